@@ -1,0 +1,125 @@
+"""diagnose() and Report: the whole way from data to a saved report."""
+
+import os
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from regreport.analysis import Analysis, analyse
+from regreport.fitting import problem
+from regreport.options import split_options
+from regreport.writers import formats, json_report, tables
+from regreport.writers.files import check_outputs, write_whole
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+    from regreport.audit.result import AuditResult
+
+StrPath = str | os.PathLike[str]
+
+
+def diagnose(
+    formula: Any,
+    data: Any = None,
+    *,
+    id: str | None = None,
+    weights: str | None = None,
+    order_by: str | None = None,
+    cov_type: str | None = None,
+    cluster: str | None = None,
+    alpha: float = 0.05,
+    reduced: str | None = None,
+    predict: Any = None,
+    select: str | None = None,
+    p_enter: float = 0.05,
+    p_remove: float = 0.10,
+    cutoffs: Mapping[str, float] | None = None,
+    title: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    separator: str | None = None,
+    decimal: str | None = None,
+    na: str | Sequence[str] | None = None,
+    date_format: str | None = None,
+) -> "Report":
+    """Fits a formula to a frame or a file, or takes fitted statsmodels OLS or WLS results, and diagnoses it.
+
+    It computes and does not draw. Bad input raises a RegreportError. docs/reference.md explains each option.
+    """
+    options = split_options(
+        {name: value for name, value in locals().items() if name not in ("formula", "data")}
+    )
+    gather = problem.from_formula if isinstance(formula, str) else problem.from_results
+    return Report(analyse(gather(formula, data, *options)))
+
+
+class Report:
+    """The diagnosis of one fit. Get one from diagnose()."""
+
+    def __init__(self, analysis: Analysis) -> None:
+        self._analysis = analysis
+        given = (analysis.source.path, analysis.invocation.options.get("predict"))
+        self._inputs = [
+            Path(path).expanduser().absolute() for path in given if isinstance(path, str | os.PathLike)
+        ]
+
+    @cached_property
+    def observations(self) -> pd.DataFrame:
+        """One line for each row used."""
+        return tables.observation_frame(self._analysis)
+
+    @cached_property
+    def coefficients(self) -> pd.DataFrame:
+        """One line for each coefficient."""
+        return tables.coefficient_frame(self._analysis)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What a .json report holds."""
+        return json_report.report_dict(self._analysis)
+
+    def save(self, path: StrPath, *, templates: StrPath | None = None, paper: str = "a4") -> None:
+        """Writes .html, .pdf, .json, .md, or the observations as .csv or .parquet."""
+        target = Path(path).expanduser()
+        check_outputs([target], self._inputs)
+        renderer = formats.Renderer(self._analysis, formats.Layout.checked(templates, paper))
+        write_whole({target: renderer.render(target.suffix)})
+
+    @property
+    def figure_names(self) -> list[str]:
+        """Every plot, also those that the pages leave out for room."""
+        from regreport.plots.catalogue import catalogue
+
+        return list(catalogue(self._analysis))
+
+    def figure(self, name: str) -> "Figure":
+        """A new matplotlib Figure, which pyplot does not know of."""
+        from regreport.plots.catalogue import figure
+
+        return figure(self._analysis, name)
+
+    def audit(
+        self, *, baseline: "StrPath | Report | Mapping[str, Any] | None" = None, **policy: Any
+    ) -> "AuditResult":
+        """Holds the fit against its checks and the limits given; docs/audit.md lists them."""
+        from regreport.audit.baseline import load_baseline
+        from regreport.audit.policy import Policy
+        from regreport.audit.rules import run_audit
+
+        earlier = baseline.to_dict() if isinstance(baseline, Report) else baseline
+        return run_audit(
+            self._analysis, Policy.checked(policy), None if earlier is None else load_baseline(earlier)
+        )
+
+    def __repr__(self) -> str:
+        return f"<Report of {self._analysis.design.formula}: {self._analysis.headline}>"
+
+    def _repr_html_(self) -> str:
+        from regreport.writers.html import notebook_frame
+
+        return notebook_frame(
+            formats.Renderer(self._analysis, formats.Layout()).render(".html").decode(), self._analysis.title
+        )

@@ -1,0 +1,100 @@
+"""Codes terms as columns of numbers, with R's treatment contrasts."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.arrays import Array
+from regreport.fitting.design import INTERCEPT, Column, check_size
+from regreport.reading.columns import Levels, Values
+
+
+@dataclass(frozen=True)
+class _Part:
+    """One variable's share of a column: a level's indicator, or one column of numbers."""
+
+    variable: str
+    index: int
+    name: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Coding:
+    columns: tuple[Column, ...]
+    parts: tuple[tuple[_Part, ...], ...]
+    levels: Mapping[str, tuple[str, ...]]
+
+    def narrowed(self, variables: set[str]) -> "Coding":
+        """Only the columns that these variables suffice for."""
+        kept = [j for j, parts in enumerate(self.parts) if all(part.variable in variables for part in parts)]
+        return Coding(tuple(self.columns[j] for j in kept), tuple(self.parts[j] for j in kept), self.levels)
+
+    def matrix(self, values: Mapping[str, Values], n: int) -> Array:
+        matrix = np.ones((n, len(self.columns)), order="F")
+        for position, parts in enumerate(self.parts):
+            for part in parts:
+                value = values[part.variable]
+                with np.errstate(all="ignore"):
+                    if isinstance(value, Levels):
+                        matrix[:, position] *= value.codes == part.index
+                    else:
+                        matrix[:, position] *= value.values.reshape(n, -1)[:, part.index]
+        return matrix
+
+
+def plan_coding(
+    terms: Sequence[tuple[str, ...]],
+    intercept: bool,
+    values: Mapping[str, Values],
+    short_names: Mapping[str, str],
+    n: int,
+) -> Coding:
+    levels = {name: value.names for name, value in values.items() if isinstance(value, Levels)}
+    earlier: list[frozenset[str]] = [frozenset()] if intercept else []
+    choices = []
+    for term in terms:
+        choice = []
+        for name in term:
+            # A factor loses its first level where the term without it is already in the model's span.
+            margin = frozenset(term) - {name}
+            contrast = name in levels and any(
+                margin <= other and other - margin <= levels.keys() for other in earlier
+            )
+            choice.append(_parts(name, short_names[name], values[name], contrast))
+        choices.append(choice)
+        earlier.append(frozenset(term))
+    check_size(n, intercept + sum(math.prod(map(len, choice)) for choice in choices))
+    columns = [Column(INTERCEPT, INTERCEPT, None, 0)] * intercept
+    coded: list[tuple[_Part, ...]] = [()] * intercept
+    for term, choice in zip(terms, choices, strict=True):
+        for backwards in itertools.product(*reversed(choice)):
+            product = backwards[::-1]
+            name = ":".join(part.name for part in product)
+            name = f"`{name}`" if intercept and name == INTERCEPT else name
+            columns.append(
+                Column(name, " × ".join(part.label for part in product), ":".join(term), len(columns))
+            )
+            coded.append(product)
+    return Coding(tuple(columns), tuple(coded), levels)
+
+
+def _parts(name: str, short: str, values: Values, contrast: bool) -> list[_Part]:
+    if isinstance(values, Levels):
+        # A factor of one level keeps its column, which is then reported as redundant.
+        if contrast and len(values.names) > 1:
+            return [
+                _Part(name, index, f"{name}[T.{level}]", f"{short}: {level}, against {values.names[0]}")
+                for index, level in enumerate(values.names)
+                if index
+            ]
+        return [
+            _Part(name, index, f"{name}[{level}]", f"{short}: {level}")
+            for index, level in enumerate(values.names)
+        ]
+    if values.values.ndim == 1:
+        return [_Part(name, 0, name, short)]
+    return [_Part(name, i, f"{name}[{i + 1}]", f"{short} [{i + 1}]") for i in range(values.values.shape[1])]

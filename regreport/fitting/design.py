@@ -1,0 +1,202 @@
+"""The rows, columns and terms of a model, whether they came from a formula or from fitted results."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from regreport import limits
+from regreport.arrays import Array
+from regreport.errors import ModelError
+from regreport.formula.terms import formula_text
+from regreport.reading.columns import Levels, Numbers, Values
+
+INTERCEPT = "Intercept"
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A name or a call in the formula. `sources` are the data's columns that it is made from."""
+
+    name: str
+    values: Values
+    sources: frozenset[str]
+
+    @property
+    def is_factor(self) -> bool:
+        return isinstance(self.values, Levels)
+
+    @property
+    def vector(self) -> Array | None:
+        """The values, if this is one column of numbers."""
+        return (
+            self.values.values if isinstance(self.values, Numbers) and self.values.values.ndim == 1 else None
+        )
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    label: str  # For readers: "type: prof, against bc".
+    term: str | None  # None for the intercept.
+    position: int  # Where results list it; a user's own design may have its constant anywhere.
+
+
+@dataclass(frozen=True)
+class Term:
+    name: str
+    variables: frozenset[str]
+    columns: tuple[int, ...]
+
+    def contains(self, other: "Term") -> bool:
+        return other.variables < self.variables
+
+
+@dataclass(frozen=True)
+class Dropped:
+    """A row can lack several values, so the counts by cause can add up to more than the total."""
+
+    total: int = 0
+    by_cause: Mapping[str, int] = field(default_factory=dict)
+
+
+@dataclass(frozen=True)
+class ErrorSpec:
+    """How standard errors are computed. `given` is the covariance matrix that fitted results came with."""
+
+    kind: str = "classical"
+    lags: int | None = None
+    cluster_name: str | None = None
+    use_t: bool = True
+    given: Array | None = None
+    given_df: float | None = None
+
+
+@dataclass(frozen=True)
+class Design:
+    formula: str
+    response: str
+    y: Array
+    matrix: Array  # The intercept, if any, is the first column.
+    columns: tuple[Column, ...]
+    term_variables: Mapping[str, frozenset[str]]
+    variables: Mapping[str, Variable]  # Those in the formula.
+    predictors: Mapping[str, Variable]  # The data's columns behind them.
+    rows: Array
+    labels: Array | None = None
+    weights: Array | None = None
+    order: Array | None = None
+    clusters: Array | None = None
+    errors: ErrorSpec = ErrorSpec()
+    dropped: Dropped = Dropped()
+    implicit_constant: bool = False  # R² is about the mean although no column is constant.
+
+    @property
+    def n(self) -> int:
+        return len(self.y)
+
+    @property
+    def intercept(self) -> bool:
+        return bool(self.columns) and self.columns[0].term is None
+
+    @cached_property
+    def terms(self) -> tuple[Term, ...]:
+        positions: dict[str, list[int]] = {}
+        for position, column in enumerate(self.columns):
+            if column.term is not None:
+                positions.setdefault(column.term, []).append(position)
+        return tuple(Term(name, self.term_variables[name], tuple(found)) for name, found in positions.items())
+
+    @cached_property
+    def root_weights(self) -> Array | None:
+        return None if self.weights is None else np.sqrt(self.weights)
+
+    @cached_property
+    def time_order(self) -> Array:
+        return np.arange(self.n) if self.order is None else np.argsort(self.order, kind="stable")
+
+    def weigh(self, values: Array) -> Array:
+        return values if self.root_weights is None else (values.T * self.root_weights).T
+
+    def unweigh(self, values: Array) -> Array:
+        return values if self.root_weights is None else (values.T / self.root_weights).T
+
+    def centre(self, values: Array) -> Array:
+        """Weighted deviations from the weighted mean."""
+        return self.weigh(values - np.average(values, axis=0, weights=self.weights))
+
+    def label(self, position: int) -> str:
+        return (self.labels is not None and str(self.labels[position])) or str(self.rows[position])
+
+    def mention(self, position: int) -> str:
+        """A row as a sentence names it."""
+        row, label = str(self.rows[position]), self.label(position)
+        return f"row {row}" if label == row else f"{label} (row {row})"
+
+    def take_rows(self, positions: Array) -> "Design":
+        arrays: dict[str, Any] = {
+            name: None if (values := getattr(self, name)) is None else values[positions]
+            for name in ("y", "rows", "labels", "weights", "order", "clusters")
+        }
+        return replace(
+            self,
+            **arrays,
+            matrix=take_matrix_rows(self.matrix, positions),
+            variables=_RowsOf(self.variables, positions),
+            predictors=_RowsOf(self.predictors, positions),
+            errors=replace(self.errors, given=None, given_df=None),
+        )
+
+    def take_columns(self, positions: Iterable[int]) -> "Design":
+        kept = list(positions)
+        columns = tuple(self.columns[position] for position in kept)
+        names = {name for column in columns if column.term for name in self.term_variables[column.term]}
+        variables = {name: variable for name, variable in self.variables.items() if name in names}
+        sources = {source for variable in variables.values() for source in variable.sources}
+        predictors = {name: variable for name, variable in self.predictors.items() if name in sources}
+        return replace(
+            self, matrix=self.matrix[:, kept], columns=columns, variables=variables, predictors=predictors
+        )
+
+    def take_terms(self, names: Iterable[str]) -> "Design":
+        wanted = {None, *names}
+        chosen = self.take_columns(i for i, column in enumerate(self.columns) if column.term in wanted)
+        formula = formula_text(self.response, (term.name for term in chosen.terms), self.intercept)
+        return replace(chosen, formula=formula, errors=replace(self.errors, given=None, given_df=None))
+
+
+class _RowsOf(Mapping[str, Variable]):
+    """Variables cut to some rows only when they are read: most refits never read them."""
+
+    def __init__(self, variables: Mapping[str, Variable], positions: Array) -> None:
+        self._variables, self._positions = variables, positions
+
+    def __getitem__(self, name: str) -> Variable:
+        variable = self._variables[name]
+        return replace(variable, values=variable.values.take(self._positions))
+
+    def __iter__(self) -> Any:
+        return iter(self._variables)
+
+    def __len__(self) -> int:
+        return len(self._variables)
+
+
+def take_matrix_rows(matrix: Array, positions: Array) -> Array:
+    """Keeps the columns contiguous, as LAPACK wants them."""
+    return np.take(matrix.T, positions, axis=1).T if matrix.flags.f_contiguous else matrix[positions]
+
+
+def check_size(rows: int, columns: int) -> None:
+    if columns > limits.COEFFICIENTS:
+        raise ModelError(
+            f"The model has {columns:,} coefficients, over the limit of {limits.COEFFICIENTS:,}. "
+            "Merge levels of its factors, or use fewer interactions."
+        )
+    if rows * columns > limits.DESIGN_CELLS:
+        raise ModelError(
+            f"{rows:,} rows by {columns:,} coefficients is over the limit of {limits.DESIGN_CELLS:,} cells. "
+            "Use fewer terms, or a sample of the rows."
+        )

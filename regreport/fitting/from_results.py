@@ -1,0 +1,345 @@
+"""Adopts fitted statsmodels results: their design, rows, weights and covariance. They are only read."""
+
+import re
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from regreport.arrays import Array
+from regreport.errors import DataError, ModelError, OptionError, RegreportError
+from regreport.fitting.covariance import HC_KINDS
+from regreport.fitting.design import Column, Design, Dropped, ErrorSpec, Variable, check_size
+from regreport.fitting.from_formula import ZERO_WEIGHT, RowExtras
+from regreport.fitting.new_rows import NewRows, named_new_rows
+from regreport.formula.evaluate import Evaluator
+from regreport.formula.syntax import quote_name
+from regreport.formula.terms import formula_text
+from regreport.options import FileOptions, ModelOptions
+from regreport.reading.columns import Levels, Numbers
+from regreport.reading.frames import frame_table, index_labels
+from regreport.reading.table import Source, Table, as_text, cell_text
+
+_SOURCE = Source("the fitted results")
+_NAMES = re.compile(r"""Q\(["'](.+?)["']\)|`(.+?)`|([^\W\d]\w*)""")
+
+
+@dataclass(frozen=True)
+class _UserTerm:
+    name: str
+    factors: tuple[str, ...]
+    columns: list[int]
+
+
+@dataclass(frozen=True)
+class Adopted:
+    design: Design
+    table: Table
+    spec: Any  # patsy's or formulaic's description of the design; None for arrays.
+
+    def new_rows(self, table: Table, id_column: str | None) -> NewRows:
+        if self.spec is None:
+            return named_new_rows(self.design, table)
+        frame = pd.DataFrame(
+            {name: self._new_column(name, table) for name in self._source_columns()}, range(len(table))
+        )
+        problems = {}
+        for name, column in frame.items():
+            for position in np.flatnonzero(column.isna()):
+                problems[int(position)] = f"{name} is missing, or a level that was not fitted"
+        usable = frame.drop(index=list(problems))
+        matrix = np.full((len(table), len(self.spec.column_names)), np.nan)
+        if len(usable):
+            matrix[usable.index] = _materialise(self.spec, usable)
+        for position in np.flatnonzero(~np.isfinite(matrix).all(axis=1)):
+            problems.setdefault(int(position), "a term has no finite value")
+        labels = table.labels(id_column if id_column and table.has(id_column) else None)
+        return NewRows(
+            dict(zip(self.spec.column_names, matrix.T, strict=True)), problems, labels, None, None, len(table)
+        )
+
+    def _source_columns(self) -> list[str]:
+        return [name for name in self.table.names if quote_name(name) in self.design.predictors]
+
+    def _new_column(self, name: str, table: Table) -> Any:
+        if isinstance(self.design.predictors[quote_name(name)].values, Levels):
+            fitted = (
+                self.table.cells[self.table.names.index(name)].iloc[self.design.rows - 1].drop_duplicates()
+            )
+            originals = {cell_text(value): value for value in fitted}
+            return pd.Series([originals.get(text) for text in table.levels(name).texts()], dtype=object)
+        values = table.values(name, want_numbers=True)
+        if isinstance(values, Levels):
+            raise DataError(
+                f"{name} holds text in the new rows, and numbers in the model. Correct the new rows."
+            )
+        return values.values
+
+
+def adopt(results: Any, options: ModelOptions) -> Adopted:
+    model = _checked_model(results)
+    if options.weights is not None:
+        raise OptionError(
+            "Fitted results keep their own weights. Leave out weights, or pass a formula and data."
+        )
+    data = model.data
+    missing = np.asarray(getattr(data, "missing_row_idx", None) or [], dtype=int)
+    used = np.delete(np.arange(len(model.endog) + len(missing)), missing)
+    table = _table(data, used, len(missing))
+    design = _design(model, table, used)
+    design = replace(design, errors=_error_spec(results, design), clusters=_clusters(results))
+    _require_least_squares(results, design)
+
+    extras = RowExtras.read(Evaluator(table), options, None)
+    for name, mask in extras.unusable.items():
+        if mask[used].any():
+            raise DataError(
+                f"{name} is missing in row {used[mask[used]][0] + 1}, which the model uses. Fill it in."
+            )
+    labels = design.labels
+    design = extras.attach(design, used, options)
+    if options.id is None:
+        design = replace(design, labels=labels)
+    causes = _missing_by_column(design, table, missing)
+    if design.weights is not None and not design.weights.all():
+        causes[ZERO_WEIGHT] = int((design.weights == 0).sum())
+        design = design.take_rows(np.flatnonzero(design.weights))
+        table.note(
+            "Rows of weight zero are dropped, as in R. statsmodels counts them in its degrees of freedom."
+        )
+    dropped = Dropped(len(missing) + causes.get(ZERO_WEIGHT, 0), causes)
+    return Adopted(replace(design, dropped=dropped), table, getattr(data, "model_spec", None))
+
+
+def _checked_model(results: Any) -> Any:
+    from statsmodels.regression.linear_model import WLS, RegressionResults
+
+    if isinstance(results, WLS):
+        raise ModelError("This model has not been fitted. Pass model.fit().")
+    model = getattr(results, "model", None)
+    if not isinstance(model, WLS) or not isinstance(getattr(results, "_results", results), RegressionResults):
+        kind = type(results if model is None or isinstance(model, WLS) else model).__name__
+        raise ModelError(
+            f"regreport diagnoses least squares only, and was given {kind}. "
+            "Pass the results of statsmodels' OLS or WLS, or a formula and then the data."
+        )
+    if model.exog is None or model.endog is None:
+        raise ModelError(
+            "These results no longer hold their data, as after remove_data(). Fit the model again."
+        )
+    if model.endog.ndim != 1:
+        raise ModelError("The response has several columns, or is text. Fit one numeric response at a time.")
+    if not np.isfinite(model.endog).all() or not np.isfinite(model.exog).all():
+        raise ModelError(
+            "These results were fitted on missing or infinite values. Fit again with missing='drop'."
+        )
+    check_size(*model.exog.shape)
+    return model
+
+
+def _table(data: Any, used: Array, missing: int) -> Table:
+    frame = getattr(data, "frame", None)
+    if isinstance(frame, dict):
+        frame = pd.DataFrame(
+            {key: value for key, value in frame.items() if np.shape(value) == (len(used) + missing,)}
+        )
+    if not isinstance(frame, pd.DataFrame) or len(frame) != len(used) + missing or frame.empty:
+        frame = pd.DataFrame(
+            np.column_stack([data.endog, data.exog]), used, [str(data.ynames), *map(str, data.xnames)]
+        )
+        frame = frame.reindex(range(len(used) + missing))
+    return frame_table(frame, _SOURCE, FileOptions())
+
+
+def _design(model: Any, table: Table, used: Array) -> Design:
+    data = model.data
+    exog, names = np.asarray(model.exog, dtype=float), [str(name) for name in data.xnames]
+    names = [name if names.count(name) == 1 else f"{name} ({j + 1})" for j, name in enumerate(names)]
+    constant = next((j for j in range(len(names)) if exog[0, j] and np.ptp(exog[:, j]) == 0), None)
+    spec = getattr(data, "model_spec", None)
+    terms, factors = _user_terms(spec, names, constant)
+    terms.sort(key=lambda term: len(term.factors))
+    columns = [Column(names[j], names[j], None, j) for j in ([] if constant is None else [constant])]
+    columns += [
+        Column(names[j], _label(names[j]), term.name, j)
+        for term in terms
+        for j in term.columns
+        if j != constant
+    ]
+    variables, predictors = _variables(terms, factors, exog, table if spec is not None else None, used)
+    weights = np.array(np.broadcast_to(model.weights, len(exog)), dtype=float)
+    if not np.isfinite(weights).all() or (weights < 0).any():
+        raise ModelError("These results have negative or missing weights. Correct them and fit again.")
+    labels = None if data.row_labels is None else index_labels(data.row_labels)
+    if labels is not None and data.row_labels.name is None and np.array_equal(data.row_labels, used):
+        labels = None
+    formula = getattr(data, "formula", None)
+    response = str(data.ynames) if spec is not None else quote_name(str(data.ynames))
+    return Design(
+        formula=formula
+        if isinstance(formula, str)
+        else formula_text(response, (t.name for t in terms), constant is not None),
+        response=response,
+        y=np.array(model.endog, dtype=float),
+        matrix=np.asfortranarray(exog[:, [column.position for column in columns]]),
+        columns=tuple(columns),
+        term_variables={term.name: frozenset(term.factors) for term in terms},
+        variables=variables,
+        predictors=predictors,
+        rows=used + 1,
+        labels=None if labels is None else as_text(labels).to_numpy(dtype=object),
+        weights=None if (weights == 1).all() else weights,
+        implicit_constant=constant is None and bool(model.k_constant) and _spans_constant(exog),
+    )
+
+
+def _spans_constant(exog: Array) -> bool:
+    ones = np.ones(len(exog))
+    return bool(np.allclose(exog @ np.linalg.lstsq(exog, ones)[0], ones))
+
+
+def _label(name: str) -> str:
+    return " × ".join(
+        re.sub(r"^(?:C\((\w+).*\)|(.+?))\[T\.(.*)\]$", r"\1\2: \3", part)
+        for part in re.split(r"(?<=[\])\w]):(?![^\[]*\])", name)
+    )
+
+
+def _user_terms(spec: Any, names: list[str], constant: int | None) -> tuple[list[_UserTerm], set[str]]:
+    """The terms, and which of their variables are factors."""
+    if spec is None:
+        return [
+            _UserTerm(quote_name(n), (quote_name(n),), [j]) for j, n in enumerate(names) if j != constant
+        ], set()
+    if hasattr(spec, "factor_infos"):
+        spans = {
+            tuple(f.name() for f in term.factors): range(len(names))[span]
+            for term, span in spec.term_slices.items()
+        }
+        factors = {factor.name() for factor, info in spec.factor_infos.items() if info.type == "categorical"}
+    else:
+        spans = {tuple(f.expr for f in term.factors): found for term, found in spec.term_indices.items()}
+        factors = {name for name, (kind, _) in spec.encoder_state.items() if kind.value == "categorical"}
+    terms = [
+        _UserTerm(":".join(key), key, list(found))
+        for key, found in spans.items()
+        if list(found) != [constant]
+    ]
+    return terms, factors
+
+
+def _variables(
+    terms: list[_UserTerm], factors: set[str], exog: Array, table: Table | None, used: Array
+) -> tuple[dict[str, Variable], dict[str, Variable]]:
+    variables: dict[str, Variable] = {}
+    predictors: dict[str, Variable] = {}
+    main = {term.name: exog[:, term.columns] for term in terms if len(term.factors) == 1}
+    for name in dict.fromkeys(name for term in terms for name in term.factors):
+        behind = {} if table is None else _columns_named(name, name in factors, table, used)
+        values = next(iter(behind.values())).values if len(behind) == 1 else None
+        if (
+            name in factors
+            and isinstance(values, Levels)
+            and (name not in main or len(values.names) <= main[name].shape[1] + 1)
+        ):
+            pass
+        elif name in factors and name in main:
+            distinct, codes = np.unique(main[name], axis=0, return_inverse=True)
+            values = Levels(codes, tuple(f"level {i + 1}" for i in range(len(distinct))))
+            behind = {} if table is None else _columns_named(name, False, table, used)
+        elif name in main:
+            values = Numbers(main[name][:, 0] if main[name].shape[1] == 1 else main[name])
+        elif quote_name(name) in behind:
+            values = behind[quote_name(name)].values
+        else:
+            predictors |= behind
+            continue
+        behind = behind or {name: Variable(name, values, frozenset([name]))}
+        variables[name] = Variable(name, values, frozenset(behind))
+        predictors |= behind
+    return variables, predictors
+
+
+def _columns_named(code: str, as_factor: bool, table: Table, used: Array) -> dict[str, Variable]:
+    """The frame's columns that a factor's code mentions. The code is the user's, and is never run here."""
+    mentioned = [code] if code in table.names else ["".join(groups) for groups in _NAMES.findall(code)]
+    if re.match(r"C\(", code) and "C" in mentioned:
+        mentioned.remove("C")
+    found = {}
+    for name in (name for name in mentioned if table.names.count(name) == 1):
+        try:
+            values = (table.levels(name) if as_factor else table.values(name, want_numbers=True)).take(used)
+        except RegreportError:
+            continue
+        if not values.missing.any():
+            key = quote_name(name)
+            found[key] = Variable(
+                key, values.without_unused() if isinstance(values, Levels) else values, frozenset([key])
+            )
+    return found
+
+
+def _missing_by_column(design: Design, table: Table, missing: Array) -> dict[str, int]:
+    if not len(missing):
+        return {}
+    mentioned = {"".join(groups) for groups in _NAMES.findall(design.formula)}
+    counts = {
+        name: int(column.iloc[missing].isna().sum())
+        for name, column in zip(table.names, table.cells, strict=True)
+    }
+    if all(rows == len(missing) for rows in counts.values()):
+        return {}  # Results fitted on arrays do not say which value was missing.
+    return {name: rows for name, rows in counts.items() if rows and name in mentioned}
+
+
+def _error_spec(results: Any, design: Design) -> ErrorSpec:
+    kind, use_t = str(results.cov_type), bool(results.use_t)
+    if kind == "nonrobust" or kind.upper() in HC_KINDS:
+        return ErrorSpec("classical" if kind == "nonrobust" else kind.upper(), use_t=use_t)
+    order = [column.position for column in design.columns]
+    return ErrorSpec(
+        "HAC" if kind.lower() == "hac" else kind,
+        results.cov_kwds.get("maxlags"),
+        "the fitted groups",
+        use_t,
+        np.array(results.cov_params(), dtype=float)[np.ix_(order, order)],
+        getattr(results, "df_resid_inference", None),
+    )
+
+
+def _clusters(results: Any) -> Array | None:
+    groups = np.asarray(results.cov_kwds.get("groups", []))
+    if results.cov_type != "cluster" or groups.size != len(results.model.endog):
+        return None
+    return np.asarray(pd.factorize(groups.ravel())[0])
+
+
+def _require_least_squares(results: Any, design: Design) -> None:
+    """Penalised and constrained fits come in the same class, and would be described wrongly."""
+    errors = design.weigh(design.y - np.asarray(results.model.exog) @ np.asarray(results.params))
+    columns = design.weigh(design.matrix)
+    slack = 1e-4 * np.linalg.norm(errors) + 1e-7 * np.linalg.norm(design.weigh(design.y))
+    if (np.abs(errors @ columns) > slack * np.linalg.norm(columns, axis=0)).any():
+        raise ModelError(
+            "These coefficients are not the least-squares ones: the fit was penalised or constrained, "
+            "or lost its accuracy. Pass model.fit(), or the formula and the data."
+        )
+
+
+def _materialise(spec: Any, frame: pd.DataFrame) -> Array:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if hasattr(spec, "factor_infos"):
+                import patsy
+
+                keep_missing = patsy.NAAction(NA_types=[])
+                return np.asarray(patsy.build_design_matrices([spec], frame, NA_action=keep_missing)[0])
+            return np.asarray(
+                spec.get_model_matrix(frame, context={"np": np}, na_action="ignore"), dtype=float
+            )
+    except Exception as error:  # The formula is the user's own code, and may raise anything.
+        raise DataError(
+            f"The model's formula cannot be applied to the new rows ({error}). Correct them."
+        ) from None

@@ -1,0 +1,97 @@
+"""Codes rows to be predicted exactly as the fitted rows were."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.arrays import Array
+from regreport.errors import FormulaError
+from regreport.fitting.design import Design
+from regreport.fitting.from_formula import Recipe
+from regreport.formula.evaluate import Evaluator
+from regreport.formula.syntax import Call, Name, Node, names_in
+from regreport.reading.columns import Levels, Values
+from regreport.reading.table import Table
+
+
+@dataclass(frozen=True)
+class NewRows:
+    """`problems` says, by position, why a row cannot be predicted."""
+
+    columns: dict[str, Array]
+    problems: dict[int, str]
+    labels: Array | None
+    observed: Array | None
+    weights: Array | None
+    n: int
+
+
+def code_new_rows(recipe: Recipe, design: Design, table: Table, id_column: str | None) -> NewRows:
+    """Only the design's own variables must be there: a search may have dropped others."""
+    evaluator = Evaluator(table, recipe.states)
+    problems: dict[int, str] = {}
+    needed = set(design.variables)
+    values = {}
+    for name, node in recipe.variables.items():
+        if name in needed or _available(node, table):
+            found = problems if name in needed else {}
+            values[name] = _new_values(name, node, recipe.coding.levels.get(name), evaluator, found)
+    coding = recipe.coding.narrowed(set(values))
+    matrix = coding.matrix(values, len(table))
+    optional = [
+        evaluator.numbers(node, "A new row's value") if node is not None and _available(node, table) else None
+        for node in (recipe.response, recipe.weights)
+    ]
+    labels = table.labels(id_column if id_column and table.has(id_column) else None)
+    columns = {column.name: matrix[:, j] for j, column in enumerate(coding.columns)}
+    return NewRows(columns, problems, labels, optional[0], optional[1], len(table))
+
+
+def named_new_rows(design: Design, table: Table) -> NewRows:
+    """For results fitted on arrays, where the new rows hold the design's columns by name."""
+    problems: dict[int, str] = {}
+    evaluator = Evaluator(table)
+    columns = {}
+    for column in design.columns:
+        if column.term is None and not table.has(column.name):
+            columns[column.name] = np.full(len(table), design.matrix[0, 0])
+            continue
+        columns[column.name] = evaluator.numbers(Name(column.name), "A new row's value")
+        _blame(problems, np.isnan(columns[column.name]), f"{column.name} is missing")
+    return NewRows(columns, problems, table.labels(None), None, None, len(table))
+
+
+def _available(node: Node, table: Table) -> bool:
+    return all(table.has(name) or not Evaluator.is_column(name, table) for name in names_in(node))
+
+
+def _new_values(
+    name: str, node: Node, levels: tuple[str, ...] | None, evaluator: Evaluator, problems: dict[int, str]
+) -> Values:
+    if levels is not None and isinstance(node, Name):
+        node = Call("factor", (node,))
+    values = evaluator.variable(node, want_numbers=True)
+    _blame(problems, values.missing, f"{name} is missing")
+    if isinstance(values, Levels):
+        if levels is None:
+            raise FormulaError(
+                f"{name} holds text in the new rows, and numbers in the data. Correct the new rows."
+            )
+        known = values.recoded(levels)
+        for position in np.flatnonzero(known.missing & ~values.missing):
+            problems.setdefault(
+                int(position),
+                f"{name} is {values.names[values.codes[position]]!r}, a level that was not fitted",
+            )
+        return known
+    _blame(
+        problems,
+        np.isinf(values.values).reshape(len(values.values), -1).any(axis=1),
+        f"{name} has no finite value",
+    )
+    return values
+
+
+def _blame(problems: dict[int, str], rows: Array, problem: str) -> None:
+    for position in np.flatnonzero(rows):
+        problems.setdefault(int(position), problem)

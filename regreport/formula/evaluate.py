@@ -1,0 +1,295 @@
+"""Works out a variable from the data. Nothing but the functions listed here can run."""
+
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from regreport.arrays import Array
+from regreport.errors import DataError, FormulaError
+from regreport.formula.bases import BASES, State
+from regreport.formula.syntax import DOT, Call, Chain, Constant, Group, Name, Node, Unary, unparse, walk
+from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
+from regreport.reading.table import Table, cell_text
+from regreport.words import listing, row_list, suggestion
+
+_ELEMENTWISE: dict[str, Callable[..., Any]] = {
+    **{
+        name: (lambda function: lambda x: function(x))(getattr(np, name))
+        for name in "log2 log10 log1p exp expm1 sqrt cbrt square abs sign floor ceil sin cos tan tanh".split()
+    },
+    "log": lambda x, base=np.e: np.log(x) / np.log(base),
+    "asin": lambda x: np.arcsin(x),
+    "atan": lambda x: np.arctan(x),
+    "asinh": lambda x: np.arcsinh(x),
+    "logit": lambda p: np.log(p / (1 - p)),
+    "round": lambda x, digits=0: np.round(x, int(digits)),
+    "power": lambda x, exponent: np.power(x, exponent),
+    "pmin": lambda a, b: np.minimum(a, b),
+    "pmax": lambda a, b: np.maximum(a, b),
+    "ifelse": lambda test, yes, no: np.where(test != 0, yes, no),
+    "as.numeric": lambda x: x,
+}
+_SUMMARIES: dict[str, Callable[[Array], Any]] = {
+    "mean": np.mean,
+    "median": np.median,
+    "sd": lambda x: np.std(x, ddof=1) if len(x) > 1 else np.nan,
+    "min": np.min,
+    "max": np.max,
+}
+_SYNONYMS = {
+    **{"arcsin": "asin", "arctan": "atan", "arcsinh": "asinh", "ceiling": "ceil", "where": "ifelse"},
+    **{"minimum": "pmin", "maximum": "pmax", "as.factor": "factor", "C": "factor", "relevel": "factor"},
+    "contr.treatment": "Treatment",
+}
+FUNCTIONS = (*_ELEMENTWISE, *_SUMMARIES, *BASES, *_SYNONYMS, "I", "c", "factor", "Treatment")
+_ARITHMETIC: dict[str, Any] = {
+    "+": np.add,
+    "-": np.subtract,
+    "*": np.multiply,
+    "/": np.divide,
+    "^": np.power,
+    "%%": np.mod,
+}
+_TESTS: dict[str, Any] = {
+    **{"==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal, ">": np.greater},
+    **{">=": np.greater_equal, "&": np.logical_and, "|": np.logical_or},
+}
+_CONSTANTS = {
+    "TRUE": True,
+    "True": True,
+    "T": True,
+    "FALSE": False,
+    "False": False,
+    "F": False,
+    "pi": np.pi,
+    "np.pi": np.pi,
+}
+
+
+def check_functions(*nodes: Node) -> None:
+    for call in (part for node in nodes for part in walk(node) if isinstance(part, Call)):
+        if call.function == "offset":
+            raise FormulaError(
+                "offset() is not supported. Subtract it from the response, as in I(y - x) ~ z."
+            )
+        if call.function not in FUNCTIONS:
+            raise FormulaError(
+                f"A formula cannot call {call.function}(). {suggestion(call.function, FUNCTIONS, 'functions')} "
+                f"If {unparse(call)} is a column, put it in backticks."
+            )
+
+
+class Evaluator:
+    """`states` keeps what poly, scale and the like learned. Passing it on applies the same to new rows.
+
+    Where a function has no finite value the result is infinite, so that it is not mistaken for missing.
+    """
+
+    def __init__(self, table: Table, states: dict[str, State] | None = None) -> None:
+        self.table = table
+        self.states = {} if states is None else states
+
+    @staticmethod
+    def is_column(name: str, table: Table) -> bool:
+        return name in table.names or name not in (*_CONSTANTS, "Treatment", "contr.treatment")
+
+    def variable(self, node: Node, want_numbers: bool = False) -> Values:
+        with np.errstate(all="ignore"):
+            value = self._value(node, want_numbers)
+        if not isinstance(value, Numbers | Levels):
+            raise FormulaError(f"{unparse(node)} uses no column of the data. Leave it out.")
+        return value
+
+    def numbers(self, node: Node, role: str) -> Array:
+        value = self._numeric(self.variable(node, want_numbers=True), node, role)
+        if value.ndim != 1:
+            raise FormulaError(f"{role} must be one column, and {unparse(node)} has several.")
+        return np.asarray(value)
+
+    def _value(self, node: Node, want_numbers: bool = True) -> Any:
+        match node:
+            case Name() if node == DOT:
+                raise FormulaError("A . can only stand among the terms, as in y ~ . - x.")
+            case Name(name):
+                if not self.is_column(name, self.table):
+                    return _CONSTANTS.get(name)
+                return self.table.values(name, want_numbers)
+            case Constant(value):
+                return value
+            case Group(inner) | Call("I", (inner,), ()):
+                return self._value(inner, want_numbers)
+            case Unary("!", operand):
+                return self._operate("==", self._value(operand), 0.0, node)
+            case Unary(operator, operand):
+                return self._operate(operator, 0.0, self._value(operand), node)
+            case Chain(first, rest):
+                value = self._value(first, want_numbers=not _is_text(rest[0][1]))
+                for operator, operand in rest:
+                    value = self._operate(operator, value, self._value(operand), node)
+                return value
+            case Call():
+                try:
+                    return self._call(node)
+                except (ValueError, TypeError, OverflowError, IndexError, np.linalg.LinAlgError) as error:
+                    raise FormulaError(
+                        f"Cannot work out {unparse(node)}: {str(error).rstrip('.')}."
+                    ) from None
+
+    def _numeric(self, value: Any, node: Node, role: str = "") -> Any:
+        if isinstance(value, Numbers):
+            return value.values
+        if isinstance(value, Levels) and value.names == TRUTH_LEVELS:
+            return np.where(value.missing, np.nan, value.codes)
+        if isinstance(value, float | bool):
+            return np.float64(value)
+        shown = listing(map(repr, value.names), 3) if isinstance(value, Levels) else repr(value)[:40]
+        subject = f"{role}, {unparse(node)}," if role else unparse(node)
+        raise FormulaError(f"{subject} needs numbers, and is given {shown}. Use a column of numbers.")
+
+    def _apply(self, function: Callable[..., Any], node: Node, *arguments: Any, **keywords: Any) -> Any:
+        positional = [self._numeric(value, node) for value in arguments]
+        named = {key: self._numeric(value, node) for key, value in keywords.items()}
+        inputs = [*positional, *named.values()]
+        if any(value.ndim > 1 for value in inputs):
+            raise FormulaError(
+                f"{unparse(node)} does arithmetic on a basis of several columns. Let it stand alone."
+            )
+        result = np.asarray(function(*positional, **named), dtype=float)
+        if result.ndim == 0:
+            return float(result)
+        for value in inputs:
+            result = (
+                np.where(np.isinf(value), np.inf, result)
+                if function is not _ELEMENTWISE["ifelse"]
+                else result
+            )
+        result = np.where(np.isfinite(result), result, np.inf)
+        for value in inputs:
+            result = np.where(np.isnan(value), np.nan, result)
+        return Numbers(result)
+
+    def _operate(self, operator: str, left: Any, right: Any, node: Node) -> Any:
+        if operator in _ARITHMETIC:
+            return self._apply(_ARITHMETIC[operator], node, left, right)
+        if isinstance(right, Levels) and isinstance(left, str):
+            left, right = right, left
+        if operator == "%in%" or (isinstance(right, str) and operator in ("==", "!=")):
+            return self._membership(
+                left, right if isinstance(right, list) else [right], operator == "!=", node
+            )
+        if operator not in _TESTS:
+            raise FormulaError(f"{operator} has no meaning inside {unparse(node)}. Use * for a product.")
+        truth = self._apply(_TESTS[operator], node, left, right)
+        if not isinstance(truth, Numbers):
+            return bool(truth)
+        require_finite(truth.values, unparse(node), self.table.rows)
+        return Levels(np.nan_to_num(truth.values, nan=-1).astype(int), TRUTH_LEVELS)
+
+    def _membership(self, column: Any, wanted: list[Any], negated: bool, node: Node) -> Levels:
+        if not isinstance(column, Numbers | Levels) or not all(isinstance(w, str | float) for w in wanted):
+            raise FormulaError(f'{unparse(node)} must compare a column with values, as in I(g == "a").')
+        levels = _as_levels(column, node)
+        names = [cell_text(value) for value in wanted]
+        # Only when fitting: new rows need not hold every level.
+        if unparse(node) not in self.states:
+            for name in names:
+                _require_level(name, levels, node)
+            self.states[unparse(node)] = {}
+        found = np.array([*((name in names) != negated for name in levels.names), -1], dtype=int)
+        return Levels(found[levels.codes], TRUTH_LEVELS)
+
+    def _call(self, call: Call) -> Any:
+        name = _SYNONYMS.get(call.function, call.function)
+        if name == "factor":
+            return self._factor(call)
+        arguments = [self._value(argument) for argument in call.arguments]
+        keywords = {key: self._value(value) for key, value in call.keywords}
+        if name == "c":
+            return arguments
+        if name == "Treatment":
+            return next(iter([*arguments, *keywords.values()]), None)
+        if name in _ELEMENTWISE:
+            inspect.signature(_ELEMENTWISE[name]).bind(*arguments, **keywords)
+            return self._apply(_ELEMENTWISE[name], call, *arguments, **keywords)
+        if name == "I" or not arguments or np.ndim(x := self._numeric(arguments[0], call)) != 1:
+            raise ValueError("it takes one column as its first argument")
+        known = np.isfinite(x)
+        state = self.states.setdefault(unparse(call), {})
+        if not known.any() and not state:
+            raise ValueError("the column has no values")
+        if name in _SUMMARIES:
+            if len(arguments) > 1 or set(keywords) - {"na.rm"}:
+                raise ValueError("it takes one column; pmin and pmax compare two")
+            return state["value"] if state else state.setdefault("value", float(_SUMMARIES[name](x[known])))
+        return self._basis(BASES[name], x, known, state, arguments[1:], keywords)
+
+    @staticmethod
+    def _basis(
+        basis: Any, x: Array, known: Array, state: State, rest: list[Any], keywords: dict[str, Any]
+    ) -> Numbers:
+        if any(isinstance(value, Numbers | Levels) for value in (*rest, *keywords.values())):
+            raise ValueError("only its first argument can be a column")
+        inspect.signature(basis).bind(x, state, *rest, **keywords)
+        columns = basis(x[known] if known.any() else np.zeros(1), state, *rest, **keywords)
+        result = np.empty((len(x), *columns.shape[1:]))
+        result.T[...] = np.where(np.isnan(x), np.nan, np.inf)
+        result[known] = np.where(np.isfinite(columns), columns, np.inf)[: known.sum()]
+        return Numbers(result[:, 0] if result.shape[1:] == (1,) else result)
+
+    def _factor(self, call: Call) -> Levels:
+        if not 1 <= len(call.arguments) <= 2:
+            raise ValueError('it takes a column and a reference level, as in factor(x, ref="a")')
+        first, *rest = call.arguments
+        levels = (
+            self.table.levels(first.name)
+            if isinstance(first, Name)
+            else _as_levels(self.variable(first), call)
+        )
+        fitting = unparse(call) not in self.states
+        self.states[unparse(call)] = {}
+        for key, node in [*(("ref", node) for node in rest), *call.keywords]:
+            other_coding = isinstance(node, Name) and self.is_column(node.name, self.table)
+            if other_coding or key not in ("ref", "reference", "base", "contrasts", "levels"):
+                raise ValueError('only treatment coding is supported; choose the reference with ref="level"')
+            chosen = self._value(node)
+            names = [cell_text(value) for value in (chosen if isinstance(chosen, list) else [chosen])]
+            if fitting and chosen is not None:
+                for name in names:
+                    _require_level(name, levels, call)
+                levels = levels.recoded(tuple(dict.fromkeys([*names, *levels.names])))
+        return levels
+
+
+def require_finite(values: Array, name: str, rows: Array) -> None:
+    infinite = np.isinf(values).reshape(len(rows), -1).any(axis=1)
+    if infinite.any():
+        cause = (
+            "the log of zero or less"
+            if "log" in name
+            else "a root of a negative number, a division by zero or an overflow"
+        )
+        raise DataError(
+            f"{name} has no finite value in {row_list(rows[infinite])}: {cause}. "
+            "Correct those rows, declare the value missing with --na, or use another transform."
+        )
+
+
+def _is_text(node: Node) -> bool:
+    return isinstance(node, Constant) and isinstance(node.value, str)
+
+
+def _as_levels(values: Values, node: Node) -> Levels:
+    if isinstance(values, Levels):
+        return values
+    if values.values.ndim > 1 or np.isinf(values.values).any():
+        raise FormulaError(f"{unparse(node)} needs one column of finite values.")
+    return values.as_levels()
+
+
+def _require_level(name: str, levels: Levels, node: Node) -> None:
+    if name not in levels.names:
+        raise FormulaError(
+            f"{unparse(node)} names {name!r}, which no row has. {suggestion(name, levels.names, 'levels')}"
+        )

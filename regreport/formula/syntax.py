@@ -1,0 +1,242 @@
+"""Text to a syntax tree and back, with R's grammar and patsy's usual spellings."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NoReturn
+
+from regreport import limits
+from regreport.errors import FormulaError
+from regreport.words import exact, shorten
+
+
+@dataclass(frozen=True)
+class Name:
+    name: str
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: float | str
+
+
+@dataclass(frozen=True)
+class Call:
+    function: str
+    arguments: tuple["Node", ...]
+    keywords: tuple[tuple[str, "Node"], ...] = ()
+
+
+@dataclass(frozen=True)
+class Unary:
+    operator: str
+    operand: "Node"
+
+
+@dataclass(frozen=True)
+class Chain:
+    """Operands of one precedence, kept flat so that a long sum needs no deep recursion."""
+
+    first: "Node"
+    rest: tuple[tuple[str, "Node"], ...]
+
+
+@dataclass(frozen=True)
+class Group:
+    inner: "Node"
+
+
+Node = Name | Constant | Call | Unary | Chain | Group
+DOT = Name("\0")
+
+_LEVELS = (("|",), ("&",), ("==", "!=", "<=", ">=", "<", ">"), ("+", "-"), ("*", "/"), ("%in%", "%%"), (":",))
+_PRECEDENCE = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators}
+_WORD = r"[^\s!-\-/:-@\[-^`{-~\x00-\x1f]+"
+_TOKEN = re.compile(
+    rf"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?!{_WORD}))|(?P<word>{_WORD})
+    |`(?P<quoted>(?:[^`\x00]|``)+)`|"(?P<double>[^"]*)"|'(?P<single>[^']*)'
+    |(?P<operator>\*\*|%in%|%%|[=!<>]=|[-+*/^:~(),=<>&|!\[\]{{}}]))""",
+    re.VERBOSE,
+)
+_MODULES = ("np.", "numpy.")
+
+
+def quote_name(name: str) -> str:
+    token = _TOKEN.fullmatch(name)
+    return name if token and token["word"] == name != "." else "`" + name.replace("`", "``") + "`"
+
+
+def parse_formula(text: str) -> tuple[Node, Node]:
+    """The response and the right-hand side."""
+    if not isinstance(text, str) or "~" not in text or text.lstrip().startswith("~"):
+        raise FormulaError(
+            f"{shorten(str(text), 80)!r} is not a formula. Write the response, a ~ and the predictors, "
+            'such as "y ~ x1 + x2". The formula comes first, the data second.'
+        )
+    parser = _Parser(text)
+    response = parser.expression()
+    parser.expect("~")
+    predictors = parser.expression()
+    parser.expect("")
+    return response, predictors
+
+
+def parse_expression(text: str) -> Node:
+    parser = _Parser(text)
+    node = parser.expression()
+    parser.expect("")
+    return node
+
+
+def unparse(node: Node) -> str:
+    match node:
+        case Name(name):
+            return "." if node == DOT else quote_name(name)
+        case Constant(str() as text):
+            return f"'{text}'" if '"' in text else f'"{text}"'
+        case Constant(value):
+            return exact(float(value))
+        case Call(function, arguments, keywords):
+            parts = [*map(unparse, arguments), *(f"{key}={unparse(value)}" for key, value in keywords)]
+            return f"{function}({', '.join(parts)})"
+        case Unary(operator, operand):
+            return operator + unparse(operand)
+        case Group(inner):
+            return f"({unparse(inner)})"
+        case Chain(first, rest):
+            tight = ("^", "/", ":")
+            return unparse(first) + "".join((op if op in tight else f" {op} ") + unparse(n) for op, n in rest)
+
+
+def walk(node: Node) -> Iterator[Node]:
+    yield node
+    match node:
+        case Call(_, arguments, keywords):
+            children = [*arguments, *(value for _, value in keywords)]
+        case Unary(_, child) | Group(child):
+            children = [child]
+        case Chain(first, rest):
+            children = [first, *(operand for _, operand in rest)]
+        case _:
+            children = []
+    for child in children:
+        yield from walk(child)
+
+
+def names_in(*nodes: Node) -> list[str]:
+    found = (part.name for node in nodes for part in walk(node) if isinstance(part, Name) and part != DOT)
+    return list(dict.fromkeys(found))
+
+
+class _Parser:
+    def __init__(self, text: str) -> None:
+        if len(text) > limits.FORMULA_CHARACTERS:
+            raise FormulaError(
+                f"The formula is over {limits.FORMULA_CHARACTERS:,} characters long. Use y ~ . instead."
+            )
+        self.text, self.end, self.depth = text.rstrip(), 0, 0
+        self.kind = self.value = ""
+        self._advance()
+
+    def expression(self, lowest: int = 0) -> Node:
+        node = self._signed()
+        while (level := self._level()) >= lowest:
+            rest = []
+            while self._level() == level:
+                rest.append((self._advance(), self.expression(level + 1)))
+            node = Chain(node, tuple(rest))
+        return node
+
+    def expect(self, operator: str) -> None:
+        if not self._at(operator):
+            spaced = self.kind in ("word", "number")
+            self._refuse(
+                "an operator is missing. Put a name that has spaces in backticks, as in `body mass`"
+                if spaced
+                else f"{operator!r} should come here"
+                if operator
+                else f"{self.value!r} does not belong here"
+            )
+        self._advance()
+
+    def _level(self) -> int:
+        return _PRECEDENCE.get(self.value, -1) if self.kind == "operator" else -1
+
+    def _at(self, *operators: str) -> bool:
+        return self.kind == "operator" and self.value in operators
+
+    def _advance(self) -> str:
+        passed, self.start = self.value, self.end
+        if self.end == len(self.text):
+            self.kind, self.value = "operator", ""
+        elif token := _TOKEN.match(self.text, self.end):
+            self.kind = token.lastgroup or ""
+            self.value, self.end = token[self.kind], token.end()
+        else:
+            self._refuse(
+                "this is an unclosed quote or no part of a formula. Put an unusual name in backticks"
+            )
+        return passed
+
+    def _signed(self) -> Node:
+        self.depth += 1
+        if self.depth > limits.FORMULA_DEPTH:
+            self._refuse(f"it nests more than {limits.FORMULA_DEPTH} deep. Compute that column beforehand")
+        if self._at("!"):
+            node: Node = Unary(self._advance(), self.expression(_PRECEDENCE["=="]))
+        elif self._at("-", "+"):
+            node = Unary(self._advance(), self._signed())
+        else:
+            node = self._atom()
+            if self._at("^", "**"):
+                self._advance()
+                node = Chain(node, (("^", self._signed()),))
+        self.depth -= 1
+        return node
+
+    def _atom(self) -> Node:
+        if self._at("(", "{"):
+            bracket = self._advance()
+            inner = self.expression()
+            self.expect(")" if bracket == "(" else "}")
+            return Group(inner) if bracket == "(" else Call("I", (inner,))
+        if self._at("["):
+            return self._call("c", "]")
+        if self.kind == "operator":
+            self._refuse("a name or a number should come here")
+        if self.kind == "number" and float(self.value) == float("inf"):
+            self._refuse("this number is too large")
+        kind, value = self.kind, self._advance()
+        if kind == "number":
+            return Constant(float(value))
+        if kind in ("double", "single"):
+            return Constant(value)
+        if kind == "quoted":
+            return Name(value.replace("``", "`"))
+        if self._at("("):
+            return self._call(value.split(".", 1)[1] if value.startswith(_MODULES) else value, ")")
+        return DOT if value == "." else Name(value)
+
+    def _call(self, function: str, closing: str) -> Node:
+        self._advance()
+        arguments, keywords = [], []
+        while not self._at(closing):
+            argument = self.expression()
+            if isinstance(argument, Name) and self._at("="):
+                self._advance()
+                keywords.append((argument.name, self.expression()))
+            else:
+                arguments.append(argument)
+            if not self._at(","):
+                break
+            self._advance()
+        self.expect(closing)
+        match function, arguments:
+            case "Q", [Constant(str() as name)] if name:
+                return Name(name)
+        return Call(function, tuple(arguments), tuple(keywords))
+
+    def _refuse(self, problem: str) -> NoReturn:
+        rest = self.text[self.start :].strip()
+        place = f"at {shorten(rest, 40)!r}" if rest else "at its end"
+        raise FormulaError(f"Cannot read the formula {shorten(self.text, 80)!r} {place}: {problem}.")

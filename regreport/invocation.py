@@ -1,0 +1,38 @@
+"""How a report was asked for, so that it can print the command that repeats or varies it."""
+
+import os
+import shlex
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Invocation:
+    formula: str | None  # None for results fitted on arrays, which no formula can repeat.
+    path: str | None
+    options: Mapping[str, Any]
+
+    def command(self, formula: str | None = None, **changes: Any) -> str | None:
+        """A shell command if the data came from a file, or else a Python call. None removes an option."""
+        if self.formula is None:
+            return None
+        formula = formula or self.formula
+        options = {name: value for name, value in {**self.options, **changes}.items() if value is not None}
+        if self.path is None or not isinstance(options.get("predict", ""), str | os.PathLike):
+            keywords = "".join(f", {name}={_python(name, value)}" for name, value in options.items())
+            return f"regreport.diagnose({formula!r}, {'data' if self.path is None else repr(self.path)}{keywords})"
+        words = ["regreport", "report", formula, self.path]
+        for name, value in options.items():
+            if name == "cutoffs":
+                words += [word for key, limit in value.items() for word in ("--cutoff", f"{key}={limit!r}")]
+            else:
+                for item in value if isinstance(value, tuple) else [value]:
+                    words += ["--" + name.replace("_", "-"), str(item)]
+        return shlex.join(words)
+
+
+def _python(name: str, value: Any) -> str:
+    if isinstance(value, os.PathLike):
+        return repr(os.fspath(value))
+    return "new_rows" if name == "predict" and not isinstance(value, str) else repr(value)

@@ -1,0 +1,1 @@
+"""Statistics of a fit, a file for each family. Numbers only: no judgement and no I/O."""

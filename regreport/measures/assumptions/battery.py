@@ -1,0 +1,66 @@
+"""Runs every test, and keeps the reason where one does not apply."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from regreport.arrays import Array
+from regreport.fitting.fit import Fit
+from regreport.measures.assumptions import independence, linearity, normality, variance
+from regreport.measures.assumptions.result import NotApplicable, Outcome
+
+_TESTS: dict[str, tuple[tuple[Callable[[Fit], Outcome], str, str], ...]] = {
+    "linearity": ((linearity.reset, "Ramsey RESET", "F"), (linearity.lack_of_fit, "Lack of fit", "F")),
+    "constant_variance": (
+        (variance.breusch_pagan, "Breusch-Pagan (Koenker)", "χ²"),
+        (variance.cook_weisberg, "Cook-Weisberg", "χ²"),
+        (variance.brown_forsythe, "Brown-Forsythe", "F"),
+        (variance.white, "White", "χ²"),
+    ),
+    "normality": (
+        (normality.shapiro_wilk, "Shapiro-Wilk", "W"),
+        (normality.lilliefors, "Lilliefors", "D"),
+        (normality.anderson_darling, "Anderson-Darling", "A²"),
+        (normality.chi_square, "Pearson chi-square", "χ²"),
+        (normality.jarque_bera, "Jarque-Bera", "χ²"),
+    ),
+    "independence": (
+        (independence.durbin_watson, "Durbin-Watson", "d"),
+        (independence.breusch_godfrey, "Breusch-Godfrey", "χ²"),
+        (independence.runs, "Runs", "z"),
+    ),
+}
+
+
+@dataclass(frozen=True)
+class AssumptionTest:
+    name: str
+    title: str
+    symbol: str
+    assumption: str
+    outcome: Outcome
+    skipped: str | None
+
+
+@dataclass(frozen=True)
+class Assumptions:
+    tests: dict[str, AssumptionTest]
+    curvatures: tuple[linearity.Curvature, ...]
+    skewness: float
+    excess_kurtosis: float
+    autocorrelations: Array
+
+
+def run_tests(fit: Fit) -> Assumptions:
+    tests = {}
+    for assumption, entries in _TESTS.items():
+        for test, title, symbol in entries:
+            try:
+                if fit.perfect:
+                    raise NotApplicable("the fit is perfect, so there are no residuals")
+                outcome, skipped = test(fit), None
+            except NotApplicable as reason:
+                outcome, skipped = Outcome(), str(reason)
+            tests[test.__name__] = AssumptionTest(test.__name__, title, symbol, assumption, outcome, skipped)
+    skewness, kurtosis = (float("nan"),) * 2 if fit.perfect else normality.shape(fit.errors)
+    correlations = independence.autocorrelations(fit.errors[fit.design.time_order])
+    return Assumptions(tests, linearity.curvatures(fit), skewness, kurtosis, correlations)

@@ -1,0 +1,94 @@
+"""Tests of independent errors, in the order of --order-by or else of the rows."""
+
+import numpy as np
+from scipy import integrate, linalg, stats
+
+from regreport.arrays import Array
+from regreport.fitting.design import take_matrix_rows
+from regreport.fitting.fit import Fit
+from regreport.measures.assumptions.result import NotApplicable, Outcome, chi_squared, require_rows
+
+_EXACT_BELOW = 100
+
+
+def autocorrelations(errors: Array) -> Array:
+    """From lag 1, as R's acf."""
+    centred = errors - errors.mean()
+    lags = range(1, min(int(10 * np.log10(len(errors))), len(errors) - 1, 30) + 1)
+    return np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred or np.nan)
+
+
+def durbin_watson(fit: Fit) -> Outcome:
+    if fit.df_residual < 2:
+        raise NotApplicable("too few rows")
+    order = fit.design.time_order
+    return durbin_watson_of(
+        fit.errors[order], fit.q if fit.design.order is None else take_matrix_rows(fit.q, order)
+    )
+
+
+def durbin_watson_of(errors: Array, q: Array) -> Outcome:
+    """statsmodels has the statistic but no p-value."""
+    from statsmodels.stats.stattools import durbin_watson as statistic_of
+
+    statistic, exact = float(statistic_of(errors)), len(errors) < _EXACT_BELOW
+    below, above = (_exact_tails if exact else _normal_tails)(statistic, q)
+    return Outcome(
+        statistic,
+        float(np.clip(2 * min(below, above), 0, 1)),
+        (),
+        "exact p" if exact else "normal approximation",
+    )
+
+
+def _exact_tails(statistic: float, q: Array) -> tuple[float, float]:
+    """Imhof's inversion for a weighted sum of chi-squares."""
+    steps = np.diff(linalg.null_space(q.T), axis=0)
+    weights = np.linalg.eigvalsh(steps.T @ steps) - statistic
+    if np.abs(weights).max() < 1e-9:
+        return 0.5, 0.5
+
+    def integrand(u: float) -> float:
+        scaled = weights * u
+        return float(np.sin(np.arctan(scaled).sum() / 2) / u * np.exp(-np.log1p(scaled * scaled).sum() / 4))
+
+    area = integrate.quad(integrand, 0, np.inf, epsabs=1e-11, limit=200, full_output=True)[0] / np.pi
+    return 0.5 - area, 0.5 + area
+
+
+def _normal_tails(statistic: float, q: Array) -> tuple[float, float]:
+    n, p = q.shape
+    # With A = D'D for the differences D: Q'AQ, and the trace of Q'A²Q, which holds the second differences.
+    steps = np.diff(q, axis=0)
+    inner = steps.T @ steps
+    squared = sum(np.sum(np.diff(column) ** 2) + column[0] ** 2 + column[-1] ** 2 for column in steps.T)
+    first = 2 * (n - 1) - np.trace(inner)
+    second = 2 * (3 * n - 4) - 2 * squared + np.sum(inner * inner)
+    mean = first / (n - p)
+    variance = 2 * (second - first * mean) / ((n - p) * (n - p + 2))
+    z = (statistic - mean) / np.sqrt(max(variance, 1e-300))
+    return float(stats.norm.cdf(z)), float(stats.norm.sf(z))
+
+
+def breusch_godfrey(fit: Fit) -> Outcome:
+    if fit.df_residual < 2:
+        raise NotApplicable("too few rows")
+    order = fit.design.time_order
+    lagged = np.zeros(fit.n)
+    lagged[order[1:]] = fit.errors[order[:-1]] / fit.sigma
+    new = fit.residualise(lagged)
+    if new @ new < 1e-16:
+        raise NotApplicable("the lagged residuals add nothing to the design")
+    return chi_squared(fit.n * (new @ fit.errors) ** 2 / (new @ new) / fit.sse, 1, "order 1")
+
+
+def runs(fit: Fit) -> Outcome:
+    errors = fit.errors[fit.design.time_order]
+    signs = errors[np.abs(errors) > 1e-10 * fit.sigma] > 0
+    n, positive = len(signs), int(signs.sum())
+    require_rows(n, 3)
+    if positive in (0, n):
+        raise NotApplicable("all residuals have one sign")
+    pairs, observed = 2.0 * positive * (n - positive), 1 + np.count_nonzero(np.diff(signs))
+    z = (observed - 1 - pairs / n) / np.sqrt(pairs * (pairs - n) / (n**2 * (n - 1.0)))
+    return Outcome(float(z), float(2 * stats.norm.sf(abs(z))), (), f"{observed:,} runs")

@@ -1,0 +1,34 @@
+"""What every test returns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+
+class NotApplicable(Exception):
+    """Says why a test does not apply to this fit."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    statistic: float = np.nan
+    p_value: float = np.nan
+    df: tuple[int, ...] = ()
+    note: str | None = None
+
+
+def chi_squared(statistic: float, df: int, note: str | None = None) -> Outcome:
+    return Outcome(float(statistic), float(stats.chi2.sf(statistic, df)), (df,), note)
+
+
+def f_ratio(extra_ss: float, df: int, error_ss: float, df_error: int, note: str | None = None) -> Outcome:
+    if df_error < 1:
+        raise NotApplicable("too few rows")
+    f = extra_ss / df / (error_ss / df_error) if error_ss > 1e-14 * extra_ss else np.inf
+    return Outcome(float(f), float(stats.f.sf(f, df, df_error)), (df, df_error), note)
+
+
+def require_rows(n: int, least: int) -> None:
+    if n < least:
+        raise NotApplicable(f"needs at least {least} rows")

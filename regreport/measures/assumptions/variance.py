@@ -1,0 +1,75 @@
+"""Tests of constant variance."""
+
+import itertools
+
+import numpy as np
+from scipy import stats
+
+from regreport.arrays import Array
+from regreport.fitting.factor import factorise
+from regreport.fitting.fit import Fit
+from regreport.measures.assumptions.result import NotApplicable, Outcome, chi_squared
+
+_WHITE_COLUMNS, _WHITE_CELLS = 120, 20_000_000
+
+
+def standard_fitted(fit: Fit) -> Array:
+    if np.ptp(fit.fitted) <= 1e-12 * np.abs(fit.design.y).max():
+        raise NotApplicable("the fitted values do not vary")
+    return np.asarray((fit.fitted - fit.fitted.mean()) / fit.fitted.std())
+
+
+def _basis(columns: list[Array]) -> Array:
+    return factorise(np.column_stack([np.ones(len(columns[0])), *columns]), intercept=True).q
+
+
+def _design_basis(fit: Fit) -> Array:
+    basis = fit.q if fit.design.intercept and fit.design.weights is None else _basis([fit.design.matrix])
+    if basis.shape[1] < 2:
+        raise NotApplicable("the model has no predictor")
+    return basis
+
+
+def _koenker(fit: Fit, basis: Array, note: str | None = None) -> Outcome:
+    squares = (fit.errors / fit.sigma) ** 2
+    squares -= squares.mean()
+    if squares.std() < 1e-9:
+        raise NotApplicable("all residuals have one size")
+    if basis.shape[1] >= fit.n:
+        raise NotApplicable("too few rows")
+    return chi_squared(
+        fit.n * np.sum((basis.T @ squares) ** 2) / (squares @ squares), basis.shape[1] - 1, note
+    )
+
+
+def breusch_pagan(fit: Fit) -> Outcome:
+    return _koenker(fit, _design_basis(fit))
+
+
+def cook_weisberg(fit: Fit) -> Outcome:
+    relative = fit.errors**2 / (fit.sse / fit.n)
+    return chi_squared((standard_fitted(fit) @ relative) ** 2 / fit.n / 2, 1)
+
+
+def brown_forsythe(fit: Fit) -> Outcome:
+    fitted = standard_fitted(fit)
+    # Rows with the same predictors must fall on one side, whatever rounding did to their fitted values.
+    upper = fitted > np.median(fitted) + 1e-9
+    groups = [fit.errors[side] / fit.sigma for side in (upper, ~upper)]
+    if min(map(len, groups)) < 2 or fit.n < 5:
+        raise NotApplicable("too few rows on one side of the median fitted value")
+    if all(np.ptp(np.abs(group - np.median(group))) < 1e-9 for group in groups):
+        raise NotApplicable("all residuals have one size")
+    result = stats.levene(*groups, center="median")
+    return Outcome(float(result.statistic), float(result.pvalue), (1, fit.n - 2))
+
+
+def white(fit: Fit) -> Outcome:
+    k = fit.p - fit.design.intercept
+    width = 1 + k + k * (k + 1) // 2
+    if width > min(_WHITE_COLUMNS, fit.n - 2) or width * fit.n > _WHITE_CELLS:
+        fitted = standard_fitted(fit)
+        return _koenker(fit, _basis([fitted, fitted**2]), "on the fitted values and their squares")
+    columns = list(_design_basis(fit).T[1:])
+    products = [a * b for a, b in itertools.combinations_with_replacement(columns, 2)]
+    return _koenker(fit, _basis(columns + products), "on all squares and products")

@@ -1,0 +1,73 @@
+"""The coefficient table."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.arrays import Array, sums_of_squares
+from regreport.fitting.covariance import Covariance
+from regreport.fitting.fit import Fit
+from regreport.measures.collinearity import Correlations, predictor_factor
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    name: str
+    label: str
+    term: str | None
+    estimate: float
+    std_error: float
+    t: float
+    p_value: float
+    ci_low: float
+    ci_high: float
+    hc3_std_error: float
+    standardized: float
+    zero_order: float
+    partial: float
+    semipartial: float
+    vif: float
+    tolerance: float
+
+
+def coefficient_table(
+    fit: Fit, cov: Covariance, hc3: Covariance, vif: Array, correlations: Correlations, alpha: float
+) -> tuple[Coefficient, ...]:
+    """Without an intercept, the standardized values and correlations are about zero, like R²."""
+    design = fit.design
+    margin = cov.critical(alpha) * cov.std_errors
+    lengths = np.sqrt(sums_of_squares(predictor_factor(fit)))
+    # The signed root of what each column alone adds to the sum of squares.
+    alone = fit.estimates / np.sqrt(fit.inverse_diagonal)
+    if design.intercept:
+        lengths, alone[0] = np.r_[np.nan, lengths], np.nan
+        zero_order = np.r_[np.nan, correlations.r[0, 1:]]
+    elif design.implicit_constant:
+        lengths, zero_order = np.sqrt(sums_of_squares(design.centre(design.matrix))), correlations.r[0, 1:]
+    else:
+        zero_order = fit.r.T @ fit.effects / (lengths * np.sqrt(fit.total_ss))
+    with_error = np.sqrt(alone**2 + fit.sse)
+    measures = {
+        "estimate": fit.estimates,
+        "std_error": cov.std_errors,
+        "t": cov.t,
+        "p_value": cov.p_values,
+        "ci_low": fit.estimates - margin,
+        "ci_high": fit.estimates + margin,
+        "hc3_std_error": hc3.std_errors,
+        "standardized": fit.estimates * lengths / np.sqrt(fit.total_ss),
+        "zero_order": zero_order,
+        "partial": alone / np.where(with_error > fit.rounding, with_error, np.nan),
+        "semipartial": alone / np.sqrt(fit.total_ss),
+        "vif": vif,
+        "tolerance": 1 / vif,
+    }
+    return tuple(
+        Coefficient(
+            column.name,
+            column.label,
+            column.term,
+            **{key: float(values[j]) for key, values in measures.items()},
+        )
+        for j, column in enumerate(design.columns)
+    )

@@ -1,0 +1,144 @@
+"""Variance inflation, condition indices and correlations, all from the design's triangular factor."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, stats
+
+from regreport.arrays import Array, sums_of_squares
+from regreport.fitting.fit import Fit
+from regreport.measures.cutoffs import Cutoffs
+
+_ROUTINE_COLUMNS, _ROUTINE_VIF = 25, 1e5
+
+
+@dataclass(frozen=True)
+class Decomposition:
+    """variance_proportions[index][column], with the indices ascending."""
+
+    eigenvalues: Array
+    condition_indices: Array
+    variance_proportions: Array
+
+
+@dataclass(frozen=True)
+class Dependency:
+    """An index on which two or more coefficients have much of their variance."""
+
+    dimension: int
+    condition_index: float
+    columns: tuple[int, ...]
+    strong: bool
+
+
+@dataclass(frozen=True)
+class Collinearity:
+    scaled: Decomposition
+    centred: Decomposition | None
+    dependencies: tuple[Dependency, ...]
+    mean_vif: float
+
+
+@dataclass(frozen=True)
+class Correlations:
+    """Of the response and then each predictor column."""
+
+    r: Array
+    p_values: Array
+
+
+def predictor_factor(fit: Fit) -> Array:
+    """The triangular factor of the predictors: centred, or without an intercept as they are."""
+    return fit.r[1:, 1:] if fit.design.intercept else fit.r
+
+
+def unit_columns(matrix: Array) -> Array:
+    lengths = np.sqrt(sums_of_squares(matrix))
+    return np.asarray(matrix / np.where(lengths > 0, lengths, np.nan))
+
+
+def inflation(factor: Array) -> Array:
+    return sums_of_squares(linalg.solve_triangular(unit_columns(factor), np.eye(len(factor))), axis=1)
+
+
+def variance_inflation(fit: Fit) -> Array:
+    """For each coefficient; NaN for the intercept."""
+    from statsmodels.stats.outliers_influence import variance_inflation_factor
+
+    factor = predictor_factor(fit)
+    vif = inflation(factor) if len(factor) > 1 else np.ones(len(factor))
+    # statsmodels' routine decomposes anew for each column and loses digits in 1 − R², so wide or
+    # nearly singular designs keep the closed form. [R; −R] has the predictors' correlations in few rows.
+    if 1 < len(factor) <= _ROUTINE_COLUMNS and vif.max() < _ROUTINE_VIF:
+        mirrored = np.vstack([unit_columns(factor), -unit_columns(factor)])
+        with warnings.catch_warnings(action="ignore"):
+            vif = np.array([variance_inflation_factor(mirrored, j) for j in range(len(factor))])
+    return np.concatenate([[np.nan] * fit.design.intercept, vif])
+
+
+def generalised_inflation(factor: Array, groups: Sequence[Sequence[int]]) -> list[float]:
+    """Fox and Monette's GVIF, as its logarithm: that of a large factor can overflow."""
+    unit = unit_columns(factor)
+    inverse = linalg.solve_triangular(unit, np.eye(len(unit)))
+
+    def log_volume(matrix: Array) -> float:
+        return float(2 * np.log(np.abs(np.diag(np.linalg.qr(matrix, mode="r")))).sum())
+
+    return [
+        max(log_volume(unit[:, list(group)]) + log_volume(inverse[list(group)].T), 0.0) for group in groups
+    ]
+
+
+def analyse_collinearity(fit: Fit, vif: Array, cutoffs: Cutoffs) -> Collinearity:
+    scaled = _decompose(fit.r)
+    slopes = fit.p - fit.design.intercept
+    return Collinearity(
+        scaled,
+        _decompose(predictor_factor(fit)) if fit.design.intercept and slopes else None,
+        _dependencies(scaled, cutoffs),
+        float(np.nanmean(vif)) if slopes else np.nan,
+    )
+
+
+def _decompose(factor: Array) -> Decomposition:
+    _, singular, rotation = np.linalg.svd(unit_columns(factor))
+    shares = (rotation / singular[:, None]) ** 2
+    return Decomposition(singular**2, singular[0] / singular, shares / shares.sum(axis=0))
+
+
+def _dependencies(table: Decomposition, cutoffs: Cutoffs) -> tuple[Dependency, ...]:
+    found = []
+    for dimension, (index, shares) in enumerate(
+        zip(table.condition_indices, table.variance_proportions, strict=True)
+    ):
+        strong = (
+            index > cutoffs.condition_index and np.count_nonzero(shares >= cutoffs.variance_proportion) > 1
+        )
+        columns = np.flatnonzero(
+            shares >= (cutoffs.variance_proportion if strong else cutoffs.proportion_to_look)
+        )
+        if index > cutoffs.index_to_look and len(columns) > 1:
+            found.append(Dependency(dimension, float(index), tuple(columns.tolist()), bool(strong)))
+    return tuple(reversed(found))
+
+
+def centred_factor(fit: Fit) -> Array:
+    """A small matrix whose columns have the inner products of the centred response and predictors."""
+    design = fit.design
+    if design.intercept:
+        return np.block([[fit.effects[1:, None], fit.r[1:, 1:]], [np.sqrt(fit.sse), np.zeros(fit.p - 1)]])
+    centred = design.centre(np.column_stack([design.y, design.matrix]))
+    centred[:, 1:][:, np.ptp(design.matrix, axis=0) == 0] = 0
+    return np.asarray(np.linalg.qr(centred, mode="r"))
+
+
+def correlate(fit: Fit) -> Correlations:
+    unit = unit_columns(centred_factor(fit))
+    r = np.clip(unit.T @ unit, -1, 1)
+    if fit.n < 3:
+        return Correlations(r, np.full_like(r, np.nan))
+    with np.errstate(divide="ignore"):
+        t = np.abs(r) * np.sqrt((fit.n - 2) / (1 - r**2))
+    return Correlations(r, 2 * stats.t.sf(t, fit.n - 2))

@@ -1,0 +1,65 @@
+"""The textbook cutoffs that mark a row or a coefficient as worth a look. They are not tests."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+SMALL_SAMPLE, HUGE_SAMPLE = 100, 10_000
+
+
+@dataclass(frozen=True)
+class Cutoffs:
+    studentized_deleted: float
+    bonferroni_p: float
+    bonferroni_t: float
+    leverage: float
+    leverage_very_high: float
+    dffits: float
+    cooks_d: float
+    cooks_d_major: float
+    dfbetas: float
+    covratio: float  # The distance from 1.
+    vif: float
+    condition_index: float
+    variance_proportion: float
+    rules: Mapping[str, str]
+
+    @property
+    def index_to_look(self) -> float:
+        return self.condition_index / 2
+
+    @property
+    def proportion_to_look(self) -> float:
+        return min(0.5, self.variance_proportion)
+
+
+def choose_cutoffs(n: int, p: int, testable: int, alpha: float, given: Mapping[str, float]) -> Cutoffs:
+    """`testable` counts the rows whose leverage is below 1."""
+    small = n < SMALL_SAMPLE
+    defaults = {
+        "studentized_deleted": (
+            2 if small else 3 if n < HUGE_SAMPLE else 4,
+            "2 below 100 rows, 3, and 4 from 10,000",
+        ),
+        "bonferroni_p": (alpha, "α"),
+        "leverage": (2 * p / n, "2p/n"),
+        "dffits": (1 if small else 2 * np.sqrt(p / n), "1 below 100 rows, else 2√(p/n)"),
+        "cooks_d": (stats.f.ppf(0.2, p, n - p), "20th percentile of F(p, n − p)"),
+        "dfbetas": (1 if small else 2 / np.sqrt(n), "1 below 100 rows, else 2/√n"),
+        "covratio": (3 * p / n, "1 ± 3p/n"),
+        "vif": (10, "10, a tolerance of 0.1"),
+        "condition_index": (30, "30; half of that is worth a look"),
+        "variance_proportion": (0.9, "0.9; 0.5 is worth a look"),
+    }
+    given = {**given, "vif": 1 / given["tolerance"]} if "tolerance" in given else given
+    values = {name: float(given.get(name, value)) for name, (value, _) in defaults.items()}
+    level = min(values["bonferroni_p"], 1) / (2 * max(testable, 1))
+    return Cutoffs(
+        **values,
+        bonferroni_t=float(stats.t.isf(level, n - p - 1)) if n - p > 1 else np.nan,
+        leverage_very_high=max(3 * p / n, values["leverage"]),
+        cooks_d_major=max(min(float(stats.f.ppf(0.5, p, n - p)), 1.0), values["cooks_d"]),
+        rules={name: "set by the user" if name in given else rule for name, (_, rule) in defaults.items()},
+    )

@@ -1,0 +1,138 @@
+"""Every measure of every row, in time linear in the rows."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+from statsmodels.stats.outliers_influence import OLSInfluence
+
+from regreport.arrays import Array
+from regreport.fitting.fit import Fit
+from regreport.measures.cutoffs import Cutoffs
+
+MEASURES = (
+    "observed",
+    "fitted",
+    "residual",
+    "semistudentized",
+    "studentized",
+    "studentized_deleted",
+    "deleted_residual",
+    "leverage",
+    "cooks_d",
+    "cooks_percentile",
+    "dffits",
+    "covratio",
+    "bonferroni_p",
+)
+FLAGS = ("studentized_deleted", "bonferroni_p", "leverage", "cooks_d", "dffits", "dfbetas", "covratio")
+
+
+class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
+    """OLSInfluence refits the model once for each row. These are the same quantities without a refit."""
+
+    def __init__(self, fit: Fit) -> None:
+        super().__init__(fit.results())
+        self.fit = fit
+
+    @cached_property
+    def hat_matrix_diag(self) -> Array:
+        return 1 - self.fit.slack
+
+    @cached_property
+    def sigma2_not_obsi(self) -> Array:
+        fit = self.fit
+        if fit.df_residual < 2 or fit.perfect:
+            return np.full(fit.n, np.nan)
+        sse = fit.sse - fit.errors**2 / fit.slack
+        for i in np.flatnonzero(sse < 1e-6 * fit.sse):
+            # One row holds nearly all of the error, so the subtraction has no digits left.
+            others = np.delete(fit.errors + fit.q @ fit.q[i] * (fit.errors[i] / fit.slack[i]), i)
+            sse[i] = others @ others if np.linalg.norm(others) > fit.rounding else 0.0
+        return np.asarray(sse / (fit.df_residual - 1))
+
+    @cached_property
+    def dfbetas(self) -> Array:
+        fit = self.fit
+        dfbetas = ((fit.r_inverse / np.sqrt(fit.inverse_diagonal)[:, None]) @ fit.q.T).T
+        dfbetas *= (fit.errors / fit.slack / np.sqrt(self.sigma2_not_obsi))[:, None]
+        return np.asarray(dfbetas)
+
+    @cached_property
+    def cov_ratio(self) -> Array:
+        # The determinants in statsmodels' own ratio underflow in a wide model.
+        return np.asarray((self.sigma2_not_obsi / self.scale) ** self.k_vars / self.fit.slack)
+
+
+@dataclass(frozen=True)
+class Observations:
+    observed: Array
+    fitted: Array
+    residual: Array
+    semistudentized: Array
+    studentized: Array
+    studentized_deleted: Array
+    deleted_residual: Array
+    leverage: Array
+    cooks_d: Array
+    cooks_percentile: Array
+    dffits: Array
+    covratio: Array
+    bonferroni_p: Array
+    dfbetas: Array
+
+    @cached_property
+    def largest_dfbetas(self) -> Array:
+        return np.asarray(
+            np.fmax(np.fmax.reduce(self.dfbetas, axis=1), -np.fmin.reduce(self.dfbetas, axis=1))
+        )
+
+    def flagged(self, cutoffs: Cutoffs) -> dict[str, Array]:
+        """For each of FLAGS, the rows beyond its cutoff."""
+        return {
+            "studentized_deleted": np.abs(self.studentized_deleted) > cutoffs.studentized_deleted,
+            "bonferroni_p": self.bonferroni_p < cutoffs.bonferroni_p,
+            "leverage": (self.leverage > cutoffs.leverage) | (self.leverage == 1),
+            "cooks_d": self.cooks_d >= cutoffs.cooks_d,
+            "dffits": np.abs(self.dffits) > cutoffs.dffits,
+            "dfbetas": self.largest_dfbetas > cutoffs.dfbetas,
+            "covratio": np.abs(self.covratio - 1) > cutoffs.covratio,
+        }
+
+
+def measure_observations(fit: Fit) -> Observations:
+    influence = ClosedFormInfluence(fit)
+    # 0/0 in a perfect fit is undefined, and a row that holds all of the error is infinitely far out.
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        studentized, deleted = influence.resid_studentized_internal, influence.resid_studentized_external
+        cooks_d = studentized**2 * fit.leverage / (fit.p * fit.slack)
+        testable = np.count_nonzero(~np.isnan(fit.slack))
+        # Most rows are capped at 1, which saves the t distribution for the few that are not.
+        bonferroni = np.where(np.isnan(deleted), np.nan, 1.0)
+        far = np.flatnonzero(np.abs(deleted) > -special.ndtri(0.5 / testable))
+        bonferroni[far] = np.minimum(
+            1, 2 * testable * special.stdtr(fit.df_residual - 1, -np.abs(deleted[far]))
+        )
+        return Observations(
+            observed=fit.design.y,
+            fitted=fit.fitted,
+            residual=fit.residuals,
+            semistudentized=fit.errors / np.float64(fit.sigma),
+            studentized=studentized,
+            studentized_deleted=deleted,
+            deleted_residual=fit.residuals / fit.slack,
+            leverage=fit.leverage,
+            cooks_d=cooks_d,
+            cooks_percentile=100 * special.fdtr(fit.p, fit.df_residual, cooks_d),
+            dffits=influence.dffits[0],
+            covratio=influence.cov_ratio,
+            bonferroni_p=bonferroni,
+            dfbetas=influence.dfbetas,
+        )
+
+
+def added_variable(fit: Fit, j: int) -> tuple[Array, Array]:
+    """What the other columns leave of column j, and of the response."""
+    x = fit.q @ (fit.r_inverse[j] / fit.inverse_diagonal[j])
+    return x, fit.errors + fit.estimates[j] * x

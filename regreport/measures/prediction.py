@@ -1,0 +1,94 @@
+"""Intervals for new rows, and whether they lie outside the data."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.arrays import Array, sums_of_squares
+from regreport.fitting.covariance import Covariance
+from regreport.fitting.fit import Fit
+from regreport.fitting.new_rows import NewRows
+
+
+@dataclass(frozen=True)
+class Prediction:
+    row: int
+    label: str
+    fitted: float
+    ci_low: float
+    ci_high: float
+    pi_low: float
+    pi_high: float
+    leverage: float
+    extrapolation: bool | None
+    hidden: bool  # An extrapolation although each value alone is in range.
+    observed: float
+    problem: str | None
+
+
+@dataclass(frozen=True)
+class Predictions:
+    rows: tuple[Prediction, ...]
+    largest_leverage: float
+    mean_squared_error: float
+    assumed_weight: bool
+
+
+def interval_margins(
+    fit: Fit, cov: Covariance, directions: Array, alpha: float, weights: Array | None = None
+) -> tuple[Array, Array]:
+    """Half-widths for the mean and for a new response, at rows given in the basis of the effects."""
+    of_mean = cov.std_errors_along(directions)
+    noise = fit.sigma**2 / (1 if weights is None else weights)
+    return cov.critical(alpha) * of_mean, cov.critical(alpha) * np.sqrt(of_mean**2 + noise)
+
+
+def predict(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Predictions:
+    design = fit.design
+    problems = dict(new.problems)
+    matrix = np.column_stack([new.columns[column.name] for column in design.columns])
+    matrix[list(problems)] = np.nan
+    for alias in fit.aliases:
+        value = new.columns.get(alias.column.name, matrix @ alias.combination)
+        gap = np.abs(value - matrix @ alias.combination)
+        for i in np.flatnonzero(gap > 1e-6 * (np.abs(value) + np.abs(matrix) @ np.abs(alias.combination))):
+            problems[int(i)] = (
+                f"it needs the coefficient of {alias.column.name}, which the data cannot estimate"
+            )
+    matrix[list(problems)] = np.nan
+    directions = matrix @ fit.r_inverse
+    weights = (
+        None
+        if new.weights is None
+        else np.where((new.weights > 0) & np.isfinite(new.weights), new.weights, np.nan)
+    )
+    of_mean, of_response = interval_margins(fit, cov, directions, alpha, weights)
+    fitted, leverage = matrix @ fit.estimates, sums_of_squares(directions, axis=1)
+    largest = float(np.max(fit.leverage / (1 if design.weights is None else design.weights)))
+    outside = leverage > largest * (1 + 1e-9)
+    in_range = ((matrix >= design.matrix.min(axis=0)) & (matrix <= design.matrix.max(axis=0))).all(axis=1)
+    observed = (
+        np.full(new.n, np.nan)
+        if new.observed is None
+        else np.where(np.isinf(new.observed), np.nan, new.observed)
+    )
+    squares = (observed - fitted) ** 2 * (1 if weights is None else weights)
+    rows = tuple(
+        Prediction(
+            i + 1,
+            (new.labels is not None and str(new.labels[i])) or str(i + 1),
+            float(fitted[i]),
+            float(fitted[i] - of_mean[i]),
+            float(fitted[i] + of_mean[i]),
+            float(fitted[i] - of_response[i]),
+            float(fitted[i] + of_response[i]),
+            float(leverage[i]),
+            None if i in problems else bool(outside[i]),
+            bool(outside[i] and in_range[i]),
+            float(observed[i]),
+            problems.get(i),
+        )
+        for i in range(new.n)
+    )
+    error = float(np.nanmean(squares)) if not np.isnan(squares).all() else np.nan
+    return Predictions(rows, largest, error, design.weights is not None and weights is None)

@@ -1,0 +1,208 @@
+"""A high-breakdown fit and robust distances, which a group of outliers cannot pull towards itself.
+
+This is the MM estimator of statsmodels' RLMDetSMM. That takes seconds even on small data, and its start
+divides by a MAD that is zero for a factor's columns, so the start here is a batched least trimmed squares.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg, stats
+
+from regreport.arrays import Array, sample_positions, sums_of_squares
+from regreport.fitting.design import Design
+from regreport.fitting.fit import Fit
+
+SAMPLE_ROWS = 1_500
+_S_TUNING, _MM_TUNING = 1.547645, 4.685061  # Tukey's biweight at 50% breakdown, and at 95% efficiency.
+_RANDOM_STARTS, _START_WORK = 250, 6e7
+_RIDGE = 1e-9  # Keeps a subset solvable when it lacks one of a factor's levels.
+
+
+@dataclass(frozen=True)
+class RobustFit:
+    estimates: Array
+    std_errors: Array
+    scale: float
+    residuals: Array  # In units of the scale.
+    start_residuals: Array
+    distances: Array | None  # None without a continuous predictor.
+    distance_cutoff: float
+    sampled: bool
+
+
+def robust_fit(fit: Fit) -> RobustFit | None:
+    """None where there is no majority to fit: too few rows, or half of them fitted exactly."""
+    if fit.perfect or fit.df_residual < max(4, fit.p // 2):
+        return None
+    sample = sample_positions(fit.n, max(SAMPLE_ROWS, 5 * fit.p))
+    sample = sample[np.argsort(fit.errors[sample], kind="stable")]  # So that row order decides nothing.
+    distances, cutoff = robust_distances(fit.design, sample)
+    q, errors = fit.q[sample] * np.sqrt(fit.n / len(sample)), fit.errors[sample]
+    start, scale = _s_estimate(
+        q, errors, _trimmed_start(q, errors, None if distances is None else distances[sample])
+    )
+    if scale <= max(fit.rounding, 1e-13 * fit.sigma):
+        return None
+    start = start * np.sqrt(fit.n / len(sample))
+    shift, gram = _mm_estimate(fit.q, fit.errors, start, scale)
+    residuals = (fit.errors - fit.q @ shift) / scale
+    inside = np.maximum(1 - np.minimum(np.abs(residuals) / _MM_TUNING, 1) ** 2, 0)
+    slope = np.mean(inside * (5 * inside - 4))
+    variance = (
+        np.sum((residuals * inside**2) ** 2) / fit.df_residual / max(slope, 0.1) ** 2 * np.mean(inside**2)
+    )
+    spread = np.einsum("ij,ji->i", fit.r_inverse, linalg.cho_solve(gram, fit.r_inverse.T))
+    return RobustFit(
+        fit.estimates + fit.r_inverse @ shift,
+        scale * np.sqrt(variance * spread),
+        scale,
+        residuals,
+        (fit.errors - fit.q @ start) / scale,
+        distances,
+        cutoff,
+        len(sample) < fit.n,
+    )
+
+
+def _biweight(scaled: Array, tuning: float) -> Array:
+    return np.asarray((1 - np.minimum(np.abs(scaled) / tuning, 1) ** 2) ** 2)
+
+
+def _solve_many(q: Array, errors: Array, weights: Array) -> Array:
+    """The weighted least-squares coefficients for each row of `weights`."""
+    p = q.shape[1]
+    if len(weights) > p:
+        grams = (weights @ (q[:, :, None] * q[:, None, :]).reshape(len(q), -1)).reshape(-1, p, p)
+    else:
+        grams = np.array([q.T @ (q * row[:, None]) for row in weights])
+    return np.linalg.solve(grams + _RIDGE * np.eye(p), ((weights * errors) @ q)[:, :, None])[:, :, 0]
+
+
+def _nearest(sizes: Array, count: int) -> Array:
+    return np.asarray(sizes <= np.partition(sizes, count - 1, axis=-1)[..., count - 1 : count], dtype=float)
+
+
+def _trimmed_start(q: Array, errors: Array, distances: Array | None) -> Array:
+    n, p = q.shape
+    half = (n + p + 1) // 2
+    central = [
+        np.ones(n),
+        _nearest(np.abs(errors - np.median(errors)), half),
+        _nearest(sums_of_squares(q, axis=1), half),
+    ]
+    if distances is not None:
+        central.append(_nearest(distances, half))
+    count = min(_RANDOM_STARTS, int(_START_WORK / (n * p * p))) if p <= 25 else 0
+    subsets = np.vstack([*central, _nearest(np.random.default_rng(0).random((count, n)), p + 1)])
+    coefficients = _solve_many(q, errors, subsets)
+    for keep in (len(subsets), 10, 10, 10, 10, 3, 3, 3, 1):
+        squares = (errors - coefficients @ q.T) ** 2
+        subsets = _nearest(squares, half)
+        best = np.argsort(np.partition(squares, half - 1)[:, :half].sum(axis=1), kind="stable")[:keep]
+        coefficients = _solve_many(q, errors, subsets[best])
+    return np.asarray(coefficients[0])
+
+
+def _s_estimate(q: Array, errors: Array, coefficients: Array) -> tuple[Array, float]:
+    n, p = q.shape
+    scale = float(np.sort(np.abs(errors - q @ coefficients))[(n + p) // 2] / 0.6745)
+    for _ in range(25 if p <= 50 else 6):
+        residuals = errors - q @ coefficients
+        for _ in range(4):
+            if scale <= 1e-100:
+                return coefficients, 0.0
+            loss = np.sum(1 - _biweight(residuals / scale, _S_TUNING) ** 1.5)
+            scale *= float(np.sqrt(loss / ((n - p) / 2)))
+        coefficients = (
+            coefficients + _solve_many(q, residuals, _biweight(residuals / (scale or 1), _S_TUNING)[None])[0]
+        )
+    return coefficients, scale
+
+
+def _mm_estimate(
+    q: Array, errors: Array, coefficients: Array, scale: float
+) -> tuple[Array, tuple[Array, bool]]:
+    """Reweighted least squares on all rows. Only rows of low weight enter the matrix, which steers the steps."""
+    for step in range(100):
+        residuals = errors - q @ coefficients
+        weights = _biweight(residuals / scale, _MM_TUNING)
+        if step < 2 or q.size * q.shape[1] < 1e7:
+            low = np.flatnonzero(weights < (1.1 if q.size < 1e6 else 0.6))
+            usual = np.delete(weights, low).mean() if len(low) < len(q) else 1.0
+            matrix = usual * np.eye(q.shape[1]) - q[low].T @ (q[low] * (usual - weights[low])[:, None])
+            gram = linalg.cho_factor(matrix + _RIDGE * np.eye(q.shape[1]))
+        change = linalg.cho_solve(gram, q.T @ (weights * residuals))
+        coefficients = coefficients + change
+        if np.linalg.norm(change) < (1e-5 if q.size < 1e6 else 1e-2) * scale:
+            break
+    return coefficients, gram
+
+
+def _continuous_predictors(design: Design, sample: Array) -> list[Array]:
+    """One column for each source, so that a model's own powers do not make rows look remote."""
+    columns: dict[frozenset[str], Array] = {}
+    for variable in design.variables.values():
+        if variable.is_factor:
+            continue
+        x = variable.vector
+        if x is None and (source := design.predictors.get(min(variable.sources, default=""))) is not None:
+            x = source.vector
+        if x is not None and np.unique(x[sample], return_counts=True)[1].max() < len(sample) / 2:
+            columns.setdefault(variable.sources, x)
+    return list(columns.values())
+
+
+def robust_distances(design: Design, sample: Array) -> tuple[Array | None, float]:
+    """From the reweighted minimum covariance determinant of the continuous predictors."""
+    columns = _continuous_predictors(design, sample)
+    n, k = len(sample), len(columns)
+    if not k or n < 2 * k + 2:
+        return None, np.nan
+    x = np.column_stack([column[sample] for column in columns])
+    middle = np.median(x, axis=0)
+    spread = np.median(np.abs(x - middle), axis=0)
+    z, half = (x - middle) / spread, (n + k + 1) // 2
+    starts = [_nearest(sums_of_squares(z, axis=1), half), np.ones(n)]
+    if k <= 30:
+        bounded = np.tanh(z)
+        starts.append(_nearest(_squared_distances(bounded, np.ones(n))[0], half))
+        starts.extend(_nearest(np.random.default_rng(0).random((min(40, 20_000 // (n * k)), n)), k + 1))
+    ranked = sorted((_concentrate(z, start, half, 2) for start in starts), key=lambda found: found[1])
+    squares, _ = min(
+        (_concentrate(z, _nearest(s, half), half, 6) for s, _ in ranked[:3]), key=lambda found: found[1]
+    )
+    limit = stats.chi2.ppf(0.975, k)
+    # The raw estimate is too tight in small samples, so rows rejoin it until nothing changes.
+    inside = squares * stats.chi2.ppf(half / n if half < n else 0.5, k) <= limit * np.sort(squares)[half - 1]
+    shrinkage = stats.chi2.cdf(limit, k + 2) / 0.975
+    for _ in range(3):
+        m = inside.sum()
+        reach = k * (m + 1) / (m - k) * stats.f.ppf(0.975, k, m - k)
+        inside |= _squared_distances(z, inside.astype(float))[0] * shrinkage <= reach
+    centre, whitener = _shape(z, inside.astype(float))
+    distances = np.empty(design.n)
+    for at in range(0, design.n, 65_536):
+        block = np.array([column[at : at + 65_536] for column in columns]).T
+        distances[at : at + 65_536] = sums_of_squares(((block - middle) / spread - centre) @ whitener, axis=1)
+    return np.sqrt(distances * shrinkage), float(np.sqrt(limit))
+
+
+def _shape(z: Array, subset: Array) -> tuple[Array, Array]:
+    inside = z[subset > 0]
+    centre = inside.mean(axis=0)
+    matrix = (inside - centre).T @ (inside - centre) / len(inside)
+    matrix += np.diag(1e-10 * np.diag(matrix) + 1e-12)
+    return centre, linalg.lapack.dtrtri(np.linalg.cholesky(matrix).T)[0]
+
+
+def _squared_distances(z: Array, subset: Array) -> tuple[Array, float]:
+    centre, whitener = _shape(z, subset)
+    return sums_of_squares((z - centre) @ whitener, axis=1), float(-np.log(np.diag(whitener)).sum())
+
+
+def _concentrate(z: Array, subset: Array, half: int, steps: int) -> tuple[Array, float]:
+    found = _squared_distances(z, subset)
+    for _ in range(steps):
+        found = _squared_distances(z, _nearest(found[0], half))
+    return found

@@ -1,0 +1,202 @@
+"""How the coefficients change under other ways of fitting, and how few rows overturn each one."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import stats
+
+from regreport.arrays import Array, largest
+from regreport.errors import ModelError
+from regreport.fitting.covariance import Covariance, covariance
+from regreport.fitting.fit import Fit, refit_without
+from regreport.measures.deletion import delete_rows
+from regreport.measures.robust import RobustFit
+
+MOST_ROWS, MOST_SHARE = 1_000, 0.25
+_ONE_BY_ONE = 12
+_REFIT_WORK = 1.5e9  # Rows × coefficients², summed over the refits.
+_MOST_COEFFICIENTS = 25
+
+
+@dataclass(frozen=True)
+class Estimate:
+    name: str
+    estimate: float
+    std_error: float
+    p_value: float
+    ci_low: float
+    ci_high: float
+
+
+@dataclass(frozen=True)
+class Overturn:
+    """An upper bound: these rows do it, and fewer might. Without rows, none was found."""
+
+    name: str
+    rows: tuple[int, ...]
+    estimate: float
+    p_value: float
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    named_rows: tuple[int, ...]
+    fits: dict[str, tuple[Estimate, ...]]  # "fitted", "without_rows", "hc3" and "robust", where they exist.
+    overturns: tuple[Overturn, ...]
+    most_rows_tried: int
+    not_searched: tuple[str, ...]
+
+
+def measure_sensitivity(
+    fit: Fit,
+    cov: Covariance,
+    hc3: Covariance,
+    robust: RobustFit | None,
+    named: Array,
+    clean: Fit | None,
+    alpha: float,
+) -> Sensitivity:
+    fits = {"fitted": _estimates(fit, fit.estimates, cov.std_errors, cov.df, alpha)}
+    if clean is not None and (other := _covariance_or_none(clean)) is not None:
+        fits["without_rows"] = _estimates(clean, clean.estimates, other.std_errors, other.df, alpha)
+    if not fit.perfect and cov.kind != "HC3":
+        fits["hc3"] = _estimates(fit, fit.estimates, hc3.std_errors, hc3.df, alpha)
+    if robust is not None:
+        fits["robust"] = _estimates(fit, robust.estimates, robust.std_errors, fit.df_residual, alpha)
+    most = min(MOST_ROWS, max(int(MOST_SHARE * fit.n), 1), fit.df_residual - 1)
+    significant = [
+        j for j in np.argsort(np.abs(cov.t)) if cov.p_values[j] < alpha and fit.design.columns[j].term
+    ]
+    refittable = cov.kind == "classical" or covariance_can_be_redone(fit)
+    search, overturns, skipped = _OverturnSearch(fit, cov, alpha, most), {}, []
+    for rank, j in enumerate(significant):
+        if most < 1 or not refittable or rank >= _MOST_COEFFICIENTS or search.work > _REFIT_WORK:
+            skipped.append(fit.design.columns[j].name)
+        else:
+            overturns[j] = search.overturn(int(j))
+    rows = tuple(fit.design.rows[named].tolist())
+    return Sensitivity(rows, fits, tuple(overturns[j] for j in sorted(overturns)), most, tuple(skipped))
+
+
+def covariance_can_be_redone(fit: Fit) -> bool:
+    """Some kinds that fitted results bring along are known only by their matrix."""
+    kind = fit.design.errors.kind
+    return kind == "classical" or kind.startswith("HC") or kind == "HAC" or fit.design.clusters is not None
+
+
+def _covariance_or_none(fit: Fit) -> Covariance | None:
+    try:
+        return covariance(fit) if covariance_can_be_redone(fit) else None
+    except ModelError:  # The rows that are left form one cluster.
+        return None
+
+
+def _estimates(fit: Fit, estimates: Array, errors: Array, df: float, alpha: float) -> tuple[Estimate, ...]:
+    margins = stats.t.isf(alpha / 2, df) * errors
+    p_values = 2 * stats.t.sf(np.abs(estimates) / np.where(errors > 0, errors, np.nan), df)
+    return tuple(
+        Estimate(column.name, float(b), float(error), float(p), float(b - margin), float(b + margin))
+        for column, b, error, p, margin in zip(
+            fit.design.columns, estimates, errors, p_values, margins, strict=True
+        )
+    )
+
+
+class _OverturnSearch:
+    """After Broderick, Giordano and Meager: drop rows in the order of their approximate influence."""
+
+    def __init__(self, fit: Fit, cov: Covariance, alpha: float, most: int) -> None:
+        self.fit, self.cov, self.alpha, self.most = fit, cov, alpha, most
+        self.work = 0.0
+
+    def overturn(self, j: int) -> Overturn:
+        name = self.fit.design.columns[j].name
+        for order in sorted(self._orders(j), key=lambda order: self._predicted(j, order)):
+            if (size := self._predicted(j, order)) > self.most:
+                break
+            if found := self._confirm(j, order, size):
+                return found
+        return Overturn(name, (), np.nan, np.nan)
+
+    def _gains(self, j: int, positions: Array) -> Array:
+        """How much nearer to insignificance each row's removal would bring the coefficient."""
+        fit, direction = self.fit, self.fit.r_inverse[j]
+        errors, along, variance = fit.errors, fit.q @ direction, fit.inverse_diagonal[j]
+        if len(positions):
+            deletion = delete_rows(fit, positions)
+            errors = errors - fit.q @ deletion.shift
+            along = fit.q @ np.linalg.solve(
+                (1 + 1e-12) * np.eye(fit.p) - fit.q[positions].T @ fit.q[positions], direction
+            )
+        widening = (along * along / variance - errors * errors / fit.sse) / 2
+        gains = (
+            np.sign(fit.estimates[j]) * along * errors
+            + self.cov.critical(self.alpha) * self.cov.std_errors[j] * widening
+        )
+        gains /= fit.slack
+        gains[positions] = np.nan
+        return np.asarray(gains)
+
+    def _orders(self, j: int) -> list[Array]:
+        orders = [largest(self._gains(j, np.empty(0, dtype=int)), self.most)]
+        if self.fit.q.size <= 50_000:
+            # Ranking anew after each removal finds rows that hide one another.
+            order = np.empty(0, dtype=int)
+            while len(order) < self.most and not (len(order) and self._margin(j, order) < 0):
+                step = 1 if len(order) < _ONE_BY_ONE else len(order) // 2
+                more = largest(self._gains(j, order), min(step, self.most - len(order)))
+                if not len(more):
+                    break
+                order = np.r_[order, more]
+            orders.append(np.r_[order, orders[0][~np.isin(orders[0], order)]][: self.most])
+        return orders
+
+    def _margin(self, j: int, positions: Array) -> float:
+        """Negative once significance is lost. Exact for classical errors, and scaled for the others."""
+        fit, direction = self.fit, self.fit.r_inverse[j]
+        deletion = delete_rows(fit, positions)
+        error = np.sqrt(deletion.sse / deletion.df * deletion.variances(direction[None])[0])
+        error *= self.cov.std_errors[j] / (fit.sigma * np.sqrt(fit.inverse_diagonal[j]))
+        df = deletion.df if self.cov.df == fit.df_residual else self.cov.df
+        estimate = np.sign(fit.estimates[j]) * (fit.estimates[j] + direction @ deletion.shift)
+        return float(estimate - stats.t.isf(self.alpha / 2, df) * error)
+
+    def _predicted(self, j: int, order: Array) -> int:
+        if not len(order) or (self.fit.q.size > 50_000 and self._margin(j, order) >= 0):
+            return self.most + 1
+        low, high = 0, 1
+        while self._margin(j, order[:high]) >= 0:
+            if high >= len(order):
+                return self.most + 1
+            low, high = high, min(2 * high, len(order))
+        while high - low > 1:
+            middle = (low + high) // 2
+            low, high = (middle, high) if self._margin(j, order[:middle]) >= 0 else (low, middle)
+        return high
+
+    def _confirm(self, j: int, order: Array, size: int) -> Overturn | None:
+        found = self._refit(j, order[:size])
+        if found is None:
+            while found is None and size < len(order) and self.work <= _REFIT_WORK:
+                size = min(size + 1 + size // 4, len(order))
+                found = self._refit(j, order[:size])
+        elif self.cov.kind != "classical":
+            while (
+                size > 1
+                and self.work <= _REFIT_WORK
+                and (fewer := self._refit(j, order[: size - 1 - size // 8]))
+            ):
+                found, size = fewer, len(fewer.rows)
+        return found
+
+    def _refit(self, j: int, positions: Array) -> Overturn | None:
+        self.work += self.fit.n * self.fit.p**2
+        refit = refit_without(self.fit, positions)
+        if refit is None or refit.aliases or (cov := _covariance_or_none(refit)) is None:
+            return None
+        if not (cov.p_values[j] >= self.alpha or refit.estimates[j] * self.fit.estimates[j] < 0):
+            return None
+        rows = tuple(self.fit.design.rows[positions].tolist())
+        return Overturn(
+            self.fit.design.columns[j].name, rows, float(refit.estimates[j]), float(cov.p_values[j])
+        )

@@ -1,0 +1,84 @@
+"""The fit as a whole: R², the ANOVA table and the information criteria."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import integrate, linalg, special
+
+from regreport.arrays import ratio
+from regreport.fitting.covariance import Covariance
+from regreport.fitting.fit import Fit
+
+
+@dataclass(frozen=True)
+class FitSummary:
+    r_squared: float
+    adj_r_squared: float
+    unbiased_r_squared: float
+    predicted_r_squared: float
+    multiple_r: float
+    about_mean: bool
+    sigma: float
+    f: float
+    f_p_value: float
+    df_model: int
+    df_residual: int
+    ss_model: float
+    ss_residual: float
+    ss_total: float
+    ms_model: float
+    ms_residual: float
+    press: float
+    aic: float
+    bic: float
+
+
+def summarise(fit: Fit, cov: Covariance) -> FitSummary:
+    results = fit.results(weighted=True)
+    constant = fit.constant_effects
+    slopes = np.eye(fit.p) if constant is None else linalg.null_space(constant[None])
+    df_model = slopes.shape[1]
+    ss_model = float(np.sum((slopes.T @ fit.effects) ** 2))
+    r_squared = max(float(results.rsquared), 0.0) if df_model else 0.0
+    f, f_p_value = cov.f_test(slopes, df_model)
+    press = press_of(fit)
+    return FitSummary(
+        r_squared=r_squared,
+        adj_r_squared=float(results.rsquared_adj) if df_model else 0.0,
+        unbiased_r_squared=np.nan if constant is None else unbiased_r_squared(r_squared, fit.n, df_model),
+        predicted_r_squared=1 - press / fit.total_ss,
+        multiple_r=float(np.sqrt(r_squared)),
+        about_mean=constant is not None,
+        sigma=fit.sigma,
+        f=f,
+        f_p_value=f_p_value,
+        df_model=df_model,
+        df_residual=fit.df_residual,
+        ss_model=ss_model,
+        ss_residual=fit.sse,
+        ss_total=fit.total_ss,
+        ms_model=ratio(ss_model, df_model),
+        ms_residual=fit.sigma**2,
+        press=press,
+        aic=np.nan if fit.perfect else float(results.aic),
+        bic=np.nan if fit.perfect else float(results.bic),
+    )
+
+
+def press_of(fit: Fit) -> float:
+    return float(np.sum((fit.errors / fit.slack) ** 2))
+
+
+def unbiased_r_squared(r_squared: float, n: int, k: int) -> float:
+    """Olkin and Pratt's estimate."""
+    if not k:
+        return 0.0
+    c, z = (n - k + 1) / 2, 1 - r_squared
+    if c < 30:
+        series = special.hyp2f1(1, 1, c, z)
+    else:
+        # scipy's hyp2f1 overflows for large c and z near 1. This is Euler's integral, with 1 − t = exp(−u/(c−1)).
+        series = integrate.quad(
+            lambda u: np.exp(-u) / (1 + z * np.expm1(-u / (c - 1))), 0, 80, epsrel=1e-12, epsabs=0
+        )[0]
+    return float(1 - (n - 3) / (n - k - 1) * z * series) if np.isfinite(series) else np.nan

@@ -1,0 +1,164 @@
+"""The model and file options, checked once for the command line, Python and configuration files."""
+
+import codecs
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from numbers import Real
+from typing import Any
+
+from regreport.errors import OptionError
+from regreport.words import listing, suggestion
+
+COV_TYPES = ("classical", "HC0", "HC1", "HC2", "HC3", "HAC")
+SEARCHES = ("forward", "backward", "stepwise", "subsets")
+CUTOFF_NAMES = (
+    "studentized_deleted",
+    "bonferroni_p",
+    "leverage",
+    "dffits",
+    "cooks_d",
+    "dfbetas",
+    "covratio",
+    "vif",
+    "tolerance",
+    "condition_index",
+    "variance_proportion",
+)
+_SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+
+
+def require_known(names: Iterable[object], known: Iterable[str], noun: str) -> None:
+    known = list(known)
+    for name in names:
+        if name not in known:
+            raise OptionError(f"Unknown {noun} {name!r}. {suggestion(str(name), known, noun + 's')}")
+
+
+def choose(name: str, value: object, choices: tuple[str, ...]) -> str:
+    for choice in choices:
+        if isinstance(value, str) and value.lower() == choice.lower():
+            return choice
+    raise OptionError(f"{name} must be {listing(choices, last='or')}, not {value!r}.")
+
+
+def _require_text(options: object, *names: str) -> None:
+    for name in names:
+        value = getattr(options, name)
+        if value is not None and not isinstance(value, str):
+            raise OptionError(f"{name} must be text, such as a column's name, not {type(value).__name__}.")
+
+
+@dataclass(frozen=True)
+class FileOptions:
+    sheet: str | int | None = None
+    encoding: str | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    na: tuple[str, ...] = ()
+    date_format: str | None = None
+
+    def __post_init__(self) -> None:
+        _require_text(self, "encoding", "separator", "decimal", "date_format")
+        given: Any = self.na
+        spellings = given if isinstance(given, list | tuple | set) else [] if given is None else [given]
+        object.__setattr__(self, "na", tuple(sorted(str(text).strip() for text in spellings)))
+        if self.separator is not None:
+            separator = _SEPARATOR_NAMES.get(self.separator, self.separator)
+            if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
+                raise OptionError(f"separator must be one character, tab or space, not {separator!r}.")
+            object.__setattr__(self, "separator", separator)
+        if self.decimal not in (None, ".", ","):
+            raise OptionError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.encoding is not None:
+            try:
+                codecs.lookup(self.encoding)
+                "a".encode(self.encoding)
+            except (LookupError, ValueError):
+                raise OptionError(f"Unknown encoding {self.encoding!r}. Try utf-8 or cp1252.") from None
+
+
+@dataclass(frozen=True)
+class ModelOptions:
+    id: str | None = None
+    weights: str | None = None
+    order_by: str | None = None
+    cov_type: str | None = None
+    cluster: str | None = None
+    alpha: float = 0.05
+    reduced: str | None = None
+    predict: Any = None
+    select: str | None = None
+    p_enter: float = 0.05
+    p_remove: float = 0.10
+    cutoffs: Mapping[str, float] = field(default_factory=dict)
+    title: str | None = None
+
+    def __post_init__(self) -> None:
+        _require_text(self, "id", "weights", "order_by", "cluster", "reduced", "title")
+        for name in ("alpha", "p_enter", "p_remove"):
+            value = getattr(self, name)
+            if not is_number(value) or not 0 < value < 1:
+                raise OptionError(f"{name} must be a number between 0 and 1, such as 0.05, not {value!r}.")
+        self._check_errors()
+        self._check_search()
+        self._check_cutoffs()
+
+    def _check_errors(self) -> None:
+        if self.cov_type is None:
+            return
+        object.__setattr__(self, "cov_type", choose("cov_type", self.cov_type, COV_TYPES))
+        if self.cluster is not None:
+            raise OptionError("--cov-type and --cluster each choose the standard errors. Give only one.")
+
+    def _check_search(self) -> None:
+        if self.select is not None:
+            object.__setattr__(self, "select", choose("select", self.select, SEARCHES))
+        if self.select == "stepwise" and self.p_enter > self.p_remove:
+            raise OptionError(
+                f"p_enter ({self.p_enter:g}) is above p_remove ({self.p_remove:g}), so stepwise could add "
+                "and remove one term for ever. Lower --p-enter or raise --p-remove."
+            )
+
+    def _check_cutoffs(self) -> None:
+        if not isinstance(self.cutoffs, Mapping):
+            raise OptionError("cutoffs must map names to numbers, such as {'cooks_d': 0.5}.")
+        require_known(self.cutoffs, CUTOFF_NAMES, "cutoff")
+        for name, value in self.cutoffs.items():
+            if not is_number(value) or value <= 0:
+                raise OptionError(f"The cutoff {name} must be a positive number, not {value!r}.")
+        if "vif" in self.cutoffs and "tolerance" in self.cutoffs:
+            raise OptionError("Tolerance is 1/VIF, so give a cutoff for only one of vif and tolerance.")
+        object.__setattr__(
+            self, "cutoffs", {name: float(self.cutoffs[name]) for name in sorted(self.cutoffs)}
+        )
+
+
+MODEL_KEYS = tuple(option.name for option in fields(ModelOptions))
+FILE_KEYS = tuple(option.name for option in fields(FileOptions))
+
+
+def split_options(given: Mapping[str, Any]) -> tuple[ModelOptions, FileOptions]:
+    """Options by keyword; None stands for the default."""
+    require_known(given, MODEL_KEYS + FILE_KEYS, "option")
+    chosen = {name: value for name, value in given.items() if value is not None}
+    return (
+        ModelOptions(**{name: chosen[name] for name in MODEL_KEYS if name in chosen}),
+        FileOptions(**{name: chosen[name] for name in FILE_KEYS if name in chosen}),
+    )
+
+
+def changed_options(*groups: ModelOptions | FileOptions) -> dict[str, Any]:
+    """The options that differ from their defaults."""
+    changed = {}
+    for group in groups:
+        default = type(group)()
+        for option in fields(group):
+            value, usual = getattr(group, option.name), getattr(default, option.name)
+            if value is not None and (usual is None or value != usual):
+                changed[option.name] = value
+    return changed

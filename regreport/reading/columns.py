@@ -1,0 +1,69 @@
+"""What a column can turn out to be."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.arrays import Array
+from regreport.words import exact
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """Floats, NaN where missing. Dates are days since 1970-01-01, as in R."""
+
+    values: Array
+    is_date: bool = False
+
+    @property
+    def missing(self) -> Array:
+        return np.isnan(self.values) if self.values.ndim == 1 else np.isnan(self.values).any(axis=1)
+
+    def take(self, positions: Array) -> "Numbers":
+        return Numbers(self.values[positions], self.is_date)
+
+    def as_levels(self) -> "Levels":
+        known = ~self.missing
+        distinct, inverse = np.unique(self.values[known], return_inverse=True)
+        codes = np.full(len(known), -1)
+        codes[known] = inverse
+        return Levels(codes, tuple(map(date_text if self.is_date else exact, distinct)))
+
+
+@dataclass(frozen=True)
+class Levels:
+    """Positions in `names`, −1 where missing. The first name is the reference level."""
+
+    codes: Array
+    names: tuple[str, ...]
+
+    @property
+    def missing(self) -> Array:
+        return self.codes < 0
+
+    @property
+    def counts(self) -> Array:
+        return np.bincount(self.codes[self.codes >= 0], minlength=len(self.names))
+
+    def take(self, positions: Array) -> "Levels":
+        return Levels(self.codes[positions], self.names)
+
+    def recoded(self, names: tuple[str, ...]) -> "Levels":
+        """The same values against other levels; a value that is not among them goes missing."""
+        position = {name: index for index, name in enumerate(names)}
+        lookup = np.array([*(position.get(name, -1) for name in self.names), -1])
+        return Levels(lookup[self.codes], names)
+
+    def without_unused(self) -> "Levels":
+        return self.recoded(tuple(name for name, used in zip(self.names, self.counts, strict=True) if used))
+
+    def texts(self) -> Array:
+        return np.asarray(np.array([*self.names, ""], dtype=object)[self.codes])
+
+
+Values = Numbers | Levels
+TRUTH_LEVELS = ("False", "True")
+
+
+def date_text(days: float) -> str:
+    return str(np.datetime64(round(days * 86_400), "s")).removesuffix("T00:00:00").replace("T", " ")

@@ -1,0 +1,87 @@
+"""Finds the table in a grid of text: below any title, and without empty rows and columns."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pandas as pd
+
+from regreport.errors import DataError
+from regreport.options import FileOptions
+from regreport.reading.numbers import marks_shown, read_number
+from regreport.reading.table import Source, Table, fold
+from regreport.words import count
+
+SAMPLE_LINES = 200
+_ROW_NAME_HEADERS = ("", "Unnamed: 0")
+
+
+def names_found(record: Sequence[str], wanted: Collection[str]) -> int:
+    return len({fold(cell) for cell in record} & {fold(name) for name in wanted})
+
+
+def find_header(records: Sequence[Sequence[str]], wanted: Collection[str]) -> int:
+    """The first record that holds most of the names that the model uses, or else the first full one."""
+    filled = [sum(bool(cell.strip()) for cell in record) for record in records]
+    usual = float(np.median([width for width in filled if width] or [0]))
+    full = [width >= max(usual - 1, min(usual, 2), 1) for width in filled]
+    found = [names_found(record, wanted) for record in records]
+    return max(range(len(records)), key=lambda i: (found[i], full[i], filled[i] > 0, -i))
+
+
+def grid_table(
+    header: Sequence[str],
+    columns: list[pd.Series],
+    source: Source,
+    options: FileOptions,
+    usual_mark: str | None,
+) -> Table:
+    """`usual_mark` is the decimal mark to assume where no cell proves one; None if there is no usual one."""
+    names = [" ".join(name.replace("\ufeff", "").split()) for name in header]
+    if len(names) > 1 and all(read_number(name) for name in names) and any("." in name for name in names):
+        raise DataError(f"The first line of {source.name} holds numbers. Add a line with the columns' names.")
+    used = [i for i, name in enumerate(names) if name or not _blank(columns[i]).all()]
+    names, columns = [names[i] for i in used], [columns[i] for i in used]
+    empty = np.ones(len(columns[0]) if columns else 0, dtype=bool)
+    for column in columns:
+        if empty.any():
+            empty &= _blank(column)
+    if empty.any():
+        columns = [column[~empty] for column in columns]
+    table = named_table(names, columns, source, options)
+    table.typed = False
+    table.decimal = options.decimal or _decimal_mark(columns, usual_mark)
+    if empty.any():
+        table.note(f"{count(int(empty.sum()), 'empty row')} skipped, and not counted in the row numbers.")
+    return table
+
+
+def named_table(names: list[str], columns: list[pd.Series], source: Source, options: FileOptions) -> Table:
+    if not columns or not len(columns[0]):
+        raise DataError(
+            f"There are no rows of data in {source.name}. It needs a header and a row for each case."
+        )
+    headers = [name or f"column {position}" for position, name in enumerate(names, 1)]
+    table = Table(headers, columns, np.arange(1, len(columns[0]) + 1), source, options)
+    if len(names) > 1 and names[0] in _ROW_NAME_HEADERS:
+        table.row_names, table.reserved = columns[0], frozenset(headers[:1])
+        table.note("The unnamed first column is taken as the rows' names.")
+    return table
+
+
+def _blank(column: pd.Series) -> np.ndarray:
+    blank = column.isna() | (column.str.strip() == "") if column.dtype == "str" else column.isna()
+    return np.asarray(blank.to_numpy(dtype=bool))
+
+
+def _decimal_mark(columns: list[pd.Series], usual: str | None) -> str | None:
+    shown: set[str] = set()
+    for column in columns:
+        if column.dtype == "str":
+            cells = [cell.strip() for cell in column.iloc[:SAMPLE_LINES].dropna()]
+            marks = marks_shown(cells[:40]) or marks_shown(cells)
+            # Only a column of numbers is a witness, and a list such as "1,2" in a comma file is none.
+            if len(marks) == 1 and sum(bool(read_number(cell)) for cell in cells[:40]) * 2 > len(cells[:40]):
+                shown |= marks
+    if len(shown) == 2:
+        return usual
+    return shown.pop() if shown else usual

@@ -1,0 +1,89 @@
+"""Numbers as people write them: decimal commas, thousands separators, units and other minus signs."""
+
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+MISSING = frozenset(
+    {
+        "",
+        "na",
+        "n/a",
+        "n.a.",
+        "nan",
+        "-nan",
+        ".",
+        "..",
+        "#n/a",
+        "#na",
+        "<na>",
+        "null",
+        "none",
+        "-",
+        "--",
+        "–",
+        "—",
+    }
+)
+
+_CURRENCY = r"(?:US|[RCA])?[$€£¥₹₩₽₺₪¢]|USD|EUR|GBP|CHF|JPY|kr\.?|zł|Kč"
+_WRITTEN = re.compile(
+    rf"(?P<sign>[+-]?)\s?(?P<before>{_CURRENCY})?\s?(?P<inner_sign>[+-]?)"
+    rf"(?P<digits>[.,]?[0-9](?:[0-9.,' ]*[0-9])?\.?)(?P<exponent>[eE][+-]?[0-9]+)?"
+    rf"\s?(?P<after>%|{_CURRENCY})?(?P<last_sign>-?)"
+)
+_PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+
+
+def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
+    western = rf"[1-9]\d{{0,2}}(?P<mark>[{grouping}' ])\d{{3}}(?:(?P=mark)\d{{3}})*"
+    indian = (
+        rf"[1-9]\d?(?:[{grouping}]\d\d)+[{grouping}]\d{{3}}"
+        if grouping == ","
+        else western.replace("mark", "m")
+    )
+    return re.compile(rf"(?:\d*|{western}|{indian})(?:[{decimal}]\d*)?")
+
+
+_GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
+
+
+@dataclass(frozen=True)
+class Written:
+    """A cell's value under each decimal mark that can read it, and the unit written beside it."""
+
+    readings: dict[str, float]
+    unit: str = ""
+
+    @property
+    def only_mark(self) -> str | None:
+        return next(iter(self.readings)) if len(self.readings) == 1 else None
+
+    @property
+    def ambiguous(self) -> bool:
+        return len(set(self.readings.values())) > 1
+
+
+def read_number(text: str) -> Written | None:
+    text = text.translate(_PLAIN_SIGNS)
+    if _INFINITY.fullmatch(text):
+        return Written(dict.fromkeys(_GRAMMARS, float("-inf" if text[0] == "-" else "inf")))
+    in_brackets = text.startswith("(") and text.endswith(")")
+    match = _WRITTEN.fullmatch(text[1:-1] if in_brackets else text) if len(text) < 400 else None
+    if not match:
+        return None
+    signs = match["sign"] + match["inner_sign"] + match["last_sign"] + "-" * in_brackets
+    if len(signs) > 1:
+        return None
+    readings = {}
+    for mark, grammar in _GRAMMARS.items():
+        if grammar.fullmatch(match["digits"]):
+            digits = re.sub(rf"[^0-9{mark}]", "", match["digits"]).replace(",", ".")
+            readings[mark] = float(signs + digits + (match["exponent"] or ""))
+    return Written(readings, match["before"] or match["after"] or "") if readings else None
+
+
+def marks_shown(texts: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove: 1,5 proves a comma, 1,234 proves nothing."""
+    return {number.only_mark for text in texts if (number := read_number(text)) and number.only_mark}

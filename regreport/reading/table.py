@@ -1,0 +1,239 @@
+"""A dataset whose columns get their type only when a model uses them."""
+
+import datetime
+import re
+import unicodedata
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pandas.api import types
+
+from regreport.arrays import Array
+from regreport.errors import DataError, FormulaError
+from regreport.options import FileOptions
+from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
+from regreport.reading.dates import days_since_1970
+from regreport.reading.numbers import read_number
+from regreport.reading.text_column import Conventions, TextColumn
+from regreport.words import exact, listing, suggestion
+
+_TOTAL = re.compile(
+    r"\W*(grand |sub)?(totals?|sum|summe|gesamt|insgesamt|totale|totaal|average|mean)\b.{0,20}", re.I
+)
+
+
+@dataclass(frozen=True)
+class Source:
+    """Where data came from, and how it was read."""
+
+    name: str
+    path: str | None = None
+    sha256: str | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass
+class Table:
+    names: list[str]
+    cells: list[pd.Series]
+    rows: Array
+    source: Source
+    options: FileOptions
+    typed: bool = True
+    decimal: str | None = "."
+    row_names: pd.Series | None = None
+    reserved: frozenset[str] = frozenset()  # Columns that `.` leaves out.
+    column_warnings: dict[str, str] = field(default_factory=dict)  # Raised only if the column is used.
+    _values: dict[tuple[int, bool], Values] = field(default_factory=dict, repr=False)
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    def take(self, positions: Array) -> "Table":
+        return replace(
+            self,
+            cells=[column.iloc[positions] for column in self.cells],
+            rows=self.rows[positions],
+            row_names=None if self.row_names is None else self.row_names.iloc[positions],
+            _values={},
+        )
+
+    def has(self, name: str) -> bool:
+        return bool(self._matches(name))
+
+    def resolve(self, name: str) -> str:
+        """The header that a name in a formula or an option stands for."""
+        return self.names[self._position(name)]
+
+    def values(self, name: str, want_numbers: bool = False) -> Values:
+        key = (self._position(name), want_numbers)
+        if key not in self._values:
+            self._values[key] = self._decide(*key)
+        return self._values[key]
+
+    def levels(self, name: str) -> Levels:
+        """A column as a factor, whatever it holds."""
+        position = self._position(name)
+        if not _holds_text(self.cells[position]):
+            values = self.values(name)
+            return values.as_levels() if isinstance(values, Numbers) else values
+        column = self._text(position)
+        levels = column.levels()
+        if all(map(read_number, levels.names)) and column.holds_plain_codes():
+            # 4 and 4.0 are one level.
+            values = self.values(name, want_numbers=True)
+            return values.as_levels() if isinstance(values, Numbers) else values
+        return levels
+
+    def is_ordered(self, name: str) -> bool:
+        return bool(getattr(self.cells[self._position(name)].dtype, "ordered", False))
+
+    def labels(self, name: str | None) -> Array | None:
+        """Row labels exactly as written, from a column or else from the row names."""
+        column = self.row_names if name is None else self.cells[self._position(name)]
+        return None if column is None else as_text(column).str.strip().to_numpy(dtype=object)
+
+    def note(self, text: str) -> None:
+        if text not in self.source.notes:
+            self.source = replace(self.source, notes=(*self.source.notes, text))
+
+    def warn(self, text: str) -> None:
+        if text not in self.source.warnings:
+            self.source = replace(self.source, warnings=(*self.source.warnings, text))
+
+    def warn_of_total(self) -> None:
+        """Looks at the last row's text, and at the number columns that have been used."""
+        if len(self) < 4:
+            return
+        columns = self.cells if self.row_names is None else [self.row_names, *self.cells]
+        named = any(
+            isinstance(last := column.iloc[-1], str)
+            and _TOTAL.fullmatch(last)
+            and (column == last).sum() == 1
+            for column in columns
+        )
+        numbers = {key[0]: v.values for key, v in self._values.items() if isinstance(v, Numbers)}
+        sums = sum(bool(v[-1] and abs(np.nansum(v[:-1]) / v[-1] - 1) < 1e-4) for v in numbers.values())
+        if named or sums >= 2:
+            self.warn(
+                f"The last row ({self.rows[-1]}) looks like a total. If it is one, remove it from the data."
+            )
+
+    def _matches(self, name: str) -> list[int]:
+        if name in self.names:
+            return [i for i, header in enumerate(self.names) if header == name]
+        return [i for i, header in enumerate(self.names) if fold(header) == fold(name)]
+
+    def _position(self, name: str) -> int:
+        matches = self._matches(name)
+        if not matches:
+            hint = suggestion(name, self.names, "columns")
+            raise FormulaError(f"There is no column {name!r} in {self.source.name}. {hint}")
+        if len(matches) > 1:
+            found = listing(f"{self.names[i]!r} (column {i + 1})" for i in matches)
+            raise DataError(f"The name {name!r} fits more than one column: {found}. Rename all but one.")
+        if self.names[matches[0]] != name:
+            self.note(f"{name} is taken to mean the column {self.names[matches[0]]}.")
+        return matches[0]
+
+    def _text(self, position: int) -> TextColumn:
+        cells = pa.array(as_text(self.cells[position]), pa.large_string())
+        if isinstance(cells, pa.ChunkedArray):
+            cells = cells.combine_chunks()
+        conventions = Conventions(self.options, self.decimal, self.typed, self.note, self.warn)
+        return TextColumn(self.names[position], cells, self.rows, conventions)
+
+    def _decide(self, position: int, want_numbers: bool) -> Values:
+        name, column = self.names[position], self.cells[position]
+        if name in self.column_warnings:
+            self.warn(self.column_warnings[name])
+        if column.dtype == object:
+            column = _narrowed(column)
+        values = self._text(position).values(want_numbers) if _holds_text(column) else _typed(name, column)
+        if isinstance(values, Levels):
+            if not _holds_text(column) and self.options.na:
+                return values.recoded(tuple(level for level in values.names if level not in self.options.na))
+            return values
+        codes = [
+            n.readings[mark]
+            for text in self.options.na
+            if (n := read_number(text))
+            for mark in list(n.readings)[:1]
+        ]
+        if codes:
+            values = replace(values, values=np.where(np.isin(values.values, codes), np.nan, values.values))
+        if (infinite := np.isinf(values.values)).any():
+            first = int(infinite.argmax())
+            raise DataError(
+                f"Column {name!r}, row {self.rows[first]} holds {str(column.iloc[first])!r}, which is infinite. "
+                "Correct it, or declare it missing with --na."
+            )
+        return values
+
+
+def fold(name: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", name).casefold().split())
+
+
+def cell_text(cell: Any) -> str:
+    if isinstance(cell, str):
+        return cell.encode(errors="replace").decode()
+    if isinstance(cell, bytes):
+        return cell.decode(errors="replace")
+    if types.is_scalar(cell) and pd.isna(cell):
+        return ""
+    if isinstance(cell, float) and np.isfinite(cell):
+        return exact(cell)
+    return str(cell).removesuffix(" 00:00:00") if isinstance(cell, datetime.date) else str(cell)
+
+
+def as_text(column: pd.Series) -> pd.Series:
+    if column.dtype != object and _holds_text(column):
+        return column.astype("str").fillna("")
+    if types.is_integer_dtype(column) and not column.hasnans:
+        return column.astype("str")
+    return pd.Series([cell_text(cell) for cell in column], dtype="str")
+
+
+def _holds_text(column: pd.Series) -> bool:
+    return column.dtype == object or (
+        not isinstance(column.dtype, pd.CategoricalDtype) and types.is_string_dtype(column.dtype)
+    )
+
+
+def _narrowed(column: pd.Series) -> pd.Series:
+    kind = types.infer_dtype(column, skipna=True)
+    if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
+        return column.where(column.notna(), np.nan).astype(float)
+    return column.astype("boolean") if kind == "boolean" else column
+
+
+def _typed(name: str, column: pd.Series) -> Values:
+    dtype = column.dtype
+    if isinstance(dtype, pd.ArrowDtype) and pa.types.is_dictionary(dtype.pyarrow_dtype):
+        return _typed(name, pa.array(column).to_pandas())
+    if isinstance(dtype, pd.CategoricalDtype):
+        texts = tuple(map(cell_text, dtype.categories))
+        return Levels(column.cat.codes.to_numpy(dtype=int), texts).recoded(tuple(dict.fromkeys(texts)))
+    if types.is_bool_dtype(dtype):
+        return Levels(column.astype("Int8").fillna(-1).to_numpy(dtype=int), TRUTH_LEVELS)
+    if isinstance(dtype, pd.PeriodDtype):
+        return Numbers(days_since_1970(column.dt.to_timestamp()), is_date=True)
+    if dtype.kind == "M":
+        return Numbers(
+            days_since_1970(
+                pd.to_datetime(
+                    column.astype(object) if isinstance(dtype, pd.ArrowDtype) else column, utc=True
+                )
+            ),
+            is_date=True,
+        )
+    if dtype.kind == "m":
+        return Numbers(column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 86_400)
+    if types.is_numeric_dtype(dtype) and dtype.kind != "c":
+        return Numbers(column.to_numpy(dtype=float, na_value=np.nan))
+    raise DataError(f"Column {name!r} has the type {dtype}. Convert it to numbers, text or dates.")

@@ -1,0 +1,230 @@
+"""Decides whether a column of text holds numbers, dates or levels, and refuses to guess."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NoReturn
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from regreport.arrays import Array
+from regreport.errors import DataError
+from regreport.formula.syntax import quote_name
+from regreport.options import FileOptions
+from regreport.reading import dates
+from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
+from regreport.reading.numbers import MISSING, Written, marks_shown, read_number
+from regreport.words import count, listing
+
+# What programs write for a missing value. Other spellings could be real levels.
+_MISSING_LEVELS = frozenset({"NA", "#N/A", "NaN", "nan", "<NA>", "NULL"})
+_FEW_LEVELS = 20
+_PROBE = 200
+
+
+@dataclass(frozen=True)
+class Conventions:
+    """What the rest of the file says about how to read one column."""
+
+    options: FileOptions
+    decimal: str | None
+    typed: bool  # The source has types of its own, so text was stored as text on purpose.
+    note: Callable[[str], None]
+    warn: Callable[[str], None]
+
+
+class TextColumn:
+    def __init__(self, name: str, cells: pa.Array, rows: Array, conventions: Conventions) -> None:
+        self.name, self.rows, self.conventions = name, rows, conventions
+        self.options = conventions.options
+        self.cells = pc.utf8_trim_whitespace(pc.fill_null(cells, ""))
+
+    @cached_property
+    def _encoded(self) -> tuple[list[str], Array]:
+        encoded = pc.dictionary_encode(self.cells)
+        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+
+    def values(self, want_numbers: bool) -> Values:
+        if not self.conventions.typed and (plain := self._plain_numbers()) is not None:
+            return plain
+        texts, codes = self._encoded
+        present = {i: text for i, text in enumerate(texts) if not self._is_missing_number(text)}
+        if not present:
+            return Numbers(np.full(len(codes), np.nan))
+        if self._holds_dates(list(present.values())):
+            return self._dates(present)
+        written = {i: number for i, text in present.items() if (number := read_number(text))}
+        counts = np.bincount(codes)
+        if counts[list(written)].sum() * 2 < counts[list(present)].sum():
+            if written:
+                self.conventions.warn(
+                    f"{self.name} is read as a factor, although it holds numbers too, such as "
+                    f"{texts[next(iter(written))]!r}. Write factor({quote_name(self.name)}) if that is meant."
+                )
+            return self.levels()
+        for index in present:
+            if index not in written:
+                self._refuse(
+                    index,
+                    "which is not a number. Correct it, declare it missing with --na, or write "
+                    f"factor({quote_name(self.name)}) if the column holds categories",
+                )
+        if self.conventions.typed:
+            few = len(written) <= min(_FEW_LEVELS, len(codes) / 2)
+            as_factor = few and not want_numbers and all(text.isdigit() for text in present.values())
+            kind = "a factor" if as_factor else "numbers"
+            self.conventions.note(f"{self.name} holds numbers stored as text, and is read as {kind}.")
+            if as_factor:
+                return self.levels()
+        return self._numbers(written)
+
+    def levels(self) -> Levels:
+        texts, codes = self._encoded
+        absent = {"", *self.options.na}
+        if not self.conventions.typed and not self.options.na:
+            absent |= _MISSING_LEVELS
+            if found := sorted(_MISSING_LEVELS.intersection(texts)):
+                self.conventions.note(
+                    f"In {self.name}, {listing(found)} is read as missing; --na '' keeps it."
+                )
+        names = sorted(set(texts) - absent)
+        if names and {name.lower() for name in names} <= {"true", "false"}:
+            return Levels(codes, tuple(text.capitalize() for text in texts)).recoded(TRUTH_LEVELS)
+        written = {name: read_number(name) for name in names if name.lower() not in MISSING}
+        if written and all(number and "." in number.readings for number in written.values()):
+            order = {name: number.readings["."] for name, number in written.items() if number}
+            names = sorted(order, key=order.__getitem__)
+        self._warn_of_odd_levels(names)
+        return Levels(codes, tuple(texts)).recoded(tuple(names))
+
+    def holds_plain_codes(self) -> bool:
+        """Whether reading the cells as numbers would lose nothing, such as a leading zero or a 17th digit."""
+        return not pc.any(pc.match_substring_regex(self.cells, r"^0\d|^\d{16,}$")).as_py()
+
+    def _warn_of_odd_levels(self, names: list[str]) -> None:
+        spellings: dict[str, list[str]] = {}
+        for name in names:
+            spellings.setdefault(name.casefold(), []).append(name)
+        if twins := [listing(map(repr, group)) for group in spellings.values() if len(group) > 1]:
+            self.conventions.warn(
+                f"{self.name} has levels that differ only in case: {'; '.join(twins[:3])}. "
+                "They are kept apart; spell them alike if they are the same."
+            )
+        odd = [name for name in names if name.lower() in MISSING - {"none"}]
+        if odd and not self.options.na and not self.conventions.typed:
+            self.conventions.warn(
+                f"In {self.name}, {listing(map(repr, odd))} is read as a level. Give --na if it means missing."
+            )
+
+    def _is_missing_number(self, text: str) -> bool:
+        return text.lower() in MISSING or text in self.options.na
+
+    def _plain_numbers(self) -> Numbers | None:
+        """The fast path: Arrow parses the whole column, with no Python work for each cell."""
+        mark = self.conventions.decimal
+        probe = self.cells[:_PROBE].to_pylist()
+        if self.options.date_format and self._holds_dates([text for text in probe if text]):
+            return None
+        shown = marks_shown(probe)
+        if not self.options.decimal and len(shown) == 1:
+            mark = next(iter(shown))
+        cells = self.cells
+        if mark != "." and pc.any(pc.match_substring(cells, ".")).as_py():
+            return None
+        if mark == ",":
+            cells = pc.replace_substring(cells, ",", ".")
+        absent = pc.is_in(self.cells, pa.array(["", "NA", *self.options.na], cells.type))
+        if pc.any(absent).as_py():
+            cells = pc.if_else(absent, pa.scalar(None, cells.type), cells)
+        try:
+            values = pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False)
+        except pa.ArrowInvalid:
+            return None
+        if "," in shown:
+            self.conventions.note("Numbers are read with a decimal comma.")
+        return Numbers(values)
+
+    def _numbers(self, written: dict[int, Written]) -> Numbers:
+        texts, codes = self._encoded
+        mark = self._decimal_mark(written)
+        unit = self._unit(written)
+        values = np.full(len(texts), np.nan)
+        for index, number in written.items():
+            if mark not in number.readings:
+                self._refuse(
+                    index, f"which is no number with the decimal mark {mark!r}. Correct it, or set --decimal"
+                )
+            values[index] = number.readings[mark]
+        if mark == ",":
+            self.conventions.note("Numbers are read with a decimal comma.")
+        example = next((i for i, number in written.items() if number.unit or number.ambiguous), None)
+        if example is not None and (unit or mark not in texts[example]):
+            self.conventions.note(f"In {self.name}, {texts[example]!r} is read as {values[example]:.15g}.")
+        return Numbers(values[codes])
+
+    def _decimal_mark(self, written: dict[int, Written]) -> str:
+        if self.options.decimal:
+            return self.options.decimal
+        if shown := [number.only_mark for number in written.values() if number.only_mark]:
+            # A lone 1,5 among values like 2.125 is a slip, and must not multiply the rest by 1,000.
+            rival = next((i for i, number in written.items() if number.ambiguous), None)
+            mark = max(".,", key=shown.count)
+            doubtful = sum(
+                number.ambiguous and mark not in self._encoded[0][i] for i, number in written.items()
+            )
+            if rival is not None and doubtful > len(shown) and self.conventions.decimal != mark:
+                self._refuse(rival, "and other rows use another decimal mark. Correct them, or set --decimal")
+            return mark
+        for index, number in written.items():
+            if number.ambiguous and self.conventions.decimal is None:
+                both = " or ".join(f"{value:.15g}" for value in number.readings.values())
+                self._refuse(index, f"which could be {both}. Say which with --decimal . or --decimal ,")
+        return self.conventions.decimal or "."
+
+    def _unit(self, written: dict[int, Written]) -> str:
+        unit = next((number.unit for number in written.values() if number.unit), "")
+        for index, number in written.items():
+            harmless = not number.unit and (unit != "%" or 0 in number.readings.values())
+            if number.unit != unit and not harmless:
+                self._refuse(index, f"where other rows are in {unit}. Give the whole column one unit")
+        return unit
+
+    def _holds_dates(self, texts: list[str]) -> bool:
+        probe = texts[:_PROBE]
+        if self.options.date_format:
+            readable = np.isfinite(dates.read_as(probe, self.options.date_format)).sum()
+            if readable * 2 > len(probe):
+                return True
+        return sum(map(dates.looks_like_date, probe)) * 2 > len(probe)
+
+    def _dates(self, present: dict[int, str]) -> Numbers:
+        texts, indices = list(present.values()), list(present)
+        spelling = self.options.date_format
+        readings = {spelling: dates.read_as(texts, spelling)} if spelling else dates.best_readings(texts)
+        spelling, days = next(iter(readings.items()), ("", np.full(len(texts), np.nan)))
+        if np.isnan(days).any():
+            self._refuse(
+                indices[int(np.isnan(days).argmax())],
+                f"which is not a date{' spelt ' + spelling if spelling else ''}. Correct it, set --date-format, "
+                f"or write factor({quote_name(self.name)})",
+            )
+        if len(readings) > 1:
+            differs = days != list(readings.values())[1]
+            options = " or ".join(f"--date-format '{option}'" for option in readings)
+            self._refuse(
+                indices[int(differs.argmax())], f"where day and month could be either way. Give {options}"
+            )
+        self.conventions.note(f"{self.name} holds dates ({spelling}), counted in days from 1970-01-01.")
+        values = np.full(len(self._encoded[0]), np.nan)
+        values[indices] = days
+        return Numbers(values[self._encoded[1]], is_date=True)
+
+    def _refuse(self, index: int, problem: str) -> NoReturn:
+        texts, codes = self._encoded
+        rows = self.rows[codes == index]
+        others = f" (and {count(len(rows) - 1, 'more row')})" if len(rows) > 1 else ""
+        raise DataError(
+            f"Column {self.name!r}, row {rows[0]}{others} holds {texts[index][:80]!r}, {problem}."
+        )

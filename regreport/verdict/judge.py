@@ -1,0 +1,138 @@
+"""Runs the checks, ties followers to their cause, and puts the most important first."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regreport.verdict import collinearity, data, influence, outliers, selection
+from regreport.verdict.causes import ASSUMPTIONS, ROWS, Diagnosis, diagnose_causes
+from regreport.verdict.check import SEVERITY, TITLES, Case, Check, milder
+from regreport.verdict.unusual import Removal
+from regreport.words import listing
+
+# Checks that no remedy for another can clear.
+_STANDALONE = (data.judge, collinearity.judge, selection.judge)
+_ROW_CHECKS = ("influence", "outliers")
+# Among equals: what biases the coefficients comes before what only distorts their errors.
+_PRIORITY = (
+    "selection",
+    "influence",
+    "outliers",
+    "linearity",
+    "collinearity",
+    "independence",
+    "constant_variance",
+    "data",
+    "normality",
+)
+_CAUSE_NAMES = {
+    "linearity": "the missed shape",
+    "constant_variance": "the unequal spread",
+    "independence": "the autocorrelation",
+    "normality": "the shape of the errors",
+}
+
+
+@dataclass(frozen=True)
+class Verdict:
+    checks: tuple[Check, ...]
+    named: Removal  # The rows that the outlier and influence checks name.
+
+
+def judge(case: Case) -> Verdict:
+    checks = {check.name: check for check in (judge_one(case) for judge_one in _STANDALONE)}
+    named = Removal(case.fit, np.empty(0, dtype=int))
+    if case.fit.perfect:
+        checks |= {
+            name: Check(name, "skip", "The fit is perfect, so there are no residuals.")
+            for name in (*ASSUMPTIONS, *_ROW_CHECKS)
+        }
+    else:
+        diagnosis = diagnose_causes(case)
+        checks |= _linked(_described(diagnosis, case), diagnosis)
+        if any(checks[name].raised for name in _ROW_CHECKS):
+            named = diagnosis.rows.removal(case.alpha)
+    return Verdict(_ordered(checks), named)
+
+
+def _described(diagnosis: Diagnosis, case: Case) -> dict[str, Check]:
+    checks = {
+        "outliers": outliers.describe(diagnosis.rows.outliers, case),
+        "influence": influence.describe(diagnosis.rows.influence, case),
+    }
+    for name, (trial, evidence) in diagnosis.evidence.items():
+        check = ASSUMPTIONS[name].describe(trial, evidence, case)
+        if name in diagnosis.without_rows:
+            check = replace(check, summary=f"{check.summary} This is judged without the unusual rows.")
+        if check.raised and (answer := diagnosis.answers.get(name)):
+            others = [TITLES[other].lower() for other in ASSUMPTIONS if other in answer.cleared - {name}]
+            others += ["the unusual rows"] * (ROWS in answer.cleared)
+            also = f", and with it {listing(others)}" if others else ""
+            remedy = answer.remedy
+            # The remedy names the terms, so neither a search nor a nested test would apply to it as they stand.
+            command = case.invocation.command(
+                remedy.formula or (case.fit.design.formula if case.selection else None),
+                select=None,
+                reduced=None,
+                **remedy.options,
+            )
+            check = replace(
+                check, advice=f"{remedy.advice} When tried, that cleared this check{also}.", command=command
+            )
+        checks[name] = check
+    return checks
+
+
+def _linked(checks: dict[str, Check], diagnosis: Diagnosis) -> dict[str, Check]:
+    lead, second = sorted((checks[name] for name in _ROW_CHECKS), key=lambda check: -SEVERITY[check.status])
+    linked = dict(checks)
+    if second.raised and set(second.rows) <= set(lead.rows):
+        linked[second.name] = replace(second, follows_from=lead.name, advice=None)
+    for finding, (cause, step) in diagnosis.follows.items():
+        if cause == ROWS:
+            cause = lead.name
+            note = f"This follows from {'that row' if len(lead.rows) == 1 else 'those rows'}: it clears in the fit without."
+        else:
+            note = f"This follows from {_CAUSE_NAMES[cause]}: it {'eases' if finding == ROWS else 'clears'} once {step}."
+        for name in _ROW_CHECKS if finding == ROWS else (finding,):
+            check = checks[name]
+            unchecked = name == "influence" and diagnosis.rows.influence.status != check.status
+            if check.raised and not unchecked:
+                # A symptom is never graver than its cause.
+                status = milder(check.status, checks[cause].status)
+                rows = check.rows if status != "pass" else ()
+                linked[name] = replace(
+                    check,
+                    status=status,
+                    summary=f"{check.summary} {note}",
+                    rows=rows,
+                    advice=None,
+                    command=None,
+                    follows_from=cause,
+                )
+    return linked
+
+
+def _ordered(checks: dict[str, Check]) -> tuple[Check, ...]:
+    def root(check: Check) -> Check:
+        return check if not check.raised or check.follows_from is None else root(checks[check.follows_from])
+
+    def rank(check: Check) -> tuple[int, int, int, bool, int, int]:
+        cause = root(check)
+        explains = sum(
+            other.raised and root(other) is cause
+            for other in checks.values()
+            if other.name not in _ROW_CHECKS or cause.name not in _ROW_CHECKS
+        )
+        explains += cause.raised and cause.name in _ROW_CHECKS
+        order = _PRIORITY if check.raised else tuple(TITLES)
+        return (
+            -SEVERITY[cause.status],
+            -explains,
+            order.index(cause.name),
+            check is not cause,
+            -SEVERITY[check.status],
+            order.index(check.name),
+        )
+
+    return tuple(sorted(checks.values(), key=rank))

@@ -1,0 +1,145 @@
+"""Does the model lack a curve or an interaction?"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from regreport.arrays import Array
+from regreport.fitting.design import Design
+from regreport.formula.terms import formula_text
+from regreport.measures.assumptions.linearity import new_directions
+from regreport.verdict import thresholds
+from regreport.verdict.check import Case, Check, grade
+from regreport.verdict.shapes import Shape, candidate_shapes
+from regreport.verdict.trial import Evidence, Remedy, Trial
+from regreport.words import listing, p_clause, percent
+
+NAME = "linearity"
+_MOST_ADDITIONS = 3
+
+
+@dataclass(frozen=True)
+class _Tested:
+    shape: Shape
+    p: float
+    share: float  # Of the residual variation.
+    merit: float
+
+
+def _test(trial: Trial, shape: Shape) -> _Tested | None:
+    fit = trial.fit
+    added = new_directions(fit.q, trial.whiten(shape.columns(trial.design)))
+    df, df_error = added.shape[1], fit.df_residual - added.shape[1]
+    if not df or df_error < 2:
+        return None
+    share = min(float(np.sum((added.T @ fit.errors) ** 2) / fit.sse), 1 - 1e-12)
+    p = float(special.fdtrc(df, df_error, share / df / ((1 - share) / df_error)))
+    if fit.design.clusters is not None and p < 0.05:
+        p = max(p, _clustered_p(added, fit.errors, fit.design.clusters))
+    merit = -fit.n * np.log1p(-share) - df * np.log(fit.n) + 2 * np.log(shape.share)
+    return _Tested(shape, p, 1 - (1 - share) * fit.df_residual / df_error, merit)
+
+
+def _clustered_p(added: Array, errors: Array, clusters: Array) -> float:
+    """Rows of one cluster share their errors, and so are less evidence than their number suggests."""
+    effects = added.T @ errors
+    left, groups = errors - added @ effects, len(np.unique(clusters))
+    scores = np.array([np.bincount(clusters, column * left) for column in added.T])
+    variance = np.sum(scores**2) / len(effects) * groups / max(groups - 2, 1)
+    return float(
+        special.fdtrc(
+            len(effects), max(groups - 2, 1), effects @ effects / len(effects) / max(variance, 1e-300)
+        )
+    )
+
+
+def assess(trial: Trial, case: Case) -> Evidence:
+    if not trial.design.terms or trial.fit.df_residual < 3:
+        return Evidence("skip")
+    tested = [result for shape in candidate_shapes(trial) if (result := _test(trial, shape))]
+    if not tested:
+        return Evidence("pass")
+    p = min(min(result.p / result.shape.share for result in tested), 1.0)
+    level = max(p, case.alpha * thresholds.WARN_SHARE)
+    best = max(
+        (result for result in tested if result.p / result.shape.share <= level or p == 1),
+        key=lambda r: r.merit,
+    )
+    status = grade(p, best.share, thresholds.CURVE_SHARE, case.alpha)
+    return Evidence(status, p, best.share, best.shape.key, {r.shape.key: r.p for r in tested}, best.shape)
+
+
+def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
+    original = trial.design
+    shapes: list[Shape] = []
+    while (
+        evidence.raised
+        and len(shapes) < _MOST_ADDITIONS
+        and (not shapes or evidence.p < case.alpha * thresholds.FAIL_SHARE)
+    ):
+        shapes.append(evidence.detail)
+        trial = Trial.fitting(evidence.detail.added_to(trial.design))
+        evidence = Evidence("pass") if trial.fit.perfect else assess(trial, case)
+    if any(shape.kind == "fitted" for shape in shapes):
+        yield Remedy((NAME,), trial, trial.deviance, "the model may bend")
+        return
+
+    def reapply(design: Design) -> Design:
+        for shape in shapes:
+            design = shape.added_to(design)
+        return design
+
+    additions = [term for shape in shapes for term in shape.additions]
+    names = listing("an intercept" if term == "1" else term for term in additions)
+    formula = _formula_with(original, additions)
+    verb = "is" if len(additions) == 1 else "are"
+    yield Remedy(
+        (NAME,), trial, trial.deviance, f"{names} {verb} added", f"Add {names}.", formula, reapply=reapply
+    )
+
+
+def _formula_with(design: Design, additions: list[str]) -> str:
+    terms = [term.name for term in design.terms]
+    for term in additions:
+        inner = term.removeprefix("ns(").rpartition(", df=")[0]
+        if term.startswith("ns(") and inner in terms and design.intercept:
+            terms[terms.index(inner)] = term  # The spline holds the straight line too.
+        elif term != "1":
+            terms.append(term)
+    return formula_text(design.response, terms, design.intercept or "1" in additions)
+
+
+def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
+    shape: Shape | None = evidence.detail
+    if evidence.status == "skip":
+        return Check(
+            NAME,
+            "skip",
+            "Too few rows to look for a curve." if trial.design.terms else "The model has no predictor.",
+        )
+    if shape is None or not evidence.raised:
+        if shape is not None and evidence.p < case.alpha * thresholds.WARN_SHARE:
+            return Check(
+                NAME,
+                "pass",
+                f"{shape.key} is detectable, but explains only {percent(evidence.effect)} of the residual variation.",
+            )
+        return Check(NAME, "pass", "No curve or missing interaction stands out.")
+    response = trial.design.response
+    gist = {
+        "curve": f"{response} does not follow the fitted form in {listing(shape.about)}",
+        "interaction": f"the effect of {' depends on '.join(shape.about)}",
+        "fitted": f"{response} bends against the fitted values",
+        "intercept": "the fit should not be forced through zero",
+    }[shape.kind]
+    if shape.kind == "curve" and shape.additions[0].endswith("^2)"):
+        gist = f"{response} is curved in {shape.about[0]}"
+    added = {"fitted": "their square", "intercept": "an intercept"}.get(shape.kind, shape.key)
+    opening = gist if gist.startswith(response) else gist.capitalize()[0] + gist[1:]
+    summary = f"{opening}: {added} would explain {percent(evidence.effect)} of the residual variation (corrected {p_clause(evidence.p)})."
+    advice = (
+        "No simple change that was tried removes it. Look at the component-plus-residual plots for its shape."
+    )
+    return Check(NAME, evidence.status, summary, terms=shape.about, advice=advice, gist=gist)

@@ -1,0 +1,99 @@
+"""The model, or a variant of it that is tried to see which findings it clears."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from regreport.arrays import Array
+from regreport.fitting.design import Design
+from regreport.fitting.fit import Fit, fit_design
+from regreport.verdict.check import Status
+
+
+@dataclass(frozen=True)
+class Trial:
+    """With `rho`, `fit` is that of the design after first-order autocorrelation was taken out."""
+
+    design: Design
+    fit: Fit
+    rho: float = 0.0
+
+    @classmethod
+    def of(cls, fit: Fit) -> "Trial":
+        return cls(fit.design, fit)
+
+    @classmethod
+    def fitting(cls, design: Design, rho: float = 0.0) -> "Trial":
+        if not rho:
+            return cls.of(fit_design(design))
+        columns = tuple(replace(column, term=column.term or column.name) for column in design.columns)
+        y, matrix = (_whiten(design, rho, values) for values in (design.y, design.matrix))
+        return cls(
+            design, fit_design(replace(design, y=y, matrix=matrix, columns=columns, weights=None)), rho
+        )
+
+    def whiten(self, values: Array) -> Array:
+        return _whiten(self.design, self.rho, values)
+
+    @cached_property
+    def fitted(self) -> Array:
+        return self.design.matrix @ self.fit.estimates if self.rho else self.fit.fitted
+
+    @cached_property
+    def studentized(self) -> Array:
+        """NaN at a leverage of 1."""
+        return np.asarray(self.fit.errors / (self.fit.sigma * np.sqrt(self.fit.slack)))
+
+    @property
+    def deviance(self) -> float:
+        """−2 log likelihood up to a constant, plus the BIC penalty for the coefficients."""
+        n, weights = self.fit.n, self.design.weights
+        spread = 0.0 if weights is None else np.log(weights).sum()
+        return float(n * np.log(max(self.fit.sse, 1e-300) / n) - spread + self.fit.p * np.log(n))
+
+
+def _whiten(design: Design, rho: float, values: Array) -> Array:
+    values = design.weigh(values)
+    if not rho:
+        return values
+    order, whitened = design.time_order, values * np.sqrt(1 - rho**2)
+    whitened[order[1:]] = values[order[1:]] - rho * values[order[:-1]]
+    return whitened
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """The strongest sign of one kind of fault. `p` is corrected for everything of that kind that was tried."""
+
+    status: Status
+    p: float = 1.0
+    effect: float = 0.0
+    key: str = ""
+    uncorrected: Mapping[str, float] = field(default_factory=dict)
+    detail: Any = None
+
+    @property
+    def raised(self) -> bool:
+        return self.status in ("warn", "fail")
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A change of model that was tried. `causes` are the checks that it may be the answer to, likeliest first."""
+
+    causes: tuple[str, ...]
+    trial: Trial
+    deviance: float
+    step: str  # Completes "It clears once ...".
+    advice: str | None = None
+    formula: str | None = None
+    options: Mapping[str, Any] = field(default_factory=dict)
+    reapply: Callable[[Design], Design] | None = None
+
+
+def standardise(x: Array) -> Array:
+    centred = x - x.mean()
+    return np.asarray(centred / (np.sqrt(centred @ centred / len(x)) or 1))

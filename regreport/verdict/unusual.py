@@ -1,0 +1,167 @@
+"""Finds the rows that do not follow the model, singly or as a group that hides its members."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from regreport.arrays import Array, all_but, largest
+from regreport.fitting.fit import Fit, refit_without
+from regreport.measures.deletion import delete_rows
+from regreport.measures.robust import RobustFit, robust_fit
+from regreport.verdict import thresholds
+from regreport.verdict.check import Status
+
+# How many sound rows would be expected beyond the cutoff that each member of a group must pass.
+_EXPECTED_BY_CHANCE = (0.6, 0.1, 0.01)
+_COST_OF_NAMING = np.log(4)
+
+
+@dataclass(frozen=True)
+class Removal:
+    """Some rows, and the fit without them."""
+
+    fit: Fit
+    positions: Array
+
+    @cached_property
+    def clean(self) -> Fit | None:
+        return refit_without(self.fit, self.positions) if len(self.positions) else None
+
+    @cached_property
+    def sigma_drop(self) -> float:
+        return 0.0 if self.clean is None else 1 - self.clean.sigma / self.fit.sigma
+
+    @cached_property
+    def shifts(self) -> dict[str, tuple[float, float, float]]:
+        """For each coefficient: with the rows, without them, and the change in standard errors of the latter."""
+        if self.clean is None:
+            return {}
+        before = {
+            column.name: estimate
+            for column, estimate in zip(self.fit.design.columns, self.fit.estimates, strict=True)
+        }
+        errors = np.maximum(self.clean.sigma, 1e-12 * self.fit.sigma) * np.sqrt(self.clean.inverse_diagonal)
+        return {
+            column.name: (before[column.name], after, abs(after - before[column.name]) / error)
+            for column, after, error in zip(
+                self.clean.design.columns, self.clean.estimates, errors, strict=True
+            )
+            if column.term or self.clean.p == 1
+        }
+
+    @property
+    def largest_shift(self) -> float:
+        return max((shift for *_, shift in self.shifts.values()), default=0.0)
+
+
+@dataclass(frozen=True)
+class Outliers(Removal):
+    """`p` is corrected for every set of rows of this size that could have been picked."""
+
+    p: float = 1.0
+    largest_t: float = 0.0
+
+    def status(self, alpha: float) -> Status:
+        if not len(self.positions):
+            return "pass"
+        matters = (
+            self.sigma_drop >= thresholds.OUTLIER_SIGMA_DROP or self.largest_shift >= thresholds.OUTLIER_SHIFT
+        )
+        if matters and self.p < alpha * thresholds.FAIL_SHARE:
+            return "fail"
+        return (
+            "warn" if matters or self.largest_t >= thresholds.GROSS_T or len(self.positions) <= 3 else "pass"
+        )
+
+
+def find_outliers(fit: Fit, robust: RobustFit | None, alpha: float) -> Outliers:
+    nobody = Outliers(fit, np.empty(0, dtype=int))
+    y = fit.design.y
+    if fit.perfect or fit.df_residual < 3 or not ((y > y.min()) & (y < y.max())).any():
+        return nobody
+    most = max(min(int(thresholds.LARGEST_GROUP * fit.n), fit.df_residual - max(3, fit.p // 2)), 1)
+    found: dict[bytes, tuple[float, Array, float]] = {}
+    for positions in _starts(fit, robust, most):
+        for expected in _EXPECTED_BY_CHANCE:
+            positions, t = _shrink(fit, positions, expected)
+            if not len(positions):
+                break
+            if positions.tobytes() not in found:
+                found[positions.tobytes()] = (_log_p(fit, positions, robust), positions, float(t.max()))
+    real = [
+        (log_p, positions, t)
+        for log_p, positions, t in found.values()
+        if log_p
+        < np.log(alpha * (thresholds.WARN_SHARE if len(positions) == 1 else thresholds.GROUP_WARN_SHARE))
+    ]
+    if not real:
+        return nobody
+    _, positions, t = min(real, key=lambda group: group[0] + _COST_OF_NAMING * min(len(group[1]), 20))
+    outliers = Outliers(fit, positions, float(np.exp(min(log_p for log_p, *_ in real))), t)
+    clean = outliers.clean
+    if clean is None or (
+        len(positions) > max(2, fit.n / 10) and (clean.perfect or not np.ptp(clean.design.y))
+    ):
+        return nobody  # A pile of equal responses is a shape of the errors, not a sound majority.
+    if 0 < clean.sse < 1e-9 * fit.sse:
+        # The rows were so gross that rounding hid any others.
+        more = find_outliers(clean, robust_fit(clean), alpha).positions
+        return (
+            Outliers(fit, np.union1d(positions, all_but(fit.n, positions)[more]), outliers.p, t)
+            if len(more)
+            else outliers
+        )
+    return outliers
+
+
+def _starts(fit: Fit, robust: RobustFit | None, most: int) -> list[Array]:
+    def beyond(sizes: Array, cutoff: float) -> Array:
+        return np.sort(largest(np.where(sizes > cutoff, sizes, np.nan), most))
+
+    studentized = np.abs(fit.errors) / (fit.sigma * np.sqrt(fit.slack))
+    starts = [largest(studentized, 1), beyond(studentized, 2.0 if fit.n < 1000 else 3.0)]
+    if robust is not None:
+        cutoff = max(thresholds.ROBUST_RESIDUAL - 0.5, -special.ndtri(5 / max(fit.n, 10)))
+        starts += [
+            beyond(np.abs(residuals), cutoff) for residuals in (robust.residuals, robust.start_residuals)
+        ]
+        if robust.distances is not None:
+            reach = 1.0 if fit.n < 2000 else 1.4
+            starts += [beyond(robust.distances, factor * robust.distance_cutoff) for factor in (reach, 1.8)]
+    return [start for start in starts if len(start)]
+
+
+def _shrink(fit: Fit, positions: Array, expected: float) -> tuple[Array, Array]:
+    """Returns rows to the fit until each one left is far from what the others predict."""
+    while len(positions):
+        deletion = delete_rows(fit, positions)
+        t = np.abs(deletion.residuals) / np.sqrt(
+            deletion.sse / deletion.df * (1 + deletion.variances(fit.q[positions]))
+        )
+        far = t > -special.stdtrit(deletion.df, expected / 2 / fit.n)
+        if far.all():
+            return positions, t
+        # The nearer half first: the rest may stand out once the sound rows are back.
+        positions = positions[far | (t > np.median(t[~far]))]
+    return positions, positions
+
+
+def _log_choose(n: int, k: int) -> float:
+    return float(special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1))
+
+
+def _log_p(fit: Fit, positions: Array, robust: RobustFit | None) -> float:
+    k, deletion = len(positions), delete_rows(fit, positions)
+    a, b, kept = deletion.df / 2, k / 2, min(deletion.sse / fit.sse, 1 - 1e-12)
+    if (p := special.betainc(a, b, kept)) > 1e-290:
+        log_p = np.log(p)
+    else:  # The leading term of the F test's tail.
+        log_p = a * np.log(kept) + (b - 1) * np.log1p(-kept) - np.log(a) - special.betaln(a, b)
+    choices = _log_choose(fit.n, k)
+    if k > 1 and robust is not None and robust.distances is not None:
+        # Remoteness is known without the response, so a remote group was picked from fewer rows.
+        remote = int(np.count_nonzero(robust.distances >= robust.distances[positions].min()))
+        choices = min(choices, _log_choose(remote, k) + np.log(remote**2 * (remote + 1.0)))
+    return float(log_p + choices)

@@ -88,6 +88,7 @@ class Design:
     labels: Array | None = None
     weights: Array | None = None
     order: Array | None = None
+    order_is_date: bool = False
     clusters: Array | None = None
     errors: ErrorSpec = ErrorSpec()
     dropped: Dropped = Dropped()

@@ -121,12 +121,13 @@ class RowExtras:
     order: Array | None
     clusters: Array | None
     unusable: dict[str, Array]
+    order_is_date: bool
 
     @classmethod
     def read(cls, evaluator: Evaluator, options: ModelOptions, weights_node: Node | None) -> "RowExtras":
         table = evaluator.table
         weights = order = clusters = None
-        unusable = {}
+        unusable, order_is_date = {}, False
         if weights_node is not None:
             weights = evaluator.numbers(weights_node, "The weight")
             require_finite(weights, f"The weight {options.weights}", table.rows)
@@ -144,13 +145,15 @@ class RowExtras:
                     "If these are dates, give their spelling with --date-format."
                 )
             order = times.values if isinstance(times, Numbers) else times.codes.astype(float)
+            order_is_date = isinstance(times, Numbers) and times.is_date
             unusable[table.resolve(options.order_by)] = times.missing
         if options.cluster is not None:
             clusters = table.levels(options.cluster).codes
             unusable[table.resolve(options.cluster)] = clusters < 0
-        return cls(table.labels(options.id), weights, order, clusters, unusable)
+        return cls(table.labels(options.id), weights, order, clusters, unusable, order_is_date)
 
     def attach(self, design: Design, keep: Array, options: ModelOptions) -> Design:
+        design = replace(design, order_is_date=self.order_is_date)
         for name in ("labels", "weights", "order", "clusters"):
             if (values := getattr(self, name)) is not None:
                 design = replace(design, **{name: values[keep]})

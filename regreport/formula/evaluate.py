@@ -17,7 +17,7 @@ from regreport.words import listing, row_list, suggestion
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     **{
         name: (lambda function: lambda x: function(x))(getattr(np, name))
-        for name in "log2 log10 log1p exp expm1 sqrt cbrt square abs sign floor ceil sin cos tan tanh".split()
+        for name in ["log2", "log10", "log1p", "exp", "expm1", "sqrt", "cbrt", "square", "abs", "sign", "floor", "ceil", "sin", "cos", "tan", "tanh"]
     },
     "log": lambda x, base=np.e: np.log(x) / np.log(base),
     "asin": lambda x: np.arcsin(x),

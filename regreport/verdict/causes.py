@@ -5,50 +5,71 @@ from types import ModuleType
 
 import numpy as np
 
+from regreport.arrays import all_but
 from regreport.errors import ModelError
 from regreport.fitting.fit import Fit
-from regreport.measures.robust import robust_fit
+from regreport.measures.deletion import delete_rows
+from regreport.measures.robust import RobustFit, robust_fit
 from regreport.verdict import independence, linearity, normality, thresholds, transforms, variance
 from regreport.verdict.check import SEVERITY, Case, Status, worse
 from regreport.verdict.influence import Influence, find_influence
 from regreport.verdict.trial import Evidence, Remedy, Trial
-from regreport.verdict.unusual import Outliers, Removal, find_outliers
+from regreport.verdict.unusual import Outliers, Removal, find_outliers, log_choose
 
 # Each has NAME, assess, remedies and describe.
 ASSUMPTIONS: dict[str, ModuleType] = {
     module.NAME: module for module in (linearity, variance, independence, normality)
 }
 ROWS = "rows"
+_FEW_ROWS = 500  # Up to here, a true finding can fade from the other rows for lack of power.
 
 
 @dataclass(frozen=True)
 class Rows:
+    """What the outlier and influence checks found, and the rows that the graver of them names."""
+
     outliers: Outliers
     influence: Influence
     status: Status
+    removal: Removal
 
     @classmethod
     def of(cls, outliers: Outliers, alpha: float) -> "Rows":
-        influence = find_influence(outliers.fit, outliers, alpha)
-        return cls(outliers, influence, worse(outliers.status(alpha), influence.status))
+        influence, group = find_influence(outliers.fit, outliers, alpha), outliers.status(alpha)
+        removal = outliers if SEVERITY[group] > SEVERITY[influence.status] else influence.removal
+        if group == influence.status != "pass" and removal is not outliers:
+            removal = Removal(outliers.fit, np.union1d(removal.positions, outliers.positions))
+        return cls(outliers, influence, worse(group, influence.status), removal)
 
-    def removal(self, alpha: float) -> Removal:
-        named = self.influence.removal.positions
-        if self.outliers.status(alpha) == "pass":
-            return self.influence.removal
-        if np.isin(named, self.outliers.positions).all():
-            return self.outliers
-        return Removal(self.outliers.fit, np.union1d(named, self.outliers.positions))
+    @classmethod
+    def found_in(cls, fit: Fit, robust: RobustFit | None, alpha: float) -> "Rows":
+        rows = cls.of(find_outliers(fit, robust, alpha), alpha)
+        group, driving = rows.outliers.positions, rows.influence.removal
+        rides_on_it = (
+            rows.influence.status == "fail"
+            and rows.outliers.status(alpha) == "warn"
+            and len(group) > len(driving.positions)
+        )
+        # A doubtful group around a row that drives the fit must stand without that row.
+        if (
+            rides_on_it
+            and (rest := driving.clean) is not None
+            and find_outliers(rest, robust_fit(rest), alpha).status(alpha) == "pass"
+        ):
+            return cls.of(Outliers(fit, group[:0]), alpha)
+        return rows
 
 
 @dataclass(frozen=True)
 class Answer:
-    """A remedy, the check that it answers, and the findings that it clears."""
+    """A remedy, the check that it answers, the findings that it clears, and the checks that it newly fails."""
 
     cause: str
     remedy: Remedy
     cleared: frozenset[str]
-    new_faults: int
+    eased: bool
+    new_faults: tuple[str, ...]
+    competitive: bool  # It fits about as well as the best remedy.
 
 
 @dataclass
@@ -60,39 +81,51 @@ class Diagnosis:
     )  # Finding: its cause, and what clears it.
     answers: dict[str, Answer] = field(default_factory=dict)
     without_rows: set[str] = field(default_factory=set)  # Findings that are judged without the unusual rows.
+    alternative: Remedy | None = None  # A change of model under which a row that drives the fit is ordinary.
+    first: str | None = None  # A finding that accounts for more than the unusual rows do.
 
 
 def diagnose_causes(case: Case) -> Diagnosis:
     trial = Trial.of(case.fit)
     evidence = _assess(trial, case)
-    rows = Rows.of(find_outliers(case.fit, case.robust, case.alpha), case.alpha)
+    rows = Rows.found_in(case.fit, case.robust, case.alpha)
     diagnosis = Diagnosis(rows, {name: (trial, found) for name, found in evidence.items()})
     raised = {name: found for name, found in evidence.items() if found.raised}
-    removal = rows.removal(case.alpha)
-    if rows.status == "pass" or removal.clean is None:
-        _adopt(diagnosis, _answers(trial, raised, raised, None, case))
+    if rows.status == "pass" or rows.removal.clean is None:
+        _adopt(diagnosis, _answers(_remedies(trial, raised, case), raised, None, case))
         return diagnosis
 
     # A finding that the other rows show too is the model's own, and may be what makes the rows stand out.
-    bulk = Trial.of(removal.clean)
+    bulk = Trial.of(rows.removal.clean)
     in_bulk = _assess(bulk, case)
     own = {name: found for name, found in raised.items() if _persists(found, in_bulk[name])}
-    hidden = {name: found for name, found in in_bulk.items() if name not in raised and found.status == "fail"}
-    answers = _answers(trial, own, raised, rows, case)
-    if any(ROWS in answer.cleared for answer in answers):
-        _adopt(diagnosis, sorted(answers, key=lambda answer: ROWS not in answer.cleared))
-    elif normality.NAME in own and _tails_explain(case, rows):
-        _adopt(diagnosis, answers)
-        cause = diagnosis.follows.get(normality.NAME, (normality.NAME,))[0]
-        diagnosis.follows[ROWS] = (cause, "the long tail is allowed for")
-    else:
-        _blame_rows(
-            diagnosis,
-            bulk,
-            {name: in_bulk[name] if in_bulk[name].raised else own[name] for name in [*own, *hidden]},
-            case,
+    suspects = raised if case.fit.n <= _FEW_ROWS else own
+    remedies = [
+        remedy for remedy in _remedies(trial, suspects, case) if _helps_other_rows(remedy, bulk, rows.removal)
+    ]
+    answers = [answer for answer in _answers(remedies, raised, rows, case) if answer.cause in suspects]
+    if len(rows.removal.positions) == 1 and _largest_cooks_d(case.fit) >= 1:
+        # One row that drives the fit is the simpler account of whatever no longer fails without it.
+        diagnosis.alternative = next(
+            (a.remedy for a in answers if ROWS in a.cleared and a.remedy.advice), None
         )
-    for name in raised.keys() - own.keys() - diagnosis.follows.keys():
+        answers = [answer for answer in answers if in_bulk[answer.cause].status == "fail"]
+    if any(ROWS in answer.cleared and answer.competitive for answer in answers):
+        _adopt(
+            diagnosis,
+            sorted(answers, key=lambda answer: (not answer.competitive, ROWS not in answer.cleared)),
+        )
+        own |= {cause: raised[cause] for cause, _ in diagnosis.follows.values()}
+    elif normality.NAME in own and _tails_explain(case, rows.removal):
+        _adopt(diagnosis, [answer for answer in answers if answer.cause in own])
+        diagnosis.follows[ROWS] = diagnosis.follows.get(
+            normality.NAME, (normality.NAME, "the long tail is allowed for")
+        )
+    else:
+        if answers and answers[0].remedy.bic < _bic_without(bulk, rows.removal):
+            diagnosis.first = answers[0].cause
+        _judge_without_rows(diagnosis, bulk, in_bulk, own, case)
+    for name in raised.keys() - own.keys() - diagnosis.follows.keys() - diagnosis.without_rows:
         diagnosis.follows[name] = diagnosis.follows.get(ROWS, (ROWS, ""))
     return diagnosis
 
@@ -105,97 +138,114 @@ def _assess(trial: Trial, case: Case) -> dict[str, Evidence]:
 
 
 def _persists(found: Evidence, in_bulk: Evidence) -> bool:
-    if in_bulk.raised:
-        return True
-    # Judged by the one test that it rests on, since trimming the extremes weakens any finding.
-    return in_bulk.uncorrected.get(found.key, 1.0) < thresholds.PERSISTS
+    # Judged by the one test that it rests on too, since trimming the extremes weakens any finding.
+    return in_bulk.raised or in_bulk.uncorrected.get(found.key, 1.0) < thresholds.PERSISTS
 
 
-def _tails_explain(case: Case, rows: Rows) -> bool:
-    removal = rows.removal(case.alpha)
-    residuals = case.fit.errors if case.robust is None else case.robust.residuals
+def _helps_other_rows(remedy: Remedy, bulk: Trial, removal: Removal) -> bool:
+    """A curve can be bent through any remote group. It is the cause only if the rest fit better with it too."""
+    others = all_but(removal.fit.n, removal.positions)
     return (
-        len(removal.positions) == 1
-        or removal.largest_shift < thresholds.GROUP_SHIFT
-        or _scattered(case, removal)
-    ) and normality.tail_accounts_for(residuals, removal.positions, case.alpha)
+        remedy.trial.deviance(others, remedy.log_slope)
+        < bulk.deviance() - thresholds.GAIN_PER_PARAMETER * remedy.cost
+    )
 
 
-def _scattered(case: Case, removal: Removal) -> bool:
-    """A tail's rows lie anywhere among the predictors; a masked group sits together."""
-    q = case.fit.q[removal.positions]
-    pull = q.T @ np.sign(case.fit.errors[removal.positions])
-    pull = pull[1:] if case.fit.design.intercept else pull
-    return bool(pull @ pull < 4 * len(q) * (len(pull) + 1) / case.fit.n)
+def _bic_without(bulk: Trial, removal: Removal) -> float:
+    """Of the model in which the rows are simply wrong, each by as much as it is off."""
+    misses = (
+        removal.fit.design.unweigh(np.ones(removal.fit.n))[removal.positions]
+        * delete_rows(removal.fit, removal.positions).residuals
+    )
+    return float(
+        bulk.deviance() + np.log(misses**2 + 1e-300).sum() + 2 * log_choose(removal.fit.n, len(misses))
+    )
 
 
-def _blame_rows(diagnosis: Diagnosis, bulk: Trial, found: dict[str, Evidence], case: Case) -> None:
-    """The rows are a fault of their own, so the remaining findings are judged without them."""
+def _tails_explain(case: Case, removal: Removal) -> bool:
+    """A tail's rows lie anywhere among the predictors; a masked group sits together, and moves the fit."""
+    fit, positions = case.fit, removal.positions
+    pull = (fit.q[positions].T @ np.sign(fit.errors[positions]))[fit.design.intercept :]
+    scattered = pull @ pull < 4 * len(positions) * fit.p / fit.n
+    residuals = fit.errors if case.robust is None else case.robust.residuals
+    return (scattered or removal.largest_shift < thresholds.GROUP_SHIFT) and normality.tail_accounts_for(
+        residuals, positions, case.alpha
+    )
+
+
+def _judge_without_rows(
+    diagnosis: Diagnosis, bulk: Trial, in_bulk: dict[str, Evidence], own: dict[str, Evidence], case: Case
+) -> None:
+    """The rows are a fault of their own, which may have hidden or exaggerated others."""
     raised = {
-        name: evidence for name, evidence in found.items() if evidence is not diagnosis.evidence[name][1]
+        name: found
+        for name, found in in_bulk.items()
+        if found.status == "fail" or (found.raised and name in own)
     }
-    for name, evidence in raised.items():
-        diagnosis.evidence[name] = (bulk, evidence)
-        diagnosis.without_rows.add(name)
-    answers = _answers(bulk, raised, raised, None, case)
+    diagnosis.evidence |= {name: (bulk, found) for name, found in raised.items()}
+    diagnosis.without_rows = set(raised)
+    for name in own.keys() - raised.keys():
+        del own[name]
+    answers = _answers(_remedies(bulk, raised, case), raised, None, case)
     _adopt(diagnosis, answers)
-    if answers and answers[0].remedy.reapply and len(diagnosis.rows.outliers.positions) > 1:
+    named = diagnosis.rows.outliers.positions
+    if answers and answers[0].remedy.reapply and len(named) > 1:
         # Some of the rows may only have marked the ends of a curve.
-        try:
-            design = answers[0].remedy.reapply(case.fit.design)
-            if not (np.isfinite(design.y).all() and np.isfinite(design.matrix).all()):
-                return
-            still = _rows_in(Trial.fitting(design).fit, case).outliers
-        except ModelError:
-            return
-        if 0 < len(still.positions) < len(diagnosis.rows.outliers.positions):
-            diagnosis.rows = Rows.of(
-                Outliers(case.fit, still.positions, still.p, still.largest_t), case.alpha
-            )
+        design = answers[0].remedy.reapply(case.fit.design)
+        if np.isfinite(design.y).all() and np.isfinite(design.matrix).all():
+            fit = Trial.fitting(design).fit
+            still = find_outliers(fit, robust_fit(fit), case.alpha)
+            if 0 < len(still.positions) < len(named):
+                diagnosis.rows = Rows.of(
+                    Outliers(case.fit, still.positions, still.p, still.largest_t), case.alpha
+                )
 
 
-def _rows_in(fit: Fit, case: Case) -> Rows:
-    return Rows.of(find_outliers(fit, robust_fit(fit), case.alpha), case.alpha)
-
-
-def _answers(
-    trial: Trial, own: dict[str, Evidence], raised: dict[str, Evidence], rows: Rows | None, case: Case
-) -> list[Answer]:
-    """The remedies for the findings in `own`, the one that explains most first."""
+def _remedies(trial: Trial, findings: dict[str, Evidence], case: Case) -> list[Remedy]:
     remedies: list[Remedy] = []
-    for name, evidence in own.items():
+    for name, evidence in findings.items():
         try:
             remedies.extend(ASSUMPTIONS[name].remedies(trial, evidence, case))
         except ModelError:  # The remedy needs more rows than there are.
             continue
-    if own.keys() - {independence.NAME}:
+    if findings.keys() - {independence.NAME}:
         remedies.extend(transforms.remedies(trial))
-    answers = []
+    return remedies
+
+
+def _answers(
+    remedies: list[Remedy], raised: dict[str, Evidence], rows: Rows | None, case: Case
+) -> list[Answer]:
+    """The one that explains most comes first."""
+    answers, good_bic = [], min((remedy.bic for remedy in remedies), default=0) + max(10.0, 0.05 * case.fit.n)
     for remedy in remedies:
         after = _assess(remedy.trial, case)
         cleared = {name for name, before in raised.items() if _cleared(before, after[name], case.alpha)}
-        if rows is not None and SEVERITY[_rows_in(remedy.trial.fit, case).status] < SEVERITY[rows.status]:
+        if rows is not None and _clears_rows(remedy, rows, case):
             cleared.add(ROWS)
-        eligible = [name for name in remedy.causes if name in own]
+        eased = [
+            name
+            for name in remedy.causes
+            if name in raised and (name in cleared or _eased(name, raised[name], after[name]))
+        ]
         # Even a remedy that leaves some of its own fault can show that others follow from that fault.
-        cause = next(
-            (name for name in eligible if name in cleared),
-            eligible[0] if len(remedy.causes) == 1 and eligible else None,
-        )
-        if cause is not None:
-            new_faults = sum(found.status == "fail" and name not in raised for name, found in after.items())
-            answers.append(Answer(cause, remedy, frozenset(cleared), new_faults))
-    if not answers:
-        return []
+        if causes := eased or (
+            remedy.causes if len(remedy.causes) == 1 and remedy.causes[0] in raised else ()
+        ):
+            new_faults = tuple(
+                name for name, found in after.items() if found.status == "fail" and name not in raised
+            )
+            answers.append(
+                Answer(causes[0], remedy, frozenset(cleared), bool(eased), new_faults, remedy.bic <= good_bic)
+            )
     # Remedies that fit about equally well are told apart by what they clear; a much better fit wins outright.
-    best, margin = min(answer.remedy.deviance for answer in answers), max(10.0, 0.05 * trial.fit.n)
     return sorted(
         answers,
         key=lambda a: (
-            a.remedy.deviance > best + margin,
-            a.new_faults - len(a.cleared),
+            not a.competitive,
+            len(a.new_faults) - len(a.cleared),
             a.remedy.advice is None,
-            a.remedy.deviance,
+            a.remedy.bic,
         ),
     )
 
@@ -204,13 +254,32 @@ def _cleared(before: Evidence, after: Evidence, alpha: float) -> bool:
     return not after.raised or (before.status == "fail" and after.p >= alpha * thresholds.FAIL_SHARE)
 
 
+def _eased(name: str, before: Evidence, after: Evidence) -> bool:
+    return name == linearity.NAME and after.effect < 0.6 * before.effect
+
+
+def _clears_rows(remedy: Remedy, rows: Rows, case: Case) -> bool:
+    fit, positions = remedy.trial.fit, rows.removal.positions
+    if remedy.causes == (linearity.NAME,):
+        # In data without noise some rows always stand out, but by far less than before.
+        misses = np.abs(fit.errors[positions] / fit.slack[positions])
+        if (misses < 0.2 * np.abs(delete_rows(case.fit, positions).residuals)).all():
+            return True
+    after = Rows.found_in(fit, robust_fit(fit), case.alpha).status
+    return after == "pass" or ((rows.status, after) == ("fail", "warn") and _largest_cooks_d(fit) < 1)
+
+
+def _largest_cooks_d(fit: Fit) -> float:
+    return float(np.nanmax(fit.errors**2 * fit.leverage / fit.slack**2) / (fit.p * fit.sigma**2 or np.inf))
+
+
 def _adopt(diagnosis: Diagnosis, answers: list[Answer]) -> None:
     causes: set[str] = set()
     for answer in answers:
         if answer.cause in diagnosis.follows:
             continue
         causes.add(answer.cause)
-        if answer.cause in answer.cleared and answer.remedy.advice and not answer.new_faults:
+        if answer.eased and answer.remedy.advice:
             diagnosis.answers.setdefault(answer.cause, answer)
-        for name in answer.cleared - causes:
+        for name in sorted(answer.cleared - causes):
             diagnosis.follows.setdefault(name, (answer.cause, answer.remedy.step))

@@ -45,6 +45,13 @@ class Check:
         return self.status in ("warn", "fail")
 
     @property
+    def brief(self) -> str:
+        """Where the cause is told in full just above, its followers need only be named."""
+        if not (self.raised and self.follows_from):
+            return self.summary
+        return f"Follows from the above: {self.gist}."
+
+    @property
     def title(self) -> str:
         return TITLES[self.name]
 

@@ -58,7 +58,7 @@ def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
             return
         errors = design.weigh(design.y - tried.fitted)[order]
         rho = errors[1:] @ errors[:-1] / (errors[:-1] @ errors[:-1])
-    yield Remedy((NAME,), tried, tried.deviance + np.log(design.n), "the autocorrelation is allowed for")
+    yield Remedy((NAME,), tried, 1, "the autocorrelation is allowed for")
 
 
 def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:

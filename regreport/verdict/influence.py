@@ -9,7 +9,7 @@ from regreport.arrays import Array
 from regreport.fitting.fit import Fit
 from regreport.reading.columns import Levels
 from regreport.verdict import thresholds
-from regreport.verdict.check import Case, Check, Status, worse
+from regreport.verdict.check import Case, Check, Status
 from regreport.verdict.outliers import name_rows, row_advice, sentence
 from regreport.verdict.unusual import Outliers, Removal
 from regreport.words import fixed, listing, number
@@ -36,7 +36,8 @@ def influential_rows(fit: Fit, alpha: float) -> tuple[Array, Status]:
     p = 2 * special.stdtr(df, -t) * np.nansum(reach) / reach[positions]
     moved = np.abs(fit.q[positions] @ fit.r_inverse.T) / np.sqrt(fit.inverse_diagonal)
     dfbetas = moved.max(axis=1, initial=0) * t / np.sqrt(fit.slack[positions])
-    remote = fit.leverage[positions] >= max(0.5, 3 * fit.p / fit.n)
+    leverage = fit.leverage[positions]
+    remote = (leverage >= max(0.5, 3 * fit.p / fit.n)) & ((leverage >= 0.8) | (t >= 2))
     major = cooks_d >= 1
     warned = ((p < alpha * thresholds.INFLUENCE_WARN_SHARE) & (dfbetas >= thresholds.OUTLIER_SHIFT)) | (
         major & remote
@@ -47,13 +48,15 @@ def influential_rows(fit: Fit, alpha: float) -> tuple[Array, Status]:
 
 def find_influence(fit: Fit, outliers: Outliers, alpha: float) -> Influence:
     positions, status = influential_rows(fit, alpha)
-    if outliers.status(alpha) != "pass" and (
-        outliers.largest_shift >= thresholds.OUTLIER_SHIFT or np.isin(positions, outliers.positions).any()
+    group, among = outliers.status(alpha), np.isin(positions, outliers.positions).any()
+    if (
+        group == "pass"
+        or not (among or outliers.largest_shift >= thresholds.OUTLIER_SHIFT)
+        or (status, group) == ("fail", "warn")
     ):
-        # Beside a masked group, single-row measures accuse the good rows that the group has pushed away.
-        still = np.isin(positions, outliers.positions).any()
-        return Influence(outliers, worse(outliers.status(alpha), status if still else "pass"))
-    return Influence(Removal(fit, positions), status)
+        return Influence(Removal(fit, positions), status)
+    # Beside a masked group, single-row measures accuse the good rows that the group has pushed away.
+    return Influence(outliers, group)
 
 
 def unchecked_rows(fit: Fit) -> Array:

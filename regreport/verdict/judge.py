@@ -5,8 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.verdict import collinearity, data, influence, outliers, selection
-from regreport.verdict.causes import ASSUMPTIONS, ROWS, Diagnosis, diagnose_causes
+from regreport.verdict.causes import ASSUMPTIONS, ROWS, Answer, Diagnosis, diagnose_causes
 from regreport.verdict.check import SEVERITY, TITLES, Case, Check, milder
+from regreport.verdict.trial import Remedy
 from regreport.verdict.unusual import Removal
 from regreport.words import listing
 
@@ -42,6 +43,7 @@ class Verdict:
 def judge(case: Case) -> Verdict:
     checks = {check.name: check for check in (judge_one(case) for judge_one in _STANDALONE)}
     named = Removal(case.fit, np.empty(0, dtype=int))
+    first = None
     if case.fit.perfect:
         checks |= {
             name: Check(name, "skip", "The fit is perfect, so there are no residuals.")
@@ -50,9 +52,10 @@ def judge(case: Case) -> Verdict:
     else:
         diagnosis = diagnose_causes(case)
         checks |= _linked(_described(diagnosis, case), diagnosis)
+        first = diagnosis.first
         if any(checks[name].raised for name in _ROW_CHECKS):
-            named = diagnosis.rows.removal(case.alpha)
-    return Verdict(_ordered(checks), named)
+            named = diagnosis.rows.removal
+    return Verdict(_ordered(checks, first), named)
 
 
 def _described(diagnosis: Diagnosis, case: Case) -> dict[str, Check]:
@@ -60,34 +63,44 @@ def _described(diagnosis: Diagnosis, case: Case) -> dict[str, Check]:
         "outliers": outliers.describe(diagnosis.rows.outliers, case),
         "influence": influence.describe(diagnosis.rows.influence, case),
     }
+    if (remedy := diagnosis.alternative) and remedy.advice:
+        advice = f"{checks['influence'].advice} Or {remedy.advice[0].lower()}{remedy.advice[1:]} When tried, the row then no longer drove the fit."
+        checks["influence"] = replace(checks["influence"], advice=advice, command=_command(remedy, case))
     for name, (trial, evidence) in diagnosis.evidence.items():
         check = ASSUMPTIONS[name].describe(trial, evidence, case)
         if name in diagnosis.without_rows:
             check = replace(check, summary=f"{check.summary} This is judged without the unusual rows.")
         if check.raised and (answer := diagnosis.answers.get(name)):
-            others = [TITLES[other].lower() for other in ASSUMPTIONS if other in answer.cleared - {name}]
-            others += ["the unusual rows"] * (ROWS in answer.cleared)
-            also = f", and with it {listing(others)}" if others else ""
-            remedy = answer.remedy
-            # The remedy names the terms, so neither a search nor a nested test would apply to it as they stand.
-            command = case.invocation.command(
-                remedy.formula or (case.fit.design.formula if case.selection else None),
-                select=None,
-                reduced=None,
-                **remedy.options,
-            )
-            check = replace(
-                check, advice=f"{remedy.advice} When tried, that cleared this check{also}.", command=command
-            )
+            check = _advised(check, answer, case)
         checks[name] = check
     return checks
+
+
+def _advised(check: Check, answer: Answer, case: Case) -> Check:
+    remedy = answer.remedy
+    others = [TITLES[name].lower() for name in ASSUMPTIONS if name in answer.cleared - {check.name}]
+    others += ["the unusual rows"] * (ROWS in answer.cleared)
+    outcome = "cleared this check" if check.name in answer.cleared else "removed much of it"
+    outcome += f", and cleared {listing(others)}" if others else ""
+    if answer.new_faults:
+        outcome += f", but showed a fault of {listing(TITLES[name].lower() for name in answer.new_faults)}"
+    return replace(
+        check, advice=f"{remedy.advice} When tried, that {outcome}.", command=_command(remedy, case)
+    )
+
+
+def _command(remedy: Remedy, case: Case) -> str | None:
+    # It spells the terms out, so neither a search nor the nested test belongs in it.
+    return case.invocation.command(
+        remedy.formula or case.fit.design.formula, select=None, reduced=None, **remedy.options
+    )
 
 
 def _linked(checks: dict[str, Check], diagnosis: Diagnosis) -> dict[str, Check]:
     lead, second = sorted((checks[name] for name in _ROW_CHECKS), key=lambda check: -SEVERITY[check.status])
     linked = dict(checks)
     if second.raised and set(second.rows) <= set(lead.rows):
-        linked[second.name] = replace(second, follows_from=lead.name, advice=None)
+        linked[second.name] = replace(second, follows_from=lead.name, advice=None, command=None)
     for finding, (cause, step) in diagnosis.follows.items():
         if cause == ROWS:
             cause = lead.name
@@ -113,7 +126,7 @@ def _linked(checks: dict[str, Check], diagnosis: Diagnosis) -> dict[str, Check]:
     return linked
 
 
-def _ordered(checks: dict[str, Check]) -> tuple[Check, ...]:
+def _ordered(checks: dict[str, Check], first: str | None) -> tuple[Check, ...]:
     def root(check: Check) -> Check:
         return check if not check.raised or check.follows_from is None else root(checks[check.follows_from])
 
@@ -125,6 +138,7 @@ def _ordered(checks: dict[str, Check]) -> tuple[Check, ...]:
             if other.name not in _ROW_CHECKS or cause.name not in _ROW_CHECKS
         )
         explains += cause.raised and cause.name in _ROW_CHECKS
+        explains += len(checks) * (cause.raised and cause.name == first)
         order = _PRIORITY if check.raised else tuple(TITLES)
         return (
             -SEVERITY[cause.status],

@@ -55,6 +55,11 @@ def _clustered_p(added: Array, errors: Array, clusters: Array) -> float:
     )
 
 
+def _preference(result: _Tested) -> float:
+    """A bend in the fitted values names no term, so it wins only by a wide margin."""
+    return result.merit / 2 if result.shape.kind == "fitted" and result.merit > 0 else result.merit
+
+
 def assess(trial: Trial, case: Case) -> Evidence:
     if not trial.design.terms or trial.fit.df_residual < 3:
         return Evidence("skip")
@@ -64,8 +69,7 @@ def assess(trial: Trial, case: Case) -> Evidence:
     p = min(min(result.p / result.shape.share for result in tested), 1.0)
     level = max(p, case.alpha * thresholds.WARN_SHARE)
     best = max(
-        (result for result in tested if result.p / result.shape.share <= level or p == 1),
-        key=lambda r: r.merit,
+        (result for result in tested if result.p / result.shape.share <= level or p == 1), key=_preference
     )
     status = grade(p, best.share, thresholds.CURVE_SHARE, case.alpha)
     return Evidence(status, p, best.share, best.shape.key, {r.shape.key: r.p for r in tested}, best.shape)
@@ -82,8 +86,9 @@ def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
         shapes.append(evidence.detail)
         trial = Trial.fitting(evidence.detail.added_to(trial.design))
         evidence = Evidence("pass") if trial.fit.perfect else assess(trial, case)
+    cost = trial.fit.p - len(original.columns)
     if any(shape.kind == "fitted" for shape in shapes):
-        yield Remedy((NAME,), trial, trial.deviance, "the model may bend")
+        yield Remedy((NAME,), trial, cost, "the model may bend")
         return
 
     def reapply(design: Design) -> Design:
@@ -95,9 +100,7 @@ def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
     names = listing("an intercept" if term == "1" else term for term in additions)
     formula = _formula_with(original, additions)
     verb = "is" if len(additions) == 1 else "are"
-    yield Remedy(
-        (NAME,), trial, trial.deviance, f"{names} {verb} added", f"Add {names}.", formula, reapply=reapply
-    )
+    yield Remedy((NAME,), trial, cost, f"{names} {verb} added", f"Add {names}.", formula, reapply=reapply)
 
 
 def _formula_with(design: Design, additions: list[str]) -> str:

@@ -61,7 +61,7 @@ def tail_accounts_for(residuals: Array, positions: Array, alpha: float) -> bool:
     gaps = np.arange(1, depth + 1) * -np.diff(np.log(sizes[: depth + 1]))
     widest = int(gaps[: max(min(named, depth - 2), 1)].argmax())
     others = np.delete(gaps, widest)
-    return bool((1 + gaps[widest] / max(others.sum(), 1e-12)) ** -len(others) * min(named, depth) > alpha / 5)
+    return bool((1 + gaps[widest] / max(others.sum(), 1e-12)) ** -len(others) * min(named, depth) > alpha)
 
 
 def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:

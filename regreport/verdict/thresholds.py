@@ -6,6 +6,7 @@ WARN_SHARE = 1 / 2
 GROUP_WARN_SHARE = 1.0  # The correction for a group of rows is far stricter than it need be.
 INFLUENCE_WARN_SHARE = 1.4
 PERSISTS = 0.02  # The uncorrected p at which a finding still shows without the unusual rows.
+GAIN_PER_PARAMETER = 3.0  # In deviance among the other rows, for a remedy to account for the unusual ones.
 
 # Effects, as (warn, fail).
 CURVE_SHARE = (0.005, 0.04)  # Of the residual variation.

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -33,12 +34,13 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
     logged = _loggable(design)
     for names in ([], logged) if logged else ([],):
         base = Trial.fitting(_transformed(design, 1.0, names)) if names else trial
-        power, jacobian = _box_cox(base)
+        power = _box_cox(base)
         if power == 1 and not names:
             continue
         tried = base if power == 1 else Trial.fitting(_transformed(design, power, names))
-        deviance = tried.deviance - jacobian + np.log(design.n) * ((power != 1) + len(names) / 2)
-        if deviance >= trial.deviance:
+        log_slope = None if power == 1 else (power - 1) * _logs(design.y)
+        cost = (power != 1) + len(names) / 2
+        if tried.deviance(log_slope=log_slope) + cost * np.log(design.n) >= trial.deviance():
             continue
         response = design.response if power == 1 else _POWERS[power].format(design.response)
         terms = [f"log({term.name})" if term.name in names else term.name for term in design.terms]
@@ -46,11 +48,12 @@ def remedies(trial: Trial) -> Iterator[Remedy]:
         yield Remedy(
             _CAUSES if power != 1 else _CAUSES[:1],
             tried,
-            deviance,
+            cost,
             f"{listing(changed)} {'is' if len(changed) == 1 else 'are'} used",
             f"Use {listing(changed)}" + (", the Box-Cox choice." if power != 1 and not names else "."),
             formula_text(response, terms, True),
-            reapply=lambda other, power=power, names=names: _transformed(other, power, names),  # type: ignore[misc]
+            reapply=partial(_transformed, power=power, names=names),
+            log_slope=log_slope,
         )
 
 
@@ -59,21 +62,25 @@ def _power_of(y: Array, power: float) -> Array:
         return np.log(y) if power == 0 else np.asarray(y**power / power)
 
 
-def _box_cox(trial: Trial) -> tuple[float, float]:
-    """The best simple power, and twice the log of its Jacobian."""
+def _logs(y: Array) -> Array:
+    """A zero stands for anything up to half the smallest value, which keeps the likelihood finite."""
+    return np.asarray(np.log(np.maximum(y, y[y > 0].min() / 2)))
+
+
+def _box_cox(trial: Trial) -> float:
+    """The simple power of the response that fits best."""
     design, fit = trial.design, trial.fit
     y = design.y
     if y.min() < 0 or ("(" in design.response and not design.response.startswith("`")) or fit.perfect:
-        return 1.0, 0.0
-    # A zero stands for anything up to half the smallest value, which keeps the likelihood finite.
-    log_sum = float(np.log(np.maximum(y, y[y > 0].min() / 2)).sum())
+        return 1.0
+    log_sum = float(_logs(y).sum())
     best, least = 1.0, fit.n * np.log(fit.sse)
     for power in _POWERS if y.min() > 0 else (0.5,):
         sse = np.sum(fit.residualise(design.centre(_power_of(y, power))) ** 2)
         deviance = fit.n * np.log(max(sse, 1e-300)) - 2 * (power - 1) * log_sum
         if deviance < least - _CLEARLY_BETTER:
             best, least = power, deviance
-    return best, 2 * (best - 1) * log_sum
+    return best
 
 
 def _loggable(design: Design) -> list[str]:

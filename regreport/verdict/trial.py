@@ -47,12 +47,12 @@ class Trial:
         """NaN at a leverage of 1."""
         return np.asarray(self.fit.errors / (self.fit.sigma * np.sqrt(self.fit.slack)))
 
-    @property
-    def deviance(self) -> float:
-        """−2 log likelihood up to a constant, plus the BIC penalty for the coefficients."""
-        n, weights = self.fit.n, self.design.weights
-        spread = 0.0 if weights is None else np.log(weights).sum()
-        return float(n * np.log(max(self.fit.sse, 1e-300) / n) - spread + self.fit.p * np.log(n))
+    def deviance(self, rows: Array | slice = slice(None), log_slope: Array | None = None) -> float:
+        """−2 log likelihood of some rows, up to a constant. `log_slope` is that of a transformed response."""
+        errors, weights = self.fit.errors[rows], self.design.weights
+        jacobian = 0.0 if weights is None else np.log(weights[rows]).sum()
+        jacobian += 0.0 if log_slope is None else 2 * log_slope[rows].sum()
+        return float(len(errors) * np.log(max(errors @ errors, 1e-300) / len(errors)) - jacobian)
 
 
 def _whiten(design: Design, rho: float, values: Array) -> Array:
@@ -86,12 +86,17 @@ class Remedy:
 
     causes: tuple[str, ...]
     trial: Trial
-    deviance: float
+    cost: float  # The parameters that it spends.
     step: str  # Completes "It clears once ...".
     advice: str | None = None
     formula: str | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
     reapply: Callable[[Design], Design] | None = None
+    log_slope: Array | None = None
+
+    @cached_property
+    def bic(self) -> float:
+        return float(self.trial.deviance(log_slope=self.log_slope) + self.cost * np.log(self.trial.fit.n))
 
 
 def standardise(x: Array) -> Array:

@@ -99,6 +99,9 @@ def find_outliers(fit: Fit, robust: RobustFit | None, alpha: float) -> Outliers:
     if not real:
         return nobody
     _, positions, t = min(real, key=lambda group: group[0] + _COST_OF_NAMING * min(len(group[1]), 20))
+    for _, rival, rival_t in real:
+        if _is_better_rival(fit, rival, positions):
+            positions, t = rival, rival_t
     outliers = Outliers(fit, positions, float(np.exp(min(log_p for log_p, *_ in real))), t)
     clean = outliers.clean
     if clean is None or (
@@ -114,6 +117,17 @@ def find_outliers(fit: Fit, robust: RobustFit | None, alpha: float) -> Outliers:
             else outliers
         )
     return outliers
+
+
+def _is_better_rival(fit: Fit, rival: Array, chosen: Array) -> bool:
+    """Of two remote groups that contradict each other, the rows that neither names say which is wrong."""
+    if 2 * len(np.intersect1d(rival, chosen)) >= min(len(rival), len(chosen)):
+        return False
+    losses = []
+    for named, other in ((rival, chosen), (chosen, rival)):
+        deletion, kept = delete_rows(fit, named), np.setdiff1d(other, named)
+        losses.append(deletion.sse - np.sum((fit.errors[kept] - fit.q[kept] @ deletion.shift) ** 2))
+    return bool(losses[0] < losses[1] * (1 - 4 / fit.df_residual))
 
 
 def _starts(fit: Fit, robust: RobustFit | None, most: int) -> list[Array]:
@@ -148,7 +162,7 @@ def _shrink(fit: Fit, positions: Array, expected: float) -> tuple[Array, Array]:
     return positions, positions
 
 
-def _log_choose(n: int, k: int) -> float:
+def log_choose(n: int, k: int) -> float:
     return float(special.gammaln(n + 1) - special.gammaln(k + 1) - special.gammaln(n - k + 1))
 
 
@@ -159,9 +173,9 @@ def _log_p(fit: Fit, positions: Array, robust: RobustFit | None) -> float:
         log_p = np.log(p)
     else:  # The leading term of the F test's tail.
         log_p = a * np.log(kept) + (b - 1) * np.log1p(-kept) - np.log(a) - special.betaln(a, b)
-    choices = _log_choose(fit.n, k)
+    choices = log_choose(fit.n, k)
     if k > 1 and robust is not None and robust.distances is not None:
         # Remoteness is known without the response, so a remote group was picked from fewer rows.
         remote = int(np.count_nonzero(robust.distances >= robust.distances[positions].min()))
-        choices = min(choices, _log_choose(remote, k) + np.log(remote**2 * (remote + 1.0)))
+        choices = min(choices, log_choose(remote, k) + np.log(remote**2 * (remote + 1.0)))
     return float(log_p + choices)

@@ -168,7 +168,7 @@ def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
     yield Remedy(
         (NAME,),
         weighted,
-        weighted.deviance + columns.shape[1] * np.log(n),
+        columns.shape[1],
         "the unequal spread is allowed for",
     )
     name = evidence.detail.name
@@ -183,9 +183,9 @@ def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
             text: Trial.fitting(replace(design, weights=source.vector**-power))
             for text, power in ((f"1/{name}", 1), (f"1/{name}^2", 2))
         }
-        text = min(tried, key=lambda text: tried[text].deviance)
+        text = min(tried, key=lambda text: tried[text].deviance())
         step, advice = f"the rows are weighted by {text}", f"Weight the rows by {text}."
-        yield Remedy((NAME,), tried[text], tried[text].deviance, step, advice, options={"weights": text})
+        yield Remedy((NAME,), tried[text], 1, step, advice, options={"weights": text})
 
 
 def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:

@@ -11,7 +11,7 @@ from regreport.measures.assumptions.result import NotApplicable, Outcome
 _TESTS: dict[str, tuple[tuple[Callable[[Fit], Outcome], str, str], ...]] = {
     "linearity": ((linearity.reset, "Ramsey RESET", "F"), (linearity.lack_of_fit, "Lack of fit", "F")),
     "constant_variance": (
-        (variance.breusch_pagan, "Breusch-Pagan (Koenker)", "χ²"),
+        (variance.breusch_pagan, "Breusch-Pagan", "χ²"),
         (variance.cook_weisberg, "Cook-Weisberg", "χ²"),
         (variance.brown_forsythe, "Brown-Forsythe", "F"),
         (variance.white, "White", "χ²"),
@@ -20,7 +20,7 @@ _TESTS: dict[str, tuple[tuple[Callable[[Fit], Outcome], str, str], ...]] = {
         (normality.shapiro_wilk, "Shapiro-Wilk", "W"),
         (normality.lilliefors, "Lilliefors", "D"),
         (normality.anderson_darling, "Anderson-Darling", "A²"),
-        (normality.chi_square, "Pearson chi-square", "χ²"),
+        (normality.chi_square, "Pearson", "χ²"),
         (normality.jarque_bera, "Jarque-Bera", "χ²"),
     ),
     "independence": (

@@ -43,7 +43,7 @@ def _koenker(fit: Fit, basis: Array, note: str | None = None) -> Outcome:
 
 
 def breusch_pagan(fit: Fit) -> Outcome:
-    return _koenker(fit, _design_basis(fit))
+    return _koenker(fit, _design_basis(fit), "Koenker's studentized form")
 
 
 def cook_weisberg(fit: Fit) -> Outcome:

@@ -1,0 +1,58 @@
+"""Measures the verdict's false-alarm and detection rates on simulated data, as Markdown tables."""
+
+import argparse
+import zlib
+from collections import Counter
+
+import numpy as np
+from joblib import Parallel, delayed
+from scenarios import FAULTY, HARMLESS, SOUND
+
+import regreport
+
+
+def outcomes(name, scenario, runs, seed):
+    rng, tally, leads = np.random.default_rng([seed, zlib.crc32(name.encode())]), Counter(), Counter()
+    for _ in range(runs // 10 if name.startswith("50,000") else runs):
+        sample = scenario(rng)
+        checks = regreport.diagnose(sample.formula, sample.data, **sample.options).to_dict()["checks"]
+        lead, raised = checks[0], checks[0]["status"] in ("warn", "fail")
+        named = {row for check in checks for row in check["rows"]}
+        tally.update(runs=1, fail=lead["status"] == "fail", raised=raised)
+        tally.update(cause=raised and lead["name"] in sample.cause)
+        tally.update(rows=set(sample.rows) <= named and len(named) <= len(sample.rows) + 2)
+        tally.update(has_rows=bool(sample.rows))
+        if raised and lead["name"] not in sample.cause:
+            leads[f"{lead['name']} {lead['status']}"] += 1
+    return tally, leads
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--runs", type=int, default=400, help="datasets per scenario; a tenth at 50,000 rows")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--only", default="", help="scenarios whose name contains this")
+    parser.add_argument("--why", action="store_true", help="list the checks that led wrongly")
+    options = parser.parse_args()
+    alarms = {"fail": "Fails", "raised": "Fails or warns"}
+    detection = {**alarms, "cause": "Right cause first", "rows": "Rows named"}
+    for title, scenarios, columns in (
+        ("Sound", SOUND, alarms),
+        ("Harmless or answered", HARMLESS, alarms),
+        ("Faulty", FAULTY, detection),
+    ):
+        chosen = {name: scenario for name, scenario in scenarios.items() if options.only in name}
+        results = Parallel(n_jobs=-1)(
+            delayed(outcomes)(*item, options.runs, options.seed) for item in chosen.items()
+        )
+        print(f"\n| {title} | {' | '.join(columns.values())} |\n|---|{'--:|' * len(columns)}")
+        for name, (tally, leads) in zip(chosen, results, strict=True):
+            cells = [
+                "" if key == "rows" and not tally["has_rows"] else f"{tally[key] / tally['runs']:.1%}"
+                for key in columns
+            ]
+            print(f"| {name} | {' | '.join(cells)} |", *([dict(leads.most_common())] if options.why else []))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,61 @@
+"""The outcome of an audit."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from regreport.words import count, listing
+
+if TYPE_CHECKING:
+    from regreport.audit.baseline import Drift
+
+
+@dataclass(frozen=True)
+class Item:
+    """One check or limit. `failed` says whether it fails the audit, which a warning can under fail_on."""
+
+    kind: str  # "check", "limit" or "baseline".
+    name: str
+    status: str
+    message: str
+    failed: bool = False
+
+
+@dataclass(frozen=True)
+class AuditResult:
+    """Public: `passed`, `summary` and `raise_for_failure()`."""
+
+    items: tuple[Item, ...]
+    accepted: dict[str, str] = field(default_factory=dict)
+    drift: "Drift | None" = field(default=None, repr=False)
+
+    @property
+    def passed(self) -> bool:
+        return not any(item.failed for item in self.items)
+
+    @property
+    def summary(self) -> str:
+        if not self.passed:
+            return f"The audit failed on {listing(item.name for item in self.items if item.failed)}."
+        warnings = sum(item.status == "warn" for item in self.items)
+        return f"The audit passed{', with ' + count(warnings, 'warning') if warnings else ''}."
+
+    def raise_for_failure(self) -> None:
+        """Raises an AssertionError that lists what failed."""
+        __tracebackhide__ = True  # pytest then points at the user's line.
+        if not self.passed:
+            raise AssertionError(
+                "\n".join(
+                    [self.summary, *(f"  {item.name}: {item.message}" for item in self.items if item.failed)]
+                )
+            )
+
+    def __bool__(self) -> bool:
+        """So that `assert report.audit()` cannot pass by accident."""
+        return self.passed
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "passed": self.passed,
+            "items": [dict(vars(item)) for item in self.items],
+            "accepted": self.accepted,
+        }

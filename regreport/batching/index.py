@@ -1,0 +1,90 @@
+"""index.html and summary.csv: every dataset of a batch, the worst first."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from regreport.plots.across import coefficient_across
+from regreport.plots.style import house_style
+from regreport.writers.html import render
+from regreport.writers.page import picture_of
+
+_ORDER = ("error", "fail", "warn", "pass")
+_MOST_PLOTS = 24
+
+
+@dataclass(frozen=True)
+class Line:
+    """What became of one dataset."""
+
+    name: str
+    summary: dict[str, Any] = field(default_factory=dict)
+    files: tuple[str, ...] = ()
+    error: str | None = None
+    fault: bool = False
+    skipped: bool = False
+
+    @property
+    def status(self) -> str:
+        return "error" if self.error is not None else str(self.summary["status"])
+
+
+def worst_first(lines: Sequence[Line]) -> list[Line]:
+    return sorted(
+        lines,
+        key=lambda line: (
+            _ORDER.index(line.status),
+            -line.summary.get("failed", 0),
+            -line.summary.get("warned", 0),
+        ),
+    )
+
+
+def summary_frame(lines: Sequence[Line]) -> pd.DataFrame:
+    records = [
+        {
+            "dataset": line.name,
+            "status": line.status,
+            **{key: line.summary.get(key) for key in ("check", "finding", "n", "r_squared")},
+            "report": line.files[0] if line.files else None,
+            "error": line.error,
+            **{
+                f"estimate:{name}": values[0] for name, values in line.summary.get("coefficients", {}).items()
+            },
+        }
+        for line in worst_first(lines)
+    ]
+    texts = dict.fromkeys(("dataset", "status", "check", "finding", "report", "error"), "str")
+    return pd.DataFrame(records).astype({**texts, "n": "Int64", "r_squared": float})
+
+
+def index_html(
+    lines: Sequence[Line], formula: str, title: str | None, templates: Path | None, paper: str
+) -> bytes:
+    uses = Counter(name for line in lines for name in line.summary.get("coefficients", ()))
+    pictures = []
+    with house_style():
+        for name, _ in uses.most_common(_MOST_PLOTS):
+            having = [line for line in lines if name in line.summary.get("coefficients", ())]
+            values = np.array([line.summary["coefficients"][name] for line in having], dtype=float)
+            pictures.append(
+                picture_of(name, name, coefficient_across(name, [line.name for line in having], values))
+            )
+    counts = Counter(line.status for line in lines)
+    return render(
+        "index.html",
+        templates,
+        title=title or "Regression diagnostics",
+        formula=formula,
+        lines=worst_first(lines),
+        counts=[(status, counts[status]) for status in _ORDER if counts[status]],
+        pictures=pictures,
+        coefficients=len(uses),
+        paper=paper,
+        pdf=False,
+    ).encode(errors="replace")

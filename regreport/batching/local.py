@@ -1,0 +1,71 @@
+"""Runs tasks in worker processes on this machine."""
+
+import os
+import signal
+import threading
+import time
+from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from typing import Any, TypeVar
+
+from joblib import cpu_count
+from joblib.externals.loky import ProcessPoolExecutor
+
+from regreport.batching.task import Result, Task, run_task
+
+Key = TypeVar("Key")
+DIED = "Its worker died twice, perhaps for lack of memory. Run it alone with regreport report to see why."
+_ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
+)
+
+
+def _start_worker(parent: int) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the client's to handle.
+
+    def follow_parent() -> None:
+        while os.getppid() == parent:
+            time.sleep(1)
+        os._exit(1)
+
+    threading.Thread(target=follow_parent, daemon=True).start()
+
+
+def _new_worker() -> Any:
+    return ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
+
+
+def run_locally(tasks: Iterable[tuple[Key, Task]], jobs: int | None) -> Iterator[tuple[Key, Result]]:
+    """Each worker is a pool of its own: in a shared one, a death would fail every task in flight."""
+    waiting, slots = iter(tasks), jobs or cpu_count()
+    idle: list[Any] = []
+    running: dict[Future[Result], tuple[Any, Key, Task, bool]] = {}
+
+    def start(key: Key, task: Task, retried: bool) -> None:
+        worker = idle.pop() if idle and not retried else _new_worker()
+        try:
+            running[worker.submit(run_task, task)] = worker, key, task, retried
+        except BrokenExecutor:  # It died while idle.
+            worker.shutdown(wait=False)
+            start(key, task, retried)
+
+    try:
+        while True:
+            while len(running) < slots and (entry := next(waiting, None)):
+                start(*entry, retried=False)
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                worker, key, task, retried = running.pop(future)
+                if not isinstance(future.exception(), BrokenExecutor):
+                    idle.append(worker)
+                    yield key, future.result()
+                    continue
+                worker.shutdown(wait=False)
+                if retried:
+                    yield key, Result(error=DIED, fault=True)
+                else:
+                    start(key, task, retried=True)
+    finally:
+        for worker in [*idle, *(entry[0] for entry in running.values())]:
+            worker.shutdown(kill_workers=True)

@@ -1,0 +1,165 @@
+"""batch(): plans the work, hands it out, and writes each report as it arrives."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from regreport.batching.datasets import Dataset, from_groups, from_paths
+from regreport.batching.index import Line, index_html, summary_frame
+from regreport.batching.ledger import Ledger, fingerprint
+from regreport.batching.task import Settings, Task
+from regreport.errors import OptionError, RegreportError
+from regreport.fitting.from_formula import wanted_names
+from regreport.options import choose, split_options
+from regreport.reading.files import Content, load
+from regreport.reading.frames import to_frame
+from regreport.writers.files import check_outputs, write_whole
+from regreport.writers.formats import Layout
+from regreport.writers.tables import to_csv
+
+FORMATS = ("pdf", "html", "json", "md")
+
+
+def batch(
+    formula: str,
+    data: Any,
+    out_dir: str | os.PathLike[str],
+    *,
+    formats: str | Sequence[str] = "pdf",
+    by: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    force: bool = False,
+    templates: str | os.PathLike[str] | None = None,
+    paper: str = "a4",
+    **options: Any,
+) -> pd.DataFrame:
+    """Writes a report for each file, or for each group of `by`, with index.html and summary.csv.
+
+    Returns what summary.csv holds. A bad dataset raises nothing: its status is "error". `options` are diagnose()'s.
+    """
+    plan = Batch(formula, data, Path(out_dir), formats, by, Layout.checked(templates, paper), options)
+    return summary_frame(plan.run(jobs, scheduler, force))
+
+
+class Batch:
+    def __init__(
+        self,
+        formula: str,
+        data: Any,
+        out_dir: Path,
+        formats: str | Sequence[str],
+        by: str | None,
+        layout: Layout,
+        options: dict[str, Any],
+    ) -> None:
+        self.out_dir, self.layout, self.ledger = out_dir, layout, Ledger(out_dir)
+        self.settings = _settings(formula, formats, layout, options)
+        wanted = wanted_names(formula, self.settings.options)
+        locations = list(data) if isinstance(data, list | tuple | Iterator) else [data]
+        if by is None:
+            self.datasets = from_paths(locations, self.ledger.own_outputs())
+        elif len(locations) == 1:
+            self.datasets = from_groups(locations[0], by, self.settings.file_options, wanted)
+        else:
+            raise OptionError("--by splits one file into groups. Give one file, or leave out --by.")
+        if out_dir.exists() and not out_dir.is_dir():
+            raise OptionError(f"{out_dir} is a file. Give --out-dir a folder.")
+        inputs = {dataset.path for dataset in self.datasets if dataset.path}
+        if path := getattr(self.settings.options.predict, "path", None):
+            inputs.add(Path(path))
+        names = [name for dataset in self.datasets for name in self._files(dataset)]
+        check_outputs((out_dir / name for name in ("index.html", "summary.csv", *names)), inputs)
+
+    def run(
+        self,
+        jobs: int | None,
+        scheduler: str | None,
+        force: bool,
+        watch: Callable[[Line], None] = lambda line: None,
+    ) -> list[Line]:
+        if jobs is not None and (not isinstance(jobs, int) or (jobs < 1 and jobs != -1)):
+            raise OptionError(f"jobs must be 1 or more, not {jobs!r}. Leave it out to use all cores.")
+        jobs = None if jobs == -1 else jobs
+        lines: dict[str, Line] = {}
+
+        def finish(dataset: Dataset, **outcome: Any) -> None:
+            lines[dataset.stem] = Line(
+                dataset.name, files=() if "error" in outcome else self._files(dataset), **outcome
+            )
+            watch(lines[dataset.stem])
+
+        self.ledger.sweep()
+        with closing(self._results(self._tasks(force, finish), jobs, scheduler)) as results:
+            for (dataset, made_from), result in results:
+                if result.error is None:
+                    self.ledger.store(dataset.stem, made_from, result)
+                    finish(dataset, summary=result.summary)
+                else:
+                    finish(dataset, error=result.error, fault=result.fault)
+        ordered = [lines[dataset.stem] for dataset in self.datasets]
+        index = index_html(
+            ordered,
+            self.settings.formula,
+            self.settings.options.title,
+            self.layout.templates,
+            self.layout.paper,
+        )
+        write_whole(
+            {self.out_dir / "index.html": index, self.out_dir / "summary.csv": to_csv(summary_frame(ordered))}
+        )
+        return ordered
+
+    def _files(self, dataset: Dataset) -> tuple[str, ...]:
+        return tuple(f"{dataset.stem}.{kind}" for kind in self.settings.formats)
+
+    def _tasks(self, force: bool, finish: Callable[..., None]) -> Iterator[tuple[tuple[Dataset, str], Task]]:
+        for dataset in self.datasets:
+            try:
+                task = Task(dataset.name, dataset.load(), self.settings)
+            except RegreportError as error:
+                finish(dataset, error=str(error))
+                continue
+            made_from = fingerprint(task)
+            if not force and (
+                summary := self.ledger.current_summary(dataset.stem, made_from, self.settings.formats)
+            ):
+                finish(dataset, summary=summary, skipped=True)
+            else:
+                yield (dataset, made_from), task
+
+    def _results(self, tasks: Iterable[Any], jobs: int | None, scheduler: str | None) -> Any:
+        if scheduler is not None:
+            from regreport.batching.cluster import run_on_cluster
+
+            return run_on_cluster(tasks, scheduler, jobs)
+        if "pdf" in self.settings.formats:
+            from regreport.writers.pdf import load_weasyprint
+
+            load_weasyprint()  # One message now, and not one for each dataset.
+        from regreport.batching.local import run_locally
+
+        return run_locally(tasks, jobs)
+
+
+def _settings(formula: str, formats: str | Sequence[str], layout: Layout, given: dict[str, Any]) -> Settings:
+    options, file_options = split_options(given)
+    if isinstance(options.predict, str | os.PathLike):
+        options = replace(options, predict=load(options.predict))
+    elif options.predict is not None:
+        options = replace(options, predict=Content(to_frame(options.predict).to_parquet(), "the new rows"))
+    kinds = dict.fromkeys(
+        choose("format", kind, FORMATS) for kind in ([formats] if isinstance(formats, str) else formats)
+    )
+    files = (
+        []
+        if layout.templates is None
+        else sorted(path for path in layout.templates.rglob("*") if path.is_file())
+    )
+    templates = {path.relative_to(layout.templates or "").as_posix(): path.read_bytes() for path in files}
+    return Settings(formula, options, file_options, tuple(kinds) or FORMATS[:1], layout.paper, templates)

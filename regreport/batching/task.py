@@ -1,0 +1,97 @@
+"""The work for one dataset. It takes bytes and gives bytes, so that a worker needs none of the client's files."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from regreport.analysis import Analysis, analyse
+from regreport.errors import RegreportError, explain
+from regreport.fitting.problem import from_formula
+from regreport.options import FileOptions, ModelOptions
+from regreport.reading.files import Content
+from regreport.reading.table import Table
+from regreport.version import __version__
+from regreport.writers.formats import Layout, Renderer
+from regreport.writers.json_report import plain
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What all datasets of a batch share."""
+
+    formula: str
+    options: ModelOptions
+    file_options: FileOptions
+    formats: tuple[str, ...]
+    paper: str
+    templates: Mapping[str, bytes]
+    version: str = __version__
+
+
+@dataclass(frozen=True)
+class Task:
+    name: str
+    data: Content | Table
+    settings: Settings
+
+
+@dataclass(frozen=True)
+class Result:
+    """`fault` marks an error that is not the input's doing."""
+
+    summary: dict[str, Any] = field(default_factory=dict)
+    files: dict[str, bytes] = field(default_factory=dict)
+    error: str | None = None
+    fault: bool = False
+
+
+def run_task(task: Task) -> Result:
+    settings = task.settings
+    if settings.version != __version__:
+        return Result(
+            error=f"The worker has regreport {__version__}, and the client {settings.version}. Install the same on both."
+        )
+    try:
+        # One dataset has one core, and the digits then do not depend on where it ran.
+        with threadpool_limits(1), _template_folder(settings.templates) as templates:
+            title = f"{settings.options.title}: {task.name}" if settings.options.title else task.name
+            problem = from_formula(settings.formula, task.data, settings.options, settings.file_options)
+            analysis = analyse(replace(problem, options=replace(problem.options, title=title)))
+            renderer = Renderer(analysis, Layout(templates, settings.paper))
+            return Result(
+                _summary(analysis), {name: renderer.render(f".{name}") for name in settings.formats}
+            )
+    except Exception as error:  # Whatever it is, it may cost only this dataset.
+        return Result(error=explain(error), fault=not isinstance(error, RegreportError))
+
+
+def _summary(analysis: Analysis) -> dict[str, Any]:
+    lead = analysis.checks[0]
+    summary = {
+        "status": analysis.status,
+        "check": lead.name if lead.raised else None,
+        "finding": lead.summary if lead.raised else analysis.headline,
+        "failed": sum(check.status == "fail" for check in analysis.checks),
+        "warned": sum(check.status == "warn" for check in analysis.checks),
+        "n": analysis.fit.n,
+        "r_squared": analysis.summary.r_squared,
+        "coefficients": {c.name: (c.estimate, c.ci_low, c.ci_high) for c in analysis.coefficients},
+    }
+    return dict(plain(summary))
+
+
+@contextmanager
+def _template_folder(templates: Mapping[str, bytes]) -> Iterator[Path | None]:
+    if not templates:
+        yield None
+        return
+    with tempfile.TemporaryDirectory() as folder:
+        for name, content in templates.items():
+            Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
+            Path(folder, name).write_bytes(content)
+        yield Path(folder)

@@ -1,0 +1,173 @@
+"""regreport audit"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from regreport.cli import exits, flags, terminal
+from regreport.errors import OptionError, explain
+from regreport.writers.files import check_outputs, write_whole
+from regreport.writers.names import data_stem, distinct_stems
+
+if TYPE_CHECKING:
+    from regreport.audit.config import AuditJob
+    from regreport.audit.result import AuditResult
+    from regreport.writers.formats import Layout
+
+
+@dataclass(frozen=True)
+class _Model:
+    name: str
+    job: Callable[[], "AuditJob"]
+    inputs: Sequence[Path]
+
+
+@flags.with_shared_options
+def audit(
+    formula: Annotated[str | None, typer.Argument(metavar="[FORMULA]", help=flags.FORMULA_HELP)] = None,
+    data: Annotated[
+        str | None, typer.Argument(metavar="[DATA]", help="A data file, or - for standard input.")
+    ] = None,
+    policy: Annotated[Path | None, typer.Option(metavar="FILE", help="A TOML file of limits.")] = None,
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="REPORT.json", help="An earlier report to compare with.")
+    ] = None,
+    fail_on: Annotated[
+        str | None, typer.Option(metavar="STATUS", help="warn, or fail (the default).")
+    ] = None,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="The models to audit.")] = None,
+    junit: Annotated[Path | None, typer.Option(metavar="FILE", help="Write JUnit XML.")] = None,
+    output: flags.Outputs = None,
+    out_dir: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write each model's reports and summary.md here.")
+    ] = None,
+    formats: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--format",
+            metavar="KIND",
+            help="For --out-dir: html, json and md by default, or pdf. Repeatable.",
+        ),
+    ] = None,
+    templates: flags.Templates = None,
+    paper: flags.Paper = "a4",
+    quiet: flags.Quiet = False,
+    *,
+    options: dict[str, Any],
+) -> None:
+    """Exit with 1 if a check or a limit fails. Without a formula, audit every model in regreport.toml."""
+    from regreport.options import choose
+    from regreport.writers.formats import Layout
+
+    if formula is None:
+        if options or policy or baseline or output:
+            raise OptionError(
+                "Without a formula, each model's options, policy and baseline come from the configuration. Write reports with --out-dir."
+            )
+        models = _configured(config, fail_on)
+    elif data is None or config is not None:
+        raise OptionError(
+            "Give a formula and a data file, or neither to audit the models in a configuration."
+        )
+    else:
+        inputs = [
+            Path(path).expanduser() for path in (data, options.get("predict"), policy, baseline) if path
+        ]
+        name = options.get("title") or ("stdin" if data == "-" else data_stem(Path(data).name))
+        models = [
+            _Model(name, partial(_given_job, name, formula, data, options, policy, baseline, fail_on), inputs)
+        ]
+    if formats and out_dir is None:
+        raise OptionError("--format says what --out-dir gets. Give --out-dir too, or name a file with -o.")
+    kinds = [
+        choose("format", kind, ("html", "pdf", "json", "md")) for kind in formats or ("html", "json", "md")
+    ]
+    names = [model.name for model in models]
+    outputs = [
+        [*(output or ()), *(out_dir / f"{stem}.{kind}" for kind in kinds if out_dir)]
+        for stem in distinct_stems(names, names)
+    ]
+    overall = {"junit": junit, "summary": out_dir and out_dir / "summary.md"}
+    inputs = [path for model in models for path in model.inputs]
+    check_outputs((path for paths in outputs for path in paths), inputs)
+    check_outputs(filter(None, overall.values()), inputs, suffixes=None)
+    raise typer.Exit(
+        _run_all(
+            models, outputs, overall["junit"], overall["summary"], Layout.checked(templates, paper), quiet
+        )
+    )
+
+
+def _configured(config: Path | None, fail_on: str | None) -> list[_Model]:
+    from regreport.audit.config import find_config, read_config
+
+    path = config or find_config()
+    return [
+        _Model(entry.name, partial(entry.job, fail_on), [path, *entry.inputs]) for entry in read_config(path)
+    ]
+
+
+def _given_job(
+    name: str,
+    formula: str,
+    data: str,
+    options: dict[str, Any],
+    policy: Path | None,
+    baseline: Path | None,
+    fail_on: str | None,
+) -> "AuditJob":
+    from regreport.audit.config import AuditJob
+    from regreport.audit.policy import Policy, read_toml
+
+    limits = Policy.checked({} if policy is None else read_toml(policy), fail_on)
+    return AuditJob(name, formula, data, options, limits, None if baseline is None else str(baseline))
+
+
+def _run_all(
+    models: list[_Model],
+    outputs: list[list[Path]],
+    junit: Path | None,
+    summary: Path | None,
+    layout: "Layout",
+    quiet: bool,
+) -> int:
+    from regreport.writers.junit import to_junit
+    from regreport.writers.markdown import audit_summary
+
+    results: dict[str, AuditResult | str] = {}
+    code = exits.DONE
+    for model, paths in zip(models, outputs, strict=True):
+        try:
+            with terminal.spinner(quiet):
+                results[model.name] = result = _run_one(model.job(), paths, layout)
+        except Exception as error:  # One broken model must not stop the others.
+            results[model.name] = explain(error)
+            terminal.complain(f"{model.name}: {explain(error)}" if len(models) > 1 else explain(error))
+            code = max(code, exits.code_of(error))
+            continue
+        code = max(code, exits.DONE if result.passed else exits.AUDIT_FAILED)
+        if not quiet:
+            terminal.show_audit(model.name, result)
+    contents = {junit: to_junit(results), summary: audit_summary(results).encode(errors="replace")}
+    write_whole({path: content for path, content in contents.items() if path is not None})
+    return code
+
+
+def _run_one(job: "AuditJob", outputs: list[Path], layout: "Layout") -> "AuditResult":
+    from regreport.analysis import analyse
+    from regreport.audit.baseline import load_baseline
+    from regreport.audit.rules import run_audit
+    from regreport.fitting.problem import from_formula
+    from regreport.options import split_options
+    from regreport.writers.formats import Renderer
+
+    baseline = None if job.baseline is None else load_baseline(job.baseline)
+    analysis = analyse(from_formula(job.formula, job.data, *split_options(job.options)))
+    result = run_audit(analysis, job.policy, baseline)
+    renderer = Renderer(analysis, layout, result)
+    write_whole({path: renderer.render(path.suffix) for path in outputs})
+    return result

@@ -1,0 +1,40 @@
+"""regreport report"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from regreport.cli import flags, terminal
+
+
+@flags.with_shared_options
+def report(
+    formula: Annotated[str, typer.Argument(metavar="FORMULA", help=flags.FORMULA_HELP)],
+    data: Annotated[str, typer.Argument(metavar="DATA", help="A data file, or - for standard input.")],
+    output: flags.Outputs = None,
+    templates: flags.Templates = None,
+    paper: flags.Paper = "a4",
+    quiet: flags.Quiet = False,
+    *,
+    options: dict[str, Any],
+) -> None:
+    """Diagnose one model. Without -o, write STEM.report.html here."""
+    from regreport.writers.files import check_outputs, write_whole
+    from regreport.writers.names import data_stem
+
+    outputs = output or [Path(f"{'stdin' if data == '-' else data_stem(Path(data).name)}.report.html")]
+    check_outputs(outputs, [Path(path).expanduser() for path in (data, options.get("predict")) if path])
+    with terminal.spinner(quiet):
+        from regreport.analysis import analyse
+        from regreport.fitting.problem import from_formula
+        from regreport.options import split_options
+        from regreport.writers.formats import Layout, Renderer
+
+        layout = Layout.checked(templates, paper)
+        analysis = analyse(from_formula(formula, data, *split_options(options)))
+        renderer = Renderer(analysis, layout)
+        write_whole({path: renderer.render(path.suffix) for path in outputs})
+    if not quiet:
+        terminal.show_verdict(analysis)
+        terminal.inform(f"Wrote {', '.join(map(str, outputs))}")

@@ -1,0 +1,83 @@
+"""Ways to draw many rows cheaply."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import to_rgb
+from matplotlib.lines import Line2D
+from matplotlib.path import Path
+from matplotlib.transforms import IdentityTransform
+
+from regreport.arrays import Array, sample_positions
+from regreport.plots import style
+
+MOST_POINTS, SMOOTHER_ROWS = 1_200, 2_000
+_GRID = (120, 90)
+
+
+class Dots(Line2D):
+    """Points as round-capped strokes of a few paths. As markers, WeasyPrint takes seconds over them."""
+
+    def draw(self, renderer: Any) -> None:
+        points = self.get_transform().transform(self.get_xydata())
+        context = renderer.new_gc()
+        context.set_foreground(self.get_color())
+        context.set_alpha(self.get_alpha())
+        context.set_linewidth(self.get_markersize())
+        context.set_capstyle("round")
+        context.set_snap(False)
+        for layer in range(min(4, len(points))):  # Layers let overlapping points darken.
+            vertices = np.repeat(points[layer::4], 2, axis=0)
+            vertices[1::2, 0] += 0.02
+            path = Path(vertices, np.tile([Path.MOVETO, Path.LINETO], len(vertices) // 2))
+            path.should_simplify = False
+            renderer.draw_path(context, path, IdentityTransform())
+        context.restore()
+
+
+def draw_rows(axes: Axes, x: Array, y: Array) -> None:
+    """Every row: as a point, or in large data as part of a density. The limits must be set."""
+    if len(x) <= MOST_POINTS:
+        size = 4.0 if len(x) <= 60 else 3.2 if len(x) <= 300 else 2.4
+        axes.add_artist(
+            Dots(x, y, color=style.BLUE, alpha=0.6, marker="o", markersize=size, linestyle="none", zorder=2)
+        )
+        return
+    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    columns = np.clip((x - left) * (_GRID[0] / (right - left)), 0, _GRID[0] - 1).astype(np.intp)
+    rows = np.clip((y - bottom) * (_GRID[1] / (top - bottom)), 0, _GRID[1] - 1).astype(np.intp)
+    counts = np.bincount(rows * _GRID[0] + columns, minlength=_GRID[0] * _GRID[1]).reshape(_GRID[::-1])
+    depth = np.round(8 * np.log(np.maximum(counts, 1)) / np.log(max(counts.max(), 2))) / 8
+    image = np.zeros((*counts.shape, 4))
+    image[..., :3], image[..., 3] = to_rgb(style.BLUE), np.where(counts > 0, 0.35 + 0.6 * depth, 0)
+    axes.imshow(
+        image,
+        extent=(left, right, bottom, top),
+        origin="lower",
+        aspect="auto",
+        interpolation="none",
+        zorder=2,
+    )
+
+
+def smooth(x: Array, y: Array) -> tuple[Array, Array] | None:
+    """A lowess curve, through a bounded sample. None where there are too few distinct values for one."""
+    from statsmodels.nonparametric.smoothers_lowess import lowess
+
+    sample = sample_positions(len(x), SMOOTHER_ROWS)
+    sample = sample[np.argsort(x[sample], kind="stable")]
+    # A lone far row would draw a long line that no data supports.
+    low, high = np.quantile(x[sample], [0.25, 0.75]) if len(sample) else (0, 0)
+    near = np.abs(x[sample] - (low + high) / 2) <= 2.5 * (high - low)
+    near[3:-3] = True
+    x, y = x[sample[near]], y[sample[near]]
+    distinct, groups = np.unique(x, return_inverse=True)
+    if len(x) < 8 or len(distinct) < 3:
+        return None
+    if len(distinct) < 6:
+        return distinct, np.bincount(groups, y) / np.bincount(groups)
+    with np.errstate(all="ignore"):
+        curve = lowess(y, x, frac=2 / 3 if len(x) < 500 else 0.4, it=1, delta=np.ptp(x) / 40)
+    curve = curve[np.isfinite(curve).all(axis=1)]
+    return curve[:, 0], curve[:, 1]

@@ -1,0 +1,216 @@
+"""Plots of the model as a whole."""
+
+import numpy as np
+from matplotlib.colors import LinearSegmentedColormap
+
+from regreport.analysis import Analysis
+from regreport.arrays import Array, largest, sample_positions
+from regreport.fitting.design import Variable
+from regreport.measures.prediction import interval_margins
+from regreport.plots import labels, style
+from regreport.plots.focus import Focus
+from regreport.plots.panel import SIZE, WIDE, Drawing, Panel, padded
+from regreport.words import count, fixed, percent
+
+MOST_INTERVALS, MOST_CORRELATED = 10, 14
+FIT_NAMES = {
+    "fitted": "As fitted",
+    "without_rows": "Without the named rows",
+    "hc3": "HC3 errors",
+    "robust": "Robust fit",
+}
+_FIT_MARKS = {
+    "fitted": ("o", style.INK),
+    "without_rows": ("D", style.VERMILION),
+    "hc3": ("s", style.BLUE),
+    "robust": ("^", style.GREEN),
+}
+_STANDARD_UNITS = "Standardized coefficient"
+
+
+def leading_columns(analysis: Analysis, most: int) -> list[int]:
+    """The predictors that a check names, then those with the largest t, in the model's order."""
+    named = {term for check in analysis.checks if check.raised for term in check.terms[:most]}
+    importance = np.array(
+        [
+            np.nan if c.term is None else min(np.nan_to_num(abs(c.t)), 1e5) + 1e6 * (c.term in named)
+            for c in analysis.coefficients
+        ]
+    )
+    return sorted(largest(importance, most).tolist())
+
+
+def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, float]) -> tuple[Panel, Array]:
+    design = analysis.design
+    spreads = np.sqrt(
+        np.sum(design.centre(design.matrix[:, columns]) ** 2, axis=0) / np.sum(design.centre(design.y) ** 2)
+    )
+    panel = Panel(_STANDARD_UNITS, "", size)
+    panel.name_ticks(
+        "y",
+        range(len(columns)),
+        [labels.fit_text(design.columns[j].label, min(0.42 * size[0] * 72, 130)) for j in columns],
+    )
+    panel.axes.tick_params(axis="y", length=0, labelcolor=style.INK)
+    panel.axes.spines["left"].set_visible(False)
+    return panel, spreads
+
+
+def coefficients(analysis: Analysis, focus: Focus) -> Drawing:
+    columns = leading_columns(analysis, MOST_INTERVALS)
+    panel, spreads = _interval_panel(analysis, columns, (SIZE[0], 0.62 + 0.16 * len(columns)))
+    chosen = [analysis.coefficients[j] for j in columns]
+    estimates, lows, highs = np.array([(c.estimate, c.ci_low, c.ci_high) for c in chosen]).T * spreads
+    panel.limits(padded(estimates, lows, highs, [0]), (len(columns) - 0.4, -0.6))
+    panel.line((0, 0), panel.axes.get_ylim(), "--")
+    places, clear = np.arange(len(columns)), (lows > 0) | (highs < 0)
+    panel.axes.hlines(places, lows, highs, color=style.BLUE, linewidth=1.4)
+    for which, face in ((clear, style.BLUE), (~clear, "white")):
+        panel.axes.plot(
+            estimates[which], places[which], "o", markersize=5, color=style.BLUE, markerfacecolor=face
+        )
+    total = sum(c.term is not None for c in analysis.coefficients)
+    among = (
+        f"{clear.sum()} of {total}"
+        if total == len(columns)
+        else f"{clear.sum()} of the {len(columns)} leading ones, out of {total},"
+    )
+    return panel.finish(
+        "",
+        f"{among} {'excludes' if clear.sum() == 1 else 'exclude'} zero at {percent(1 - analysis.options.alpha)} (filled).",
+    )
+
+
+def sensitivity(analysis: Analysis, focus: Focus) -> Drawing:
+    columns, fits = leading_columns(analysis, MOST_INTERVALS), analysis.sensitivity.fits
+    panel, spreads = _interval_panel(
+        analysis, columns, (WIDE[0], 0.8 + (0.06 + 0.075 * len(fits)) * len(columns))
+    )
+    panel.top, reach = 18, [np.zeros(1)]
+    for rank, (key, estimates) in enumerate(fits.items()):
+        by_name = {e.name: (e.estimate, e.ci_low, e.ci_high) for e in estimates}
+        values = (
+            np.array([by_name.get(analysis.design.columns[j].name, (np.nan,) * 3) for j in columns]).T
+            * spreads
+        )
+        places = np.arange(len(columns)) + (rank - (len(fits) - 1) / 2) * 0.76 / len(fits)
+        marker, color = _FIT_MARKS[key]
+        panel.axes.hlines(places, values[1], values[2], color=color, linewidth=1)
+        panel.axes.plot(values[0], places, marker, markersize=3.8, color=color, label=FIT_NAMES[key])
+        reach.append(values.ravel())
+    panel.limits(padded(*reach, margin=0.03), (len(columns) - 0.5, -0.5))
+    panel.line((0, 0), panel.axes.get_ylim(), "--")
+    for boundary in np.arange(len(columns) - 1) + 0.5:
+        panel.line(panel.axes.get_xlim(), (boundary, boundary), color=style.FAINT, width=0.4)
+    panel.figure.legend(
+        loc="upper center", ncols=len(fits), borderaxespad=0.1, handletextpad=0.1, columnspacing=1.2
+    )
+    return panel.finish(
+        "intervals that agree within each coefficient.",
+        f"each line is a {percent(1 - analysis.options.alpha)} interval; {_largest_move(analysis, columns)}.",
+    )
+
+
+def _largest_move(analysis: Analysis, columns: list[int]) -> str:
+    shown = {c.name: c for j in columns if (c := analysis.coefficients[j]).std_error > 0}
+    moves = [
+        (abs(e.estimate - c.estimate) / c.std_error, c.label)
+        for estimates in analysis.sensitivity.fits.values()
+        for e in estimates
+        if (c := shown.get(e.name))
+    ]
+    size, label = max(moves, default=(0.0, ""))
+    return f"{label} moves most, by {fixed(size, 1)} standard errors" if size >= 0.05 else "no estimate moves"
+
+
+def observed_fitted(analysis: Analysis, focus: Focus) -> Drawing:
+    fit, panel = analysis.fit, Panel("Fitted value", f"Observed {analysis.design.response.strip('`')}")
+    panel.rows(
+        fit.fitted, fit.design.y, focus, np.abs(fit.errors) if not fit.perfect else np.full(fit.n, np.nan)
+    )
+    panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
+    return panel.finish(
+        "points scattered evenly about the diagonal.", f"R² is {fixed(analysis.summary.r_squared, 3)}."
+    )
+
+
+def fitted_line(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing:
+    fit, x, alpha = analysis.fit, variable.vector, analysis.options.alpha
+    assert x is not None
+    along = np.r_[x.argmin(), x.argmax(), sample_positions(fit.n, 300)]
+    along = along[np.unique(x[along], return_index=True)[1]]
+    grid, rows = x[along], fit.design.matrix[along]
+    if fit.p - fit.design.intercept == 1 and np.array_equal(
+        rows[:, -1], grid
+    ):  # A straight line needs no rows to be drawn.
+        grid = np.linspace(x.min(), x.max(), 60)
+        rows = np.column_stack([*[np.full(60, rows[0, 0])] * fit.design.intercept, grid])
+    weights = None if fit.design.weights is None else np.interp(grid, x[along], fit.design.weights[along])
+    of_mean, of_response = interval_margins(fit, analysis.covariance, rows @ fit.r_inverse, alpha, weights)
+    line = rows @ fit.estimates
+    panel = Panel(variable.name.strip("`"), fit.design.response.strip("`"))
+    panel.rows(
+        x,
+        fit.design.y,
+        focus,
+        np.abs(fit.errors),
+        also_y=padded(line - of_response, line + of_response, line, margin=0),
+    )
+    panel.axes.fill_between(
+        grid, line - of_mean, line + of_mean, color=style.PALE_BLUE, linewidth=0, zorder=0
+    )
+    panel.line(grid, line, color=style.INK, width=1.2)
+    for side in (1, -1):
+        panel.line(grid, line + side * of_response, "--")
+    margins = interval_margins(
+        fit, analysis.covariance, fit.design.unweigh(fit.q), alpha, fit.design.weights
+    )[1]
+    inside = percent(float(np.mean(np.abs(fit.residuals) <= margins)))
+    return panel.finish(
+        f"{percent(1 - alpha)} of the rows inside the dashed prediction band; the shaded band is for the mean.",
+        f"{inside} are.",
+    )
+
+
+def correlations(analysis: Analysis, focus: Focus) -> Drawing:
+    design, found = analysis.design, analysis.correlations
+    columns = leading_columns(analysis, MOST_CORRELATED - 1)
+    index = np.array([0, *(j + 1 - design.intercept for j in columns)])
+    names = [design.response.strip("`"), *(design.columns[j].label for j in columns)]
+    size = len(names) - 1
+    r, p = found.r[np.ix_(index[1:], index[:-1])], found.p_values[np.ix_(index[1:], index[:-1])]
+    row_names = [labels.fit_text(f"{i}  {name}", 110) for i, name in enumerate(names[1:], 1)]
+    width = max(map(labels.text_width, row_names)) + 15 + size * (40 if size < 7 else 29)
+    panel = Panel("", "", (max(width / 72, 2.0), 0.36 + 0.22 * size))
+    panel.bottom = 18
+    panel.limits((-0.5, size - 0.5), (size - 0.5, -0.5))
+    shades = LinearSegmentedColormap.from_list("signed", ["#e8975f", "#f7f7f7", "#5aa9d6"])
+    edges = np.arange(size + 1) - 0.5
+    panel.axes.pcolor(
+        edges,
+        edges,
+        np.ma.masked_where(np.triu(np.ones((size, size)), 1) + np.isnan(r) > 0, r),
+        cmap=shades,
+        vmin=-1,
+        vmax=1,
+        edgecolors="white",
+        linewidth=1,
+    )
+    for i, j in zip(*np.tril_indices(size), strict=True):
+        star = "*" if p[i, j] < analysis.options.alpha else ""
+        panel.axes.text(j, i, fixed(r[i, j]) + star, ha="center", va="center", size=7)
+    panel.name_ticks("y", range(size), row_names)
+    panel.name_ticks("x", range(size), [labels.fit_text(names[0], 44), *map(str, range(1, size))])
+    panel.axes.tick_params(length=0, labelcolor=style.INK)
+    panel.axes.spines[:].set_visible(False)
+    among = np.abs(found.r[1:, 1:][np.triu_indices(len(found.r) - 1, 1)])
+    shown = (
+        f"the largest among them is {fixed(np.nanmax(among))} in size"
+        if np.isfinite(among).any()
+        else "there is one predictor"
+    )
+    if (left_out := len(found.r) - 1 - size) > 0:
+        shown += f" ({count(left_out, 'column')} not shown; the JSON has all)"
+    return panel.finish(
+        "no two predictors near ±1.", f"{shown}. * marks p < {analysis.options.alpha:g} in the t test of r."
+    )

@@ -1,0 +1,193 @@
+"""Plots of the residuals, for the assumptions."""
+
+import numpy as np
+from scipy import special, stats
+
+from regreport.analysis import Analysis
+from regreport.arrays import Array
+from regreport.plots import marks, style
+from regreport.plots.focus import Focus
+from regreport.plots.panel import Drawing, Panel, padded
+from regreport.reading.columns import date_text
+from regreport.words import count, fixed, percent
+
+
+def residual_label(analysis: Analysis) -> str:
+    return "Residual" if analysis.design.weights is None else "Weighted residual"
+
+
+def finding(analysis: Analysis, names: tuple[str, ...], otherwise: str, about: str | None = None) -> str:
+    """What the verdict says of these checks, as a caption."""
+    for check in analysis.checks:
+        if check.name in names and check.raised and (about is None or about in check.terms):
+            cause = analysis.check(check.follows_from) if check.follows_from else None
+            return f"{check.gist}{', which follows from the ' + cause.title.lower() + ' finding' if cause else ''}."
+    return otherwise
+
+
+def residuals_fitted(analysis: Analysis, focus: Focus) -> Drawing:
+    fit, panel = analysis.fit, Panel("Fitted value", residual_label(analysis))
+    panel.rows(fit.fitted, fit.errors, focus, np.abs(fit.errors))
+    panel.level(0, pattern="-")
+    panel.smoother(fit.fitted, fit.errors)
+    return panel.finish(
+        "an even band around zero.",
+        finding(analysis, ("linearity", "constant_variance", "outliers"), "no bend or funnel that matters."),
+    )
+
+
+def scale_location(analysis: Analysis, focus: Focus) -> Drawing:
+    sizes = np.sqrt(np.abs(analysis.observations.studentized))
+    panel = Panel("Fitted value", "√|studentized residual|")
+    panel.rows(analysis.fit.fitted, sizes, focus, sizes, also_y=[0])
+    panel.smoother(analysis.fit.fitted, sizes)
+    return panel.finish("a flat line.", finding(analysis, ("constant_variance",), "no trend that matters."))
+
+
+def _ranks(values: Array) -> tuple[Array, int]:
+    """From 1, NaN where the value is, and how many there are."""
+    known = np.count_nonzero(~np.isnan(values))
+    ranks = np.empty(len(values))
+    ranks[np.argsort(values)] = np.arange(1, len(values) + 1)
+    return np.where(np.isnan(values), np.nan, ranks), int(known)
+
+
+def qq(analysis: Analysis, focus: Focus) -> Drawing:
+    residuals = analysis.observations.studentized
+    ranks, n = _ranks(residuals)
+    expected = special.ndtri((ranks - 0.375) / (n + 0.25))
+    # The i-th smallest of n uniform values follows a beta distribution.
+    ends = np.geomspace(1, (n + 1) / 2, 30).round()
+    grid = np.unique(np.r_[ends, n + 1 - ends])
+    alpha = analysis.options.alpha
+    low, high = (special.ndtri(stats.beta.ppf(q, grid, n + 1 - grid)) for q in (alpha / 2, 1 - alpha / 2))
+    along = special.ndtri((grid - 0.375) / (n + 0.25))
+    panel = Panel("Normal quantile", "Studentized residual")
+    panel.rows(expected, residuals, focus, np.abs(residuals), also_y=[low[0], high[-1]])
+    panel.axes.fill_between(along, low, high, color=style.PALE_BLUE, linewidth=0, zorder=0)
+    panel.line(along[[0, -1]], along[[0, -1]])
+    outside = np.count_nonzero(
+        (residuals < np.interp(expected, along, low)) | (residuals > np.interp(expected, along, high))
+    )
+    return panel.finish(
+        f"points along the line, most in the {percent(1 - alpha)} band.",
+        finding(analysis, ("normality",), f"{outside:,} of {n:,} are outside it."),
+    )
+
+
+def pp(analysis: Analysis, focus: Focus) -> Drawing:
+    residuals = analysis.observations.studentized
+    ranks, n = _ranks(residuals)
+    observed, expected = (ranks - 0.5) / n, special.ndtr(residuals)
+    panel = Panel("Observed cumulative share", "Normal cumulative share")
+    panel.rows(observed, expected, focus, np.full(len(ranks), np.nan), also_x=[0, 1], also_y=[0, 1])
+    panel.line((0, 1), (0, 1))
+    return panel.finish(
+        "points along the diagonal.", f"the largest gap is {fixed(np.nanmax(np.abs(observed - expected)))}."
+    )
+
+
+def histogram(analysis: Analysis, focus: Focus) -> Drawing:
+    residuals = analysis.observations.studentized[~np.isnan(analysis.observations.studentized)]
+    span = (min(residuals.min(), -3), max(residuals.max(), 3))
+    counts, edges = np.histogram(residuals, int(np.clip(3 * len(residuals) ** (1 / 3), 6, 60)), span)
+    grid = np.linspace(max(span[0], -5), min(span[1], 5), 80)
+    curve = (
+        len(residuals)
+        * np.diff(stats.norm.cdf(grid[:, None] + np.array([-0.5, 0.5]) * (edges[1] - edges[0])))[:, 0]
+    )
+    panel = Panel("Studentized residual", "Rows")
+    panel.limits(padded(edges, margin=0.03), (0, 1.08 * max(counts.max(), curve.max())))
+    panel.axes.stairs(
+        counts, edges, fill=True, facecolor=style.PALE_BLUE, edgecolor=style.BLUE, linewidth=0.8
+    )
+    panel.line(grid, curve, color=style.INK, width=1.1)
+    shape = analysis.assumptions
+    return panel.finish(
+        "bars that follow the bell.",
+        f"skewness {fixed(shape.skewness)}, excess kurtosis {fixed(shape.excess_kurtosis)}.",
+    )
+
+
+def draw_boxes(panel: Panel, codes: Array, values: Array, count: int) -> Array:
+    """Tukey's boxes at 0, 1, ... Returns the rows beyond the whiskers."""
+    beyond = np.zeros(len(values), dtype=bool)
+    outline: list[tuple[float, float]] = []
+    medians: list[tuple[float, float]] = []
+    gap = (np.nan, np.nan)
+    order = np.argsort(codes, kind="stable")
+    for at, members in enumerate(np.split(order, np.cumsum(np.bincount(codes, minlength=count))[:-1])):
+        members = members[~np.isnan(values[members])]
+        if not len(members):
+            continue
+        group = values[members]
+        low, middle, high = np.quantile(group, [0.25, 0.5, 0.75])
+        beyond[members] = far = (group < low - 1.5 * (high - low)) | (group > high + 1.5 * (high - low))
+        a, b = at - 0.3, at + 0.3
+        outline += [(a, low), (b, low), (b, high), (a, high), (a, low), gap]
+        outline += [
+            (at, low),
+            (at, min(group[~far].min(), low)),
+            gap,
+            (at, high),
+            (at, max(group[~far].max(), high)),
+            gap,
+        ]
+        medians += [(a, middle), (b, middle), gap]
+    for points, width in ((outline, 0.6), (medians, 1.4)):
+        x, y = np.array(points).reshape(-1, 2).T
+        panel.line(x, y, color=style.INK, width=width)
+    return beyond
+
+
+def jitter(n: int) -> Array:
+    """Evenly spread, and the same on every run."""
+    return np.asarray((np.arange(n) * 0.618034 % 1 - 0.5) * 0.4)
+
+
+def box_plot(analysis: Analysis, focus: Focus) -> Drawing:
+    residuals, n = analysis.observations.studentized, analysis.fit.n
+    panel = Panel("", "Studentized residual")
+    panel.rows(jitter(n), residuals, focus, np.abs(residuals), also_x=[-0.8, 0.8])
+    beyond = draw_boxes(panel, np.zeros(n, dtype=int), residuals, 1)
+    panel.name_ticks("x", [0], ["All rows"])
+    return panel.finish(
+        "a symmetric box, and about 1 row in 140 beyond the whiskers.",
+        f"{count(int(beyond.sum()), 'row')} of {n:,}.",
+    )
+
+
+def residuals_order(analysis: Analysis, focus: Focus) -> Drawing:
+    design, errors = analysis.design, analysis.fit.errors
+    x = design.rows.astype(float) if design.order is None else design.order
+    panel = Panel(analysis.options.order_by or "Row", residual_label(analysis))
+    panel.rows(x, errors, focus, np.abs(errors))
+    panel.whole_x = design.order is None
+    panel.level(0, pattern="-")
+    if design.order_is_date:
+        places = np.linspace(x.min(), x.max(), 5)[[1, 3]].round()
+        panel.name_ticks("x", places.tolist(), [date_text(day) for day in places])
+    if design.n <= marks.MOST_POINTS / 4:
+        panel.line(x[design.time_order], errors[design.time_order], color=style.FAINT)
+    return panel.finish(
+        "no runs or waves.", finding(analysis, ("independence",), "no pattern that counts against the model.")
+    )
+
+
+def autocorrelation(analysis: Analysis, focus: Focus) -> Drawing:
+    correlations = np.nan_to_num(analysis.assumptions.autocorrelations)
+    lags, limit = (
+        np.arange(1, len(correlations) + 1),
+        stats.norm.isf(analysis.options.alpha / 2) / np.sqrt(analysis.fit.n),
+    )
+    panel = Panel("Lag", "Autocorrelation")
+    panel.limits((0, len(lags) + 1), padded(correlations, [-1.3 * limit, 1.3 * limit]))
+    panel.whole_x = True
+    panel.axes.vlines(lags, 0, correlations, color=style.BLUE, linewidth=2.2)
+    for level, pattern in ((0, "-"), (limit, "--"), (-limit, "--")):
+        panel.level(level, pattern=pattern)
+    beyond = np.count_nonzero(np.abs(correlations) > limit)
+    return panel.finish(
+        "nearly all bars between the lines.",
+        f"{beyond} of {len(lags)} cross; lag 1 is {fixed(correlations[0])}.",
+    )

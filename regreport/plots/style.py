@@ -1,0 +1,71 @@
+"""One look for every plot. The hues are Okabe and Ito's, and shape always says what colour says."""
+
+import functools
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib
+from matplotlib import font_manager
+
+INK, MUTED, FAINT = "#1d2733", "#5b6775", "#c9d0d8"
+BLUE, PALE_BLUE, VERMILION, GREEN = "#0072b2", "#dcebf5", "#c44e00", "#00795a"
+LABEL_SIZE = 7.5
+
+_FALLBACK_FONTS = (
+    "Noto Sans CJK JP",
+    "Noto Sans CJK SC",
+    "Hiragino Sans",
+    "PingFang SC",
+    "Microsoft YaHei",
+    "Arial Unicode MS",
+)
+_SETTINGS: dict[str, Any] = {
+    "font.size": 8.5,
+    "text.color": INK,
+    "text.parse_math": False,  # A $ in a name is a dollar sign.
+    "axes.edgecolor": MUTED,
+    "axes.labelcolor": INK,
+    "axes.labelsize": 8.5,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "lines.linewidth": 1.0,
+    "legend.fontsize": LABEL_SIZE,
+    "legend.frameon": False,
+    "svg.fonttype": "none",  # Text stays text: selectable, small, and in any script that the reader has a font for.
+    "svg.hashsalt": "regreport",
+    "figure.dpi": 144,
+    **{
+        f"{axis}tick.{key}": value
+        for axis in "xy"
+        for key, value in (
+            ("color", MUTED),
+            ("labelsize", LABEL_SIZE),
+            ("major.size", 2.5),
+            ("major.width", 0.6),
+            ("major.pad", 2),
+        )
+    },
+}
+
+
+@functools.cache
+def _settings() -> Any:
+    installed = {font.name for font in font_manager.fontManager.ttflist}
+    fonts = ["DejaVu Sans", *[name for name in _FALLBACK_FONTS if name in installed][:1]]
+    defaults = {
+        key: value
+        for key, value in matplotlib.rcParamsDefault.items()
+        if key not in ("backend", "interactive")
+    }
+    return {**defaults, **_SETTINGS, "font.family": fonts}
+
+
+@contextmanager
+def house_style() -> Iterator[None]:
+    """Neither reads nor changes the user's own settings."""
+    with matplotlib.rc_context(_settings()), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
+        yield

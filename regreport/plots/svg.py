@@ -1,0 +1,36 @@
+"""A figure as compact SVG, the same bytes on every run."""
+
+import io
+import re
+
+from matplotlib.backends.backend_svg import FigureCanvasSVG
+from matplotlib.figure import Figure
+
+_NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+_FONT = re.compile(r"font: (?:(\d+) )?([\d.]+px) [^;\"]*")
+_FAMILY = re.compile(r"font-family: [^;\"]*;? ?")
+_PATH = re.compile(r'(?<= d=")[^"]*')
+_DIGITS = re.compile(r"(\.\d\d)\d+")
+_DOT = re.compile(r"M (-?\d+)\.(\d)\d* (-?\d+)\.(\d)\d* L -?[\d.]+ -?[\d.]+ ?")
+_ROOT = '<svg font-family="DejaVu Sans, Verdana, Arial, sans-serif" stroke-linejoin="round" '
+
+
+def to_svg(figure: Figure) -> str:
+    buffer = io.StringIO()
+    FigureCanvasSVG(figure).print_svg(buffer, metadata=_NO_METADATA)
+    svg = buffer.getvalue()
+    svg = re.sub(r"<defs>\s*<style.*?</defs>", "", svg[svg.index("<svg ") :], count=1, flags=re.DOTALL)
+    # Tag by tag, so that the text between them, which is the user's, is left alone.
+    return re.sub(r"<[^>]*>(\s+(?=<))?", _compact, svg).replace("<svg ", _ROOT, 1)
+
+
+def _compact(match: re.Match[str]) -> str:
+    tag = match[0].rstrip()
+    if tag.startswith("<text"):
+        return _FAMILY.sub("", _FONT.sub(r"font-size: \2", tag))
+    if tag.startswith("<g id="):
+        return "" if tag.endswith("/>") else "<g>"
+    if not tag.startswith("<path"):
+        return tag
+    tag = _PATH.sub(lambda path: _DIGITS.sub(r"\1", " ".join(path[0].split())), tag)
+    return _DOT.sub(r"M\1.\2 \3.\4h.02", tag) if "stroke-linecap: round" in tag else tag

@@ -1,0 +1,157 @@
+"""Plots of leverage, outliers and influence."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from regreport.analysis import Analysis
+from regreport.arrays import Array
+from regreport.plots import style
+from regreport.plots.focus import Focus
+from regreport.plots.panel import Drawing, Panel
+from regreport.verdict.thresholds import ROBUST_RESIDUAL
+from regreport.words import count, fixed, number, shorten
+
+_MOST_STEMS = 150
+
+
+def _index_plot(
+    analysis: Analysis,
+    focus: Focus,
+    values: Array,
+    label: str,
+    lines: Sequence[tuple[float, str]],
+    expected: str,
+    two_sided: bool = True,
+) -> Drawing:
+    """The first of `lines` is the cutoff that the caption counts against."""
+    design, sizes = analysis.design, np.abs(values)
+    rows, cutoff, top = design.rows.astype(float), lines[0][0], np.nanmax(np.where(np.isinf(sizes), 0, sizes))
+    # A cutoff far above every row would flatten the plot, and says no more than the caption does.
+    in_view = [level for level, _ in lines if level <= max(4 * top, cutoff if design.n < 1000 else 0)]
+    panel = Panel("Row", label)
+    panel.rows(rows, values, focus, sizes, also_y=[0, *in_view, *(-level for level in in_view if two_sided)])
+    panel.whole_x = True
+    if design.n <= _MOST_STEMS:
+        tips = np.clip(values, *panel.axes.get_ylim())
+        panel.line(
+            np.repeat(rows, 3),
+            np.column_stack([np.zeros(design.n), tips, np.full(design.n, np.nan)]).ravel(),
+            color=style.FAINT,
+            width=0.6,
+        )
+    panel.level(0, pattern="-")
+    for rank, (level, note) in enumerate(lines):
+        panel.level(level, note, "--" if rank == 0 else ":")
+        if two_sided:
+            panel.level(-level, pattern="--" if rank == 0 else ":")
+    worst = int(np.nanargmax(sizes))
+    beyond = np.count_nonzero(sizes > cutoff)
+    shown = f"{count(beyond, 'row') if beyond else 'no row'} beyond {number(cutoff, 2)}; the most is {number(values[worst])}, for {shorten(design.mention(worst), 45)}."
+    return panel.finish(expected, shown)
+
+
+def leverage(analysis: Analysis, focus: Focus) -> Drawing:
+    cutoffs, values = analysis.cutoffs, analysis.observations.leverage
+    lines = [(cutoffs.leverage, "high"), (cutoffs.leverage_very_high, "very high")]
+    lines += [
+        (band, str(band)) for band in (0.2, 0.5) if 1.3 * cutoffs.leverage_very_high < band < values.max()
+    ]
+    return _index_plot(
+        analysis, focus, values, "Leverage", lines, "no row towering over the rest.", two_sided=False
+    )
+
+
+def studentized_deleted(analysis: Analysis, focus: Focus) -> Drawing:
+    lines = [(analysis.cutoffs.studentized_deleted, ""), (analysis.cutoffs.bonferroni_t, "Bonferroni")]
+    return _index_plot(
+        analysis,
+        focus,
+        analysis.observations.studentized_deleted,
+        "Studentized deleted residual",
+        lines,
+        "no row beyond the Bonferroni line.",
+    )
+
+
+def cooks_d(analysis: Analysis, focus: Focus) -> Drawing:
+    lines = [(analysis.cutoffs.cooks_d, "moderate"), (analysis.cutoffs.cooks_d_major, "major")]
+    return _index_plot(
+        analysis,
+        focus,
+        analysis.observations.cooks_d,
+        "Cook's D",
+        lines,
+        "all rows low, and none far above the rest.",
+        two_sided=False,
+    )
+
+
+def dffits(analysis: Analysis, focus: Focus) -> Drawing:
+    return _index_plot(
+        analysis,
+        focus,
+        analysis.observations.dffits,
+        "DFFITS",
+        [(analysis.cutoffs.dffits, "")],
+        "no row far beyond the lines.",
+    )
+
+
+def dfbetas(analysis: Analysis, focus: Focus, j: int) -> Drawing:
+    return _index_plot(
+        analysis,
+        focus,
+        analysis.observations.dfbetas[:, j],
+        "DFBETAS",
+        [(analysis.cutoffs.dfbetas, "")],
+        "no row far beyond the lines.",
+    )
+
+
+def residuals_leverage(analysis: Analysis, focus: Focus) -> Drawing:
+    rows, cutoffs = analysis.observations, analysis.cutoffs
+    panel = Panel("Leverage", "Studentized residual")
+    leverages = np.where(np.isnan(rows.studentized), np.nan, rows.leverage)
+    panel.rows(leverages, rows.studentized, focus, rows.cooks_d, also_x=[0], also_y=[-2.2, 2.2])
+    panel.level(0, pattern="-")
+    right, (bottom, top) = min(panel.axes.get_xlim()[1], 0.999), panel.axes.get_ylim()
+    grid = np.linspace(right / 200, right, 60)
+    for distance, pattern in ((cutoffs.cooks_d, "--"), (max(1.0, 2 * cutoffs.cooks_d), ":")):
+        contour = np.sqrt(distance * analysis.fit.p * (1 - grid) / grid)
+        for side, edge in ((1, top), (-1, -bottom)):
+            if (near := contour < 2 * edge).any():
+                panel.line(grid[near], side * contour[near], pattern)
+        if contour[-1] < -bottom:
+            at = int(np.argmax(contour < 0.5 * (contour[-1] - bottom)))
+            panel.note(f"D = {distance:.2g}", grid[at], -contour[at])
+    beyond = np.count_nonzero(rows.cooks_d >= cutoffs.cooks_d)
+    worst = shorten(analysis.design.mention(int(np.nanargmax(rows.cooks_d))), 45)
+    shown = f"{count(beyond, 'row')} beyond; the farthest is {worst}." if beyond else "none is."
+    return panel.finish("no row beyond the contours of Cook's D.", shown)
+
+
+def robust_distance(analysis: Analysis, focus: Focus) -> Drawing:
+    robust = analysis.robust
+    assert robust is not None and robust.distances is not None
+    panel = Panel("Robust distance of the predictors", "Robust residual")
+    off, remote = np.abs(robust.residuals) > ROBUST_RESIDUAL, robust.distances > robust.distance_cutoff
+    oddness = np.maximum(
+        np.abs(robust.residuals) / ROBUST_RESIDUAL, robust.distances / robust.distance_cutoff
+    )
+    panel.rows(
+        robust.distances,
+        robust.residuals,
+        focus,
+        oddness,
+        also_x=[0, 1.15 * robust.distance_cutoff],
+        also_y=[-3, 3],
+    )
+    for side in (1, -1):
+        panel.level(side * ROBUST_RESIDUAL)
+    panel.line([robust.distance_cutoff] * 2, panel.axes.get_ylim(), "--")
+    shown = f"{np.count_nonzero(off & remote):,} bad and {np.count_nonzero(~off & remote):,} good leverage points, and {np.count_nonzero(off & ~remote):,} off vertically."
+    return panel.finish(
+        f"few rows beyond ±{fixed(ROBUST_RESIDUAL, 1)}. Far right, those inside are good leverage points and those outside bad.",
+        shown,
+    )

@@ -1,0 +1,75 @@
+"""A table as the templates receive it: text in cells, with decimal points lined up."""
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from regreport import words
+
+
+@dataclass(frozen=True)
+class Cell:
+    text: str
+    value: float | None = None  # What a column sorts by.
+    pad: float = 0.0  # In digit widths, to the right.
+    marked: bool = False
+
+
+@dataclass(frozen=True)
+class Column:
+    title: str
+    cells: list[Cell]
+    numeric: bool
+
+
+@dataclass(frozen=True)
+class Grid:
+    caption: str
+    columns: list[Column]
+    note: str = ""
+    rows: Sequence[int] = field(default=())  # The data's row that each line stands for, if any.
+
+    @property
+    def lines(self) -> list[tuple[Cell, ...]]:
+        return list(zip(*(column.cells for column in self.columns), strict=True))
+
+
+def texts(title: str, values: Iterable[object], marked: Iterable[Any] = ()) -> Column:
+    cells = [Cell(words.shorten(words.printable(str(value)), 400)) for value in values]
+    return Column(title, _marked(cells, marked), numeric=False)
+
+
+def numbers(
+    title: str, values: Iterable[Any], spell: Callable[[Any], str] | None = None, marked: Iterable[Any] = ()
+) -> Column:
+    """Four significant digits unless `spell` says otherwise. None leaves a cell empty, and NaN gives a dash."""
+    listed = list(values)
+    spelt = ["" if value is None else spell(value) if spell else words.number(value, 4) for value in listed]
+    tails = [len(text) - text.index(".") - 0.5 if "." in text and "e" not in text else 0 for text in spelt]
+    widest = max(tails, default=0)
+    cells = [
+        Cell(
+            text,
+            None if value is None or value != value else float(value),
+            0 if "e" in text else widest - tail,
+        )
+        for value, text, tail in zip(listed, spelt, tails, strict=True)
+    ]
+    return Column(title, _marked(cells, marked), numeric=True)
+
+
+def decimals(places: int) -> Callable[[float], str]:
+    return lambda value: words.number(value) if abs(value) >= 1e6 else words.fixed(value, places)
+
+
+def _marked(cells: list[Cell], marked: Iterable[Any]) -> list[Cell]:
+    flags = list(marked)
+    return (
+        [replace(cell, marked=bool(flag)) for cell, flag in zip(cells, flags, strict=True)]
+        if flags
+        else cells
+    )
+
+
+def left_out(shown: int, total: int, noun: str, where: str = "the JSON report") -> str:
+    return f"Only {shown:,} of {total:,} {noun} are shown; {where} has all. " if total > shown else ""

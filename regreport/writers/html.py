@@ -1,0 +1,104 @@
+"""One self-contained HTML file."""
+
+import base64
+import functools
+import mimetypes
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup, escape
+
+from regreport import words
+from regreport.errors import OutputError
+from regreport.writers import audit_grids, model_grids, row_grids
+from regreport.writers.page import Page
+
+_PACKAGE = Path(__file__).resolve().parent.parent
+# A wheel holds the templates inside the package; a checkout, beside it.
+TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
+
+
+def _finalize(value: Any) -> Any:
+    return words.printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+
+
+@functools.lru_cache(maxsize=4)
+def _environment(overrides: Path | None) -> jinja2.Environment:
+    folders = [TEMPLATES] if overrides is None else [overrides, TEMPLATES]
+    loader = jinja2.ChoiceLoader(
+        [
+            jinja2.FileSystemLoader(folders),
+            jinja2.PrefixLoader({"default": jinja2.FileSystemLoader(TEMPLATES)}),
+        ]
+    )
+    environment = jinja2.Environment(
+        loader=loader,
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_finalize,
+    )
+
+    def find(name: str) -> Path:
+        for folder in folders:
+            if (folder / name).is_file():
+                return folder / name
+        raise jinja2.TemplateNotFound(name)
+
+    def data_uri(name: str) -> str:
+        return f"data:{mimetypes.guess_type(name)[0]};base64,{base64.b64encode(find(name).read_bytes()).decode()}"
+
+    environment.filters.update(
+        {
+            spell.__name__: spell
+            for spell in (
+                words.number,
+                words.fixed,
+                words.p_clause,
+                words.percent,
+                words.listing,
+                words.shorten,
+            )
+        },
+        counted=words.count,
+    )
+    environment.globals.update(
+        data_uri=data_uri, verbatim=lambda name: Markup(find(name).read_text(encoding="utf-8"))
+    )
+    return environment
+
+
+def render(name: str, overrides: Path | None, **context: Any) -> str:
+    try:
+        return _environment(overrides and overrides.resolve()).get_template(name).render(context)
+    except jinja2.TemplateError as error:
+        if overrides is None:
+            raise
+        place = (
+            f" ({error.name}, line {error.lineno})" if isinstance(error, jinja2.TemplateSyntaxError) else ""
+        )
+        raise OutputError(
+            f"A template in {overrides} is at fault{place}: {type(error).__name__}: {error}. Mend or remove it."
+        ) from None
+
+
+def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False) -> str:
+    return render(
+        "report.html",
+        overrides,
+        page=page,
+        report=page.analysis,
+        paper=paper,
+        pdf=pdf,
+        grids=model_grids,
+        row_grids=row_grids,
+        audit_grids=audit_grids,
+    )
+
+
+def notebook_frame(html: str, title: str) -> str:
+    """An iframe keeps the notebook's styles and the report's apart."""
+    frame = '<iframe srcdoc="{}" title="{}" sandbox="allow-scripts" style="width:100%;height:80vh;min-height:600px;border:1px solid #c9d0d8;background:#fff"></iframe>'
+    return frame.format(escape(html), escape(title))

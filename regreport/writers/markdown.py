@@ -1,0 +1,113 @@
+"""The verdict and the coefficients in Markdown, for a pull request or a job summary."""
+
+import re
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from regreport import words
+from regreport.analysis import Analysis
+
+if TYPE_CHECKING:
+    from regreport.audit.result import AuditResult, Item
+
+STATUS_MARKS = {
+    "pass": "✓ pass",
+    "warn": "▲ warn",
+    "fail": "✕ **fail**",
+    "skip": "– skip",
+    "error": "✕ **error**",
+}
+_MOST_COEFFICIENTS = 60
+_HEADER = ("Status", "Check", "Finding")
+
+
+def escape(text: str) -> str:
+    """Also breaks what a code host would turn into a link, a mention or a formula."""
+    text = re.sub(
+        r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", words.printable(text).replace("&", "&amp;")
+    )
+    text = re.sub(r"<(?! )", "&lt;", text)
+    return re.sub(r"@|(?<=://)|(?<=www\.)", "\\g<0>\u200b", text)
+
+
+def code(text: str, block: bool = False) -> str:
+    text = words.printable(text)
+    fence = "`" * max([3 if block else 1, *(len(run) + 1 for run in re.findall("`+", text))])
+    return f"{fence}\n{text}\n{fence}" if block else f"{fence} {text} {fence}" if "`" in text else f"`{text}`"
+
+
+def table(header: Sequence[str], lines: Iterable[Sequence[str]], numeric_from: int = 99) -> str:
+    rule = ["--:" if position >= numeric_from else "---" for position in range(len(header))]
+    return "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *lines))
+
+
+def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
+    fit = analysis.summary
+    parts = [
+        f"## {escape(analysis.title)}",
+        f"{code(analysis.design.formula)} on {escape(analysis.source.name)}: {words.count(analysis.fit.n, 'row')}, "
+        f"{analysis.design.dropped.total:,} dropped; R² {words.fixed(fit.r_squared, 3)}{'' if fit.about_mean else ' about zero'}, s {words.number(fit.sigma)}.",
+    ]
+    if audit is None:
+        parts.append(f"**{escape(analysis.headline)}** {escape(analysis.consequences)}")
+        parts.append(
+            table(_HEADER, ((STATUS_MARKS[c.status], c.title, escape(c.summary)) for c in analysis.checks))
+        )
+    else:
+        parts.append(f"**{escape(audit.summary)}** {escape(analysis.consequences)}")
+        parts.append(_item_table(audit.items))
+    for check in analysis.checks:
+        if check.raised and check.advice:
+            parts += [
+                f"**{check.title}:** {escape(check.advice)}",
+                *([code(check.command, block=True)] if check.command else []),
+            ]
+    shown = [analysis.coefficients[j] for j in analysis.listed_order[:_MOST_COEFFICIENTS]]
+    header = (
+        "Coefficient",
+        "Estimate",
+        "Std. error",
+        f"{words.percent(1 - analysis.options.alpha)} interval",
+        "p",
+    )
+    estimates = [
+        (
+            escape(c.label),
+            words.number(c.estimate, 4),
+            words.number(c.std_error, 4),
+            f"{words.number(c.ci_low)} to {words.number(c.ci_high)}",
+            words.p_value(c.p_value),
+        )
+        for c in shown
+    ]
+    more = f" Only the first {len(shown)} of {analysis.fit.p:,} coefficients are shown." * (
+        len(shown) < analysis.fit.p
+    )
+    parts += [
+        table(header, estimates, numeric_from=1),
+        f"Standard errors: {escape(analysis.covariance.description)}.{more}",
+    ]
+    return "\n\n".join(parts) + "\n"
+
+
+def audit_summary(audits: Mapping[str, "AuditResult | str"]) -> str:
+    """All models of an audit. A text in place of a result is the error that stopped that model."""
+    overview, details = [], []
+    for name, audit in audits.items():
+        if isinstance(audit, str):
+            overview.append((STATUS_MARKS["error"], escape(name), escape(audit)))
+            continue
+        overview.append(
+            (STATUS_MARKS["pass" if audit.passed else "fail"], escape(name), escape(audit.summary))
+        )
+        if raised := [item for item in audit.items if item.status in ("warn", "fail")]:
+            details += [f"### {escape(name)}", _item_table(raised)]
+    return (
+        "\n\n".join(["## Regression audit", table(("Status", "Model", "Result"), overview), *details]) + "\n"
+    )
+
+
+def _item_table(items: Iterable["Item"]) -> str:
+    return table(
+        _HEADER, ((STATUS_MARKS[item.status], escape(item.name), escape(item.message)) for item in items)
+    )

@@ -1,0 +1,60 @@
+"""The paged PDF, through WeasyPrint."""
+
+import contextlib
+import functools
+import io
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+
+from regreport.errors import OutputError
+from regreport.writers.html import to_html
+from regreport.writers.page import Page
+
+# matplotlib ships these, so that pages break alike on every machine.
+_FONT_FOLDER = Path(matplotlib.get_data_path(), "fonts", "ttf")
+_FONTS = (
+    ("Report Serif", "normal", "normal", "STIXGeneral.ttf"),
+    ("Report Serif", "bold", "normal", "STIXGeneralBol.ttf"),
+    ("Report Serif", "normal", "italic", "STIXGeneralItalic.ttf"),
+    ("Report Sans", "normal", "normal", "DejaVuSans.ttf"),
+    ("Report Sans", "bold", "normal", "DejaVuSans-Bold.ttf"),
+    ("Report Mono", "normal", "normal", "DejaVuSansMono.ttf"),
+)
+
+
+def load_weasyprint() -> Any:
+    try:
+        with contextlib.redirect_stdout(io.StringIO()):  # It prints its own advice before it raises.
+            import weasyprint
+    except (OSError, ImportError) as error:
+        raise OutputError(
+            "A PDF needs WeasyPrint and the Pango library, which did not load. Install Pango with "
+            "'apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0' on Debian or Ubuntu, "
+            "'dnf install pango' on Fedora, 'brew install pango' on macOS, or "
+            f"'pacman -S mingw-w64-x86_64-pango' in MSYS2 on Windows. All other formats work without it. ({str(error)[:80]})"
+        ) from None
+    return weasyprint
+
+
+@functools.cache
+def _fonts() -> Any:
+    """One configuration for the process: each new one copies the fonts, and keeps its memory."""
+    weasyprint = load_weasyprint()
+    from weasyprint.text.fonts import FontConfiguration
+
+    configuration = FontConfiguration()
+    faces = "".join(
+        f'@font-face {{font-family: "{family}"; font-weight: {weight}; font-style: {slant}; src: url("{(_FONT_FOLDER / file).as_uri()}")}}'
+        for family, weight, slant, file in _FONTS
+    )
+    weasyprint.CSS(string=faces, font_config=configuration)
+    return configuration
+
+
+def to_pdf(page: Page, overrides: Path | None, paper: str) -> bytes:
+    weasyprint = load_weasyprint()
+    only_inline = weasyprint.URLFetcher(allowed_protocols={"data"})
+    html = to_html(page, overrides, paper, pdf=True)
+    return bytes(weasyprint.HTML(string=html, url_fetcher=only_inline).write_pdf(font_config=_fonts()))

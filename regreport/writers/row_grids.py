@@ -1,0 +1,121 @@
+"""The tables of unusual rows and of their cutoffs."""
+
+import numpy as np
+
+from regreport.analysis import Analysis
+from regreport.plots.focus import Focus
+from regreport.verdict.thresholds import ROBUST_RESIDUAL
+from regreport.words import fixed, number, p_value, shorten
+from regreport.writers.grid import Grid, decimals, left_out, numbers, texts
+
+
+def _kind(analysis: Analysis, i: int) -> str:
+    robust = analysis.robust
+    if analysis.observations.leverage[i] == 1:
+        return "leverage 1"
+    if robust is None:
+        return ""
+    off = abs(robust.residuals[i]) > ROBUST_RESIDUAL
+    if robust.distances is not None and robust.distances[i] > robust.distance_cutoff:
+        return "bad\u00a0leverage" if off else "good\u00a0leverage"
+    return "vertical" if off else ""
+
+
+def unusual_rows(analysis: Analysis, focus: Focus) -> Grid | None:
+    design, rows, at = analysis.design, analysis.observations, focus.listed
+    if not len(at):
+        return None
+    flagged = {name: mask[at] for name, mask in rows.flagged(analysis.cutoffs).items()}
+    named = np.isin(at, focus.named)
+    columns = [numbers("Row", design.rows[at], str, named)]
+    if design.labels is not None:
+        columns.append(texts("Label", (shorten(design.label(i), 30) for i in at), named))
+    small = decimals(2) if design.n < 1000 else lambda value: number(value, 2)
+    columns += [
+        numbers("Observed", rows.observed[at], number),
+        numbers("Fitted", rows.fitted[at], number),
+        numbers("Deleted t", rows.studentized_deleted[at], decimals(2), flagged["studentized_deleted"]),
+        numbers("Bonf. p", rows.bonferroni_p[at], p_value, flagged["bonferroni_p"]),
+        numbers("Leverage", rows.leverage[at], small, flagged["leverage"]),
+        numbers("Cook's D", rows.cooks_d[at], small, flagged["cooks_d"]),
+        numbers("DFFITS", rows.dffits[at], decimals(2), flagged["dffits"]),
+        numbers("DFBETAS", rows.largest_dfbetas[at], decimals(2), flagged["dfbetas"]),
+        numbers("COVRATIO", rows.covratio[at], decimals(2 if design.n < 1000 else 4), flagged["covratio"]),
+        texts("Robust view", (_kind(analysis, i) for i in at)),
+    ]
+    note = left_out(len(at), focus.total, "flagged rows", "an output ending in .csv") + (
+        "A marked number is beyond its cutoff, and a marked row is named by a check. DFBETAS is the largest in size."
+    )
+    if (rows.leverage[at] == 1).any():
+        note += (
+            " At a leverage of 1 the fit passes through the row, so measures of deleting it are undefined."
+        )
+    if analysis.fit.df_residual < 2:
+        note += " With one residual degree of freedom, deleting any row leaves a perfect fit, so most measures are undefined."
+    return Grid("The most unusual rows", columns, note, design.rows[at].tolist())
+
+
+def row_summary(analysis: Analysis, i: int) -> str:
+    rows = analysis.observations
+    return (
+        f"{shorten(analysis.design.mention(i), 90)}: deleted t {fixed(rows.studentized_deleted[i])}, "
+        f"leverage {number(rows.leverage[i], 2)}, Cook's D {number(rows.cooks_d[i])}, DFFITS {fixed(rows.dffits[i])}"
+    )
+
+
+def cutoffs(analysis: Analysis) -> Grid:
+    found, rows = analysis.cutoffs, analysis.observations
+    beyond = {name: int(mask.sum()) for name, mask in rows.flagged(found).items()}
+    lines = [
+        (
+            "Studentized deleted residual",
+            found.rules["studentized_deleted"],
+            f"± {found.studentized_deleted:g}",
+            beyond["studentized_deleted"],
+        ),
+        (
+            "Bonferroni outlier test",
+            f"t(1 − α/2n) at {found.bonferroni_p:g}",
+            f"± {fixed(found.bonferroni_t)}",
+            beyond["bonferroni_p"],
+        ),
+        ("Leverage, high", found.rules["leverage"], number(found.leverage), beyond["leverage"]),
+        (
+            "Leverage, very high",
+            "3p/n",
+            number(found.leverage_very_high),
+            np.count_nonzero(rows.leverage > found.leverage_very_high),
+        ),
+        (
+            "Leverage, moderate in any model",
+            "0.2 to 0.5",
+            "0.2",
+            np.count_nonzero((rows.leverage > 0.2) & (rows.leverage <= 0.5)),
+        ),
+        ("Leverage, high in any model", "above 0.5", "0.5", np.count_nonzero(rows.leverage > 0.5)),
+        ("Cook's D, moderate", found.rules["cooks_d"], number(found.cooks_d), beyond["cooks_d"]),
+        (
+            "Cook's D, major",
+            "50th percentile, or 1",
+            number(found.cooks_d_major),
+            np.count_nonzero(rows.cooks_d >= found.cooks_d_major),
+        ),
+        ("DFFITS", found.rules["dffits"], f"± {number(found.dffits)}", beyond["dffits"]),
+        ("DFBETAS", found.rules["dfbetas"], f"± {number(found.dfbetas)}", beyond["dfbetas"]),
+        ("COVRATIO", found.rules["covratio"], f"1 ± {number(found.covratio)}", beyond["covratio"]),
+        ("VIF", found.rules["vif"], f"{found.vif:g}", None),
+        ("Condition index", found.rules["condition_index"], f"{found.condition_index:g}", None),
+        ("Variance proportion", found.rules["variance_proportion"], f"{found.variance_proportion:g}", None),
+    ]
+    measures, rules, values, counts = zip(*lines, strict=True)
+    columns = [
+        texts("Measure", measures),
+        texts("Rule", rules),
+        texts("Here", values),
+        numbers("Rows beyond", counts, decimals(0)),
+    ]
+    return Grid(
+        "Cutoffs",
+        columns,
+        "A cutoff marks a row as worth a look. It is no test: sound models have such rows too.",
+    )

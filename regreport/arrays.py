@@ -34,6 +34,14 @@ def sums_of_squares(matrix: Array, axis: int = 0) -> Array:
     return np.asarray(np.einsum("ij,ij->j" if axis == 0 else "ij,ij->i", matrix, matrix))
 
 
+def in_any_column(flags: Array) -> Array:
+    return flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))
+
+
+def triangular_factor(matrix: Array) -> Array:
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 def ratio(top: Any, bottom: Any) -> float:
     """A quotient that is NaN, the mark of an undefined value, where the divisor is zero."""
     return float(top / bottom) if bottom else float("nan")

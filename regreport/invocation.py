@@ -21,7 +21,10 @@ class Invocation:
         options = {name: value for name, value in {**self.options, **changes}.items() if value is not None}
         if self.path is None or not isinstance(options.get("predict", ""), str | os.PathLike):
             keywords = "".join(f", {name}={_python(name, value)}" for name, value in options.items())
-            return f"regreport.diagnose({formula!r}, {'data' if self.path is None else repr(self.path)}{keywords})"
+            return (
+                f"regreport.diagnose({formula!r}, "
+                f"{'data' if self.path is None else repr(self.path)}{keywords})"
+            )
         words = ["regreport", "report", formula, self.path]
         for name, value in options.items():
             if name == "cutoffs":

@@ -4,6 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Iterable
+from typing import SupportsIndex
 
 UNDEFINED = "–"
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]")
@@ -53,7 +54,7 @@ def percent(share: float) -> str:
     return fixed(100 * share, 1 if 0 < abs(share) < 0.0295 else 0) + "%"
 
 
-def count(amount: int, noun: str, plural: str = "") -> str:
+def count(amount: SupportsIndex, noun: str, plural: str = "") -> str:
     return f"{amount:,} {noun if amount == 1 else plural or noun + 's'}"
 
 

@@ -59,7 +59,8 @@ def load_baseline(source: str | os.PathLike[str] | Mapping[str, Any]) -> Baselin
         content = source if isinstance(source, Mapping) else json.loads(Path(source).read_bytes())
         if content["schema_version"] != SCHEMA_VERSION:
             raise OptionError(
-                f"{name} has schema version {content['schema_version']}, and this regreport reads up to {SCHEMA_VERSION}. Upgrade regreport."
+                f"{name} has schema version {content['schema_version']}, "
+                f"and this regreport reads up to {SCHEMA_VERSION}. Upgrade regreport."
             )
         model = content["model"]
         baseline = Baseline(
@@ -135,7 +136,10 @@ def drift_items(
 
     shared = [c for c in drift.coefficients if c.remark not in ("gone", "new")]
     moved = [
-        f"{c.name} moved from {number(c.before)} to {number(c.after)}, {fixed(abs(c.shift), 1)} standard errors (limit {limit:g})"
+        (
+            f"{c.name} moved from {number(c.before)} to {number(c.after)}, "
+            f"{fixed(abs(c.shift), 1)} standard errors (limit {limit:g})"
+        )
         for c in shared
         if c.moved
     ]
@@ -162,7 +166,8 @@ def drift_items(
     yield item(
         "fit",
         [],
-        f"Rows went from {baseline.n:,} to {analysis.fit.n:,}, and R² from {fixed(baseline.r_squared, 3)} to {fixed(analysis.summary.r_squared, 3)}.",
+        f"Rows went from {baseline.n:,} to {analysis.fit.n:,}, "
+        f"and R² from {fixed(baseline.r_squared, 3)} to {fixed(analysis.summary.r_squared, 3)}.",
     )
 
 

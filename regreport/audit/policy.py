@@ -56,7 +56,8 @@ def _table(values: Mapping[str, Any], key: str, example: str) -> dict[str, str]:
         isinstance(text, str) and text.strip() for text in table.values()
     ):
         raise OptionError(
-            f"{key} must give a text for each name, as in {example}. Put a name with a dot or a space in quotes."
+            f"{key} must give a text for each name, as in {example}. "
+            "Put a name with a dot or a space in quotes."
         )
     return {str(name): text for name, text in table.items()}
 

@@ -23,7 +23,7 @@ _NO_GROUP = "(missing)"
 
 @dataclass(frozen=True)
 class Dataset:
-    """`load` runs on the client when the dataset's turn comes, so that only the work in flight is in memory."""
+    """`load` runs on the client in the dataset's turn, so that only the work in flight is in memory."""
 
     name: str
     stem: str

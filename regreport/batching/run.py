@@ -41,7 +41,8 @@ def batch(
 ) -> pd.DataFrame:
     """Writes a report for each file, or for each group of `by`, with index.html and summary.csv.
 
-    Returns what summary.csv holds. A bad dataset raises nothing: its status is "error". `options` are diagnose()'s.
+    Returns what summary.csv holds. A bad dataset raises nothing: its status is "error".
+    `options` are those of diagnose().
     """
     plan = Batch(formula, data, Path(out_dir), formats, by, Layout.checked(templates, paper), options)
     return summary_frame(plan.run(jobs, scheduler, force))

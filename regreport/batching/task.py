@@ -1,4 +1,4 @@
-"""The work for one dataset. It takes bytes and gives bytes, so that a worker needs none of the client's files."""
+"""The work for one dataset. Bytes in and bytes out, so that a worker needs none of the client's files."""
 
 import tempfile
 from collections.abc import Iterator, Mapping
@@ -54,7 +54,10 @@ def run_task(task: Task) -> Result:
     settings = task.settings
     if settings.version != __version__:
         return Result(
-            error=f"The worker has regreport {__version__}, and the client {settings.version}. Install the same on both."
+            error=(
+                f"The worker has regreport {__version__}, and the client {settings.version}. "
+                "Install the same on both."
+            )
         )
     try:
         # One dataset has one core, and the digits then do not depend on where it ran.

@@ -66,7 +66,8 @@ def audit(
     if formula is None:
         if options or policy or baseline or output:
             raise OptionError(
-                "Without a formula, each model's options, policy and baseline come from the configuration. Write reports with --out-dir."
+                "Without a formula, each model's options, policy and baseline come from the "
+                "configuration. Write reports with --out-dir."
             )
         models = _configured(config, fail_on)
     elif data is None or config is not None:

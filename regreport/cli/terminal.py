@@ -50,14 +50,15 @@ def _table(lines: Iterable[tuple[str, str, str]]) -> None:
     colored = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
     for status, name, text in listed:
         mark = f"\x1b[{_COLORS[status]}m{status.upper()}\x1b[0m" if colored else status.upper()
-        say(f"  {mark}  {printable(name):{width}}  {_wrapped(text, width + 10)}")
+        say(f"  {mark}  {printable(name):{width}}  {_wrapped(text, width + 10)}".rstrip())
 
 
 def show_verdict(analysis: "Analysis") -> None:
     design = analysis.design
     say(
         printable(
-            f"{design.formula}  ({count(design.n, 'row')}, {design.dropped.total:,} dropped, R² {fixed(analysis.summary.r_squared, 3)})"
+            f"{design.formula}  ({count(design.n, 'row')}, {design.dropped.total:,} dropped, "
+            f"R² {fixed(analysis.summary.r_squared, 3)})"
         )
     )
     say(f"\n{_wrapped(f'{analysis.headline} {analysis.consequences}'.strip(), 0)}\n")

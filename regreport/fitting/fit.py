@@ -99,7 +99,7 @@ class Fit:
     def constant_effects(self) -> Array | None:
         """The direction of the constant among the effects, where R² and F are about the mean."""
         if self.design.intercept:
-            return np.eye(1, self.p)[0]
+            return np.eye(1, self.p).ravel()
         if not self.design.implicit_constant:
             return None
         direction = self.q.T @ self.design.weigh(np.ones(self.n))
@@ -150,7 +150,8 @@ def residualise(q: Array, values: Array) -> Array:
 def check_fittable(design: Design) -> None:
     if design.n > 1 and np.ptp(design.y) <= 1e-15 * np.abs(design.y).max():
         raise ModelError(
-            f"The response {design.response} is constant: it is {number(design.y[0], 6)} in all {design.n:,} rows used, "
+            f"The response {design.response} is constant: it is {number(design.y[0], 6)} in all "
+            f"{design.n:,} rows used, "
             "so there is nothing to explain. Check the column, or choose another response."
         )
     sizes = np.maximum(design.matrix.max(axis=0), -design.matrix.min(axis=0))

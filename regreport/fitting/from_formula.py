@@ -133,15 +133,18 @@ class RowExtras:
             require_finite(weights, f"The weight {options.weights}", table.rows)
             if (negative := weights < 0).any():
                 raise DataError(
-                    f"Column {options.weights!r}, {row_list(table.rows[negative])} holds {weights[negative][0]:g}, "
-                    "a negative weight. Weights are inverse variances: correct it, or set it to 0 to drop the row."
+                    f"Column {options.weights!r}, {row_list(table.rows[negative])} holds "
+                    f"{weights[negative][0]:g}, "
+                    "a negative weight. Weights are inverse variances: correct it, "
+                    "or set it to 0 to drop the row."
                 )
             unusable = {_short_name(weights_node): np.isnan(weights), ZERO_WEIGHT: weights == 0}
         if options.order_by is not None:
             times = table.values(options.order_by, want_numbers=True)
             if isinstance(times, Levels) and not table.is_ordered(options.order_by):
                 raise DataError(
-                    f"--order-by needs numbers or dates, and {options.order_by} holds {listing(map(repr, times.names), 3)}. "
+                    f"--order-by needs numbers or dates, and {options.order_by} holds "
+                    f"{listing(map(repr, times.names), 3)}. "
                     "If these are dates, give their spelling with --date-format."
                 )
             order = times.values if isinstance(times, Numbers) else times.codes.astype(float)
@@ -218,7 +221,8 @@ def _refuse_names_as_factor(values: Mapping[str, Values], expansion: Expansion) 
             distinct, known = np.count_nonzero(column.counts), column.counts.sum()
             if known > 3 and distinct > 0.9 * known:
                 raise FormulaError(
-                    f"{name} has {distinct:,} different values in {known:,} rows ({listing(map(repr, column.names), 3)}), so "
+                    f"{name} has {distinct:,} different values in {known:,} rows "
+                    f"({listing(map(repr, column.names), 3)}), so "
                     f"it cannot be a predictor. If it names the rows, give --id {node.name}; "
                     + (
                         f"or leave it out with . - {name}"

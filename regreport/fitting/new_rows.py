@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.arrays import Array
+from regreport.arrays import Array, in_any_column
 from regreport.errors import FormulaError
 from regreport.fitting.design import Design
 from regreport.fitting.from_formula import Recipe
@@ -86,7 +86,7 @@ def _new_values(
         return known
     _blame(
         problems,
-        np.isinf(values.values).reshape(len(values.values), -1).any(axis=1),
+        in_any_column(np.isinf(values.values)),
         f"{name} has no finite value",
     )
     return values

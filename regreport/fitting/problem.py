@@ -61,7 +61,8 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
         def new_rows(chosen: Design) -> NewRows:
             return adopted.new_rows(new_table, options.id)
 
-    # Weights and errors that came with the results have no spelling as options, so no command could repeat them.
+    # Weights and errors that came with the results have no spelling as options, so no command could repeat
+    # them.
     repeatable = adopted.spec is not None and design.weights is None and design.errors.given is None
     kept = {"cov_type": design.errors.kind} if design.errors.kind.startswith("HC") else {}
     invocation = Invocation(

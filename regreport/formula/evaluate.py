@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from regreport.arrays import Array
+from regreport.arrays import Array, in_any_column
 from regreport.errors import DataError, FormulaError
 from regreport.formula.bases import BASES, State
 from regreport.formula.syntax import DOT, Call, Chain, Constant, Group, Name, Node, Unary, unparse, walk
@@ -17,7 +17,24 @@ from regreport.words import listing, row_list, suggestion
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     **{
         name: (lambda function: lambda x: function(x))(getattr(np, name))
-        for name in ["log2", "log10", "log1p", "exp", "expm1", "sqrt", "cbrt", "square", "abs", "sign", "floor", "ceil", "sin", "cos", "tan", "tanh"]
+        for name in [
+            "log2",
+            "log10",
+            "log1p",
+            "exp",
+            "expm1",
+            "sqrt",
+            "cbrt",
+            "square",
+            "abs",
+            "sign",
+            "floor",
+            "ceil",
+            "sin",
+            "cos",
+            "tan",
+            "tanh",
+        ]
     },
     "log": lambda x, base=np.e: np.log(x) / np.log(base),
     "asin": lambda x: np.arcsin(x),
@@ -76,7 +93,8 @@ def check_functions(*nodes: Node) -> None:
             )
         if call.function not in FUNCTIONS:
             raise FormulaError(
-                f"A formula cannot call {call.function}(). {suggestion(call.function, FUNCTIONS, 'functions')} "
+                f"A formula cannot call {call.function}(). "
+                f"{suggestion(call.function, FUNCTIONS, 'functions')} "
                 f"If {unparse(call)} is a column, put it in backticks."
             )
 
@@ -263,7 +281,7 @@ class Evaluator:
 
 
 def require_finite(values: Array, name: str, rows: Array) -> None:
-    infinite = np.isinf(values).reshape(len(rows), -1).any(axis=1)
+    infinite = in_any_column(np.isinf(values))
     if infinite.any():
         cause = (
             "the log of zero or less"

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, stats
 
-from regreport.arrays import Array, sums_of_squares
+from regreport.arrays import Array, sums_of_squares, triangular_factor
 from regreport.fitting.fit import Fit
 from regreport.measures.cutoffs import Cutoffs
 
@@ -84,7 +84,7 @@ def generalised_inflation(factor: Array, groups: Sequence[Sequence[int]]) -> lis
     inverse = linalg.solve_triangular(unit, np.eye(len(unit)))
 
     def log_volume(matrix: Array) -> float:
-        return float(2 * np.log(np.abs(np.diag(np.linalg.qr(matrix, mode="r")))).sum())
+        return float(2 * np.log(np.abs(np.diag(triangular_factor(matrix)))).sum())
 
     return [
         max(log_volume(unit[:, list(group)]) + log_volume(inverse[list(group)].T), 0.0) for group in groups
@@ -131,7 +131,7 @@ def centred_factor(fit: Fit) -> Array:
         return np.block([[fit.effects[1:, None], fit.r[1:, 1:]], [np.sqrt(fit.sse), np.zeros(fit.p - 1)]])
     centred = design.centre(np.column_stack([design.y, design.matrix]))
     centred[:, 1:][:, np.ptp(design.matrix, axis=0) == 0] = 0
-    return np.asarray(np.linalg.qr(centred, mode="r"))
+    return triangular_factor(centred)
 
 
 def correlate(fit: Fit) -> Correlations:

@@ -123,7 +123,7 @@ def _s_estimate(q: Array, errors: Array, coefficients: Array) -> tuple[Array, fl
 def _mm_estimate(
     q: Array, errors: Array, coefficients: Array, scale: float
 ) -> tuple[Array, tuple[Array, bool]]:
-    """Reweighted least squares on all rows. Only rows of low weight enter the matrix, which steers the steps."""
+    """Reweighted least squares on all rows. The matrix only steers the steps, so it may be rough."""
     for step in range(100):
         residuals = errors - q @ coefficients
         weights = _biweight(residuals / scale, _MM_TUNING)

@@ -77,7 +77,8 @@ def unbiased_r_squared(r_squared: float, n: int, k: int) -> float:
     if c < 30:
         series = special.hyp2f1(1, 1, c, z)
     else:
-        # scipy's hyp2f1 overflows for large c and z near 1. This is Euler's integral, with 1 − t = exp(−u/(c−1)).
+        # scipy's hyp2f1 overflows for large c and z near 1. This is Euler's integral, with 1 − t =
+        # exp(−u/(c−1)).
         series = integrate.quad(
             lambda u: np.exp(-u) / (1 + z * np.expm1(-u / (c - 1))), 0, 80, epsrel=1e-12, epsabs=0
         )[0]

@@ -85,7 +85,8 @@ def compare_nested(fit: Fit, cov: Covariance, reduced: Design) -> Comparison:
         names = [reduced.columns[factor.kept[j]] for j in np.flatnonzero(foreign & outside)]
         raise ModelError(
             f"{reduced.formula} is not nested in {design.formula}, which lacks "
-            f"{listing(dict.fromkeys(column.term or 'an intercept' for column in names))}. Remove that from --reduced."
+            f"{listing(dict.fromkeys(column.term or 'an intercept' for column in names))}. "
+            "Remove that from --reduced."
         )
     df = fit.p - len(factor.kept)
     if not df:

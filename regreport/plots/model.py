@@ -77,7 +77,8 @@ def coefficients(analysis: Analysis, focus: Focus) -> Drawing:
     )
     return panel.finish(
         "",
-        f"{among} {'excludes' if clear.sum() == 1 else 'exclude'} zero at {percent(1 - analysis.options.alpha)} (filled).",
+        f"{among} {'excludes' if clear.sum() == 1 else 'exclude'} zero at "
+        f"{percent(1 - analysis.options.alpha)} (filled).",
     )
 
 
@@ -112,7 +113,7 @@ def sensitivity(analysis: Analysis, focus: Focus) -> Drawing:
 
 
 def _largest_move(analysis: Analysis, columns: list[int]) -> str:
-    shown = {c.name: c for j in columns if (c := analysis.coefficients[j]).std_error > 0}
+    shown = {fitted.name: fitted for j in columns if (fitted := analysis.coefficients[j]).std_error > 0}
     moves = [
         (abs(e.estimate - c.estimate) / c.std_error, c.label)
         for estimates in analysis.sensitivity.fits.values()
@@ -167,7 +168,8 @@ def fitted_line(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing
     )[1]
     inside = percent(float(np.mean(np.abs(fit.residuals) <= margins)))
     return panel.finish(
-        f"{percent(1 - alpha)} of the rows inside the dashed prediction band; the shaded band is for the mean.",
+        f"{percent(1 - alpha)} of the rows inside the dashed prediction band; "
+        "the shaded band is for the mean.",
         f"{inside} are.",
     )
 
@@ -196,7 +198,7 @@ def correlations(analysis: Analysis, focus: Focus) -> Drawing:
         edgecolors="white",
         linewidth=1,
     )
-    for i, j in zip(*np.tril_indices(size), strict=True):
+    for i, j in np.transpose(np.tril_indices(size)).tolist():
         star = "*" if p[i, j] < analysis.options.alpha else ""
         panel.axes.text(j, i, fixed(r[i, j]) + star, ha="center", va="center", size=7)
     panel.name_ticks("y", range(size), row_names)

@@ -100,7 +100,7 @@ class Panel:
         also_y: Sequence[float] = (),
         fixed_limits: bool = False,
     ) -> None:
-        """Draws every row, marks those in focus, and labels the oddest. An infinite value sits at the edge."""
+        """Draws every row, marks those in focus, and labels the oddest. Infinity sits at the edge."""
         if not fixed_limits:
             self.limits(padded(x, also_x), padded(y, also_y, margin=0.09))
         if np.isinf(y).any():
@@ -195,7 +195,7 @@ class Panel:
                 for i, (sx, sy) in zip(focus.listed, shares, strict=True)
                 if np.isfinite(sx + sy)
             ]
-        along = np.linspace(*limits[0], 40)
+        along = np.linspace(limits[0, 0], limits[0, 1], 40)
         others = np.vstack([others, *(to_points(along, np.full(40, level)) for level in self._levels)])
         for text, point, color in wanted:
             # A row's name is worth hiding some points for; a line's name is not.

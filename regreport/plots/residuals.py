@@ -21,7 +21,7 @@ def finding(analysis: Analysis, names: tuple[str, ...], otherwise: str, about: s
     for check in analysis.checks:
         if check.name in names and check.raised and (about is None or about in check.terms):
             cause = analysis.check(check.follows_from) if check.follows_from else None
-            return f"{check.gist}{', which follows from the ' + cause.title.lower() + ' finding' if cause else ''}."
+            return check.gist + (f", which follows from the {cause.title.lower()} finding." if cause else ".")
     return otherwise
 
 

@@ -34,7 +34,8 @@ _SETTINGS: dict[str, Any] = {
     "lines.linewidth": 1.0,
     "legend.fontsize": LABEL_SIZE,
     "legend.frameon": False,
-    "svg.fonttype": "none",  # Text stays text: selectable, small, and in any script that the reader has a font for.
+    # Text stays text: selectable, small, and in any script that the reader has a font for.
+    "svg.fonttype": "none",
     "svg.hashsalt": "regreport",
     "figure.dpi": 144,
     **{

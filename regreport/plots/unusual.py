@@ -47,7 +47,10 @@ def _index_plot(
             panel.level(-level, pattern="--" if rank == 0 else ":")
     worst = int(np.nanargmax(sizes))
     beyond = np.count_nonzero(sizes > cutoff)
-    shown = f"{count(beyond, 'row') if beyond else 'no row'} beyond {number(cutoff, 2)}; the most is {number(values[worst])}, for {shorten(design.mention(worst), 45)}."
+    shown = (
+        f"{count(beyond, 'row') if beyond else 'no row'} beyond {number(cutoff, 2)}; "
+        f"the most is {number(values[worst])}, for {shorten(design.mention(worst), 45)}."
+    )
     return panel.finish(expected, shown)
 
 
@@ -150,8 +153,12 @@ def robust_distance(analysis: Analysis, focus: Focus) -> Drawing:
     for side in (1, -1):
         panel.level(side * ROBUST_RESIDUAL)
     panel.line([robust.distance_cutoff] * 2, panel.axes.get_ylim(), "--")
-    shown = f"{np.count_nonzero(off & remote):,} bad and {np.count_nonzero(~off & remote):,} good leverage points, and {np.count_nonzero(off & ~remote):,} off vertically."
+    shown = (
+        f"{np.count_nonzero(off & remote):,} bad and {np.count_nonzero(~off & remote):,} good leverage "
+        f"points, and {np.count_nonzero(off & ~remote):,} off vertically."
+    )
     return panel.finish(
-        f"few rows beyond ±{fixed(ROBUST_RESIDUAL, 1)}. Far right, those inside are good leverage points and those outside bad.",
+        f"few rows beyond ±{fixed(ROBUST_RESIDUAL, 1)}. Far right, "
+        "those inside are good leverage points and those outside bad.",
         shown,
     )

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.arrays import Array
+from regreport.arrays import Array, in_any_column
 from regreport.words import exact
 
 
@@ -17,7 +17,7 @@ class Numbers:
 
     @property
     def missing(self) -> Array:
-        return np.isnan(self.values) if self.values.ndim == 1 else np.isnan(self.values).any(axis=1)
+        return in_any_column(np.isnan(self.values))
 
     def take(self, positions: Array) -> "Numbers":
         return Numbers(self.values[positions], self.is_date)

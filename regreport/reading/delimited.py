@@ -184,8 +184,10 @@ def _careful_columns(data: bytes, dialect: _Dialect, width: int, name: str) -> l
             cells, line = record.cells, record.last_line
             if len(cells) < width or "".join(cells[width:]).strip():
                 raise DataError(
-                    f"Line {line} of {name} (row {len(rows) + 1}) has {count(len(cells), 'field')} where the header has "
-                    f"{width}: {shorten(dialect.separator.join(cells), 80)!r}. Mend the line, put quotes around "
+                    f"Line {line} of {name} (row {len(rows) + 1}) has {count(len(cells), 'field')} "
+                    "where the header has "
+                    f"{width}: {shorten(dialect.separator.join(cells), 80)!r}. Mend the line, "
+                    "put quotes around "
                     "a value that holds the separator, or set --separator."
                 )
             rows.append(cells)

@@ -20,7 +20,29 @@ from regreport.reading.frames import frame_table, to_frame
 from regreport.reading.table import Source, Table
 
 SUFFIXES = frozenset(
-    [".csv", ".tsv", ".tab", ".txt", ".dat", ".gz", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".feather", ".arrow", ".dta", ".sas7bdat", ".xpt", ".sav", ".zsav", ".json", ".jsonl", ".ndjson"]
+    [
+        ".csv",
+        ".tsv",
+        ".tab",
+        ".txt",
+        ".dat",
+        ".gz",
+        ".xlsx",
+        ".xlsm",
+        ".xls",
+        ".ods",
+        ".parquet",
+        ".feather",
+        ".arrow",
+        ".dta",
+        ".sas7bdat",
+        ".xpt",
+        ".sav",
+        ".zsav",
+        ".json",
+        ".jsonl",
+        ".ndjson",
+    ]
 )
 _WORKBOOK = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0")
 _TYPED_FORMATS = (

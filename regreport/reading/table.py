@@ -169,7 +169,8 @@ class Table:
         if (infinite := np.isinf(values.values)).any():
             first = int(infinite.argmax())
             raise DataError(
-                f"Column {name!r}, row {self.rows[first]} holds {str(column.iloc[first])!r}, which is infinite. "
+                f"Column {name!r}, row {self.rows[first]} holds {str(column.iloc[first])!r}, "
+                "which is infinite. "
                 "Correct it, or declare it missing with --na."
             )
         return values

@@ -115,7 +115,8 @@ class TextColumn:
         odd = [name for name in names if name.lower() in MISSING - {"none"}]
         if odd and not self.options.na and not self.conventions.typed:
             self.conventions.warn(
-                f"In {self.name}, {listing(map(repr, odd))} is read as a level. Give --na if it means missing."
+                f"In {self.name}, {listing(map(repr, odd))} is read as a level. "
+                "Give --na if it means missing."
             )
 
     def _is_missing_number(self, text: str) -> bool:
@@ -207,7 +208,8 @@ class TextColumn:
         if np.isnan(days).any():
             self._refuse(
                 indices[int(np.isnan(days).argmax())],
-                f"which is not a date{' spelt ' + spelling if spelling else ''}. Correct it, set --date-format, "
+                f"which is not a date{' spelt ' + spelling if spelling else ''}. Correct it, "
+                "set --date-format, "
                 f"or write factor({quote_name(self.name)})",
             )
         if len(readings) > 1:

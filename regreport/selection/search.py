@@ -70,7 +70,8 @@ def select(design: Design, options: ModelOptions) -> Selection:
     space = Space(design)
     if method in ("backward", "subsets") and space.n <= space.rank:
         raise ModelError(
-            f"--select {method} starts from the full model, whose {len(design.columns):,} coefficients are too many "
+            f"--select {method} starts from the full model, whose {len(design.columns):,} coefficients "
+            "are too many "
             f"for {space.n:,} rows. Use --select forward or stepwise."
         )
     steps = best = runners_up = path = None
@@ -109,15 +110,19 @@ def select(design: Design, options: ModelOptions) -> Selection:
     noise = np.array([1 - search(response) / response.total for response in space.shuffled(shuffles)])
     reached = np.count_nonzero(noise >= 1 - chosen.sse / space.response.total - 1e-10)
     return Selection(
-        *(method, design.formula, tuple(space.names), tuple(space.names[term] for term in chosen.terms)),
-        *(
-            options.p_enter,
-            options.p_remove,
-            (1 + int(reached)) / (1 + shuffles),
-            float(np.median(noise)),
-            shuffles,
-        ),
-        *(steps, best, runners_up, path),
+        method=method,
+        formula=design.formula,
+        candidates=tuple(space.names),
+        selected=tuple(space.names[term] for term in chosen.terms),
+        p_enter=options.p_enter,
+        p_remove=options.p_remove,
+        noise_p_value=(1 + int(reached)) / (1 + shuffles),
+        noise_r_squared=float(np.median(noise)),
+        shuffles=shuffles,
+        steps=steps,
+        best=best,
+        runners_up=runners_up,
+        path=path,
     )
 
 

@@ -85,6 +85,7 @@ class Subsets:
 
 def too_many_subsets(terms: int) -> ModelError:
     return ModelError(
-        f"An exact search of all subsets of these {terms} terms is too large: the limit is {limits.SUBSET_TERMS} "
+        f"An exact search of all subsets of these {terms} terms is too large: "
+        f"the limit is {limits.SUBSET_TERMS} "
         "terms, fewer with wide factors. Use --select stepwise, forward or backward, or offer fewer terms."
     )

@@ -62,7 +62,7 @@ class Rows:
 
 @dataclass(frozen=True)
 class Answer:
-    """A remedy, the check that it answers, the findings that it clears, and the checks that it newly fails."""
+    """A remedy, the check that it answers, what it clears, and the checks that it newly fails."""
 
     cause: str
     remedy: Remedy
@@ -143,7 +143,7 @@ def _persists(found: Evidence, in_bulk: Evidence) -> bool:
 
 
 def _helps_other_rows(remedy: Remedy, bulk: Trial, removal: Removal) -> bool:
-    """A curve can be bent through any remote group. It is the cause only if the rest fit better with it too."""
+    """A curve can bend through any remote group. It is the cause only if the rest fit better too."""
     others = all_but(removal.fit.n, removal.positions)
     return (
         remedy.trial.deviance(others, remedy.log_slope)

@@ -1,12 +1,13 @@
 """Are predictors so nearly dependent that their separate effects cannot be told?"""
 
+import itertools
 import re
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, stats
 
-from regreport.arrays import Array, sample_positions, sums_of_squares
+from regreport.arrays import Array, sample_positions, sums_of_squares, triangular_factor
 from regreport.fitting.design import Design, Term
 from regreport.fitting.fit import Fit
 from regreport.formula.terms import formula_text
@@ -80,11 +81,13 @@ def _inflations(centred: Array, families: list[_Family]) -> Array:
     if len(families) < 2:
         return np.ones(len(families))
     widths = [len(family.columns) for family in families]
-    factor = np.linalg.qr(centred[:, [j for family in families for j in family.columns]], mode="r")
+    factor = triangular_factor(centred[:, [j for family in families for j in family.columns]])
     if max(widths) == 1:
         return inflation(factor)
     groups = np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1])
-    return np.exp(np.array(generalised_inflation(factor, [group.tolist() for group in groups])) / widths)
+    return np.asarray(
+        np.exp(np.divide(generalised_inflation(factor, [group.tolist() for group in groups]), widths))
+    )
 
 
 def _centred_columns(fit: Fit, families: list[_Family]) -> tuple[Array, list[_Family]]:
@@ -125,9 +128,16 @@ def judge(case: Case) -> Check:
     severe = inflations.max() >= case.cutoffs.vif * thresholds.INFLATION[1] / thresholds.INFLATION[0]
     names = tuple(family.name for family in group)
     gist = f"{listing(names)} are nearly dependent"
-    summary = f"{gist}: the VIF of {worst.name} is {number(inflations.max())}, so its standard error is {number(np.sqrt(inflations.max()), 2)} times what it would be on its own."
+    summary = (
+        f"{gist}: the VIF of {worst.name} is {number(inflations.max())}, "
+        f"so its standard error is {number(np.sqrt(inflations.max()), 2)} times what it would be on its "
+        "own."
+    )
     if blurred:
-        summary += f" Together they matter, but the data cannot show the separate effect of {listing(blurred, last='or')}."
+        summary += (
+            " Together they matter, but the data cannot show the separate effect of "
+            f"{listing(blurred, last='or')}."
+        )
     elif not fit.perfect:
         summary += " No conclusion is lost to it."
     advice, command = (
@@ -155,9 +165,7 @@ def _partners(centred: Array, families: list[_Family], worst: _Family) -> list[_
     columns = unit_columns(centred[:, [j for family in others for j in family.columns]])
     weights = linalg.lstsq(columns, unit_columns(centred[:, worst.columns]))[0]
     edges = np.cumsum([0, *(len(family.columns) for family in others)])
-    sizes = np.array(
-        [np.linalg.norm(columns[:, a:b] @ weights[a:b]) for a, b in zip(edges, edges[1:], strict=False)]
-    )
+    sizes = np.array([np.linalg.norm(columns[:, a:b] @ weights[a:b]) for a, b in itertools.pairwise(edges)])
     return [family for family, size in zip(others, sizes, strict=True) if size >= 0.4 * sizes.max()]
 
 
@@ -193,7 +201,10 @@ def _try_dropping(case: Case, centred: Array, families: list[_Family]) -> tuple[
         gone = families[min(free)[2]]
         dropped += gone.terms
         families = [family for family in families if family is not gone]
-    fallback = "Combine them into one measure, or read their coefficients only together. Predictions within the range of the data are not harmed."
+    fallback = (
+        "Combine them into one measure, or read their coefficients only together. "
+        "Predictions within the range of the data are not harmed."
+    )
     if not dropped or (remaining := _inflations(centred, families).max()) >= case.cutoffs.vif:
         return fallback, None
     columns = [j for term in dropped for j in term.columns]
@@ -203,7 +214,10 @@ def _try_dropping(case: Case, centred: Array, families: list[_Family]) -> tuple[
     formula = formula_text(
         design.response, (term.name for term in design.terms if term not in dropped), design.intercept
     )
-    advice = f"If you need their separate effects, drop {listing(term.name for term in dropped)}: the largest VIF falls to {fixed(remaining, 1)}, and R² by {percent(lost / fit.total_ss)}."
+    advice = (
+        f"If you need their separate effects, drop {listing(term.name for term in dropped)}: "
+        f"the largest VIF falls to {fixed(remaining, 1)}, and R² by {percent(lost / fit.total_ss)}."
+    )
     return advice, case.invocation.command(formula, select=None, reduced=None)
 
 
@@ -256,10 +270,13 @@ def _try_centring(case: Case) -> tuple[str | None, str | None]:
         columns.append(np.prod([(x - x.mean()) ** power for x, power in vectors if x is not None], axis=0))
         spelt = [(f"center({base})" if base in raised else base, power) for base, power in parts]
         terms.append(":".join(base if power == 1 else f"I({base}^{power})" for base, power in spelt))
-    after = inflation(np.linalg.qr(design.centre(np.column_stack(columns)), mode="r")).max()
+    after = inflation(triangular_factor(design.centre(np.column_stack(columns)))).max()
     if not raised or after >= case.cutoffs.vif:
         return None, None
-    advice = f"Centring {listing(sorted(raised))} lowers the largest VIF to {fixed(after, 1)}, and makes the lower terms easier to read."
+    advice = (
+        f"Centring {listing(sorted(raised))} lowers the largest VIF to {fixed(after, 1)}, "
+        "and makes the lower terms easier to read."
+    )
     return advice, case.invocation.command(
         formula_text(design.response, terms, True), select=None, reduced=None
     )

@@ -23,7 +23,10 @@ def headline(checks: Sequence[Check]) -> str:
     if not causes:
         return "No check found a problem with this model."
     lead = causes[0]
-    text = f"{'This model has a problem' if lead.status == 'fail' else 'No check fails, but take care'}: {lead.gist}."
+    text = (
+        f"{'This model has a problem' if lead.status == 'fail' else 'No check fails, but take care'}: "
+        f"{lead.gist}."
+    )
     if followers := sum(check.raised and check.follows_from == lead.name for check in checks):
         text += f" {count(followers, 'other finding')} follow{'s' * (followers == 1)} from that."
     if len(causes) > 1:

@@ -49,7 +49,10 @@ def describe_alias(alias: Alias) -> str:
 
 def _perfect(case: Case) -> Iterator[Check]:
     if case.fit.perfect:
-        summary = "The fit is perfect: the response is an exact function of the predictors, so there are no residuals to test."
+        summary = (
+            "The fit is perfect: the response is an exact function of the predictors, "
+            "so there are no residuals to test."
+        )
         yield Check(
             NAME,
             "warn",
@@ -93,7 +96,10 @@ def _aliased(case: Case) -> Iterator[Check]:
             + (f"; and {len(aliases) - 3:,} more." if len(aliases) > 3 else "."),
             terms=tuple(dict.fromkeys(alias.column.term or alias.column.name for alias in aliases)),
             advice="The coefficients that remain carry the effect of what was left out.",
-            gist=f"{listing(alias.column.name for alias in aliases)} {'is' if len(aliases) == 1 else 'are'} redundant",
+            gist=(
+                f"{listing(alias.column.name for alias in aliases)} {'is' if len(aliases) == 1 else 'are'} "
+                "redundant"
+            ),
         )
 
 
@@ -122,14 +128,20 @@ def _rare(case: Case) -> Iterator[Check]:
     )
     if len(alone):
         gist = f"{name_rows(fit.design, alone)} {'has' if len(alone) == 1 else 'have'} a leverage of 1"
-        summary = f"{sentence(gist)}: such a row has a coefficient to itself and is fitted exactly, so its deletion measures are undefined."
+        summary = (
+            f"{sentence(gist)}: such a row has a coefficient to itself and is fitted exactly, "
+            "so its deletion measures are undefined."
+        )
         yield Check(NAME, "warn", summary, tuple(fit.design.rows[alone].tolist()), gist=gist)
 
 
 def _two_values(case: Case) -> Iterator[Check]:
     design = case.fit.design
     if design.n > 4 and not ((design.y > design.y.min()) & (design.y < design.y.max())).any():
-        summary = f"{design.response} takes only two values, so this is a linear probability model: its errors cannot be normal or of one spread."
+        summary = (
+            f"{design.response} takes only two values, so this is a linear probability model: "
+            "its errors cannot be normal or of one spread."
+        )
         advice = "Use --cov-type HC3, or fit a logistic regression."
         yield Check(NAME, "warn", summary, advice=advice, gist=f"{design.response} takes only two values")
 

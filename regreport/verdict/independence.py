@@ -68,7 +68,8 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
             return Check(
                 NAME,
                 "skip",
-                "The rows are sorted by the response, so their order says nothing. Give --order-by if they have a time order.",
+                "The rows are sorted by the response, so their order says nothing. "
+                "Give --order-by if they have a time order.",
             )
         return Check(NAME, "skip", "Too few rows to judge their order.")
     order = (
@@ -84,11 +85,17 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
     if case.cov.kind.lower().startswith(("hac", "cluster")):
         return Check(NAME, "pass", f"{summary} The standard errors in use allow for it.")
     if design.order is None:
-        advice = "If the order is time, give --order-by. If the rows come in groups, add the group to the model or give --cluster."
+        advice = (
+            "If the order is time, give --order-by. If the rows come in groups, "
+            "add the group to the model or give --cluster."
+        )
         return Check(NAME, evidence.status, summary, advice=advice, gist=gist)
     usual, robust = (covariance(trial.fit, ErrorSpec(kind)).std_errors for kind in ("classical", "HAC"))
     factor = float(max(robust / usual, key=lambda change: abs(np.log(change))))
-    advice = f"Use HAC standard errors, which allow for it; they reach {fixed(factor, 1)} times the classical ones."
+    advice = (
+        f"Use HAC standard errors, which allow for it; they reach {fixed(factor, 1)} times the "
+        "classical ones."
+    )
     command = case.invocation.command(cov_type="HAC")
     if abs(np.log(factor)) < 0.1:
         advice, command = (

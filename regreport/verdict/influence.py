@@ -73,7 +73,7 @@ def unchecked_rows(fit: Fit) -> Array:
             in_cell &= column == column[i]
         return bool(cells) and in_cell.sum() <= thresholds.RARE_LEVEL
 
-    return np.array([i for i in positions if not alone(i)], dtype=int)
+    return np.array([i for i in positions.tolist() if not alone(i)], dtype=int)
 
 
 def describe(found: Influence, case: Case) -> Check:
@@ -88,7 +88,8 @@ def describe(found: Influence, case: Case) -> Check:
         return Check(
             NAME,
             "pass",
-            f"No row moves the fit unduly. The largest Cook's D is {number(cooks_d[top], 2)}, for {design.mention(top)}.",
+            f"No row moves the fit unduly. The largest Cook's D is {number(cooks_d[top], 2)}, "
+            f"for {design.mention(top)}.",
         )
     positions = removal.positions
     single = len(positions) == 1
@@ -104,7 +105,10 @@ def describe(found: Influence, case: Case) -> Check:
     if moved:
         before, after, _ = removal.shifts[moved[0]]
         label = next(column.label for column in design.columns if column.name == moved[0])
-        summary += f" Without {'it' if single else 'them'}, the coefficient of {label} goes from {number(before)} to {number(after)}."
+        summary += (
+            f" Without {'it' if single else 'them'}, the coefficient of {label} goes from {number(before)} "
+            f"to {number(after)}."
+        )
     terms = [
         c.term
         for c in design.columns
@@ -126,6 +130,12 @@ def _describe_unchecked(positions: Array, case: Case) -> Check:
     )
     single = len(positions) == 1
     gist = f"{name_rows(fit.design, positions)} alone decide{'s' * single} {listing(terms) or 'the fit'}"
-    summary = f"{sentence(gist)}: at a leverage of 1 the fit passes through a row whatever its response, and no other row can check it."
-    advice = f"Check {'it' if single else 'them'} against the source, and collect more rows in that region before trusting the coefficient."
+    summary = (
+        f"{sentence(gist)}: at a leverage of 1 the fit passes through a row whatever its response, "
+        "and no other row can check it."
+    )
+    advice = (
+        f"Check {'it' if single else 'them'} against the source, "
+        "and collect more rows in that region before trusting the coefficient."
+    )
     return Check(NAME, "fail", summary, tuple(fit.design.rows[positions].tolist()), terms, advice, gist=gist)

@@ -64,7 +64,10 @@ def _described(diagnosis: Diagnosis, case: Case) -> dict[str, Check]:
         "influence": influence.describe(diagnosis.rows.influence, case),
     }
     if (remedy := diagnosis.alternative) and remedy.advice:
-        advice = f"{checks['influence'].advice} Or {remedy.advice[0].lower()}{remedy.advice[1:]} When tried, the row then no longer drove the fit."
+        advice = (
+            f"{checks['influence'].advice} Or {remedy.advice[0].lower()}{remedy.advice[1:]} When tried, "
+            "the row then no longer drove the fit."
+        )
         checks["influence"] = replace(checks["influence"], advice=advice, command=_command(remedy, case))
     for name, (trial, evidence) in diagnosis.evidence.items():
         check = ASSUMPTIONS[name].describe(trial, evidence, case)
@@ -104,9 +107,15 @@ def _linked(checks: dict[str, Check], diagnosis: Diagnosis) -> dict[str, Check]:
     for finding, (cause, step) in diagnosis.follows.items():
         if cause == ROWS:
             cause = lead.name
-            note = f"This follows from {'that row' if len(lead.rows) == 1 else 'those rows'}: it clears in the fit without."
+            note = (
+                f"This follows from {'that row' if len(lead.rows) == 1 else 'those rows'}: "
+                "it clears in the fit without."
+            )
         else:
-            note = f"This follows from {_CAUSE_NAMES[cause]}: it {'eases' if finding == ROWS else 'clears'} once {step}."
+            note = (
+                f"This follows from {_CAUSE_NAMES[cause]}: it {'eases' if finding == ROWS else 'clears'} "
+                f"once {step}."
+            )
         for name in _ROW_CHECKS if finding == ROWS else (finding,):
             check = checks[name]
             unchecked = name == "influence" and diagnosis.rows.influence.status != check.status

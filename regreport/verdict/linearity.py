@@ -127,7 +127,8 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
             return Check(
                 NAME,
                 "pass",
-                f"{shape.key} is detectable, but explains only {percent(evidence.effect)} of the residual variation.",
+                f"{shape.key} is detectable, but explains only {percent(evidence.effect)} of the "
+                "residual variation.",
             )
         return Check(NAME, "pass", "No curve or missing interaction stands out.")
     response = trial.design.response
@@ -141,7 +142,10 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
         gist = f"{response} is curved in {shape.about[0]}"
     added = {"fitted": "their square", "intercept": "an intercept"}.get(shape.kind, shape.key)
     opening = gist if gist.startswith(response) else gist.capitalize()[0] + gist[1:]
-    summary = f"{opening}: {added} would explain {percent(evidence.effect)} of the residual variation (corrected {p_clause(evidence.p)})."
+    summary = (
+        f"{opening}: {added} would explain {percent(evidence.effect)} of the residual variation (corrected "
+        f"{p_clause(evidence.p)})."
+    )
     advice = (
         "No simple change that was tried removes it. Look at the component-plus-residual plots for its shape."
     )

@@ -57,7 +57,8 @@ def tail_accounts_for(residuals: Array, positions: Array, alpha: float) -> bool:
     depth = min(max(3 * named, int(np.sqrt(len(residuals))), 6), len(sizes) // 2)
     if depth < 3:
         return False
-    # In a Pareto tail, i times the i-th gap between log sizes is exponential: a gap far above the rest is a break.
+    # In a Pareto tail, i times the i-th gap between log sizes is exponential: a gap far above the rest is a
+    # break.
     gaps = np.arange(1, depth + 1) * -np.diff(np.log(sizes[: depth + 1]))
     widest = int(gaps[: max(min(named, depth - 2), 1)].argmax())
     others = np.delete(gaps, widest)

@@ -42,7 +42,8 @@ def describe(found: Outliers, case: Case) -> Check:
         return Check(
             NAME,
             "pass",
-            f"{count(len(positions), 'row')} of {fit.n:,} lie beyond a normal tail, too few to change the fit.",
+            f"{count(len(positions), 'row')} of {fit.n:,} lie beyond a normal tail, "
+            "too few to change the fit.",
         )
     if status == "pass":
         return Check(NAME, "pass", "No row, and no group of rows, lies too far from the rest.")
@@ -50,7 +51,10 @@ def describe(found: Outliers, case: Case) -> Check:
     worst_first = positions[
         np.argsort(-np.nan_to_num(np.abs(observations.studentized[positions])), kind="stable")
     ]
-    gist = f"{name_rows(fit.design, positions if len(positions) <= 11 else worst_first)} {'lies' if single else 'lie'} far from the rest"
+    gist = (
+        f"{name_rows(fit.design, positions if len(positions) <= 11 else worst_first)} "
+        f"{'lies' if single else 'lie'} far from the rest"
+    )
     distance = (
         "the other rows fit exactly"
         if found.largest_t > 1e5
@@ -58,7 +62,10 @@ def describe(found: Outliers, case: Case) -> Check:
     )
     summary = f"{sentence(gist)}: {distance} (corrected {p_clause(found.p)})."
     if found.clean is not None and found.sigma_drop >= 0.01:
-        summary += f" Without {'it' if single else 'them'}, s falls from {number(fit.sigma)} to {number(found.clean.sigma)}."
+        summary += (
+            f" Without {'it' if single else 'them'}, s falls from {number(fit.sigma)} to "
+            f"{number(found.clean.sigma)}."
+        )
     if not single and np.mean(observations.bonferroni_p[positions] < case.alpha) < 0.5:
         summary += " They mask one another, so the tests of single rows miss them."
     rows = tuple(fit.design.rows[positions].tolist())

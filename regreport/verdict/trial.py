@@ -52,7 +52,7 @@ class Trial:
         errors, weights = self.fit.errors[rows], self.design.weights
         jacobian = 0.0 if weights is None else np.log(weights[rows]).sum()
         jacobian += 0.0 if log_slope is None else 2 * log_slope[rows].sum()
-        return float(len(errors) * np.log(max(errors @ errors, 1e-300) / len(errors)) - jacobian)
+        return float(len(errors) * np.log(max(float(errors @ errors), 1e-300) / len(errors)) - jacobian)
 
 
 def _whiten(design: Design, rho: float, values: Array) -> Array:
@@ -61,12 +61,12 @@ def _whiten(design: Design, rho: float, values: Array) -> Array:
         return values
     order, whitened = design.time_order, values * np.sqrt(1 - rho**2)
     whitened[order[1:]] = values[order[1:]] - rho * values[order[:-1]]
-    return whitened
+    return np.asarray(whitened)
 
 
 @dataclass(frozen=True)
 class Evidence:
-    """The strongest sign of one kind of fault. `p` is corrected for everything of that kind that was tried."""
+    """The strongest sign of one kind of fault. `p` is corrected for all of that kind that was tried."""
 
     status: Status
     p: float = 1.0
@@ -82,7 +82,7 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Remedy:
-    """A change of model that was tried. `causes` are the checks that it may be the answer to, likeliest first."""
+    """A change of model that was tried. `causes` are the checks that it may answer, likeliest first."""
 
     causes: tuple[str, ...]
     trial: Trial

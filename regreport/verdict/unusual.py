@@ -35,7 +35,7 @@ class Removal:
 
     @cached_property
     def shifts(self) -> dict[str, tuple[float, float, float]]:
-        """For each coefficient: with the rows, without them, and the change in standard errors of the latter."""
+        """Each coefficient with the rows, without them, and its change in standard errors."""
         if self.clean is None:
             return {}
         before = {
@@ -85,11 +85,11 @@ def find_outliers(fit: Fit, robust: RobustFit | None, alpha: float) -> Outliers:
     found: dict[bytes, tuple[float, Array, float]] = {}
     for positions in _starts(fit, robust, most):
         for expected in _EXPECTED_BY_CHANCE:
-            positions, t = _shrink(fit, positions, expected)
+            positions, sizes = _shrink(fit, positions, expected)
             if not len(positions):
                 break
             if positions.tobytes() not in found:
-                found[positions.tobytes()] = (_log_p(fit, positions, robust), positions, float(t.max()))
+                found[positions.tobytes()] = (_log_p(fit, positions, robust), positions, float(sizes.max()))
     real = [
         (log_p, positions, t)
         for log_p, positions, t in found.values()

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from regreport.arrays import Array, ratio
+from regreport.arrays import Array
 from regreport.fitting.covariance import covariance
 from regreport.fitting.design import ErrorSpec
 from regreport.fitting.factor import factorise
@@ -94,11 +94,11 @@ def _p_value(direction: Direction, sizes: Array) -> float:
     """`sizes` are centred."""
     if direction.kind == "levels":
         counts = np.bincount(direction.values)
-        df = np.count_nonzero(counts) - 1
-        explained = np.sum(np.bincount(direction.values, sizes) ** 2 / np.maximum(counts, 1))
+        df = int(np.count_nonzero(counts)) - 1
+        explained = float(np.sum(np.bincount(direction.values, sizes) ** 2 / np.maximum(counts, 1)))
     else:
-        df, explained = 1, (direction.values @ sizes) ** 2 / len(sizes)
-    return float(special.chdtrc(df, (len(sizes) - 1) * explained / max(sizes @ sizes, 1e-9)))
+        df, explained = 1, float(direction.values @ sizes) ** 2 / len(sizes)
+    return float(special.chdtrc(df, (len(sizes) - 1) * explained / max(float(sizes @ sizes), 1e-9)))
 
 
 def _spread(sizes: Array, columns: Array) -> Array:
@@ -201,7 +201,8 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
             return Check(
                 NAME,
                 "pass",
-                f"The spread changes detectably with {direction.name}, but only by a factor of {fixed(evidence.effect)}.",
+                f"The spread changes detectably with {direction.name}, "
+                f"but only by a factor of {fixed(evidence.effect)}.",
             )
         return Check(NAME, "pass", "The spread of the residuals is about even.")
     residuals, _ = _sizes(trial)
@@ -224,11 +225,14 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
             else ("at the high end", "at the low end")
         )
         where = " as ".join(ends if rising else ends[::-1])
-    summary = f"T{gist[1:]}: residuals are {fixed(evidence.effect, 1)} times as wide {where} (corrected {p_clause(evidence.p)})."
+    summary = (
+        f"T{gist[1:]}: residuals are {fixed(evidence.effect, 1)} times as wide {where} (corrected "
+        f"{p_clause(evidence.p)})."
+    )
     terms = () if direction.name in (FITTED, WEIGHTS) else (direction.name,)
     check = Check(NAME, evidence.status, summary, terms=terms, gist=gist)
     if not _is_robust(case):
-        return replace(check, **_robust_errors_advice(trial, case))
+        return _advise_robust_errors(check, trial, case)
     if case.predicting:
         note = " The robust standard errors allow for it, but the prediction intervals assume one spread."
         return replace(
@@ -244,18 +248,19 @@ def _is_robust(case: Case) -> bool:
     return case.cov.kind not in ("classical", "fixed scale", "fixed_scale")
 
 
-def _robust_errors_advice(trial: Trial, case: Case) -> dict[str, str | None]:
+def _advise_robust_errors(check: Check, trial: Trial, case: Case) -> Check:
     usual, robust = (covariance(trial.fit, ErrorSpec(kind)).std_errors for kind in ("classical", "HC3"))
-    slopes = slice(trial.design.intercept, None)
-    changes = [
-        change
-        for a, b in zip(robust[slopes], usual[slopes], strict=True)
-        if np.isfinite(change := abs(ratio(a, b) - 1))
-    ]
-    change = max(changes, default=0.0)
+    change = float(np.nan_to_num(np.abs(robust / usual - 1))[trial.design.intercept :].max(initial=0))
     if change < 0.1:
-        return {
-            "advice": f"HC3 standard errors differ by at most {percent(change)}, so the tests of the coefficients hold. Prediction intervals do not."
-        }
-    advice = f"Use HC3 standard errors, which allow for it; they differ from the classical ones by up to {percent(change)}."
-    return {"advice": advice, "command": case.invocation.command(cov_type="HC3")}
+        return replace(
+            check,
+            advice=(
+                f"HC3 standard errors differ by at most {percent(change)}, "
+                "so the tests of the coefficients hold. Prediction intervals do not."
+            ),
+        )
+    advice = (
+        "Use HC3 standard errors, which allow for it; they differ from the classical ones by up to "
+        f"{percent(change)}."
+    )
+    return replace(check, advice=advice, command=case.invocation.command(cov_type="HC3"))

@@ -59,5 +59,6 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
 
 def _cannot_write(path: Path, error: Exception) -> OutputError:
     return OutputError(
-        f"Cannot write {path}: {getattr(error, 'strerror', None) or error}. Choose a place that can be written to."
+        f"Cannot write {path}: {getattr(error, 'strerror', None) or error}. "
+        "Choose a place that can be written to."
     )

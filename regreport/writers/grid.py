@@ -42,7 +42,7 @@ def texts(title: str, values: Iterable[object], marked: Iterable[Any] = ()) -> C
 def numbers(
     title: str, values: Iterable[Any], spell: Callable[[Any], str] | None = None, marked: Iterable[Any] = ()
 ) -> Column:
-    """Four significant digits unless `spell` says otherwise. None leaves a cell empty, and NaN gives a dash."""
+    """Four significant digits by default. None leaves a cell empty, and NaN gives a dash."""
     listed = list(values)
     spelt = ["" if value is None else spell(value) if spell else words.number(value, 4) for value in listed]
     tails = [len(text) - text.index(".") - 0.5 if "." in text and "e" not in text else 0 for text in spelt]

@@ -48,7 +48,8 @@ def _environment(overrides: Path | None) -> jinja2.Environment:
         raise jinja2.TemplateNotFound(name)
 
     def data_uri(name: str) -> str:
-        return f"data:{mimetypes.guess_type(name)[0]};base64,{base64.b64encode(find(name).read_bytes()).decode()}"
+        content = base64.b64encode(find(name).read_bytes()).decode()
+        return f"data:{mimetypes.guess_type(name)[0]};base64,{content}"
 
     environment.filters.update(
         {
@@ -80,7 +81,8 @@ def render(name: str, overrides: Path | None, **context: Any) -> str:
             f" ({error.name}, line {error.lineno})" if isinstance(error, jinja2.TemplateSyntaxError) else ""
         )
         raise OutputError(
-            f"A template in {overrides} is at fault{place}: {type(error).__name__}: {error}. Mend or remove it."
+            f"A template in {overrides} is at fault{place}: {type(error).__name__}: {error}. "
+            "Mend or remove it."
         ) from None
 
 
@@ -100,5 +102,9 @@ def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False) -
 
 def notebook_frame(html: str, title: str) -> str:
     """An iframe keeps the notebook's styles and the report's apart."""
-    frame = '<iframe srcdoc="{}" title="{}" sandbox="allow-scripts" style="width:100%;height:80vh;min-height:600px;border:1px solid #c9d0d8;background:#fff"></iframe>'
+    frame = (
+        '<iframe srcdoc="{}" title="{}" sandbox="allow-scripts" '
+        'style="width:100%;height:80vh;min-height:600px;border:1px solid '
+        '#c9d0d8;background:#fff"></iframe>'
+    )
     return frame.format(escape(html), escape(title))

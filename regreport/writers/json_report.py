@@ -1,4 +1,4 @@
-"""The JSON report. It is a stored format: add keys, and never rename or remove one. See report.schema.json."""
+"""The JSON report, a stored format: add keys, never rename or remove one. See report.schema.json."""
 
 import dataclasses
 import json

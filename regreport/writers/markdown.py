@@ -45,8 +45,11 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
     fit = analysis.summary
     parts = [
         f"## {escape(analysis.title)}",
-        f"{code(analysis.design.formula)} on {escape(analysis.source.name)}: {words.count(analysis.fit.n, 'row')}, "
-        f"{analysis.design.dropped.total:,} dropped; R² {words.fixed(fit.r_squared, 3)}{'' if fit.about_mean else ' about zero'}, s {words.number(fit.sigma)}.",
+        f"{code(analysis.design.formula)} on {escape(analysis.source.name)}: "
+        f"{words.count(analysis.fit.n, 'row')}, "
+        f"{analysis.design.dropped.total:,} dropped; R² "
+        f"{words.fixed(fit.r_squared, 3)}{'' if fit.about_mean else ' about zero'}, "
+        f"s {words.number(fit.sigma)}.",
     ]
     if audit is None:
         parts.append(f"**{escape(analysis.headline)}** {escape(analysis.consequences)}")

@@ -107,7 +107,10 @@ def fit_measures(analysis: Analysis) -> Grid:
     note = (
         ""
         if fit.about_mean
-        else "Without an intercept, R² and F are about zero, and cannot be compared with a model that has one. "
+        else (
+            "Without an intercept, R² and F are about zero, and cannot be compared with a model that "
+            "has one. "
+        )
     )
     return Grid(
         "Measures of fit",
@@ -129,7 +132,10 @@ def terms(analysis: Analysis) -> Grid | None:
         numbers("p", (t.partial_p_value for t in shown), p_value),
         numbers("Partial R²", (t.partial_r_squared for t in shown), decimals(3)),
     ]
-    note = "Sequential (type I): after the terms above. Partial (type II): after all others that do not contain it. "
+    note = (
+        "Sequential (type I): after the terms above. Partial (type II): "
+        "after all others that do not contain it. "
+    )
     return (
         Grid(
             "Extra sums of squares",
@@ -289,7 +295,10 @@ def overturns(analysis: Analysis) -> Grid | None:
         numbers("p", (o.p_value for o in found.overturns), p_value),
         texts("Which", map(which, found.overturns)),
     ]
-    note = "Each count is confirmed by a refit, and is an upper bound: fewer rows might do. It shows how firm a result is, and is no reason to delete a row."
+    note = (
+        "Each count is confirmed by a refit, and is an upper bound: fewer rows might do. "
+        "It shows how firm a result is, and is no reason to delete a row."
+    )
     return Grid(
         "The fewest rows found whose removal overturns each significant coefficient",
         columns,
@@ -325,11 +334,16 @@ def predictions(analysis: Analysis) -> Grid | None:
         texts("", remarks),
     ]
     note = left_out(len(shown), len(found.rows), "rows") + (
-        f"Intervals are at {percent(1 - analysis.options.alpha)}, for {analysis.design.response}. A leverage above "
-        f"{number(found.largest_leverage)}, the largest in the data, is an extrapolation; a hidden one if each value alone is in range."
+        f"Intervals are at {percent(1 - analysis.options.alpha)}, for {analysis.design.response}. "
+        "A leverage above "
+        f"{number(found.largest_leverage)}, the largest in the data, is an extrapolation; "
+        "a hidden one if each value alone is in range."
     )
     if not np.isnan(found.mean_squared_error):
-        note += f" The mean squared prediction error is {number(found.mean_squared_error, 4)}, against s² = {number(analysis.summary.ms_residual, 4)}."
+        note += (
+            f" The mean squared prediction error is {number(found.mean_squared_error, 4)}, "
+            f"against s² = {number(analysis.summary.ms_residual, 4)}."
+        )
     return Grid(
         "",
         columns,

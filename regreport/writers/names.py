@@ -16,7 +16,7 @@ def _safe(name: str) -> str:
 
 
 def distinct_stems(names: Sequence[str], keys: Sequence[str]) -> list[str]:
-    """`keys` are distinct. A name that would collide gets a hash of its key, which is the same on every run."""
+    """`keys` are distinct. A name that would collide gets a hash of its key, the same on every run."""
     stems = [_safe(name) for name in names]
     uses = Counter(unicodedata.normalize("NFKC", stem).casefold() for stem in stems)
     return [

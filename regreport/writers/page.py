@@ -161,7 +161,8 @@ class Page:
         if self.analysis.robust is not None and self.analysis.robust.sampled:
             size = max(robust.SAMPLE_ROWS, 5 * self.analysis.fit.p)
             notes.append(
-                f"The robust fit and distances start from a seeded sample of {size:,} rows. Every other measure uses all rows."
+                f"The robust fit and distances start from a seeded sample of {size:,} rows. "
+                "Every other measure uses all rows."
             )
         return notes
 

@@ -33,7 +33,8 @@ def load_weasyprint() -> Any:
             "A PDF needs WeasyPrint and the Pango library, which did not load. Install Pango with "
             "'apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0' on Debian or Ubuntu, "
             "'dnf install pango' on Fedora, 'brew install pango' on macOS, or "
-            f"'pacman -S mingw-w64-x86_64-pango' in MSYS2 on Windows. All other formats work without it. ({str(error)[:80]})"
+            "'pacman -S mingw-w64-x86_64-pango' in MSYS2 on Windows. "
+            f"All other formats work without it. ({str(error)[:80]})"
         ) from None
     return weasyprint
 
@@ -46,7 +47,11 @@ def _fonts() -> Any:
 
     configuration = FontConfiguration()
     faces = "".join(
-        f'@font-face {{font-family: "{family}"; font-weight: {weight}; font-style: {slant}; src: url("{(_FONT_FOLDER / file).as_uri()}")}}'
+        (
+            "@font-face "
+            f'{{font-family: "{family}"; font-weight: {weight}; font-style: {slant}; '
+            f'src: url("{(_FONT_FOLDER / file).as_uri()}")}}'
+        )
         for family, weight, slant, file in _FONTS
     )
     weasyprint.CSS(string=faces, font_config=configuration)

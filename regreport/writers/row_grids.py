@@ -44,14 +44,18 @@ def unusual_rows(analysis: Analysis, focus: Focus) -> Grid | None:
         texts("Robust view", (_kind(analysis, i) for i in at)),
     ]
     note = left_out(len(at), focus.total, "flagged rows", "an output ending in .csv") + (
-        "A marked number is beyond its cutoff, and a marked row is named by a check. DFBETAS is the largest in size."
+        "A marked number is beyond its cutoff, and a marked row is named by a check. "
+        "DFBETAS is the largest in size."
     )
     if (rows.leverage[at] == 1).any():
         note += (
             " At a leverage of 1 the fit passes through the row, so measures of deleting it are undefined."
         )
     if analysis.fit.df_residual < 2:
-        note += " With one residual degree of freedom, deleting any row leaves a perfect fit, so most measures are undefined."
+        note += (
+            " With one residual degree of freedom, deleting any row leaves a perfect fit, "
+            "so most measures are undefined."
+        )
     return Grid("The most unusual rows", columns, note, design.rows[at].tolist())
 
 
@@ -59,7 +63,8 @@ def row_summary(analysis: Analysis, i: int) -> str:
     rows = analysis.observations
     return (
         f"{shorten(analysis.design.mention(i), 90)}: deleted t {fixed(rows.studentized_deleted[i])}, "
-        f"leverage {number(rows.leverage[i], 2)}, Cook's D {number(rows.cooks_d[i])}, DFFITS {fixed(rows.dffits[i])}"
+        f"leverage {number(rows.leverage[i], 2)}, Cook's D {number(rows.cooks_d[i])}, "
+        f"DFFITS {fixed(rows.dffits[i])}"
     )
 
 

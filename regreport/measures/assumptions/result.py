@@ -1,6 +1,7 @@
 """What every test returns."""
 
 from dataclasses import dataclass
+from typing import SupportsFloat
 
 import numpy as np
 from scipy import stats
@@ -18,7 +19,7 @@ class Outcome:
     note: str | None = None
 
 
-def chi_squared(statistic: float, df: int, note: str | None = None) -> Outcome:
+def chi_squared(statistic: SupportsFloat, df: int, note: str | None = None) -> Outcome:
     return Outcome(float(statistic), float(stats.chi2.sf(statistic, df)), (df,), note)
 
 

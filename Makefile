@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Compiled bytecode halves the time of every process that the tests start.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test lint bench rates
 

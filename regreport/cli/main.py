@@ -1,5 +1,6 @@
 """The regreport program."""
 
+import gc
 import io
 import signal
 import sys
@@ -45,6 +46,8 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A console's code page may lack R² or a label's letters.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that clean-up runs.
+    # A report makes millions of small objects and few cycles, so the default pace of collection only costs.
+    gc.set_threshold(200_000, 20, 20)
     try:
         app(prog_name="regreport")
     except KeyboardInterrupt:

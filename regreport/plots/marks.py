@@ -17,19 +17,24 @@ _GRID = (120, 90)
 
 
 class Dots(Line2D):
-    """Points as round-capped strokes of a few paths. As markers, WeasyPrint takes seconds over them."""
+    """Points as the caps of tiny strokes in a few paths. As markers, WeasyPrint takes seconds over them."""
+
+    def __init__(self, x: Array, y: Array, marker: str, size: float, color: str, **others: Any) -> None:
+        super().__init__(x, y, marker=marker, markersize=size, color=color, linestyle="none", **others)
 
     def draw(self, renderer: Any) -> None:
         points = self.get_transform().transform(self.get_xydata())
+        diamond, alpha = self.get_marker() == "D", self.get_alpha() or 1
         context = renderer.new_gc()
         context.set_foreground(self.get_color())
-        context.set_alpha(self.get_alpha())
+        context.set_alpha(alpha)
         context.set_linewidth(self.get_markersize())
-        context.set_capstyle("round")
+        context.set_capstyle("projecting" if diamond else "round")
         context.set_snap(False)
-        for layer in range(min(4, len(points))):  # Layers let overlapping points darken.
-            vertices = np.repeat(points[layer::4], 2, axis=0)
-            vertices[1::2, 0] += 0.02
+        layers = min(3 if alpha < 1 else 1, len(points))  # Layers let overlapping points darken.
+        for layer in range(layers):
+            vertices = np.repeat(points[layer::layers], 2, axis=0)
+            vertices[1::2] += (0.25, 0.25) if diamond else (0.02, 0)
             path = Path(vertices, np.tile([Path.MOVETO, Path.LINETO], len(vertices) // 2))
             path.should_simplify = False
             renderer.draw_path(context, path, IdentityTransform())
@@ -40,9 +45,7 @@ def draw_rows(axes: Axes, x: Array, y: Array) -> None:
     """Every row: as a point, or in large data as part of a density. The limits must be set."""
     if len(x) <= MOST_POINTS:
         size = 4.0 if len(x) <= 60 else 3.2 if len(x) <= 300 else 2.4
-        axes.add_artist(
-            Dots(x, y, color=style.BLUE, alpha=0.6, marker="o", markersize=size, linestyle="none", zorder=2)
-        )
+        axes.add_artist(Dots(x, y, "o", size, style.BLUE, alpha=0.6, zorder=2))
         return
     (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
     columns = np.clip((x - left) * (_GRID[0] / (right - left)), 0, _GRID[0] - 1).astype(np.intp)

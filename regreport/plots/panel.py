@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 
 from regreport.arrays import Array, largest, sample_positions
@@ -72,6 +73,7 @@ class Panel:
     def __init__(self, x_label: str, y_label: str, size: tuple[float, float] = SIZE) -> None:
         self.figure = Figure(figsize=size)
         self.axes = self.figure.add_axes((0, 0, 1, 1))
+        self.axes.patch.set_visible(False)
         self.axes.set_autoscale_on(False)
         self._size = np.array(size) * 72
         self._axis_labels = x_label, y_label
@@ -109,28 +111,13 @@ class Panel:
         known = ~(np.isnan(x) | np.isnan(y))
         marks.draw_rows(self.axes, *((x, y) if known.all() else (x[known], y[known])))
         named, flagged = focus.named[known[focus.named]], focus.flagged[known[focus.flagged]]
-        if len(flagged):
-            self.axes.plot(
-                x[flagged],
-                y[flagged],
-                "o",
-                markersize=4.6,
-                markerfacecolor="none",
-                markeredgecolor=style.INK,
-                markeredgewidth=0.6,
-                zorder=4,
-            )
-        if len(named):
-            self.axes.plot(
-                x[named],
-                y[named],
-                "D",
-                markersize=4.4,
-                color=style.VERMILION,
-                markeredgecolor="white",
-                markeredgewidth=0.4,
-                zorder=5,
-            )
+        for which, marker, size, color in (
+            (flagged, "o", 5.2, style.INK),
+            (flagged, "o", 3.7, "white"),
+            (named, "D", 4.2, style.VERMILION),
+        ):
+            if len(which):
+                self.axes.add_artist(marks.Dots(x[which], y[which], marker, size, color, zorder=4))
         oddest = largest(np.where(known, oddness, np.nan), _MOST_LABELS)
         oddest = (
             oddest[oddness[oddest] >= 0.2 * np.minimum(oddness[oddest[:1]], 1e12)] if len(oddest) else oddest
@@ -229,6 +216,8 @@ class Panel:
             axis.set_major_locator(FixedLocator(places))
             axis.set_major_formatter(FixedFormatter(texts))
             axis.get_major_ticks(len(places))  # Made now, they take the house style with them.
+        if "y" not in self._names:
+            self._tick_marks(x_ticks[0], y_ticks[0], frame)
         axes.set_xlabel(labels.fit_text(x_label, min(frame[0] + 8, width), 8.5), verticalalignment="baseline")
         axes.set_ylabel(labels.fit_text(y_label, frame[1] + 8, 8.5), verticalalignment="baseline")
         axes.xaxis.set_label_coords(0.5, (3.5 - self.bottom) / frame[1])
@@ -236,3 +225,13 @@ class Panel:
         # With a title's place fixed, matplotlib does not measure every tick to find it.
         axes.set_title("", y=1.0)
         return np.array([left, self.bottom]), frame
+
+    def _tick_marks(self, xs: list[float], ys: list[float], frame: Array) -> None:
+        """As one path: matplotlib's own ticks are three SVG elements each."""
+        (left, right), (bottom, top) = self.axes.get_xlim(), self.axes.get_ylim()
+        dx, dy = 2.5 * np.array([right - left, top - bottom]) / frame
+        gap = (np.nan, np.nan)
+        points = [point for x in xs for point in ((x, bottom), (x, bottom - dy), gap)]
+        points += [point for y in ys for point in ((left, y), (left - dx, y), gap)]
+        x, y = np.reshape(points, (-1, 2)).T
+        self.figure.add_artist(Line2D(x, y, color=style.MUTED, linewidth=0.6, transform=self.axes.transData))

@@ -38,16 +38,12 @@ _SETTINGS: dict[str, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "regreport",
     "figure.dpi": 144,
+    "xtick.bottom": False,
+    "ytick.left": False,
     **{
         f"{axis}tick.{key}": value
         for axis in "xy"
-        for key, value in (
-            ("color", MUTED),
-            ("labelsize", LABEL_SIZE),
-            ("major.size", 2.5),
-            ("major.width", 0.6),
-            ("major.pad", 2),
-        )
+        for key, value in (("color", MUTED), ("labelsize", LABEL_SIZE), ("major.size", 0), ("major.pad", 4.5))
     },
 }
 

@@ -31,7 +31,7 @@ _SEPARATORS = {
 }
 _FIELDS = {
     _SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)'),
-    _WIDE_GAPS: re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+(?: \S+)*)'),
+    _WIDE_GAPS: re.compile(r'"((?:[^"]|"")*)"(?! ?\S)|(\S+(?: \S+)*)'),
 }
 _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?=\r|\n)', re.IGNORECASE)
 
@@ -82,12 +82,13 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
     columns = _fast_columns(data, dialect, len(header)) or _careful_columns(
         data, dialect, len(header), source.name
     )
-    usual_mark = None if dialect.separator == ";" else "."
     table = grid_table(
-        header, [column.to_pandas().astype("str") for column in columns], source, options, usual_mark
+        header,
+        [column.to_pandas().astype("str") for column in columns],
+        source,
+        options,
+        _usual_mark(dialect),
     )
-    if table.decimal == "." and dialect.separator != "," and not options.decimal:
-        _doubt_commas(table, dialect)
     separators = _SEPARATORS.get(dialect.separator, repr(dialect.separator))
     table.note(f"Read as text in {encoding}, separated by {separators}.")
     if dialect.titles:
@@ -95,13 +96,12 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
     return table
 
 
-def _doubt_commas(table: Table, dialect: _Dialect) -> None:
+def _usual_mark(dialect: _Dialect) -> str | None:
     """Between tabs, 1,234 is as likely a decimal as a thousand, unless some cell shows a decimal point."""
-    cells = [cell for record in dialect.body for cell in record.cells]
-    if not any("." in cell and read_number(cell.strip()) for cell in cells) and any(
-        "," in cell for cell in cells
-    ):
-        table.decimal = None
+    if dialect.separator in ",;":
+        return "." if dialect.separator == "," else None
+    numbers = [cell for record in dialect.body for cell in record.cells if read_number(cell.strip())]
+    return None if any("," in cell for cell in numbers) and not any("." in cell for cell in numbers) else "."
 
 
 def _records(data: bytes, separator: str, strict: bool = False) -> Iterator[_Record]:

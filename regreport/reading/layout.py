@@ -49,7 +49,7 @@ def grid_table(
         columns = [column[~empty] for column in columns]
     table = named_table(names, columns, source, options)
     table.typed = False
-    table.decimal = options.decimal or _decimal_mark(columns, usual_mark)
+    table.usual_mark, table.marks = usual_mark, _marks_by_column(columns)
     if empty.any():
         table.note(f"{count(int(empty.sum()), 'empty row')} skipped, and not counted in the row numbers.")
     return table
@@ -73,15 +73,13 @@ def _blank(column: pd.Series) -> np.ndarray:
     return np.asarray(blank.to_numpy(dtype=bool))
 
 
-def _decimal_mark(columns: list[pd.Series], usual: str | None) -> str | None:
-    shown: set[str] = set()
-    for column in columns:
+def _marks_by_column(columns: list[pd.Series]) -> dict[int, str]:
+    """The decimal mark of each column of numbers that proves one."""
+    witnesses = {}
+    for position, column in enumerate(columns):
         if column.dtype == "str":
-            cells = [cell.strip() for cell in column.iloc[:SAMPLE_LINES].dropna()]
+            cells = [cell.strip() for cell in column.iloc[:SAMPLE_LINES].dropna() if cell.strip()]
             marks = marks_shown(cells[:40]) or marks_shown(cells)
-            # Only a column of numbers is a witness, and a list such as "1,2" in a comma file is none.
             if len(marks) == 1 and sum(bool(read_number(cell)) for cell in cells[:40]) * 2 > len(cells[:40]):
-                shown |= marks
-    if len(shown) == 2:
-        return usual
-    return shown.pop() if shown else usual
+                witnesses[position] = marks.pop()
+    return witnesses

@@ -44,7 +44,8 @@ class Table:
     source: Source
     options: FileOptions
     typed: bool = True
-    decimal: str | None = "."
+    usual_mark: str | None = "."  # The decimal mark to assume where no column proves one.
+    marks: dict[int, str] = field(default_factory=dict)  # Those that columns prove, by position.
     row_names: pd.Series | None = None
     reserved: frozenset[str] = frozenset()  # Columns that `.` leaves out.
     column_warnings: dict[str, str] = field(default_factory=dict)  # Raised only if the column is used.
@@ -144,7 +145,9 @@ class Table:
         cells = pa.array(as_text(self.cells[position]), pa.large_string())
         if isinstance(cells, pa.ChunkedArray):
             cells = cells.combine_chunks()
-        conventions = Conventions(self.options, self.decimal, self.typed, self.note, self.warn)
+        elsewhere = {mark for other, mark in self.marks.items() if other != position}
+        decimal = self.options.decimal or (elsewhere.pop() if len(elsewhere) == 1 else self.usual_mark)
+        conventions = Conventions(self.options, decimal, self.typed, self.note, self.warn)
         return TextColumn(self.names[position], cells, self.rows, conventions)
 
     def _decide(self, position: int, want_numbers: bool) -> Values:

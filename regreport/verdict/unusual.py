@@ -15,7 +15,7 @@ from regreport.verdict.check import Status
 
 # How many sound rows would be expected beyond the cutoff that each member of a group must pass.
 _EXPECTED_BY_CHANCE = (0.6, 0.1, 0.01)
-_COST_OF_NAMING = np.log(4)
+_COST_OF_NAMING = np.log(20)  # A row is named only if the evidence is this much stronger with it.
 
 
 @dataclass(frozen=True)
@@ -98,10 +98,8 @@ def find_outliers(fit: Fit, robust: RobustFit | None, alpha: float) -> Outliers:
     ]
     if not real:
         return nobody
-    _, positions, t = min(real, key=lambda group: group[0] + _COST_OF_NAMING * min(len(group[1]), 20))
-    for _, rival, rival_t in real:
-        if _is_better_rival(fit, rival, positions):
-            positions, t = rival, rival_t
+    real.sort(key=lambda group: group[0] + _COST_OF_NAMING * min(len(group[1]), 20))
+    _, positions, t = next((rival for rival in real if _is_better_rival(fit, rival[1], real[0][1])), real[0])
     outliers = Outliers(fit, positions, float(np.exp(min(log_p for log_p, *_ in real))), t)
     clean = outliers.clean
     if clean is None or (

@@ -1,0 +1,195 @@
+"""Times regreport beside its R peers, and prints a Markdown table. Linux or macOS.
+
+The peers need R with car, lmtest and rmarkdown, and pandoc. Without them, their rows have no ratio.
+"""
+
+import argparse
+import compileall
+import os
+import shutil
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+import pyarrow.csv
+
+import regreport
+
+HERE = Path(__file__).resolve().parent
+REGREPORT = [sys.executable, "-m", "regreport"]
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONDONTWRITEBYTECODE"}
+# A child's peak memory starts at its parent's, so a small process in between launches and measures it.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
+
+
+@dataclass
+class Run:
+    seconds: float
+    peak_gib: float = float("nan")
+
+
+def simulated(rows, predictors, seed=0, signal=1.0):
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(rows, predictors))
+    frame = pd.DataFrame(x, columns=[f"x{j + 1}" for j in range(predictors)])
+    return frame.assign(y=signal * x.sum(axis=1) + rng.normal(size=rows))
+
+
+def csv(rows, predictors, seed=0, folder="."):
+    path = Path(folder, f"{rows}x{predictors}-{seed}.csv")
+    if not path.exists():
+        path.parent.mkdir(exist_ok=True)
+        pyarrow.csv.write_csv(pa.Table.from_pandas(simulated(rows, predictors, seed)), path)
+    return str(path.resolve())
+
+
+def process(command, repeats=3):
+    launch = [sys.executable, "-c", LAUNCHER, *command]
+    runs = [
+        subprocess.run(launch, env=ENVIRONMENT, capture_output=True, check=True).stdout.split()
+        for _ in range(repeats)
+    ]
+    unit = 2**30 if sys.platform == "darwin" else 2**20
+    return Run(statistics.median(float(run[0]) for run in runs), max(int(run[1]) for run in runs) / unit)
+
+
+def report(rows, predictors, suffix="html", repeats=3):
+    return process(
+        [*REGREPORT, "report", "y ~ .", csv(rows, predictors), "-o", f"out.{suffix}", "--quiet"], repeats
+    )
+
+
+def in_process(frame, repeats=3, **options):
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        regreport.diagnose("y ~ .", frame, **options)
+        times.append(time.perf_counter() - start)
+    return Run(statistics.median(times))
+
+
+def peer(measure):
+    try:
+        return measure()
+    except (OSError, subprocess.CalledProcessError):
+        return Run(float("nan"))
+
+
+def r_page(rows, predictors, repeats=3):
+    shutil.copy(HERE / "peer_page.Rmd", ".")
+    script = (
+        f'rmarkdown::render("peer_page.Rmd", params = list(data = "{csv(rows, predictors)}"), quiet = TRUE)'
+    )
+    return peer(lambda: process(["Rscript", "-e", script], repeats))
+
+
+def r_measures(rows, predictors):
+    command = ["Rscript", str(HERE / "peer_measures.R"), str(rows), str(predictors)]
+    return peer(lambda: Run(float(subprocess.run(command, capture_output=True, check=True).stdout)))
+
+
+def line(work, ours, against="", theirs=None, goal=""):
+    peak = "" if np.isnan(ours.peak_gib) else f"{ours.peak_gib:.2f} GiB"
+    known = theirs is not None and not np.isnan(theirs.seconds)
+    other = f"{against}, {theirs.seconds:.1f} s | {ours.seconds / theirs.seconds:.2f}" if known else " | "
+    print(f"| {work} | {ours.seconds:.2f} s | {peak} | {other} | {goal} |", flush=True)
+
+
+def pages():
+    for rows, predictors, repeats, goal in ((200, 5, 5, "2.5"), (10_000, 10, 3, "0.33")):
+        size, html = f"{rows:,} × {predictors}", report(rows, predictors, repeats=repeats)
+        line(f"{size}, CSV to HTML", html, "the R page", r_page(rows, predictors, repeats), goal)
+        line(f"{size}, CSV to PDF", report(rows, predictors, "pdf", repeats), "the HTML", html, "2")
+    line("5,000 × 200, CSV to HTML", report(5000, 200), "5,000 × 10", report(5000, 10), "5")
+    line("`--help`", process([*REGREPORT, "--help"]))
+
+
+def large():
+    frame = simulated(1_000_000, 20)
+    million = in_process(frame)
+    line("1,000,000 × 20, `diagnose()`", million, "R's three calls", r_measures(1_000_000, 20), "2")
+    line("The same", million, "100,000 × 20", in_process(simulated(100_000, 20)), "12")
+    frame.loc[654_320, "y"] += 1000
+    line("The same, with one wild row", in_process(frame, 1))
+    whole = report(1_000_000, 20, repeats=1)
+    size = Path("out.html").stat().st_size / 1e6
+    line(
+        f"1,000,000 × 20, CSV to HTML of {size:.1f} MB",
+        whole,
+        "100,000 × 20",
+        report(100_000, 20),
+        "12; 2.5 GiB; 8 MB",
+    )
+
+
+def selection():
+    line(
+        "All subsets of 20 terms, 200 rows",
+        in_process(simulated(200, 20, signal=0.2), select="subsets"),
+        goal="10 s",
+    )
+    line(
+        "Forward among 90 columns of noise, 100 rows",
+        in_process(simulated(100, 90, signal=0), select="forward"),
+        goal="10 s",
+    )
+
+
+def batches():
+    def run(count):
+        for seed in range(count):
+            csv(60, 3, seed, f"batch{count}")
+        return process(
+            [*REGREPORT, "batch", "y ~ .", f"batch{count}", "--out-dir", f"out{count}", "--jobs", "2"], 1
+        )
+
+    alone = report(60, 3, "pdf", 5)
+    line("A batch of 40 PDFs of 60 × 3", run(40), "40 × one run", Run(40 * alone.seconds), "0.4")
+
+
+def worker_memory():
+    """One worker's resident memory as it goes."""
+    from regreport.batching.task import Settings, Task, run_task
+    from regreport.options import split_options
+    from regreport.reading.files import Content
+
+    settings, sizes = Settings("y ~ .", *split_options({}), ("pdf",), "a4", {}), {}
+    for done in range(1, 201):
+        data = Content(simulated(60, 1, done).to_csv(index=False).encode(), "data.csv")
+        assert run_task(Task("data", data, settings)).error is None
+        if done in (20, 100, 200):
+            sizes[done] = int(subprocess.check_output(["ps", "-o", "rss=", "-p", str(os.getpid())])) // 1024
+    print(
+        "\nA worker holds " + ", ".join(f"{size} MiB after {done} PDFs" for done, size in sizes.items()) + "."
+    )
+
+
+def main():
+    parts = {part.__name__: part for part in (pages, large, selection, batches, worker_memory)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
+    chosen = [parts[name] for name in parser.parse_args().parts or parts]
+    compileall.compile_dir(Path(regreport.__file__).parent, quiet=1)
+    print("| Work | Time | Peak memory | Against | Ratio | Goal |\n|---|--:|--:|---|--:|---|")
+    with tempfile.TemporaryDirectory() as folder:
+        os.chdir(folder)
+        report(200, 5, "pdf", 1)  # Compiles what is left, and builds the font caches.
+        for part in chosen:
+            part()
+        os.chdir(HERE)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,20 @@
+# Copy to .github/workflows/. requirements.txt must install regreport, from a wheel or a git URL.
+name: Audit the models
+on: [push, pull_request]
+jobs:
+  audit:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-python@v5
+        with:
+          python-version: "3.12"
+      - run: pip install -r requirements.txt
+      - run: regreport audit --junit reports/junit.xml --out-dir reports
+      - if: always()
+        run: cat reports/summary.md >> "$GITHUB_STEP_SUMMARY"
+      - if: always()
+        uses: actions/upload-artifact@v4
+        with:
+          name: regression-reports
+          path: reports

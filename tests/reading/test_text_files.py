@@ -1,0 +1,202 @@
+import gzip
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from regreport import RegreportError, limits
+from regreport.options import FileOptions
+from regreport.reading.columns import Levels
+from regreport.reading.files import Content, read_table
+from tests.support import checks, sound
+
+CLEAN = "name,x,y\nZoë,1.5,1200\nBob,-2.25,3400\nCy,3,56\n"
+NAN = float("nan")
+
+
+def read(content, wanted=("x", "y"), **options):
+    return read_table(
+        Content(content if isinstance(content, bytes) else content.encode(), "t.csv"),
+        FileOptions(**options),
+        wanted,
+    )
+
+
+def one_column(cells, separator="\t", **options):
+    return read(f"x{separator}y\n" + "".join(f"{cell}{separator}1\n" for cell in cells), **options)
+
+
+SAVED_AS = {
+    "bom": CLEAN.encode("utf-8-sig"),
+    "utf16": CLEAN.encode("utf-16"),
+    "utf16 without a mark": CLEAN.encode("utf-16-be"),
+    "cp1252": CLEAN.encode("cp1252"),
+    "gzip": gzip.compress(CLEAN.encode()),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "no last line end": CLEAN.rstrip(),
+    "tabs": CLEAN.replace(",", "\t"),
+    "european": CLEAN.replace(",", ";").replace(".", ",").replace("1200", "1.200"),
+    "sep line": "sep=|\n" + CLEAN.replace(",", "|"),
+    "title": "Results of x, 2024\n\n" + CLEAN,
+    "padded title": "Results,,\n,,\n" + CLEAN,
+    "empty rows": CLEAN.replace("Bob", "\n,,\nBob") + ",,\n\n",
+    "empty columns": CLEAN.replace("\n", ",,\n"),
+    "trailing separators below the header": CLEAN.replace("\n", ",\n").replace("y,\nZ", "y\nZ"),
+    "spaces": CLEAN.replace(",", " , "),
+    "spaces before quotes": CLEAN.replace("1200", ' "1,200"'),
+    "aligned": "name      x     y\nZoë     1.5  1200\nBob   -2.25  3400\nCy        3    56\n",
+    "upper case": CLEAN.replace("name,x,y", "Name,X,Y"),
+    "unicode minus": CLEAN.replace("-", "−"),
+    "r row names": '"","name","x","y"\n"1","Zoë",1.5,1200\n"2","Bob",-2.25,3400\n"3","Cy",3,56\n',
+    "r write.table": '"name" "x" "y"\n"1" "Zoë" 1.5 1200\n"2" "Bob" -2.25 3400\n"3" "Cy" 3 56\n',
+}
+
+
+@pytest.mark.parametrize("variant", SAVED_AS)
+def test_an_ordinary_file_reads_like_a_clean_one(variant):
+    table = read(SAVED_AS[variant])
+    assert table.values("x").values.tolist() == [1.5, -2.25, 3]
+    assert table.values("y").values.tolist() == [1200, 3400, 56]
+    assert table.labels("name").tolist() == ["Zoë", "Bob", "Cy"]
+    assert table.rows.tolist() == [1, 2, 3]
+    assert len(set(table.names) - table.reserved) == 3 and not table.source.warnings
+
+
+def test_another_code_page_is_guessed_and_said():
+    table = read("x,y\nМосква,1\nСанкт-Петербург,2\nНовосибирск,3\nЕкатеринбург,4\n".encode("cp1251"))
+    assert table.labels("x")[0] == "Москва" and "a guess" in " ".join(table.source.notes)
+
+
+@pytest.mark.parametrize(
+    ("cells", "options", "want"),
+    [
+        (["$1,200.50", "($3)", "-$4"], {}, [1200.5, -3, -4]),
+        (["1 200,5 €", "3 €"], {}, [1200.5, 3]),
+        (["1'200.5", "1e3"], {}, [1200.5, 1000]),
+        (["12%", "7.5 %"], {}, [12, 7.5]),
+        (["1,234", "2,345"], {"decimal": ","}, [1.234, 2.345]),
+        (["1.234", "2.345"], {"decimal": ","}, [1234, 2345]),
+        (["1", "", "NA", "N/A", "NaN", ".", "#N/A", "null", "-"], {}, [1] + [NAN] * 8),
+        (["1", "-999.0", "?"], {"na": ("-999", "?")}, [1, NAN, NAN]),
+        (["1970-01-02", "1970-01-03 12:00"], {}, [1, 2.5]),
+        (["13/01/1970", "1/2/1970"], {}, [12, 31]),
+        (["01/13/1970", "1/2/1970"], {}, [12, 1]),
+        (["2 Jan 1970", "1 Feb 1970"], {}, [1, 31]),
+        (["1970Q1", "1970Q2"], {}, [0, 90]),
+        (["01/02/1970", "01/03/1970"], {"date_format": "%d/%m/%Y"}, [31, 59]),
+        (["19700102", "19700201"], {"date_format": "%Y%m%d"}, [1, 31]),
+    ],
+)
+def test_spellings_of_numbers_and_dates(cells, options, want):
+    np.testing.assert_array_equal(one_column(cells, **options).values("x").values, want)
+
+
+@pytest.mark.parametrize(
+    ("cells", "message"),
+    [
+        (["1", "1o", "3"], "'x', row 2 holds '1o'"),
+        (["1", "2", "<5"], "'x', row 3 holds '<5'"),
+        (["1", "inf"], "row 2 holds 'inf'"),
+        (["1,234", "2,345"], "--decimal"),
+        (["1.5", "2,5", "3.5"], "row 2 holds '2,5'"),
+        (["2.125", "3.125", "2,5"], "--decimal"),
+        (["5%", "0.07"], "one unit"),
+        (["$5", "€6"], "one unit"),
+        (["01/02/2024", "03/04/2024"], "either way"),
+        (["2024-01-31", "2024-02-31"], "row 2 holds '2024-02-31'"),
+    ],
+)
+def test_what_is_doubtful_gets_a_message(cells, message):
+    with pytest.raises(RegreportError, match=message):
+        one_column(cells).values("x")
+
+
+@pytest.mark.parametrize(
+    ("content", "message"),
+    [
+        ("x,y\n1,2\n3\n4,5\n", "Line 3"),
+        ("x,y\n1,2\n3,4,5\n4,5\n", "Line 3"),
+        ('x,y\n1,"a\n2,b\n3,c\n', "quote"),
+        ("x,y,x\n1,2,3\n", "more than one column"),
+        ("x,y\n", "no rows"),
+        ("", "no table"),
+        ("1.5,2\n3,4\n", "holds numbers"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0", "not"),
+        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+    ],
+)
+def test_broken_files(content, message):
+    with pytest.raises(RegreportError, match=message):
+        read(content).values("x")
+
+
+def test_faults_in_unused_columns_do_not_matter():
+    assert read("x,y,z,z\n1,2,1o,inf\n3,4,5,6\n").values("x").values.tolist() == [1, 3]
+
+
+def test_text_columns():
+    assert one_column(["None", "mild", "NA", ""]).values("x").texts().tolist() == ["None", "mild", "", ""]
+    assert one_column(["NA", "EU"], na="").values("x").names == ("EU", "NA")
+    assert one_column(["007", "010"]).labels("x").tolist() == ["007", "010"]
+    assert one_column(["10", "4.0", "4"]).levels("x").names == ("4", "10")
+    assert one_column(["1", "2", "3+"]).levels("x").names == ("1", "2", "3+")
+
+
+def test_warnings_reach_the_data_check(tmp_path):
+    data = sound(20).abs().assign(g=["Male", "male", "female", "female"] * 5)
+    data.loc[20] = [*data.iloc[:, :3].sum(), "female"]
+    data.to_csv(tmp_path / "t.csv", index=False)
+    summary = checks("y ~ .", tmp_path / "t.csv")["data"]["summary"]
+    assert "differ only in case" in summary and "looks like a total" in summary
+
+
+def test_a_negative_weight_is_named():
+    with pytest.raises(RegreportError, match="'w', row 2 holds -1"):
+        checks("y ~ x1", sound(5).assign(w=[1, -1, 1, 1, 1]), weights="w")
+
+
+def test_the_unpacked_size_is_limited(monkeypatch):
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 1000)
+    with pytest.raises(RegreportError, match="unpacks to more"):
+        read(gzip.compress(b"x,y\n" + b"1,2\n" * 1000))
+
+
+def test_a_clean_file_takes_no_python_step_for_each_cell(monkeypatch):
+    data = sound(2000)
+    monkeypatch.setattr("regreport.reading.delimited._careful_columns", None)
+    monkeypatch.setattr("regreport.reading.text_column.TextColumn._encoded", None)
+    assert read(data.to_csv(index=False)).values("y").values.tolist() == data.y.tolist()
+
+
+@given(
+    st.lists(st.floats(-1e9, 1e9).map(lambda value: round(value, 2)), min_size=1, max_size=8),
+    st.sampled_from([",.", ".,", " ,", "'."]),
+)
+def test_grouped_numbers_come_back(values, marks):
+    cells = [f"{value:,.2f}".translate(str.maketrans(",.", marks)) for value in values]
+    assert one_column(cells, ";").values("x").values.tolist() == values
+
+
+PIECES = [
+    *(text.encode() for text in [*',;\t"\n\r .-%$e1x[{', "y", "NA", "é", "1,5", "2024-01-02", "1/2/03"]),
+    b"\0",
+    b"\xff",
+    b"PK\x03\x04",
+    b"PAR1\0",
+    b"\x1f\x8b",
+]
+
+
+@settings(max_examples=max(300, settings().max_examples))
+@given(st.sampled_from([b"", b"x,y\n", b"x;y\n1;", b"x y\n"]), st.lists(st.sampled_from(PIECES), max_size=20))
+def test_any_bytes_give_a_table_or_our_own_error(start, pieces):
+    try:
+        table = read(start + b"".join(pieces))
+        for name in table.names:
+            values = table.values(name)
+            assert len(values.missing) == len(table.levels(name).codes) == len(table)
+            assert isinstance(values, Levels) or not np.isinf(values.values).any()
+    except RegreportError:
+        pass

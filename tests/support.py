@@ -1,0 +1,78 @@
+import contextlib
+import io
+import os
+import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+import pandas as pd
+
+import regreport
+
+ROOT = Path(__file__).resolve().parent.parent
+EXAMPLES = ROOT / "examples"
+CRIME = EXAMPLES / "data" / "statecrime.csv"
+CRIME_FORMULA = "murder ~ urban + poverty + hs_grad + single"
+
+
+def sound(n=60, k=2, seed=1):
+    """y is 10 plus the predictors x1, x2, ... plus standard normal noise."""
+    rng = np.random.default_rng(seed)
+    data = pd.DataFrame(rng.normal(size=(n, k)), columns=[f"x{j + 1}" for j in range(k)])
+    return data.assign(y=10 + data.sum(axis=1) + rng.normal(size=n))
+
+
+def with_groups(data, levels="abc", name="g"):
+    return data.assign(**{name: [levels[i % len(levels)] for i in range(len(data))]})
+
+
+def result(formula, data, **options):
+    return regreport.diagnose(formula, data, **options).to_dict()
+
+
+def checks(formula, data, **options):
+    """By name, the most important first."""
+    return {check["name"]: check for check in result(formula, data, **options)["checks"]}
+
+
+def column(records, key):
+    return [record[key] for record in records]
+
+
+def lstsq(data, names, response="y"):
+    """Coefficients and SSE with an intercept, by numpy alone."""
+    x = np.column_stack([np.ones(len(data)), data[list(names)]])
+    estimates = np.linalg.lstsq(x, data[response])[0]
+    return estimates, float(np.sum((data[response] - x @ estimates) ** 2))
+
+
+def command(*arguments, cwd=None, stdin=None, env=None):
+    """The real program, in a process of its own."""
+    return subprocess.run(
+        [sys.executable, "-m", "regreport", *map(str, arguments)],
+        cwd=cwd,
+        input=stdin,
+        capture_output=True,
+        text=True,
+        env=os.environ | (env or {}),
+    )
+
+
+def call(*arguments):
+    """The program's main() in this process, which spares the imports."""
+    from regreport.cli.main import main
+
+    out, err = io.StringIO(), io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["regreport", *map(str, arguments)]),
+        mock.patch("signal.signal"),
+        contextlib.redirect_stdout(out),
+        contextlib.redirect_stderr(err),
+    ):
+        try:
+            main()
+        except SystemExit as stop:
+            return subprocess.CompletedProcess(arguments, stop.code, out.getvalue(), err.getvalue())
+    raise AssertionError("main() must exit")

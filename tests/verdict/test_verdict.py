@@ -1,0 +1,152 @@
+import json
+import shlex
+
+import numpy as np
+import pytest
+
+from benchmarks import scenarios
+from tests.support import CRIME, CRIME_FORMULA, EXAMPLES, call, checks, result, sound, with_groups
+
+
+def samples(scenario, count):
+    rng = np.random.default_rng(11)
+    for sample in (scenario(rng) for _ in range(count)):
+        yield sample, list(checks(sample.formula, sample.data, **sample.options).values())
+
+
+def test_sound_models_rarely_raise_anything():
+    leads = [found[0]["status"] for scenario in scenarios.SOUND.values() for _, found in samples(scenario, 6)]
+    assert leads.count("fail") <= 0.05 * len(leads) and leads.count("pass") >= 0.75 * len(leads)
+
+
+@pytest.mark.parametrize("name", scenarios.HARMLESS)
+def test_harmless_or_answered_departures_do_not_fail(name):
+    assert [found[0]["status"] for _, found in samples(scenarios.HARMLESS[name], 1)] != ["fail"]
+
+
+@pytest.mark.parametrize("name", scenarios.FAULTY)
+def test_the_true_cause_comes_first(name):
+    hits = [
+        found[0]["name"] in sample.cause
+        and found[0]["status"] != "pass"
+        and set(sample.rows) <= set(found[0]["rows"])
+        for sample, found in samples(scenarios.FAULTY[name], 3)
+    ]
+    assert sum(hits) >= 2
+
+
+def test_the_district_of_columbia_drives_the_crime_model(crime):
+    got = crime.to_dict()
+    lead = got["checks"][0]
+    assert (lead["name"], lead["status"], lead["rows"]) == ("influence", "fail", [9])
+    assert "District of Columbia" in got["verdict"]["summary"] and "Cook's D 4.75" in lead["summary"]
+    assert "poverty loses significance" in got["verdict"]["consequences"]
+
+
+def test_the_known_outliers_of_stackloss():
+    assert checks("stackloss ~ .", EXAMPLES / "data/stackloss.csv")["outliers"]["rows"] == [1, 3, 4, 21]
+
+
+def test_bad_leverage_points_are_told_from_good_ones():
+    data = sound(75)
+    data.loc[:9, ["x1", "x2", "y"]] += [12, 12, 50]
+    data.loc[10:13, ["x1", "x2", "y"]] += [14, 15, 29]
+    assert {row for check in checks("y ~ .", data).values() for row in check["rows"]} == set(range(1, 11))
+
+
+def test_symptoms_follow_their_cause():
+    data = sound(80)
+    data.loc[16, "y"] += 14
+    found = checks("y ~ .", data)
+    assert (
+        found["normality"]["follows_from"] == next(iter(found))
+        and "follows from that row" in found["normality"]["summary"]
+    )
+
+
+def test_a_gross_row_does_not_hide_a_curve():
+    data = sound(150).assign(y=lambda d: d.y + d.x1**2)
+    data.loc[3, "y"] = 900
+    found = checks("y ~ .", data)
+    assert found["outliers"]["rows"] == [4]
+    assert (
+        found["linearity"]["status"],
+        found["linearity"]["terms"],
+        found["linearity"]["follows_from"],
+    ) == ("fail", ["x1"], None)
+
+
+def test_one_bad_row_in_many_is_named():
+    data = sound(60_000)
+    data.loc[41_233, "y"] += 15
+    assert checks("y ~ .", data)["outliers"]["rows"] == [41_234]
+
+
+def test_a_slope_that_rests_on_one_row():
+    assert checks("y ~ x", sound(11).assign(x=[8] * 7 + [19] + [8] * 3))["influence"]["rows"] == [8]
+
+
+@pytest.mark.parametrize(
+    ("name", "data"),
+    [
+        ("linearity", sound(150).assign(y=lambda d: d.y + d.x1 * d.x2)),
+        ("linearity", sound(150).assign(y=lambda d: np.exp(d.y / 2 - 4))),
+        ("constant_variance", scenarios.proportional_spread(np.random.default_rng(0)).data),
+        ("collinearity", sound(80).assign(y=lambda d: d.y - d.x2, x2=lambda d: d.x1 + 0.02 * d.x2)),
+    ],
+)
+def test_the_advised_command_runs_and_clears_its_check(name, data, tmp_path):
+    data.to_csv(path := tmp_path / "my data.csv", index=False)
+    check = checks("y ~ .", path)[name]
+    assert check["status"] == "fail"
+    assert call(*shlex.split(check["command"])[1:], "-o", tmp_path / "after.json").returncode == 0
+    after = json.loads((tmp_path / "after.json").read_text())["checks"]
+    assert next(c["status"] for c in after if c["name"] == name) in ("pass", "skip")
+
+
+@pytest.mark.parametrize(
+    "formula", ["y ~ x1 + I(x1^2)", "y ~ x1 * x2", "y ~ x1 + square + x2", "y ~ x1 + x2 + one - 1"]
+)
+def test_a_models_own_collinearity_is_explained(formula):
+    data = (sound(100) + 40).assign(square=lambda d: d.x1**2, one=1 + 1e-3 * np.sin(np.arange(100)))
+    check = checks(formula, data)["collinearity"]
+    assert check["status"] == "pass" and "does no harm" in check["summary"]
+
+
+def test_independence_fails_only_in_a_stated_order():
+    data = sound(150).assign(t=range(150), y=lambda d: d.y + 2 * np.sin(np.arange(150) / 3))
+    statuses = [
+        checks("y ~ x1 + x2", data, **options)["independence"]["status"]
+        for options in ({}, {"order_by": "t"}, {"order_by": "t", "cov_type": "HAC"})
+    ]
+    assert statuses == ["warn", "fail", "pass"]
+    assert checks("y ~ x1 + x2", data.sort_values("y"))["independence"]["status"] == "skip"
+
+
+def test_skewness_matters_in_large_data_only_for_prediction():
+    data = sound(2000).assign(y=lambda d: d.x1 + np.random.default_rng(0).exponential(size=2000))
+    assert [checks("y ~ .", data, predict=new)["normality"]["status"] for new in (None, data[:2])] == [
+        "warn",
+        "fail",
+    ]
+
+
+@pytest.mark.parametrize(
+    ("data", "words"),
+    [
+        (sound().assign(x1=lambda d: d.x1.where(d.index > 11)), "12 missing x1"),
+        (sound(12, 7), "too few"),
+        (with_groups(sound(), "ab" * 29 + "cc"), "c (2 rows)"),
+        (sound().assign(y=lambda d: d.y > 10), "only two values"),
+        (sound().assign(x3=lambda d: d.x1 - d.x2), "x3 follows exactly from x1 and x2"),
+    ],
+)
+def test_the_data_check(data, words):
+    check = checks("y ~ .", data)["data"]
+    assert check["status"] == "warn" and words in check["summary"]
+
+
+def test_the_result_is_the_same_on_every_run_and_leaves_the_global_generator_alone(crime):
+    np.random.seed(3)
+    assert result(CRIME_FORMULA, CRIME, id="state") == crime.to_dict()
+    assert np.random.random() == np.random.RandomState(3).random()

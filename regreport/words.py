@@ -85,6 +85,11 @@ def printable(text: str) -> str:
     return _CONTROL.sub(" ", text)
 
 
+def without_reference(label: str) -> str:
+    """'type: prof' for 'type: prof, against bc', where room is short."""
+    return re.sub(r", against .*?(?= × |$)", "", label)
+
+
 def shorten(text: str, width: int) -> str:
     """Cuts the middle, since long names tend to differ at either end."""
     if len(text) <= width:

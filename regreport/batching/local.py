@@ -12,6 +12,7 @@ from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
 from regreport.batching.task import Result, Task, run_task
+from regreport.memory import collect_rarely
 
 Key = TypeVar("Key")
 DIED = "Its worker died twice, perhaps for lack of memory. Run it alone with regreport report to see why."
@@ -22,6 +23,8 @@ _ONE_THREAD = dict.fromkeys(
 
 def _start_worker(parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the client's to handle.
+
+    collect_rarely()
 
     def follow_parent() -> None:
         while os.getppid() == parent:

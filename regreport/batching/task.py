@@ -1,5 +1,6 @@
 """The work for one dataset. Bytes in and bytes out, so that a worker needs none of the client's files."""
 
+import gc
 import tempfile
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -71,6 +72,9 @@ def run_task(task: Task) -> Result:
             )
     except Exception as error:  # Whatever it is, it may cost only this dataset.
         return Result(error=explain(error), fault=not isinstance(error, RegreportError))
+    finally:
+        if {"pdf", "html"} & set(settings.formats):
+            gc.collect()  # Figures and laid-out pages are cycles, and would pile up in a long batch.
 
 
 def _summary(analysis: Analysis) -> dict[str, Any]:

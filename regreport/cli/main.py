@@ -1,6 +1,5 @@
 """The regreport program."""
 
-import gc
 import io
 import signal
 import sys
@@ -14,6 +13,7 @@ from regreport.cli.audit import audit
 from regreport.cli.batch import batch
 from regreport.cli.report import report
 from regreport.errors import explain
+from regreport.memory import collect_rarely
 from regreport.version import __version__
 
 app = typer.Typer(
@@ -46,8 +46,7 @@ def main() -> None:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # A console's code page may lack R² or a label's letters.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))  # So that clean-up runs.
-    # A report makes millions of small objects and few cycles, so the default pace of collection only costs.
-    gc.set_threshold(200_000, 20, 20)
+    collect_rarely()
     try:
         app(prog_name="regreport")
     except KeyboardInterrupt:

@@ -70,6 +70,9 @@ def show_verdict(analysis: "Analysis") -> None:
             say(f"\n{_wrapped(f'Next, for {check.title.lower()}: {check.advice}', 0)}")
             if check.command:
                 say(f"  {printable(check.command)}")
+    for note in analysis.source.notes:
+        if "a guess" in note:
+            inform(note)
     if analysis.comparison is not None:
         test = analysis.comparison
         say(

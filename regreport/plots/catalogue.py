@@ -13,7 +13,7 @@ from regreport.plots import model, predictors, residuals, selection, unusual
 from regreport.plots.focus import Focus, focus_of
 from regreport.plots.panel import Drawing
 from regreport.plots.style import house_style
-from regreport.words import suggestion
+from regreport.words import suggestion, without_reference
 
 
 @dataclass(frozen=True)
@@ -64,13 +64,16 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
     named = {term for check in analysis.checks if check.raised for term in check.terms}
     plots = {}
     strength: dict[str, float] = {}
-    for j, coefficient in enumerate(analysis.coefficients):
+    for j, (coefficient, importance) in enumerate(
+        zip(analysis.coefficients, model.importances(analysis), strict=True)
+    ):
         if coefficient.term is not None:
-            importance = min(np.nan_to_num(abs(coefficient.t)), 1e5) + 1e6 * (coefficient.term in named)
             for name in analysis.design.term_variables[coefficient.term]:
                 strength[name] = max(strength.get(name, 0.0), importance)
             plots[f"added_variable:{coefficient.name}"] = Plot(
-                f"{coefficient.label}: added variable", partial(predictors.added_variable, j=j), importance
+                f"{without_reference(coefficient.label)}: added variable",
+                partial(predictors.added_variable, j=j),
+                importance,
             )
     for name, variable in (
         predictors.plotted_variables(analysis.design).items() if not analysis.fit.perfect else ()
@@ -113,6 +116,8 @@ def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
         for j, column in enumerate(analysis.design.columns):
             if not np.isnan(pulls[j]):
                 plots[f"dfbetas:{column.name}"] = Plot(
-                    f"{column.label}: DFBETAS", partial(unusual.dfbetas, j=j), float(pulls[j])
+                    f"{without_reference(column.label)}: DFBETAS",
+                    partial(unusual.dfbetas, j=j),
+                    float(pulls[j]),
                 )
     return plots

@@ -8,7 +8,7 @@ from regreport.analysis import Analysis
 from regreport.arrays import Array, largest
 from regreport.fitting.design import Design
 
-MOST_LISTED = 20
+MOST_LISTED = 15
 _MOST_MARKED = 200
 
 

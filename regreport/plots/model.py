@@ -10,7 +10,7 @@ from regreport.measures.prediction import interval_margins
 from regreport.plots import labels, style
 from regreport.plots.focus import Focus
 from regreport.plots.panel import SIZE, WIDE, Drawing, Panel, padded
-from regreport.words import count, fixed, percent
+from regreport.words import count, fixed, percent, without_reference
 
 MOST_INTERVALS, MOST_CORRELATED = 10, 14
 FIT_NAMES = {
@@ -28,16 +28,20 @@ _FIT_MARKS = {
 _STANDARD_UNITS = "Standardized coefficient"
 
 
-def leading_columns(analysis: Analysis, most: int) -> list[int]:
-    """The predictors that a check names, then those with the largest t, in the model's order."""
-    named = {term for check in analysis.checks if check.raised for term in check.terms[:most]}
-    importance = np.array(
+def importances(analysis: Analysis) -> Array:
+    """Highest for what a check names, then by the size of t. A wide factor would crowd out all else."""
+    narrow = {term.name for term in analysis.design.terms if len(term.columns) <= 3}
+    named = narrow & {term for check in analysis.checks if check.raised for term in check.terms}
+    return np.array(
         [
             np.nan if c.term is None else min(np.nan_to_num(abs(c.t)), 1e5) + 1e6 * (c.term in named)
             for c in analysis.coefficients
         ]
     )
-    return sorted(largest(importance, most).tolist())
+
+
+def leading_columns(analysis: Analysis, most: int) -> list[int]:
+    return sorted(largest(importances(analysis), most).tolist())
 
 
 def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, float]) -> tuple[Panel, Array]:
@@ -49,7 +53,10 @@ def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, f
     panel.name_ticks(
         "y",
         range(len(columns)),
-        [labels.fit_text(design.columns[j].label, min(0.42 * size[0] * 72, 130)) for j in columns],
+        [
+            labels.fit_text(without_reference(design.columns[j].label), min(0.42 * size[0] * 72, 130))
+            for j in columns
+        ],
     )
     panel.axes.tick_params(axis="y", length=0, labelcolor=style.INK)
     panel.axes.spines["left"].set_visible(False)
@@ -115,7 +122,7 @@ def sensitivity(analysis: Analysis, focus: Focus) -> Drawing:
 def _largest_move(analysis: Analysis, columns: list[int]) -> str:
     shown = {fitted.name: fitted for j in columns if (fitted := analysis.coefficients[j]).std_error > 0}
     moves = [
-        (abs(e.estimate - c.estimate) / c.std_error, c.label)
+        (abs(e.estimate - c.estimate) / c.std_error, without_reference(c.label))
         for estimates in analysis.sensitivity.fits.values()
         for e in estimates
         if (c := shown.get(e.name))
@@ -178,12 +185,12 @@ def correlations(analysis: Analysis, focus: Focus) -> Drawing:
     design, found = analysis.design, analysis.correlations
     columns = leading_columns(analysis, MOST_CORRELATED - 1)
     index = np.array([0, *(j + 1 - design.intercept for j in columns)])
-    names = [design.response.strip("`"), *(design.columns[j].label for j in columns)]
+    names = [design.response.strip("`"), *(without_reference(design.columns[j].label) for j in columns)]
     size = len(names) - 1
     r, p = found.r[np.ix_(index[1:], index[:-1])], found.p_values[np.ix_(index[1:], index[:-1])]
     row_names = [labels.fit_text(f"{i}  {name}", 110) for i, name in enumerate(names[1:], 1)]
-    width = max(map(labels.text_width, row_names)) + 15 + size * (40 if size < 7 else 29)
-    panel = Panel("", "", (max(width / 72, 2.0), 0.36 + 0.22 * size))
+    width = max(map(labels.text_width, row_names)) + 15 + size * (48 if size < 7 else 29)
+    panel = Panel("", "", (max(width / 72, SIZE[0]), 0.36 + (0.3 if size < 7 else 0.22) * size))
     panel.bottom = 18
     panel.limits((-0.5, size - 0.5), (size - 0.5, -0.5))
     shades = LinearSegmentedColormap.from_list("signed", ["#e8975f", "#f7f7f7", "#5aa9d6"])

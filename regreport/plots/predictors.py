@@ -11,7 +11,7 @@ from regreport.plots.focus import Focus
 from regreport.plots.panel import SIZE, Drawing, Panel
 from regreport.plots.residuals import draw_boxes, finding, jitter, residual_label
 from regreport.reading.columns import Levels
-from regreport.words import number, p_clause
+from regreport.words import number, p_clause, without_reference
 
 
 def plotted_variables(design: Design) -> dict[str, Variable]:
@@ -53,7 +53,7 @@ def component_terms(design: Design, variable: Variable) -> list[Term]:
 def added_variable(analysis: Analysis, focus: Focus, j: int) -> Drawing:
     coefficient = analysis.coefficients[j]
     x, y = partial_residuals(analysis.fit, j)
-    panel = Panel(f"{coefficient.label} | others", f"{analysis.design.response} | others")
+    panel = Panel(f"{without_reference(coefficient.label)} | others", f"{analysis.design.response} | others")
     pull = np.abs(analysis.observations.dfbetas[:, j])
     panel.rows(
         x, y, focus, np.where(np.isnan(pull), np.abs(x) * 1e9 * (np.abs(x) > 1e-9 * np.abs(x).max()), pull)

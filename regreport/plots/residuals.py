@@ -136,7 +136,7 @@ def draw_boxes(panel: Panel, codes: Array, values: Array, count: int) -> Array:
         medians += [(a, middle), (b, middle), gap]
     for points, width in ((outline, 0.6), (medians, 1.4)):
         x, y = np.array(points).reshape(-1, 2).T
-        panel.line(x, y, color=style.INK, width=width)
+        panel.line(x, y, color=style.INK, width=width if count <= 15 else width / 2.5)
     return beyond
 
 

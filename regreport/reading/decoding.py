@@ -72,6 +72,9 @@ def _is_utf8(data: bytes) -> bool:
 
 def _code_page(data: bytes, name: str) -> str:
     sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:2000])
+    accented = len(re.findall("[\xc0-\u024f]", sample.decode(errors="ignore")))
+    if accented > sample.decode(errors="replace").count("\ufffd"):
+        return "utf-8"  # Mostly UTF-8, so the stray bytes are an error to point at.
     western = sample.decode("cp1252", errors="replace")
     # On a few accented names, charset-normalizer picks among the Latin code pages almost at random.
     if "\ufffd" not in western and not _NOT_WESTERN.search(western):

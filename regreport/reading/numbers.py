@@ -33,6 +33,7 @@ _WRITTEN = re.compile(
     rf"\s?(?P<after>%|{_CURRENCY})?(?P<last_sign>-?)"
 )
 _PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF3F)}
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
 
 
@@ -66,7 +67,7 @@ class Written:
 
 
 def read_number(text: str) -> Written | None:
-    text = text.translate(_PLAIN_SIGNS)
+    text = text.translate(_PLAIN_SIGNS).translate(_FULL_WIDTH)
     if _INFINITY.fullmatch(text):
         return Written(dict.fromkeys(_GRAMMARS, float("-inf" if text[0] == "-" else "inf")))
     in_brackets = text.startswith("(") and text.endswith(")")

@@ -96,7 +96,11 @@ class Table:
     def labels(self, name: str | None) -> Array | None:
         """Row labels exactly as written, from a column or else from the row names."""
         column = self.row_names if name is None else self.cells[self._position(name)]
-        return None if column is None else as_text(column).str.strip().to_numpy(dtype=object)
+        if column is None:
+            return None
+        labels = as_text(column).str.strip().to_numpy(dtype=object)
+        only_numbering = all(label == str(row) for label, row in zip(labels, self.rows, strict=True))
+        return None if only_numbering else np.asarray(labels)
 
     def note(self, text: str) -> None:
         if text not in self.source.notes:

@@ -1,5 +1,6 @@
 """Decides whether a column of text holds numbers, dates or levels, and refuses to guess."""
 
+import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,7 +45,12 @@ class TextColumn:
     @cached_property
     def _encoded(self) -> tuple[list[str], Array]:
         encoded = pc.dictionary_encode(self.cells)
-        return encoded.dictionary.to_pylist(), encoded.indices.to_numpy()
+        # Texts that differ only in their kind of space, or in how an accent is stored, look alike and are.
+        plain = [
+            " ".join(unicodedata.normalize("NFC", text).split()) for text in encoded.dictionary.to_pylist()
+        ]
+        codes = {text: code for code, text in enumerate(dict.fromkeys(plain))}
+        return list(codes), np.array([codes[text] for text in plain], dtype=int)[encoded.indices.to_numpy()]
 
     def values(self, want_numbers: bool) -> Values:
         if not self.conventions.typed and (plain := self._plain_numbers()) is not None:

@@ -81,7 +81,7 @@ class Diagnosis:
     )  # Finding: its cause, and what clears it.
     answers: dict[str, Answer] = field(default_factory=dict)
     without_rows: set[str] = field(default_factory=set)  # Findings that are judged without the unusual rows.
-    alternative: Remedy | None = None  # A change of model under which a row that drives the fit is ordinary.
+    alternative: Answer | None = None  # A change of model under which a row that drives the fit is ordinary.
     first: str | None = None  # A finding that accounts for more than the unusual rows do.
 
 
@@ -106,9 +106,7 @@ def diagnose_causes(case: Case) -> Diagnosis:
     answers = [answer for answer in _answers(remedies, raised, rows, case) if answer.cause in suspects]
     if len(rows.removal.positions) == 1 and _largest_cooks_d(case.fit) >= 1:
         # One row that drives the fit is the simpler account of whatever no longer fails without it.
-        diagnosis.alternative = next(
-            (a.remedy for a in answers if ROWS in a.cleared and a.remedy.advice), None
-        )
+        diagnosis.alternative = next((a for a in answers if ROWS in a.cleared and a.remedy.advice), None)
         answers = [answer for answer in answers if in_bulk[answer.cause].status == "fail"]
     if any(ROWS in answer.cleared and answer.competitive for answer in answers):
         _adopt(

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from regreport.measures.coefficients import Coefficient
 from regreport.measures.sensitivity import Sensitivity
 from regreport.verdict.check import Check, Status
-from regreport.words import count, listing
+from regreport.words import count, listing, without_reference
 
 _SETTINGS = {
     "without_rows": "Without the named {rows}",
@@ -30,13 +30,15 @@ def headline(checks: Sequence[Check]) -> str:
     if followers := sum(check.raised and check.follows_from == lead.name for check in checks):
         text += f" {count(followers, 'other finding')} follow{'s' * (followers == 1)} from that."
     if len(causes) > 1:
-        text += f" Also, {listing([check.gist for check in causes[1:]], 2)}."
+        text += f" Also, {causes[1].gist}."
+    if len(causes) > 2:
+        text += f" See {listing(check.title.lower() for check in causes[2:])} too."
     return text
 
 
 def consequences(sensitivity: Sensitivity, coefficients: Sequence[Coefficient], alpha: float) -> str:
     """Which signs and significances change under the other fits."""
-    labels = {c.name: c.label for c in coefficients if c.term is not None}
+    labels = {c.name: without_reference(c.label) for c in coefficients if c.term is not None}
     fitted = {estimate.name: estimate for estimate in sensitivity.fits["fitted"]}
     changed, steady = [], []
     for key, setting in _SETTINGS.items():

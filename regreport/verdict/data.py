@@ -148,4 +148,9 @@ def _two_values(case: Case) -> Iterator[Check]:
 
 def _reading(case: Case) -> Iterator[Check]:
     for warning in case.warnings:
-        yield Check(NAME, "warn", warning, gist="the data may not be what it seems")
+        yield Check(
+            NAME,
+            "warn",
+            warning,
+            gist=warning.split(". ")[0].split(": ")[0].rstrip(".").replace("The last", "the last"),
+        )

@@ -12,7 +12,7 @@ from regreport.verdict import thresholds
 from regreport.verdict.check import Case, Check, Status
 from regreport.verdict.outliers import name_rows, row_advice, sentence
 from regreport.verdict.unusual import Outliers, Removal
-from regreport.words import fixed, listing, number
+from regreport.words import fixed, listing, number, without_reference
 
 NAME = "influence"
 
@@ -56,7 +56,8 @@ def find_influence(fit: Fit, outliers: Outliers, alpha: float) -> Influence:
     ):
         return Influence(Removal(fit, positions), status)
     # Beside a masked group, single-row measures accuse the good rows that the group has pushed away.
-    return Influence(outliers, group)
+    drives = status == "fail" or outliers.largest_shift >= thresholds.GROUP_SHIFT
+    return Influence(outliers, group if drives else "warn")
 
 
 def unchecked_rows(fit: Fit) -> Array:
@@ -104,7 +105,7 @@ def describe(found: Influence, case: Case) -> Check:
     moved = sorted(removal.shifts, key=lambda name: -removal.shifts[name][2])
     if moved:
         before, after, _ = removal.shifts[moved[0]]
-        label = next(column.label for column in design.columns if column.name == moved[0])
+        label = next(without_reference(column.label) for column in design.columns if column.name == moved[0])
         summary += (
             f" Without {'it' if single else 'them'}, the coefficient of {label} goes from {number(before)} "
             f"to {number(after)}."

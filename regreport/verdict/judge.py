@@ -63,7 +63,7 @@ def _described(diagnosis: Diagnosis, case: Case) -> dict[str, Check]:
         "outliers": outliers.describe(diagnosis.rows.outliers, case),
         "influence": influence.describe(diagnosis.rows.influence, case),
     }
-    if (remedy := diagnosis.alternative) and remedy.advice:
+    if (alternative := diagnosis.alternative) and (remedy := alternative.remedy).advice:
         advice = (
             f"{checks['influence'].advice} Or {remedy.advice[0].lower()}{remedy.advice[1:]} When tried, "
             "the row then no longer drove the fit."
@@ -73,7 +73,13 @@ def _described(diagnosis: Diagnosis, case: Case) -> dict[str, Check]:
         check = ASSUMPTIONS[name].describe(trial, evidence, case)
         if name in diagnosis.without_rows:
             check = replace(check, summary=f"{check.summary} This is judged without the unusual rows.")
-        if check.raised and (answer := diagnosis.answers.get(name)):
+        if check.raised and alternative and name in alternative.cleared:
+            check = replace(
+                check,
+                advice="The change of model that is given for the influential row clears this too.",
+                command=None,
+            )
+        elif check.raised and (answer := diagnosis.answers.get(name)):
             check = _advised(check, answer, case)
         checks[name] = check
     return checks

@@ -20,7 +20,7 @@ DROPPED_SHARE = (0.10, 0.50)
 
 OUTLIER_SIGMA_DROP = 0.03
 OUTLIER_SHIFT = 1.0  # In standard errors, as is the next.
-GROUP_SHIFT = 3.0  # Beyond this, heavy tails are no excuse for a group.
+GROUP_SHIFT = 3.0  # Beyond this, rows drive the fit, and heavy tails are no excuse for a group.
 GROSS_T = 8.0  # Worth a warning however many rows there are.
 LARGEST_GROUP = 0.35  # Of the rows.
 ROBUST_RESIDUAL = 2.5

@@ -1,5 +1,6 @@
 """Writes files whole or not at all, and never over an input."""
 
+import contextlib
 import os
 import secrets
 from collections.abc import Collection, Iterable, Mapping
@@ -16,20 +17,27 @@ def check_outputs(
     outputs: Iterable[Path], inputs: Collection[Path], suffixes: Collection[str] | None = SUFFIXES
 ) -> None:
     """Called before the work starts, so that a slip of the keyboard costs no time."""
+    sources = {_identity(source) for source in inputs} - {None}
     for path in outputs:
         if suffixes is not None and path.suffix.lower() not in suffixes:
             raise OutputError(
                 f"Cannot tell a format from the name {path}. End it in {listing(suffixes, last='or')}."
             )
-        try:
-            if path.is_dir():
-                raise OutputError(f"{path} is a folder. Name a file.")
-            if path.exists() and any(source.exists() and path.samefile(source) for source in inputs):
-                raise OutputError(
-                    f"{path} is an input, and would be overwritten. Choose another name for the output."
-                )
-        except (OSError, ValueError) as error:
-            raise _cannot_write(path, error) from None
+        if os.path.isdir(path):
+            raise OutputError(f"{path} is a folder. Name a file.")
+        if _identity(path) in sources:
+            raise OutputError(
+                f"{path} is an input, and would be overwritten. Choose another name for the output."
+            )
+
+
+def _identity(path: Path) -> tuple[int, int] | None:
+    """The same for every link to a file, and for every spelling of its name."""
+    try:
+        about = path.stat()
+    except (OSError, ValueError):
+        return None
+    return about.st_dev, about.st_ino
 
 
 def write_whole(contents: Mapping[Path, bytes]) -> None:
@@ -51,14 +59,10 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
         for partial, path in staged.items():
             partial.replace(path)
     except OSError as error:
-        raise _cannot_write(path, error) from None
+        raise OutputError(
+            f"Cannot write {path}: {error.strerror}. Choose a place that can be written to."
+        ) from None
     finally:
         for partial in staged:
-            partial.unlink(missing_ok=True)
-
-
-def _cannot_write(path: Path, error: Exception) -> OutputError:
-    return OutputError(
-        f"Cannot write {path}: {getattr(error, 'strerror', None) or error}. "
-        "Choose a place that can be written to."
-    )
+            with contextlib.suppress(OSError):
+                partial.unlink()

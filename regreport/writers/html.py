@@ -11,9 +11,22 @@ from markupsafe import Markup, escape
 
 from regreport import words
 from regreport.errors import OutputError
-from regreport.writers import audit_grids, model_grids, row_grids
+from regreport.writers.grids import (
+    assumptions,
+    audit,
+    collinearity,
+    fit,
+    predictions,
+    rows,
+    selection,
+    sensitivity,
+)
 from regreport.writers.page import Page
 
+_GRIDS = {
+    module.__name__.rpartition(".")[2]: module
+    for module in (assumptions, audit, collinearity, fit, predictions, rows, selection, sensitivity)
+}
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the templates inside the package; a checkout, beside it.
 TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
@@ -94,9 +107,7 @@ def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False) -
         report=page.analysis,
         paper=paper,
         pdf=pdf,
-        grids=model_grids,
-        row_grids=row_grids,
-        audit_grids=audit_grids,
+        grids=_GRIDS,
     )
 
 

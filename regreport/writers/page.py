@@ -22,7 +22,7 @@ from regreport.plots.svg import to_svg
 from regreport.progress import announce
 from regreport.verdict.data import describe_alias
 from regreport.version import __version__
-from regreport.writers.row_grids import row_summary
+from regreport.writers.grids.rows import row_summary
 
 if TYPE_CHECKING:
     from regreport.audit.result import AuditResult
@@ -136,6 +136,21 @@ class Page:
         return self.pictures(
             next(name for name in (*choices, "residuals_fitted", "observed_fitted") if name in self.plots)
         )[0]
+
+    @property
+    def crowded(self) -> bool:
+        """Whether the summary, counted in rough lines, needs smaller type to stay on one page."""
+        analysis = self.analysis
+        texts = [
+            text
+            for c in analysis.checks
+            for text in (c.brief, *((c.advice, c.command) if c.raised else ()))
+            if text
+        ]
+        lines = (
+            sum(len(text) // 52 + 1.3 for text in texts) + len(analysis.headline + analysis.consequences) / 80
+        )
+        return lines + min(analysis.fit.p, 9) > 44
 
     @property
     def row_summaries(self) -> dict[int, str]:

@@ -122,6 +122,7 @@ def test_what_is_doubtful_gets_a_message(cells, message):
         ("x,y,x\n1,2,3\n", "more than one column"),
         ("x,y\n", "no rows"),
         ("", "no table"),
+        ("x,y\nZoë,1\nRené,2\n".encode() + b"L\xe9a,3\n", "Line 4 .* not valid utf-8"),
         ("1.5,2\n3,4\n", "holds numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "not"),
         (gzip.compress(CLEAN.encode())[:-9], "damaged"),
@@ -139,6 +140,7 @@ def test_faults_in_unused_columns_do_not_matter():
 def test_text_columns():
     assert one_column(["None", "mild", "NA", ""]).values("x").texts().tolist() == ["None", "mild", "", ""]
     assert one_column(["NA", "EU"], na="").values("x").names == ("EU", "NA")
+    assert one_column(["a b", "a\xa0b", "a  b", "é", "e\u0301"]).values("x").names == ("a b", "é")
     assert one_column(["007", "010"]).labels("x").tolist() == ["007", "010"]
     assert one_column(["10", "4.0", "4"]).levels("x").names == ("4", "10")
     assert one_column(["1", "2", "3+"]).levels("x").names == ("1", "2", "3+")

@@ -6,6 +6,8 @@ from typing import Any
 
 from regreport import words
 
+MOST_LINES = 80
+
 
 @dataclass(frozen=True)
 class Cell:

@@ -6,7 +6,7 @@ from regreport.analysis import Analysis
 from regreport.plots.focus import Focus
 from regreport.verdict.thresholds import ROBUST_RESIDUAL
 from regreport.words import fixed, number, p_value, shorten
-from regreport.writers.grid import Grid, decimals, left_out, numbers, texts
+from regreport.writers.grids.grid import Grid, decimals, left_out, numbers, texts
 
 
 def _kind(analysis: Analysis, i: int) -> str:

@@ -3,8 +3,7 @@
 from typing import TYPE_CHECKING
 
 from regreport.words import p_value, shorten
-from regreport.writers.grid import Grid, decimals, left_out, numbers, texts
-from regreport.writers.model_grids import MOST_LINES
+from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, left_out, numbers, texts
 
 if TYPE_CHECKING:
     from regreport.audit.baseline import Drift

@@ -1,0 +1,1 @@
+"""The tables of the HTML and the PDF, a file for each topic."""

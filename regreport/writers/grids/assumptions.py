@@ -1,0 +1,35 @@
+"""The table of tests beside each assumption's plots."""
+
+from regreport.analysis import Analysis
+from regreport.words import p_value, shorten
+from regreport.writers.grids.grid import Grid, decimals, left_out, numbers, texts
+
+_SQUARES = 8
+_COMMA = ",\u00a0"
+
+
+def tests(analysis: Analysis, assumption: str) -> Grid:
+    found = [test for test in analysis.assumptions.tests.values() if test.assumption == assumption]
+    lines = [
+        (
+            f"{t.title} {t.symbol}" + f"({_COMMA.join(map(str, t.outcome.df))})" * bool(t.outcome.df),
+            t.outcome.statistic,
+            t.outcome.p_value,
+        )
+        for t in found
+    ]
+    curvatures = analysis.assumptions.curvatures if assumption == "linearity" else ()
+    strongest = sorted(curvatures, key=lambda test: test.p_value)[:_SQUARES]
+    lines += [(f"Square of {shorten(c.term, 18)}, t", c.t, c.p_value) for c in curvatures if c in strongest]
+    titles, statistics, p = zip(*lines, strict=True)
+    notes = [
+        f"{t.title}: {'skipped; ' + t.skipped if t.skipped else t.outcome.note}. "
+        for t in found
+        if t.skipped or t.outcome.note
+    ]
+    columns = [
+        texts("", titles),
+        numbers("Value", statistics, lambda value: decimals(3 if abs(value) < 100 else 0)(value)),
+        numbers("p", p, p_value),
+    ]
+    return Grid("Tests", columns, "".join(notes) + left_out(len(strongest), len(curvatures), "squares"))

@@ -1,0 +1,96 @@
+"""The tables of near dependencies."""
+
+import numpy as np
+
+from regreport.analysis import Analysis
+from regreport.measures.collinearity import Decomposition
+from regreport.words import listing, number, shorten, without_reference
+from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, left_out, numbers, texts
+
+_DECOMPOSITION_COLUMNS = 9
+
+
+def generalised_inflation(analysis: Analysis) -> Grid | None:
+    if all(term.df == 1 for term in analysis.terms) or len(analysis.terms) < 2:
+        return None
+    few = len(analysis.terms) <= 12
+    shown = [t for t in analysis.terms if few or t.df > 1][:MOST_LINES]
+    columns = [
+        texts("Term", (shorten(t.name, 60) for t in shown)),
+        numbers("df", (t.df for t in shown), decimals(0)),
+        numbers("GVIF", (t.gvif for t in shown), decimals(2)),
+        numbers(
+            "GVIF^(1/(2 df))",
+            (t.gvif_per_df for t in shown),
+            decimals(2),
+            [t.gvif_per_df**2 > analysis.cutoffs.vif for t in shown],
+        ),
+    ]
+    return Grid(
+        "Inflation of whole terms",
+        columns,
+        "The last column compares with the root of a VIF."
+        + " For the terms of one column, see their VIF." * (not few),
+    )
+
+
+def decomposition(analysis: Analysis, centred: bool = False) -> Grid | None:
+    found, design = analysis.collinearity, analysis.design
+    table: Decomposition | None = found.centred if centred else found.scaled
+    if table is None or len(table.eigenvalues) < 2:
+        return None
+    size, offset = len(table.eigenvalues), int(centred)
+    lines = range(max(size - 12, 0), size)
+    weights = table.variance_proportions[-3:].max(axis=0)
+    shown = sorted(np.argsort(-weights, kind="stable")[:_DECOMPOSITION_COLUMNS].tolist())
+    marked = set() if centred else {(d.dimension, j) for d in found.dependencies for j in d.columns}
+    indices = table.condition_indices[lines]
+    columns = [
+        numbers("Eigenvalue", table.eigenvalues[lines], number),
+        numbers(
+            "Condition index",
+            indices,
+            decimals(1),
+            [any((i, j) in marked for j in range(size)) for i in lines],
+        ),
+        *(
+            numbers(
+                shorten(without_reference(design.columns[j + offset].label), 24),
+                table.variance_proportions[lines, j],
+                decimals(2),
+                [(i, j) in marked for i in lines],
+            )
+            for j in shown
+        ),
+    ]
+    note = left_out(len(lines), size, "indices") + left_out(len(shown), size, "coefficients")
+    if centred:
+        return Grid("Variance proportions, predictors centred", columns, note)
+    return Grid(
+        "Variance proportions",
+        columns,
+        note
+        + "Columns are scaled and not centred, as in SAS and SPSS."
+        + " Marked: a near dependency." * bool(marked),
+    )
+
+
+def dependencies(analysis: Analysis) -> list[str]:
+    columns, sentences = analysis.design.columns, []
+    for found in analysis.collinearity.dependencies[:5]:
+        names = listing(
+            without_reference(columns[j].label) if columns[j].term else "the intercept" for j in found.columns
+        )
+        verdict = "are nearly dependent" if found.strong else "may be nearly dependent"
+        harmless = " A dependency of one predictor on the intercept only says that it lies far from zero." * (
+            len(found.columns) == 2 and columns[found.columns[0]].term is None
+        )
+        sentences.append(
+            f"At a condition index of {number(found.condition_index)}, {names} {verdict}.{harmless}"
+        )
+    alpha, slopes = analysis.options.alpha, [c for c in analysis.coefficients if c.term]
+    if analysis.summary.f_p_value < alpha and not any(c.p_value < alpha for c in slopes):
+        sentences.append(
+            "The overall F is significant although no single t is: the predictors share their effect."
+        )
+    return sentences

@@ -1,0 +1,54 @@
+"""The table of new rows."""
+
+import numpy as np
+
+from regreport.analysis import Analysis
+from regreport.words import number, percent, shorten
+from regreport.writers.grids.grid import MOST_LINES, Grid, left_out, numbers, texts
+
+
+def predictions(analysis: Analysis) -> Grid | None:
+    found = analysis.predictions
+    if found is None:
+        return None
+    shown = sorted(
+        sorted(found.rows, key=lambda row: row.extrapolation is False)[:MOST_LINES], key=lambda row: row.row
+    )
+    remarks = [
+        row.problem
+        or ("Hidden extrapolation" if row.hidden else "Extrapolation" if row.extrapolation else "")
+        for row in shown
+    ]
+    columns = [texts("New row", (shorten(row.label, 30) for row in shown))]
+    if not np.isnan(found.mean_squared_error):
+        columns.append(numbers("Observed", (row.observed for row in shown)))
+    titles = {
+        "fitted": "Predicted",
+        "ci_low": "Mean, lower",
+        "ci_high": "Mean, upper",
+        "pi_low": "New case, lower",
+        "pi_high": "New case, upper",
+    }
+    columns += [numbers(title, [getattr(row, key) for row in shown]) for key, title in titles.items()]
+    columns += [
+        numbers("Leverage", (row.leverage for row in shown), number, [row.extrapolation for row in shown]),
+        texts("", remarks),
+    ]
+    note = left_out(len(shown), len(found.rows), "rows") + (
+        f"Intervals are at {percent(1 - analysis.options.alpha)}, for {analysis.design.response}. "
+        "A leverage above "
+        f"{number(found.largest_leverage)}, the largest in the data, is an extrapolation; "
+        "a hidden one if each value alone is in range."
+    )
+    if not np.isnan(found.mean_squared_error):
+        note += (
+            f" The mean squared prediction error is {number(found.mean_squared_error, 4)}, "
+            f"against s² = {number(analysis.summary.ms_residual, 4)}."
+        )
+    return Grid(
+        "",
+        columns,
+        note
+        + " The new rows have no weights, so each new case is taken to have a weight of 1."
+        * found.assumed_weight,
+    )

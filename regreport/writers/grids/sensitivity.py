@@ -1,0 +1,66 @@
+"""The tables of what other fits and deletions change."""
+
+import numpy as np
+
+from regreport.analysis import Analysis
+from regreport.measures.sensitivity import Overturn
+from regreport.plots.model import FIT_NAMES
+from regreport.words import count, listing, number, p_value, shorten, without_reference
+from regreport.writers.grids.fit import shown_columns
+from regreport.writers.grids.grid import Cell, Column, Grid, left_out, numbers, texts
+
+_SENSITIVITY_LINES = 20
+
+
+def sensitivity(analysis: Analysis) -> Grid:
+    found, alpha = analysis.sensitivity, analysis.options.alpha
+    shown = [analysis.coefficients[j] for j in shown_columns(analysis, _SENSITIVITY_LINES)]
+    columns = [texts("", (shorten(without_reference(c.label), 48) for c in shown))]
+    for key, estimates in found.fits.items():
+        by_name = {estimate.name: estimate for estimate in estimates}
+        values = [(e.estimate, e.p_value) if (e := by_name.get(c.name)) else (np.nan, np.nan) for c in shown]
+        changed = [
+            p == p and ((p < alpha) != (c.p_value < alpha) or (p < alpha and b * c.estimate < 0))
+            for (b, p), c in zip(values, shown, strict=True)
+        ]
+        columns += [
+            numbers(FIT_NAMES[key], (b for b, _ in values), number),
+            numbers("p", (p for _, p in values), p_value, changed),
+        ]
+    note = (
+        left_out(len(shown), analysis.fit.p, "coefficients")
+        + "Marked: the conclusion differs from that of the fit. "
+    )
+    return Grid(
+        "The coefficients under other fits",
+        columns,
+        note + "The robust fit is an MM estimate; its p-values are approximate." * ("robust" in found.fits),
+    )
+
+
+def overturns(analysis: Analysis) -> Grid | None:
+    found, design = analysis.sensitivity, analysis.design
+    if not found.overturns:
+        return None
+    labels = {c.name: c.label for c in analysis.coefficients}
+
+    def which(overturn: Overturn) -> str:
+        names = [shorten(design.label(i), 28) for i in design.rows.searchsorted(overturn.rows)]
+        return listing(names, 4) or f"None found among up to {count(found.most_rows_tried, 'row')}"
+
+    columns = [
+        texts("", (shorten(without_reference(labels[o.name]), 48) for o in found.overturns)),
+        Column("Rows", [Cell(f"{len(o.rows):,}" if o.rows else "–") for o in found.overturns], True),
+        numbers("Then", (o.estimate for o in found.overturns), number),
+        numbers("p", (o.p_value for o in found.overturns), p_value),
+        texts("Which", map(which, found.overturns)),
+    ]
+    note = (
+        "Each count is confirmed by a refit, and is an upper bound: fewer rows might do. "
+        "It shows how firm a result is, and is no reason to delete a row."
+    )
+    return Grid(
+        "The fewest rows found whose removal overturns each significant coefficient",
+        columns,
+        note + f" Not searched, to bound the work: {listing(found.not_searched)}." * bool(found.not_searched),
+    )

@@ -5,7 +5,7 @@ from types import ModuleType
 
 import numpy as np
 
-from regreport.arrays import all_but
+from regreport.arrays import Array, all_but, largest
 from regreport.errors import ModelError
 from regreport.fitting.fit import Fit
 from regreport.measures.deletion import delete_rows
@@ -104,9 +104,10 @@ def diagnose_causes(case: Case) -> Diagnosis:
         remedy for remedy in _remedies(trial, suspects, case) if _helps_other_rows(remedy, bulk, rows.removal)
     ]
     answers = [answer for answer in _answers(remedies, raised, rows, case) if answer.cause in suspects]
-    if len(rows.removal.positions) == 1 and _largest_cooks_d(case.fit) >= 1:
+    alternative = None
+    if len(rows.removal.positions) == 1 and _cooks_d(case.fit).max() >= 1:
         # One row that drives the fit is the simpler account of whatever no longer fails without it.
-        diagnosis.alternative = next((a for a in answers if ROWS in a.cleared and a.remedy.advice), None)
+        alternative = next((a for a in answers if ROWS in a.cleared and a.remedy.advice), None)
         answers = [answer for answer in answers if in_bulk[answer.cause].status == "fail"]
     if any(ROWS in answer.cleared and answer.competitive for answer in answers):
         _adopt(
@@ -122,6 +123,7 @@ def diagnose_causes(case: Case) -> Diagnosis:
     else:
         if answers and answers[0].remedy.bic < _bic_without(bulk, rows.removal):
             diagnosis.first = answers[0].cause
+        diagnosis.alternative = alternative
         _judge_without_rows(diagnosis, bulk, in_bulk, own, case)
     for name in raised.keys() - own.keys() - diagnosis.follows.keys() - diagnosis.without_rows:
         diagnosis.follows[name] = diagnosis.follows.get(ROWS, (ROWS, ""))
@@ -142,10 +144,12 @@ def _persists(found: Evidence, in_bulk: Evidence) -> bool:
 
 def _helps_other_rows(remedy: Remedy, bulk: Trial, removal: Removal) -> bool:
     """A curve can bend through any remote group. It is the cause only if the rest fit better too."""
-    others = all_but(removal.fit.n, removal.positions)
+    # Their most influential row is left out, since it may be a straggler from the same group.
+    kept = all_but(bulk.fit.n, largest(_cooks_d(bulk.fit), 1))
+    others = all_but(removal.fit.n, removal.positions)[kept]
     return (
         remedy.trial.deviance(others, remedy.log_slope)
-        < bulk.deviance() - thresholds.GAIN_PER_PARAMETER * remedy.cost
+        < bulk.deviance(kept) - thresholds.GAIN_PER_PARAMETER * remedy.cost
     )
 
 
@@ -264,11 +268,14 @@ def _clears_rows(remedy: Remedy, rows: Rows, case: Case) -> bool:
         if (misses < 0.2 * np.abs(delete_rows(case.fit, positions).residuals)).all():
             return True
     after = Rows.found_in(fit, robust_fit(fit), case.alpha).status
-    return after == "pass" or ((rows.status, after) == ("fail", "warn") and _largest_cooks_d(fit) < 1)
+    return after == "pass" or ((rows.status, after) == ("fail", "warn") and _cooks_d(fit).max() < 1)
 
 
-def _largest_cooks_d(fit: Fit) -> float:
-    return float(np.nanmax(fit.errors**2 * fit.leverage / fit.slack**2) / (fit.p * fit.sigma**2 or np.inf))
+def _cooks_d(fit: Fit) -> Array:
+    """0 where it is undefined."""
+    return np.asarray(
+        np.nan_to_num(fit.errors**2 * fit.leverage / fit.slack**2) / (fit.p * fit.sigma**2 or np.inf)
+    )
 
 
 def _adopt(diagnosis: Diagnosis, answers: list[Answer]) -> None:

@@ -45,14 +45,13 @@ def _test(trial: Trial, shape: Shape) -> _Tested | None:
 def _clustered_p(added: Array, errors: Array, clusters: Array) -> float:
     """Rows of one cluster share their errors, and so are less evidence than their number suggests."""
     effects = added.T @ errors
-    left, groups = errors - added @ effects, len(np.unique(clusters))
+    left = errors - added @ effects
     scores = np.array([np.bincount(clusters, column * left) for column in added.T])
-    variance = np.sum(scores**2) / len(effects) * groups / max(groups - 2, 1)
-    return float(
-        special.fdtrc(
-            len(effects), max(groups - 2, 1), effects @ effects / len(effects) / max(variance, 1e-300)
-        )
-    )
+    # A square loads on few clusters, whose residuals it then shrinks: so the jackknife, on few df.
+    shares = np.array([np.bincount(clusters, column * column) for column in added.T])
+    variance = float(np.sum((scores / np.maximum(1 - shares, 1e-3)) ** 2))
+    df = min(len(effects) / np.sum(shares**2) * 1.5, len(np.unique(clusters)) - 2)
+    return float(special.fdtrc(len(effects), max(df, 1), effects @ effects / max(variance, 1e-300)))
 
 
 def _preference(result: _Tested) -> float:

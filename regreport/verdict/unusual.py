@@ -15,7 +15,7 @@ from regreport.verdict.check import Status
 
 # How many sound rows would be expected beyond the cutoff that each member of a group must pass.
 _EXPECTED_BY_CHANCE = (0.6, 0.1, 0.01)
-_COST_OF_NAMING = np.log(20)  # A row is named only if the evidence is this much stronger with it.
+_COST_OF_NAMING = np.log(4)  # A row is named only if the evidence is this much stronger with it.
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,7 @@ def find_outliers(fit: Fit, robust: RobustFit | None, alpha: float) -> Outliers:
         return nobody
     real.sort(key=lambda group: group[0] + _COST_OF_NAMING * min(len(group[1]), 20))
     _, positions, t = next((rival for rival in real if _is_better_rival(fit, rival[1], real[0][1])), real[0])
+    positions = _grow(fit, positions, most)
     outliers = Outliers(fit, positions, float(np.exp(min(log_p for log_p, *_ in real))), t)
     clean = outliers.clean
     if clean is None or (
@@ -158,6 +159,20 @@ def _shrink(fit: Fit, positions: Array, expected: float) -> tuple[Array, Array]:
         # The nearer half first: the rest may stand out once the sound rows are back.
         positions = positions[far | (t > np.median(t[~far]))]
     return positions, positions
+
+
+def _grow(fit: Fit, positions: Array, most: int) -> Array:
+    """Adds rows that are plainly off once the group is gone, such as its less remote members."""
+    for _ in range(3):
+        deletion = delete_rows(fit, positions)
+        t = np.abs(fit.errors - fit.q @ deletion.shift) / np.sqrt(deletion.sse / deletion.df)
+        more = np.setdiff1d(
+            np.flatnonzero(t > -special.stdtrit(deletion.df, _EXPECTED_BY_CHANCE[-1] / 2 / fit.n)), positions
+        )
+        if not 0 < len(more) <= most - len(positions):
+            break
+        positions = np.union1d(positions, more)
+    return positions
 
 
 def log_choose(n: int, k: int) -> float:

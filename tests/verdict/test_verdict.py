@@ -54,6 +54,24 @@ def test_bad_leverage_points_are_told_from_good_ones():
     assert {row for check in checks("y ~ .", data).values() for row in check["rows"]} == set(range(1, 11))
 
 
+def test_a_large_group_is_named_whole_with_its_less_remote_members():
+    data = sound(3000, 3)
+    data.loc[:149, ["x1", "y"]] += [6, -3]
+    assert next(iter(checks("y ~ .", data).values()))["rows"] == list(range(1, 151))
+
+
+def test_shared_errors_within_clusters_are_no_curve():
+    site, statuses = np.repeat(np.arange(30), 10), []
+    for seed in range(12):
+        shared = sound(30, seed=100 + seed).iloc[site].reset_index()
+        data = sound(300, seed=seed).assign(
+            site=site, x1=shared.x1, y=lambda d, shared=shared: d.y - d.x2 + shared.x2
+        )
+        data["y"] += data.x1 - sound(300, seed=seed).x1
+        statuses.append(checks("y ~ x1", data, cluster="site")["linearity"]["status"])
+    assert "fail" not in statuses
+
+
 def test_symptoms_follow_their_cause():
     data = sound(80)
     data.loc[16, "y"] += 14

@@ -29,7 +29,7 @@ def outcomes(name, scenario, runs, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--runs", type=int, default=200, help="datasets per scenario; a tenth at 50,000 rows")
+    parser.add_argument("--runs", type=int, default=100, help="datasets per scenario; a tenth at 50,000 rows")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--only", default="", help="scenarios whose name contains this")
     parser.add_argument("--why", action="store_true", help="list the checks that led wrongly")

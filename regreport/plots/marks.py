@@ -12,7 +12,7 @@ from matplotlib.transforms import IdentityTransform
 from regreport.arrays import Array, sample_positions
 from regreport.plots import style
 
-MOST_POINTS, SMOOTHER_ROWS = 1_200, 2_000
+MOST_POINTS, SMOOTHER_ROWS = 1_200, 1_200
 _GRID = (120, 90)
 
 

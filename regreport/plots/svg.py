@@ -42,4 +42,7 @@ def _shorter(tag: str) -> str:
     if not tag.startswith("<path"):
         return tag
     tag = _PATH.sub(lambda path: _DIGITS.sub(r"\1", " ".join(path[0].split())), tag)
-    return _DOT.sub(r"M\1.\2 \3.\4h.02", tag) if "stroke-linecap: round" in tag else tag
+    if "stroke-linecap: round" not in tag:
+        return tag
+    # For a plain opacity, WeasyPrint would parse the path once more to find its bounds.
+    return _DOT.sub(r"M\1.\2 \3.\4h.02", tag).replace("; opacity:", "; stroke-opacity:")

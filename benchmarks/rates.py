@@ -6,7 +6,7 @@ from collections import Counter
 
 import numpy as np
 from joblib import Parallel, delayed
-from scenarios import FAULTY, HARMLESS, SOUND
+from scenarios import FAULTY, HARMLESS, SOUND, predictors
 
 import regreport
 
@@ -25,6 +25,20 @@ def outcomes(name, scenario, runs, seed):
         if raised and lead["name"] not in sample.cause:
             leads[f"{lead['name']} {lead['status']}"] += 1
     return tally, leads
+
+
+def noise_search(runs, seed):
+    """Forward selection among 90 columns of noise on 100 rows."""
+    rng, by_noise, by_f = np.random.default_rng(seed), 0, 0
+    for _ in range(runs):
+        found = regreport.diagnose(
+            "y ~ .", predictors(rng, 100, 90).assign(y=rng.normal(size=100)), select="forward"
+        ).to_dict()
+        by_noise += found["selection"]["noise_p_value"] < 0.05
+        by_f += (found["fit"]["f_p_value"] or 1) < 0.001
+    print(
+        f"\nSearches of noise: of {runs}, {by_f} have an overall p < 0.001, and {by_noise} a noise p < 0.05."
+    )
 
 
 def main():
@@ -52,6 +66,8 @@ def main():
                 for key in columns
             ]
             print(f"| {name} | {' | '.join(cells)} |", *([dict(leads.most_common())] if options.why else []))
+    if options.only in "noise":
+        noise_search(2 * options.runs, options.seed)
 
 
 if __name__ == "__main__":

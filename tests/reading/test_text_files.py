@@ -32,7 +32,7 @@ SAVED_AS = {
     "utf16": CLEAN.encode("utf-16"),
     "utf16 without a mark": CLEAN.encode("utf-16-be"),
     "cp1252": CLEAN.encode("cp1252"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN.rstrip(),
@@ -125,7 +125,7 @@ def test_what_is_doubtful_gets_a_message(cells, message):
         ("x,y\nZoë,1\nRené,2\n".encode() + b"L\xe9a,3\n", "Line 4 .* not valid utf-8"),
         ("1.5,2\n3,4\n", "holds numbers"),
         (b"\x89PNG\r\n\x1a\n\0\0\0", "not"),
-        (gzip.compress(CLEAN.encode())[:-9], "damaged"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
     ],
 )
 def test_broken_files(content, message):

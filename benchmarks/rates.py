@@ -56,6 +56,8 @@ def main():
         ("Faulty", FAULTY, detection),
     ):
         chosen = {name: scenario for name, scenario in scenarios.items() if options.only in name}
+        if not chosen:
+            continue
         results = Parallel(n_jobs=-1)(
             delayed(outcomes)(*item, options.runs, options.seed) for item in chosen.items()
         )

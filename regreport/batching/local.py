@@ -2,6 +2,7 @@
 
 import os
 import signal
+import tempfile
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -34,18 +35,21 @@ def _start_worker(parent: int) -> None:
     threading.Thread(target=follow_parent, daemon=True).start()
 
 
-def _new_worker() -> Any:
-    return ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=_ONE_THREAD)
+def _new_worker(scratch: str) -> Any:
+    environment = {**_ONE_THREAD, "TMPDIR": scratch}
+    return ProcessPoolExecutor(1, initializer=_start_worker, initargs=(os.getpid(),), env=environment)
 
 
 def run_locally(tasks: Iterable[tuple[Key, Task]], jobs: int | None) -> Iterator[tuple[Key, Result]]:
     """Each worker is a pool of its own: in a shared one, a death would fail every task in flight."""
     waiting, slots = iter(tasks), jobs or cpu_count()
+    # Workers end by a kill, so their temporary files are ours to remove.
+    scratch = tempfile.TemporaryDirectory(prefix="regreport-", ignore_cleanup_errors=True)
     idle: list[Any] = []
     running: dict[Future[Result], tuple[Any, Key, Task, bool]] = {}
 
     def start(key: Key, task: Task, retried: bool) -> None:
-        worker = idle.pop() if idle and not retried else _new_worker()
+        worker = idle.pop() if idle and not retried else _new_worker(scratch.name)
         try:
             running[worker.submit(run_task, task)] = worker, key, task, retried
         except BrokenExecutor:  # It died while idle.
@@ -72,3 +76,4 @@ def run_locally(tasks: Iterable[tuple[Key, Task]], jobs: int | None) -> Iterator
     finally:
         for worker in [*idle, *(entry[0] for entry in running.values())]:
             worker.shutdown(kill_workers=True)
+        scratch.cleanup()

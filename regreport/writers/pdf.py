@@ -1,8 +1,10 @@
 """The paged PDF, through WeasyPrint."""
 
+import atexit
 import contextlib
 import functools
 import io
+import shutil
 from pathlib import Path
 from typing import Any
 
@@ -55,7 +57,15 @@ def _fonts() -> Any:
         for family, weight, slant, file in _FONTS
     )
     weasyprint.CSS(string=faces, font_config=configuration)
+    atexit.register(_remove_copies, configuration)
     return configuration
+
+
+def _remove_copies(configuration: Any) -> None:
+    """WeasyPrint leaves this to __del__, which at exit runs too late or never."""
+    if folder := getattr(configuration, "_folder", None):
+        shutil.rmtree(folder, ignore_errors=True)
+        configuration._folder = None
 
 
 def to_pdf(page: Page, overrides: Path | None, paper: str) -> bytes:

@@ -166,3 +166,11 @@ def test_a_terminal_gets_progress_and_colour_unless_told_not_to(no_color, tmp_pa
         shown += os.read(ours, 4096)
     assert process.wait() == 0 and b"Starting" in shown and (b"31mFAIL" in shown) != bool(no_color)
     os.close(ours)
+
+
+@pytest.mark.parametrize("arguments", [["report", "-o", "r.pdf"], ["batch", "--out-dir", "out"]])
+def test_a_pdf_leaves_no_temporary_files(arguments, tmp_path):
+    (scratch := tmp_path / "scratch").mkdir()
+    done = command(*arguments, "murder ~ 1", CRIME, cwd=tmp_path, env={"TMPDIR": str(scratch)})
+    assert done.returncode == 0 and list(tmp_path.rglob("*.pdf"))
+    assert not list(scratch.iterdir())

@@ -56,6 +56,7 @@ class Analysis:
     robust: RobustFit | None
     sensitivity: Sensitivity
     checks: tuple[Check, ...]
+    consequences: str
 
     @property
     def design(self) -> Design:
@@ -72,10 +73,6 @@ class Analysis:
     @property
     def headline(self) -> str:
         return conclusions.headline(self.checks)
-
-    @property
-    def consequences(self) -> str:
-        return conclusions.consequences(self.sensitivity, self.coefficients, self.options.alpha)
 
     @cached_property
     def listed_order(self) -> list[int]:
@@ -145,8 +142,9 @@ def analyse(problem: Problem) -> Analysis:
     )
     verdict = judge(case)
     announce("Trying other fits")
+    serial = any(c.name == "independence" and c.raised and not c.follows_from for c in verdict.checks)
     sensitivity = measure_sensitivity(
-        fit, cov, hc3, case.robust, verdict.named.positions, verdict.named.clean, options.alpha
+        fit, cov, hc3, case.robust, verdict.named.positions, verdict.named.clean, serial, options.alpha
     )
     return Analysis(
         source=problem.source,
@@ -168,4 +166,5 @@ def analyse(problem: Problem) -> Analysis:
         robust=case.robust,
         sensitivity=sensitivity,
         checks=verdict.checks,
+        consequences=conclusions.consequences(fit.design, sensitivity, verdict.advised, options.alpha),
     )

@@ -98,10 +98,14 @@ def _heteroscedastic(fit: Fit, kind: str) -> Array:
     return meat * (fit.n / fit.df_residual if kind == "HC1" else 1)
 
 
+def usual_lags(rows: int) -> int:
+    return int(4 * (rows / 100) ** (2 / 9))
+
+
 def _newey_west(fit: Fit, lags: int | None) -> tuple[Array, str]:
     from statsmodels.stats.sandwich_covariance import S_hac_simple
 
-    lags = int(4 * (fit.n / 100) ** (2 / 9)) if lags is None else lags
+    lags = usual_lags(fit.n) if lags is None else lags
     scores = (fit.q * fit.errors[:, None])[fit.design.time_order]
     return S_hac_simple(scores, nlags=lags), f"HAC (Newey-West, {count(lags, 'lag')})"
 

@@ -14,6 +14,7 @@ from regreport.formula.terms import formula_text
 from regreport.reading.columns import Levels, Numbers, Values
 
 INTERCEPT = "Intercept"
+MANY_LEVELS = 10
 
 
 @dataclass(frozen=True)
@@ -103,12 +104,22 @@ class Design:
         return bool(self.columns) and self.columns[0].term is None
 
     @cached_property
+    def two_valued(self) -> bool:
+        return not ((self.y > self.y.min()) & (self.y < self.y.max())).any()
+
+    @cached_property
     def terms(self) -> tuple[Term, ...]:
         positions: dict[str, list[int]] = {}
         for position, column in enumerate(self.columns):
             if column.term is not None:
                 positions.setdefault(column.term, []).append(position)
         return tuple(Term(name, self.term_variables[name], tuple(found)) for name, found in positions.items())
+
+    @cached_property
+    def columns_of_interest(self) -> list[int]:
+        """Not the intercept, nor the many levels of subjects, blocks or months beside other terms."""
+        narrow = [term for term in self.terms if len(term.columns) < MANY_LEVELS - 1]
+        return [j for term in narrow or self.terms for j in term.columns]
 
     @cached_property
     def root_weights(self) -> Array | None:

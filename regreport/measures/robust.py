@@ -30,6 +30,11 @@ class RobustFit:
     distance_cutoff: float
     sampled: bool
 
+    @property
+    def scores(self) -> Array:
+        """The residuals as the fit weighs them."""
+        return self.residuals * _biweight(self.residuals, _MM_TUNING)
+
 
 def robust_fit(fit: Fit) -> RobustFit | None:
     """None where there is no majority to fit: too few rows, or half of them fitted exactly."""

@@ -1,6 +1,6 @@
 """How the coefficients change under other ways of fitting, and how few rows overturn each one."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import stats
@@ -8,6 +8,7 @@ from scipy import stats
 from regreport.arrays import Array, largest
 from regreport.errors import ModelError
 from regreport.fitting.covariance import Covariance, covariance
+from regreport.fitting.design import ErrorSpec
 from regreport.fitting.fit import Fit, refit_without
 from regreport.measures.deletion import delete_rows
 from regreport.measures.robust import RobustFit
@@ -41,7 +42,7 @@ class Overturn:
 @dataclass(frozen=True)
 class Sensitivity:
     named_rows: tuple[int, ...]
-    fits: dict[str, tuple[Estimate, ...]]  # "fitted", "without_rows", "hc3" and "robust", where they exist.
+    fits: dict[str, tuple[Estimate, ...]]  # "fitted", "without_rows", "hc3", "hac" and "robust", if any.
     overturns: tuple[Overturn, ...]
     most_rows_tried: int
     not_searched: tuple[str, ...]
@@ -54,15 +55,22 @@ def measure_sensitivity(
     robust: RobustFit | None,
     named: Array,
     clean: Fit | None,
+    serial: bool,
     alpha: float,
 ) -> Sensitivity:
-    fits = {"fitted": _estimates(fit, fit.estimates, cov.std_errors, cov.df, alpha)}
-    if clean is not None and (other := _covariance_or_none(clean)) is not None:
-        fits["without_rows"] = _estimates(clean, clean.estimates, other.std_errors, other.df, alpha)
-    if not fit.perfect and cov.kind != "HC3":
-        fits["hc3"] = _estimates(fit, fit.estimates, hc3.std_errors, hc3.df, alpha)
-    if robust is not None:
-        fits["robust"] = _estimates(fit, robust.estimates, robust.std_errors, fit.df_residual, alpha)
+    """`serial` says that the errors are autocorrelated."""
+    fits = {"fitted": estimates_of(fit, fit.estimates, cov.std_errors, cov.df, alpha)}
+    if clean is not None and (other := covariance_or_none(clean)) is not None:
+        fits["without_rows"] = estimates_of(clean, clean.estimates, other.std_errors, other.df, alpha)
+    # Errors that take the rows as independent are no check on those that do not.
+    dependent = cov.kind.lower().startswith(("hac", "cluster"))
+    if not fit.perfect and cov.kind != "HC3" and not dependent:
+        fits["hc3"] = estimates_of(fit, fit.estimates, hc3.std_errors, hc3.df, alpha)
+    if serial and not dependent:
+        hac = covariance(fit, ErrorSpec("HAC", use_t=fit.design.errors.use_t))
+        fits["hac"] = estimates_of(fit, fit.estimates, hac.std_errors, hac.df, alpha)
+    if robust is not None and covariance_can_be_redone(fit):
+        fits["robust"] = estimates_of(fit, robust.estimates, _robust_errors(fit, robust), cov.df, alpha)
     most = min(MOST_ROWS, max(int(MOST_SHARE * fit.n), 1), fit.df_residual - 1)
     significant = [
         j for j in np.argsort(np.abs(cov.t)) if cov.p_values[j] < alpha and fit.design.columns[j].term
@@ -84,14 +92,24 @@ def covariance_can_be_redone(fit: Fit) -> bool:
     return kind == "classical" or kind.startswith("HC") or kind == "HAC" or fit.design.clusters is not None
 
 
-def _covariance_or_none(fit: Fit) -> Covariance | None:
+def covariance_or_none(fit: Fit) -> Covariance | None:
     try:
         return covariance(fit) if covariance_can_be_redone(fit) else None
     except ModelError:  # The rows that are left form one cluster.
         return None
 
 
-def _estimates(fit: Fit, estimates: Array, errors: Array, df: float, alpha: float) -> tuple[Estimate, ...]:
+def _robust_errors(fit: Fit, robust: RobustFit) -> Array:
+    """Widened as the kind of errors in use would widen those of the robust fit's own scores."""
+    spec = replace(fit.design.errors, given=None, given_df=None)
+    if spec.kind == "classical":
+        return robust.std_errors
+    scores = replace(fit, errors=robust.scores)
+    widening = covariance(scores, spec).std_errors / covariance(scores, ErrorSpec()).std_errors
+    return np.asarray(robust.std_errors * widening)
+
+
+def estimates_of(fit: Fit, estimates: Array, errors: Array, df: float, alpha: float) -> tuple[Estimate, ...]:
     margins = stats.t.isf(alpha / 2, df) * errors
     p_values = 2 * stats.t.sf(np.abs(estimates) / np.where(errors > 0, errors, np.nan), df)
     return tuple(
@@ -192,7 +210,7 @@ class _OverturnSearch:
     def _refit(self, j: int, positions: Array) -> Overturn | None:
         self.work += self.fit.n * self.fit.p**2
         refit = refit_without(self.fit, positions)
-        if refit is None or refit.aliases or (cov := _covariance_or_none(refit)) is None:
+        if refit is None or refit.aliases or (cov := covariance_or_none(refit)) is None:
             return None
         if not (cov.p_values[j] >= self.alpha or refit.estimates[j] * self.fit.estimates[j] < 0):
             return None

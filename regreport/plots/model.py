@@ -17,12 +17,14 @@ FIT_NAMES = {
     "fitted": "As fitted",
     "without_rows": "Without the named rows",
     "hc3": "HC3 errors",
+    "hac": "HAC errors",
     "robust": "Robust fit",
 }
 _FIT_MARKS = {
     "fitted": ("o", style.INK),
     "without_rows": ("D", style.VERMILION),
     "hc3": ("s", style.BLUE),
+    "hac": ("v", style.MUTED),
     "robust": ("^", style.GREEN),
 }
 _STANDARD_UNITS = "Standardized coefficient"

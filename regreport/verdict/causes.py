@@ -100,8 +100,13 @@ def diagnose_causes(case: Case) -> Diagnosis:
     in_bulk = _assess(bulk, case)
     own = {name: found for name, found in raised.items() if _persists(found, in_bulk[name])}
     suspects = raised if case.fit.n <= _FEW_ROWS else own
+    # A small noisy group has few rows left to show it, once its extremes are taken out.
+    noisy = variance.in_noisiest_level(trial, evidence[variance.NAME], rows.removal.positions)
     remedies = [
-        remedy for remedy in _remedies(trial, suspects, case) if _helps_other_rows(remedy, bulk, rows.removal)
+        remedy
+        for remedy in _remedies(trial, suspects, case)
+        if _helps_other_rows(remedy, bulk, rows.removal)
+        or (noisy and remedy.causes == (variance.NAME,) and remedy.bic < _bic_without(bulk, rows.removal))
     ]
     answers = [answer for answer in _answers(remedies, raised, rows, case) if answer.cause in suspects]
     alternative = None
@@ -115,7 +120,10 @@ def diagnose_causes(case: Case) -> Diagnosis:
             sorted(answers, key=lambda answer: (not answer.competitive, ROWS not in answer.cleared)),
         )
         own |= {cause: raised[cause] for cause, _ in diagnosis.follows.values()}
-    elif normality.NAME in own and _tails_explain(case, rows.removal):
+    elif (normality.NAME in own and _tails_explain(case, rows.removal)) or (
+        normality.NAME in raised and normality.chance_counts(case.fit, rows.removal.positions, case.alpha)
+    ):
+        own[normality.NAME] = raised[normality.NAME]
         _adopt(diagnosis, [answer for answer in answers if answer.cause in own])
         diagnosis.follows[ROWS] = diagnosis.follows.get(
             normality.NAME, (normality.NAME, "the long tail is allowed for")
@@ -228,7 +236,7 @@ def _answers(
         eased = [
             name
             for name in remedy.causes
-            if name in raised and (name in cleared or _eased(name, raised[name], after[name]))
+            if name in raised and (name in cleared or _eased(name, remedy, raised[name], after[name]))
         ]
         # Even a remedy that leaves some of its own fault can show that others follow from that fault.
         if causes := eased or (
@@ -256,8 +264,10 @@ def _cleared(before: Evidence, after: Evidence, alpha: float) -> bool:
     return not after.raised or (before.status == "fail" and after.p >= alpha * thresholds.FAIL_SHARE)
 
 
-def _eased(name: str, before: Evidence, after: Evidence) -> bool:
-    return name == linearity.NAME and after.effect < 0.6 * before.effect
+def _eased(name: str, remedy: Remedy, before: Evidence, after: Evidence) -> bool:
+    """Added terms take out at least the shape that was found, however clear what is left may be."""
+    adds_terms = bool(remedy.reshapes) and before.status == "fail"
+    return name == linearity.NAME and (adds_terms or after.effect < 0.6 * before.effect)
 
 
 def _clears_rows(remedy: Remedy, rows: Rows, case: Case) -> bool:

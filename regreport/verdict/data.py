@@ -12,7 +12,7 @@ from regreport.verdict import thresholds
 from regreport.verdict.check import SEVERITY, Case, Check
 from regreport.verdict.influence import unchecked_rows
 from regreport.verdict.outliers import name_rows, sentence
-from regreport.words import count, listing, percent
+from regreport.words import count, listing, percent, without_reference
 
 NAME = "data"
 
@@ -20,7 +20,7 @@ NAME = "data"
 def judge(case: Case) -> Check:
     found = [
         finding
-        for look in (_perfect, _few_rows, _dropped, _aliased, _rare, _two_values, _reading)
+        for look in (_perfect, _few_rows, _dropped, _aliased, _rare, _few_clusters, _two_values, _reading)
         for finding in look(case)
     ]
     if not found:
@@ -64,7 +64,11 @@ def _perfect(case: Case) -> Iterator[Check]:
 
 def _few_rows(case: Case) -> Iterator[Check]:
     fit = case.fit
-    if fit.n < thresholds.ROWS_PER_COEFFICIENT * fit.p or fit.df_residual < 4:
+    # A level for each subject or block, as in a paired design, costs df and is no overfitting.
+    factors = [t for t in fit.design.terms if t.name in fit.design.variables]
+    widest = max((len(t.columns) for t in factors if fit.design.variables[t.name].is_factor), default=0)
+    absorbed = widest if len(fit.design.terms) > 1 and widest >= 4 else 0
+    if fit.n - absorbed < thresholds.ROWS_PER_COEFFICIENT * (fit.p - absorbed) or fit.df_residual < 4:
         gist = f"{count(fit.n, 'row')} are too few for {count(fit.p, 'coefficient')}"
         summary = f"{gist}: the fit follows the noise, and the checks have little power."
         hopeless = fit.df_residual < 3 or fit.n < 1.3 * fit.p
@@ -135,14 +139,41 @@ def _rare(case: Case) -> Iterator[Check]:
         yield Check(NAME, "warn", summary, tuple(fit.design.rows[alone].tolist()), gist=gist)
 
 
+def _few_clusters(case: Case) -> Iterator[Check]:
+    fit, clusters = case.fit, case.fit.design.clusters
+    if clusters is None:
+        return
+    lacking = {}
+    for j in fit.design.columns_of_interest:
+        column, direction = fit.design.columns[j], fit.r_inverse[j]
+        shares = np.bincount(clusters, (fit.q @ direction) ** 2) / (direction @ direction)
+        if 1 / (shares @ shares) < thresholds.EFFECTIVE_CLUSTERS:
+            lacking[without_reference(column.label)] = column.term or column.name
+    if lacking:
+        gist = f"very few clusters decide {listing(lacking, 3)}"
+        yield Check(
+            NAME,
+            "warn",
+            f"V{gist[1:]}: in effect under {thresholds.EFFECTIVE_CLUSTERS:g}. "
+            "Clustered errors are then far too small.",
+            terms=tuple(dict.fromkeys(lacking.values())),
+            advice="Do not rely on those p-values. Compare the clusters' own means, or add clusters.",
+            gist=gist,
+        )
+
+
 def _two_values(case: Case) -> Iterator[Check]:
     design = case.fit.design
-    if design.n > 4 and not ((design.y > design.y.min()) & (design.y < design.y.max())).any():
+    if design.n > 4 and design.two_valued:
         summary = (
             f"{design.response} takes only two values, so this is a linear probability model: "
             "its errors cannot be normal or of one spread."
         )
-        advice = "Use --cov-type HC3, or fit a logistic regression."
+        advice = (
+            "Use --cov-type HC3, or fit a logistic regression."
+            if case.cov.kind == "classical"
+            else "The standard errors in use allow for that. To predict, fit a logistic regression."
+        )
         yield Check(NAME, "warn", summary, advice=advice, gist=f"{design.response} takes only two values")
 
 

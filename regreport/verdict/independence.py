@@ -1,20 +1,30 @@
-"""Does each error depend on the one before it?"""
+"""Does each error depend on the one before it, or on the one a cycle earlier?"""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from regreport.arrays import Array
-from regreport.fitting.covariance import covariance
+from regreport.fitting.covariance import covariance, usual_lags
 from regreport.fitting.design import Design, ErrorSpec, take_matrix_rows
-from regreport.measures.assumptions.independence import durbin_watson_of
+from regreport.measures.assumptions.independence import autocorrelations, durbin_watson_of
 from regreport.verdict import thresholds
 from regreport.verdict.check import Case, Check, grade
+from regreport.verdict.shapes import Shape
 from regreport.verdict.trial import Evidence, Remedy, Trial
-from regreport.words import fixed, p_clause
+from regreport.words import fixed, p_clause, without_reference
 
 NAME = "independence"
-_FEWEST_ROWS = 8
+_FEWEST_ROWS, _FEWEST_CYCLES = 8, 3
+_TOO_PERSISTENT = "Model the changes from one time to the next, or add the previous response as a predictor."
+
+
+@dataclass(frozen=True)
+class Serial:
+    lag: int
+    correlation: float
 
 
 def _sorted_by_response(design: Design) -> bool:
@@ -35,30 +45,65 @@ def assess(trial: Trial, case: Case) -> Evidence:
     if fit.n < _FEWEST_ROWS or fit.df_residual < 4 or (design.order is None and _sorted_by_response(design)):
         return Evidence("skip")
     order = _order(design)
+    found = _neighbours(trial, order, case.alpha)
+    if design.order is not None and np.diff(design.order[order]).all():
+        return _cycle(fit.errors[order], found, case.alpha) or found
+    return found
+
+
+def _neighbours(trial: Trial, order: Array, alpha: float) -> Evidence:
+    design, fit = trial.design, trial.fit
     errors = fit.errors[order]
     rho = float(errors[1:] @ errors[:-1] / fit.sse)
     if abs(rho) * np.sqrt(fit.n) < 1 and fit.n > 200 * fit.p:
-        return Evidence("pass", 1.0, abs(rho), NAME, {NAME: 1.0}, rho)
+        return Evidence("pass", 1.0, abs(rho), NAME, {NAME: 1.0}, Serial(1, rho))
     p = durbin_watson_of(errors, fit.q if design.order is None else take_matrix_rows(fit.q, order)).p_value
-    status = grade(p, abs(rho), thresholds.AUTOCORRELATION, case.alpha)
+    status = grade(p, abs(rho), thresholds.AUTOCORRELATION, alpha)
     if design.order is None:
-        clear = p < case.alpha * thresholds.FAIL_SHARE and abs(rho) >= thresholds.FILE_ORDER_AUTOCORRELATION
+        clear = p < alpha * thresholds.FAIL_SHARE and abs(rho) >= thresholds.FILE_ORDER_AUTOCORRELATION
         status = "warn" if clear else "pass"
-    return Evidence(status, p, abs(rho), NAME, {NAME: p}, rho)
+    return Evidence(status, p, abs(rho), NAME, {NAME: p}, Serial(1, rho))
+
+
+def _cycle(errors: Array, neighbours: Evidence, alpha: float) -> Evidence | None:
+    """The lag at which the correlation comes back, where that says more than lag 1 does."""
+    r = autocorrelations(errors)[: len(errors) // _FEWEST_CYCLES]
+    lags = np.arange(1, len(r) + 1)
+    returns = (np.minimum.accumulate(r) < r - thresholds.AUTOCORRELATION[1]) & (r > 0)
+    variances = np.ones(len(r))
+    if neighbours.raised:
+        returns &= (lags > 2) & (np.minimum.accumulate(r) < 0) & (r >= 0.9 * neighbours.effect)
+        variances += 2 * r[0] ** 2 / (1 - min(r[0] ** 2, 0.8))  # Bartlett's, for an AR(1).
+    if not returns.any():
+        return None
+    at = int(np.argmax(returns & (r >= 0.85 * r[returns].max())))  # The cycle, and not a multiple of it.
+    at += int(at + 1 < len(r) and r[at + 1] > r[at])
+    single = float(special.ndtr(-r[at] * np.sqrt(len(errors) / variances[at])))
+    p = min(single * (len(r) - 1) / thresholds.CYCLE_SHARE, 1.0)
+    status = grade(p, r[at], thresholds.AUTOCORRELATION, alpha)
+    if status == "pass" or (status, neighbours.status) == ("warn", "fail"):
+        return None
+    uncorrected = {**neighbours.uncorrected, "cycle": single}
+    return Evidence(status, p, float(r[at]), "cycle", uncorrected, Serial(at + 1, float(r[at])))
 
 
 def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
-    design = trial.design
+    design, serial = trial.design, evidence.detail
     if design.order is None:
         return
-    order, rho = design.time_order, evidence.detail
+    order, rho = design.time_order, serial.correlation
+    if serial.lag > 1:
+        seasons = np.argsort(order)[:, None] % serial.lag == np.arange(1, serial.lag)
+        tried = Trial.fitting(Shape("cycle", (), ("the cycle",), 1, lambda _: 1.0 * seasons).added_to(design))
+        yield Remedy((NAME,), tried, serial.lag - 1, "the cycle is allowed for")
+        return
     for _ in range(2):  # Least-squares residuals understate the correlation.
         tried = Trial.fitting(design, float(np.clip(rho, -0.98, 0.98)))
         if tried.fit.aliases:
             return
         errors = design.weigh(design.y - tried.fitted)[order]
         rho = errors[1:] @ errors[:-1] / (errors[:-1] @ errors[:-1])
-    yield Remedy((NAME,), tried, 1, "the autocorrelation is allowed for")
+    yield Remedy((NAME,), tried, 1, "that is allowed for")
 
 
 def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
@@ -77,29 +122,88 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
         if design.order is None
         else f"the order of {case.invocation.options.get('order_by', 'time')}"
     )
-    figures = f"lag-1 correlation {fixed(evidence.detail)}"
+    serial: Serial = evidence.detail
+    figures = f"lag-{serial.lag} correlation {fixed(serial.correlation)}"
     if not evidence.raised:
         return Check(NAME, "pass", f"No serial pattern that matters in {order} ({figures}).")
-    gist = f"neighbouring residuals {'go together' if evidence.detail > 0 else 'alternate'} in {order}"
-    summary = f"N{gist[1:]} ({figures}, {p_clause(evidence.p)})."
-    if case.cov.kind.lower().startswith(("hac", "cluster")):
-        return Check(NAME, "pass", f"{summary} The standard errors in use allow for it.")
+    if serial.lag > 1:
+        gist = f"the residuals repeat every {serial.lag} rows in {order}"
+    else:
+        gist = f"neighbouring residuals {'go together' if serial.correlation > 0 else 'alternate'} in {order}"
+    summary = f"{gist[0].upper()}{gist[1:]} ({figures}, {p_clause(evidence.p)})."
+    check = Check(NAME, evidence.status, summary, gist=gist)
+    if case.cov.kind.lower().startswith("hac"):
+        return _under_hac(check, trial)
+    if case.cov.kind.lower().startswith("cluster"):
+        return _under_clusters(check, trial, case)
+    if serial.lag > 1:
+        return replace(check, advice=f"Add the season, as a factor of {serial.lag} levels.")
     if design.order is None:
         advice = (
             "If the order is time, give --order-by. If the rows come in groups, "
             "add the group to the model or give --cluster."
         )
-        return Check(NAME, evidence.status, summary, advice=advice, gist=gist)
-    usual, robust = (covariance(trial.fit, ErrorSpec(kind)).std_errors for kind in ("classical", "HAC"))
-    factor = float(max(robust / usual, key=lambda change: abs(np.log(change))))
-    advice = (
-        f"Use HAC standard errors, which allow for it; they reach {fixed(factor, 1)} times the "
-        "classical ones."
+        return replace(check, advice=advice)
+    return _advise_hac(check, trial, case)
+
+
+def _hac_shortfall(trial: Trial) -> float:
+    """How many times too small Newey and West's errors are, were the errors and predictors AR(1)."""
+    design, fit = trial.design, trial.fit
+    lags = np.arange(1, (usual_lags(fit.n) if design.errors.lags is None else design.errors.lags) + 1)
+
+    def persistence(values: Array) -> float:
+        values = values[design.time_order]
+        rho = values[1:] @ values[:-1] / (values @ values or 1)
+        return float(np.clip(rho + (1 + 3 * rho) / fit.n, -0.99, 0.99))  # With Kendall's bias correction.
+
+    of_errors = persistence(fit.errors)
+    worst = max(
+        [0.0, *(of_errors * persistence(fit.q @ fit.r_inverse[j]) for j in design.columns_of_interest)]
     )
-    command = case.invocation.command(cov_type="HAC")
-    if abs(np.log(factor)) < 0.1:
-        advice, command = (
-            "HAC standard errors are within 10% of the classical ones. A lag or a trend may be missing.",
-            None,
-        )
-    return Check(NAME, evidence.status, summary, advice=advice, command=command, gist=gist)
+    captured = 1 + 2 * np.sum((1 - lags / (len(lags) + 1)) * worst**lags)
+    return float(np.sqrt((1 + worst) / (1 - worst) / captured))
+
+
+def _under_hac(check: Check, trial: Trial) -> Check:
+    noted, serious = thresholds.HAC_SHORTFALL
+    shortfall = _hac_shortfall(trial)
+    if shortfall < noted:
+        return Check(NAME, "pass", f"{check.summary} The standard errors in use allow for it.")
+    factor = f"may be {fixed(shortfall, 1)} times too small"
+    if shortfall < serious:
+        return Check(NAME, "pass", f"{check.summary} The HAC errors allow for most of it, but {factor}.")
+    summary = f"{check.summary} It outlasts the lags of the HAC errors, which {factor}."
+    return replace(check, status="warn", summary=summary, advice=_TOO_PERSISTENT)
+
+
+def _under_clusters(check: Check, trial: Trial, case: Case) -> Check:
+    """Clustered errors allow only for neighbours that share a cluster."""
+    design, order = trial.design, _order(trial.design)
+    if design.clusters is not None:
+        errors, apart = trial.fit.errors[order], np.diff(design.clusters[order]) != 0
+        products = (errors[1:] * errors[:-1])[apart]
+        rho = products.mean() / np.mean(errors**2) if apart.mean() > 0.5 else 0.0
+        p = special.ndtr(-rho * np.sqrt(len(products)))
+        if rho >= thresholds.AUTOCORRELATION[1] and p < case.alpha * thresholds.FAIL_SHARE:
+            summary = f"{check.summary} They lie in different clusters, so the errors in use ignore it."
+            advice = "Give --cluster the column that neighbouring rows share."
+            return replace(check, status="warn", summary=summary, advice=advice)
+    return Check(NAME, "pass", f"{check.summary} The standard errors in use allow for it.")
+
+
+def _advise_hac(check: Check, trial: Trial, case: Case) -> Check:
+    usual, robust = (covariance(trial.fit, ErrorSpec(kind)).std_errors for kind in ("classical", "HAC"))
+    factors = {j: float(robust[j] / usual[j]) for j in trial.design.columns_of_interest or [0]}
+    if _hac_shortfall(trial) >= thresholds.HAC_SHORTFALL[1]:
+        return replace(check, advice=f"It lasts too long for HAC errors to mend. {_TOO_PERSISTENT}")
+    if all(abs(np.log(factor)) < 0.1 for factor in factors.values()):
+        advice = "HAC standard errors are within 10% of the classical ones. A lag or a trend may be missing."
+        return replace(check, advice=advice)
+    # Errors that are too small do the harm, so a rise is told before a fall.
+    j = (max if max(factors.values()) > 1.1 else min)(factors, key=factors.__getitem__)
+    advice = (
+        "Use HAC standard errors, which allow for it; that of "
+        f"{without_reference(trial.design.columns[j].label)} is {fixed(factors[j], 1)} times as large."
+    )
+    return replace(check, advice=advice, command=case.invocation.command(cov_type="HAC"))

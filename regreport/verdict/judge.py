@@ -38,12 +38,13 @@ _CAUSE_NAMES = {
 class Verdict:
     checks: tuple[Check, ...]
     named: Removal  # The rows that the outlier and influence checks name.
+    advised: Remedy | None  # The foremost change of model that the checks advise for all rows.
 
 
 def judge(case: Case) -> Verdict:
     checks = {check.name: check for check in (judge_one(case) for judge_one in _STANDALONE)}
     named = Removal(case.fit, np.empty(0, dtype=int))
-    first = None
+    first, remedies = None, {}
     if case.fit.perfect:
         checks |= {
             name: Check(name, "skip", "The fit is perfect, so there are no residuals.")
@@ -52,10 +53,19 @@ def judge(case: Case) -> Verdict:
     else:
         diagnosis = diagnose_causes(case)
         checks |= _linked(_described(diagnosis, case), diagnosis)
+        if case.fit.design.two_valued and checks["data"].raised:
+            checks |= _from_two_values(checks["constant_variance"], checks)
         first = diagnosis.first
+        remedies = {
+            name: answer.remedy
+            for name, answer in diagnosis.answers.items()
+            if name not in diagnosis.without_rows
+        }
         if any(checks[name].raised for name in _ROW_CHECKS):
             named = diagnosis.rows.removal
-    return Verdict(_ordered(checks, first), named)
+    ordered = _ordered(checks, first)
+    causes = [check.name for check in ordered if check.raised and not check.follows_from]
+    return Verdict(ordered, named, next((remedies[name] for name in causes if name in remedies), None))
 
 
 def _described(diagnosis: Diagnosis, case: Case) -> dict[str, Check]:
@@ -80,22 +90,21 @@ def _described(diagnosis: Diagnosis, case: Case) -> dict[str, Check]:
                 command=None,
             )
         elif check.raised and (answer := diagnosis.answers.get(name)):
-            check = _advised(check, answer, case)
+            check = _advised(check, answer, name in diagnosis.without_rows, case)
         checks[name] = check
     return checks
 
 
-def _advised(check: Check, answer: Answer, case: Case) -> Check:
+def _advised(check: Check, answer: Answer, without_rows: bool, case: Case) -> Check:
     remedy = answer.remedy
     others = [TITLES[name].lower() for name in ASSUMPTIONS if name in answer.cleared - {check.name}]
     others += ["the unusual rows"] * (ROWS in answer.cleared)
-    outcome = "cleared this check" if check.name in answer.cleared else "removed much of it"
+    outcome = "cleared this check" if check.name in answer.cleared else "removed part of it"
     outcome += f", and cleared {listing(others)}" if others else ""
     if answer.new_faults:
         outcome += f", but showed a fault of {listing(TITLES[name].lower() for name in answer.new_faults)}"
-    return replace(
-        check, advice=f"{remedy.advice} When tried, that {outcome}.", command=_command(remedy, case)
-    )
+    tried = "When tried without the unusual rows" if without_rows else "When tried"
+    return replace(check, advice=f"{remedy.advice} {tried}, that {outcome}.", command=_command(remedy, case))
 
 
 def _command(remedy: Remedy, case: Case) -> str | None:
@@ -139,6 +148,24 @@ def _linked(checks: dict[str, Check], diagnosis: Diagnosis) -> dict[str, Check]:
                     follows_from=cause,
                 )
     return linked
+
+
+def _from_two_values(spread: Check, checks: dict[str, Check]) -> dict[str, Check]:
+    if not spread.raised:
+        return {}
+    family = [spread, *(check for check in checks.values() if check.follows_from == spread.name)]
+    spread_note = {spread.name: " This follows from a response of two values."}
+    return {
+        check.name: replace(
+            check,
+            status=milder(check.status, "warn"),
+            summary=check.summary + spread_note.get(check.name, ""),
+            advice=None,
+            command=None,
+            follows_from="data",
+        )
+        for check in family
+    }
 
 
 def _ordered(checks: dict[str, Check], first: str | None) -> tuple[Check, ...]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 from scipy import special
@@ -12,12 +13,12 @@ from regreport.formula.terms import formula_text
 from regreport.measures.assumptions.linearity import new_directions
 from regreport.verdict import thresholds
 from regreport.verdict.check import Case, Check, grade
-from regreport.verdict.shapes import Shape, candidate_shapes
+from regreport.verdict.shapes import Shape, candidate_shapes, extended
 from regreport.verdict.trial import Evidence, Remedy, Trial
 from regreport.words import listing, p_clause, percent
 
 NAME = "linearity"
-_MOST_ADDITIONS = 3
+_MOST_ADDITIONS, _FEWEST_BLOCKS = 3, 10
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,8 @@ def _test(trial: Trial, shape: Shape) -> _Tested | None:
     p = float(special.fdtrc(df, df_error, share / df / ((1 - share) / df_error)))
     if fit.design.clusters is not None and p < 0.05:
         p = max(p, _clustered_p(added, fit.errors, fit.design.clusters))
+    elif p < 0.05 and (blocks := _blocks(trial.design)) is not None:
+        p = max(p, _between_blocks_p(added, fit.errors, blocks))
     merit = -fit.n * np.log1p(-share) - df * np.log(fit.n) + 2 * np.log(shape.share)
     return _Tested(shape, p, 1 - (1 - share) * fit.df_residual / df_error, merit)
 
@@ -52,6 +55,35 @@ def _clustered_p(added: Array, errors: Array, clusters: Array) -> float:
     variance = float(np.sum((scores / np.maximum(1 - shares, 1e-3)) ** 2))
     df = min(len(effects) / np.sum(shares**2) * 1.5, len(np.unique(clusters)) - 2)
     return float(special.fdtrc(len(effects), max(df, 1), effects @ effects / max(variance, 1e-300)))
+
+
+def _blocks(design: Design) -> Array | None:
+    """Groups that nobody declared: many runs of rows that share a predictor's value, in no order of it."""
+    for variable in design.predictors.values():
+        if (x := variable.vector) is None or np.mean(np.diff(x[:1000]) == 0) < 0.5:
+            continue
+        steps = np.diff(x)
+        rises, runs = np.count_nonzero(steps > 0), np.count_nonzero(steps) + 1
+        if _FEWEST_BLOCKS <= runs <= 1.5 * len(np.unique(x)) and 0.2 < rises / (runs - 1) < 0.8:
+            return np.r_[0, np.cumsum(steps != 0)]
+    return None
+
+
+def _between_blocks_p(added: Array, errors: Array, blocks: Array) -> float:
+    """Where blocks still differ after the shape, they are its evidence, and not their rows. Else 0."""
+    sizes, effects = np.bincount(blocks), added.T @ errors
+
+    def between(values: Array) -> float:
+        return float(np.sum(np.bincount(blocks, values) ** 2 / sizes))
+
+    left = errors - added @ effects
+    df, df_within, remaining = len(sizes) - len(effects) - 2, len(errors) - len(sizes), between(left)
+    within = max(left @ left - remaining, 1e-300) / max(df_within, 1)
+    if df < 2 or between(added @ effects) < 0.8 * effects @ effects:
+        return 0.0
+    if not special.fdtrc(df, df_within, remaining / df / within) < 0.001:
+        return 0.0
+    return float(special.fdtrc(len(effects), df, effects @ effects / len(effects) / (remaining / df)))
 
 
 def _preference(result: _Tested) -> float:
@@ -77,29 +109,42 @@ def assess(trial: Trial, case: Case) -> Evidence:
 def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
     original = trial.design
     shapes: list[Shape] = []
-    while (
-        evidence.raised
-        and len(shapes) < _MOST_ADDITIONS
-        and (not shapes or evidence.p < case.alpha * thresholds.FAIL_SHARE)
-    ):
-        shapes.append(evidence.detail)
-        trial = Trial.fitting(evidence.detail.added_to(trial.design))
+    for _ in range(_MOST_ADDITIONS):
+        if (longer := extended(shapes, evidence.detail, original)) is None:
+            break
+        tried = Trial.fitting(_with_shapes(original, longer))
+        if shapes and len(tried.fit.aliases) > len(trial.fit.aliases) and longer[-1].kind != "curve":
+            break
+        shapes, trial = longer, tried
         evidence = Evidence("pass") if trial.fit.perfect else assess(trial, case)
+        if not evidence.raised or evidence.p >= case.alpha * thresholds.FAIL_SHARE:
+            break
     cost = trial.fit.p - len(original.columns)
     if any(shape.kind == "fitted" for shape in shapes):
         yield Remedy((NAME,), trial, cost, "the model may bend")
         return
 
-    def reapply(design: Design) -> Design:
-        for shape in shapes:
-            design = shape.added_to(design)
-        return design
-
     additions = [term for shape in shapes for term in shape.additions]
     names = listing("an intercept" if term == "1" else term for term in additions)
     formula = _formula_with(original, additions)
     verb = "is" if len(additions) == 1 else "are"
-    yield Remedy((NAME,), trial, cost, f"{names} {verb} added", f"Add {names}.", formula, reapply=reapply)
+    variables = {**original.predictors, **original.variables}
+    yield Remedy(
+        (NAME,),
+        trial,
+        cost,
+        f"{names} {verb} added",
+        f"Add {names}.",
+        formula,
+        reapply=partial(_with_shapes, shapes=shapes),
+        reshapes=frozenset(s for shape in shapes for name in shape.about for s in variables[name].sources),
+    )
+
+
+def _with_shapes(design: Design, shapes: list[Shape]) -> Design:
+    for shape in shapes:
+        design = shape.added_to(design)
+    return design
 
 
 def _formula_with(design: Design, additions: list[str]) -> str:
@@ -145,7 +190,9 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
         f"{opening}: {added} would explain {percent(evidence.effect)} of the residual variation (corrected "
         f"{p_clause(evidence.p)})."
     )
-    advice = (
-        "No simple change that was tried removes it. Look at the component-plus-residual plots for its shape."
-    )
-    return Check(NAME, evidence.status, summary, terms=shape.about, advice=advice, gist=gist)
+    advice, command = "No simple change that was tried removes it. Look at the residual plots.", None
+    if shape.additions:
+        advice = f"Add {added}, and look at the component-plus-residual plots for what is left."
+        formula = _formula_with(trial.design, list(shape.additions))
+        command = case.invocation.command(formula, select=None, reduced=None)
+    return Check(NAME, evidence.status, summary, (), shape.about, advice, command, gist=gist)

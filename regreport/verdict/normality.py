@@ -7,6 +7,7 @@ import numpy as np
 from scipy import stats
 
 from regreport.arrays import Array
+from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.normality import SHAPIRO_ROWS, shape
 from regreport.verdict import thresholds
 from regreport.verdict.check import Case, Check, grade, milder
@@ -29,6 +30,8 @@ def assess(trial: Trial, case: Case) -> Evidence:
     residuals = trial.studentized[~np.isnan(trial.studentized)]
     n = len(residuals)
     if n < _FEWEST_ROWS or trial.fit.df_residual < 5 or np.ptp(residuals) < 1e-9:
+        return Evidence("skip")
+    if trial.design.two_valued:
         return Evidence("skip")
     p = float((stats.shapiro if n <= SHAPIRO_ROWS else stats.jarque_bera)(residuals).pvalue)
     skewness, kurtosis = shape(residuals)
@@ -65,8 +68,22 @@ def tail_accounts_for(residuals: Array, positions: Array, alpha: float) -> bool:
     return bool((1 + gaps[widest] / max(others.sum(), 1e-12)) ** -len(others) * min(named, depth) > alpha)
 
 
+def _holds_counts(y: Array) -> bool:
+    return bool(y.min() == 0 and (y == np.round(y)).all())
+
+
+def chance_counts(fit: Fit, positions: Array, alpha: float) -> bool:
+    """Whether the response is a count, and Poisson chance alone would give rows as high as these."""
+    y, means = fit.design.y, np.maximum(fit.fitted[positions], 1e-9)
+    if not _holds_counts(y) or (fit.errors[positions] < 0).any() or fit.sigma**2 < y.mean() / 2:
+        return False
+    return bool(stats.poisson.sf(y[positions] - 1, means).min() * fit.n > alpha)
+
+
 def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
     form: Form | None = evidence.detail
+    if trial.design.two_valued:
+        return Check(NAME, "skip", "A response with two values cannot have normal errors.")
     if form is None:
         return Check(NAME, "skip", "Too few rows to judge the shape of the errors.")
     figures = f"skewness {fixed(form.skewness)}, excess kurtosis {fixed(form.kurtosis)}"
@@ -80,16 +97,18 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
         gist = f"the residuals have {'heavy' if form.kurtosis > 0 else 'short'} tails"
     summary = f"T{gist[1:]} ({figures}, {p_clause(evidence.p)})."
     if form.spoils_tests:
-        advice = (
-            "With so few rows the p-values are rough. Compare the robust fit, or bootstrap the intervals."
-        )
+        advice = f"For such errors {trial.fit.n:,} rows are few, and the p-values are rough. "
+        advice += "Bootstrap the intervals" + (", or compare the robust fit." if case.robust else ".")
     else:
         advice = (
-            f"With {trial.fit.n:,} rows the tests of the coefficients still hold. Prediction intervals do not"
+            f"With {trial.fit.n:,} rows this does not upset the tests of the coefficients. "
+            "It does upset prediction intervals"
         )
         advice += (
             f": {percent(form.worst_tail)} of the rows fall beyond one end."
             if form.worst_tail > 0.75 * case.alpha
             else "."
         )
+    if form.skewness > 0 and _holds_counts(trial.design.y):
+        advice += f" If {trial.design.response} is a count, a Poisson or negative binomial model suits it."
     return Check(NAME, evidence.status, summary, advice=advice, gist=gist)

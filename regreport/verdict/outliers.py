@@ -66,7 +66,9 @@ def describe(found: Outliers, case: Case) -> Check:
             f" Without {'it' if single else 'them'}, s falls from {number(fit.sigma)} to "
             f"{number(found.clean.sigma)}."
         )
-    if not single and np.mean(observations.bonferroni_p[positions] < case.alpha) < 0.5:
-        summary += " They mask one another, so the tests of single rows miss them."
+    missed = np.count_nonzero(~(observations.bonferroni_p[positions] < case.alpha))
+    if not single and missed > len(positions) / 2:
+        which = "them" if missed == len(positions) else f"{missed:,} of them"
+        summary += f" They mask one another, so the tests of single rows miss {which}."
     rows = tuple(fit.design.rows[positions].tolist())
     return Check(NAME, status, summary, rows, advice=row_advice(len(rows)), gist=gist)

@@ -16,7 +16,7 @@ from regreport.verdict.trial import Trial, standardise
 _SCREEN_CELLS = 60_000  # Beyond this many rows × candidates, only the promising ones are tested in full.
 _PROMISING = 6
 _WIDEST_PRODUCT = 60
-_SPLINE_DF, _SPLINE_ROWS = 5, 50
+_SPLINE_DF, _ROWS_PER_KNOT, _HIGHEST_POWER = 5, 10, 4
 FITTED = "the fitted values"
 
 
@@ -29,6 +29,8 @@ class Shape:
     additions: tuple[str, ...]
     share: float
     columns: Callable[[Design], Array]
+    degree: int = 0  # The highest power that it adds, if any.
+    spline_df: int = 0
 
     @property
     def key(self) -> str:
@@ -123,7 +125,7 @@ def _curves(trial: Trial, variable: Variable, share: float) -> Iterator[Shape]:
         return
     for degrees, part in (((lowest,), 0.55), ((lowest, lowest + 1), 0.15)):
         additions = tuple(name if degree == 1 else f"I({name}^{degree})" for degree in degrees)
-        yield Shape("curve", (name,), additions, share * part, _powers(name, degrees))
+        yield Shape("curve", (name,), additions, share * part, _powers(name, degrees), degrees[-1])
     if name in design.predictors and 0 < 5 * x.min() < x.max():
         yield Shape(
             "curve",
@@ -132,15 +134,32 @@ def _curves(trial: Trial, variable: Variable, share: float) -> Iterator[Shape]:
             share * 0.15,
             lambda d: np.log(np.maximum(_values(d, name), 1e-300))[:, None],
         )
-    if (
-        design.n >= _SPLINE_ROWS
-        and (np.diff(np.quantile(x, np.linspace(0, 1, 2 * _SPLINE_DF + 1))) > 0).all()
-    ):
-        state: dict[str, Array] = {}
-        additions = (f"ns({name}, df={_SPLINE_DF})",)
-        yield Shape(
-            "curve", (name,), additions, share * 0.15, lambda d: ns(_values(d, name), state, _SPLINE_DF)
-        )
+    if spline := _spline(design, name, _SPLINE_DF, share * 0.15):
+        yield spline
+
+
+def _spline(design: Design, name: str, df: int, share: float) -> Shape | None:
+    if design.n < _ROWS_PER_KNOT * df:
+        return None
+    if not (np.diff(np.quantile(_values(design, name), np.linspace(0, 1, 2 * df + 1))) > 0).all():
+        return None
+    state: dict[str, Array] = {}
+    term = f"ns({name}, df={df})"
+    return Shape("curve", (name,), (term,), share, lambda d: ns(_values(d, name), state, df), spline_df=df)
+
+
+def extended(shapes: list[Shape], new: Shape, design: Design) -> list[Shape] | None:
+    """The shapes with one more, as an analyst would write them; None where that is no longer simple."""
+    if shapes and "fitted" in (new.kind, shapes[-1].kind):
+        return None
+    earlier = [shape for shape in shapes if shape.kind == new.kind == "curve" and shape.about == new.about]
+    if earlier and design.order is not None:
+        return None  # In a time series, further bends would only chase the autocorrelation.
+    if not earlier or (new.degree <= _HIGHEST_POWER and not any(s.spline_df for s in (*earlier, new))):
+        return [*shapes, new]
+    # One spline takes the place of a pile of curves in the same variable.
+    spline = _spline(design, new.about[0], max(s.spline_df for s in earlier) + _SPLINE_DF, new.share)
+    return spline and [*(shape for shape in shapes if shape not in earlier), spline]
 
 
 def _promising_variables(trial: Trial, variables: list[Variable]) -> list[Variable]:

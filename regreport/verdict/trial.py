@@ -27,6 +27,7 @@ class Trial:
 
     @classmethod
     def fitting(cls, design: Design, rho: float = 0.0) -> "Trial":
+        design = replace(design, errors=replace(design.errors, given=None, given_df=None))
         if not rho:
             return cls.of(fit_design(design))
         columns = tuple(replace(column, term=column.term or column.name) for column in design.columns)
@@ -93,6 +94,7 @@ class Remedy:
     options: Mapping[str, Any] = field(default_factory=dict)
     reapply: Callable[[Design], Design] | None = None
     log_slope: Array | None = None
+    reshapes: frozenset[str] = frozenset()  # The data's columns that it adds terms in.
 
     @cached_property
     def bic(self) -> float:

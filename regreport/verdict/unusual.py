@@ -78,8 +78,7 @@ class Outliers(Removal):
 
 def find_outliers(fit: Fit, robust: RobustFit | None, alpha: float) -> Outliers:
     nobody = Outliers(fit, np.empty(0, dtype=int))
-    y = fit.design.y
-    if fit.perfect or fit.df_residual < 3 or not ((y > y.min()) & (y < y.max())).any():
+    if fit.perfect or fit.df_residual < 3 or fit.design.two_valued:
         return nobody
     most = max(min(int(thresholds.LARGEST_GROUP * fit.n), fit.df_residual - max(3, fit.p // 2)), 1)
     found: dict[bytes, tuple[float, Array, float]] = {}

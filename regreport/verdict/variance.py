@@ -90,15 +90,15 @@ def _sizes(trial: Trial) -> tuple[Array, Array | slice]:
     return trial.studentized[known], known
 
 
-def _p_value(direction: Direction, sizes: Array) -> float:
-    """`sizes` are centred."""
+def _p_value(direction: Direction, sizes: Array, df_residual: int) -> float:
+    """`sizes` are centred. They count only by their df: in a paired design, each comes twice."""
     if direction.kind == "levels":
         counts = np.bincount(direction.values)
         df = int(np.count_nonzero(counts)) - 1
         explained = float(np.sum(np.bincount(direction.values, sizes) ** 2 / np.maximum(counts, 1)))
     else:
         df, explained = 1, float(direction.values @ sizes) ** 2 / len(sizes)
-    return float(special.chdtrc(df, (len(sizes) - 1) * explained / max(float(sizes @ sizes), 1e-9)))
+    return float(special.chdtrc(df, df_residual * explained / max(float(sizes @ sizes), 1e-9)))
 
 
 def _spread(sizes: Array, columns: Array) -> Array:
@@ -123,7 +123,7 @@ def assess(trial: Trial, case: Case) -> Evidence:
     sizes -= sizes.mean()
     best, least, uncorrected = None, (np.inf, 0.0), {}
     for direction in _directions(trial, known):
-        uncorrected[direction.key] = p = _p_value(direction, sizes)
+        uncorrected[direction.key] = p = _p_value(direction, sizes, trial.fit.df_residual)
         strength = (
             -abs(direction.values @ sizes) if direction.kind != "levels" else -np.inf
         )  # Where p underflows.
@@ -169,7 +169,7 @@ def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
         (NAME,),
         weighted,
         columns.shape[1],
-        "the unequal spread is allowed for",
+        "that is allowed for",
     )
     name = evidence.detail.name
     source = design.predictors.get(name)
@@ -186,6 +186,19 @@ def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
         text = min(tried, key=lambda text: tried[text].deviance())
         step, advice = f"the rows are weighted by {text}", f"Weight the rows by {text}."
         yield Remedy((NAME,), tried[text], 1, step, advice, options={"weights": text})
+
+
+def in_noisiest_level(trial: Trial, evidence: Evidence, positions: Array) -> bool:
+    """Whether these rows all belong to the level whose residuals are widest."""
+    direction: Direction | None = evidence.detail
+    if direction is None or direction.kind != "levels" or len(direction.values) < trial.fit.n:
+        return False
+    return bool((direction.values[positions] == _widths(direction, trial).argmax()).all())
+
+
+def _widths(direction: Direction, trial: Trial) -> Array:
+    counts = np.maximum(np.bincount(direction.values), 1)
+    return np.asarray(np.bincount(direction.values, np.abs(_sizes(trial)[0])) / counts)
 
 
 def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
@@ -207,9 +220,7 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
         return Check(NAME, "pass", "The spread of the residuals is about even.")
     residuals, _ = _sizes(trial)
     if direction.kind == "levels":
-        means = np.bincount(direction.values, np.abs(residuals)) / np.maximum(
-            np.bincount(direction.values), 1
-        )
+        means = _widths(direction, trial)
         wide, narrow = (
             direction.level_names[i] for i in (means.argmax(), np.where(means > 0, means, np.inf).argmin())
         )
@@ -250,13 +261,13 @@ def _is_robust(case: Case) -> bool:
 
 def _advise_robust_errors(check: Check, trial: Trial, case: Case) -> Check:
     usual, robust = (covariance(trial.fit, ErrorSpec(kind)).std_errors for kind in ("classical", "HC3"))
-    change = float(np.nan_to_num(np.abs(robust / usual - 1))[trial.design.intercept :].max(initial=0))
+    change = float(np.nan_to_num(np.abs(robust / usual - 1))[trial.design.columns_of_interest].max(initial=0))
     if change < 0.1:
         return replace(
             check,
             advice=(
                 f"HC3 standard errors differ by at most {percent(change)}, "
-                "so the tests of the coefficients hold. Prediction intervals do not."
+                "so this does not upset the tests of the coefficients. It does upset prediction intervals."
             ),
         )
     advice = (

@@ -30,19 +30,22 @@ def predictions(analysis: Analysis) -> Grid | None:
         "pi_high": "New case, upper",
     }
     columns += [numbers(title, [getattr(row, key) for row in shown]) for key, title in titles.items()]
+    weighted = analysis.design.weights is not None
+    measure = "Leverage per weight" if weighted else "Leverage"
     columns += [
-        numbers("Leverage", (row.leverage for row in shown), number, [row.extrapolation for row in shown]),
+        numbers(measure, (row.leverage for row in shown), number, [row.extrapolation for row in shown]),
         texts("", remarks),
     ]
     note = left_out(len(shown), len(found.rows), "rows") + (
         f"Intervals are at {percent(1 - analysis.options.alpha)}, for {analysis.design.response}. "
-        "A leverage above "
+        f"A {measure.lower()} above "
         f"{number(found.largest_leverage)}, the largest in the data, is an extrapolation; "
         "a hidden one if each value alone is in range."
     )
     if not np.isnan(found.mean_squared_error):
         note += (
-            f" The mean squared prediction error is {number(found.mean_squared_error, 4)}, "
+            f" The mean {'weighted ' * weighted}squared prediction error is "
+            f"{number(found.mean_squared_error, 4)}, "
             f"against s² = {number(analysis.summary.ms_residual, 4)}."
         )
     return Grid(

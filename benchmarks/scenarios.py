@@ -72,6 +72,12 @@ def sorted_rows(rng):
     return Sample(with_response(predictors(rng, 150), 2 * rng.normal(size=150)).sort_values("y"))
 
 
+def pairs(rng):
+    subject, after = np.tile(np.arange(30), 2), np.repeat([0, 1], 30)
+    y = rng.normal(size=30)[subject] + 0.5 * after + rng.normal(size=60)
+    return Sample(pd.DataFrame({"subject": subject, "after": after, "y": y}), "y ~ factor(subject) + after")
+
+
 def good_leverage(rng):
     x = predictors(rng, 100)
     x.loc[:4, "x1"] += 7
@@ -148,6 +154,24 @@ def serial(rng):
     return Sample(data.sample(frac=1, random_state=rng), options={"order_by": "t"}, cause=("independence",))
 
 
+def small_noisy_group(rng):
+    group = np.repeat(list("abc"), [40, 40, 10])
+    y = np.where(group == "c", 4, 1) * rng.normal(size=90)
+    return Sample(pd.DataFrame({"g": group, "y": y}), cause=("constant_variance",))
+
+
+def seasons(rng):
+    data = with_response(predictors(rng, 80, 2), np.tile([1.5, 0, -1.5, 0], 20) + rng.normal(size=80))
+    return Sample(data.assign(t=np.arange(80)), options={"order_by": "t"}, cause=("independence",))
+
+
+def undeclared_clusters(rng):
+    site = np.repeat(np.arange(30), 10)
+    errors = 2 * rng.normal(size=30)[site] + rng.normal(size=300)
+    x = predictors(rng, 30, 1).iloc[site].reset_index(drop=True)
+    return Sample(with_response(x, errors), cause=("independence",))
+
+
 def skewed_errors(rng):
     return Sample(with_response(predictors(rng, 70), rng.exponential(2, 70)), cause=("normality",))
 
@@ -196,6 +220,7 @@ SOUND = {
     "Lognormal predictors": lognormal_predictors,
     "Two factors": groups,
     "A factor of 20 levels": many_levels,
+    "30 pairs": pairs,
     "A cubic, modelled": cubic,
     "The right weights": right_weights,
     "Trending predictors, with --order-by": timed,
@@ -220,7 +245,10 @@ FAULTY = {
     "A funnel": funnel,
     "Spread proportional to x": proportional_spread,
     "Spread that differs by group": spread_by_group,
+    "A noisy group of 10 rows in 90": small_noisy_group,
     "Autocorrelation 0.65": serial,
+    "A season": seasons,
+    "Clusters that were not declared": undeclared_clusters,
     "Exponential errors, 70 rows": skewed_errors,
     "A typo of 8 σ, 25 rows": partial(typo, n=25, size=8),
     "A typo of 10 σ, 500 rows": partial(typo, n=500, size=10),

@@ -74,6 +74,10 @@ class FileOptions:
             object.__setattr__(self, "separator", separator)
         if self.decimal not in (None, ".", ","):
             raise OptionError(f"decimal must be '.' or ',', not {self.decimal!r}.")
+        if self.date_format is not None and "%" not in self.date_format and self.date_format != "ISO8601":
+            raise OptionError(
+                f"date_format takes codes, such as '%d.%m.%Y' for 31.12.2024, not {self.date_format!r}."
+            )
         if self.encoding is not None:
             try:
                 codecs.lookup(self.encoding)
@@ -104,6 +108,8 @@ class ModelOptions:
             value = getattr(self, name)
             if not is_number(value) or not 0 < value < 1:
                 raise OptionError(f"{name} must be a number between 0 and 1, such as 0.05, not {value!r}.")
+        if self.alpha > 0.5:
+            raise OptionError(f"alpha is the error rate, not the confidence. Give {1 - self.alpha:.6g}.")
         self._check_errors()
         self._check_search()
         self._check_cutoffs()

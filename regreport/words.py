@@ -16,11 +16,13 @@ def number(value: float | None, digits: int = 3) -> str:
         return fixed(value)
     if value == 0:
         return "0"
-    rounded = f"{value:.{digits - 1}e}"
-    mantissa, exponent = rounded.split("e")
-    if not -4 <= int(exponent) < 9:
-        return f"{mantissa}e{int(exponent)}".replace("-", "−")
-    return fixed(value, max(digits - 1 - int(exponent), 0))
+    exponent = int(f"{value:.{digits - 1}e}".partition("e")[2])
+    return fixed(value, max(digits - 1 - exponent, 0)) if -4 <= exponent < 9 else scientific(value, digits)
+
+
+def scientific(value: float, digits: int) -> str:
+    mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
+    return f"{mantissa}e{int(exponent)}".replace("-", "−")
 
 
 def fixed(value: float | None, decimals: int = 2) -> str:
@@ -88,6 +90,29 @@ def printable(text: str) -> str:
 def without_reference(label: str) -> str:
     """'type: prof' for 'type: prof, against bc', where room is short."""
     return re.sub(r", against .*?(?= × |$)", "", label)
+
+
+def short_labels(labels: Iterable[str], width: int) -> list[str]:
+    """Coefficients' labels, cut to this width or to the least beyond it that keeps them apart."""
+    whole = list(labels)
+    while width < max(map(len, whole), default=0):
+        short = [_short_label(label, width) for label in whole]
+        if len(set(short)) == len(set(whole)):
+            return short
+        width += max(width // 4, 8)
+    return whole
+
+
+def _short_label(label: str, width: int) -> str:
+    """Each of its own variables and levels keeps a share."""
+    if len(label) > width:
+        label = without_reference(label)
+    pieces = re.split("( × |: )", label)
+    names, room = pieces[::2], width - sum(map(len, pieces[1::2]))
+    longest = max(map(len, names))
+    while longest > 8 and sum(min(len(name), longest) for name in names) > room:
+        longest -= 1
+    return "".join(shorten(piece, longest) for piece in pieces)
 
 
 def shorten(text: str, width: int) -> str:

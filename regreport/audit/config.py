@@ -1,7 +1,7 @@
 """regreport.toml and [tool.regreport]. A stored format: add keys, and never rename or remove one."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
@@ -36,6 +36,8 @@ class Entry:
         return [self.folder / path for key in _PATH_KEYS if isinstance(path := self.table.get(key), str)]
 
     def job(self, fail_on: str | None) -> AuditJob:
+        if astray := [key.name for key in fields(Policy) if key.name in self.table]:
+            raise OptionError(f"{astray[0]} is a policy key. Put it under the model's [model.policy].")
         require_known(self.table, (*_OWN_KEYS, *MODEL_KEYS, *FILE_KEYS), "key")
         for key in ("name", "formula", *_PATH_KEYS):
             if not isinstance(self.table.get(key, None if key in ("formula", "data") else ""), str):

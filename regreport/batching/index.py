@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -45,7 +45,24 @@ def worst_first(lines: Sequence[Line]) -> list[Line]:
     )
 
 
+def _comparable(lines: Sequence[Line]) -> list[Line]:
+    """A dataset that lacks the usual reference level has other coefficients, and they get other names."""
+    uses = Counter(pair for line in lines for pair in line.summary.get("references", {}).items())
+    usual = dict(pair for pair, _ in reversed(uses.most_common()))
+
+    def renamed(line: Line) -> Line:
+        own = line.summary.get("references", {})
+        coefficients = {
+            name if own.get(name) == usual.get(name) else f"{name} against {own.get(name) or 'none'}": values
+            for name, values in line.summary.get("coefficients", {}).items()
+        }
+        return replace(line, summary={**line.summary, "coefficients": coefficients})
+
+    return [renamed(line) for line in lines]
+
+
 def summary_frame(lines: Sequence[Line]) -> pd.DataFrame:
+    lines = _comparable(lines)
     records = [
         {
             "dataset": line.name,
@@ -66,6 +83,7 @@ def summary_frame(lines: Sequence[Line]) -> pd.DataFrame:
 def index_html(
     lines: Sequence[Line], formula: str, title: str | None, templates: Path | None, paper: str
 ) -> bytes:
+    lines = _comparable(lines)
     uses = Counter(name for line in lines for name in line.summary.get("coefficients", ()))
     pictures = []
     with house_style():

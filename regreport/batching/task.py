@@ -12,8 +12,10 @@ from threadpoolctl import threadpool_limits
 
 from regreport.analysis import Analysis, analyse
 from regreport.errors import RegreportError, explain
+from regreport.fitting.design import Design
 from regreport.fitting.problem import from_formula
 from regreport.options import FileOptions, ModelOptions
+from regreport.reading.columns import Levels
 from regreport.reading.files import Content
 from regreport.reading.table import Table
 from regreport.version import __version__
@@ -88,8 +90,24 @@ def _summary(analysis: Analysis) -> dict[str, Any]:
         "n": analysis.fit.n,
         "r_squared": analysis.summary.r_squared,
         "coefficients": {c.name: (c.estimate, c.ci_low, c.ci_high) for c in analysis.coefficients},
+        "references": _references(analysis.design),
     }
     return dict(plain(summary))
+
+
+def _references(design: Design) -> dict[str, str]:
+    """The reference levels that each coefficient's meaning depends on."""
+    firsts = {
+        name: variable.values.names[0]
+        for name, variable in design.variables.items()
+        if isinstance(variable.values, Levels) and any(f"{name}[T." in c.name for c in design.columns)
+    }
+    references = {}
+    for column in design.columns:
+        own = design.term_variables[column.term] if column.term else frozenset()
+        involved = {name for term in design.terms if own <= term.variables for name in term.variables}
+        references[column.name] = ", ".join(level for name, level in firsts.items() if name in involved)
+    return references
 
 
 @contextmanager

@@ -72,7 +72,8 @@ def audit(
         models = _configured(config, fail_on)
     elif data is None or config is not None:
         raise OptionError(
-            "Give a formula and a data file, or neither to audit the models in a configuration."
+            "Give a formula and a data file; or neither, to audit the models in regreport.toml "
+            "or in the file that --config names."
         )
     else:
         inputs = [

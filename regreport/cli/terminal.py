@@ -4,17 +4,19 @@ import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 from regreport import progress
-from regreport.words import count, fixed, printable
+from regreport.words import count, fixed, number, percent, printable
 
 if TYPE_CHECKING:
     from regreport.analysis import Analysis
     from regreport.audit.result import AuditResult
+    from regreport.measures.prediction import Prediction
 
+_MOST_NEW_ROWS = 10
 _COLORS = {"pass": "32", "warn": "33", "fail": "1;31", "error": "1;31", "skip": "2"}
 
 
@@ -80,9 +82,21 @@ def show_verdict(analysis: "Analysis") -> None:
             if test.f == test.f
             else ""
         )
-    for row in [row for row in (analysis.predictions.rows if analysis.predictions else ()) if row.problem][
-        :10
-    ]:
+    if analysis.predictions is not None:
+        _show_predictions(analysis.predictions.rows, 1 - analysis.options.alpha)
+
+
+def _show_predictions(rows: "Sequence[Prediction]", level: float) -> None:
+    made, outside = [row for row in rows if not row.problem], [row for row in rows if row.extrapolation]
+    if made:
+        say(f"\nPredictions, with {percent(level)} intervals for a new case:")
+    for row in made[:_MOST_NEW_ROWS]:
+        interval = f"{number(row.pi_low, 4)} to {number(row.pi_high, 4)}"
+        remark = ", an extrapolation" if row.extrapolation else ""
+        say(printable(f"  {row.label}: {number(row.fitted, 4)} ({interval}){remark}"))
+    if len(made) > _MOST_NEW_ROWS:
+        say(f"  The JSON report has all {len(made):,}, with {count(len(outside), 'extrapolation')}.")
+    for row in [row for row in rows if row.problem][:_MOST_NEW_ROWS]:
         inform(f"New row {row.row} is not predicted: {row.problem}.")
 
 
@@ -93,9 +107,7 @@ def show_audit(name: str, audit: "AuditResult") -> None:
         (
             i.status,
             i.name,
-            ""
-            if i.kind == "check" and i.status in ("pass", "skip") and "policy" not in i.message
-            else i.message,
+            "" if i.kind == "check" and i.status == "pass" and "policy" not in i.message else i.message,
         )
         for i in audit.items
     )

@@ -24,6 +24,7 @@ from regreport.formula.syntax import (
 from regreport.formula.terms import Expansion, expand
 from regreport.options import ModelOptions
 from regreport.reading.columns import Levels, Numbers, Values
+from regreport.reading.doubts import warn_of_doubts
 from regreport.reading.table import Table
 from regreport.words import count, listing, row_list
 
@@ -89,7 +90,7 @@ def build_design(
             require_finite(column.values, name, rows)
     short_names = {name: _short_name(node) for name, node in expansion.variables.items()}
     coding = plan_coding(expansion.terms, expansion.intercept, values, short_names, len(keep))
-    table.warn_of_total()
+    warn_of_doubts(table, keep)
     design = Design(
         formula=" ".join(formula.strip().splitlines()),
         response=unparse(response),
@@ -220,15 +221,13 @@ def _refuse_names_as_factor(values: Mapping[str, Values], expansion: Expansion) 
         if isinstance(column, Levels) and isinstance(node := expansion.variables[name], Name):
             distinct, known = np.count_nonzero(column.counts), column.counts.sum()
             if known > 3 and distinct > 0.9 * known:
+                cure = f"If it names the rows, give --id {node.name}; or leave it out"
+                cure += f" with . - {name}." if name in expansion.from_dot else "."
+                if all(any(map(str.isdigit, level)) for level in column.names[:20]):
+                    cure += " If it holds numbers, remove their unit; if dates, give --date-format."
                 raise FormulaError(
                     f"{name} has {distinct:,} different values in {known:,} rows "
-                    f"({listing(map(repr, column.names), 3)}), so "
-                    f"it cannot be a predictor. If it names the rows, give --id {node.name}; "
-                    + (
-                        f"or leave it out with . - {name}"
-                        if name in expansion.from_dot
-                        else "or leave it out."
-                    )
+                    f"({listing(map(repr, column.names), 3)}), so it cannot be a predictor. {cure}"
                 )
 
 

@@ -12,17 +12,17 @@ from regreport.arrays import Array
 from regreport.errors import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.covariance import HC_KINDS
 from regreport.fitting.design import Column, Design, Dropped, ErrorSpec, Variable, check_size
+from regreport.fitting.fitted_frame import fitted_table
 from regreport.fitting.from_formula import ZERO_WEIGHT, RowExtras
 from regreport.fitting.new_rows import NewRows, named_new_rows
 from regreport.formula.evaluate import Evaluator
 from regreport.formula.syntax import quote_name
 from regreport.formula.terms import formula_text
-from regreport.options import FileOptions, ModelOptions
+from regreport.options import ModelOptions
 from regreport.reading.columns import Levels, Numbers
-from regreport.reading.frames import frame_table, index_labels
-from regreport.reading.table import Source, Table, as_text, cell_text
+from regreport.reading.frames import index_labels
+from regreport.reading.table import Table, as_text, cell_text
 
-_SOURCE = Source("the fitted results")
 _NAMES = re.compile(r"""Q\(["'](.+?)["']\)|`(.+?)`|([^\W\d]\w*)""")
 
 
@@ -87,7 +87,7 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
     data = model.data
     missing = np.asarray(getattr(data, "missing_row_idx", None) or [], dtype=int)
     used = np.delete(np.arange(len(model.endog) + len(missing)), missing)
-    table = _table(data, used, len(missing))
+    table = fitted_table(data, used, missing)
     design = _design(model, table, used)
     design = replace(design, errors=_error_spec(results, design), clusters=_clusters(results))
     _require_least_squares(results, design)
@@ -137,20 +137,6 @@ def _checked_model(results: Any) -> Any:
         )
     check_size(*model.exog.shape)
     return model
-
-
-def _table(data: Any, used: Array, missing: int) -> Table:
-    frame = getattr(data, "frame", None)
-    if isinstance(frame, dict):
-        frame = pd.DataFrame(
-            {key: value for key, value in frame.items() if np.shape(value) == (len(used) + missing,)}
-        )
-    if not isinstance(frame, pd.DataFrame) or len(frame) != len(used) + missing or frame.empty:
-        frame = pd.DataFrame(
-            np.column_stack([data.endog, data.exog]), used, [str(data.ynames), *map(str, data.xnames)]
-        )
-        frame = frame.reindex(range(len(used) + missing))
-    return frame_table(frame, _SOURCE, FileOptions())
 
 
 def _design(model: Any, table: Table, used: Array) -> Design:

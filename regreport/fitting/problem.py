@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-from regreport.errors import OptionError
+from regreport.arrays import sample_positions
+from regreport.errors import OptionError, RegreportError
 from regreport.fitting.design import Design
 from regreport.fitting.fit import check_fittable
 from regreport.fitting.from_formula import build_design, wanted_names
@@ -64,12 +65,22 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
     # Weights and errors that came with the results have no spelling as options, so no command could repeat
     # them.
     repeatable = adopted.spec is not None and design.weights is None and design.errors.given is None
+    repeatable = repeatable and _can_build(design, adopted.table)
     kept = {"cov_type": design.errors.kind} if design.errors.kind.startswith("HC") else {}
     invocation = Invocation(
         design.formula if repeatable else None, None, kept | _repeatable(options, file_options)
     )
     reduced = _reduced(design, adopted.table, options)
     return Problem(design, adopted.table.source, options, invocation, reduced, new_rows)
+
+
+def _can_build(design: Design, table: Table) -> bool:
+    """The user's formula may call what ours cannot."""
+    try:
+        build_design(design.formula, table.take(sample_positions(len(table), 5_000)), ModelOptions())
+    except RegreportError:
+        return False
+    return True
 
 
 def _repeatable(options: ModelOptions, file_options: FileOptions) -> dict[str, Any]:

@@ -11,6 +11,7 @@ from regreport.errors import DataError, FormulaError
 from regreport.formula.bases import BASES, State
 from regreport.formula.syntax import DOT, Call, Chain, Constant, Group, Name, Node, Unary, unparse, walk
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
+from regreport.reading.dates import read_as
 from regreport.reading.table import Table, cell_text
 from regreport.words import listing, row_list, suggestion
 
@@ -61,6 +62,13 @@ _SYNONYMS = {
     "contr.treatment": "Treatment",
 }
 FUNCTIONS = (*_ELEMENTWISE, *_SUMMARIES, *BASES, *_SYNONYMS, "I", "c", "factor", "Treatment")
+_UNSUPPORTED = {
+    "offset": "Subtract it from the response, as in I(y - x) ~ z.",
+    "interaction": "Write a:b, or a * b with the main effects.",
+    "ordered": "Write factor(x): the fit is the same, with treatment coding.",
+    "cut": "Write a step for each break, as in I(x > 10) + I(x > 20).",
+    **dict.fromkeys(("lag", "lead", "diff", "shift", "cumsum"), "Compute that column in the data first."),
+}
 _ARITHMETIC: dict[str, Any] = {
     "+": np.add,
     "-": np.subtract,
@@ -87,15 +95,13 @@ _CONSTANTS = {
 
 def check_functions(*nodes: Node) -> None:
     for call in (part for node in nodes for part in walk(node) if isinstance(part, Call)):
-        if call.function == "offset":
-            raise FormulaError(
-                "offset() is not supported. Subtract it from the response, as in I(y - x) ~ z."
-            )
+        if call.function in _UNSUPPORTED:
+            raise FormulaError(f"{call.function}() is not supported. {_UNSUPPORTED[call.function]}")
         if call.function not in FUNCTIONS:
             raise FormulaError(
                 f"A formula cannot call {call.function}(). "
                 f"{suggestion(call.function, FUNCTIONS, 'functions')} "
-                f"If {unparse(call)} is a column, put it in backticks."
+                "If the brackets belong to a column's name, put that name in backticks."
             )
 
 
@@ -193,6 +199,7 @@ class Evaluator:
             return self._apply(_ARITHMETIC[operator], node, left, right)
         if isinstance(right, Levels) and isinstance(left, str):
             left, right = right, left
+        left, right = _as_date(left, right), _as_date(right, left)
         if operator == "%in%" or (isinstance(right, str) and operator in ("==", "!=")):
             return self._membership(
                 left, right if isinstance(right, list) else [right], operator == "!=", node
@@ -228,6 +235,10 @@ class Evaluator:
             return arguments
         if name == "Treatment":
             return next(iter([*arguments, *keywords.values()]), None)
+        if name == "ifelse" and any(isinstance(value, str) for value in arguments):
+            raise ValueError(
+                'it can give only numbers. For two groups write the test alone, as in I(g == "a")'
+            )
         if name in _ELEMENTWISE:
             inspect.signature(_ELEMENTWISE[name]).bind(*arguments, **keywords)
             return self._apply(_ELEMENTWISE[name], call, *arguments, **keywords)
@@ -292,6 +303,17 @@ def require_finite(values: Array, name: str, rows: Array) -> None:
             f"{name} has no finite value in {row_list(rows[infinite])}: {cause}. "
             "Correct those rows, declare the value missing with --na, or use another transform."
         )
+
+
+def _as_date(value: Any, other: Any) -> Any:
+    """Text that is compared with dates is a date."""
+    if not (isinstance(value, str) and isinstance(other, Numbers) and other.is_date):
+        return value
+    if np.isnan(days := read_as([value], "ISO8601")[0]):
+        raise FormulaError(
+            f"{value!r} is compared with dates. Write it as year, month and day: '2024-12-31'."
+        )
+    return float(days)
 
 
 def _is_text(node: Node) -> bool:

@@ -53,7 +53,7 @@ _LEVELS = (("|",), ("&",), ("==", "!=", "<=", ">=", "<", ">"), ("+", "-"), ("*",
 _PRECEDENCE = {operator: level for level, operators in enumerate(_LEVELS) for operator in operators}
 _WORD = r"[^\s!-\-/:-@\[-^`{-~\x00-\x1f]+"
 _TOKEN = re.compile(
-    rf"""\s*(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?!{_WORD}))|(?P<word>{_WORD})
+    rf"""\s*(?:(?:splines|stats|base)::)?(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?(?!{_WORD}))|(?P<word>{_WORD})
     |`(?P<quoted>(?:[^`\x00]|``)+)`|"(?P<double>[^"]*)"|'(?P<single>[^']*)'
     |(?P<operator>\*\*|%in%|%%|[=!<>]=|[-+*/^:~(),=<>&|!\[\]{{}}]))""",
     re.VERBOSE,

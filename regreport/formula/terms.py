@@ -80,7 +80,7 @@ class _Expander:
                 cure = (
                     "Put a column's name in backticks"
                     if isinstance(value, str)
-                    else "Put arithmetic inside I()"
+                    else "Put arithmetic inside I(), or a column's name in backticks"
                 )
                 raise FormulaError(f"{unparse(node)} cannot be a term of a formula. {cure}.")
             case Group(inner) | Unary("+", inner):

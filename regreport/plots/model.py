@@ -10,6 +10,7 @@ from regreport.measures.prediction import interval_margins
 from regreport.plots import labels, style
 from regreport.plots.focus import Focus
 from regreport.plots.panel import SIZE, WIDE, Drawing, Panel, padded
+from regreport.plots.residuals import date_ticks
 from regreport.words import count, fixed, percent, without_reference
 
 MOST_INTERVALS, MOST_CORRELATED = 10, 14
@@ -170,6 +171,8 @@ def fitted_line(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing
         grid, line - of_mean, line + of_mean, color=style.PALE_BLUE, linewidth=0, zorder=0
     )
     panel.line(grid, line, color=style.INK, width=1.2)
+    if getattr(variable.values, "is_date", False):
+        date_ticks(panel, x)
     for side in (1, -1):
         panel.line(grid, line + side * of_response, "--")
     margins = interval_margins(

@@ -9,7 +9,7 @@ from regreport.measures.observations import added_variable as partial_residuals
 from regreport.plots import labels, style
 from regreport.plots.focus import Focus
 from regreport.plots.panel import SIZE, Drawing, Panel
-from regreport.plots.residuals import draw_boxes, finding, jitter, residual_label
+from regreport.plots.residuals import date_ticks, draw_boxes, finding, jitter, residual_label
 from regreport.reading.columns import Levels
 from regreport.words import number, p_clause, without_reference
 
@@ -92,6 +92,8 @@ def residuals_against(analysis: Analysis, focus: Focus, variable: Variable) -> D
     else:
         panel.rows(variable.values.values, errors, focus, np.abs(errors))
         panel.smoother(variable.values.values, errors)
+        if variable.values.is_date:
+            date_ticks(panel, variable.values.values)
         expected = "a flat, even band."
         if test := next(
             (test for test in analysis.assumptions.curvatures if test.term == variable.name), None
@@ -115,6 +117,8 @@ def component_residual(analysis: Analysis, focus: Focus, variable: Variable) -> 
     along = along[np.argsort(x[along], kind="stable")]
     panel.line(x[along], component[along], "--", width=1.1)
     panel.smoother(x, component + fit.residuals)
+    if getattr(variable.values, "is_date", False):
+        date_ticks(panel, x)
     return panel.finish(
         "the smoother follows the dashed fit.",
         finding(analysis, ("linearity",), "no departure that matters.", variable.name),

@@ -157,6 +157,11 @@ def box_plot(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
+def date_ticks(panel: Panel, days: Array) -> None:
+    places = np.linspace(days.min(), days.max(), 5)[[1, 3]].round()
+    panel.name_ticks("x", places.tolist(), [date_text(day) for day in places])
+
+
 def residuals_order(analysis: Analysis, focus: Focus) -> Drawing:
     design, errors = analysis.design, analysis.fit.errors
     x = design.rows.astype(float) if design.order is None else design.order
@@ -165,8 +170,7 @@ def residuals_order(analysis: Analysis, focus: Focus) -> Drawing:
     panel.whole_x = design.order is None
     panel.level(0, pattern="-")
     if design.order_is_date:
-        places = np.linspace(x.min(), x.max(), 5)[[1, 3]].round()
-        panel.name_ticks("x", places.tolist(), [date_text(day) for day in places])
+        date_ticks(panel, x)
     if design.n <= marks.MOST_POINTS / 4:
         panel.line(x[design.time_order], errors[design.time_order], color=style.FAINT)
     return panel.finish(

@@ -25,6 +25,7 @@ _DAY_AND_MONTH = [
         for a, b in (("%d", "%m"), ("%m", "%d"))
     ),
     "%m/%Y",
+    "%m.%Y",
 ]
 _TIMES = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
 _SHAPE = re.compile(
@@ -35,9 +36,29 @@ _SHAPE = re.compile(
 )
 _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.IGNORECASE)
 
+_DOTTED_MONTH = re.compile(r"(0[1-9]|1[0-2])\.(19|20)\d\d")
+_SHORT_MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)-(\d\d)", re.IGNORECASE)
+_LATEST_SHORT_YEAR = 2049
+
 
 def looks_like_date(text: str) -> bool:
-    return bool(_SHAPE.fullmatch(text))
+    return bool(_SHAPE.fullmatch(text) or _SHORT_MONTH.fullmatch(text))
+
+
+def are_dotted_months(texts: list[str]) -> bool:
+    """01.2020 would pass for a number, but for its leading zero."""
+    return all(map(_DOTTED_MONTH.fullmatch, texts)) and any(text.startswith("0") for text in texts)
+
+
+def in_likely_century(days: Array) -> Array:
+    """Years of two digits, placed in the shortest span. strptime puts 68 a century after 69."""
+    moments = pd.Series(pd.to_datetime(np.round(days * 86_400), unit="s"))
+    years = moments.dt.year.to_numpy()
+    ends = np.unique(years % 100)
+    latest = 2000 + int(ends[np.diff(ends, append=ends[0] + 100).argmax()])
+    latest -= 100 * (latest > _LATEST_SHORT_YEAR)
+    earlier = days_since_1970(moments - pd.DateOffset(years=100))
+    return np.where(years > latest, earlier, days)
 
 
 def days_since_1970(moments: pd.Series) -> Array:
@@ -58,11 +79,15 @@ def read_as(texts: list[str], spelling: str) -> Array:
 def best_readings(texts: list[str]) -> dict[str, Array]:
     """The spellings that read the most texts. More than one means that the column is ambiguous."""
     texts = [_QUARTER.sub(lambda m: f"{m[1]}-{3 * int(m[2]) - 2:02}", text) for text in texts]
-    probe = [text for text in texts[:50] if looks_like_date(text)][:3]
+    probe = [text for text in texts[:50] if looks_like_date(text) or _DOTTED_MONTH.fullmatch(text)][:3]
     times = _TIMES if any(":" in text for text in probe) else [""]
     spellings = [day + time for day in _YEAR_FIRST + _NAMED_MONTH + _DAY_AND_MONTH for time in times]
     if any(re.match(r"\d{4}-", text) for text in probe):
         spellings.insert(0, "ISO8601")
+    short = [match.groups() for text in texts if (match := _SHORT_MONTH.fullmatch(text))]
+    # Excel writes months as Jan-20. With more numbers than months, those may be days.
+    if short and len({number for _, number in short}) <= len({month for month, _ in short}):
+        spellings.append("%b-%y")
     readings = {s: read_as(texts, s) for s in spellings if np.isfinite(read_as(probe, s)).any()}
     most = max((np.isfinite(days).sum() for days in readings.values()), default=0)
     best: dict[str, Array] = {}

@@ -15,7 +15,14 @@ import pyarrow.csv
 from regreport.errors import DataError
 from regreport.options import FileOptions
 from regreport.reading.decoding import to_utf8
-from regreport.reading.layout import SAMPLE_LINES, find_header, grid_table, names_found
+from regreport.reading.layout import (
+    FOOTER_SKIPPED,
+    SAMPLE_LINES,
+    find_header,
+    grid_table,
+    names_found,
+    starts_footer,
+)
 from regreport.reading.numbers import read_number
 from regreport.reading.table import Source, Table
 from regreport.words import count, shorten
@@ -33,6 +40,7 @@ _FIELDS = {
     _SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)'),
     _WIDE_GAPS: re.compile(r'"((?:[^"]|"")*)"(?! ?\S)|(\S+(?: \S+)*)'),
 }
+_FOOTER_BYTES = 1 << 14
 _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?=\r|\n)', re.IGNORECASE)
 
 
@@ -79,8 +87,9 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
         raise DataError(f"There is no table in {source.name}. It needs a header and a row for each case.")
     dialect = max(dialects, key=lambda dialect: dialect.merit(wanted))
     header = _header(dialect)
-    columns = _fast_columns(data, dialect, len(header)) or _careful_columns(
-        data, dialect, len(header), source.name
+    body = _without_footer(data, dialect, len(header))
+    columns = _fast_columns(body, dialect, len(header)) or _careful_columns(
+        body, dialect, len(header), source.name
     )
     table = grid_table(
         header,
@@ -91,6 +100,8 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
     )
     separators = _SEPARATORS.get(dialect.separator, repr(dialect.separator))
     table.note(f"Read as text in {encoding}, separated by {separators}.")
+    if len(body) < len(data):
+        table.note(FOOTER_SKIPPED)
     if dialect.titles:
         table.note(f"The header is on line {dialect.header.last_line}; what stands above it is skipped.")
     return table
@@ -146,6 +157,28 @@ def _header(dialect: _Dialect) -> list[str]:
     ):
         return ["", *header]
     return header
+
+
+def _without_footer(data: bytes, dialect: _Dialect, width: int) -> bytes:
+    """Cuts off notes that are too short to be rows. A last row that is merely cut short stays, as a fault."""
+    lines, end, footer = data[-_FOOTER_BYTES:].splitlines(keepends=True), len(data), len(data)
+    for before, line in reversed(list(itertools.pairwise(lines))):
+        end -= len(line)
+        try:
+            record = next(_records(line, dialect.separator, strict=True), None)
+        except csv.Error:
+            break
+        if record is None:
+            continue
+        # Between spaces a sentence has many fields, but no row's share of numbers.
+        wordy = dialect.separator in _FIELDS and len(record.cells) > width
+        numbers = sum(bool(read_number(cell.strip())) for cell in record.cells)
+        if (len(record.cells) >= width and not wordy) or numbers > 1:
+            break
+        after_gap = not before.strip() and len(record.cells) <= width / 2
+        if starts_footer(record.cells[0], after_gap):
+            footer = end
+    return data if footer == len(data) else data[:footer]
 
 
 def _fast_columns(data: bytes, dialect: _Dialect, width: int) -> list[pa.ChunkedArray] | None:

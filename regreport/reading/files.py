@@ -1,5 +1,7 @@
 """The way in: a path, standard input, bytes or a frame. A file's content decides its format."""
 
+import difflib
+import glob
 import gzip
 import hashlib
 import io
@@ -73,9 +75,14 @@ def load(location: str | os.PathLike[str]) -> Content:
         typed_files.check_unpacked(file.stat().st_size, path)
         return Content(file.read_bytes(), file.name, path)
     except FileNotFoundError:
-        raise DataError(
-            f"There is no file {path}. Check the path; the formula comes first, the data second."
-        ) from None
+        beside = glob.glob(os.path.join(glob.escape(os.path.dirname(path)), "*"))
+        near = difflib.get_close_matches(path, beside[:5000], n=1, cutoff=0.8)
+        hint = (
+            f"Did you mean {near[0]}?"
+            if near
+            else "Check the path; the formula comes first, the data second."
+        )
+        raise DataError(f"There is no file {path}. {hint}") from None
     except (OSError, ValueError, RuntimeError) as error:
         raise DataError(
             f"Cannot read {path}: {getattr(error, 'strerror', error)}. Name a readable file."

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from typing import Any
 
 import pandas as pd
-from python_calamine import CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 
 from regreport import limits
 from regreport.errors import DataError
@@ -55,6 +55,18 @@ def _check_size(data: bytes, name: str) -> None:
                     )
 
 
+def _grid(sheet: CalamineSheet) -> list[list[Any]]:
+    """A cell that is merged down a column holds its value for each of those rows."""
+    grid: list[list[Any]] = sheet.to_python()
+    top, left = sheet.start or (0, 0)
+    for (first, column), (last, other) in sheet.merged_cell_ranges or ():
+        if column == other and top < first < top + len(grid) and 0 <= column - left < len(grid[0]):
+            for row in grid[first - top + 1 : last - top + 1]:
+                if any(cell != "" for cell in row):
+                    row[column - left] = grid[first - top][column - left]
+    return grid
+
+
 def _texts(grid: list[list[Any]]) -> list[list[str]]:
     return [[cell_text(cell) for cell in row] for row in grid[:SAMPLE_LINES]]
 
@@ -71,7 +83,7 @@ def _choose_sheet(
         names = [names[int(sheet) - 1]]
     else:
         raise DataError(f"There is no sheet {sheet!r} in {name}. {suggestion(str(sheet), names, 'sheets')}")
-    grids = {title: grid for title in names if (grid := book.get_sheet_by_name(title).to_python())}
+    grids = {title: grid for title in names if (grid := _grid(book.get_sheet_by_name(title)))}
     if not grids:
         raise DataError(
             f"There is no data in {listing(map(repr, names))} of {name}. Choose a sheet with --sheet."

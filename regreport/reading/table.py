@@ -1,7 +1,6 @@
 """A dataset whose columns get their type only when a model uses them."""
 
 import datetime
-import re
 import unicodedata
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -19,10 +18,6 @@ from regreport.reading.dates import days_since_1970
 from regreport.reading.numbers import read_number
 from regreport.reading.text_column import Conventions, TextColumn
 from regreport.words import exact, listing, suggestion
-
-_TOTAL = re.compile(
-    r"\W*(grand |sub)?(totals?|sum|summe|gesamt|insgesamt|totale|totaal|average|mean)\b.{0,20}", re.I
-)
 
 
 @dataclass(frozen=True)
@@ -110,23 +105,13 @@ class Table:
         if text not in self.source.warnings:
             self.source = replace(self.source, warnings=(*self.source.warnings, text))
 
-    def warn_of_total(self) -> None:
-        """Looks at the last row's text, and at the number columns that have been used."""
-        if len(self) < 4:
-            return
-        columns = self.cells if self.row_names is None else [self.row_names, *self.cells]
-        named = any(
-            isinstance(last := column.iloc[-1], str)
-            and _TOTAL.fullmatch(last)
-            and (column == last).sum() == 1
-            for column in columns
-        )
-        numbers = {key[0]: v.values for key, v in self._values.items() if isinstance(v, Numbers)}
-        sums = sum(bool(v[-1] and abs(np.nansum(v[:-1]) / v[-1] - 1) < 1e-4) for v in numbers.values())
-        if named or sums >= 2:
-            self.warn(
-                f"The last row ({self.rows[-1]}) looks like a total. If it is one, remove it from the data."
-            )
+    def numbers_read(self) -> list[tuple[str, Array]]:
+        """The number columns that have been used, in the order of their use."""
+        return [
+            (self.names[position], found.values)
+            for (position, _), found in self._values.items()
+            if isinstance(found, Numbers) and not found.is_date
+        ]
 
     def _matches(self, name: str) -> list[int]:
         if name in self.names:

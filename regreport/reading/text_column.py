@@ -1,5 +1,6 @@
 """Decides whether a column of text holds numbers, dates or levels, and refuses to guess."""
 
+import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,7 +16,7 @@ from regreport.errors import DataError
 from regreport.formula.syntax import quote_name
 from regreport.options import FileOptions
 from regreport.reading import dates
-from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
+from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values, date_text
 from regreport.reading.numbers import MISSING, Written, marks_shown, read_number
 from regreport.words import count, listing
 
@@ -53,7 +54,10 @@ class TextColumn:
         return list(codes), np.array([codes[text] for text in plain], dtype=int)[encoded.indices.to_numpy()]
 
     def values(self, want_numbers: bool) -> Values:
-        if not self.conventions.typed and (plain := self._plain_numbers()) is not None:
+        probe = [text for text in self.cells[:_PROBE].to_pylist() if not self._is_missing_number(text)]
+        self._refuse_likely_thousands(probe)
+        quick = not self.conventions.typed and not dates.are_dotted_months(probe)
+        if quick and (plain := self._plain_numbers()) is not None:
             return plain
         texts, codes = self._encoded
         present = {i: text for i, text in enumerate(texts) if not self._is_missing_number(text)}
@@ -72,11 +76,7 @@ class TextColumn:
             return self.levels()
         for index in present:
             if index not in written:
-                self._refuse(
-                    index,
-                    "which is not a number. Correct it, declare it missing with --na, or write "
-                    f"factor({quote_name(self.name)}) if the column holds categories",
-                )
+                self._refuse(index, self._why_no_number(index, want_numbers))
         if self.conventions.typed:
             few = len(written) <= min(_FEW_LEVELS, len(codes) / 2)
             as_factor = few and not want_numbers and all(text.isdigit() for text in present.values())
@@ -123,6 +123,34 @@ class TextColumn:
             self.conventions.warn(
                 f"In {self.name}, {listing(map(repr, odd))} is read as a level. "
                 "Give --na if it means missing."
+            )
+
+    def _why_no_number(self, index: int, want_numbers: bool) -> str:
+        texts, codes = self._encoded
+        if texts[index] == self.name:
+            return "which repeats the header. Remove that line, or keep each table in a file of its own"
+        cures = ["correct it", "declare it missing with --na"]
+        if codes[0] == index and not any(map(str.isdigit, texts[index].rstrip("23²³"))):
+            cures.insert(0, "remove the row if it holds units")
+        if not want_numbers:
+            cures.append(f"write factor({quote_name(self.name)}) if the column holds categories")
+        advice = listing(cures, last="or")
+        return f"which is not a number. {advice[0].upper()}{advice[1:]}"
+
+    def _refuse_likely_thousands(self, probe: list[str]) -> None:
+        """1.393 beside 973 and 737 is a thousand, whatever the other columns do."""
+        mark = self.conventions.decimal
+        if self.options.decimal or mark is None:
+            return
+        grouped = [text for text in probe if re.fullmatch(rf"[1-9]\d?[{mark}]\d{{3}}", text)]
+        whole = [int(text) for text in probe if re.fullmatch(r"[0-9]{1,3}", text)]
+        if not grouped or len(set(whole)) < 2 or len(grouped) + len(whole) < len(probe):
+            return
+        if np.median(whole) > max(100, *(float(text.replace(",", ".")) for text in grouped)):
+            self._refuse(
+                self._encoded[0].index(grouped[0]),
+                f"which beside {max(whole)} looks like thousands and not a decimal. "
+                "Say which with --decimal '.' or ','",
             )
 
     def _is_missing_number(self, text: str) -> bool:
@@ -187,7 +215,7 @@ class TextColumn:
         for index, number in written.items():
             if number.ambiguous and self.conventions.decimal is None:
                 both = " or ".join(f"{value:.15g}" for value in number.readings.values())
-                self._refuse(index, f"which could be {both}. Say which with --decimal . or --decimal ,")
+                self._refuse(index, f"which could be {both}. Say which with --decimal '.' or ','")
         return self.conventions.decimal or "."
 
     def _unit(self, written: dict[int, Written]) -> str:
@@ -204,7 +232,7 @@ class TextColumn:
             readable = np.isfinite(dates.read_as(probe, self.options.date_format)).sum()
             if readable * 2 > len(probe):
                 return True
-        return sum(map(dates.looks_like_date, probe)) * 2 > len(probe)
+        return dates.are_dotted_months(probe) or sum(map(dates.looks_like_date, probe)) * 2 > len(probe)
 
     def _dates(self, present: dict[int, str]) -> Numbers:
         texts, indices = list(present.values()), list(present)
@@ -224,7 +252,16 @@ class TextColumn:
             self._refuse(
                 indices[int(differs.argmax())], f"where day and month could be either way. Give {options}"
             )
-        self.conventions.note(f"{self.name} holds dates ({spelling}), counted in days from 1970-01-01.")
+        usual, days = days, dates.in_likely_century(days) if "%y" in spelling else days
+        span = f"from {date_text(days.min())[:10]} to {date_text(days.max())[:10]}"
+        self.conventions.note(
+            f"{self.name} holds dates ({spelling}) {span}, counted in days from 1970-01-01."
+        )
+        if (usual != days).any():
+            self.conventions.warn(
+                f"{self.name} has years of two digits, which are taken to run {span}. "
+                "Write them in full if that is wrong."
+            )
         values = np.full(len(self._encoded[0]), np.nan)
         values[indices] = days
         return Numbers(values[self._encoded[1]], is_date=True)

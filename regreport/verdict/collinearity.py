@@ -110,12 +110,21 @@ def _centred_columns(fit: Fit, families: list[_Family]) -> tuple[Array, list[_Fa
     return centred, independent
 
 
+def _predictors(fit: Fit) -> tuple[Array, Array, list[_Family]]:
+    vif = np.r_[[0.0] * fit.design.intercept, inflation(predictor_factor(fit))]
+    return vif, *_centred_columns(fit, _families(fit, vif))
+
+
+def largest_inflation(fit: Fit) -> float:
+    """Among the predictors themselves."""
+    return float(_inflations(*_predictors(fit)[1:]).max(initial=1))
+
+
 def judge(case: Case) -> Check:
     fit, design = case.fit, case.fit.design
     if fit.p - design.intercept < 2:
         return Check(NAME, "skip", "There are fewer than two predictors.")
-    vif = np.r_[[0.0] * design.intercept, inflation(predictor_factor(fit))]
-    centred, families = _centred_columns(fit, _families(fit, vif))
+    vif, centred, families = _predictors(fit)
     inflations = _inflations(centred, families)
     if inflations.max(initial=0) < case.cutoffs.vif:
         return _describe_harmless(case, vif, inflations)

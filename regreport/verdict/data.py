@@ -183,5 +183,9 @@ def _reading(case: Case) -> Iterator[Check]:
             NAME,
             "warn",
             warning,
-            gist=warning.split(". ")[0].split(": ")[0].rstrip(".").replace("The last", "the last"),
+            gist=warning.split(". ")[0]
+            .split(": ")[0]
+            .rstrip(".")
+            .replace("The last", "the last")
+            .replace("The row", "row"),
         )

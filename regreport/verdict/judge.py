@@ -9,7 +9,7 @@ from regreport.verdict.causes import ASSUMPTIONS, ROWS, Answer, Diagnosis, diagn
 from regreport.verdict.check import SEVERITY, TITLES, Case, Check, milder
 from regreport.verdict.trial import Remedy
 from regreport.verdict.unusual import Removal
-from regreport.words import listing
+from regreport.words import fixed, listing
 
 # Checks that no remedy for another can clear.
 _STANDALONE = (data.judge, collinearity.judge, selection.judge)
@@ -63,6 +63,7 @@ def judge(case: Case) -> Verdict:
         }
         if any(checks[name].raised for name in _ROW_CHECKS):
             named = diagnosis.rows.removal
+            checks |= _collinearity_from_rows(checks, named, case)
     ordered = _ordered(checks, first)
     causes = [check.name for check in ordered if check.raised and not check.follows_from]
     return Verdict(ordered, named, next((remedies[name] for name in causes if name in remedies), None))
@@ -148,6 +149,23 @@ def _linked(checks: dict[str, Check], diagnosis: Diagnosis) -> dict[str, Check]:
                     follows_from=cause,
                 )
     return linked
+
+
+def _collinearity_from_rows(checks: dict[str, Check], named: Removal, case: Case) -> dict[str, Check]:
+    """Rows that are remote in several predictors at once make those look dependent."""
+    check, clean = checks[collinearity.NAME], named.clean
+    cause = next((checks[n] for n in _ROW_CHECKS if checks[n].raised and not checks[n].follows_from), None)
+    if not check.raised or cause is None or clean is None or clean.aliases:
+        return {}
+    if (without := collinearity.largest_inflation(clean)) >= case.cutoffs.vif / 2:
+        return {}
+    which = "that row" if len(named.positions) == 1 else "those rows"
+    summary = f"{check.gist}. This follows from {which}: in the fit without, the VIF is {fixed(without, 1)}."
+    status = milder(check.status, cause.status)
+    follower = replace(
+        check, status=status, summary=summary, advice=None, command=None, follows_from=cause.name
+    )
+    return {check.name: follower}
 
 
 def _from_two_values(spread: Check, checks: dict[str, Check]) -> dict[str, Check]:

@@ -65,7 +65,7 @@ def _blocks(design: Design) -> Array | None:
         steps = np.diff(x)
         rises, runs = np.count_nonzero(steps > 0), np.count_nonzero(steps) + 1
         if _FEWEST_BLOCKS <= runs <= 1.5 * len(np.unique(x)) and 0.2 < rises / (runs - 1) < 0.8:
-            return np.r_[0, np.cumsum(steps != 0)]
+            return np.cumsum(np.r_[False, steps != 0])
     return None
 
 

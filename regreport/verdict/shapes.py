@@ -159,7 +159,7 @@ def extended(shapes: list[Shape], new: Shape, design: Design) -> list[Shape] | N
         return [*shapes, new]
     # One spline takes the place of a pile of curves in the same variable.
     spline = _spline(design, new.about[0], max(s.spline_df for s in earlier) + _SPLINE_DF, new.share)
-    return spline and [*(shape for shape in shapes if shape not in earlier), spline]
+    return None if spline is None else [*(shape for shape in shapes if shape not in earlier), spline]
 
 
 def _promising_variables(trial: Trial, variables: list[Variable]) -> list[Variable]:

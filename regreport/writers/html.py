@@ -99,7 +99,7 @@ def render(name: str, overrides: Path | None, **context: Any) -> str:
         ) from None
 
 
-def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False) -> str:
+def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False, crowded: bool = False) -> str:
     return render(
         "report.html",
         overrides,
@@ -107,6 +107,7 @@ def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False) -
         report=page.analysis,
         paper=paper,
         pdf=pdf,
+        crowded=crowded or page.crowded,
         grids=_GRIDS,
     )
 

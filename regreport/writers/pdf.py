@@ -71,5 +71,10 @@ def _remove_copies(configuration: Any) -> None:
 def to_pdf(page: Page, overrides: Path | None, paper: str) -> bytes:
     weasyprint = load_weasyprint()
     only_inline = weasyprint.URLFetcher(allowed_protocols={"data"})
-    html = to_html(page, overrides, paper, pdf=True)
-    return bytes(weasyprint.HTML(string=html, url_fetcher=only_inline).write_pdf(font_config=_fonts()))
+    # The page only estimates whether its summary fits, so a wrong guess costs a second layout.
+    for crowded in dict.fromkeys((page.crowded, True)):
+        html = to_html(page, overrides, paper, pdf=True, crowded=crowded)
+        document = weasyprint.HTML(string=html, url_fetcher=only_inline).render(font_config=_fonts())
+        if not any("summary-end" in later.anchors for later in document.pages[1:]):
+            break
+    return bytes(document.write_pdf())

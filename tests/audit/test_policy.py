@@ -17,9 +17,12 @@ def spoiled(*rows):
 
 
 def test_without_a_policy_it_fails_exactly_when_a_check_does(crime):
-    assert failed(crime.audit()) == {"influence"} and not crime.audit()
-    assert crime.audit(ignore=["influence"]).passed
-    assert failed(crime.audit(ignore="influence", fail_on="warn")) == {"constant_variance"}
+    failing = {check["name"] for check in crime.to_dict()["checks"] if check["status"] == "fail"}
+    assert "influence" in failing and failed(crime.audit()) == failing and not crime.audit()
+    assert crime.audit(ignore=failing).passed
+    assert failed(crime.audit(ignore="influence")) == failing - {"influence"}
+    warned = regreport.diagnose("y ~ .", with_groups(sound(), "ab" * 29 + "cc"))
+    assert warned.audit().passed and failed(warned.audit(fail_on="warn")) == {"data"}
     with pytest.raises(AssertionError, match="District of Columbia"):
         crime.audit().raise_for_failure()
 

@@ -7,6 +7,7 @@ import threading
 import time
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import psutil
 import pytest
@@ -221,3 +222,11 @@ def test_a_cluster_that_loses_a_worker_gives_the_local_reports(tmp_path, monkeyp
     assert written_by_then[0] < 24 and remote.error.isna().all()
     for path in Path("local").glob("[!.]*"):
         assert path.read_bytes() == Path("remote", path.name).read_bytes()
+
+
+def test_coefficients_against_another_reference_level_are_kept_apart(tmp_path):
+    data = with_groups(sound(90, 1)).assign(site=np.repeat(list("pqr"), 30)).query("site != 'r' or g != 'a'")
+    summary = regreport.batch("y ~ x1 + g", data, tmp_path, by="site", formats="md", jobs=1)
+    known = summary.set_index("dataset").sort_index().notna()
+    assert known["estimate:x1"].all() and known["estimate:g[T.c]"].tolist() == [True, True, False]
+    assert known["estimate:g[T.c] against b"].tolist() == [False, False, True]

@@ -112,3 +112,29 @@ def test_results_are_not_changed():
 def test_other_models_are_refused(make, message):
     with pytest.raises(regreport.RegreportError, match=message):
         regreport.diagnose(make())
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
+def test_a_frame_that_changes_after_the_fit(engine):
+    data = DATA.assign(x2=DATA.x2.where(DATA.index != "r4"))
+    results = smf.ols("y ~ x1 + x2", data).fit()
+    before = regreport.diagnose(results, cluster="site").coefficients
+    data.sort_values("y", inplace=True)
+    data["x1"] *= 2
+    pd.testing.assert_frame_equal(regreport.diagnose(results, cluster="site").coefficients, before)
+    data.reset_index(drop=True, inplace=True)
+    try:
+        after = regreport.diagnose(results, cluster="site").coefficients
+    except regreport.RegreportError as error:
+        assert "no longer has the rows of the fit" in str(error)
+    else:  # statsmodels kept a copy.
+        pd.testing.assert_frame_equal(after, before)
+
+
+def test_no_command_is_printed_that_could_not_run():
+    data = DATA.assign(y=DATA.y + 2 * DATA.x1**2)
+    commands = [
+        regreport.diagnose(smf.ols(f"y ~ x1 + x2 + {term}", data).fit()).to_dict()["checks"][0]["command"]
+        for term in ("C(g)", "C(g, Sum)")
+    ]
+    assert "I(x1^2)" in commands[0] and commands[1] is None

@@ -215,3 +215,12 @@ def test_any_formula_gives_a_finite_design_or_our_own_error(formula):
 @given(EXPRESSIONS)
 def test_printing_a_formula_keeps_its_meaning(text):
     assert parse_expression(unparse(parse_expression(text))) == parse_expression(text)
+
+
+def test_a_date_is_compared_with_text_and_a_package_prefix_is_ignored():
+    data = sound(28).assign(day=[f"2024-02-{day:02}" for day in range(1, 29)], late=np.arange(28) >= 20)
+    got, want = (
+        regreport.diagnose(formula, data).coefficients.estimate
+        for formula in ('y ~ I(day > "2024-02-20") + splines::ns(x1, 2)', "y ~ late + ns(x1, 2)")
+    )
+    np.testing.assert_allclose(got, want)

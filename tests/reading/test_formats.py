@@ -141,3 +141,20 @@ def test_a_far_cell_is_refused_before_its_rectangle_is_allocated(tmp_path):
     book.save(tmp_path / "d.xlsx")
     with pytest.raises(regreport.RegreportError, match="over the limit"):
         regreport.diagnose("y ~ 1", tmp_path / "d.xlsx")
+
+
+def test_text_in_a_frame_takes_the_decimal_mark_of_its_other_columns():
+    data = pd.DataFrame({"x": ["1.393", "2.436", "1.077", "3.000"], "y": ["5,1", "7,25", "4,0", "9,5"]})
+    want = np.polyfit([1393, 2436, 1077, 3000], [5.1, 7.25, 4, 9.5], 1)[0]
+    assert regreport.diagnose("y ~ x", data).coefficients.estimate[1] == pytest.approx(want)
+
+
+def test_merged_cells_and_a_note_below_the_table(tmp_path):
+    data = DATA.sort_values("g")
+    data.to_excel(path := tmp_path / "t.xlsx", index=False, startrow=1, startcol=1)
+    book = openpyxl.load_workbook(path)
+    for span in ("E3:E14", "E15:E26"):
+        book.active.merge_cells(span)
+    book.active["C28"] = "All figures are provisional."
+    book.save(path)
+    assert regreport.diagnose("y ~ .", path).coefficients.estimate.tolist() == pytest.approx(WANT)

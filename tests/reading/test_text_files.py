@@ -48,6 +48,8 @@ SAVED_AS = {
     "spaces before quotes": CLEAN.replace("1200", ' "1,200"'),
     "aligned": "name      x     y\nZoë     1.5  1200\nBob   -2.25  3400\nCy        3    56\n",
     "upper case": CLEAN.replace("name,x,y", "Name,X,Y"),
+    "notes below": CLEAN + "\nFrom the ledger\n* provisional, unaudited\n",
+    "a source below": CLEAN + "Source: the ledger,,\n",
     "unicode minus": CLEAN.replace("-", "−"),
     "r row names": '"","name","x","y"\n"1","Zoë",1.5,1200\n"2","Bob",-2.25,3400\n"3","Cy",3,56\n',
     "r write.table": '"name" "x" "y"\n"1" "Zoë" 1.5 1200\n"2" "Bob" -2.25 3400\n"3" "Cy" 3 56\n',
@@ -84,6 +86,9 @@ def test_another_code_page_is_guessed_and_said():
         (["13/01/1970", "1/2/1970"], {}, [12, 31]),
         (["01/13/1970", "1/2/1970"], {}, [12, 1]),
         (["2 Jan 1970", "1 Feb 1970"], {}, [1, 31]),
+        (["02.1970", "01.1971"], {}, [31, 365]),
+        (["Feb-70", "Mar-70"], {}, [31, 59]),
+        (["31/12/69", "31/12/68"], {}, [-1, -366]),
         (["1970Q1", "1970Q2"], {}, [0, 90]),
         (["01/02/1970", "01/03/1970"], {"date_format": "%d/%m/%Y"}, [31, 59]),
         (["19700102", "19700201"], {"date_format": "%Y%m%d"}, [1, 31]),
@@ -102,6 +107,10 @@ def test_spellings_of_numbers_and_dates(cells, options, want):
         (["1,234", "2,345"], "--decimal"),
         (["1.5", "2,5", "3.5"], "row 2 holds '2,5'"),
         (["2.125", "3.125", "2,5"], "--decimal"),
+        (["1.393", "973", "737", "2.436"], "looks like thousands"),
+        (["Jan-20", "Jan-21", "Jan-22"], "--date-format"),
+        (["kg", "1", "2"], "holds units"),
+        (["1", "x", "2"], "repeats the header"),
         (["5%", "0.07"], "one unit"),
         (["$5", "€6"], "one unit"),
         (["01/02/2024", "03/04/2024"], "either way"),
@@ -117,6 +126,8 @@ def test_what_is_doubtful_gets_a_message(cells, message):
     ("content", "message"),
     [
         ("x,y\n1,2\n3\n4,5\n", "Line 3"),
+        ("x,y,z\n1,2,3\n4,5,6\nBob\n", "Line 4"),
+        ("x,y,z\n1,2,3\n4,5,6\n\n7,8\n", "Line 5"),
         ("x,y\n1,2\n3,4,5\n4,5\n", "Line 3"),
         ('x,y\n1,"a\n2,b\n3,c\n', "quote"),
         ("x,y,x\n1,2,3\n", "more than one column"),
@@ -152,6 +163,22 @@ def test_warnings_reach_the_data_check(tmp_path):
     data.to_csv(tmp_path / "t.csv", index=False)
     summary = checks("y ~ .", tmp_path / "t.csv")["data"]["summary"]
     assert "differ only in case" in summary and "looks like a total" in summary
+
+
+@pytest.mark.parametrize(
+    ("extra", "warning"),
+    [
+        ("Total,900,40\nSource: us,,\n", "The last row (21) looks like a total"),
+        ("North total,400,20\nlate,11,0.5\n", "row 21 looks like a total"),
+        ("late,11,-999\n", "x1 holds -999 in 1 row"),
+        ("late,9999,1\n", "y holds 9999 in 1 row"),
+        ("Total Oil,11,0.5\nlate,9,1\n", None),
+    ],
+)
+def test_totals_and_codes_for_missing(extra, warning, tmp_path):
+    (path := tmp_path / "t.csv").write_text(sound(20, 1)[["y", "x1"]].to_csv(index_label="name") + extra)
+    check = checks("y ~ x1", path)["data"]
+    assert warning in check["summary"] if warning else check["status"] == "pass"
 
 
 def test_a_negative_weight_is_named():

@@ -1,4 +1,5 @@
 import json
+import re
 import shlex
 
 import numpy as np
@@ -40,7 +41,7 @@ def test_the_district_of_columbia_drives_the_crime_model(crime):
     lead = got["checks"][0]
     assert (lead["name"], lead["status"], lead["rows"]) == ("influence", "fail", [9])
     assert "District of Columbia" in got["verdict"]["summary"] and "Cook's D 4.75" in lead["summary"]
-    assert "poverty loses significance" in got["verdict"]["consequences"]
+    assert "Without the named row, poverty loses significance" in got["verdict"]["consequences"]
 
 
 def test_the_known_outliers_of_stackloss():
@@ -168,3 +169,35 @@ def test_the_result_is_the_same_on_every_run_and_leaves_the_global_generator_alo
     np.random.seed(3)
     assert result(CRIME_FORMULA, CRIME, id="state") == crime.to_dict()
     assert np.random.random() == np.random.RandomState(3).random()
+
+
+def test_a_row_that_makes_predictors_look_dependent_is_the_cause():
+    data = sound()
+    data.loc[7, ["x1", "x2"]] = 90
+    found = checks("y ~ .", data)
+    assert found["collinearity"]["follows_from"] == "influence" and found["influence"]["rows"] == [8]
+
+
+def test_a_cycle_is_named_by_its_length():
+    data = sound(120).assign(t=range(120), y=lambda d: d.y + 3 * np.sin(np.arange(120) * np.pi / 6))
+    assert "repeat every 12 rows" in checks("y ~ .", data, order_by="t")["independence"]["summary"]
+
+
+def test_one_spline_replaces_a_pile_of_curves():
+    data = sound(300, 1).assign(x1=np.linspace(0, 9, 300), y=lambda d: d.y + 4 * np.sin(2 * d.x1))
+    command = checks("y ~ x1", data.sample(frac=1, random_state=0))["linearity"]["command"]
+    assert re.search(r"'y ~ ns\(x1, df=1\d\)'", command)
+
+
+def test_a_response_of_two_values_is_the_cause_of_its_symptoms():
+    found = checks("y ~ .", sound(400).assign(y=lambda d: d.y + 4 * sound(400, seed=5).x1 > 16))
+    assert next(iter(found)) == "data" and found["normality"]["status"] == "skip"
+    assert "fail" not in [check["status"] for check in found.values()]
+
+
+def test_chance_counts_are_not_blamed_on_the_data():
+    rng = np.random.default_rng(0)
+    for _ in range(6):
+        found = checks("y ~ .", with_groups(sound(200, 1).assign(y=rng.poisson(0.25, 200)), "ab"))
+        assert next(iter(found)) not in scenarios.ROW_CHECKS
+        assert "Poisson" in found["normality"]["advice"]

@@ -183,3 +183,18 @@ def test_one_unwritable_output_leaves_the_others_as_they_were(tmp_path):
 )
 def test_numbers_for_readers(value, text):
     assert words.number(value) == text
+
+
+def test_long_names_stay_distinct_and_page_one_holds_the_coefficients(tmp_path):
+    levels = [f"Sales district {name} and its outer islands" for name in ("North", "South", "East", "West")]
+    data = with_groups(sound(120, 3), levels, "the region of the sale").assign(y=lambda d: 1e7 * d.y)
+    data.loc[5, "y"] *= 4
+    data = data.rename(columns={"x1": "marketing spend per quarter in euros"})
+    report = regreport.diagnose(
+        "y ~ `marketing spend per quarter in euros` * `the region of the sale` + x2 + x3", data
+    )
+    report.save(tmp_path / "r.pdf")
+    assert "Standard errors: classical" in pypdf.PdfReader(tmp_path / "r.pdf").pages[0].extract_text()
+    labels = words.short_labels(report.coefficients.label, 64)
+    assert len(set(labels)) == len(labels)
+    assert max(map(len, labels)) < report.coefficients.label.str.len().max() / 1.5

@@ -4,10 +4,11 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.measures.collinearity import Decomposition
-from regreport.words import listing, number, shorten, without_reference
+from regreport.words import listing, number, short_labels, shorten, without_reference
 from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, left_out, numbers, texts
 
 _DECOMPOSITION_COLUMNS = 9
+_HEADER_ROOM = 80  # In characters that cannot wrap. Beyond it, columns get numbers and a key.
 
 
 def generalised_inflation(analysis: Analysis) -> Grid | None:
@@ -45,6 +46,11 @@ def decomposition(analysis: Analysis, centred: bool = False) -> Grid | None:
     shown = sorted(np.argsort(-weights, kind="stable")[:_DECOMPOSITION_COLUMNS].tolist())
     marked = set() if centred else {(d.dimension, j) for d in found.dependencies for j in d.columns}
     indices = table.condition_indices[lines]
+    titles = short_labels((without_reference(design.columns[j + offset].label) for j in shown), 64)
+    key = ""
+    if sum(max([5, *map(len, title.split())]) for title in titles) > _HEADER_ROOM:
+        key = "; ".join(f"({k}) {title}" for k, title in enumerate(titles, 1)) + ". "
+        titles = [f"({k})" for k in range(1, len(shown) + 1)]
     columns = [
         numbers("Eigenvalue", table.eigenvalues[lines], number),
         numbers(
@@ -55,15 +61,15 @@ def decomposition(analysis: Analysis, centred: bool = False) -> Grid | None:
         ),
         *(
             numbers(
-                shorten(without_reference(design.columns[j + offset].label), 24),
+                title,
                 table.variance_proportions[lines, j],
                 decimals(2),
                 [(i, j) in marked for i in lines],
             )
-            for j in shown
+            for j, title in zip(shown, titles, strict=True)
         ),
     ]
-    note = left_out(len(lines), size, "indices") + left_out(len(shown), size, "coefficients")
+    note = key + left_out(len(lines), size, "indices") + left_out(len(shown), size, "coefficients")
     if centred:
         return Grid("Variance proportions, predictors centred", columns, note)
     return Grid(

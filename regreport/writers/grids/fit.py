@@ -4,7 +4,7 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.plots.model import leading_columns
-from regreport.words import fixed, number, p_value, percent, shorten
+from regreport.words import fixed, listing, number, p_value, percent, short_labels, shorten
 from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, left_out, numbers, texts
 
 _SUMMARY_LINES = 8
@@ -15,12 +15,12 @@ def shown_columns(analysis: Analysis, most: int) -> list[int]:
 
 
 def coefficients(analysis: Analysis, summary: bool = False) -> Grid:
-    shown = [
-        analysis.coefficients[j] for j in shown_columns(analysis, _SUMMARY_LINES if summary else MOST_LINES)
-    ]
+    # A note that one line is left out would take the room of that line.
+    most = _SUMMARY_LINES + (analysis.fit.p <= _SUMMARY_LINES + 2) if summary else MOST_LINES
+    shown = [analysis.coefficients[j] for j in shown_columns(analysis, most)]
     level = percent(1 - analysis.options.alpha)
     columns = [
-        texts("", (shorten(c.label, 60) for c in shown)),
+        texts("", short_labels((c.label for c in shown), 64)),
         numbers("Estimate", (c.estimate for c in shown)),
         numbers("Std. error", (c.std_error for c in shown)),
         numbers(f"Lower {level}", (c.ci_low for c in shown)),
@@ -37,6 +37,8 @@ def coefficients(analysis: Analysis, summary: bool = False) -> Grid:
     )
     if any(np.isnan(c.std_error if summary else c.hc3_std_error) for c in shown):
         note += " HC2 and HC3 are undefined for a coefficient that a row of leverage 1 decides."
+    if dates := [v.name for v in analysis.design.variables.values() if getattr(v.values, "is_date", False)]:
+        note += f" The unit of {listing(dates)} is a day."
     if analysis.selection is not None:
         note += " After a search, these p-values are too small."
     return Grid("Coefficients", columns, note)
@@ -46,7 +48,7 @@ def strengths(analysis: Analysis) -> Grid | None:
     shown = [analysis.coefficients[j] for j in leading_columns(analysis, MOST_LINES)]
     high = [c.vif > analysis.cutoffs.vif for c in shown]
     columns = [
-        texts("", (shorten(c.label, 60) for c in shown)),
+        texts("", short_labels((c.label for c in shown), 64)),
         numbers("Standardized", (c.standardized for c in shown), decimals(3)),
         numbers("Zero-order r", (c.zero_order for c in shown), decimals(3)),
         numbers("Partial r", (c.partial for c in shown), decimals(3)),

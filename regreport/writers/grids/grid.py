@@ -1,5 +1,6 @@
 """A table as the templates receive it: text in cells, with decimal points lined up."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -49,6 +50,11 @@ def numbers(
     spelt = ["" if value is None else spell(value) if spell else words.number(value, 4) for value in listed]
     tails = [len(text) - text.index(".") - 0.5 if "." in text and "e" not in text else 0 for text in spelt]
     widest = max(tails, default=0)
+    if widest:  # Millions lined up with decimals would crowd out the labels.
+        spelt = [
+            words.scientific(value, 4) if value is not None and 1e6 <= abs(value) < math.inf else text
+            for value, text in zip(listed, spelt, strict=True)
+        ]
     cells = [
         Cell(
             text,

@@ -5,7 +5,7 @@ import numpy as np
 from regreport.analysis import Analysis
 from regreport.measures.sensitivity import Overturn
 from regreport.plots.model import FIT_NAMES
-from regreport.words import count, listing, number, p_value, shorten, without_reference
+from regreport.words import count, listing, number, p_value, short_labels, shorten, without_reference
 from regreport.writers.grids.fit import shown_columns
 from regreport.writers.grids.grid import Cell, Column, Grid, left_out, numbers, texts
 
@@ -15,7 +15,7 @@ _SENSITIVITY_LINES = 20
 def sensitivity(analysis: Analysis) -> Grid:
     found, alpha = analysis.sensitivity, analysis.options.alpha
     shown = [analysis.coefficients[j] for j in shown_columns(analysis, _SENSITIVITY_LINES)]
-    columns = [texts("", (shorten(without_reference(c.label), 48) for c in shown))]
+    columns = [texts("", short_labels((without_reference(c.label) for c in shown), 48))]
     for key, estimates in found.fits.items():
         by_name = {estimate.name: estimate for estimate in estimates}
         values = [(e.estimate, e.p_value) if (e := by_name.get(c.name)) else (np.nan, np.nan) for c in shown]
@@ -49,7 +49,7 @@ def overturns(analysis: Analysis) -> Grid | None:
         return listing(names, 4) or f"None found among up to {count(found.most_rows_tried, 'row')}"
 
     columns = [
-        texts("", (shorten(without_reference(labels[o.name]), 48) for o in found.overturns)),
+        texts("", short_labels((without_reference(labels[o.name]) for o in found.overturns), 48)),
         Column("Rows", [Cell(f"{len(o.rows):,}" if o.rows else "–") for o in found.overturns], True),
         numbers("Then", (o.estimate for o in found.overturns), number),
         numbers("p", (o.p_value for o in found.overturns), p_value),

@@ -1,0 +1,69 @@
+"""Rows and values that read well, and yet are probably no data: totals, and codes for missing."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from regreport.arrays import Array, largest
+from regreport.reading.table import Table
+from regreport.words import count, exact, row_list
+
+_TOTALS = r"(grand |sub)?(totals?|sum|summe|gesamt|insgesamt|ergebnis|totale|totaal)"
+_LAST_LABEL = re.compile(rf"\W*({_TOTALS}|average|mean)\b.{{0,20}}", re.IGNORECASE)
+_INNER_LABEL = re.compile(rf"\W*{_TOTALS}\b.{{0,40}}|.{{0,40}}\b{_TOTALS}\W*", re.IGNORECASE)
+_MISSING_CODE = re.compile(r"-?9{2,}|-9{2,}\.9+|9{3,}\.9+|-9")
+_LARGEST_ROWS = 50
+
+
+def warn_of_doubts(table: Table, used: Array) -> None:
+    """Looks at the rows that the model uses, in the number columns that it has read."""
+    if len(used) < 4:
+        return
+    numbers = {
+        name: values if len(used) == len(values) else values[used] for name, values in table.numbers_read()
+    }
+    for warning in (*_totals(table, used, list(numbers.values())), *_missing_codes(numbers)):
+        table.warn(warning)
+
+
+def _totals(table: Table, used: Array, numbers: list[Array]) -> Iterator[str]:
+    columns = table.cells if table.row_names is None else [table.row_names, *table.cells]
+    named = any(
+        isinstance(last := column.iloc[used[-1]], str)
+        and _LAST_LABEL.fullmatch(last)
+        and (column == last).sum() == 1
+        for column in columns
+    )
+    sums = sum(bool(v[-1] and abs(np.nansum(v[:-1]) / v[-1] - 1) < 1e-4) for v in numbers)
+    found = {int(used[-1])} if named or sums >= 2 else set()
+    if numbers:
+        # A subtotal can stand anywhere, but is among the largest rows.
+        sizes = np.abs(numbers[0])
+        top = largest(sizes, _LARGEST_ROWS)
+        top = used[top[sizes[top] > 2 * np.nanmedian(sizes[:10_000])]]
+        for column in (c for c in columns if c.dtype.kind not in "fiubM"):
+            labels = zip(top.tolist(), column.iloc[top], strict=True)
+            found |= {i for i, text in labels if isinstance(text, str) and _INNER_LABEL.fullmatch(text)}
+    rows = table.rows[sorted(found)].tolist()
+    if found == {used[-1]}:
+        yield f"The last row ({rows[0]}) looks like a total. If it is one, remove it from the data."
+    elif found:
+        looks, them = ("looks like a total", "it") if len(rows) == 1 else ("look like totals", "them")
+        yield f"The {row_list(rows)} {looks}. If so, remove {them} from the data."
+
+
+def _missing_codes(numbers: dict[str, Array]) -> Iterator[str]:
+    for name, values in numbers.items():
+        for end in {float(np.fmin.reduce(values)), float(np.fmax.reduce(values))}:
+            if end != end or not _MISSING_CODE.fullmatch(exact(end)):
+                continue
+            others = values[(values != end) & ~np.isnan(values)]
+            if len(others) < 4:
+                continue
+            gap = np.abs(others - end).min()
+            if gap > np.ptp(others) > 0 or (end <= -99 and others.min() >= 0):
+                yield (
+                    f"{name} holds {exact(end)} in {count(int(np.sum(values == end)), 'row')}, far from its "
+                    f"other values. If that is a code for missing, give --na={exact(end)}."
+                )

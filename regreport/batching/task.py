@@ -105,7 +105,7 @@ def _references(design: Design) -> dict[str, str]:
     references = {}
     for column in design.columns:
         own = design.term_variables[column.term] if column.term else frozenset()
-        involved = {name for term in design.terms if own <= term.variables for name in term.variables}
+        involved = {name for name in firsts if any(own | {name} == term.variables for term in design.terms)}
         references[column.name] = ", ".join(level for name, level in firsts.items() if name in involved)
     return references
 

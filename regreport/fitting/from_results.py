@@ -12,7 +12,7 @@ from regreport.arrays import Array
 from regreport.errors import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.covariance import HC_KINDS
 from regreport.fitting.design import Column, Design, Dropped, ErrorSpec, Variable, check_size
-from regreport.fitting.fitted_frame import fitted_table
+from regreport.fitting.fitted_frame import fitted_table, names_in_code
 from regreport.fitting.from_formula import ZERO_WEIGHT, RowExtras
 from regreport.fitting.new_rows import NewRows, named_new_rows
 from regreport.formula.evaluate import Evaluator
@@ -22,8 +22,6 @@ from regreport.options import ModelOptions
 from regreport.reading.columns import Levels, Numbers
 from regreport.reading.frames import index_labels
 from regreport.reading.table import Table, as_text, cell_text
-
-_NAMES = re.compile(r"""Q\(["'](.+?)["']\)|`(.+?)`|([^\W\d]\w*)""")
 
 
 @dataclass(frozen=True)
@@ -249,8 +247,8 @@ def _variables(
 
 
 def _columns_named(code: str, as_factor: bool, table: Table, used: Array) -> dict[str, Variable]:
-    """The frame's columns that a factor's code mentions. The code is the user's, and is never run here."""
-    mentioned = [code] if code in table.names else ["".join(groups) for groups in _NAMES.findall(code)]
+    """The frame's columns that a factor's code mentions."""
+    mentioned = [code] if code in table.names else names_in_code(code)
     if re.match(r"C\(", code) and "C" in mentioned:
         mentioned.remove("C")
     found = {}
@@ -270,7 +268,7 @@ def _columns_named(code: str, as_factor: bool, table: Table, used: Array) -> dic
 def _missing_by_column(design: Design, table: Table, missing: Array) -> dict[str, int]:
     if not len(missing):
         return {}
-    mentioned = {"".join(groups) for groups in _NAMES.findall(design.formula)}
+    mentioned = set(names_in_code(design.formula))
     counts = {
         name: int(column.iloc[missing].isna().sum())
         for name, column in zip(table.names, table.cells, strict=True)

@@ -38,7 +38,7 @@ class RobustFit:
 
 def robust_fit(fit: Fit) -> RobustFit | None:
     """None where there is no majority to fit: too few rows, or half of them fitted exactly."""
-    if fit.perfect or fit.df_residual < max(4, fit.p // 2):
+    if fit.perfect or fit.design.two_valued or fit.df_residual < max(4, fit.p // 2):
         return None
     sample = sample_positions(fit.n, max(SAMPLE_ROWS, 5 * fit.p))
     sample = sample[np.argsort(fit.errors[sample], kind="stable")]  # So that row order decides nothing.

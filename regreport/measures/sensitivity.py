@@ -102,7 +102,7 @@ def covariance_or_none(fit: Fit) -> Covariance | None:
 def _robust_errors(fit: Fit, robust: RobustFit) -> Array:
     """Widened as the kind of errors in use would widen those of the robust fit's own scores."""
     spec = replace(fit.design.errors, given=None, given_df=None)
-    if spec.kind == "classical":
+    if spec.kind == "classical" or not robust.scores.any():
         return robust.std_errors
     scores = replace(fit, errors=robust.scores)
     widening = covariance(scores, spec).std_errors / covariance(scores, ErrorSpec()).std_errors

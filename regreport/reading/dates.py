@@ -13,7 +13,7 @@ _NAMED_MONTH = [
     spelling.replace("%b", month)
     for spelling in (
         *("%d %b %Y", "%d-%b-%Y", "%d-%b-%y", "%d %b %y", "%d%b%Y", "%d. %b %Y", "%d/%b/%Y"),
-        *("%b %d, %Y", "%b %d %Y", "%b %Y", "%b-%Y", "%Y-%b-%d", "%a, %d %b %Y", "%A, %b %d, %Y"),
+        *("%b %d, %Y", "%b %d %Y", "%b %Y", "%b-%Y", "%b-%y", "%Y-%b-%d", "%a, %d %b %Y", "%A, %b %d, %Y"),
     )
     for month in ("%b", "%B")
 ]
@@ -38,7 +38,7 @@ _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.IGNORECASE)
 
 _DOTTED_MONTH = re.compile(r"(0[1-9]|1[0-2])\.(19|20)\d\d")
 _SHORT_MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)-(\d\d)", re.IGNORECASE)
-_LATEST_SHORT_YEAR = 2049
+FAR_FUTURE = 80 * 365.25  # 2050, in days.
 
 
 def looks_like_date(text: str) -> bool:
@@ -50,15 +50,20 @@ def are_dotted_months(texts: list[str]) -> bool:
     return all(map(_DOTTED_MONTH.fullmatch, texts)) and any(text.startswith("0") for text in texts)
 
 
+def may_be_month_and_day(texts: list[str]) -> bool:
+    """Excel writes January 2020 as Jan-20, and the 20th of January too."""
+    return all((match := _SHORT_MONTH.fullmatch(text)) and 1 <= int(match[2]) <= 31 for text in texts)
+
+
 def in_likely_century(days: Array) -> Array:
-    """Years of two digits, placed in the shortest span. strptime puts 68 a century after 69."""
+    """strptime puts 68 a century after 69. Years that run across that point are kept together."""
     moments = pd.Series(pd.to_datetime(np.round(days * 86_400), unit="s"))
     years = moments.dt.year.to_numpy()
-    ends = np.unique(years % 100)
-    latest = 2000 + int(ends[np.diff(ends, append=ends[0] + 100).argmax()])
-    latest -= 100 * (latest > _LATEST_SHORT_YEAR)
+    if years.max() < 2060 or years.min() > 1979:
+        return days
+    late = np.r_[years[years < 2000].max(), np.unique(years[years >= 2000])]
     earlier = days_since_1970(moments - pd.DateOffset(years=100))
-    return np.where(years > latest, earlier, days)
+    return np.where(years > late[np.diff(late).argmax()], earlier, days)
 
 
 def days_since_1970(moments: pd.Series) -> Array:
@@ -84,10 +89,6 @@ def best_readings(texts: list[str]) -> dict[str, Array]:
     spellings = [day + time for day in _YEAR_FIRST + _NAMED_MONTH + _DAY_AND_MONTH for time in times]
     if any(re.match(r"\d{4}-", text) for text in probe):
         spellings.insert(0, "ISO8601")
-    short = [match.groups() for text in texts if (match := _SHORT_MONTH.fullmatch(text))]
-    # Excel writes months as Jan-20. With more numbers than months, those may be days.
-    if short and len({number for _, number in short}) <= len({month for month, _ in short}):
-        spellings.append("%b-%y")
     readings = {s: read_as(texts, s) for s in spellings if np.isfinite(read_as(probe, s)).any()}
     most = max((np.isfinite(days).sum() for days in readings.values()), default=0)
     best: dict[str, Array] = {}

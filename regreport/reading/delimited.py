@@ -175,10 +175,11 @@ def _without_footer(data: bytes, dialect: _Dialect, width: int) -> bytes:
         numbers = sum(bool(read_number(cell.strip())) for cell in record.cells)
         if (len(record.cells) >= width and not wordy) or numbers > 1:
             break
-        after_gap = not before.strip() and len(record.cells) <= width / 2
+        after_gap = not before.strip() and not numbers and len(record.cells) <= width / 2
         if starts_footer(record.cells[0], after_gap):
             footer = end
-    return data if footer == len(data) else data[:footer]
+    # An odd quote shows that the cut would fall inside a cell of several lines.
+    return data if footer == len(data) or data.count(b'"', footer) % 2 else data[:footer]
 
 
 def _fast_columns(data: bytes, dialect: _Dialect, width: int) -> list[pa.ChunkedArray] | None:

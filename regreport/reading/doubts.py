@@ -41,16 +41,24 @@ def _totals(table: Table, used: Array, numbers: list[Array]) -> Iterator[str]:
         # A subtotal can stand anywhere, but is among the largest rows.
         sizes = np.abs(numbers[0])
         top = largest(sizes, _LARGEST_ROWS)
-        top = used[top[sizes[top] > 2 * np.nanmedian(sizes[:10_000])]]
+        top = top[sizes[top] > 2 * np.nanmedian(sizes[:10_000])]
         for column in (c for c in columns if c.dtype.kind not in "fiubM"):
-            labels = zip(top.tolist(), column.iloc[top], strict=True)
-            found |= {i for i, text in labels if isinstance(text, str) and _INNER_LABEL.fullmatch(text)}
+            found |= {
+                int(used[at])
+                for at, text in zip(top.tolist(), column.iloc[used[top]], strict=True)
+                if isinstance(text, str) and _INNER_LABEL.fullmatch(text) and _sums_neighbours(numbers[0], at)
+            }
     rows = table.rows[sorted(found)].tolist()
     if found == {used[-1]}:
         yield f"The last row ({rows[0]}) looks like a total. If it is one, remove it from the data."
     elif found:
         looks, them = ("looks like a total", "it") if len(rows) == 1 else ("look like totals", "them")
         yield f"The {row_list(rows)} {looks}. If so, remove {them} from the data."
+
+
+def _sums_neighbours(values: Array, at: int) -> bool:
+    sums = np.r_[np.nancumsum(values[:at][::-1])[1:], np.nancumsum(values[at + 1 :])[1:]]
+    return bool((np.abs(sums / values[at] - 1) < 1e-4).any())
 
 
 def _missing_codes(numbers: dict[str, Array]) -> Iterator[str]:

@@ -14,7 +14,9 @@ from regreport.words import count
 
 SAMPLE_LINES = 200
 FOOTER_SKIPPED = "The notes below the table are skipped."
-_NOTE = re.compile(r"\s*(\*+\s*\w|#\s|(sources?|notes?|quellen?|anmerkung(en)?|fuente|fonte|bron)\s*:)", re.I)
+_NOTE = re.compile(
+    r"\s*(\*+.*\s\w|#\s|(sources?|notes?|quellen?|anmerkung(en)?|fuente|fonte|bron)\s*:)", re.I
+)
 _ROW_NAME_HEADERS = ("", "Unnamed: 0")
 
 

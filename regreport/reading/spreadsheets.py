@@ -25,11 +25,12 @@ def read_workbook(data: bytes, source: Source, options: FileOptions, wanted: Col
     if data.startswith(b"PK"):
         _check_size(data, source.name)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    sheet, grid = _choose_sheet(book, source.name, options.sheet, wanted)
+    title, sheet, grid = _choose_sheet(book, source.name, options.sheet, wanted)
     at = find_header(_texts(grid), wanted)
+    _fill_merged(grid, sheet, at)
     columns = [_column([row[i] for row in grid[at + 1 :]]) for i in range(len(grid[at]))]
     table = grid_table([cell_text(cell) for cell in grid[at]], columns, source, options, None)
-    table.note(f"Read from the sheet {sheet!r}.")
+    table.note(f"Read from the sheet {title!r}.")
     if any(any(row) for row in _texts(grid)[:at]):
         table.note("What stands above the header is skipped.")
     return table
@@ -55,16 +56,14 @@ def _check_size(data: bytes, name: str) -> None:
                     )
 
 
-def _grid(sheet: CalamineSheet) -> list[list[Any]]:
+def _fill_merged(grid: list[list[Any]], sheet: CalamineSheet, header: int) -> None:
     """A cell that is merged down a column holds its value for each of those rows."""
-    grid: list[list[Any]] = sheet.to_python()
     top, left = sheet.start or (0, 0)
     for (first, column), (last, other) in sheet.merged_cell_ranges or ():
-        if column == other and top < first < top + len(grid) and 0 <= column - left < len(grid[0]):
+        if column == other and top + header < first < top + len(grid) and 0 <= column - left < len(grid[0]):
             for row in grid[first - top + 1 : last - top + 1]:
                 if any(cell != "" for cell in row):
                     row[column - left] = grid[first - top][column - left]
-    return grid
 
 
 def _texts(grid: list[list[Any]]) -> list[list[str]]:
@@ -73,7 +72,7 @@ def _texts(grid: list[list[Any]]) -> list[list[str]]:
 
 def _choose_sheet(
     book: CalamineWorkbook, name: str, sheet: str | int | None, wanted: Collection[str]
-) -> tuple[str, list[list[Any]]]:
+) -> tuple[str, CalamineSheet, list[list[Any]]]:
     names = book.sheet_names
     if sheet is None:
         names = [about.name for about in book.sheets_metadata if about.visible == SheetVisibleEnum.Visible]
@@ -83,7 +82,8 @@ def _choose_sheet(
         names = [names[int(sheet) - 1]]
     else:
         raise DataError(f"There is no sheet {sheet!r} in {name}. {suggestion(str(sheet), names, 'sheets')}")
-    grids = {title: grid for title in names if (grid := _grid(book.get_sheet_by_name(title)))}
+    sheets = {title: book.get_sheet_by_name(title) for title in names}
+    grids = {title: grid for title in names if (grid := sheets[title].to_python())}
     if not grids:
         raise DataError(
             f"There is no data in {listing(map(repr, names))} of {name}. Choose a sheet with --sheet."
@@ -94,7 +94,7 @@ def _choose_sheet(
         raise DataError(
             f"The data could be in the sheets {listing(map(repr, best))} of {name}. Choose with --sheet."
         )
-    return best[0], grids[best[0]]
+    return best[0], sheets[best[0]], grids[best[0]]
 
 
 def _column(cells: list[Any]) -> pd.Series:

@@ -134,8 +134,11 @@ class Table:
         cells = pa.array(as_text(self.cells[position]), pa.large_string())
         if isinstance(cells, pa.ChunkedArray):
             cells = cells.combine_chunks()
-        elsewhere = {mark for other, mark in self.marks.items() if other != position}
-        decimal = self.options.decimal or (elsewhere.pop() if len(elsewhere) == 1 else self.usual_mark)
+        elsewhere = [mark for other, mark in self.marks.items() if other != position]
+        decimal = elsewhere[0] if len(set(elsewhere)) == 1 else self.usual_mark
+        if self.typed and elsewhere == [","]:
+            decimal = None  # A frame's columns need not share a convention, so one witness only casts doubt.
+        decimal = self.options.decimal or decimal
         conventions = Conventions(self.options, decimal, self.typed, self.note, self.warn)
         return TextColumn(self.names[position], cells, self.rows, conventions)
 

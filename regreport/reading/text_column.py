@@ -144,7 +144,7 @@ class TextColumn:
             return
         grouped = [text for text in probe if re.fullmatch(rf"[1-9]\d?[{mark}]\d{{3}}", text)]
         whole = [int(text) for text in probe if re.fullmatch(r"[0-9]{1,3}", text)]
-        if not grouped or len(set(whole)) < 2 or len(grouped) + len(whole) < len(probe):
+        if min(len(set(grouped)), len(set(whole))) < 2 or len(grouped) + len(whole) < len(probe):
             return
         if np.median(whole) > max(100, *(float(text.replace(",", ".")) for text in grouped)):
             self._refuse(
@@ -237,6 +237,12 @@ class TextColumn:
     def _dates(self, present: dict[int, str]) -> Numbers:
         texts, indices = list(present.values()), list(present)
         spelling = self.options.date_format
+        if not spelling and dates.may_be_month_and_day(texts):
+            self._refuse(
+                indices[0],
+                "where the number could be a year or a day. Give --date-format '%b-%y' or '%b-%d', "
+                f"or write factor({quote_name(self.name)})",
+            )
         readings = {spelling: dates.read_as(texts, spelling)} if spelling else dates.best_readings(texts)
         spelling, days = next(iter(readings.items()), ("", np.full(len(texts), np.nan)))
         if np.isnan(days).any():
@@ -257,7 +263,7 @@ class TextColumn:
         self.conventions.note(
             f"{self.name} holds dates ({spelling}) {span}, counted in days from 1970-01-01."
         )
-        if (usual != days).any():
+        if "%y" in spelling and usual.max() > dates.FAR_FUTURE:
             self.conventions.warn(
                 f"{self.name} has years of two digits, which are taken to run {span}. "
                 "Write them in full if that is wrong."

@@ -56,7 +56,8 @@ def consequences(design: Design, sensitivity: Sensitivity, advised: Remedy | Non
         # The coefficient of a variable that gains a curve or a product no longer means the same.
         kept = [c for c in columns if c.term and not _sources(design, c.term) & advised.reshapes]
         estimates = estimates_of(fit, fit.estimates, cov.std_errors, cov.df, alpha)
-        others.insert(0, (f"Once {advised.step}", estimates, kept))
+        if design.intercept or not advised.reshapes:  # Otherwise the levels hold the constant, and move.
+            others.insert(0, (f"Once {advised.step}", estimates, kept))
         if averaged := list(dict.fromkeys(c.term for c in columns if c not in kept)):
             changed.append(f"The fit gives only an average effect of {listing(averaged, 4)}.")
     for setting, estimates, compared in others:

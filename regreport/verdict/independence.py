@@ -47,7 +47,7 @@ def assess(trial: Trial, case: Case) -> Evidence:
     order = _order(design)
     found = _neighbours(trial, order, case.alpha)
     if design.order is not None and np.diff(design.order[order]).all():
-        return _cycle(fit.errors[order], found, case.alpha) or found
+        return _cycle(_on_grid(design, fit.errors), fit.n, found, case.alpha) or found
     return found
 
 
@@ -65,7 +65,23 @@ def _neighbours(trial: Trial, order: Array, alpha: float) -> Evidence:
     return Evidence(status, p, abs(rho), NAME, {NAME: p}, Serial(1, rho))
 
 
-def _cycle(errors: Array, neighbours: Evidence, alpha: float) -> Evidence | None:
+def _slots(design: Design) -> Array:
+    """Each row's step in time, with steps left open for missing rows where the times are regular."""
+    assert design.order is not None
+    gaps = np.diff(design.order[design.time_order])
+    gaps = gaps / np.median(gaps)
+    steps = np.maximum(np.round(gaps), 1)
+    regular = np.mean(np.abs(gaps - steps) < 0.2) > 0.9 and steps.sum() < 3 * design.n
+    slots = np.empty(design.n, dtype=int)
+    slots[design.time_order] = np.r_[0, np.cumsum(steps)] if regular else np.arange(design.n)
+    return slots
+
+
+def _on_grid(design: Design, values: Array) -> Array:
+    return np.asarray(np.bincount(_slots(design), values))
+
+
+def _cycle(errors: Array, rows: int, neighbours: Evidence, alpha: float) -> Evidence | None:
     """The lag at which the correlation comes back, where that says more than lag 1 does."""
     r = autocorrelations(errors)[: len(errors) // _FEWEST_CYCLES]
     lags = np.arange(1, len(r) + 1)
@@ -78,7 +94,7 @@ def _cycle(errors: Array, neighbours: Evidence, alpha: float) -> Evidence | None
         return None
     at = int(np.argmax(returns & (r >= 0.85 * r[returns].max())))  # The cycle, and not a multiple of it.
     at += int(at + 1 < len(r) and r[at + 1] > r[at])
-    single = float(special.ndtr(-r[at] * np.sqrt(len(errors) / variances[at])))
+    single = float(special.ndtr(-r[at] * np.sqrt(rows / variances[at])))
     p = min(single * (len(r) - 1) / thresholds.CYCLE_SHARE, 1.0)
     status = grade(p, r[at], thresholds.AUTOCORRELATION, alpha)
     if status == "pass" or (status, neighbours.status) == ("warn", "fail"):
@@ -93,7 +109,7 @@ def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
         return
     order, rho = design.time_order, serial.correlation
     if serial.lag > 1:
-        seasons = np.argsort(order)[:, None] % serial.lag == np.arange(1, serial.lag)
+        seasons = _slots(design)[:, None] % serial.lag == np.arange(1, serial.lag)
         tried = Trial.fitting(Shape("cycle", (), ("the cycle",), 1, lambda _: 1.0 * seasons).added_to(design))
         yield Remedy((NAME,), tried, serial.lag - 1, "the cycle is allowed for")
         return
@@ -127,17 +143,17 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
     if not evidence.raised:
         return Check(NAME, "pass", f"No serial pattern that matters in {order} ({figures}).")
     if serial.lag > 1:
-        gist = f"the residuals repeat every {serial.lag} rows in {order}"
+        gist = f"the residuals repeat every {serial.lag} steps in {order}"
     else:
         gist = f"neighbouring residuals {'go together' if serial.correlation > 0 else 'alternate'} in {order}"
     summary = f"{gist[0].upper()}{gist[1:]} ({figures}, {p_clause(evidence.p)})."
     check = Check(NAME, evidence.status, summary, gist=gist)
+    if serial.lag > 1:
+        return _advise_season(check, trial, serial.lag, case)
     if case.cov.kind.lower().startswith("hac"):
         return _under_hac(check, trial)
     if case.cov.kind.lower().startswith("cluster"):
         return _under_clusters(check, trial, case)
-    if serial.lag > 1:
-        return replace(check, advice=f"Add the season, as a factor of {serial.lag} levels.")
     if design.order is None:
         advice = (
             "If the order is time, give --order-by. If the rows come in groups, "
@@ -145,6 +161,22 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
         )
         return replace(check, advice=advice)
     return _advise_hac(check, trial, case)
+
+
+def _advise_season(check: Check, trial: Trial, lag: int, case: Case) -> Check:
+    design, fit = trial.design, trial.fit
+    check = replace(check, advice=f"Add the season, as a factor of {lag} levels.")
+    if not case.cov.kind.lower().startswith(("hac", "cluster")):
+        return check
+    grids = (_on_grid(design, fit.q @ fit.r_inverse[j]) for j in design.columns_of_interest)
+    shared = any(x[lag:] @ x[:-lag] >= thresholds.AUTOCORRELATION[1] * (x @ x) for x in grids)
+    if shared and design.clusters is not None:
+        clusters = _on_grid(design, design.clusters + 1)
+        shared = bool(np.mean(clusters[lag:] == clusters[:-lag]) < 0.5)
+    if not shared:
+        return Check(NAME, "pass", f"{check.summary} It does not upset the standard errors in use.")
+    summary = f"{check.summary} The standard errors in use do not reach from one cycle to the next."
+    return replace(check, status="warn", summary=summary)
 
 
 def _hac_shortfall(trial: Trial) -> float:

@@ -149,9 +149,13 @@ def _with_shapes(design: Design, shapes: list[Shape]) -> Design:
 
 def _formula_with(design: Design, additions: list[str]) -> str:
     terms = [term.name for term in design.terms]
+    constant = design.intercept or "1" in additions
+    constant = constant or any(
+        name in design.variables and design.variables[name].is_factor for name in terms
+    )
     for term in additions:
         inner = term.removeprefix("ns(").rpartition(", df=")[0]
-        if term.startswith("ns(") and inner in terms and design.intercept:
+        if term.startswith("ns(") and inner in terms and constant:
             terms[terms.index(inner)] = term  # The spline holds the straight line too.
         elif term != "1":
             terms.append(term)

@@ -122,13 +122,18 @@ def test_a_frame_that_changes_after_the_fit(engine):
     data.sort_values("y", inplace=True)
     data["x1"] *= 2
     pd.testing.assert_frame_equal(regreport.diagnose(results, cluster="site").coefficients, before)
+
+
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
+@pytest.mark.parametrize("formula", ["y ~ x1", "np.log(y) ~ np.exp(x1) + g"])
+def test_rows_that_moved_without_their_index_are_not_mislabelled(formula):
+    data = DATA.reset_index(names="name").iloc[::-1].copy()
+    results, names = smf.ols(formula, data).fit(), data.name.tolist()
     data.reset_index(drop=True, inplace=True)
-    try:
-        after = regreport.diagnose(results, cluster="site").coefficients
-    except regreport.RegreportError as error:
-        assert "no longer has the rows of the fit" in str(error)
-    else:  # statsmodels kept a copy.
-        pd.testing.assert_frame_equal(after, before)
+    assert regreport.diagnose(results, id="name").observations.label.tolist() == names
+    data.sort_values("x2", inplace=True, ignore_index=True)
+    with pytest.raises(regreport.RegreportError, match="no longer has the rows of the fit"):
+        regreport.diagnose(results, id="name")
 
 
 def test_no_command_is_printed_that_could_not_run():

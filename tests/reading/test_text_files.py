@@ -88,6 +88,8 @@ def test_another_code_page_is_guessed_and_said():
         (["2 Jan 1970", "1 Feb 1970"], {}, [1, 31]),
         (["02.1970", "01.1971"], {}, [31, 365]),
         (["Feb-70", "Mar-70"], {}, [31, 59]),
+        (["15.625", "125", "250"], {}, [15.625, 125, 250]),
+        (["31/12/70", "31/12/23"], {}, [364, 19722]),
         (["31/12/69", "31/12/68"], {}, [-1, -366]),
         (["1970Q1", "1970Q2"], {}, [0, 90]),
         (["01/02/1970", "01/03/1970"], {"date_format": "%d/%m/%Y"}, [31, 59]),
@@ -108,7 +110,7 @@ def test_spellings_of_numbers_and_dates(cells, options, want):
         (["1.5", "2,5", "3.5"], "row 2 holds '2,5'"),
         (["2.125", "3.125", "2,5"], "--decimal"),
         (["1.393", "973", "737", "2.436"], "looks like thousands"),
-        (["Jan-20", "Jan-21", "Jan-22"], "--date-format"),
+        (["Jan-20", "Feb-20", "Mar-20"], "a year or a day"),
         (["kg", "1", "2"], "holds units"),
         (["1", "x", "2"], "repeats the header"),
         (["5%", "0.07"], "one unit"),
@@ -128,6 +130,7 @@ def test_what_is_doubtful_gets_a_message(cells, message):
         ("x,y\n1,2\n3\n4,5\n", "Line 3"),
         ("x,y,z\n1,2,3\n4,5,6\nBob\n", "Line 4"),
         ("x,y,z\n1,2,3\n4,5,6\n\n7,8\n", "Line 5"),
+        ("x,y,z,w\n1,2,3,4\n4,5,6,7\n\nBob,8\n", "Line 5"),
         ("x,y\n1,2\n3,4,5\n4,5\n", "Line 3"),
         ('x,y\n1,"a\n2,b\n3,c\n', "quote"),
         ("x,y,x\n1,2,3\n", "more than one column"),
@@ -146,6 +149,10 @@ def test_broken_files(content, message):
 
 def test_faults_in_unused_columns_do_not_matter():
     assert read("x,y,z,z\n1,2,1o,inf\n3,4,5,6\n").values("x").values.tolist() == [1, 3]
+
+
+def test_a_last_cell_of_several_lines_is_no_note():
+    assert len(read('x,y,z\n1,2,a\n3,4,"checked\n\nNote: twice"\n')) == 2
 
 
 def test_text_columns():
@@ -169,10 +176,10 @@ def test_warnings_reach_the_data_check(tmp_path):
     ("extra", "warning"),
     [
         ("Total,900,40\nSource: us,,\n", "The last row (21) looks like a total"),
-        ("North total,400,20\nlate,11,0.5\n", "row 21 looks like a total"),
+        ("a,20,1\nb,20,0\nNorth total,40,1\nlate,11,0.5\n", "row 23 looks like a total"),
         ("late,11,-999\n", "x1 holds -999 in 1 row"),
         ("late,9999,1\n", "y holds 9999 in 1 row"),
-        ("Total Oil,11,0.5\nlate,9,1\n", None),
+        ("Total,47,0.5\nlate,9,1\n", None),
     ],
 )
 def test_totals_and_codes_for_missing(extra, warning, tmp_path):

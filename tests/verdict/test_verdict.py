@@ -180,7 +180,14 @@ def test_a_row_that_makes_predictors_look_dependent_is_the_cause():
 
 def test_a_cycle_is_named_by_its_length():
     data = sound(120).assign(t=range(120), y=lambda d: d.y + 3 * np.sin(np.arange(120) * np.pi / 6))
-    assert "repeat every 12 rows" in checks("y ~ .", data, order_by="t")["independence"]["summary"]
+    for rows in (data, data[data.t % 17 != 3]):
+        assert "repeat every 12 steps" in checks("y ~ .", rows, order_by="t")["independence"]["summary"]
+    data["x2"] += 3 * np.cos(np.arange(120) * np.pi / 6)
+    data = data.assign(y=data.y - sound(120).x2, month=data.t % 12)
+    assert [
+        checks("y ~ x1 + x2", data, order_by="t", **errors)["independence"]["status"]
+        for errors in ({"cov_type": "HAC"}, {"cluster": "month"})
+    ] == ["warn", "pass"]
 
 
 def test_one_spline_replaces_a_pile_of_curves():

@@ -12,7 +12,7 @@ def judge(case: Case) -> Check:
         return Check(NAME, "skip", "No search among the terms was asked for.")
     offered = count(len(search.candidates), "term")
     if not search.selected:
-        gist = f"the search kept none of the {offered}"
+        gist = f"the search kept no term, of {len(search.candidates):,} offered"
         return Check(NAME, "warn", f"T{gist[1:]}.", advice="Report that no predictor was found.", gist=gist)
     reached = round(search.noise_p_value * (search.shuffles + 1)) - 1
     evidence = (

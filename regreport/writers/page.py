@@ -105,7 +105,7 @@ class Page:
             total += len(names)
         design = self.analysis.design
         places = {
-            source: min(t.columns[0] for t in design.terms if v.name in t.variables)
+            source: min((t.columns[0] for t in design.terms if v.name in t.variables), default=0)
             for v in design.variables.values()
             for source in (*v.sources, v.name)
         }

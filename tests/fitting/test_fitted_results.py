@@ -143,3 +143,8 @@ def test_no_command_is_printed_that_could_not_run():
         for term in ("C(g)", "C(g, Sum)")
     ]
     assert "I(x1^2)" in commands[0] and commands[1] is None
+
+
+def test_a_factor_of_one_level_has_no_column_and_still_gives_a_page(tmp_path):
+    regreport.diagnose(smf.ols("y ~ x1 * g", DATA[DATA.g == "a"]).fit()).save(tmp_path / "r.html")
+    assert "added_variable:x1" in (tmp_path / "r.html").read_text()

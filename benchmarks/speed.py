@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -87,12 +88,12 @@ def peer(measure):
         return Run(float("nan"))
 
 
-def r_page(rows, predictors, repeats=3):
+def r_page(rows, predictors):
     shutil.copy(HERE / "peer_page.Rmd", ".")
     script = (
         f'rmarkdown::render("peer_page.Rmd", params = list(data = "{csv(rows, predictors)}"), quiet = TRUE)'
     )
-    return peer(lambda: process(["Rscript", "-e", script], repeats))
+    return peer(lambda: process(["Rscript", "-e", script], 1))
 
 
 def r_measures(rows, predictors):
@@ -107,11 +108,18 @@ def line(work, ours, against="", theirs=None, goal=""):
     print(f"| {work} | {ours.seconds:.2f} s | {peak} | {other} | {goal} |", flush=True)
 
 
+def in_turn(measures, rounds):
+    """Alternately, so that a machine whose speed drifts slows all alike."""
+    runs = zip(*([measure() for measure in measures] for _ in range(rounds)), strict=True)
+    return [Run(statistics.median(r.seconds for r in own), max(r.peak_gib for r in own)) for own in runs]
+
+
 def pages():
-    for rows, predictors, repeats, goal in ((200, 5, 5, "2.5"), (10_000, 10, 3, "0.33")):
-        size, html = f"{rows:,} × {predictors}", report(rows, predictors, repeats=repeats)
-        line(f"{size}, CSV to HTML", html, "the R page", r_page(rows, predictors, repeats), goal)
-        line(f"{size}, CSV to PDF", report(rows, predictors, "pdf", repeats), "the HTML", html, "2")
+    for rows, predictors, rounds, goal in ((200, 5, 7, "2.5"), (10_000, 10, 5, "0.33")):
+        measures = [partial(report, rows, predictors, suffix, 1) for suffix in ("html", "pdf")]
+        html, pdf, theirs = in_turn([*measures, partial(r_page, rows, predictors)], rounds)
+        line(f"{rows:,} × {predictors}, CSV to HTML", html, "the R page", theirs, goal)
+        line(f"{rows:,} × {predictors}, CSV to PDF", pdf, "the HTML", html, "2")
     line("5,000 × 200, CSV to HTML", report(5000, 200), "5,000 × 10", report(5000, 10), "5")
     line("`--help`", process([*REGREPORT, "--help"]))
 

@@ -13,7 +13,8 @@ _NO_ROTATION = re.compile(r' transform="rotate\(-?0 [^"]*"')
 _PATH = re.compile(r'(?<= d=")[^"]*')
 _DIGITS = re.compile(r"(\.\d\d)\d+")
 _DOT = re.compile(r"M (-?\d+)\.(\d)\d* (-?\d+)\.(\d)\d* L -?[\d.]+ -?[\d.]+ ?")
-_ROOT = '<svg font-family="DejaVu Sans, Verdana, Arial, sans-serif" stroke-linejoin="round" '
+MARK = "data-regreport"
+_ROOT = f'<svg {MARK}="" font-family="DejaVu Sans, Verdana, Arial, sans-serif" stroke-linejoin="round" '
 
 
 def to_svg(figure: Figure) -> str:

@@ -13,6 +13,7 @@ import matplotlib
 from regreport.errors import OutputError
 from regreport.writers.html import to_html
 from regreport.writers.page import Page
+from regreport.writers.svg_text import set_text_in_runs
 
 # matplotlib ships these, so that pages break alike on every machine.
 _FONT_FOLDER = Path(matplotlib.get_data_path(), "fonts", "ttf")
@@ -70,6 +71,7 @@ def _remove_copies(configuration: Any) -> None:
 
 def to_pdf(page: Page, overrides: Path | None, paper: str) -> bytes:
     weasyprint = load_weasyprint()
+    set_text_in_runs()
     only_inline = weasyprint.URLFetcher(allowed_protocols={"data"})
     # The page only estimates whether its summary fits, so a wrong guess costs a second layout.
     for crowded in dict.fromkeys((page.crowded, True)):

@@ -1,0 +1,30 @@
+"""WeasyPrint sets SVG text letter by letter, which is slow, and breaks Arabic and Indic scripts."""
+
+import functools
+from collections.abc import Iterator
+from typing import Any
+
+from regreport.plots.svg import MARK
+
+
+class _Run(str):
+    """Text whose only letter is the whole of it."""
+
+    def __iter__(self) -> Iterator[str]:
+        yield str(self)
+
+
+@functools.cache
+def set_text_in_runs() -> None:
+    """Only our own plots are affected. Should its internals change, they are drawn its way again."""
+    from weasyprint import svg
+
+    node = getattr(svg, "Node", None)
+    if node is None or not isinstance(original := getattr(node, "text", None), property):
+        return
+
+    def text(self: Any) -> Any:
+        value = original.__get__(self)
+        return _Run(value) if value and MARK in getattr(self, "attrib", ()) else value
+
+    node.text = property(text, original.fset)

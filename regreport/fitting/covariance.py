@@ -27,6 +27,11 @@ class Covariance:
     df: float
     blind: Array
 
+    @property
+    def allows_dependence(self) -> bool:
+        """HAC or clustered, also under the longer names that fitted results bring."""
+        return self.kind.lower().startswith(("hac", "cluster"))
+
     @cached_property
     def std_errors(self) -> Array:
         return self.std_errors_along(self.fit.r_inverse)

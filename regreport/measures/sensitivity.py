@@ -63,7 +63,7 @@ def measure_sensitivity(
     if clean is not None and (other := covariance_or_none(clean)) is not None:
         fits["without_rows"] = estimates_of(clean, clean.estimates, other.std_errors, other.df, alpha)
     # Errors that take the rows as independent are no check on those that do not.
-    dependent = cov.kind.lower().startswith(("hac", "cluster"))
+    dependent = cov.allows_dependence
     if not fit.perfect and cov.kind != "HC3" and not dependent:
         fits["hc3"] = estimates_of(fit, fit.estimates, hc3.std_errors, hc3.df, alpha)
     if serial and not dependent:

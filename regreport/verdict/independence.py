@@ -152,7 +152,7 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
         return _advise_season(check, trial, serial.lag, case)
     if case.cov.kind.lower().startswith("hac"):
         return _under_hac(check, trial)
-    if case.cov.kind.lower().startswith("cluster"):
+    if case.cov.allows_dependence:
         return _under_clusters(check, trial, case)
     if design.order is None:
         advice = (
@@ -166,7 +166,7 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
 def _advise_season(check: Check, trial: Trial, lag: int, case: Case) -> Check:
     design, fit = trial.design, trial.fit
     check = replace(check, advice=f"Add the season, as a factor of {lag} levels.")
-    if not case.cov.kind.lower().startswith(("hac", "cluster")):
+    if not case.cov.allows_dependence:
         return check
     grids = (_on_grid(design, fit.q @ fit.r_inverse[j]) for j in design.columns_of_interest)
     shared = any(x[lag:] @ x[:-lag] >= thresholds.AUTOCORRELATION[1] * (x @ x) for x in grids)

@@ -34,6 +34,10 @@ class Invocation:
                     words += ["--" + name.replace("_", "-"), str(item)]
         return shlex.join(words)
 
+    def with_terms(self, formula: str, **changes: Any) -> str | None:
+        """The formula spells the terms out, so neither a search nor the nested test belongs with it."""
+        return self.command(formula, select=None, reduced=None, **changes)
+
 
 def _python(name: str, value: Any) -> str:
     if isinstance(value, os.PathLike):

@@ -102,11 +102,10 @@ def _references(design: Design) -> dict[str, str]:
         for name, variable in design.variables.items()
         if isinstance(variable.values, Levels) and any(f"{name}[T." in c.name for c in design.columns)
     }
-    references = {}
+    references, terms = {}, {term.variables for term in design.terms}
     for column in design.columns:
         own = design.term_variables[column.term] if column.term else frozenset()
-        involved = {name for name in firsts if any(own | {name} == term.variables for term in design.terms)}
-        references[column.name] = ", ".join(level for name, level in firsts.items() if name in involved)
+        references[column.name] = ", ".join(level for name, level in firsts.items() if own | {name} in terms)
     return references
 
 

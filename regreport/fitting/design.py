@@ -30,6 +30,10 @@ class Variable:
         return isinstance(self.values, Levels)
 
     @property
+    def is_date(self) -> bool:
+        return isinstance(self.values, Numbers) and self.values.is_date
+
+    @property
     def vector(self) -> Array | None:
         """The values, if this is one column of numbers."""
         return (
@@ -73,6 +77,10 @@ class ErrorSpec:
     use_t: bool = True
     given: Array | None = None
     given_df: float | None = None
+
+    def without_given(self) -> "ErrorSpec":
+        """For other rows or columns, of which the given matrix says nothing."""
+        return replace(self, given=None, given_df=None)
 
 
 @dataclass(frozen=True)
@@ -158,7 +166,7 @@ class Design:
             matrix=take_matrix_rows(self.matrix, positions),
             variables=_RowsOf(self.variables, positions),
             predictors=_RowsOf(self.predictors, positions),
-            errors=replace(self.errors, given=None, given_df=None),
+            errors=self.errors.without_given(),
         )
 
     def take_columns(self, positions: Iterable[int]) -> "Design":
@@ -176,7 +184,7 @@ class Design:
         wanted = {None, *names}
         chosen = self.take_columns(i for i, column in enumerate(self.columns) if column.term in wanted)
         formula = formula_text(self.response, (term.name for term in chosen.terms), self.intercept)
-        return replace(chosen, formula=formula, errors=replace(self.errors, given=None, given_df=None))
+        return replace(chosen, formula=formula, errors=self.errors.without_given())
 
 
 class _RowsOf(Mapping[str, Variable]):

@@ -101,7 +101,7 @@ def covariance_or_none(fit: Fit) -> Covariance | None:
 
 def _robust_errors(fit: Fit, robust: RobustFit) -> Array:
     """Widened as the kind of errors in use would widen those of the robust fit's own scores."""
-    spec = replace(fit.design.errors, given=None, given_df=None)
+    spec = fit.design.errors.without_given()
     if spec.kind == "classical" or not robust.scores.any():
         return robust.std_errors
     scores = replace(fit, errors=robust.scores)

@@ -171,7 +171,7 @@ def fitted_line(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing
         grid, line - of_mean, line + of_mean, color=style.PALE_BLUE, linewidth=0, zorder=0
     )
     panel.line(grid, line, color=style.INK, width=1.2)
-    if getattr(variable.values, "is_date", False):
+    if variable.is_date:
         date_ticks(panel, x)
     for side in (1, -1):
         panel.line(grid, line + side * of_response, "--")

@@ -92,7 +92,7 @@ def residuals_against(analysis: Analysis, focus: Focus, variable: Variable) -> D
     else:
         panel.rows(variable.values.values, errors, focus, np.abs(errors))
         panel.smoother(variable.values.values, errors)
-        if variable.values.is_date:
+        if variable.is_date:
             date_ticks(panel, variable.values.values)
         expected = "a flat, even band."
         if test := next(
@@ -117,7 +117,7 @@ def component_residual(analysis: Analysis, focus: Focus, variable: Variable) -> 
     along = along[np.argsort(x[along], kind="stable")]
     panel.line(x[along], component[along], "--", width=1.1)
     panel.smoother(x, component + fit.residuals)
-    if getattr(variable.values, "is_date", False):
+    if variable.is_date:
         date_ticks(panel, x)
     return panel.finish(
         "the smoother follows the dashed fit.",

@@ -227,7 +227,7 @@ def _try_dropping(case: Case, centred: Array, families: list[_Family]) -> tuple[
         f"If you need their separate effects, drop {listing(term.name for term in dropped)}: "
         f"the largest VIF falls to {fixed(remaining, 1)}, and R² by {percent(lost / fit.total_ss)}."
     )
-    return advice, case.invocation.command(formula, select=None, reduced=None)
+    return advice, case.invocation.with_terms(formula)
 
 
 def _describe_harmless(case: Case, vif: Array, inflations: Array) -> Check:
@@ -286,6 +286,4 @@ def _try_centring(case: Case) -> tuple[str | None, str | None]:
         f"Centring {listing(sorted(raised))} lowers the largest VIF to {fixed(after, 1)}, "
         "and makes the lower terms easier to read."
     )
-    return advice, case.invocation.command(
-        formula_text(design.response, terms, True), select=None, reduced=None
-    )
+    return advice, case.invocation.with_terms(formula_text(design.response, terms, True))

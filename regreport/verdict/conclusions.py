@@ -41,6 +41,7 @@ def headline(checks: Sequence[Check]) -> str:
 def consequences(design: Design, sensitivity: Sensitivity, advised: Remedy | None, alpha: float) -> str:
     """Which signs and significances change under the other fits, and under the change that is advised."""
     columns = [design.columns[j] for j in design.columns_of_interest]
+    all_names = {column.name for column in columns}
     fitted = {estimate.name: estimate for estimate in sensitivity.fits["fitted"]}
     rows = "row" if len(sensitivity.named_rows) == 1 else "rows"
     others = [
@@ -54,11 +55,14 @@ def consequences(design: Design, sensitivity: Sensitivity, advised: Remedy | Non
     if advised is not None and (cov := covariance_or_none(advised.trial.fit)) is not None:
         fit = advised.trial.fit
         # The coefficient of a variable that gains a curve or a product no longer means the same.
-        kept = [c for c in columns if c.term and not _sources(design, c.term) & advised.reshapes]
+        averaged = dict.fromkeys(
+            c.term for c in columns if c.term and _sources(design, c.term) & advised.reshapes
+        )
+        kept = [c for c in columns if c.term not in averaged]
         estimates = estimates_of(fit, fit.estimates, cov.std_errors, cov.df, alpha)
         if design.intercept or not advised.reshapes:  # Otherwise the levels hold the constant, and move.
             others.insert(0, (f"Once {advised.step}", estimates, kept))
-        if averaged := list(dict.fromkeys(c.term for c in columns if c not in kept)):
+        if averaged:
             changed.append(f"The fit gives only an average effect of {listing(averaged, 4)}.")
     for setting, estimates, compared in others:
         known = {other.name: other for other in estimates if other.p_value == other.p_value}
@@ -72,7 +76,7 @@ def consequences(design: Design, sensitivity: Sensitivity, advised: Remedy | Non
                 for verb, names in groups.items()
             ]
             changed.append(f"{setting}, {'; '.join(parts)}.")
-        elif columns and all(c in compared and c.name in known.keys() - decided for c in columns):
+        elif all_names and {c.name for c in compared}.intersection(known) - decided == all_names:
             steady.append(setting[0].lower() + setting[1:])
     if steady:
         changed.append(f"No conclusion changes {listing(steady, last='or')}.")

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from regreport.verdict import collinearity
 from regreport.verdict.causes import ROWS, Diagnosis
-from regreport.verdict.check import SEVERITY, Case, Check, milder
+from regreport.verdict.check import SEVERITY, Case, Check, Status, milder
 from regreport.verdict.unusual import Removal
 from regreport.words import fixed
 
@@ -17,11 +17,20 @@ _CAUSE_NAMES = {
 }
 
 
+def _following(check: Check, cause: str, gravest: Status, summary: str) -> Check:
+    """A symptom is never graver than its cause."""
+    status = milder(check.status, gravest)
+    rows = check.rows if status != "pass" else ()
+    return replace(
+        check, status=status, summary=summary, rows=rows, advice=None, command=None, follows_from=cause
+    )
+
+
 def linked_to_causes(checks: dict[str, Check], diagnosis: Diagnosis) -> dict[str, Check]:
     lead, second = sorted((checks[name] for name in ROW_CHECKS), key=lambda check: -SEVERITY[check.status])
     linked = dict(checks)
     if second.raised and set(second.rows) <= set(lead.rows):
-        linked[second.name] = replace(second, follows_from=lead.name, advice=None, command=None)
+        linked[second.name] = _following(second, lead.name, lead.status, second.summary)
     for finding, (cause, step) in diagnosis.follows.items():
         if cause == ROWS:
             cause = lead.name
@@ -38,18 +47,7 @@ def linked_to_causes(checks: dict[str, Check], diagnosis: Diagnosis) -> dict[str
             check = checks[name]
             unchecked = name == "influence" and diagnosis.rows.influence.status != check.status
             if check.raised and not unchecked:
-                # A symptom is never graver than its cause.
-                status = milder(check.status, checks[cause].status)
-                rows = check.rows if status != "pass" else ()
-                linked[name] = replace(
-                    check,
-                    status=status,
-                    summary=f"{check.summary} {note}",
-                    rows=rows,
-                    advice=None,
-                    command=None,
-                    follows_from=cause,
-                )
+                linked[name] = _following(check, cause, checks[cause].status, f"{check.summary} {note}")
     return linked
 
 
@@ -63,26 +61,15 @@ def collinearity_from_rows(checks: dict[str, Check], named: Removal, case: Case)
         return {}
     which = "that row" if len(named.positions) == 1 else "those rows"
     summary = f"{check.gist}. This follows from {which}: in the fit without, the VIF is {fixed(without, 1)}."
-    status = milder(check.status, cause.status)
-    follower = replace(
-        check, status=status, summary=summary, advice=None, command=None, follows_from=cause.name
-    )
-    return {check.name: follower}
+    return {check.name: _following(check, cause.name, cause.status, summary)}
 
 
 def spread_from_two_values(spread: Check, checks: dict[str, Check]) -> dict[str, Check]:
     if not spread.raised:
         return {}
-    family = [spread, *(check for check in checks.values() if check.follows_from == spread.name)]
-    spread_note = {spread.name: " This follows from a response of two values."}
+    its_own = [check for check in checks.values() if check.follows_from == spread.name]
+    summary = f"{spread.summary} This follows from a response of two values."
     return {
-        check.name: replace(
-            check,
-            status=milder(check.status, "warn"),
-            summary=check.summary + spread_note.get(check.name, ""),
-            advice=None,
-            command=None,
-            follows_from="data",
-        )
-        for check in family
+        spread.name: _following(spread, "data", "warn", summary),
+        **{check.name: _following(check, "data", "warn", check.summary) for check in its_own},
     }

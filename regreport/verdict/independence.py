@@ -47,7 +47,7 @@ def assess(trial: Trial, case: Case) -> Evidence:
     order = _order(design)
     found = _neighbours(trial, order, case.alpha)
     if design.order is not None and np.diff(design.order[order]).all():
-        return _cycle(_on_grid(design, fit.errors), fit.n, found, case.alpha) or found
+        return _cycle(np.bincount(_slots(design), fit.errors), fit.n, found, case.alpha) or found
     return found
 
 
@@ -75,10 +75,6 @@ def _slots(design: Design) -> Array:
     slots = np.empty(design.n, dtype=int)
     slots[design.time_order] = np.r_[0, np.cumsum(steps)] if regular else np.arange(design.n)
     return slots
-
-
-def _on_grid(design: Design, values: Array) -> Array:
-    return np.asarray(np.bincount(_slots(design), values))
 
 
 def _cycle(errors: Array, rows: int, neighbours: Evidence, alpha: float) -> Evidence | None:
@@ -168,10 +164,11 @@ def _advise_season(check: Check, trial: Trial, lag: int, case: Case) -> Check:
     check = replace(check, advice=f"Add the season, as a factor of {lag} levels.")
     if not case.cov.allows_dependence:
         return check
-    grids = (_on_grid(design, fit.q @ fit.r_inverse[j]) for j in design.columns_of_interest)
+    slots = _slots(design)
+    grids = (np.bincount(slots, fit.q @ fit.r_inverse[j]) for j in design.columns_of_interest)
     shared = any(x[lag:] @ x[:-lag] >= thresholds.AUTOCORRELATION[1] * (x @ x) for x in grids)
     if shared and design.clusters is not None:
-        clusters = _on_grid(design, design.clusters + 1)
+        clusters = np.bincount(slots, design.clusters + 1)
         shared = bool(np.mean(clusters[lag:] == clusters[:-lag]) < 0.5)
     if not shared:
         return Check(NAME, "pass", f"{check.summary} It does not upset the standard errors in use.")
@@ -225,10 +222,10 @@ def _under_clusters(check: Check, trial: Trial, case: Case) -> Check:
 
 
 def _advise_hac(check: Check, trial: Trial, case: Case) -> Check:
-    usual, robust = (covariance(trial.fit, ErrorSpec(kind)).std_errors for kind in ("classical", "HAC"))
-    factors = {j: float(robust[j] / usual[j]) for j in trial.design.columns_of_interest or [0]}
     if _hac_shortfall(trial) >= thresholds.HAC_SHORTFALL[1]:
         return replace(check, advice=f"It lasts too long for HAC errors to mend. {_TOO_PERSISTENT}")
+    usual, robust = (covariance(trial.fit, ErrorSpec(kind)).std_errors for kind in ("classical", "HAC"))
+    factors = {j: float(robust[j] / usual[j]) for j in trial.design.columns_of_interest or [0]}
     if all(abs(np.log(factor)) < 0.1 for factor in factors.values()):
         advice = "HAC standard errors are within 10% of the classical ones. A lag or a trend may be missing."
         return replace(check, advice=advice)

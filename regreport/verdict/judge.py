@@ -108,10 +108,7 @@ def _advised(check: Check, answer: Answer, without_rows: bool, case: Case) -> Ch
 
 
 def _command(remedy: Remedy, case: Case) -> str | None:
-    # It spells the terms out, so neither a search nor the nested test belongs in it.
-    return case.invocation.command(
-        remedy.formula or case.fit.design.formula, select=None, reduced=None, **remedy.options
-    )
+    return case.invocation.with_terms(remedy.formula or case.fit.design.formula, **remedy.options)
 
 
 def _ordered(checks: dict[str, Check], first: str | None) -> tuple[Check, ...]:

@@ -198,5 +198,5 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
     if shape.additions:
         advice = f"Add {added}, and look at the component-plus-residual plots for what is left."
         formula = _formula_with(trial.design, list(shape.additions))
-        command = case.invocation.command(formula, select=None, reduced=None)
+        command = case.invocation.with_terms(formula)
     return Check(NAME, evidence.status, summary, (), shape.about, advice, command, gist=gist)

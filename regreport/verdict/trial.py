@@ -27,7 +27,7 @@ class Trial:
 
     @classmethod
     def fitting(cls, design: Design, rho: float = 0.0) -> "Trial":
-        design = replace(design, errors=replace(design.errors, given=None, given_df=None))
+        design = replace(design, errors=design.errors.without_given())
         if not rho:
             return cls.of(fit_design(design))
         columns = tuple(replace(column, term=column.term or column.name) for column in design.columns)

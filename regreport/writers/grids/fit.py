@@ -37,7 +37,7 @@ def coefficients(analysis: Analysis, summary: bool = False) -> Grid:
     )
     if any(np.isnan(c.std_error if summary else c.hc3_std_error) for c in shown):
         note += " HC2 and HC3 are undefined for a coefficient that a row of leverage 1 decides."
-    if dates := [v.name for v in analysis.design.variables.values() if getattr(v.values, "is_date", False)]:
+    if dates := [v.name for v in analysis.design.variables.values() if v.is_date]:
         note += f" The unit of {listing(dates)} is a day."
     if analysis.selection is not None:
         note += " After a search, these p-values are too small."

@@ -44,7 +44,7 @@ def column(records, key):
 def lstsq(data, names, response="y"):
     """Coefficients and SSE with an intercept, by numpy alone."""
     x = np.column_stack([np.ones(len(data)), data[list(names)]])
-    estimates = np.linalg.lstsq(x, data[response])[0]
+    estimates = np.linalg.lstsq(x, data[response], rcond=None)[0]
     return estimates, float(np.sum((data[response] - x @ estimates) ** 2))
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 
 from regreport.plots.across import coefficient_across
 from regreport.plots.style import house_style
+from regreport.reading.columns import TEXT
 from regreport.writers.html import render
 from regreport.writers.page import picture_of
 
@@ -76,7 +77,7 @@ def summary_frame(lines: Sequence[Line]) -> pd.DataFrame:
         }
         for line in worst_first(lines)
     ]
-    texts = dict.fromkeys(("dataset", "status", "check", "finding", "report", "error"), "str")
+    texts = dict.fromkeys(("dataset", "status", "check", "finding", "report", "error"), TEXT)
     return pd.DataFrame(records).astype({**texts, "n": "Int64", "r_squared": float})
 
 

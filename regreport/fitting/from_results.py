@@ -108,7 +108,7 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
             "Rows of weight zero are dropped, as in R. statsmodels counts them in its degrees of freedom."
         )
     dropped = Dropped(len(missing) + causes.get(ZERO_WEIGHT, 0), causes)
-    return Adopted(replace(design, dropped=dropped), table, getattr(data, "model_spec", None))
+    return Adopted(replace(design, dropped=dropped), table, _formula_spec(data))
 
 
 def _checked_model(results: Any) -> Any:
@@ -137,12 +137,17 @@ def _checked_model(results: Any) -> Any:
     return model
 
 
+def _formula_spec(data: Any) -> Any:
+    """statsmodels 0.15 renamed design_info."""
+    return data.model_spec if hasattr(data, "model_spec") else getattr(data, "design_info", None)
+
+
 def _design(model: Any, table: Table, used: Array) -> Design:
     data = model.data
     exog, names = np.asarray(model.exog, dtype=float), [str(name) for name in data.xnames]
     names = [name if names.count(name) == 1 else f"{name} ({j + 1})" for j, name in enumerate(names)]
     constant = next((j for j in range(len(names)) if exog[0, j] and np.ptp(exog[:, j]) == 0), None)
-    spec = getattr(data, "model_spec", None)
+    spec = _formula_spec(data)
     terms, factors = _user_terms(spec, names, constant)
     terms.sort(key=lambda term: len(term.factors))
     columns = [Column(names[j], names[j], None, j) for j in ([] if constant is None else [constant])]
@@ -181,7 +186,7 @@ def _design(model: Any, table: Table, used: Array) -> Design:
 
 def _spans_constant(exog: Array) -> bool:
     ones = np.ones(len(exog))
-    return bool(np.allclose(exog @ np.linalg.lstsq(exog, ones)[0], ones))
+    return bool(np.allclose(exog @ np.linalg.lstsq(exog, ones, rcond=None)[0], ones))
 
 
 def _label(name: str) -> str:

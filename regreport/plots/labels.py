@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 from matplotlib import font_manager
-from matplotlib.ft2font import LoadFlags
 
 from regreport.arrays import Array
 from regreport.plots.style import LABEL_SIZE
@@ -18,12 +17,12 @@ _GAP = 4.5
 
 @functools.cache
 def _advance(character: str) -> float:
-    """In ems."""
+    """In ems, and free of hinting."""
     font = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
     if unicodedata.east_asian_width(character) in "WF" or not font.get_char_index(ord(character)):
         return 1.0
     font.set_size(100, 72)
-    return float(font.load_char(ord(character), flags=LoadFlags.NO_HINTING).linearHoriAdvance / 65536 / 100)
+    return float(font.load_char(ord(character)).linearHoriAdvance / 65536 / 100)
 
 
 def text_width(text: str, size: float = LABEL_SIZE) -> float:

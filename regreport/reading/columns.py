@@ -3,9 +3,16 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from regreport.arrays import Array, in_any_column
 from regreport.words import exact
+
+# What pandas 3 calls "str": Arrow text with NaN for missing. Earlier releases take "str" to mean object.
+try:
+    TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
+except TypeError:  # pandas 2.2
+    TEXT = pd.StringDtype("pyarrow_numpy")
 
 
 @dataclass(frozen=True)

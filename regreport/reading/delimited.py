@@ -14,6 +14,7 @@ import pyarrow.csv
 
 from regreport.errors import DataError
 from regreport.options import FileOptions
+from regreport.reading.columns import TEXT
 from regreport.reading.decoding import to_utf8
 from regreport.reading.layout import (
     FOOTER_SKIPPED,
@@ -93,7 +94,7 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
     )
     table = grid_table(
         header,
-        [column.to_pandas().astype("str") for column in columns],
+        [column.to_pandas().astype(TEXT) for column in columns],
         source,
         options,
         _usual_mark(dialect),

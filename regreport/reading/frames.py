@@ -35,7 +35,7 @@ def from_arrow(table: pa.Table) -> pd.DataFrame:
         if pa.types.is_dictionary(column.type) and pa.types.is_string_view(column.type.value_type):
             chunks = [
                 pa.DictionaryArray.from_arrays(
-                    chunk.indices.cast(pa.int32()), chunk.dictionary.cast(pa.string())
+                    chunk.indices.cast(pa.int32()), pa.array(chunk.dictionary.to_pylist(), pa.string())
                 )
                 for chunk in table.column(position).chunks
             ]

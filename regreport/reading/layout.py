@@ -8,6 +8,7 @@ import pandas as pd
 
 from regreport.errors import DataError
 from regreport.options import FileOptions
+from regreport.reading.columns import TEXT
 from regreport.reading.numbers import marks_shown, read_number
 from regreport.reading.table import Source, Table, fold
 from regreport.words import count
@@ -98,7 +99,7 @@ def named_table(names: list[str], columns: list[pd.Series], source: Source, opti
 
 
 def _blank(column: pd.Series) -> np.ndarray:
-    blank = column.isna() | (column.str.strip() == "") if column.dtype == "str" else column.isna()
+    blank = column.isna() | (column.str.strip() == "") if column.dtype == TEXT else column.isna()
     return np.asarray(blank.to_numpy(dtype=bool))
 
 

@@ -13,6 +13,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 from regreport import limits
 from regreport.errors import DataError
 from regreport.options import FileOptions
+from regreport.reading.columns import TEXT
 from regreport.reading.layout import SAMPLE_LINES, find_header, grid_table, names_found
 from regreport.reading.numbers import read_number
 from regreport.reading.table import Source, Table, cell_text
@@ -104,7 +105,7 @@ def _column(cells: list[Any]) -> pd.Series:
         return pd.Series(known, dtype=float)
     if kinds <= {datetime.date, datetime.datetime}:
         return pd.to_datetime(pd.Series(known, dtype=object))
-    return pd.Series([_unambiguous(cell) for cell in cells], dtype="str")
+    return pd.Series([_unambiguous(cell) for cell in cells], dtype=TEXT)
 
 
 def _unambiguous(cell: Any) -> str:

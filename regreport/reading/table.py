@@ -13,7 +13,7 @@ from pandas.api import types
 from regreport.arrays import Array
 from regreport.errors import DataError, FormulaError
 from regreport.options import FileOptions
-from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
+from regreport.reading.columns import TEXT, TRUTH_LEVELS, Levels, Numbers, Values
 from regreport.reading.dates import days_since_1970
 from regreport.reading.numbers import read_number
 from regreport.reading.text_column import Conventions, TextColumn
@@ -189,10 +189,10 @@ def cell_text(cell: Any) -> str:
 
 def as_text(column: pd.Series) -> pd.Series:
     if column.dtype != object and _holds_text(column):
-        return column.astype("str").fillna("")
+        return column.astype(TEXT).fillna("")
     if types.is_integer_dtype(column) and not column.hasnans:
-        return column.astype("str")
-    return pd.Series([cell_text(cell) for cell in column], dtype="str")
+        return column.astype(TEXT)
+    return pd.Series([cell_text(cell) for cell in column], dtype=TEXT)
 
 
 def _holds_text(column: pd.Series) -> bool:

@@ -27,7 +27,7 @@ class Subsets:
         self.columns = space.columns[:, np.concatenate([space.groups[term] for term in self.order])]
         self._plan(widths)
         numbers = np.arange(len(self.p))
-        self.size = np.bitwise_count(numbers)
+        self.size = sum((numbers >> bit & 1).astype(np.int8) for bit in range(len(widths)))
         self.allowed = np.ones(len(numbers), dtype=bool)
         for bit, term in enumerate(self.order):
             if needed := sum(1 << int(other) for other in np.flatnonzero(space.needs[term][self.order])):

@@ -9,13 +9,14 @@ import pyarrow as pa
 
 from regreport.analysis import Analysis
 from regreport.measures.observations import FLAGS, MEASURES
+from regreport.reading.columns import TEXT
 
 
 def observation_frame(analysis: Analysis) -> pd.DataFrame:
     design, observations = analysis.design, analysis.observations
-    labels = pd.Series(design.rows).astype("str")
+    labels = pd.Series(design.rows).astype(TEXT)
     if design.labels is not None:
-        labels = labels.where(design.labels == "", pd.Series(design.labels, dtype="str"))
+        labels = labels.where(design.labels == "", pd.Series(design.labels, dtype=TEXT))
     flagged = observations.flagged(analysis.cutoffs)
     patterns = sum(flagged[name].astype(np.int16) << bit for bit, name in enumerate(FLAGS))
     spellings = [
@@ -30,7 +31,7 @@ def observation_frame(analysis: Analysis) -> pd.DataFrame:
             **{
                 f"dfbetas:{design.columns[j].name}": observations.dfbetas[:, j] for j in analysis.listed_order
             },
-            "flags": pd.array(spellings, dtype="str").take(patterns),
+            "flags": pd.array(spellings, dtype=TEXT).take(patterns),
         }
     )
 
@@ -42,7 +43,7 @@ def coefficient_frame(analysis: Analysis) -> pd.DataFrame:
 def to_csv(frame: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = frame.copy(deep=False)
-    for name in frame.select_dtypes("str"):
+    for name in frame.columns[frame.dtypes == TEXT]:
         text = frame[name]
         runs = text.str.contains(r"^\s*[=+\-@]|^[\t\r]", na=False) & ~text.str.fullmatch(
             r"-\d+(\.\d+)?", na=False

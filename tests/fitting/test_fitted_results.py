@@ -19,7 +19,10 @@ DATA = (
 
 @pytest.fixture(params=["patsy", "formulaic"])
 def engine(request, monkeypatch):
-    monkeypatch.setattr(statsmodels.formula.options, "formula_engine", request.param)
+    if hasattr(statsmodels.formula, "options"):
+        monkeypatch.setattr(statsmodels.formula.options, "formula_engine", request.param)
+    elif request.param != "patsy":
+        pytest.skip("statsmodels 0.14 has only patsy")
 
 
 def agrees(results):

@@ -133,7 +133,7 @@ def test_a_tenth_degree_polynomial_keeps_its_digits():
 
 
 def test_the_robust_fit_agrees_with_statsmodels():
-    from statsmodels.robust.resistant_linear_model import RLMDetSMM
+    RLMDetSMM = pytest.importorskip("statsmodels.robust.resistant_linear_model").RLMDetSMM  # From 0.15.
 
     data = sound(80)
     data.loc[:7, ["x1", "y"]] += [6, -8]

@@ -54,7 +54,9 @@ def test_the_json_of_an_audit_and_the_stored_one_follow_the_schema(tmp_path):
 @pytest.mark.parametrize(("suffix", "read"), [("csv", pd.read_csv), ("parquet", pd.read_parquet)])
 def test_observations_come_back(crime, suffix, read, tmp_path):
     crime.save(tmp_path / f"rows.{suffix}")
-    pd.testing.assert_frame_equal(read(tmp_path / f"rows.{suffix}").fillna({"flags": ""}), crime.observations)
+    rows = read(tmp_path / f"rows.{suffix}").fillna({"flags": ""})
+    texts = dict.fromkeys(("label", "flags"), object)  # Each release of pandas reads text as another dtype.
+    pd.testing.assert_frame_equal(rows.astype(texts), crime.observations.astype(texts))
 
 
 def test_the_pdf(crime, tmp_path):

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from regreport.cli import exits, flags, terminal
+from regreport.cli import exits, flags, shown, terminal
 from regreport.errors import OptionError, explain
 from regreport.writers.files import check_outputs, write_whole
 from regreport.writers.names import data_stem, distinct_stems
@@ -153,7 +153,7 @@ def _run_all(
             continue
         code = max(code, exits.DONE if result.passed else exits.AUDIT_FAILED)
         if not quiet:
-            terminal.show_audit(model.name, result)
+            shown.show_audit(model.name, result)
     contents = {junit: to_junit(results), summary: audit_summary(results).encode(errors="replace")}
     write_whole({path: content for path, content in contents.items() if path is not None})
     return code

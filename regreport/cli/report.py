@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from regreport.cli import flags, terminal
+from regreport.cli import flags, shown, terminal
 
 
 @flags.with_shared_options
@@ -36,5 +36,5 @@ def report(
         renderer = Renderer(analysis, layout)
         write_whole({path: renderer.render(path.suffix) for path in outputs})
     if not quiet:
-        terminal.show_verdict(analysis)
+        shown.show_verdict(analysis)
         terminal.inform(f"Wrote {', '.join(map(str, outputs))}")

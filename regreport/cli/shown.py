@@ -1,0 +1,72 @@
+"""A verdict and an audit as the terminal shows them."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from regreport.cli.terminal import inform, say, table, wrapped
+from regreport.words import count, fixed, number, percent, printable
+
+if TYPE_CHECKING:
+    from regreport.analysis import Analysis
+    from regreport.audit.result import AuditResult
+    from regreport.measures.prediction import Prediction
+
+_MOST_NEW_ROWS = 10
+
+
+def show_verdict(analysis: "Analysis") -> None:
+    design = analysis.design
+    say(
+        printable(
+            f"{design.formula}  ({count(design.n, 'row')}, {design.dropped.total:,} dropped, "
+            f"R² {fixed(analysis.summary.r_squared, 3)})"
+        )
+    )
+    say(f"\n{wrapped(f'{analysis.headline} {analysis.consequences}'.strip(), 0)}\n")
+    table(
+        (c.status, c.name, c.summary) for c in analysis.checks if c.name != "selection" or analysis.selection
+    )
+    for check in analysis.checks:
+        if check.raised and check.advice:
+            say(f"\n{wrapped(f'Next, for {check.title.lower()}: {check.advice}', 0)}")
+            if check.command:
+                say(f"  {printable(check.command)}")
+    for note in analysis.source.notes:
+        if "a guess" in note:
+            inform(note)
+    if analysis.comparison is not None:
+        test = analysis.comparison
+        say(
+            printable(f"Against {test.formula}: F = {fixed(test.f)} on {test.df} df, p = {test.p_value:.3g}.")
+            if test.f == test.f
+            else ""
+        )
+    if analysis.predictions is not None:
+        _show_predictions(analysis.predictions.rows, 1 - analysis.options.alpha)
+
+
+def _show_predictions(rows: "Sequence[Prediction]", level: float) -> None:
+    made, outside = [row for row in rows if not row.problem], [row for row in rows if row.extrapolation]
+    if made:
+        say(f"\nPredictions, with {percent(level)} intervals for a new case:")
+    for row in made[:_MOST_NEW_ROWS]:
+        interval = f"{number(row.pi_low, 4)} to {number(row.pi_high, 4)}"
+        remark = ", an extrapolation" if row.extrapolation else ""
+        say(printable(f"  {row.label}: {number(row.fitted, 4)} ({interval}){remark}"))
+    if len(made) > _MOST_NEW_ROWS:
+        say(f"  The JSON report has all {len(made):,}, with {count(len(outside), 'extrapolation')}.")
+    for row in [row for row in rows if row.problem][:_MOST_NEW_ROWS]:
+        inform(f"New row {row.row} is not predicted: {row.problem}.")
+
+
+def show_audit(name: str, audit: "AuditResult") -> None:
+    say(printable(f"{name}: {audit.summary}"))
+    # A check that passes has nothing to add, unless the policy had a hand in it.
+    table(
+        (
+            i.status,
+            i.name,
+            "" if i.kind == "check" and i.status == "pass" and "policy" not in i.message else i.message,
+        )
+        for i in audit.items
+    )

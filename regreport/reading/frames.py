@@ -59,6 +59,7 @@ def frame_table(frame: pd.DataFrame, source: Source, options: FileOptions) -> Ta
     ]
     columns = [frame.iloc[:, position].reset_index(drop=True) for position in range(len(names))]
     table = named_table(names, columns, source, options)
+    table.frame = frame.copy(deep=False)
     if (labels := index_labels(frame.index)) is not None:
         table.row_names = labels
     for level, name in enumerate(frame.index.names):

@@ -42,6 +42,7 @@ class Table:
     usual_mark: str | None = "."  # The decimal mark to assume where no column proves one.
     marks: dict[int, str] = field(default_factory=dict)  # Those that columns prove, by position.
     row_names: pd.Series | None = None
+    frame: pd.DataFrame | None = None  # The user's own, if the data came as one.
     reserved: frozenset[str] = frozenset()  # Columns that `.` leaves out.
     column_warnings: dict[str, str] = field(default_factory=dict)  # Raised only if the column is used.
     _values: dict[tuple[int, bool], Values] = field(default_factory=dict, repr=False)
@@ -55,6 +56,7 @@ class Table:
             cells=[column.iloc[positions] for column in self.cells],
             rows=self.rows[positions],
             row_names=None if self.row_names is None else self.row_names.iloc[positions],
+            frame=None,
             _values={},
         )
 

@@ -127,7 +127,7 @@ def pages():
 def large():
     frame = simulated(1_000_000, 20)
     million = in_process(frame)
-    line("1,000,000 × 20, `diagnose()`", million, "R's three calls", r_measures(1_000_000, 20), "2")
+    line("1,000,000 × 20, `diagnose()`", million, "R's three calls", r_measures(1_000_000, 20), "0.75")
     line("The same", million, "100,000 × 20", in_process(simulated(100_000, 20)), "12")
     frame.loc[654_320, "y"] += 1000
     line("The same, with one wild row", in_process(frame, 1))

@@ -7,7 +7,7 @@ import numpy as np
 
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design, ErrorSpec
-from regreport.fitting.fit import Fit, fit_design, refit_without
+from regreport.fitting.fit import Fit, fit_reported, refit_without
 from regreport.fitting.problem import Problem
 from regreport.invocation import Invocation
 from regreport.measures.assumptions.battery import Assumptions, run_tests
@@ -37,6 +37,7 @@ from regreport.verdict.judge import judge
 
 @dataclass(frozen=True)
 class Analysis:
+    problem: Problem
     source: Source
     invocation: Invocation
     options: ModelOptions
@@ -112,12 +113,14 @@ def analyse(problem: Problem) -> Analysis:
         selection = select(design, options)
         design = design.take_terms(selection.selected)
     announce("Fitting")
-    fit = fit_design(design)
+    fit = fit_reported(design)
     cov = covariance(fit)
     comparison = None if problem.reduced is None else compare_nested(fit, cov, problem.reduced)
-    predictions = (
-        None if problem.new_rows is None else predict(fit, cov, problem.new_rows(design), options.alpha)
-    )
+    predictions = None
+    if problem.new_table is not None:
+        predictions = predict(
+            fit, cov, problem.code_rows(design, problem.new_table, options.id), options.alpha
+        )
 
     announce("Measuring each row")
     hc3 = covariance(fit, ErrorSpec("HC3", use_t=design.errors.use_t))
@@ -147,6 +150,7 @@ def analyse(problem: Problem) -> Analysis:
         fit, cov, hc3, case.robust, verdict.named.positions, verdict.named.clean, serial, options.alpha
     )
     return Analysis(
+        problem=problem,
         source=problem.source,
         invocation=problem.invocation,
         options=options,

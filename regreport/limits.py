@@ -1,4 +1,4 @@
-"""Sizes past which input is refused before memory is allocated. docs/input.md and docs/models.md list them."""
+"""Sizes past which input is refused before memory is allocated. The manual lists them."""
 
 FORMULA_CHARACTERS = 50_000
 FORMULA_DEPTH = 40

@@ -134,7 +134,7 @@ def _limit_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterato
             "R²" if analysis.summary.about_mean else "R² about zero",
         )
     if policy.max_vif is not None:
-        inflated = [(c.vif, c.name) for c in analysis.coefficients if c.term] + [
+        inflated = [(c.vif, c.name) for c in analysis.coefficients if not np.isnan(c.vif)] + [
             (np.inf, alias.column.name) for alias in analysis.fit.aliases
         ]
         vif, name = max(inflated, default=(np.nan, ""))

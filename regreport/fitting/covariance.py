@@ -5,15 +5,16 @@ from functools import cached_property
 
 import numpy as np
 from scipy import linalg, stats
+from statsmodels.stats import sandwich_covariance as sandwich
 
-from regreport.arrays import Array
+from regreport.arrays import Array, sums_of_squares
 from regreport.errors import ModelError
-from regreport.fitting.design import ErrorSpec
+from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.fit import Fit
-from regreport.words import count
+from regreport.words import count, listing
 
-_BLOCK = 65_536
 HC_KINDS = ("HC0", "HC1", "HC2", "HC3")
+_LEVERAGE_WORK = 1e9  # Rows × coefficients². statsmodels' own leverages take a second for this many.
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Covariance:
     of_effects: Array
     df: float
     blind: Array
+    noise: float  # The variance of a new error of weight 1.
 
     @property
     def allows_dependence(self) -> bool:
@@ -49,8 +51,10 @@ class Covariance:
 
     def std_errors_along(self, directions: Array) -> Array:
         """Of each row of `directions` times the effects."""
-        variances = np.maximum(np.einsum("ij,ij->i", directions @ self.of_effects, directions), 0)
-        return np.where(self._is_blind(directions), np.nan, np.sqrt(variances))
+        variances = np.einsum("ij,ij->i", directions @ self.of_effects, directions)
+        # Two-way clustering subtracts a covariance, and can leave less than nothing.
+        negative = variances < -1e-12 * np.abs(self.of_effects).max() * sums_of_squares(directions, axis=1)
+        return np.where(self._is_blind(directions) | negative, np.nan, np.sqrt(np.abs(variances)))
 
     def f_test(self, basis: Array, df: int) -> tuple[float, float]:
         """Wald's F for the last `df` of these orthonormal directions, given the others."""
@@ -70,57 +74,51 @@ class Covariance:
 
 
 def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
-    spec = spec or fit.design.errors
-    df, blind = float(fit.df_residual), np.empty((0, fit.p))
-    matrix, description = fit.sigma**2 * np.eye(fit.p), "classical"
-    if spec.kind in HC_KINDS:
-        matrix, description = _heteroscedastic(fit, spec.kind), f"{spec.kind}, robust to unequal variance"
-        if spec.kind in ("HC2", "HC3"):
-            # They divide 0 by 0 at a leverage of 1, but only for what that row decides.
-            blind = fit.q[np.isnan(fit.slack)]
-    elif spec.kind == "HAC":
-        matrix, description = _newey_west(fit, spec.lags)
-    elif spec.kind == "cluster" and fit.design.clusters is not None:
-        matrix, groups = _clustered(fit, fit.design.clusters)
-        df, description = groups - 1.0, f"clustered by {spec.cluster_name} ({groups:,} clusters)"
-    elif spec.given is not None:
-        description = f"{spec.kind}, as in the fitted results"
-    if spec.given is not None:
-        matrix, df = fit.r @ spec.given @ fit.r.T, spec.given_df or df
-    if not spec.use_t:
-        df, description = np.inf, description + ", with normal p-values"
-    return Covariance(fit, spec.kind, description, matrix, df, blind)
+    spec, design = spec or fit.design.errors, fit.design
+    df, blind, noise = float(fit.df_residual), np.empty((0, fit.p)), spec.keywords.get("scale", fit.sigma**2)
+    if spec.kind == "classical" or (fit.perfect and "scale" not in spec.keywords):
+        matrix = noise * np.eye(fit.p)
+    elif spec.kind == "HAC" and not spec.keywords:
+        scores = (fit.q * fit.errors[:, None])[design.time_order]
+        matrix = sandwich.S_hac_simple(scores, nlags=usual_lags(fit.n))
+    elif spec.kind in ("HC2", "HC3") and not _has_plain_leverages(fit):
+        errors = np.nan_to_num(fit.errors / fit.slack ** (1 if spec.kind == "HC3" else 0.5))
+        matrix = sandwich.S_white_simple(fit.q * errors[:, None])
+        blind = fit.q[np.isnan(fit.slack)]  # 0/0 at a leverage of 1, but only for what that row decides.
+    else:
+        keywords = {**spec.keywords, **spec.row_keywords}
+        if spec.kind.startswith("cluster"):
+            keywords["groups"] = _cluster_codes(design)
+        robust = fit.solution.results.get_robustcov_results(spec.kind, **keywords)
+        matrix = fit.solution.basis @ robust.cov_params() @ fit.solution.basis.T
+        df = float(getattr(robust, "df_resid_inference", df))
+    description = _describe(spec, design) + ", with normal p-values" * (not spec.use_t)
+    return Covariance(fit, spec.kind, description, matrix, df if spec.use_t else np.inf, blind, noise)
 
 
-def _heteroscedastic(fit: Fit, kind: str) -> Array:
-    """In blocks: statsmodels' cov_HC3 takes a minute at a million rows, for leverages that are known."""
-    power = {"HC2": 0.5, "HC3": 1}.get(kind, 0)
-    errors = np.nan_to_num(fit.errors / fit.slack**power)
-    meat = np.zeros((fit.p, fit.p))
-    for start in range(0, fit.n, _BLOCK):
-        scores = fit.q[start : start + _BLOCK] * errors[start : start + _BLOCK, None]
-        meat += scores.T @ scores
-    return meat * (fit.n / fit.df_residual if kind == "HC1" else 1)
+def _has_plain_leverages(fit: Fit) -> bool:
+    return fit.n * fit.p**2 < _LEVERAGE_WORK and bool((fit.slack > 1e-6).all())
 
 
 def usual_lags(rows: int) -> int:
     return int(4 * (rows / 100) ** (2 / 9))
 
 
-def _newey_west(fit: Fit, lags: int | None) -> tuple[Array, str]:
-    from statsmodels.stats.sandwich_covariance import S_hac_simple
-
-    lags = usual_lags(fit.n) if lags is None else lags
-    scores = (fit.q * fit.errors[:, None])[fit.design.time_order]
-    return S_hac_simple(scores, nlags=lags), f"HAC (Newey-West, {count(lags, 'lag')})"
-
-
-def _clustered(fit: Fit, clusters: Array) -> tuple[Array, int]:
-    from statsmodels.stats.sandwich_covariance import S_crosssection
-
-    distinct, codes = np.unique(clusters, return_inverse=True)
-    groups = len(distinct)
-    if groups < 2:
+def _cluster_codes(design: Design) -> Array:
+    codes = np.column_stack([levels.without_unused().codes for levels in design.clusters.values()])
+    if not codes.any(axis=0).all():
         raise ModelError("All rows are in one cluster. Give --cluster a column with at least two values.")
-    correction = groups / (groups - 1) * (fit.n - 1) / fit.df_residual
-    return correction * S_crosssection(fit.q * fit.errors[:, None], codes), groups
+    return codes
+
+
+def _describe(spec: ErrorSpec, design: Design) -> str:
+    if spec.kind in HC_KINDS:
+        return f"{spec.kind}, robust to unequal variance"
+    if spec.keywords:
+        return f"{spec.kind}, as in the fitted results"
+    if spec.kind == "HAC":
+        return f"HAC (Newey-West, {count(usual_lags(design.n), 'lag')})"
+    if spec.kind == "cluster":
+        sizes = {name: np.count_nonzero(levels.counts) for name, levels in design.clusters.items()}
+        return "clustered by " + listing(f"{name} ({size:,} clusters)" for name, size in sizes.items())
+    return spec.kind

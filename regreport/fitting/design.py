@@ -69,18 +69,15 @@ class Dropped:
 
 @dataclass(frozen=True)
 class ErrorSpec:
-    """How standard errors are computed. `given` is the covariance matrix that fitted results came with."""
+    """How standard errors are computed. Fitted results bring statsmodels' own keywords for that."""
 
     kind: str = "classical"
-    lags: int | None = None
-    cluster_name: str | None = None
     use_t: bool = True
-    given: Array | None = None
-    given_df: float | None = None
+    keywords: Mapping[str, Any] = field(default_factory=dict)
+    row_keywords: Mapping[str, Array] = field(default_factory=dict)  # Those with a value for each row.
 
-    def without_given(self) -> "ErrorSpec":
-        """For other rows or columns, of which the given matrix says nothing."""
-        return replace(self, given=None, given_df=None)
+    def take(self, positions: Array) -> "ErrorSpec":
+        return replace(self, row_keywords={key: rows[positions] for key, rows in self.row_keywords.items()})
 
 
 @dataclass(frozen=True)
@@ -93,15 +90,15 @@ class Design:
     term_variables: Mapping[str, frozenset[str]]
     variables: Mapping[str, Variable]  # Those in the formula.
     predictors: Mapping[str, Variable]  # The data's columns behind them.
+    sources: Mapping[str, frozenset[str]]  # The names of those behind each variable.
     rows: Array
     labels: Array | None = None
     weights: Array | None = None
     order: Array | None = None
     order_is_date: bool = False
-    clusters: Array | None = None
+    clusters: Mapping[str, Levels] = field(default_factory=dict)  # By the column's name; at most two.
     errors: ErrorSpec = ErrorSpec()
     dropped: Dropped = Dropped()
-    implicit_constant: bool = False  # R² is about the mean although no column is constant.
 
     @property
     def n(self) -> int:
@@ -128,6 +125,15 @@ class Design:
         """Not the intercept, nor the many levels of subjects, blocks or months beside other terms."""
         narrow = [term for term in self.terms if len(term.columns) < MANY_LEVELS - 1]
         return [j for term in narrow or self.terms for j in term.columns]
+
+    @cached_property
+    def column_sources(self) -> list[frozenset[str]]:
+        """The data's columns that each column is made from."""
+        made_from = {None: frozenset[str]()} | {term.name: self.sources_of(term) for term in self.terms}
+        return [made_from[column.term] for column in self.columns]
+
+    def sources_of(self, term: Term) -> frozenset[str]:
+        return frozenset(source for name in term.variables for source in self.sources.get(name, [name]))
 
     @cached_property
     def root_weights(self) -> Array | None:
@@ -158,7 +164,7 @@ class Design:
     def take_rows(self, positions: Array) -> "Design":
         arrays: dict[str, Any] = {
             name: None if (values := getattr(self, name)) is None else values[positions]
-            for name in ("y", "rows", "labels", "weights", "order", "clusters")
+            for name in ("y", "rows", "labels", "weights", "order")
         }
         return replace(
             self,
@@ -166,7 +172,8 @@ class Design:
             matrix=take_matrix_rows(self.matrix, positions),
             variables=_RowsOf(self.variables, positions),
             predictors=_RowsOf(self.predictors, positions),
-            errors=self.errors.without_given(),
+            clusters={name: levels.take(positions) for name, levels in self.clusters.items()},
+            errors=self.errors.take(positions),
         )
 
     def take_columns(self, positions: Iterable[int]) -> "Design":
@@ -184,7 +191,7 @@ class Design:
         wanted = {None, *names}
         chosen = self.take_columns(i for i, column in enumerate(self.columns) if column.term in wanted)
         formula = formula_text(self.response, (term.name for term in chosen.terms), self.intercept)
-        return replace(chosen, formula=formula, errors=self.errors.without_given())
+        return replace(chosen, formula=formula)
 
 
 class _RowsOf(Mapping[str, Variable]):
@@ -196,6 +203,9 @@ class _RowsOf(Mapping[str, Variable]):
     def __getitem__(self, name: str) -> Variable:
         variable = self._variables[name]
         return replace(variable, values=variable.values.take(self._positions))
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._variables
 
     def __iter__(self) -> Any:
         return iter(self._variables)

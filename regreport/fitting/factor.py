@@ -1,9 +1,6 @@
-"""One QR factorisation of the design, which every later measure reuses.
+"""The ordered search for redundant columns: a QR factorisation, which trial fits and measures reuse."""
 
-statsmodels' own solvers get no correct digit on NIST's Filip data, and repeat a decomposition for each
-auxiliary regression. Here the columns are centred and scaled first, and redundant ones found in order.
-"""
-
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,10 +8,12 @@ from scipy import linalg
 
 from regreport.arrays import Array, sums_of_squares
 
-# A column is redundant when what the earlier ones leave of it is this share of its spread...
-_REDUNDANT_SHARE = 1e-9
-# ...or no more than the rounding error of the columns that make it up. Filip's last column keeps 5e-8.
-_ROUNDING = 2e-14
+# A column is redundant when the earlier ones leave this share of its length: R's rule, which catches a copy
+# that was stored in single precision. They must also explain its spread, or clock times would be constant.
+_REPEATED, _EXPLAINED = 1e-7, 1e-3
+# A model's own powers were never stored, and Filip's last keeps only 5e-8. For them the limit is a share
+# of the spread, and the rounding error of the arithmetic.
+_OWN_POWER, _ROUNDING = 1e-9, 2e-14
 _WELL_CONDITIONED = 1e4
 _TALL = 5_000
 
@@ -29,8 +28,13 @@ class Factor:
     aliases: dict[int, Array]
 
 
-def factorise(matrix: Array, root_weights: Array | None = None, intercept: bool = False) -> Factor:
-    """The factors of the weighted matrix. With `intercept`, its first column is constant."""
+def factorise(
+    matrix: Array,
+    root_weights: Array | None = None,
+    intercept: bool = False,
+    sources: Sequence[frozenset[str]] = (),
+) -> Factor:
+    """With `intercept`, the first column is constant. `sources` are the data's columns behind each."""
     work = np.array(matrix, order="F", dtype=float)
     shifts = np.zeros(work.shape[1])
     if intercept:
@@ -45,7 +49,7 @@ def factorise(matrix: Array, root_weights: Array | None = None, intercept: bool 
     q, r = _tall_qr(work) or linalg.qr(work, mode="economic", overwrite_a=True, check_finite=False)
     spreads = np.sqrt(sums_of_squares(r))
     r[0] += r[0, 0] * shifts * scales[0] / scales
-    kept, aliases = _independent_columns(r, spreads)
+    kept, aliases = _independent_columns(r, spreads, sources)
     if aliases:
         rotation, r = np.linalg.qr(r[:, kept])
         q = (rotation.T @ q.T).T
@@ -70,7 +74,9 @@ def _tall_qr(work: Array) -> tuple[Array, Array] | None:
     return linalg.blas.dtrsm(1.0, second, work, side=1, overwrite_b=True), second @ first
 
 
-def _independent_columns(r: Array, spreads: Array) -> tuple[list[int], dict[int, Array]]:
+def _independent_columns(
+    r: Array, spreads: Array, sources: Sequence[frozenset[str]]
+) -> tuple[list[int], dict[int, Array]]:
     size, width = r.shape
     lengths = np.sqrt(sums_of_squares(r))
     if size == width and (np.abs(np.diag(r)) > 1e-5 * lengths).all():
@@ -89,7 +95,11 @@ def _independent_columns(r: Array, spreads: Array) -> tuple[list[int], dict[int,
         if rank == size or remainder <= 1e-5 * lengths[j]:
             combination = linalg.solve_triangular(triangle[:rank, :rank], along) if rank else along
             shares = np.abs(combination) * lengths[kept]
-            noise = _REDUNDANT_SHARE * spreads[j] + _ROUNDING * (lengths[j] + shares.sum())
+            noise = _OWN_POWER * spreads[j] + _ROUNDING * (lengths[j] + shares.sum())
+            partners = [i for i, share in zip(kept, shares, strict=True) if share > 100 * remainder]
+            if sources and any(sources[i] and not sources[i] & sources[j] for i in partners):
+                rounded = _REPEATED * max(lengths[j], shares.max())
+                noise = max(noise, min(rounded, _EXPLAINED * spreads[j]))
             if rank == size or remainder <= noise:
                 aliases[j] = np.where(shares > max(1e-7 * spreads[j], noise), combination, 0.0)
                 continue

@@ -1,4 +1,4 @@
-"""The least-squares fit of a design."""
+"""The least-squares fit of a design: by statsmodels for the report, and from our factors for trials."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -10,11 +10,12 @@ from scipy import linalg
 from regreport.arrays import Array, sums_of_squares
 from regreport.errors import ModelError
 from regreport.fitting.design import Column, Design
-from regreport.fitting.factor import factorise
+from regreport.fitting.factor import Factor, factorise
 from regreport.words import count, listing, number
 
 _ROUNDING = 1e-14
 _LEVERAGE_ONE = 1e-13
+_WELL_SCALED = 300  # A condition number. Past it statsmodels is given orthogonal columns.
 _LARGEST, _SMALLEST = 1e60, 1e-60
 
 
@@ -25,6 +26,15 @@ class Alias:
     column: Column
     combination: Array
     depends_on: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Solution:
+    """statsmodels' results on centred and scaled columns. `basis` takes their coefficients to effects."""
+
+    results: Any
+    basis: Array
+    level: float  # What was taken off the response.
 
 
 @dataclass(frozen=True)
@@ -39,6 +49,7 @@ class Fit:
     errors: Array  # Weighted residuals.
     rounding: float  # A residual vector no longer than this is rounding error.
     aliases: tuple[Alias, ...] = ()
+    solved: Solution | None = None
 
     @property
     def n(self) -> int:
@@ -83,7 +94,9 @@ class Fit:
 
     @cached_property
     def leverage(self) -> Array:
-        return leverage_of(self.q)
+        leverage = sums_of_squares(self.q, axis=1)
+        leverage[leverage > 1 - _LEVERAGE_ONE] = 1
+        return leverage
 
     @cached_property
     def slack(self) -> Array:
@@ -100,10 +113,18 @@ class Fit:
         """The direction of the constant among the effects, where R² and F are about the mean."""
         if self.design.intercept:
             return np.eye(1, self.p).ravel()
-        if not self.design.implicit_constant:
+        ones = self.design.weigh(np.ones(self.n))
+        if np.linalg.norm(self.residualise(ones)) > 1e-7 * np.linalg.norm(ones):
             return None
-        direction = self.q.T @ self.design.weigh(np.ones(self.n))
-        return np.asarray(direction / np.linalg.norm(direction))
+        return np.asarray(self.q.T @ ones / np.linalg.norm(ones))
+
+    @cached_property
+    def constant_columns(self) -> list[int]:
+        """The intercept, or the columns that add up to a constant, as all levels of a factor do."""
+        if self.constant_effects is None:
+            return []
+        shares = np.abs(self.r_inverse @ self.constant_effects) * np.sqrt(sums_of_squares(self.r))
+        return [0] if self.design.intercept else np.flatnonzero(shares > 1e-6).tolist()
 
     @cached_property
     def total_ss(self) -> float:
@@ -114,33 +135,9 @@ class Fit:
     def residualise(self, weighted: Array) -> Array:
         return residualise(self.q, weighted)
 
-    def results(self, weighted: bool = False) -> Any:
-        """statsmodels' results in the orthonormal basis, where its formulas lose no digits.
-
-        The OLS of the √w-scaled data suits OLSInfluence, which is wrong on WLS. With `weighted`, the WLS
-        itself, whose R² and likelihood are the right ones.
-        """
-        from statsmodels.regression.linear_model import OLS, WLS, OLSResults, RegressionResults
-
-        design = self.design
-        if weighted and design.weights is not None:
-            model, kind = (
-                WLS(design.y, design.unweigh(self.q), design.weights, hasconst=False),
-                RegressionResults,
-            )
-        else:
-            model, kind = OLS(design.weigh(design.y), self.q, hasconst=False), OLSResults
-        model.rank, model.pinv_wexog = self.p, self.q.T
-        model.k_constant = model.data.k_constant = int(self.constant_effects is not None)
-        results = kind(model, self.effects, normalized_cov_params=np.eye(self.p))
-        results._cache.update(wresid=self.errors, resid=self.residuals if weighted else self.errors)
-        return results
-
-
-def leverage_of(q: Array) -> Array:
-    leverage = sums_of_squares(q, axis=1)
-    leverage[leverage > 1 - _LEVERAGE_ONE] = 1
-    return leverage
+    @cached_property
+    def solution(self) -> Solution:
+        return self.solved or _solve(self)
 
 
 def residualise(q: Array, values: Array) -> Array:
@@ -166,8 +163,56 @@ def check_fittable(design: Design) -> None:
             )
 
 
+def factor_of(design: Design) -> Factor:
+    return factorise(design.matrix, design.root_weights, design.intercept, design.column_sources)
+
+
+def fit_reported(design: Design) -> Fit:
+    """The fit whose numbers are reported. Its estimates and residuals are statsmodels'."""
+    trial = fit_design(design)
+    solution = trial.solution
+    effects, estimates = _with_level(
+        trial.r, trial.design, solution.basis @ solution.results.params, solution.level
+    )
+    errors = trial.errors if trial.perfect else solution.results.wresid
+    return replace(trial, effects=effects, estimates=estimates, errors=errors, solved=solution)
+
+
+def _solve(fit: Fit) -> Solution:
+    from statsmodels.regression.linear_model import OLS, WLS
+
+    design, basis = fit.design, fit.r.copy()
+    means = np.zeros(fit.p)
+    if design.intercept:
+        means[1:], basis[0, 1:] = basis[0, 1:] / basis[0, 0] * design.matrix[0, 0], 0
+    lengths = np.sqrt(sums_of_squares(basis))
+    if np.linalg.cond(basis / lengths) < _WELL_SCALED:
+        columns, basis = design.matrix - means, basis / lengths
+        columns /= lengths
+    else:
+        columns, basis = design.unweigh(fit.q), np.eye(fit.p)
+    level, constant = _level(design), fit.constant_effects is not None
+    if design.weights is None:
+        return Solution(OLS(design.y - level, columns, hasconst=constant).fit(), basis, level)
+    return Solution(WLS(design.y - level, columns, design.weights, hasconst=constant).fit(), basis, level)
+
+
+def _level(design: Design) -> float:
+    return float(design.y.mean()) if design.intercept else 0.0
+
+
+def _with_level(r: Array, design: Design, effects: Array, level: float) -> tuple[Array, Array]:
+    """The effects and estimates for the response, from the effects for the response less `level`."""
+    estimates = linalg.solve_triangular(r, effects)
+    if design.intercept:
+        estimates[0] += level / design.matrix[0, 0]
+        effects[0] += r[0, 0] * level / design.matrix[0, 0]
+    return effects, estimates
+
+
 def fit_design(design: Design) -> Fit:
-    factor = factorise(design.matrix, design.root_weights, design.intercept)
+    """Leaves out the redundant columns, and solves from the factors that found them."""
+    factor = factor_of(design)
     if design.n <= len(factor.kept):
         lost = f", after {design.dropped.total:,} dropped for missing values," if design.dropped.total else ""
         raise ModelError(
@@ -184,37 +229,17 @@ def fit_design(design: Design) -> Fit:
         Alias(design.columns[j], combination, tuple(names[i] for i in np.flatnonzero(combination)))
         for j, combination in factor.aliases.items()
     )
-    if aliases:
-        design = _without_aliased(
-            design,
-            factor.kept,
-            {j: alias.combination for j, alias in zip(factor.aliases, aliases, strict=True)},
-        )
-    q, r = factor.q, factor.r
-    level = design.y.mean() if design.intercept else 0.0
+    design = design.take_columns(factor.kept) if aliases else design
+    q, r, level = factor.q, factor.r, _level(design)
     errors, effects = design.weigh(design.y - level), np.zeros(len(r))
     for _ in range(2):  # The second pass removes what rounding left of the fit in the residuals.
         step = q.T @ errors
         errors, effects = errors - q @ step, effects + step
-    estimates = linalg.solve_triangular(r, effects)
-    if design.intercept:
-        estimates[0] += level / design.matrix[0, 0]
-        effects[0] += r[0, 0] * level / design.matrix[0, 0]
+    effects, estimates = _with_level(r, design, effects, level)
     rounding = _ROUNDING * float(np.linalg.norm(effects) + np.abs(estimates) @ np.sqrt(sums_of_squares(r)))
     if np.linalg.norm(errors) <= rounding:
         errors = np.zeros(design.n)
     return Fit(design, q, r, effects, estimates, errors, rounding, aliases)
-
-
-def _without_aliased(design: Design, kept: list[int], combinations: dict[int, Array]) -> Design:
-    narrowed = design.take_columns(kept)
-    if design.errors.given is None:
-        return narrowed
-    # statsmodels spreads an effect over the redundant columns; gather it back on those that are kept.
-    gather = np.eye(len(design.columns))[kept]
-    for j, combination in combinations.items():
-        gather[:, j] = combination
-    return replace(narrowed, errors=replace(design.errors, given=gather @ design.errors.given @ gather.T))
 
 
 def refit_without(fit: Fit, positions: Array) -> Fit | None:

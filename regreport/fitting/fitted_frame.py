@@ -1,6 +1,8 @@
 """The frame behind fitted results. statsmodels keeps the user's own, who may have changed it since."""
 
+import contextlib
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -8,6 +10,9 @@ import numpy as np
 import pandas as pd
 
 from regreport.arrays import Array
+from regreport.errors import DataError, RegreportError
+from regreport.formula.evaluate import Evaluator, check_functions
+from regreport.formula.syntax import parse_expression
 from regreport.options import FileOptions
 from regreport.reading.frames import frame_table
 from regreport.reading.table import Source, Table
@@ -25,11 +30,14 @@ def fitted_table(data: Any, used: Array, missing: Array) -> Table:
     if isinstance(frame, pd.DataFrame) and not frame.empty:
         fitted = dict(zip(names, [data.endog, *data.exog.T], strict=True))
         for arranged in _arrangements(frame, data.row_labels, used, missing) if len(frame) == rows else ():
-            if _rows_match(arranged, fitted, used):
+            if _rows_match(arranged, data, fitted, used):
                 return frame_table(_restored(arranged, fitted, used), Source(name), FileOptions())
         name += ", whose frame no longer has the rows of the fit"
-    frame = pd.DataFrame(np.column_stack([data.endog, data.exog]), used, names).reindex(range(rows))
-    return frame_table(frame, Source(name), FileOptions())
+    frame = pd.DataFrame(np.column_stack([data.endog, data.exog]), used, names)
+    table = frame_table(frame.reindex(range(rows)), Source(name), FileOptions())
+    if data.row_labels is not None:  # Those of the rows that statsmodels dropped are lost.
+        table.frame = frame.set_axis(data.row_labels)
+    return table
 
 
 def _arrangements(frame: pd.DataFrame, labels: Any, used: Array, missing: Array) -> Iterator[pd.DataFrame]:
@@ -50,28 +58,53 @@ def _numbers(frame: pd.DataFrame, name: str, used: Array) -> Array | None:
     return np.asarray(frame[name].to_numpy(float, na_value=np.nan)[used])
 
 
-def _rows_match(frame: pd.DataFrame, fitted: dict[str, Array], used: Array) -> bool:
-    """No column holds its fitted values in another order, and the response still follows its column."""
-    follows = {}
-    for name, values in fitted.items():
-        sources = [name] if name in frame else [word for word in set(names_in_code(name)) if word in frame]
-        if len(sources) != 1 or (now := _numbers(frame, sources[0], used)) is None:
-            continue
-        if np.array_equal(now, values):
-            follows[name] = True
-        elif name in frame and np.array_equal(np.sort(now), np.sort(values)):
-            return False
-        else:
-            follows[name] = _is_smooth(now, values)
-    return follows.get(next(iter(fitted)), not follows or any(follows.values()))
+def _rows_match(frame: pd.DataFrame, data: Any, fitted: dict[str, Array], used: Array) -> bool:
+    """Whether the frame, put through the formula again, gives the fitted values in their order.
+
+    A column that was overwritten since says nothing either way.
+    """
+    matches = []
+    for name, now in _worked_out_again(frame, data, used):
+        scale = 1e-9 * np.abs(fitted[name]).max()
+        if np.ptp(fitted[name]):
+            matches.append(np.allclose(now, fitted[name], 0, scale))
+            if matches[-1] and name == str(data.ynames):
+                return True
+            if not matches[-1] and np.allclose(np.sort(now), np.sort(fitted[name]), 0, scale):
+                return False
+    return not matches or any(matches)
 
 
-def _is_smooth(x: Array, y: Array) -> bool:
-    """Whether y, sorted by x, seldom turns, as a log or a power does. In shuffled rows it turns at most."""
-    order = np.lexsort((y, x))
-    means = np.add.reduceat(y[order], starts := np.flatnonzero(np.diff(x[order], prepend=np.nan) != 0))
-    steps = np.sign(np.diff(means / np.diff(starts, append=len(x))))
-    return bool(np.count_nonzero(np.diff(steps[steps != 0])) <= max(len(starts) // 20, 1))
+def _worked_out_again(frame: pd.DataFrame, data: Any, used: Array) -> Iterator[tuple[str, Array]]:
+    with contextlib.suppress(RegreportError):  # The response may call what only the user's Python can.
+        response = parse_expression(str(data.ynames))
+        check_functions(response)
+        table = frame_table(frame, Source(""), FileOptions())
+        yield str(data.ynames), Evaluator(table).numbers(response, "The response")[used]
+    with contextlib.suppress(RegreportError):
+        yield from zip(map(str, data.xnames), materialise(formula_spec(data), frame)[used].T, strict=False)
+
+
+def formula_spec(data: Any) -> Any:
+    """patsy's or formulaic's description of the design, which statsmodels 0.14 calls design_info."""
+    return data.model_spec if hasattr(data, "model_spec") else getattr(data, "design_info", None)
+
+
+def materialise(spec: Any, frame: pd.DataFrame) -> Array:
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if hasattr(spec, "factor_infos"):
+                import patsy
+
+                keep_missing = patsy.NAAction(NA_types=[])
+                return np.asarray(patsy.build_design_matrices([spec], frame, NA_action=keep_missing)[0])
+            return np.asarray(
+                spec.get_model_matrix(frame, context={"np": np}, na_action="ignore"), dtype=float
+            )
+    except Exception as error:  # The formula is the user's own code, and may raise anything.
+        raise DataError(
+            f"The model's formula cannot be applied to the new rows ({error}). Correct them."
+        ) from None
 
 
 def _restored(frame: pd.DataFrame, fitted: dict[str, Array], used: Array) -> pd.DataFrame:
@@ -84,5 +117,5 @@ def _restored(frame: pd.DataFrame, fitted: dict[str, Array], used: Array) -> pd.
 
 
 def names_in_code(code: str) -> list[str]:
-    """The words of a formula's code that may name columns. The code is the user's, and is never run here."""
+    """The words of a formula's code that may name columns."""
     return ["".join(groups) for groups in _NAMES.findall(code)]

@@ -91,6 +91,7 @@ def build_design(
     short_names = {name: _short_name(node) for name, node in expansion.variables.items()}
     coding = plan_coding(expansion.terms, expansion.intercept, values, short_names, len(keep))
     warn_of_doubts(table, keep)
+    quoted = {name: frozenset(map(quote_name, found)) for name, found in sources.items()}
     design = Design(
         formula=" ".join(formula.strip().splitlines()),
         response=unparse(response),
@@ -98,14 +99,12 @@ def build_design(
         matrix=coding.matrix(values, len(keep)),
         columns=coding.columns,
         term_variables={":".join(term): frozenset(term) for term in expansion.terms},
-        variables={
-            name: Variable(name, column, frozenset(map(quote_name, sources[name])))
-            for name, column in values.items()
-        },
+        variables={name: Variable(name, column, quoted[name]) for name, column in values.items()},
         predictors={
             (key := quote_name(name)): Variable(key, values.get(key) or cut(column), frozenset([key]))
             for name, column in behind.items()
         },
+        sources=quoted,
         rows=rows,
         dropped=dropped,
     )
@@ -120,14 +119,14 @@ class RowExtras:
     labels: Array | None
     weights: Array | None
     order: Array | None
-    clusters: Array | None
+    clusters: dict[str, Levels]
     unusable: dict[str, Array]
     order_is_date: bool
 
     @classmethod
     def read(cls, evaluator: Evaluator, options: ModelOptions, weights_node: Node | None) -> "RowExtras":
         table = evaluator.table
-        weights = order = clusters = None
+        weights = order = None
         unusable, order_is_date = {}, False
         if weights_node is not None:
             weights = evaluator.numbers(weights_node, "The weight")
@@ -151,19 +150,18 @@ class RowExtras:
             order = times.values if isinstance(times, Numbers) else times.codes.astype(float)
             order_is_date = isinstance(times, Numbers) and times.is_date
             unusable[table.resolve(options.order_by)] = times.missing
-        if options.cluster is not None:
-            clusters = table.levels(options.cluster).codes
-            unusable[table.resolve(options.cluster)] = clusters < 0
+        clusters = {table.resolve(name): table.levels(name) for name in [options.cluster] if name}
+        unusable |= {name: levels.missing for name, levels in clusters.items()}
         return cls(table.labels(options.id), weights, order, clusters, unusable, order_is_date)
 
     def attach(self, design: Design, keep: Array, options: ModelOptions) -> Design:
         design = replace(design, order_is_date=self.order_is_date)
-        for name in ("labels", "weights", "order", "clusters"):
+        for name in ("labels", "weights", "order"):
             if (values := getattr(self, name)) is not None:
                 design = replace(design, **{name: values[keep]})
-        if options.cluster is not None:
-            return replace(design, errors=ErrorSpec("cluster", cluster_name=options.cluster))
-        return design if options.cov_type is None else replace(design, errors=ErrorSpec(options.cov_type))
+        kind = "cluster" if self.clusters else options.cov_type
+        clusters = {name: levels.take(keep).without_unused() for name, levels in self.clusters.items()}
+        return design if kind is None else replace(design, errors=ErrorSpec(kind), clusters=clusters)
 
 
 def weights_expression(text: str | None, table: Table) -> Node | None:

@@ -1,7 +1,6 @@
 """Adopts fitted statsmodels results: their design, rows, weights and covariance. They are only read."""
 
 import re
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +11,7 @@ from regreport.arrays import Array
 from regreport.errors import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.covariance import HC_KINDS
 from regreport.fitting.design import Column, Design, Dropped, ErrorSpec, Variable, check_size
-from regreport.fitting.fitted_frame import fitted_table, names_in_code
+from regreport.fitting.fitted_frame import fitted_table, formula_spec, materialise, names_in_code
 from regreport.fitting.from_formula import ZERO_WEIGHT, RowExtras
 from regreport.fitting.new_rows import NewRows, named_new_rows
 from regreport.formula.evaluate import Evaluator
@@ -35,11 +34,15 @@ class _UserTerm:
 class Adopted:
     design: Design
     table: Table
-    spec: Any  # patsy's or formulaic's description of the design; None for arrays.
+    data: Any  # statsmodels' own, which can be pickled where patsy's description of the design cannot.
 
-    def new_rows(self, table: Table, id_column: str | None) -> NewRows:
+    @property
+    def spec(self) -> Any:
+        return formula_spec(self.data)
+
+    def new_rows(self, chosen: Design, table: Table, id_column: str | None) -> NewRows:
         if self.spec is None:
-            return named_new_rows(self.design, table)
+            return named_new_rows(chosen, table)
         frame = pd.DataFrame(
             {name: self._new_column(name, table) for name in self._source_columns()}, range(len(table))
         )
@@ -47,10 +50,10 @@ class Adopted:
         for name, column in frame.items():
             for position in np.flatnonzero(column.isna()):
                 problems[int(position)] = f"{name} is missing, or a level that was not fitted"
-        usable = frame.drop(index=list(problems))
+        usable = frame.drop(index=list(problems)).infer_objects()  # formulaic codes an object as a factor.
         matrix = np.full((len(table), len(self.spec.column_names)), np.nan)
         if len(usable):
-            matrix[usable.index] = _materialise(self.spec, usable)
+            matrix[usable.index] = materialise(self.spec, usable)
         for position in np.flatnonzero(~np.isfinite(matrix).all(axis=1)):
             problems.setdefault(int(position), "a term has no finite value")
         labels = table.labels(id_column if id_column and table.has(id_column) else None)
@@ -87,7 +90,8 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
     used = np.delete(np.arange(len(model.endog) + len(missing)), missing)
     table = fitted_table(data, used, missing)
     design = _design(model, table, used)
-    design = replace(design, errors=_error_spec(results, design), clusters=_clusters(results))
+    if options.cov_type is None and not options.cluster:
+        design = replace(design, errors=_error_spec(results), clusters=_clusters(results))
     _require_least_squares(results, design)
 
     extras = RowExtras.read(Evaluator(table), options, None)
@@ -108,7 +112,7 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
             "Rows of weight zero are dropped, as in R. statsmodels counts them in its degrees of freedom."
         )
     dropped = Dropped(len(missing) + causes.get(ZERO_WEIGHT, 0), causes)
-    return Adopted(replace(design, dropped=dropped), table, _formula_spec(data))
+    return Adopted(replace(design, dropped=dropped), table, data)
 
 
 def _checked_model(results: Any) -> Any:
@@ -137,17 +141,12 @@ def _checked_model(results: Any) -> Any:
     return model
 
 
-def _formula_spec(data: Any) -> Any:
-    """statsmodels 0.15 renamed design_info."""
-    return data.model_spec if hasattr(data, "model_spec") else getattr(data, "design_info", None)
-
-
 def _design(model: Any, table: Table, used: Array) -> Design:
     data = model.data
     exog, names = np.asarray(model.exog, dtype=float), [str(name) for name in data.xnames]
     names = [name if names.count(name) == 1 else f"{name} ({j + 1})" for j, name in enumerate(names)]
     constant = next((j for j in range(len(names)) if exog[0, j] and np.ptp(exog[:, j]) == 0), None)
-    spec = _formula_spec(data)
+    spec = formula_spec(data)
     terms, factors = _user_terms(spec, names, constant)
     terms.sort(key=lambda term: len(term.factors))
     columns = [Column(names[j], names[j], None, j) for j in ([] if constant is None else [constant])]
@@ -177,16 +176,11 @@ def _design(model: Any, table: Table, used: Array) -> Design:
         term_variables={term.name: frozenset(term.factors) for term in terms},
         variables=variables,
         predictors=predictors,
+        sources={name: variable.sources for name, variable in variables.items()},
         rows=used + 1,
         labels=None if labels is None else as_text(labels).to_numpy(dtype=object),
         weights=None if (weights == 1).all() else weights,
-        implicit_constant=constant is None and bool(model.k_constant) and _spans_constant(exog),
     )
-
-
-def _spans_constant(exog: Array) -> bool:
-    ones = np.ones(len(exog))
-    return bool(np.allclose(exog @ np.linalg.lstsq(exog, ones, rcond=None)[0], ones))
 
 
 def _label(name: str) -> str:
@@ -283,26 +277,34 @@ def _missing_by_column(design: Design, table: Table, missing: Array) -> dict[str
     return {name: rows for name, rows in counts.items() if rows and name in mentioned}
 
 
-def _error_spec(results: Any, design: Design) -> ErrorSpec:
-    kind, use_t = str(results.cov_type), bool(results.use_t)
+def _error_spec(results: Any) -> ErrorSpec:
+    """All that it takes to compute the same covariance again, also for other rows or terms."""
+    kind, use_t = str(results.cov_type).lower(), bool(results.use_t)
     if kind == "nonrobust" or kind.upper() in HC_KINDS:
-        return ErrorSpec("classical" if kind == "nonrobust" else kind.upper(), use_t=use_t)
-    order = [column.position for column in design.columns]
-    return ErrorSpec(
-        "HAC" if kind.lower() == "hac" else kind,
-        results.cov_kwds.get("maxlags"),
-        "the fitted groups",
-        use_t,
-        np.array(results.cov_params(), dtype=float)[np.ix_(order, order)],
-        getattr(results, "df_resid_inference", None),
-    )
+        return ErrorSpec("classical" if kind == "nonrobust" else kind.upper(), use_t)
+    if not kind.startswith(("hac", "cluster", "fixed")):
+        raise ModelError(f"The covariance {results.cov_type!r} cannot be computed again. Give cov_type.")
+    given = {key: value for key, value in results.cov_kwds.items() if value is not None}
+    keywords = {
+        key: given[key] for key in ("maxlags", "weights_func", "use_correction", "scale") if key in given
+    }
+    keywords["df_correction"] = given["adjust_df"]
+    by_row = {
+        key: np.asarray(given[key]) for key in ("groups", "time") if key in given and kind.startswith("hac")
+    }
+    return ErrorSpec("HAC" if kind == "hac" else kind, use_t, keywords, by_row)
 
 
-def _clusters(results: Any) -> Array | None:
-    groups = np.asarray(results.cov_kwds.get("groups", []))
-    if results.cov_type != "cluster" or groups.size != len(results.model.endog):
-        return None
-    return np.asarray(pd.factorize(groups.ravel())[0])
+def _clusters(results: Any) -> dict[str, Levels]:
+    if not results.cov_type.lower().startswith("cluster"):
+        return {}
+    groups = pd.DataFrame(results.cov_kwds["groups"])
+    found = {}
+    for position, (name, column) in enumerate(groups.items()):
+        codes, names = pd.factorize(column, sort=True)
+        name = name if isinstance(name, str) else ("the fitted groups", "the second groups")[position]
+        found[name] = Levels(codes, tuple(map(cell_text, names)))
+    return found
 
 
 def _require_least_squares(results: Any, design: Design) -> None:
@@ -315,20 +317,3 @@ def _require_least_squares(results: Any, design: Design) -> None:
             "These coefficients are not the least-squares ones: the fit was penalised or constrained, "
             "or lost its accuracy. Pass model.fit(), or the formula and the data."
         )
-
-
-def _materialise(spec: Any, frame: pd.DataFrame) -> Array:
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if hasattr(spec, "factor_infos"):
-                import patsy
-
-                keep_missing = patsy.NAAction(NA_types=[])
-                return np.asarray(patsy.build_design_matrices([spec], frame, NA_action=keep_missing)[0])
-            return np.asarray(
-                spec.get_model_matrix(frame, context={"np": np}, na_action="ignore"), dtype=float
-            )
-    except Exception as error:  # The formula is the user's own code, and may raise anything.
-        raise DataError(
-            f"The model's formula cannot be applied to the new rows ({error}). Correct them."
-        ) from None

@@ -1,7 +1,8 @@
-"""Gathers what is to be analysed, so that the input's other columns can be let go."""
+"""Gathers what is to be analysed, from a formula and data or from fitted results."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 from regreport.arrays import sample_positions
@@ -22,11 +23,13 @@ from regreport.reading.table import Source, Table
 @dataclass(frozen=True)
 class Problem:
     design: Design
+    table: Table
     source: Source
     options: ModelOptions
     invocation: Invocation
     reduced: Design | None
-    new_rows: Callable[[Design], NewRows] | None  # Given the design that a search has left.
+    new_table: Table | None  # The rows to predict.
+    code_rows: Callable[[Design, Table, str | None], NewRows]  # Given the design that a search has left.
 
 
 def from_formula(formula: str, data: Any, options: ModelOptions, file_options: FileOptions) -> Problem:
@@ -37,16 +40,12 @@ def from_formula(formula: str, data: Any, options: ModelOptions, file_options: F
     table = read_table(data, file_options, wanted)
     design, recipe = build_design(formula, table, options)
     check_fittable(design)
-    new_rows = None
-    if options.predict is not None:
-        new_table = _new_table(options, file_options, names_in(parse_formula(formula)[1]))
-
-        def new_rows(chosen: Design) -> NewRows:
-            return code_new_rows(recipe, chosen, new_table, options.id)
-
+    new_table = _new_table(options, file_options, names_in(parse_formula(formula)[1]))
     reduced = _reduced(design, table, options)
     invocation = Invocation(design.formula, table.source.path, _repeatable(options, file_options))
-    return Problem(design, table.source, options, invocation, reduced, new_rows)
+    return Problem(
+        design, table, table.source, options, invocation, reduced, new_table, partial(code_new_rows, recipe)
+    )
 
 
 def from_results(results: Any, data: Any, options: ModelOptions, file_options: FileOptions) -> Problem:
@@ -55,23 +54,18 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
     adopted = adopt(results, options)
     design = adopted.design
     check_fittable(design)
-    new_rows = None
-    if options.predict is not None:
-        new_table = _new_table(options, file_options, list(design.predictors))
-
-        def new_rows(chosen: Design) -> NewRows:
-            return adopted.new_rows(new_table, options.id)
-
+    new_table = _new_table(options, file_options, list(design.predictors))
     # Weights and errors that came with the results have no spelling as options, so no command could repeat
     # them.
-    repeatable = adopted.spec is not None and design.weights is None and design.errors.given is None
+    repeatable = adopted.spec is not None and design.weights is None and not design.errors.keywords
     repeatable = repeatable and _can_build(design, adopted.table)
     kept = {"cov_type": design.errors.kind} if design.errors.kind.startswith("HC") else {}
     invocation = Invocation(
         design.formula if repeatable else None, None, kept | _repeatable(options, file_options)
     )
-    reduced = _reduced(design, adopted.table, options)
-    return Problem(design, adopted.table.source, options, invocation, reduced, new_rows)
+    table = adopted.table
+    reduced = _reduced(design, table, options)
+    return Problem(design, table, table.source, options, invocation, reduced, new_table, adopted.new_rows)
 
 
 def _can_build(design: Design, table: Table) -> bool:
@@ -90,7 +84,9 @@ def _repeatable(options: ModelOptions, file_options: FileOptions) -> dict[str, A
     return changed
 
 
-def _new_table(options: ModelOptions, file_options: FileOptions, wanted: list[str]) -> Table:
+def _new_table(options: ModelOptions, file_options: FileOptions, wanted: list[str]) -> Table | None:
+    if options.predict is None:
+        return None
     return read_table(options.predict, replace(file_options, sheet=None), wanted)
 
 

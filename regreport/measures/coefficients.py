@@ -7,7 +7,7 @@ import numpy as np
 from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.fit import Fit
-from regreport.measures.collinearity import Correlations, predictor_factor
+from regreport.measures.collinearity import Correlations
 
 
 @dataclass(frozen=True)
@@ -33,19 +33,21 @@ class Coefficient:
 def coefficient_table(
     fit: Fit, cov: Covariance, hc3: Covariance, vif: Array, correlations: Correlations, alpha: float
 ) -> tuple[Coefficient, ...]:
-    """Without an intercept, the standardized values and correlations are about zero, like R²."""
+    """Without a constant, the standardized values and correlations are about zero, like R²."""
     design = fit.design
     margin = cov.critical(alpha) * cov.std_errors
-    lengths = np.sqrt(sums_of_squares(predictor_factor(fit)))
     # The signed root of what each column alone adds to the sum of squares.
     alone = fit.estimates / np.sqrt(fit.inverse_diagonal)
-    if design.intercept:
-        lengths, alone[0] = np.r_[np.nan, lengths], np.nan
-        zero_order = np.r_[np.nan, correlations.r[0, 1:]]
-    elif design.implicit_constant:
-        lengths, zero_order = np.sqrt(sums_of_squares(design.centre(design.matrix))), correlations.r[0, 1:]
-    else:
+    if fit.constant_effects is None:
+        lengths = np.sqrt(sums_of_squares(fit.r))
         zero_order = fit.r.T @ fit.effects / (lengths * np.sqrt(fit.total_ss))
+    else:
+        lengths = np.sqrt(
+            sums_of_squares(fit.r - np.outer(fit.constant_effects, fit.constant_effects @ fit.r))
+        )
+        zero_order = correlations.r[0, 1 - design.intercept :].copy()
+        for values in (alone, lengths, zero_order):
+            values[fit.constant_columns] = np.nan
     with_error = np.sqrt(alone**2 + fit.sse)
     measures = {
         "estimate": fit.estimates,

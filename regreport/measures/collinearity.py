@@ -1,17 +1,18 @@
 """Variance inflation, condition indices and correlations, all from the design's triangular factor."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, stats
+from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from regreport.arrays import Array, sums_of_squares, triangular_factor
 from regreport.fitting.fit import Fit
 from regreport.measures.cutoffs import Cutoffs
 
-_ROUTINE_COLUMNS, _ROUTINE_VIF = 25, 1e5
+# variance_inflation_factor takes 0.1 s for 50 columns and 8 s for 200, and its 1 − R² loses digits.
+_ROUTINE_COLUMNS, _ROUTINE_CONDITION = 50, 1e3
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,17 @@ class Correlations:
     p_values: Array
 
 
+def slope_columns(fit: Fit) -> list[int]:
+    """All but the intercept, or but one of the columns that make up an implicit constant."""
+    return [j for j in range(fit.p) if j not in fit.constant_columns[:1]]
+
+
 def predictor_factor(fit: Fit) -> Array:
-    """The triangular factor of the predictors: centred, or without an intercept as they are."""
-    return fit.r[1:, 1:] if fit.design.intercept else fit.r
+    """The triangular factor of the slope columns: centred, or without a constant as they are."""
+    constant = fit.constant_effects
+    if constant is None or fit.design.intercept:
+        return fit.r if constant is None else fit.r[1:, 1:]
+    return triangular_factor((fit.r - np.outer(constant, constant @ fit.r))[:, slope_columns(fit)])
 
 
 def unit_columns(matrix: Array) -> Array:
@@ -64,18 +73,15 @@ def inflation(factor: Array) -> Array:
 
 
 def variance_inflation(fit: Fit) -> Array:
-    """For each coefficient; NaN for the intercept."""
-    from statsmodels.stats.outliers_influence import variance_inflation_factor
-
-    factor = predictor_factor(fit)
-    vif = inflation(factor) if len(factor) > 1 else np.ones(len(factor))
-    # statsmodels' routine decomposes anew for each column and loses digits in 1 − R², so wide or
-    # nearly singular designs keep the closed form. [R; −R] has the predictors' correlations in few rows.
-    if 1 < len(factor) <= _ROUTINE_COLUMNS and vif.max() < _ROUTINE_VIF:
-        mirrored = np.vstack([unit_columns(factor), -unit_columns(factor)])
-        with warnings.catch_warnings(action="ignore"):
-            vif = np.array([variance_inflation_factor(mirrored, j) for j in range(len(factor))])
-    return np.concatenate([[np.nan] * fit.design.intercept, vif])
+    """For each coefficient; NaN for those that make up the constant."""
+    unit, vif = unit_columns(predictor_factor(fit)), np.ones(fit.p)
+    if 1 < len(unit) <= _ROUTINE_COLUMNS and np.linalg.cond(unit) < _ROUTINE_CONDITION:
+        mirrored = np.vstack([unit, -unit])  # It has the predictors' correlations in few rows.
+        vif[slope_columns(fit)] = [variance_inflation_factor(mirrored, j) for j in range(len(unit))]
+    elif len(unit) > 1:
+        vif[slope_columns(fit)] = inflation(unit)
+    vif[fit.constant_columns] = np.nan
+    return vif
 
 
 def generalised_inflation(factor: Array, groups: Sequence[Sequence[int]]) -> list[float]:
@@ -93,7 +99,7 @@ def generalised_inflation(factor: Array, groups: Sequence[Sequence[int]]) -> lis
 
 def analyse_collinearity(fit: Fit, vif: Array, cutoffs: Cutoffs) -> Collinearity:
     scaled = _decompose(fit.r)
-    slopes = fit.p - fit.design.intercept
+    slopes = fit.p - len(fit.constant_columns)
     return Collinearity(
         scaled,
         _decompose(predictor_factor(fit)) if fit.design.intercept and slopes else None,

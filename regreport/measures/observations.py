@@ -30,15 +30,15 @@ FLAGS = ("studentized_deleted", "bonferroni_p", "leverage", "cooks_d", "dffits",
 
 
 class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
-    """OLSInfluence refits the model once for each row. These are the same quantities without a refit."""
+    """OLSInfluence without its refit for each row, and with the weights that it would ignore."""
 
     def __init__(self, fit: Fit) -> None:
-        super().__init__(fit.results())
-        self.fit = fit
+        super().__init__(fit.solution.results)
+        self.fit, self.resid, self.scale = fit, fit.errors, np.float64(fit.sigma**2)
 
     @cached_property
     def hat_matrix_diag(self) -> Array:
-        return 1 - self.fit.slack
+        return np.where(np.isnan(self.fit.slack), np.nan, self.fit.leverage)
 
     @cached_property
     def sigma2_not_obsi(self) -> Array:
@@ -54,7 +54,7 @@ class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
 
     @cached_property
     def dfbetas(self) -> Array:
-        fit = self.fit
+        fit = self.fit  # In the user's columns: centring has changed the intercept of statsmodels' fit.
         dfbetas = ((fit.r_inverse / np.sqrt(fit.inverse_diagonal)[:, None]) @ fit.q.T).T
         dfbetas *= (fit.errors / fit.slack / np.sqrt(self.sigma2_not_obsi))[:, None]
         return np.asarray(dfbetas)
@@ -106,7 +106,7 @@ def measure_observations(fit: Fit) -> Observations:
     # 0/0 in a perfect fit is undefined, and a row that holds all of the error is infinitely far out.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         studentized, deleted = influence.resid_studentized_internal, influence.resid_studentized_external
-        cooks_d = studentized**2 * fit.leverage / (fit.p * fit.slack)
+        cooks_d, cooks_tail = influence.cooks_distance
         testable = np.count_nonzero(~np.isnan(fit.slack))
         # Most rows are capped at 1, which saves the t distribution for the few that are not.
         bonferroni = np.where(np.isnan(deleted), np.nan, 1.0)
@@ -121,10 +121,10 @@ def measure_observations(fit: Fit) -> Observations:
             semistudentized=fit.errors / np.float64(fit.sigma),
             studentized=studentized,
             studentized_deleted=deleted,
-            deleted_residual=fit.residuals / fit.slack,
+            deleted_residual=fit.design.unweigh(influence.resid_press),
             leverage=fit.leverage,
             cooks_d=cooks_d,
-            cooks_percentile=100 * special.fdtr(fit.p, fit.df_residual, cooks_d),
+            cooks_percentile=100 * (1 - cooks_tail),
             dffits=influence.dffits[0],
             covratio=influence.cov_ratio,
             bonferroni_p=bonferroni,

@@ -39,7 +39,7 @@ def interval_margins(
 ) -> tuple[Array, Array]:
     """Half-widths for the mean and for a new response, at rows given in the basis of the effects."""
     of_mean = cov.std_errors_along(directions)
-    noise = fit.sigma**2 / (1 if weights is None else weights)
+    noise = cov.noise / (1 if weights is None else weights)
     return cov.critical(alpha) * of_mean, cov.critical(alpha) * np.sqrt(of_mean**2 + noise)
 
 

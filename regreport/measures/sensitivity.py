@@ -69,16 +69,15 @@ def measure_sensitivity(
     if serial and not dependent:
         hac = covariance(fit, ErrorSpec("HAC", use_t=fit.design.errors.use_t))
         fits["hac"] = estimates_of(fit, fit.estimates, hac.std_errors, hac.df, alpha)
-    if robust is not None and covariance_can_be_redone(fit):
+    if robust is not None:
         fits["robust"] = estimates_of(fit, robust.estimates, _robust_errors(fit, robust), cov.df, alpha)
     most = min(MOST_ROWS, max(int(MOST_SHARE * fit.n), 1), fit.df_residual - 1)
     significant = [
         j for j in np.argsort(np.abs(cov.t)) if cov.p_values[j] < alpha and fit.design.columns[j].term
     ]
-    refittable = cov.kind == "classical" or covariance_can_be_redone(fit)
     search, overturns, skipped = _OverturnSearch(fit, cov, alpha, most), {}, []
     for rank, j in enumerate(significant):
-        if most < 1 or not refittable or rank >= _MOST_COEFFICIENTS or search.work > _REFIT_WORK:
+        if most < 1 or rank >= _MOST_COEFFICIENTS or search.work > _REFIT_WORK:
             skipped.append(fit.design.columns[j].name)
         else:
             overturns[j] = search.overturn(int(j))
@@ -86,25 +85,20 @@ def measure_sensitivity(
     return Sensitivity(rows, fits, tuple(overturns[j] for j in sorted(overturns)), most, tuple(skipped))
 
 
-def covariance_can_be_redone(fit: Fit) -> bool:
-    """Some kinds that fitted results bring along are known only by their matrix."""
-    kind = fit.design.errors.kind
-    return kind == "classical" or kind.startswith("HC") or kind == "HAC" or fit.design.clusters is not None
-
-
 def covariance_or_none(fit: Fit) -> Covariance | None:
     try:
-        return covariance(fit) if covariance_can_be_redone(fit) else None
+        return covariance(fit)
     except ModelError:  # The rows that are left form one cluster.
         return None
 
 
 def _robust_errors(fit: Fit, robust: RobustFit) -> Array:
     """Widened as the kind of errors in use would widen those of the robust fit's own scores."""
-    spec = fit.design.errors.without_given()
-    if spec.kind == "classical" or not robust.scores.any():
+    spec = fit.design.errors
+    if spec.kind == "classical" or "scale" in spec.keywords or not robust.scores.any():
         return robust.std_errors
-    scores = replace(fit, errors=robust.scores)
+    design = replace(fit.design, y=fit.design.unweigh(robust.scores))
+    scores = replace(fit, design=design, errors=robust.scores, solved=None)
     widening = covariance(scores, spec).std_errors / covariance(scores, ErrorSpec()).std_errors
     return np.asarray(robust.std_errors * widening)
 

@@ -34,14 +34,14 @@ class FitSummary:
 
 
 def summarise(fit: Fit, cov: Covariance) -> FitSummary:
-    results = fit.results(weighted=True)
+    results = fit.solution.results
     constant = fit.constant_effects
     slopes = np.eye(fit.p) if constant is None else linalg.null_space(constant[None])
     df_model = slopes.shape[1]
     ss_model = float(np.sum((slopes.T @ fit.effects) ** 2))
     r_squared = max(float(results.rsquared), 0.0) if df_model else 0.0
     f, f_p_value = cov.f_test(slopes, df_model)
-    press = press_of(fit)
+    press = float(np.sum((fit.errors / fit.slack) ** 2))
     return FitSummary(
         r_squared=r_squared,
         adj_r_squared=float(results.rsquared_adj) if df_model else 0.0,
@@ -63,10 +63,6 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
         aic=np.nan if fit.perfect else float(results.aic),
         bic=np.nan if fit.perfect else float(results.bic),
     )
-
-
-def press_of(fit: Fit) -> float:
-    return float(np.sum((fit.errors / fit.slack) ** 2))
 
 
 def unbiased_r_squared(r_squared: float, n: int, k: int) -> float:

@@ -1,6 +1,6 @@
 """Extra sums of squares of each term, and the test of a nested model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,9 +8,13 @@ from regreport.arrays import ratio, sums_of_squares
 from regreport.errors import ModelError
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design
-from regreport.fitting.factor import factorise
-from regreport.fitting.fit import Fit
-from regreport.measures.collinearity import generalised_inflation, predictor_factor, unit_columns
+from regreport.fitting.fit import Fit, factor_of
+from regreport.measures.collinearity import (
+    generalised_inflation,
+    predictor_factor,
+    slope_columns,
+    unit_columns,
+)
 from regreport.words import listing
 
 
@@ -43,10 +47,11 @@ def term_table(fit: Fit, cov: Covariance) -> tuple[TermTest, ...]:
     terms = fit.design.terms
     if not terms:
         return ()
-    groups = [[j - fit.design.intercept for j in term.columns] for term in terms]
+    places = {j: place for place, j in enumerate(slope_columns(fit))}
+    groups = [[places[j] for j in term.columns if j in places] for term in terms]
     log_gvifs = generalised_inflation(predictor_factor(fit), groups)
     table = []
-    for term, log_gvif in zip(terms, log_gvifs, strict=True):
+    for term, group, log_gvif in zip(terms, groups, log_gvifs, strict=True):
         df = len(term.columns)
         # Type II: the term is tested as if the interactions that contain it were absent.
         relatives = [j for other in terms if other.contains(term) for j in other.columns]
@@ -64,7 +69,7 @@ def term_table(fit: Fit, cov: Covariance) -> tuple[TermTest, ...]:
                 *cov.f_test(basis, df),
                 ratio(partial_ss, partial_ss + fit.sse),
                 float(np.exp(log_gvif)) if log_gvif < 700 else np.inf,
-                float(np.exp(log_gvif / (2 * df))),
+                float(np.exp(log_gvif / (2 * max(len(group), 1)))),
             )
         )
     return tuple(table)
@@ -76,7 +81,7 @@ def compare_nested(fit: Fit, cov: Covariance, reduced: Design) -> Comparison:
         raise ModelError(
             f"The reduced model explains {reduced.response}, not {design.response}. Give both one response."
         )
-    factor = factorise(reduced.matrix, design.root_weights, reduced.intercept)
+    factor = factor_of(replace(reduced, weights=design.weights))
     inside = fit.q.T @ factor.q
     outside = sums_of_squares(factor.q - fit.q @ inside) > 1e-12
     if outside.any():

@@ -9,7 +9,8 @@ from scipy import linalg
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.design import Design
-from regreport.fitting.factor import Factor, factorise
+from regreport.fitting.factor import Factor
+from regreport.fitting.fit import factor_of
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,7 @@ class Space:
 
     def __init__(self, design: Design) -> None:
         self.design, self.n, self.base = design, design.n, int(design.intercept)
-        factor = factorise(design.matrix, design.root_weights, design.intercept)
+        factor = factor_of(design)
         self.q = factor.q[:, self.base :]
         coordinates = _all_columns(factor, len(design.columns))[self.base :, self.base :]
         lengths = np.sqrt(sums_of_squares(coordinates))

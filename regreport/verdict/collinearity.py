@@ -15,8 +15,8 @@ from regreport.measures.collinearity import (
     centred_factor,
     generalised_inflation,
     inflation,
-    predictor_factor,
     unit_columns,
+    variance_inflation,
 )
 from regreport.verdict import thresholds
 from regreport.verdict.check import Case, Check
@@ -111,7 +111,7 @@ def _centred_columns(fit: Fit, families: list[_Family]) -> tuple[Array, list[_Fa
 
 
 def _predictors(fit: Fit) -> tuple[Array, Array, list[_Family]]:
-    vif = np.r_[[0.0] * fit.design.intercept, inflation(predictor_factor(fit))]
+    vif = np.nan_to_num(variance_inflation(fit))
     return vif, *_centred_columns(fit, _families(fit, vif))
 
 

@@ -140,9 +140,10 @@ def _rare(case: Case) -> Iterator[Check]:
 
 
 def _few_clusters(case: Case) -> Iterator[Check]:
-    fit, clusters = case.fit, case.fit.design.clusters
-    if clusters is None:
+    fit = case.fit
+    if not fit.design.clusters:
         return
+    clusters = next(iter(fit.design.clusters.values())).codes
     lacking = {}
     for j in fit.design.columns_of_interest:
         column, direction = fit.design.columns[j], fit.r_inverse[j]

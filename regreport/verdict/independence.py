@@ -167,8 +167,8 @@ def _advise_season(check: Check, trial: Trial, lag: int, case: Case) -> Check:
     slots = _slots(design)
     grids = (np.bincount(slots, fit.q @ fit.r_inverse[j]) for j in design.columns_of_interest)
     shared = any(x[lag:] @ x[:-lag] >= thresholds.AUTOCORRELATION[1] * (x @ x) for x in grids)
-    if shared and design.clusters is not None:
-        clusters = np.bincount(slots, design.clusters + 1)
+    if shared and design.clusters:
+        clusters = np.bincount(slots, next(iter(design.clusters.values())).codes + 1)
         shared = bool(np.mean(clusters[lag:] == clusters[:-lag]) < 0.5)
     if not shared:
         return Check(NAME, "pass", f"{check.summary} It does not upset the standard errors in use.")
@@ -179,7 +179,7 @@ def _advise_season(check: Check, trial: Trial, lag: int, case: Case) -> Check:
 def _hac_shortfall(trial: Trial) -> float:
     """How many times too small Newey and West's errors are, were the errors and predictors AR(1)."""
     design, fit = trial.design, trial.fit
-    lags = np.arange(1, (usual_lags(fit.n) if design.errors.lags is None else design.errors.lags) + 1)
+    lags = np.arange(1, design.errors.keywords.get("maxlags", usual_lags(fit.n)) + 1)
 
     def persistence(values: Array) -> float:
         values = values[design.time_order]
@@ -209,8 +209,11 @@ def _under_hac(check: Check, trial: Trial) -> Check:
 def _under_clusters(check: Check, trial: Trial, case: Case) -> Check:
     """Clustered errors allow only for neighbours that share a cluster."""
     design, order = trial.design, _order(trial.design)
-    if design.clusters is not None:
-        errors, apart = trial.fit.errors[order], np.diff(design.clusters[order]) != 0
+    if design.clusters:
+        errors, apart = (
+            trial.fit.errors[order],
+            np.diff(next(iter(design.clusters.values())).codes[order]) != 0,
+        )
         products = (errors[1:] * errors[:-1])[apart]
         rho = products.mean() / np.mean(errors**2) if apart.mean() > 0.5 else 0.0
         p = special.ndtr(-rho * np.sqrt(len(products)))

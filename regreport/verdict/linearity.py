@@ -37,8 +37,8 @@ def _test(trial: Trial, shape: Shape) -> _Tested | None:
         return None
     share = min(float(np.sum((added.T @ fit.errors) ** 2) / fit.sse), 1 - 1e-12)
     p = float(special.fdtrc(df, df_error, share / df / ((1 - share) / df_error)))
-    if fit.design.clusters is not None and p < 0.05:
-        p = max(p, _clustered_p(added, fit.errors, fit.design.clusters))
+    if fit.design.clusters and p < 0.05:
+        p = max(p, *(_clustered_p(added, fit.errors, c.codes) for c in fit.design.clusters.values()))
     elif p < 0.05 and (blocks := _blocks(trial.design)) is not None:
         p = max(p, _between_blocks_p(added, fit.errors, blocks))
     merit = -fit.n * np.log1p(-share) - df * np.log(fit.n) + 2 * np.log(shape.share)

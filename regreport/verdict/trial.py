@@ -27,13 +27,17 @@ class Trial:
 
     @classmethod
     def fitting(cls, design: Design, rho: float = 0.0) -> "Trial":
-        design = replace(design, errors=design.errors.without_given())
         if not rho:
             return cls.of(fit_design(design))
         columns = tuple(replace(column, term=column.term or column.name) for column in design.columns)
+        named = {**{column.name: frozenset[str]() for column in columns}, **design.term_variables}
         y, matrix = (_whiten(design, rho, values) for values in (design.y, design.matrix))
         return cls(
-            design, fit_design(replace(design, y=y, matrix=matrix, columns=columns, weights=None)), rho
+            design,
+            fit_design(
+                replace(design, y=y, matrix=matrix, columns=columns, weights=None, term_variables=named)
+            ),
+            rho,
         )
 
     def whiten(self, values: Array) -> Array:

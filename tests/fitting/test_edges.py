@@ -106,3 +106,17 @@ def test_small_coarse_data_gives_a_report_or_our_own_error(seed, n, formula, opt
         assert str(error).endswith(".")
     else:
         assert len(got["checks"]) == 9 and not re.search(r"\b(nan|inf)\b", json.dumps(got, allow_nan=False))
+
+
+@pytest.mark.parametrize("formula", ["y ~ x1 + copy + x2", "y ~ copy + x1 + x2", "y ~ x1 + I(x1^2) + copy"])
+@pytest.mark.parametrize("shift", [0, 273.15])
+def test_a_copy_in_single_precision_is_redundant(formula, shift):
+    data = sound().assign(copy=lambda d: (5 * d.x1 + shift).astype("float32"))
+    got = result(formula, data)
+    assert got["model"]["aliased"] == ["x1" if formula.startswith("y ~ copy") else "copy"]
+    assert max(abs(c["estimate"]) for c in got["coefficients"]) < 100
+
+
+def test_clock_times_are_not_taken_for_the_constant():
+    data = sound().assign(x1=lambda d: 1.7e9 + d.x1)
+    assert result("y ~ x2 + x1", data)["model"]["aliased"] == []

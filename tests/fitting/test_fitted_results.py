@@ -151,3 +151,75 @@ def test_no_command_is_printed_that_could_not_run():
 def test_a_factor_of_one_level_has_no_column_and_still_gives_a_page(tmp_path):
     regreport.diagnose(smf.ols("y ~ x1 * g", DATA[DATA.g == "a"]).fit()).save(tmp_path / "r.html")
     assert "added_variable:x1" in (tmp_path / "r.html").read_text()
+
+
+FIRM, YEAR = np.arange(60) // 5, np.arange(60) % 15
+COVARIANCES = {
+    "two-way": ("cluster", lambda rows: {"groups": np.column_stack([FIRM, YEAR])[rows]}),
+    "uncorrected": ("cluster", lambda rows: {"groups": FIRM[rows], "use_correction": False}),
+    "jackknife": ("cluster-crv3", lambda rows: {"groups": FIRM[rows]}),
+    "panel": ("hac-panel", lambda rows: {"groups": FIRM[rows], "maxlags": 2}),
+    "Driscoll-Kraay": ("hac-groupsum", lambda rows: {"time": YEAR[rows], "maxlags": 1}),
+    "uniform": ("HAC", lambda rows: {"maxlags": 3, "kernel": "uniform", "use_correction": True}),
+    "fixed": ("fixed scale", lambda rows: {"scale": 4.0}),
+}
+
+
+@pytest.mark.parametrize("change", ["search", "zero weight"])
+@pytest.mark.parametrize("name", COVARIANCES)
+def test_other_terms_or_rows_keep_the_covariance(name, change):
+    kind, keywords = COVARIANCES[name]
+    if kind == "cluster-crv3" and statsmodels.__version__.startswith("0.14"):
+        pytest.skip("new in statsmodels 0.15")
+    data = DATA.assign(
+        noise=np.cos(np.arange(60) ** 2), w=DATA.w.where((DATA.index != "r7") | (change == "search"), 0)
+    )
+
+    def fitted(formula, rows):
+        model = smf.wls(formula, data[rows], weights=data.w[rows])
+        return model.fit(cov_type=kind, cov_kwds=keywords(rows), use_t=True)
+
+    given = fitted("y ~ x1 + x2 + noise", np.ones(60, dtype=bool))
+    report = regreport.diagnose(given, select="backward" if change == "search" else None)
+    want = fitted("y ~ x1 + x2" + " + noise" * (change != "search"), data.w.to_numpy() > 0)
+    np.testing.assert_allclose(report.coefficients.std_error, want.bse)
+    np.testing.assert_allclose(report.coefficients.p_value, want.pvalues, rtol=1e-6)
+
+
+def test_prediction_intervals_use_a_fixed_scale():
+    results = smf.ols("y ~ x1", DATA).fit(cov_type="fixed scale", cov_kwds={"scale": 9.0})
+    got = regreport.diagnose(results, predict=DATA[:2]).to_dict()["predictions"]
+    assert column(got, "pi_high") == pytest.approx(results.get_prediction(DATA[:2]).conf_int(obs=True)[:, 1])
+
+
+@pytest.mark.parametrize(
+    "formula", ["y.diff() ~ x1.diff()", "y.pct_change() ~ x1.shift(1)", "y ~ y.shift(2)"]
+)
+@pytest.mark.filterwarnings("ignore:The inplace keyword")
+def test_a_formula_may_reach_across_rows(engine, formula):
+    data = DATA.assign(t=range(60)).reset_index(drop=True)
+    results = smf.ols(formula, data).fit()
+    got = regreport.diagnose(results, order_by="t").to_dict()
+    assert got["tests"]["durbin_watson"]["statistic"] == pytest.approx(sm.stats.durbin_watson(results.resid))
+    data.sort_values("x2", inplace=True, ignore_index=True)
+    with pytest.raises(regreport.RegreportError, match="no longer has the rows of the fit"):
+        regreport.diagnose(results, order_by="t")
+
+
+def test_a_boolean_predictor_can_be_predicted(engine):
+    data = DATA.assign(on=DATA.x2 > 0)
+    results = smf.ols("y ~ x1 * on + g", data).fit()
+    got = regreport.diagnose(results, predict=data[:6]).to_dict()["predictions"]
+    assert column(got, "fitted") == pytest.approx(results.fittedvalues[:6].tolist())
+
+
+@pytest.mark.parametrize("fitted", [True, False])
+def test_an_implicit_constant_is_a_constant(fitted):
+    data = DATA.assign(x1=DATA.x1 + 6)
+    report = regreport.diagnose(
+        *[smf.ols("y ~ 0 + g + x1", data).fit()] if fitted else ["y ~ 0 + g + x1", data]
+    )
+    slope = report.coefficients.iloc[-1]
+    assert slope.vif == pytest.approx(1 / (1 - smf.ols("x1 ~ g", data).fit().rsquared))
+    assert report.to_dict()["fit"]["r_squared"] == pytest.approx(smf.ols("y ~ g + x1", data).fit().rsquared)
+    assert report.audit(max_vif=5, ignore=[c["name"] for c in report.to_dict()["checks"]]).passed

@@ -27,7 +27,7 @@ cases <- list(
   nested = list(data = own, formula = "y ~ arm / dose"),
   weighted = list(data = own, formula = "y ~ dose + arm + age", options = list(weights = "w"), new = TRUE),
   through_zero = list(data = own, formula = "y ~ dose + body.mass - 1"),
-  cell_means = list(data = own, formula = "y ~ 0 + arm + dose"),
+  cell_means = list(data = own, formula = "y ~ 0 + arm + dose", with_intercept = "y ~ arm + dose"),
   mean_only = list(data = own, formula = "y ~ 1"),
   replicates = list(data = own, formula = "y ~ dose", cells = "y ~ factor(dose)"),
   splines = list(data = own, formula = "y ~ ns(body.mass, df = 3) + bs(age, df = 4)", new = TRUE),
@@ -104,6 +104,13 @@ answer <- function(case) {
     out$terms <- list(sequential_ss = anova(fit)[labels, "Sum Sq"], partial_ss = Anova(fit)[labels, "Sum Sq"],
                       partial_f = Anova(fit, vcov. = covariance)[labels, "F"])
     if (length(labels) > 1) out$terms$gvif <- as.matrix(suppressWarnings(suppressMessages(vif(fit))))[, 1]
+  }
+  if (!is.null(case$with_intercept)) {
+    # R measures these about zero unless the constant is written out.
+    same <- lm(as.formula(case$with_intercept), data)
+    about <- summary(same)
+    out$fit[c("r_squared", "adj_r_squared", "f")] <- list(about$r.squared, about$adj.r.squared, about$fstatistic[[1]])
+    out$terms$gvif <- vif(same)[, 1]
   }
   if (!is.null(options$reduced)) {
     reduced <- lm(as.formula(options$reduced), data[used, ])

@@ -2,6 +2,8 @@
 
 import numpy as np
 from scipy import integrate, linalg, stats
+from statsmodels.sandbox.stats.runs import runstest_1samp
+from statsmodels.stats import stattools
 
 from regreport.arrays import Array
 from regreport.fitting.design import take_matrix_rows
@@ -29,9 +31,7 @@ def durbin_watson(fit: Fit) -> Outcome:
 
 def durbin_watson_of(errors: Array, q: Array) -> Outcome:
     """statsmodels has the statistic but no p-value."""
-    from statsmodels.stats.stattools import durbin_watson as statistic_of
-
-    statistic, exact = float(statistic_of(errors)), len(errors) < _EXACT_BELOW
+    statistic, exact = float(stattools.durbin_watson(errors)), len(errors) < _EXACT_BELOW
     below, above = (_exact_tails if exact else _normal_tails)(statistic, q)
     return Outcome(
         statistic,
@@ -71,6 +71,7 @@ def _normal_tails(statistic: float, q: Array) -> tuple[float, float]:
 
 
 def breusch_godfrey(fit: Fit) -> Outcome:
+    """statsmodels' adds a constant where the model has none, ignores weights, and needs sorted rows."""
     if fit.df_residual < 2:
         raise NotApplicable("too few rows")
     order = fit.design.time_order
@@ -85,10 +86,8 @@ def breusch_godfrey(fit: Fit) -> Outcome:
 def runs(fit: Fit) -> Outcome:
     errors = fit.errors[fit.design.time_order]
     signs = errors[np.abs(errors) > 1e-10 * fit.sigma] > 0
-    n, positive = len(signs), int(signs.sum())
-    require_rows(n, 3)
-    if positive in (0, n):
+    require_rows(len(signs), 3)
+    if signs.all() or not signs.any():
         raise NotApplicable("all residuals have one sign")
-    pairs, observed = 2.0 * positive * (n - positive), 1 + np.count_nonzero(np.diff(signs))
-    z = (observed - 1 - pairs / n) / np.sqrt(pairs * (pairs - n) / (n**2 * (n - 1.0)))
-    return Outcome(float(z), float(2 * stats.norm.sf(abs(z))), (), f"{observed:,} runs")
+    z, p = runstest_1samp(signs, cutoff=0.5, correction=False)
+    return Outcome(float(z), float(p), (), f"{1 + np.count_nonzero(np.diff(signs)):,} runs")

@@ -36,6 +36,7 @@ def new_directions(q: Array, columns: Array) -> Array:
 
 
 def reset(fit: Fit) -> Outcome:
+    """statsmodels' linear_reset drops the weights, and cubes the fitted values without scaling them."""
     fitted = standard_fitted(fit)
     if not fit.design.intercept:
         fitted = fit.fitted / np.abs(fit.fitted).max()

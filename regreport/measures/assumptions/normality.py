@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy import special, stats
+from statsmodels.stats import diagnostic, stattools
 
 from regreport.arrays import Array
 from regreport.fitting.fit import Fit
@@ -36,10 +37,10 @@ def _standard_scores(errors: Array) -> Array:
 
 def shape(errors: Array) -> tuple[float, float]:
     """Skewness and excess kurtosis."""
-    z = errors - errors.mean()
-    z /= z.std() or 1
-    squares = z * z
-    return float(squares @ z / len(z)), float(squares @ squares / len(z) - 3)
+    if errors.std() <= 1e-12 * np.abs(errors).max():
+        return 0.0, 0.0
+    *_, skewness, kurtosis = stattools.jarque_bera(errors / errors.std())
+    return float(skewness), float(kurtosis - 3)
 
 
 def shapiro_wilk(fit: Fit) -> Outcome:
@@ -51,27 +52,16 @@ def shapiro_wilk(fit: Fit) -> Outcome:
 
 
 def lilliefors(fit: Fit) -> Outcome:
-    """With the p-value of R's nortest; statsmodels interpolates in a table that ends at 0.001."""
     n = fit.n
     require_rows(n, 5)
-    gaps = np.arange(1, n + 1) / n - special.ndtr(np.sort(_standard_scores(fit.errors)))
-    distance = float(max(gaps.max(), 1 / n - gaps.min()))
-    d, size = (distance, n) if n <= 100 else (distance * (n / 100) ** 0.49, 100)
-    spread = size + 2.78019
-    p = np.exp(
-        -7.01256 * d**2 * spread
-        + 2.99587 * d * np.sqrt(spread)
-        - 0.122119
-        + 0.974598 / np.sqrt(size)
-        + 1.67997 / size
-    )
-    if p > 0.1:
+    distance, p = diagnostic.lilliefors(_standard_scores(fit.errors), pvalmethod="approx")
+    if p > 0.1:  # Here statsmodels turns to a table, and R to Stephens' polynomials.
         p = _piecewise(_LILLIEFORS, (np.sqrt(n) - 0.01 + 0.85 / np.sqrt(n)) * distance)
-    return Outcome(distance, float(min(p, 1)))
+    return Outcome(float(distance), float(min(p, 1)))
 
 
 def anderson_darling(fit: Fit) -> Outcome:
-    """In logarithms throughout: statsmodels' normal_ad overflows on one huge residual."""
+    """In logarithms: statsmodels' normal_ad is infinite once a residual passes 8.3 standard deviations."""
     n = fit.n
     require_rows(n, 8)
     z = np.sort(_standard_scores(fit.errors))
@@ -93,5 +83,4 @@ def chi_square(fit: Fit) -> Outcome:
 
 def jarque_bera(fit: Fit) -> Outcome:
     require_rows(fit.n, 4)
-    result = stats.jarque_bera(_standard_scores(fit.errors))
-    return Outcome(float(result.statistic), float(result.pvalue), (2,))
+    return chi_squared(stattools.jarque_bera(_standard_scores(fit.errors))[0], 2)

@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from scipy import stats
+from statsmodels.stats.diagnostic import het_breuschpagan
 
 from regreport.arrays import Array
 from regreport.fitting.factor import factorise
@@ -31,15 +32,22 @@ def _design_basis(fit: Fit) -> Array:
 
 
 def _koenker(fit: Fit, basis: Array, note: str | None = None) -> Outcome:
-    squares = (fit.errors / fit.sigma) ** 2
-    squares -= squares.mean()
-    if squares.std() < 1e-9:
+    errors = fit.errors / fit.sigma
+    if np.std(errors**2) < 1e-9:
         raise NotApplicable("all residuals have one size")
     if basis.shape[1] >= fit.n:
         raise NotApplicable("too few rows")
+    # Their projection explains as much of the squares as all the columns do, and spares a second SVD.
     return chi_squared(
-        fit.n * np.sum((basis.T @ squares) ** 2) / (squares @ squares), basis.shape[1] - 1, note
+        _score_test(errors, basis @ (basis.T @ errors**2), robust=True), basis.shape[1] - 1, note
     )
+
+
+def _score_test(errors: Array, along: Array, robust: bool) -> float:
+    if np.ptp(along) < 1e-9:
+        return 0.0
+    columns = np.column_stack([np.ones(len(errors)), along])
+    return max(float(het_breuschpagan(errors, columns, robust)[0]), 0.0)
 
 
 def breusch_pagan(fit: Fit) -> Outcome:
@@ -47,8 +55,7 @@ def breusch_pagan(fit: Fit) -> Outcome:
 
 
 def cook_weisberg(fit: Fit) -> Outcome:
-    relative = fit.errors**2 / (fit.sse / fit.n)
-    return chi_squared((standard_fitted(fit) @ relative) ** 2 / fit.n / 2, 1)
+    return chi_squared(_score_test(fit.errors / fit.sigma, standard_fitted(fit), robust=False), 1)
 
 
 def brown_forsythe(fit: Fit) -> Outcome:

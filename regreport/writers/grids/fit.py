@@ -61,7 +61,7 @@ def strengths(analysis: Analysis) -> Grid | None:
         + f" Marked: a VIF above {analysis.cutoffs.vif:g}." * any(high)
     )
     if not analysis.summary.about_mean:
-        note += " Without an intercept, all of these are about zero and not about the means."
+        note += " Without a constant, all of these are about zero and not about the means."
     return Grid("Strength and inflation of each predictor", columns, note) if shown else None
 
 

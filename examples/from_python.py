@@ -11,5 +11,5 @@ households = pd.read_csv(Path(__file__).parent / "data" / "engel.csv")
 report = regreport.diagnose(smf.ols("foodexp ~ income", households).fit())
 
 print(report.to_dict()["verdict"]["summary"])
-print(report.observations.nlargest(3, "cooks_d")[["row", "leverage", "cooks_d"]])
+print(report.augment().nlargest(3, "cooks_d")[["income", "leverage", "cooks_d"]])
 report.save("engel.report.html")

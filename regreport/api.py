@@ -69,13 +69,24 @@ class Report:
 
     @cached_property
     def observations(self) -> pd.DataFrame:
-        """One line for each row used."""
+        """One line for each row used, numbered from 0. augment() has them under the data's own index."""
         return tables.observation_frame(self._analysis)
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
         """One line for each coefficient."""
         return tables.coefficient_frame(self._analysis)
+
+    @cached_property
+    def results(self) -> Any:
+        """statsmodels results of the reported model, with the standard errors in use."""
+        from regreport.writers.results import user_results
+
+        return user_results(self._analysis)
+
+    def augment(self) -> pd.DataFrame:
+        """The data under its own index, with the columns of `observations`; missing for unused rows."""
+        return tables.augmented_frame(self._analysis)
 
     def to_dict(self) -> dict[str, Any]:
         """What a .json report holds."""

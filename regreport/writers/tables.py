@@ -8,8 +8,11 @@ import pandas as pd
 import pyarrow as pa
 
 from regreport.analysis import Analysis
+from regreport.arrays import Array
+from regreport.errors import RegreportError
 from regreport.measures.observations import FLAGS, MEASURES
-from regreport.reading.columns import TEXT
+from regreport.reading.columns import TEXT, Levels
+from regreport.reading.table import Table
 
 
 def observation_frame(analysis: Analysis) -> pd.DataFrame:
@@ -34,6 +37,42 @@ def observation_frame(analysis: Analysis) -> pd.DataFrame:
             "flags": pd.array(spellings, dtype=TEXT).take(patterns),
         }
     )
+
+
+def _used_positions(analysis: Analysis) -> Array:
+    table = analysis.problem.table
+    rows = table.rows
+    if table.frame is not None and len(table.frame) < len(table):  # Fitted arrays lack the dropped rows.
+        rows = rows[table.cells[0].notna().to_numpy()]
+    return rows.searchsorted(analysis.design.rows)
+
+
+def used_index(analysis: Analysis) -> pd.Index:
+    frame, positions = analysis.problem.table.frame, _used_positions(analysis)
+    return pd.Index(positions) if frame is None else frame.index[positions]
+
+
+def augmented_frame(analysis: Analysis) -> pd.DataFrame:
+    table = analysis.problem.table
+    frame = table.frame
+    if frame is None:
+        frame = pd.concat([_typed_column(table, position) for position in range(len(table.names))], axis=1)
+        frame.columns = table.names
+    added = observation_frame(analysis).astype({"row": "Int64"}).set_axis(_used_positions(analysis))
+    added = added.reindex(range(len(frame))).set_axis(frame.index)
+    return pd.concat([frame, added.rename(columns={name: f"{name}_regreport" for name in frame})], axis=1)
+
+
+def _typed_column(table: Table, position: int) -> pd.Series:
+    """As a model would read it, and as it was written where a model could not."""
+    try:
+        values = table.values(table.names[position])
+    except RegreportError:
+        return table.cells[position].reset_index(drop=True)
+    if isinstance(values, Levels):
+        return pd.Series(pd.Categorical.from_codes(values.codes, values.names))
+    numbers = pd.Series(values.values)
+    return pd.to_datetime((numbers * 86_400).round(), unit="s") if values.is_date else numbers
 
 
 def coefficient_frame(analysis: Analysis) -> pd.DataFrame:

@@ -1,0 +1,84 @@
+"""The reported fit as statsmodels results, in the user's units and names."""
+
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.regression.linear_model import (
+    OLS,
+    WLS,
+    OLSResults,
+    RegressionResults,
+    RegressionResultsWrapper,
+)
+
+from regreport.analysis import Analysis
+from regreport.options import FileOptions
+from regreport.reading.files import read_table
+from regreport.writers.tables import used_index
+
+
+class _CodesNewRows:
+    """statsmodels can apply only a formula that it has parsed itself, so ours codes the new rows."""
+
+    coder: Callable[[pd.DataFrame], pd.DataFrame]
+    model: Any
+
+    def _coded(self, exog: Any, transform: bool) -> Any:
+        if not (transform and isinstance(exog, pd.DataFrame | Mapping)):
+            return exog
+        frame = (
+            exog
+            if isinstance(exog, pd.DataFrame)
+            else pd.DataFrame({k: np.ravel(v) for k, v in exog.items()})
+        )
+        return frame[self.model.exog_names] if set(self.model.exog_names) <= set(frame) else self.coder(frame)
+
+    def predict(self, exog: Any = None, transform: bool = True, *args: Any, **keywords: Any) -> Any:
+        return RegressionResults.predict(self, self._coded(exog, transform), False, *args, **keywords)
+
+    def get_prediction(self, exog: Any = None, transform: bool = True, *args: Any, **keywords: Any) -> Any:
+        return RegressionResults.get_prediction(self, self._coded(exog, transform), False, *args, **keywords)
+
+
+class _Unweighted(_CodesNewRows, OLSResults):  # type: ignore[misc]
+    pass
+
+
+class _Weighted(_CodesNewRows, RegressionResults):  # type: ignore[misc]
+    pass
+
+
+def _coded_frame(analysis: Analysis, frame: pd.DataFrame) -> pd.DataFrame:
+    """The design's columns for new rows, missing where a row cannot be coded."""
+    new = analysis.problem.code_rows(analysis.design, read_table(frame, FileOptions(), []), None)
+    names = [analysis.design.columns[j].name for j in analysis.listed_order]
+    coded = pd.DataFrame({name: new.columns[name] for name in names}, frame.index)
+    coded.iloc[list(new.problems)] = np.nan
+    return coded
+
+
+def user_results(analysis: Analysis) -> Any:
+    """The solution is carried over from the scaled columns, since a new fit could lose digits."""
+    cov, fit, design = analysis.covariance, analysis.fit, analysis.design
+    order, index = analysis.listed_order, used_index(analysis)
+    endog = pd.Series(design.y, index, name=design.response.strip("`"))
+    exog = pd.DataFrame(design.matrix[:, order], index, [design.columns[j].name for j in order])
+    constant, inverse = fit.constant_effects is not None, fit.r_inverse[order]
+    if design.weights is None:
+        model, kind = OLS(endog, exog, hasconst=constant), _Unweighted
+    else:
+        model, kind = WLS(endog, exog, design.weights, hasconst=constant), _Weighted
+    model.rank, model.pinv_wexog, model.normalized_cov_params = fit.p, inverse @ fit.q.T, inverse @ inverse.T
+    results = kind(model, fit.estimates[order], model.normalized_cov_params, use_t=design.errors.use_t)
+    results.coder = partial(_coded_frame, analysis)
+    if "scale" in design.errors.keywords:
+        results.scale = results.cov_kwds["scale"] = cov.noise
+    if cov.kind != "classical":
+        results.cov_type, results.cov_params_default = cov.kind, inverse @ cov.of_effects @ inverse.T
+        results.cov_kwds["description"] = f"Standard errors: {cov.description}."
+        if np.isfinite(cov.df):
+            results.df_resid_inference = cov.df
+    return RegressionResultsWrapper(results)

@@ -13,7 +13,6 @@ import pyarrow.compute as pc
 
 from regreport.arrays import Array
 from regreport.errors import DataError
-from regreport.formula.syntax import quote_name
 from regreport.options import FileOptions
 from regreport.reading import dates
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values, date_text
@@ -43,6 +42,11 @@ class TextColumn:
         self.options = conventions.options
         self.cells = pc.utf8_trim_whitespace(pc.fill_null(cells, ""))
 
+    @property
+    def _as_factor(self) -> str:
+        plain = re.fullmatch(r"[^\W\d][\w.]*", self.name)
+        return f"factor({self.name})" if plain else f"factor(`{self.name.replace('`', '``')}`)"
+
     @cached_property
     def _encoded(self) -> tuple[list[str], Array]:
         encoded = pc.dictionary_encode(self.cells)
@@ -71,7 +75,7 @@ class TextColumn:
             if written:
                 self.conventions.warn(
                     f"{self.name} is read as a factor, although it holds numbers too, such as "
-                    f"{texts[next(iter(written))]!r}. Write factor({quote_name(self.name)}) if that is meant."
+                    f"{texts[next(iter(written))]!r}. Write {self._as_factor} if that is meant."
                 )
             return self.levels()
         for index in present:
@@ -133,7 +137,7 @@ class TextColumn:
         if codes[0] == index and not any(map(str.isdigit, texts[index].rstrip("23²³"))):
             cures.insert(0, "remove the row if it holds units")
         if not want_numbers:
-            cures.append(f"write factor({quote_name(self.name)}) if the column holds categories")
+            cures.append(f"write {self._as_factor} if the column holds categories")
         advice = listing(cures, last="or")
         return f"which is not a number. {advice[0].upper()}{advice[1:]}"
 
@@ -241,7 +245,7 @@ class TextColumn:
             self._refuse(
                 indices[0],
                 "where the number could be a year or a day. Give --date-format '%b-%y' or '%b-%d', "
-                f"or write factor({quote_name(self.name)})",
+                f"or write {self._as_factor}",
             )
         readings = {spelling: dates.read_as(texts, spelling)} if spelling else dates.best_readings(texts)
         spelling, days = next(iter(readings.items()), ("", np.full(len(texts), np.nan)))
@@ -250,7 +254,7 @@ class TextColumn:
                 indices[int(np.isnan(days).argmax())],
                 f"which is not a date{' spelt ' + spelling if spelling else ''}. Correct it, "
                 "set --date-format, "
-                f"or write factor({quote_name(self.name)})",
+                f"or write {self._as_factor}",
             )
         if len(readings) > 1:
             differs = days != list(readings.values())[1]

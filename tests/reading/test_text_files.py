@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from regreport import RegreportError, limits
+from regreport.formula.syntax import names_in, parse_expression
 from regreport.options import FileOptions
 from regreport.reading.columns import Levels
 from regreport.reading.files import Content, read_table
@@ -236,3 +237,11 @@ def test_any_bytes_give_a_table_or_our_own_error(start, pieces):
             assert isinstance(values, Levels) or not np.isinf(values.values).any()
     except RegreportError:
         pass
+
+
+@pytest.mark.parametrize("name", ["dose", "Solar.R", "dose (mg)", "2nd", "a`b"])
+def test_the_advice_to_write_a_factor_is_a_valid_term(name):
+    with pytest.raises(RegreportError) as refusal:
+        read(f"{name},y\n1,1\n2,2\n3+,3\n").values(name)
+    term = str(refusal.value).partition("write ")[2].partition(" if the")[0]
+    assert names_in(parse_expression(term)) == [name]

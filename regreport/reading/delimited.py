@@ -8,16 +8,19 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute
 import pyarrow.csv
 
 from regreport.errors import DataError
 from regreport.options import FileOptions
+from regreport.reading.cells import Column, made_by
 from regreport.reading.columns import TEXT
 from regreport.reading.decoding import to_utf8
 from regreport.reading.layout import (
     FOOTER_SKIPPED,
+    SAMPLE_COLUMNS,
     SAMPLE_LINES,
     find_header,
     grid_table,
@@ -41,6 +44,7 @@ _FIELDS = {
     _SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)'),
     _WIDE_GAPS: re.compile(r'"((?:[^"]|"")*)"(?! ?\S)|(\S+(?: \S+)*)'),
 }
+_FEWEST_LINES = 30
 _FOOTER_BYTES = 1 << 14
 _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?=\r|\n)', re.IGNORECASE)
 
@@ -94,7 +98,7 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
     )
     table = grid_table(
         header,
-        [column.to_pandas().astype(TEXT) for column in columns],
+        made_by(lambda position: Column(pd.Series(pd.array(columns[position], dtype=TEXT))), len(header)),
         source,
         options,
         _usual_mark(dialect),
@@ -112,7 +116,9 @@ def _usual_mark(dialect: _Dialect) -> str | None:
     """Between tabs, 1,234 is as likely a decimal as a thousand, unless some cell shows a decimal point."""
     if dialect.separator in ",;":
         return "." if dialect.separator == "," else None
-    numbers = [cell for record in dialect.body for cell in record.cells if read_number(cell.strip())]
+    numbers = [
+        cell for record in dialect.body for cell in record.cells[:SAMPLE_COLUMNS] if read_number(cell.strip())
+    ]
     return None if any("," in cell for cell in numbers) and not any("." in cell for cell in numbers) else "."
 
 
@@ -133,7 +139,13 @@ def _records(data: bytes, separator: str, strict: bool = False) -> Iterator[_Rec
 def _sniff(data: bytes, separator: str, wanted: Collection[str]) -> _Dialect | None:
     records: list[_Record] = []
     try:
-        records.extend(itertools.islice(_records(data, separator), SAMPLE_LINES))
+        for record in itertools.islice(_records(data, separator), SAMPLE_LINES):
+            records.append(record)
+            if (
+                len(records) >= _FEWEST_LINES
+                and len(records) * len(record.cells) > SAMPLE_LINES * SAMPLE_COLUMNS
+            ):
+                break
     except csv.Error:
         records = records[:-1]
     if not records:

@@ -1,11 +1,13 @@
 """Rows and values that read well, and yet are probably no data: totals, and codes for missing."""
 
+import itertools
 import re
 from collections.abc import Iterator
 
 import numpy as np
 
 from regreport.arrays import Array, largest
+from regreport.reading.layout import SAMPLE_COLUMNS
 from regreport.reading.table import Table
 from regreport.words import count, exact, row_list
 
@@ -28,7 +30,8 @@ def warn_of_doubts(table: Table, used: Array) -> None:
 
 
 def _totals(table: Table, used: Array, numbers: list[Array]) -> Iterator[str]:
-    columns = table.cells if table.row_names is None else [table.row_names, *table.cells]
+    columns = list(itertools.islice(table.cells, SAMPLE_COLUMNS))
+    columns += [] if table.row_names is None else [table.row_names]
     named = any(
         isinstance(last := column.iloc[used[-1]], str)
         and _LAST_LABEL.fullmatch(last)

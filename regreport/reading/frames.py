@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from regreport.errors import DataError
 from regreport.options import FileOptions
+from regreport.reading.cells import Column, made_by
 from regreport.reading.layout import named_table
 from regreport.reading.table import Source, Table
 
@@ -57,9 +58,10 @@ def frame_table(frame: pd.DataFrame, source: Source, options: FileOptions) -> Ta
     names = [
         " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name).strip() for name in frame
     ]
-    columns = [frame.iloc[:, position].reset_index(drop=True) for position in range(len(names))]
-    table = named_table(names, columns, source, options)
-    table.frame = frame.copy(deep=False)
+    frame = frame.copy(deep=False)
+    cells = made_by(lambda position: Column(frame.iloc[:, position].reset_index(drop=True)), len(names))
+    table = named_table(names, cells, source, options)
+    table.frame = frame
     if (labels := index_labels(frame.index)) is not None:
         table.row_names = labels
     for level, name in enumerate(frame.index.names):

@@ -1,19 +1,25 @@
 """Finds the table in a grid of text: below any title, and without empty rows and columns."""
 
+import itertools
 import re
 from collections.abc import Collection, Sequence
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
+from regreport.arrays import Array
 from regreport.errors import DataError
 from regreport.options import FileOptions
+from regreport.reading.cells import Cells
 from regreport.reading.columns import TEXT
 from regreport.reading.numbers import marks_shown, read_number
-from regreport.reading.table import Source, Table, fold
+from regreport.reading.table import Source, Table, cell_text, fold
 from regreport.words import count
 
 SAMPLE_LINES = 200
+SAMPLE_COLUMNS = 100
 FOOTER_SKIPPED = "The notes below the table are skipped."
 _NOTE = re.compile(
     r"\s*(\*+.*\s\w|#\s|(sources?|notes?|quellen?|anmerkung(en)?|fuente|fonte|bron)\s*:)", re.I
@@ -35,31 +41,24 @@ def find_header(records: Sequence[Sequence[str]], wanted: Collection[str]) -> in
 
 
 def grid_table(
-    header: Sequence[str],
-    columns: list[pd.Series],
-    source: Source,
-    options: FileOptions,
-    usual_mark: str | None,
+    header: Sequence[str], cells: Cells, source: Source, options: FileOptions, usual_mark: str | None
 ) -> Table:
     """`usual_mark` is the decimal mark to assume where no cell proves one; None if there is no usual one."""
     names = [" ".join(name.replace("\ufeff", "").split()) for name in header]
     if len(names) > 1 and all(read_number(name) for name in names) and any("." in name for name in names):
         raise DataError(f"The first line of {source.name} holds numbers. Add a line with the columns' names.")
-    used = [i for i, name in enumerate(names) if name or not _blank(columns[i]).all()]
-    names, columns = [names[i] for i in used], [columns[i] for i in used]
-    empty = np.ones(len(columns[0]) if columns else 0, dtype=bool)
-    for column in columns:
-        if empty.any():
-            empty &= _blank(column)
-    end = _footer_start(columns, empty)
-    footer, empty = not empty[end:].all(), empty[:end]
-    columns = [column.iloc[:end][~empty] if empty.any() else column.iloc[:end] for column in columns]
-    table = named_table(names, columns, source, options)
+    used = [i for i, name in enumerate(names) if name or not _blank(cells[i]).all()]
+    names, cells = [names[i] for i in used], cells.select(used)
+    filled = _filled(cells)
+    end = _footer_start(cells, filled)
+    rows = np.flatnonzero(filled[:end])
+    whole = len(rows) == 0 or rows[-1] == len(rows) - 1
+    table = named_table(names, cells.take(slice(len(rows)) if whole else rows), source, options)
     table.typed, table.usual_mark = False, usual_mark
-    if footer:
+    if filled[end:].any():
         table.note(FOOTER_SKIPPED)
-    if empty.any():
-        table.note(f"{count(int(empty.sum()), 'empty row')} skipped, and not counted in the row numbers.")
+    if empty := int(rows[-1]) + 1 - len(rows):
+        table.note(f"{count(empty, 'empty row')} skipped, and not counted in the row numbers.")
     return table
 
 
@@ -70,22 +69,33 @@ def starts_footer(text: object, after_gap: bool) -> bool:
     return after_gap or bool(_NOTE.match(text))
 
 
-def _footer_start(columns: list[pd.Series], empty: np.ndarray) -> int:
-    rows = len(empty)
-    if len(columns) < 2:
+def _filled(cells: Cells) -> Array:
+    """How many cells of each row hold something: none, one, or two for more. Most rows need two looks."""
+    filled = np.zeros(len(cells[0]) if len(cells) else 0, dtype=np.int8)
+    undecided = np.arange(len(filled))
+    for column in cells:
+        filled[undecided] += ~_blank(column if len(undecided) == len(filled) else column.iloc[undecided])
+        if not len(undecided := undecided[filled[undecided] < 2]):
+            break
+    return filled
+
+
+def _footer_start(cells: Cells, filled: Array) -> int:
+    rows, full = len(filled), np.flatnonzero(filled > 1)
+    below = np.flatnonzero(filled[full[-1] :] == 1) + full[-1] if len(full) else np.arange(0)
+    if not 0 < len(below) < SAMPLE_LINES:
         return rows
-    first = max(rows - SAMPLE_LINES, 0)
-    filled = ~np.array([_blank(column.iloc[first:]) for column in columns])
-    full = np.flatnonzero(filled.sum(axis=0) > 1)
-    for at in range(first + int(full[-1]) + 1, rows) if len(full) else ():
-        cell = columns[int(filled[:, at - first].argmax())].iloc[at]
-        if not empty[at] and starts_footer(cell, bool(empty[at - 1])):
-            return at
-    return rows
+    lone = {
+        at: cell
+        for c in cells
+        for at, cell in zip(below, c.iloc[below], strict=True)
+        if cell_text(cell).strip()
+    }
+    return next((int(at) for at in below if starts_footer(lone.get(at), not filled[at - 1])), rows)
 
 
-def named_table(names: list[str], columns: list[pd.Series], source: Source, options: FileOptions) -> Table:
-    if not columns or not len(columns[0]):
+def named_table(names: list[str], columns: Cells, source: Source, options: FileOptions) -> Table:
+    if not len(columns) or not len(columns[0]):
         raise DataError(
             f"There are no rows of data in {source.name}. It needs a header and a row for each case."
         )
@@ -98,17 +108,18 @@ def named_table(names: list[str], columns: list[pd.Series], source: Source, opti
     return table
 
 
-def _blank(column: pd.Series) -> np.ndarray:
-    blank = column.isna() | (column.str.strip() == "") if column.dtype == TEXT else column.isna()
-    return np.asarray(blank.to_numpy(dtype=bool))
+def _blank(column: pd.Series) -> Array:
+    if column.dtype != TEXT:
+        return np.asarray(column.isna())
+    return np.asarray(pc.fill_null(pc.equal(pc.utf8_trim_whitespace(pa.array(column.array)), ""), True))
 
 
-def _marks_by_column(columns: list[pd.Series]) -> dict[int, str]:
+def _marks_by_column(columns: Cells) -> dict[int, str]:
     """The decimal mark of each column of numbers that proves one."""
     witnesses = {}
-    for position, column in enumerate(columns):
+    for position, column in enumerate(itertools.islice(columns, SAMPLE_COLUMNS)):
         if column.dtype.kind in "OU":
-            texts = (cell for cell in column.iloc[:SAMPLE_LINES] if isinstance(cell, str))
+            texts = (cell for cell in column.iloc[:SAMPLE_LINES].tolist() if isinstance(cell, str))
             cells = [cell.strip() for cell in texts if cell.strip()]
             marks = marks_shown(cells[:40]) or marks_shown(cells)
             if len(marks) == 1 and sum(bool(read_number(cell)) for cell in cells[:40]) * 2 > len(cells[:40]):

@@ -85,6 +85,12 @@ def read_number(text: str) -> Written | None:
     return Written(readings, match["before"] or match["after"] or "") if readings else None
 
 
+def missing_codes(na: Iterable[str]) -> list[float]:
+    """The numbers among what --na names."""
+    return [next(iter(number.readings.values())) for text in na if (number := read_number(text))]
+
+
 def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove: 1,5 proves a comma, 1,234 proves nothing."""
-    return {number.only_mark for text in texts if (number := read_number(text)) and number.only_mark}
+    numbers = (read_number(text) for text in texts if not text.isdigit())
+    return {number.only_mark for number in numbers if number and number.only_mark}

@@ -13,6 +13,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
 from regreport import limits
 from regreport.errors import DataError
 from regreport.options import FileOptions
+from regreport.reading.cells import Column, made_by
 from regreport.reading.columns import TEXT
 from regreport.reading.layout import SAMPLE_LINES, find_header, grid_table, names_found
 from regreport.reading.numbers import read_number
@@ -29,7 +30,7 @@ def read_workbook(data: bytes, source: Source, options: FileOptions, wanted: Col
     title, sheet, grid = _choose_sheet(book, source.name, options.sheet, wanted)
     at = find_header(_texts(grid), wanted)
     _fill_merged(grid, sheet, at)
-    columns = [_column([row[i] for row in grid[at + 1 :]]) for i in range(len(grid[at]))]
+    columns = made_by(lambda i: Column(_column([row[i] for row in grid[at + 1 :]])), len(grid[at]))
     table = grid_table([cell_text(cell) for cell in grid[at]], columns, source, options, None)
     table.note(f"Read from the sheet {title!r}.")
     if any(any(row) for row in _texts(grid)[:at]):

@@ -2,6 +2,7 @@
 
 import datetime
 import unicodedata
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -13,9 +14,11 @@ from pandas.api import types
 from regreport.arrays import Array
 from regreport.errors import DataError, FormulaError
 from regreport.options import FileOptions
+from regreport.reading.cells import Cells
 from regreport.reading.columns import TEXT, TRUTH_LEVELS, Levels, Numbers, Values
 from regreport.reading.dates import days_since_1970
-from regreport.reading.numbers import read_number
+from regreport.reading.labelled import as_codes
+from regreport.reading.numbers import missing_codes, read_number
 from regreport.reading.text_column import Conventions, TextColumn
 from regreport.words import exact, listing, suggestion
 
@@ -29,12 +32,13 @@ class Source:
     sha256: str | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    variable_labels: Mapping[str, str] = field(default_factory=dict, hash=False)  # By the column's name.
 
 
 @dataclass
 class Table:
     names: list[str]
-    cells: list[pd.Series]
+    cells: Cells
     rows: Array
     source: Source
     options: FileOptions
@@ -44,7 +48,6 @@ class Table:
     row_names: pd.Series | None = None
     frame: pd.DataFrame | None = None  # The user's own, if the data came as one.
     reserved: frozenset[str] = frozenset()  # Columns that `.` leaves out.
-    column_warnings: dict[str, str] = field(default_factory=dict)  # Raised only if the column is used.
     _values: dict[tuple[int, bool], Values] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:
@@ -53,7 +56,7 @@ class Table:
     def take(self, positions: Array) -> "Table":
         return replace(
             self,
-            cells=[column.iloc[positions] for column in self.cells],
+            cells=self.cells.take(positions),
             rows=self.rows[positions],
             row_names=None if self.row_names is None else self.row_names.iloc[positions],
             frame=None,
@@ -76,6 +79,7 @@ class Table:
     def levels(self, name: str) -> Levels:
         """A column as a factor, whatever it holds."""
         position = self._position(name)
+        self.require_sound(position)
         if not _holds_text(self.cells[position]):
             values = self.values(name)
             return values.as_levels() if isinstance(values, Numbers) else values
@@ -92,12 +96,19 @@ class Table:
 
     def labels(self, name: str | None) -> Array | None:
         """Row labels exactly as written, from a column or else from the row names."""
+        if name is not None:
+            self.require_sound(self._position(name))
         column = self.row_names if name is None else self.cells[self._position(name)]
         if column is None:
             return None
         labels = as_text(column).str.strip().to_numpy(dtype=object)
         only_numbering = all(label == str(row) for label, row in zip(labels, self.rows, strict=True))
         return None if only_numbering else np.asarray(labels)
+
+    def require_sound(self, position: int) -> None:
+        for fault in self.cells.column(position).faults:
+            if message := fault.first(self.names[position], self.rows):
+                raise DataError(message)
 
     def note(self, text: str) -> None:
         if text not in self.source.notes:
@@ -145,9 +156,13 @@ class Table:
         return TextColumn(self.names[position], cells, self.rows, conventions)
 
     def _decide(self, position: int, want_numbers: bool) -> Values:
-        name, column = self.names[position], self.cells[position]
-        if name in self.column_warnings:
-            self.warn(self.column_warnings[name])
+        self.require_sound(position)
+        name, stored = self.names[position], self.cells.column(position)
+        column = stored.cells
+        if stored.caution:
+            self.warn(stored.caution)
+        if want_numbers and stored.codes is not None:
+            return as_codes(name, stored, self.note, self.warn)
         if column.dtype == object:
             column = _narrowed(column)
         values = self._text(position).values(want_numbers) if _holds_text(column) else _typed(name, column)
@@ -155,13 +170,7 @@ class Table:
             if not _holds_text(column) and self.options.na:
                 return values.recoded(tuple(level for level in values.names if level not in self.options.na))
             return values
-        codes = [
-            n.readings[mark]
-            for text in self.options.na
-            if (n := read_number(text))
-            for mark in list(n.readings)[:1]
-        ]
-        if codes:
+        if codes := missing_codes(self.options.na):
             values = replace(values, values=np.where(np.isin(values.values, codes), np.nan, values.values))
         if (infinite := np.isinf(values.values)).any():
             first = int(infinite.argmax())

@@ -14,10 +14,12 @@ import pyarrow as pa
 from regreport import limits
 from regreport.errors import DataError
 from regreport.options import FileOptions
+from regreport.reading.cells import Column, made_by
 from regreport.reading.decoding import to_utf8
 from regreport.reading.frames import frame_table, from_arrow
+from regreport.reading.labelled import labelled_column
+from regreport.reading.layout import named_table
 from regreport.reading.table import Source, Table
-from regreport.words import exact, listing
 
 
 def read_parquet(data: bytes, source: Source, options: FileOptions) -> Table:
@@ -100,21 +102,12 @@ def check_unpacked(size: int, name: str) -> None:
 def _labelled_table(
     frame: pd.DataFrame, labels: Mapping[str, Mapping[Any, str]], source: Source, options: FileOptions
 ) -> Table:
-    """A column whose values all have labels is a factor, in the order of its codes."""
-    cautions = {}
-    for name, labelled in labels.items():
-        codes = sorted(frame[name].dropna().unique())
-        named = [code for code in codes if code in labelled]
-        if named and len(named) == len(codes):
-            texts = [labelled[code] for code in codes]
-            texts = [f"{t} ({c})" if texts.count(t) > 1 else t for c, t in zip(codes, texts, strict=True)]
-            frame[name] = pd.Categorical(frame[name], categories=codes).rename_categories(texts)
-        elif named and frame[name].dtype.kind in "fiu":
-            shown = listing(f"{exact(code)} = {labelled[code]}" for code in named)
-            cautions[name] = (
-                f"Only some values of {name} have labels ({shown}), so it is read as numbers. "
-                "Give --na for a code that means missing."
-            )
-    table = frame_table(frame, source, options)
-    table.column_warnings = cautions
-    return table
+    def column(position: int) -> Column:
+        name = frame.columns[position]
+        return (
+            labelled_column(name, frame[name], labels[name], options.na)
+            if name in labels
+            else Column(frame[name])
+        )
+
+    return named_table(list(frame), made_by(column, frame.shape[1]), source, options)

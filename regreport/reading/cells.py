@@ -1,0 +1,76 @@
+"""A table's columns as the file holds them. Each is made when it is first asked for."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from regreport.arrays import Array
+
+
+@dataclass(frozen=True)
+class Fault:
+    """Cells that could not be read. They stop only a model that uses their column."""
+
+    places: Array  # For each row: zero where it is sound, else true or its line in the file.
+    message: str  # May hold {line}, {row} and {column}.
+
+    def first(self, column: str, rows: Array) -> str | None:
+        if not self.places.any():
+            return None
+        at = int(self.places.astype(bool).argmax())
+        placed = self.message.replace("{line}", str(self.places[at])).replace("{row}", str(rows[at]))
+        return placed.replace("{column}", repr(column))
+
+
+@dataclass(frozen=True)
+class Column:
+    cells: pd.Series
+    codes: Array | None = None  # The number behind each category, where the categories are value labels.
+    caution: str | None = None  # A warning for a model that uses the column.
+    faults: tuple[Fault, ...] = ()
+
+    def take(self, positions: Array | slice) -> "Column":
+        faults = tuple(replace(fault, places=fault.places[positions]) for fault in self.faults)
+        return replace(self, cells=self.cells.iloc[positions], faults=faults)
+
+
+class Cells:
+    """A list of Series in which one that is never used costs nothing."""
+
+    def __init__(self, columns: Iterable[Column | Callable[[], Column]]) -> None:
+        self._columns = list(columns)
+
+    def __len__(self) -> int:
+        return len(self._columns)
+
+    def __getitem__(self, position: int) -> pd.Series:
+        return self.column(position).cells
+
+    def __iter__(self) -> Iterator[pd.Series]:
+        return (self[position] for position in range(len(self)))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # What travels to a worker is these rows, not the file that they would be made from.
+        return Cells, ([self.column(position) for position in range(len(self))],)
+
+    def column(self, position: int) -> Column:
+        column = self._columns[position]
+        if not isinstance(column, Column):
+            column = self._columns[position] = column()
+        return column
+
+    def append(self, cells: pd.Series) -> None:
+        self._columns.append(Column(cells))
+
+    def select(self, positions: Iterable[int]) -> "Cells":
+        return Cells(partial(self.column, position) for position in positions)
+
+    def take(self, rows: Array | slice) -> "Cells":
+        return made_by(lambda position: self.column(position).take(rows), len(self))
+
+
+def made_by(make: Callable[[int], Column], width: int) -> Cells:
+    return Cells(partial(make, position) for position in range(width))

@@ -1,0 +1,59 @@
+"""Columns of codes with value labels, as SPSS and Stata keep them."""
+
+import re
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from regreport.reading.cells import Column
+from regreport.reading.columns import Numbers
+from regreport.reading.numbers import missing_codes
+from regreport.words import exact, listing
+
+_NO_ANSWER = re.compile(
+    r"\b(refus|declined|missing|unknown|do(n.?t| not) know|can.?t (say|choose)|no (answer|response|opinion)"
+    r"|prefer not|not (applicable|asked|answered|ascertained|stated|in universe)|inapplicable|skipped"
+    r"|keine angabe|wei(ß|ss) nicht|verweigert|ne sait pas|no (sabe|contesta))|^(dk|na|n/a|niu|iap)\b",
+    re.IGNORECASE,
+)
+
+
+def labelled_column(name: str, cells: pd.Series, labels: Mapping[Any, str], na: Collection[str]) -> Column:
+    """A factor in the order of its codes, if each value that is not missing has a label."""
+    numeric = cells.dtype.kind in "fiu"
+    absent = [code for code, label in labels.items() if label in na]
+    cells = cells.mask(cells.isin([*absent, *(missing_codes(na) if numeric else ["", *na])]))
+    codes = np.sort(cells.dropna().unique()).tolist()
+    named = [code for code in codes if code in labels]
+    if named and len(named) == len(codes):
+        uses = Counter(labels[code] for code in codes)
+        texts = [
+            labels[code] if uses[labels[code]] == 1 and labels[code] else f"{labels[code]} ({code})".strip()
+            for code in codes
+        ]
+        factor = pd.Series(pd.Categorical(cells, categories=codes).rename_categories(texts))
+        return Column(factor, np.array(codes, dtype=float) if numeric else None)
+    if not (named and numeric):
+        return Column(cells)
+    return Column(
+        cells,
+        caution=f"Only some values of {name} have labels ({_key((code, labels[code]) for code in named)}), "
+        "so it is read as numbers. Give --na for a code that means missing.",
+    )
+
+
+def as_codes(name: str, column: Column, note: Callable[[str], None], warn: Callable[[str], None]) -> Numbers:
+    assert column.codes is not None
+    pairs = list(zip(column.codes, column.cells.cat.categories, strict=True))
+    note(f"As a number, {name} is its codes: {_key(pairs)}.")
+    if unanswered := [(code, label) for code, label in pairs if _NO_ANSWER.search(label)]:
+        options = " ".join(f"--na={exact(code)}" for code, _ in unanswered[:6])
+        warn(f"{name} is used as numbers, with {_key(unanswered)}. If that means missing, give {options}.")
+    return Numbers(np.append(column.codes, np.nan)[column.cells.cat.codes.to_numpy()])
+
+
+def _key(pairs: Iterable[tuple[float, str]]) -> str:
+    return listing(f"{exact(code)} = {label}" for code, label in pairs)

@@ -1,9 +1,17 @@
 """Bytes to UTF-8."""
 
 import codecs
+import contextlib
 import re
+from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
+
+from regreport.arrays import Array
 from regreport.errors import DataError
+from regreport.reading.cells import Fault
+from regreport.reading.code_pages import guess_code_page
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -12,43 +20,61 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_CODE_PAGES = [
-    "cp1250",
-    "cp1251",
-    "cp1252",
-    "cp1253",
-    "cp1254",
-    "cp1255",
-    "cp1256",
-    "cp1257",
-    "cp932",
-    "gbk",
-    "cp949",
-    "cp950",
-]
-# Western text has few accents in a row, and no symbol in the middle of a word.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[A-Za-z][³¹¿¥£¯¾][a-z]")
+UNDECODED = "\ufffd"
+_CONTROL = re.compile("[\x00-\x08\x0e-\x1a]")
 
 
-def to_utf8(data: bytes, name: str, encoding: str | None) -> tuple[bytes, str]:
-    """The text as UTF-8 without a byte-order mark, and how it was decoded."""
+@dataclass(frozen=True)
+class Decoded:
+    """UTF-8 without a byte-order mark. If it is `lossy`, UNDECODED stands for bytes that made no sense."""
+
+    data: bytes
+    encoding: str
+    guessed: bool = False
+    lossy: bool = False
+
+    @property
+    def description(self) -> str:
+        label = self.encoding.upper().removesuffix("-SIG")
+        return f"{label} (a guess: if names look wrong, set --encoding)" if self.guessed else label
+
+
+def to_utf8(data: bytes, name: str, encoding: str | None) -> Decoded:
     if encoding is None and data.isascii() and b"\0" not in data:
-        return data, "UTF-8"
+        return Decoded(data, "utf-8")
     chosen = encoding or _marked(data)
     guessed = chosen is None and not _is_utf8(data)
-    chosen = _code_page(data, name) if guessed else chosen or "utf-8"
-    try:
-        text = data.decode(chosen).removeprefix("\ufeff")
-        utf8 = text.encode()
-    except UnicodeError as error:
-        line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
-        raise DataError(
-            f"Line {line} of {name} is not valid {chosen}. Name its encoding with --encoding."
-        ) from None
+    chosen = guess_encoding(data) if guessed else chosen or "utf-8"
+    text, lossy = _decode(data, chosen, name)
+    text = text.removeprefix("\ufeff")
     if "\0" in text:
-        raise DataError(f"{name} is not a text file, or not in {chosen}. Save it as CSV, or set --encoding.")
-    label = chosen.upper().removesuffix("-SIG")
-    return utf8, f"{label} (a guess: if names look wrong, set --encoding)" if guessed else label
+        head = text[:4000].rstrip("\0")
+        if len(_CONTROL.findall(head)) > max(len(head) / 50, 1):
+            raise DataError(
+                f"{name} is not a text file, or not in {chosen}. Save it as CSV, or set --encoding."
+            )
+        text = text.rstrip("\0")  # Padding, up to the end of a block.
+        text, lossy = text.replace("\0", UNDECODED), lossy or "\0" in text
+    return Decoded(text.encode(errors="replace"), chosen, guessed, lossy)
+
+
+def undecoded(cells: pd.Series, name: str, encoding: str, lines: Array | None = None) -> Fault:
+    """The cells that held bytes which could not be decoded."""
+    places = np.array([isinstance(cell, str) and UNDECODED in cell for cell in cells.tolist()], dtype=bool)
+    return Fault(
+        places if lines is None else places * lines,
+        f"{'Row {row}' if lines is None else 'Line {line}'} of {name} is not valid {encoding} in the column "
+        "{column}. Correct the cell, or name the file's encoding with --encoding.",
+    )
+
+
+def _decode(data: bytes, encoding: str, name: str) -> tuple[str, bool]:
+    with contextlib.suppress(UnicodeError):
+        return data.decode(encoding), False
+    try:
+        return data.decode(encoding, errors="replace"), True
+    except UnicodeError:
+        raise DataError(f"{name} is not valid {encoding}. Name its encoding with --encoding.") from None
 
 
 def _marked(data: bytes) -> str | None:
@@ -70,19 +96,12 @@ def _is_utf8(data: bytes) -> bool:
     return True
 
 
-def _code_page(data: bytes, name: str) -> str:
-    sample = b"\n".join([line for line in data.splitlines() if not line.isascii()][:2000])
-    accented = len(re.findall("[\xc0-\u024f]", sample.decode(errors="ignore")))
-    if accented > sample.decode(errors="replace").count("\ufffd"):
-        return "utf-8"  # Mostly UTF-8, so the stray bytes are an error to point at.
-    western = sample.decode("cp1252", errors="replace")
-    # On a few accented names, charset-normalizer picks among the Latin code pages almost at random.
-    if "\ufffd" not in western and not _NOT_WESTERN.search(western):
-        return "cp1252"
-    from charset_normalizer import from_bytes
-
-    words = b" ".join(re.findall(rb"[A-Za-z@-~]*[\x80-\xff][@-\xff]*", sample))
-    best = from_bytes(words, cp_isolation=_CODE_PAGES).best()
-    if best is None:
-        raise DataError(f"{name} is not text in a known encoding. Save it as UTF-8 CSV, or set --encoding.")
-    return best.encoding
+def guess_encoding(data: bytes) -> str:
+    """For bytes that are not all UTF-8. Where no code page fits either, they are UTF-8 with faults."""
+    lines = [line for line in data.splitlines() if not line.isascii()][:2000]
+    sample = b"\n".join(lines)[: 1 << 20]
+    accented = len(re.findall("[\xc0-\u024f\u2013-\u2026]", sample.decode(errors="ignore")))
+    sound_lines = sum(map(_is_utf8, lines))
+    if accented > sample.decode(errors="replace").count(UNDECODED) or sound_lines * 2 > len(lines):
+        return "utf-8"
+    return guess_code_page(sample) or "utf-8"

@@ -1,252 +1,212 @@
 """CSV, TSV and space-aligned text. Every cell is read as text, so that no type is decided by accident."""
 
 import csv
-import io
 import itertools
 import re
-from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute
 import pyarrow.csv
 
+from regreport.arrays import Array
 from regreport.errors import DataError
 from regreport.options import FileOptions
-from regreport.reading.cells import Column, made_by
+from regreport.reading.cells import Column, Fault, made_by
 from regreport.reading.columns import TEXT
-from regreport.reading.decoding import to_utf8
-from regreport.reading.layout import (
-    FOOTER_SKIPPED,
-    SAMPLE_COLUMNS,
-    SAMPLE_LINES,
-    find_header,
-    grid_table,
-    names_found,
-    starts_footer,
-)
+from regreport.reading.decoding import to_utf8, undecoded
+from regreport.reading.dialects import Dialect, find_dialect, records
+from regreport.reading.layout import FOOTER_SKIPPED, SAMPLE_LINES, grid_table, names_found, starts_footer
 from regreport.reading.numbers import read_number
+from regreport.reading.short_header import check_row_names
 from regreport.reading.table import Source, Table
-from regreport.words import count, shorten
+from regreport.words import count, row_list, shorten
 
-_SPACES, _WIDE_GAPS = " ", "  "
-_SEPARATORS = {
-    "\t": "tabs",
-    ";": "semicolons",
-    ",": "commas",
-    "|": "bars",
-    _SPACES: "spaces",
-    _WIDE_GAPS: "spaces",
-}
-_FIELDS = {
-    _SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)'),
-    _WIDE_GAPS: re.compile(r'"((?:[^"]|"")*)"(?! ?\S)|(\S+(?: \S+)*)'),
-}
-_FEWEST_LINES = 30
 _FOOTER_BYTES = 1 << 14
 _DECLARED = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?=\r|\n)', re.IGNORECASE)
+_MEND = "Mend the line, put quotes around a value that holds the separator, or set --separator."
 
 
 @dataclass(frozen=True)
-class _Record:
-    cells: list[str]
-    last_line: int
+class _Body:
+    """The lines below the header, the empty ones too."""
 
-
-@dataclass(frozen=True)
-class _Dialect:
-    separator: str
-    header: _Record
-    titles: int
-    body: list[_Record]
-
-    @property
-    def width(self) -> int:
-        widths = Counter(len(record.cells) for record in self.body)
-        return max(
-            widths, key=lambda w: (widths[w], w == len(self.header.cells)), default=len(self.header.cells)
-        )
-
-    def merit(self, wanted: Collection[str]) -> tuple[int, bool, float, bool]:
-        named = len(self.header.cells)
-        regular = sum(len(record.cells) == self.width for record in self.body) / max(len(self.body), 1)
-        return (
-            names_found(self.header.cells, wanted),
-            named > 1,
-            regular * (abs(self.width - named) <= 1),
-            self.width == named,
-        )
+    column: Callable[[int], pa.Array | pa.ChunkedArray]
+    lines: Array
+    fields: Array  # How many each line has. An empty line counts as whole.
 
 
 def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
-    data, encoding = to_utf8(data, source.name, options.encoding)
-    data = data.removesuffix(b"\x1a")
-    separator = options.separator
+    decoded = to_utf8(data, source.name, options.encoding)
+    data, separator = decoded.data.removesuffix(b"\x1a"), options.separator
     if declared := _DECLARED.match(data):
         separator, data = separator or declared[1].decode(), data[declared.end() :]
-    candidates = [_SPACES, _WIDE_GAPS] if separator == _SPACES else [separator] if separator else _SEPARATORS
-    dialects = [dialect for candidate in candidates if (dialect := _sniff(data, candidate, wanted))]
-    if not dialects:
-        raise DataError(f"There is no table in {source.name}. It needs a header and a row for each case.")
-    dialect = max(dialects, key=lambda dialect: dialect.merit(wanted))
-    header = _header(dialect)
-    body = _without_footer(data, dialect, len(header))
-    columns = _fast_columns(body, dialect, len(header)) or _careful_columns(
-        body, dialect, len(header), source.name
-    )
-    table = grid_table(
-        header,
-        made_by(lambda position: Column(pd.Series(pd.array(columns[position], dtype=TEXT))), len(header)),
-        source,
-        options,
-        _usual_mark(dialect),
-    )
-    separators = _SEPARATORS.get(dialect.separator, repr(dialect.separator))
-    table.note(f"Read as text in {encoding}, separated by {separators}.")
-    if len(body) < len(data):
+    dialect = find_dialect(data, source.name, separator, wanted)
+    header, doubt = _header(data, dialect, source.name)
+    width = len(header)
+    text = _without_footer(data, dialect, width)
+    body = _fast_columns(text, dialect, width) or _careful_columns(text, dialect, width, source.name)
+    broken = _broken_lines(body, dialect, width, text.endswith((b"\n", b"\r")))
+    ragged = f"Line {{line}} of {source.name} (row {{row}}) has fewer fields than the header's {width}"
+
+    def column(position: int) -> Column:
+        cells = pd.Series(pd.array(body.column(position), dtype=TEXT))
+        faults = [undecoded(cells, source.name, decoded.encoding, body.lines)] if decoded.lossy else []
+        if body.fields.min(initial=width) < width:
+            lacking = broken | (body.fields <= position)
+            faults.append(Fault(body.lines * lacking, f"{ragged}, so its {{column}} is not known. {_MEND}"))
+        return Column(cells, faults=tuple(faults))
+
+    table, kept = grid_table(header, made_by(column, width), source, options, dialect.usual_mark)
+    for position, name in enumerate(table.names):
+        if names_found([name], wanted):
+            table.require_sound(position)
+    table.note(f"Read as text in {decoded.description}, separated by {dialect.description}.")
+    if len(text) < len(data):
         table.note(FOOTER_SKIPPED)
     if dialect.titles:
         table.note(f"The header is on line {dialect.header.last_line}; what stands above it is skipped.")
+    if doubt:
+        table.warn(doubt)
+    _tell_of_short_rows(table, body, kept, width)
     return table
 
 
-def _usual_mark(dialect: _Dialect) -> str | None:
-    """Between tabs, 1,234 is as likely a decimal as a thousand, unless some cell shows a decimal point."""
-    if dialect.separator in ",;":
-        return "." if dialect.separator == "," else None
-    numbers = [
-        cell for record in dialect.body for cell in record.cells[:SAMPLE_COLUMNS] if read_number(cell.strip())
-    ]
-    return None if any("," in cell for cell in numbers) and not any("." in cell for cell in numbers) else "."
-
-
-def _records(data: bytes, separator: str, strict: bool = False) -> Iterator[_Record]:
-    lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
-    if separator in _FIELDS:
-        for number, line in enumerate(lines, 1):
-            cells = [bare or quoted.replace('""', '"') for quoted, bare in _FIELDS[separator].findall(line)]
-            if cells:
-                yield _Record(cells, number)
-        return
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
-    for cells in reader:
-        if any(cell.strip() for cell in cells):
-            yield _Record(cells, reader.line_num)
-
-
-def _sniff(data: bytes, separator: str, wanted: Collection[str]) -> _Dialect | None:
-    records: list[_Record] = []
-    try:
-        for record in itertools.islice(_records(data, separator), SAMPLE_LINES):
-            records.append(record)
-            if (
-                len(records) >= _FEWEST_LINES
-                and len(records) * len(record.cells) > SAMPLE_LINES * SAMPLE_COLUMNS
-            ):
-                break
-    except csv.Error:
-        records = records[:-1]
-    if not records:
-        return None
-    at = find_header([record.cells for record in records], wanted)
-    return _Dialect(separator, records[at], at, records[at + 1 :])
-
-
-def _header(dialect: _Dialect) -> list[str]:
+def _header(data: bytes, dialect: Dialect, name: str) -> tuple[list[str], str | None]:
+    """The names, and any doubt about them."""
     header, body, width = list(dialect.header.cells), dialect.body, dialect.width
     while len(header) > width and not header[-1].strip():
         header.pop()
     if width > len(header) and not any("".join(record.cells[len(header) :]).strip() for record in body):
-        return header + [""] * (width - len(header))
-    first = [record.cells[0] for record in body]
-    numbered = all(cell.isdigit() for cell in first) and first == sorted(first, key=lambda c: (len(c), c))
-    # R's write.table leaves the row names without a header.
-    if (
-        width == len(header) + 1
-        and len(set(first)) == len(first)
-        and (numbered or not any(map(read_number, first)))
-    ):
-        return ["", *header]
-    return header
+        return header + [""] * (width - len(header)), None
+    if width != len(header) + 1:
+        return header, None
+    start, end = (_line_end(data, body[0].last_line - back) for back in (1, 0))
+    return ["", *header], check_row_names(dialect, data[start:end], name)
 
 
-def _without_footer(data: bytes, dialect: _Dialect, width: int) -> bytes:
+def _line_end(data: bytes, line: int) -> int:
+    return list(itertools.islice(re.finditer(rb"\r\n|\r|\n|\Z", data), line))[-1].end()
+
+
+def _line_count(data: bytes, start: int) -> int:
+    ends = data.count(b"\n", start) + data.count(b"\r", start) - data.count(b"\r\n", start)
+    return ends + (not data.endswith((b"\n", b"\r")))
+
+
+def _without_footer(data: bytes, dialect: Dialect, width: int) -> bytes:
     """Cuts off notes that are too short to be rows. A last row that is merely cut short stays, as a fault."""
     lines, end, footer = data[-_FOOTER_BYTES:].splitlines(keepends=True), len(data), len(data)
     for before, line in reversed(list(itertools.pairwise(lines))):
         end -= len(line)
         try:
-            record = next(_records(line, dialect.separator, strict=True), None)
+            record = next(records(line, dialect.separator, strict=True))
         except csv.Error:
             break
-        if record is None:
+        if record.blank:
             continue
         # Between spaces a sentence has many fields, but no row's share of numbers.
-        wordy = dialect.separator in _FIELDS and len(record.cells) > width
         numbers = sum(bool(read_number(cell.strip())) for cell in record.cells)
+        wordy = dialect.spaced and (len(record.cells) > width or not numbers)
         if (len(record.cells) >= width and not wordy) or numbers > 1:
             break
         after_gap = not before.strip() and not numbers and len(record.cells) <= width / 2
-        if starts_footer(record.cells[0], after_gap):
+        if starts_footer(line.decode().strip() if dialect.spaced else record.cells[0], after_gap):
             footer = end
     # An odd quote shows that the cut would fall inside a cell of several lines.
     return data if footer == len(data) or data.count(b'"', footer) % 2 else data[:footer]
 
 
-def _fast_columns(data: bytes, dialect: _Dialect, width: int) -> list[pa.ChunkedArray] | None:
+def _fast_columns(data: bytes, dialect: Dialect, width: int) -> _Body | None:
     """None where Arrow cannot read the file, or might read it wrongly."""
     quoted = b'"' in data
-    if dialect.separator in _FIELDS or (
-        quoted and (data.count(b'"') % 2 or dialect.separator.encode() + b' "' in data)
-    ):
+    if dialect.spaced or (quoted and (data.count(b'"') % 2 or dialect.separator.encode() + b' "' in data)):
         return None
-    ends = list(itertools.islice(re.finditer(rb"\r\n|\r|\n|\Z", data), dialect.header.last_line))
+    start = _line_end(data, dialect.header.last_line)
     names = [str(position) for position in range(width)]
     try:
         table = pyarrow.csv.read_csv(
-            pa.BufferReader(pa.py_buffer(data)[ends[-1].end() :]),
+            pa.BufferReader(pa.py_buffer(data)[start:]),
             pyarrow.csv.ReadOptions(column_names=names, block_size=1 << 22),
-            pyarrow.csv.ParseOptions(delimiter=dialect.separator, newlines_in_values=quoted),
+            pyarrow.csv.ParseOptions(
+                delimiter=dialect.separator, newlines_in_values=quoted, ignore_empty_lines=False
+            ),
             pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string())),
         )
     except pa.ArrowInvalid:
         return None
     # A cell that spans lines may be two stray quotes that swallowed the rows between them.
-    if quoted and any(
-        pyarrow.compute.any(pyarrow.compute.match_substring(c, "\n")).as_py() for c in table.columns
-    ):
+    if quoted and len(table) != _line_count(data, start):
         return None
-    return list(table.columns)
+    lines = np.arange(len(table)) + dialect.header.last_line + 1
+    return _Body(table.column, lines, np.broadcast_to(width, len(table)))
 
 
-def _careful_columns(data: bytes, dialect: _Dialect, width: int, name: str) -> list[pa.Array]:
+def _careful_columns(data: bytes, dialect: Dialect, width: int, name: str) -> _Body:
     rows: list[list[str]] = []
-    line = dialect.header.last_line
+    lines, fields = [dialect.header.last_line], []
     try:
-        for record in _records(data, dialect.separator, strict=not _padded_quotes(data, dialect)):
+        for record in records(data, dialect.separator, strict=not _padded_quotes(data, dialect)):
             if record.last_line <= dialect.header.last_line:
                 continue
-            cells, line = record.cells, record.last_line
-            if len(cells) < width or "".join(cells[width:]).strip():
+            cells = record.cells
+            if "".join(cells[width:]).strip():
+                row = 1 + sum(any(map(str.strip, row)) for row in rows)
                 raise DataError(
-                    f"Line {line} of {name} (row {len(rows) + 1}) has {count(len(cells), 'field')} "
-                    "where the header has "
-                    f"{width}: {shorten(dialect.separator.join(cells), 80)!r}. Mend the line, "
-                    "put quotes around "
-                    "a value that holds the separator, or set --separator."
+                    f"Line {record.last_line} of {name} (row {row}) has {count(len(cells), 'field')} where "
+                    f"the header has {width}: {shorten(dialect.separator.join(cells), 80)!r}. {_MEND}"
                 )
-            rows.append(cells)
+            lines.append(record.last_line)
+            fields.append(len(cells) if len(cells) < width and not record.blank else width)
+            rows.append(cells + [""] * (width - len(cells)))
     except csv.Error as error:
         raise DataError(
-            f"A quote after line {line} of {name} is not closed where it should be ({error}). "
+            f"A quote after line {lines[-1]} of {name} is not closed where it should be ({error}). "
             'Close it, or write a quote inside a value as "".'
         ) from None
-    return [pa.array([row[position] for row in rows], pa.large_string()) for position in range(width)]
+    return _Body(
+        lambda position: pa.array([row[position] for row in rows], pa.large_string()),
+        np.array(lines[1:], dtype=int),
+        np.array(fields, dtype=int),
+    )
 
 
-def _padded_quotes(data: bytes, dialect: _Dialect) -> bool:
+def _padded_quotes(data: bytes, dialect: Dialect) -> bool:
     """Whether spaces follow closing quotes, which a strict reader would refuse."""
     after_quote = rb'[^"\s]" +(?:' + re.escape(dialect.separator.encode()) + rb"|\r|\n)"
     return data.count(b'"') % 2 == 0 and re.search(after_quote, data) is not None
+
+
+def _broken_lines(body: _Body, dialect: Dialect, width: int, ends_well: bool) -> Array:
+    """Short lines of which not even the first fields can be trusted."""
+    short = body.fields < width
+    if not short.any() or (dialect.spaced and _may_be_shifted(body, short)):
+        return short  # Between spaces, an empty cell anywhere makes a line short.
+    if short.sum() == 1 and short[-1]:
+        cut_off = not ends_well or (len(short) > 1 and not body.column(0)[-2].as_py().strip())
+        return short & cut_off
+    return np.zeros(len(short), dtype=bool)
+
+
+def _may_be_shifted(body: _Body, short: Array) -> bool:
+    """A field lost in mid-line would go unseen if the first one that is left off holds numbers too."""
+    for position in np.unique(body.fields[short])[:5].tolist():
+        cells = [cell for cell in map(str.strip, body.column(position).to_pylist()) if cell][:SAMPLE_LINES]
+        if 2 * sum(bool(read_number(cell)) for cell in cells) > len(cells):
+            return True
+    return False
+
+
+def _tell_of_short_rows(table: Table, body: _Body, kept: Array, width: int) -> None:
+    short = body.fields[kept] < width
+    if not short.any():
+        return
+    found = f"The last fields are left off in {row_list(table.rows[short])}"
+    if _may_be_shifted(body, kept[short]):
+        table.warn(
+            f"{found}. If one is missing in mid-line instead, those after it are misread: mend the line."
+        )
+    else:
+        table.note(f"{found}, and taken as empty.")

@@ -22,7 +22,7 @@ SAMPLE_LINES = 200
 SAMPLE_COLUMNS = 100
 FOOTER_SKIPPED = "The notes below the table are skipped."
 _NOTE = re.compile(
-    r"\s*(\*+.*\s\w|#\s|(sources?|notes?|quellen?|anmerkung(en)?|fuente|fonte|bron)\s*:)", re.I
+    r"\s*(\*.*\s\w|#\s|```|(sources?|notes?|quellen?|anmerkung(en)?|fuente|fonte|bron)\s*:)", re.I
 )
 _ROW_NAME_HEADERS = ("", "Unnamed: 0")
 
@@ -37,13 +37,18 @@ def find_header(records: Sequence[Sequence[str]], wanted: Collection[str]) -> in
     usual = float(np.median([width for width in filled if width] or [0]))
     full = [width >= max(usual - 1, min(usual, 2), 1) for width in filled]
     found = [names_found(record, wanted) for record in records]
-    return max(range(len(records)), key=lambda i: (found[i], full[i], filled[i] > 0, -i))
+    # Between spaces, a title can hold the names too.
+    fitting = [names > 0 and full[i] and filled[i] <= usual + 1 for i, names in enumerate(found)]
+    return max(range(len(records)), key=lambda i: (found[i], fitting[i], full[i], filled[i] > 0, -i))
 
 
 def grid_table(
     header: Sequence[str], cells: Cells, source: Source, options: FileOptions, usual_mark: str | None
-) -> Table:
-    """`usual_mark` is the decimal mark to assume where no cell proves one; None if there is no usual one."""
+) -> tuple[Table, Array]:
+    """The table, and which rows of the grid it holds.
+
+    `usual_mark` is the decimal mark to assume where no cell proves one; None if there is no usual one.
+    """
     names = [" ".join(name.replace("\ufeff", "").split()) for name in header]
     if len(names) > 1 and all(read_number(name) for name in names) and any("." in name for name in names):
         raise DataError(f"The first line of {source.name} holds numbers. Add a line with the columns' names.")
@@ -59,7 +64,7 @@ def grid_table(
         table.note(FOOTER_SKIPPED)
     if empty := int(rows[-1]) + 1 - len(rows):
         table.note(f"{count(empty, 'empty row')} skipped, and not counted in the row numbers.")
-    return table
+    return table, rows
 
 
 def starts_footer(text: object, after_gap: bool) -> bool:

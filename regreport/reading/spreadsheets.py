@@ -31,7 +31,7 @@ def read_workbook(data: bytes, source: Source, options: FileOptions, wanted: Col
     at = find_header(_texts(grid), wanted)
     _fill_merged(grid, sheet, at)
     columns = made_by(lambda i: Column(_column([row[i] for row in grid[at + 1 :]])), len(grid[at]))
-    table = grid_table([cell_text(cell) for cell in grid[at]], columns, source, options, None)
+    table, _ = grid_table([cell_text(cell) for cell in grid[at]], columns, source, options, None)
     table.note(f"Read from the sheet {title!r}.")
     if any(any(row) for row in _texts(grid)[:at]):
         table.note("What stands above the header is skipped.")

@@ -79,7 +79,7 @@ def read_spss(data: bytes, source: Source, options: FileOptions) -> Table:
 
 
 def read_json(data: bytes, source: Source, options: FileOptions) -> Table:
-    text = to_utf8(data, source.name, options.encoding)[0].decode().strip()
+    text = to_utf8(data, source.name, options.encoding).data.decode().strip()
     one_a_line = text.startswith("{") and "\n" in text and text.split("\n", 1)[0].rstrip().endswith("}")
     records = (
         [json.loads(line) for line in text.split("\n") if line.strip()] if one_a_line else json.loads(text)

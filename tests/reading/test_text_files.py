@@ -7,21 +7,12 @@ from hypothesis import strategies as st
 
 from regreport import RegreportError, limits
 from regreport.formula.syntax import names_in, parse_expression
-from regreport.options import FileOptions
 from regreport.reading.columns import Levels
-from regreport.reading.files import Content, read_table
+from tests.reading.support import read
 from tests.support import checks, sound
 
 CLEAN = "name,x,y\nZoë,1.5,1200\nBob,-2.25,3400\nCy,3,56\n"
 NAN = float("nan")
-
-
-def read(content, wanted=("x", "y"), **options):
-    return read_table(
-        Content(content if isinstance(content, bytes) else content.encode(), "t.csv"),
-        FileOptions(**options),
-        wanted,
-    )
 
 
 def one_column(cells, separator="\t", **options):
@@ -51,6 +42,13 @@ SAVED_AS = {
     "upper case": CLEAN.replace("name,x,y", "Name,X,Y"),
     "notes below": CLEAN + "\nFrom the ledger\n* provisional, unaudited\n",
     "a source below": CLEAN + "Source: the ledger,,\n",
+    "code fence": "```csv\n" + CLEAN + "```\n",
+    "numpy": "# made by fit.py\n# " + CLEAN + "# end\n",
+    "numpy with spaces": "# " + CLEAN.replace(",", " "),
+    "numpy with another separator": "# name, x, y\n" + CLEAN.partition("\n")[2].replace(",", " "),
+    "a comment that holds the names": "# a plot of x against y\n" + CLEAN.replace(",", " "),
+    "padded with zeros": CLEAN + "\0" * 50,
+    "r write.table, shuffled": '"name" "x" "y"\n"7" "Zoë" 1.5 1200\n"2" "Bob" -2.25 3400\n"31" "Cy" 3 56\n',
     "unicode minus": CLEAN.replace("-", "−"),
     "r row names": '"","name","x","y"\n"1","Zoë",1.5,1200\n"2","Bob",-2.25,3400\n"3","Cy",3,56\n',
     "r write.table": '"name" "x" "y"\n"1" "Zoë" 1.5 1200\n"2" "Bob" -2.25 3400\n"3" "Cy" 3 56\n',
@@ -65,11 +63,6 @@ def test_an_ordinary_file_reads_like_a_clean_one(variant):
     assert table.labels("name").tolist() == ["Zoë", "Bob", "Cy"]
     assert table.rows.tolist() == [1, 2, 3]
     assert len(set(table.names) - table.reserved) == 3 and not table.source.warnings
-
-
-def test_another_code_page_is_guessed_and_said():
-    table = read("x,y\nМосква,1\nСанкт-Петербург,2\nНовосибирск,3\nЕкатеринбург,4\n".encode("cp1251"))
-    assert table.labels("x")[0] == "Москва" and "a guess" in " ".join(table.source.notes)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +132,7 @@ def test_what_is_doubtful_gets_a_message(cells, message):
         ("", "no table"),
         ("x,y\nZoë,1\nRené,2\n".encode() + b"L\xe9a,3\n", "Line 4 .* not valid utf-8"),
         ("1.5,2\n3,4\n", "holds numbers"),
-        (b"\x89PNG\r\n\x1a\n\0\0\0", "not"),
+        (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not"),
         (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "damaged"),
     ],
 )

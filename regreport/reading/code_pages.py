@@ -1,0 +1,63 @@
+"""Guesses the code page of text that is not Unicode."""
+
+import re
+from collections import Counter
+
+_VOWEL = "[aeiouáéíóúâêôãõ]"
+_ADJECTIVE_Y = r"ý(?=\b|ch|m\b|[šřňč])"  # Elsewhere in a word, that byte is more often the Turkish ı.
+# The accented letters of each language, where they can stand in a word. A tie goes to the earlier page.
+_LANGUAGES = {
+    "cp1252": {
+        "German and Nordic": "[äöüßåé]",
+        "French": r"[éâêîôûëïüœ]|ç(?=[aou])|(?<=\w)è(?=[^aeiouy]{1,3}e|s\b)|[àù]\b",
+        "Spanish": rf"[áéíóúü]|ñ(?={_VOWEL})",
+        "Portuguese": "[áéíóúâêôãà]|ç(?=[aouãõ])|õ(?=e)",
+        "Italian and Catalan": r"[àèìòù]\b|[éíóúï]|ç(?=[aou]|\b)",
+        "Danish and Norwegian": r"[åøé]|æ(?!\b)",
+    },
+    "cp1250": {
+        "Polish": "[ąćęłńóśźż]",
+        "Czech": rf"[áčďéíňóšťúž]|{_ADJECTIVE_Y}|(?<=\w)[ěů]|(?<![hlnr])ř(?![dgjlr])",
+        "Slovak": f"[áäčďéíľĺňóôšťúž]|{_ADJECTIVE_Y}",
+        "Hungarian": "[áéíóöőúüű]",
+        "Croatian and Slovene": "[čćđšž]",
+        "Romanian": "[ăâîşţ]",
+    },
+    "cp1254": {"Turkish": r"[çıöşüâİ]|(?<=\w)ğ"},
+    "cp1257": {"Lithuanian": "[ąčęėįšųūž]", "Latvian": "[āčēģīķļņšūž]", "Estonian": "[äöõüšž]"},
+}
+_ICELANDIC = r"[áéíóúýæö]|(?<=\w)ð|\bþ"
+_SYMBOLS = r"[‘’´“”„–—…€°§µ²©®™«»·•×÷±‰¢\xa0\xad]|[£¥³¹ºª¼½¾](?![^\W\d])|(?<!\w)[¿¡]"
+_OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
+_WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+_HIGH_BYTES = bytes(range(128, 256))
+
+
+def guess_code_page(sample: bytes) -> str | None:
+    counts = Counter(word[:60] for word in _WORD.findall(sample) if not word.isascii())
+    words = [word for word, _ in counts.most_common(300)]
+    high = [len(word) - len(word.translate(None, _HIGH_BYTES)) for word in words]
+    # Given these four pages, charset-normalizer 3.5 read 8 of the tests' 20 lists of Latin names right.
+    rivals = [(page, list(languages.values())) for page, languages in _LANGUAGES.items()]
+    rivals.insert(3, ("cp1252", [_ICELANDIC]))  # Its letters have the bytes of Turkish, which is commoner.
+    misfit, _, page = min(
+        (_misfit(words, page, alphabets), rank, page) for rank, (page, alphabets) in enumerate(rivals)
+    )
+    without_ascii = sum(size for word, size in zip(words, high, strict=True) if size == len(word) > 1)
+    implausible = misfit > sum(high) / 2 and max(high) > 1
+    if without_ascii * 2 <= sum(high) and not implausible:
+        return page
+    from charset_normalizer import from_bytes
+
+    text = b" ".join(re.findall(rb"(?<![@-~])[@-~]*[\x80-\xff][@-\xff]*", sample))
+    best = from_bytes(text, cp_isolation=_OTHER_SCRIPTS).best()
+    return best.encoding if best else None if implausible else page
+
+
+def _misfit(words: list[bytes], page: str, alphabets: list[str]) -> float:
+    """Counts the characters that are out of place. A list of names may mix languages, but seldom does."""
+    texts = [word.decode(page, errors="replace") for word in words]
+    patterns = [re.compile(f"{alphabet}|{_SYMBOLS}", re.IGNORECASE) for alphabet in alphabets]
+    strays = [[sum(not c.isascii() for c in pattern.sub("", text)) for text in texts] for pattern in patterns]
+    word_by_word = sum(map(min, zip(*strays, strict=True)))
+    return 0.75 * word_by_word + 0.25 * min(map(sum, strays))

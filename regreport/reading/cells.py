@@ -68,6 +68,13 @@ class Cells:
     def select(self, positions: Iterable[int]) -> "Cells":
         return Cells(partial(self.column, position) for position in positions)
 
+    def with_fault(self, find: Callable[[pd.Series], Fault]) -> "Cells":
+        def checked(position: int) -> Column:
+            column = self.column(position)
+            return replace(column, faults=(*column.faults, find(column.cells)))
+
+        return made_by(checked, len(self))
+
     def take(self, rows: Array | slice) -> "Cells":
         return made_by(lambda position: self.column(position).take(rows), len(self))
 

@@ -97,11 +97,15 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def guess_encoding(data: bytes) -> str:
-    """For bytes that are not all UTF-8. Where no code page fits either, they are UTF-8 with faults."""
+    """Bytes that are mostly UTF-8, or that fit no code page, are UTF-8 with faults."""
     lines = [line for line in data.splitlines() if not line.isascii()][:2000]
     sample = b"\n".join(lines)[: 1 << 20]
     accented = len(re.findall("[\xc0-\u024f\u2013-\u2026]", sample.decode(errors="ignore")))
     sound_lines = sum(map(_is_utf8, lines))
-    if accented > sample.decode(errors="replace").count(UNDECODED) or sound_lines * 2 > len(lines):
+    if (
+        accented > sample.decode(errors="replace").count(UNDECODED)
+        or sound_lines * 2 > len(lines)
+        or not lines
+    ):
         return "utf-8"
     return guess_code_page(sample) or "utf-8"

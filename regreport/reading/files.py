@@ -2,58 +2,67 @@
 
 import difflib
 import glob
-import gzip
 import hashlib
-import io
 import os
 import re
 import sys
-import zlib
-from collections.abc import Collection
-from dataclasses import dataclass
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from regreport.errors import DataError, RegreportError
 from regreport.options import FileOptions
-from regreport.reading import typed_files
+from regreport.reading.archives import unpack
+from regreport.reading.arrow_files import read_feather, read_parquet
 from regreport.reading.delimited import read_delimited
+from regreport.reading.foreign import refuse_foreign
 from regreport.reading.frames import frame_table, to_frame
+from regreport.reading.json_files import read_json
+from regreport.reading.sizes import check_unpacked
+from regreport.reading.spreadsheets import read_workbook
+from regreport.reading.statistical_files import read_sas, read_spss, read_stata, read_transport
 from regreport.reading.table import Source, Table
 
 SUFFIXES = frozenset(
-    [
-        ".csv",
-        ".tsv",
-        ".tab",
-        ".txt",
-        ".dat",
-        ".gz",
-        ".xlsx",
-        ".xlsm",
-        ".xls",
-        ".ods",
-        ".parquet",
-        ".feather",
-        ".arrow",
-        ".dta",
-        ".sas7bdat",
-        ".xpt",
-        ".sav",
-        ".zsav",
-        ".json",
-        ".jsonl",
-        ".ndjson",
-    ]
+    {
+        *(".csv", ".tsv", ".tab", ".txt", ".dat", ".json", ".jsonl", ".ndjson"),
+        *(".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".feather", ".arrow"),
+        *(".dta", ".sas7bdat", ".xpt", ".sav", ".zsav", ".rds", ".rda", ".rdata"),
+        *(".gz", ".bz2", ".xz", ".zip"),
+    }
 )
-_WORKBOOK = re.compile(rb"PK\x03\x04|\xd0\xcf\x11\xe0")
-_TYPED_FORMATS = (
-    (rb"PAR1[\x00-\x1f]", "Parquet", typed_files.read_parquet),
-    (rb"ARROW1\x00", "Feather", typed_files.read_feather),
-    (rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", "Stata", typed_files.read_stata),
-    (rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "SAS", typed_files.read_sas),
-    (rb"\$FL[23]", "SPSS", typed_files.read_spss),
-    (rb'(\xef\xbb\xbf)?\s*(\[\s*[{\[\]]|\{\s*")|\xff\xfe[\[{]\x00', "JSON records", typed_files.read_json),
+
+
+@dataclass(frozen=True)
+class _Format:
+    name: str
+    signature: bytes
+    read: Callable[[bytes, Source, FileOptions, Collection[str]], Table]
+    has_parts: bool = False  # Whether --sheet has something to choose from.
+
+
+def _read_r(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
+    from regreport.reading.r_files import read_r  # Late, since rdata imports xarray.
+
+    return read_r(data, source, options, wanted)
+
+
+_FORMATS = (
+    _Format("a workbook", rb"PK\x03\x04|\xd0\xcf\x11\xe0", read_workbook, has_parts=True),
+    _Format("Parquet", rb"PAR1[\x00-\x1f]", read_parquet),
+    _Format("Feather", rb"ARROW1\x00", read_feather),
+    _Format("Stata", rb"<stata_dta>|[\x66-\x73][\x01\x02]\x01", read_stata),
+    _Format("SAS", rb"\x00{12}\xc2\xea\x81\x60", read_sas),
+    _Format("a SAS transport file", rb"HEADER RECORD\*{7}", read_transport, has_parts=True),
+    _Format("SPSS", rb"\$FL[23]", read_spss),
+    _Format(
+        "a file of R",
+        rb"RD[XAB][23]\n[XAB]\r?\n|X\n\x00{3}[\x02\x03]|B\n[\x02\x03]\x00{3}|A\r?\n[23]\r?\n(\d{6}\r?\n){2}",
+        _read_r,
+        has_parts=True,
+    ),
+    _Format("JSON", rb'(\xef\xbb\xbf)?\s*(\[\s*[{\[\]]|\{\s*")|\xff\xfe[\[{]\x00', read_json),
 )
 
 
@@ -72,7 +81,7 @@ def load(location: str | os.PathLike[str]) -> Content:
         return Content(sys.stdin.buffer.read(), "standard input", "-")
     try:
         file = Path(path).expanduser()
-        typed_files.check_unpacked(file.stat().st_size, path)
+        check_unpacked(file.stat().st_size, path)
         return Content(file.read_bytes(), file.name, path)
     except FileNotFoundError:
         beside = glob.glob(os.path.join(glob.escape(os.path.dirname(path)), "*"))
@@ -98,46 +107,27 @@ def read_table(data: Any, options: FileOptions, wanted: Collection[str] = ()) ->
     if not isinstance(data, Content):
         return frame_table(to_frame(data), Source("the data frame"), options)
     source = Source(data.name, data.path, hashlib.sha256(data.data).hexdigest())
-    raw = _unzipped(data) if data.data.startswith(b"\x1f\x8b") else data.data
-    if _WORKBOOK.match(raw):
-        from regreport.reading.spreadsheets import read_workbook
-
-        return _guarded("a workbook", source, lambda: read_workbook(raw, source, options, wanted))
-    if options.sheet is not None:
+    unpacked = unpack(data.data, data.name, options.sheet, SUFFIXES)
+    raw, options = unpacked.data, replace(options, sheet=unpacked.sheet)
+    if unpacked.member:
+        source = replace(source, notes=(f"Unpacked from the zip's file {unpacked.member!r}.",))
+    form = next((form for form in _FORMATS if re.match(form.signature, raw)), None)
+    if form is None:
+        refuse_foreign(raw, source.name)
+    if options.sheet is not None and not (form and form.has_parts):
         raise DataError(f"{source.name} is not a workbook, so it has no sheets. Leave out --sheet.")
-    for signature, kind, reader in _TYPED_FORMATS:
-        if re.match(signature, raw):
-            table = _guarded(kind, source, lambda read=reader: read(raw, source, options))
-            table.note(f"Read as {kind}.")
-            return table
-    return read_delimited(raw, source, options, wanted)
-
-
-def _guarded(kind: str, source: Source, read: Any) -> Table:
+    if form is None:
+        return read_delimited(raw, source, options, wanted)
     try:
-        table: Table = read()
-    except (RegreportError, KeyboardInterrupt, SystemExit):
+        table = form.read(raw, source, options, wanted)
+    except (RegreportError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
-    except (
-        BaseException
-    ) as error:  # Each library has its own errors for a damaged file; Rust's are no Exception.
+    # Each library has its own errors for a damaged file, and Rust's are no Exception.
+    except BaseException as error:
         raise DataError(
-            f"{source.name} looks like {kind} but cannot be read ({error}). "
+            f"{source.name} looks like {form.name} but cannot be read ({error}). "
             "It may be damaged or protected: save it again, or as CSV."
         ) from None
+    if form.read is not read_workbook:
+        table.note(f"Read as {form.name}.")
     return table
-
-
-def _unzipped(content: Content) -> bytes:
-    try:
-        # Measured first and kept only then, so that a small file cannot fill the memory.
-        with gzip.GzipFile(fileobj=io.BytesIO(content.data)) as stream:
-            size = 0
-            while block := stream.read(1 << 24):
-                size += len(block)
-                typed_files.check_unpacked(size, content.name)
-        return gzip.decompress(content.data)
-    except (OSError, EOFError, zlib.error) as error:
-        raise DataError(
-            f"{content.name} is a damaged gzip file ({error}). Copy or compress it again."
-        ) from None

@@ -1,5 +1,6 @@
 """Data that is already in memory."""
 
+import contextlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -11,6 +12,8 @@ from regreport.options import FileOptions
 from regreport.reading.cells import Column, made_by
 from regreport.reading.layout import named_table
 from regreport.reading.table import Source, Table
+
+_UNCONVERTIBLE = (pa.ArrowException, ValueError, TypeError, KeyError, OverflowError)
 
 
 def to_frame(data: Any) -> pd.DataFrame:
@@ -42,7 +45,32 @@ def from_arrow(table: pa.Table) -> pd.DataFrame:
             ]
             plain = pa.chunked_array(chunks, pa.dictionary(pa.int32(), pa.string()))
             table = table.set_column(position, column.name, plain)
-    return table.to_pandas(date_as_object=False)
+        elif pa.types.is_string(column.type) or pa.types.is_large_string(column.type):
+            try:
+                table.column(position).validate(full=True)
+            except pa.ArrowInvalid:
+                table = table.set_column(position, column.name, _decoded(table.column(position)))
+    try:
+        return table.to_pandas(date_as_object=False)
+    except _UNCONVERTIBLE:
+        # One column that pandas cannot hold must not stop the others.
+        columns = [_as_series(column) for column in table.columns]
+        return pd.concat(columns, axis=1).set_axis(table.column_names, axis=1)
+
+
+def _as_series(column: pa.ChunkedArray) -> pd.Series:
+    with contextlib.suppress(*_UNCONVERTIBLE):
+        return column.to_pandas(date_as_object=False)
+    if pa.types.is_timestamp(column.type):
+        return column.cast(pa.timestamp(column.type.unit)).to_pandas()  # Its time zone is unknown.
+    if pa.types.is_time(column.type):
+        return column.cast(pa.time64("us"), safe=False).to_pandas()
+    return pd.Series(pd.arrays.ArrowExtensionArray(column))
+
+
+def _decoded(column: pa.ChunkedArray) -> pa.Array:
+    raw = column.cast(pa.large_binary()).to_pylist()
+    return pa.array([cell and cell.decode(errors="replace") for cell in raw], pa.large_string())
 
 
 def index_labels(index: pd.Index) -> pd.Series | None:

@@ -1,4 +1,4 @@
-"""Columns of codes with value labels, as SPSS and Stata keep them."""
+"""Value labels and variable labels, as SPSS and Stata keep them."""
 
 import re
 from collections import Counter
@@ -53,6 +53,12 @@ def as_codes(name: str, column: Column, note: Callable[[str], None], warn: Calla
         options = " ".join(f"--na={exact(code)}" for code, _ in unanswered[:6])
         warn(f"{name} is used as numbers, with {_key(unanswered)}. If that means missing, give {options}.")
     return Numbers(np.append(column.codes, np.nan)[column.cells.cat.codes.to_numpy()])
+
+
+def variable_labels(described: Iterable[tuple[str, Any]]) -> dict[str, str]:
+    """By name, those that say more than the name does."""
+    labels = {name: " ".join(label.split()) for name, label in described if isinstance(label, str)}
+    return {name: label for name, label in labels.items() if label and label != name}
 
 
 def _key(pairs: Iterable[tuple[float, str]]) -> str:

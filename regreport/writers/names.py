@@ -29,5 +29,5 @@ def distinct_stems(names: Sequence[str], keys: Sequence[str]) -> list[str]:
 
 def data_stem(name: str) -> str:
     """crime.csv and crime.csv.gz both give crime."""
-    stem = name.removesuffix(".gz")
+    stem = re.sub(r"\.(gz|bz2|xz|zip)$", "", name, flags=re.IGNORECASE)
     return stem.rpartition(".")[0] or stem

@@ -1,5 +1,6 @@
 import datetime
-import sys
+import json
+from pathlib import Path
 
 import numpy as np
 import openpyxl
@@ -38,6 +39,17 @@ WRITERS = {
     "sav": lambda path: pyreadstat.write_sav(DATA, path),
     "json": lambda path: DATA.to_json(path, orient="records"),
     "jsonl": lambda path: DATA.to_json(path, orient="records", lines=True),
+    "v8.xpt": lambda path: pyreadstat.write_xport(DATA, path, file_format_version=8),
+    "columns.json": DATA.to_json,
+    **{
+        f"{orient}.json": lambda path, orient=orient: DATA.to_json(path, orient=orient, indent=1)
+        for orient in ("index", "split", "table")
+    },
+    "lists.json": lambda path: Path(path).write_text(json.dumps(DATA.to_dict("list"))),
+    "wrapped.json": lambda path: Path(path).write_text(
+        json.dumps({"n": 24, "rows": DATA.to_dict("records")})
+    ),
+    **{f"csv.{packing}": DATA.to_csv for packing in ("bz2", "xz", "zip")},
     "tsv.gz": lambda path: DATA.to_csv(path, sep="\t"),
 }
 
@@ -50,7 +62,9 @@ def test_each_format(suffix, tmp_path):
     assert 4 not in report.observations.row.tolist()
 
 
-@pytest.mark.parametrize("suffix", ["xlsx", "xls", "parquet", "feather", "dta", "sav", "json"])
+@pytest.mark.parametrize(
+    "suffix", ["xlsx", "xls", "parquet", "feather", "dta", "sav", "json", "csv.bz2", "csv.xz", "csv.zip"]
+)
 def test_a_damaged_file_is_our_own_error(suffix, tmp_path):
     path = tmp_path / f"data.{suffix}"
     WRITERS[suffix](str(path))
@@ -116,13 +130,6 @@ def test_value_labels_become_levels_in_the_order_of_their_codes(suffix, tmp_path
     got = result("y ~ g + age", path)
     assert [c["label"] for c in got["coefficients"]] == ["Intercept", "g: high, against low", "age"]
     assert "99 = refused" in got["source"]["warnings"][0]
-
-
-def test_spss_without_the_extra_says_what_to_install(tmp_path, monkeypatch):
-    WRITERS["sav"](str(tmp_path / "d.sav"))
-    monkeypatch.setitem(sys.modules, "pyreadstat", None)
-    with pytest.raises(regreport.RegreportError, match="spss extra"):
-        regreport.diagnose("y ~ .", tmp_path / "d.sav")
 
 
 def test_sheets(tmp_path):

@@ -1,11 +1,16 @@
+import contextlib
+import io
 import pickle
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet
 import pytest
 
 from regreport import RegreportError
 from regreport.reading.cells import Column, made_by
+from regreport.reading.doubts import warn_of_doubts
 from tests.reading.support import read
 
 
@@ -53,3 +58,20 @@ def test_a_short_line_that_may_have_lost_another_field():
     for content in ("x y z\n1 2 3\n4   6\n7 8 9\n", "x,y,note\n1,2.25,a\n4,6."):
         with pytest.raises(RegreportError, match="Line 3"):
             read(content)
+
+
+def test_columns_of_a_parquet_file_that_pandas_cannot_hold():
+    columns = {
+        "x": [1.0, 2.0],
+        "day": pa.array([0, 2**31 - 1], pa.date32()),
+        "clock": pa.array([1, 2], pa.time64("ns")),
+        "zone": pa.array([1, 2], pa.timestamp("s", "Nowhere/Town")),
+        "note": pa.array([b"ok", b"\xff"]).view(pa.string()),
+    }
+    pyarrow.parquet.write_table(pa.table(columns), file := io.BytesIO())
+    table = read(file.getvalue())
+    warn_of_doubts(table, np.array([0, 1, 0, 1]))
+    assert table.values("x").values.tolist() == [1, 2] and [len(cells) for cells in table.cells] == [2] * 5
+    for name in columns:
+        with contextlib.suppress(RegreportError):
+            assert len(table.levels(name).codes) == 2

@@ -1,0 +1,138 @@
+"""SPSS, Stata and SAS, through pyreadstat."""
+
+import contextlib
+import functools
+import re
+import tempfile
+import warnings
+from collections.abc import Collection
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from regreport.options import FileOptions
+from regreport.reading.cells import Column, made_by
+from regreport.reading.columns import TEXT
+from regreport.reading.decoding import guess_encoding, undecoded
+from regreport.reading.labelled import labelled_column, variable_labels
+from regreport.reading.layout import SAMPLE_COLUMNS, named_table, names_found
+from regreport.reading.parts import best_part, named_part
+from regreport.reading.sizes import check_unpacked
+from regreport.reading.stored_times import SAS, SPSS, STATA, Clocks, timed_column
+from regreport.reading.table import Source, Table
+
+_EVERY_BYTE = "ISO-8859-1"
+_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
+_LIBRARY_HEADER_BYTES = 240
+
+
+def read_spss(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
+    return _table(_File(data, "read_sav", options.encoding), SPSS, source, options, wanted)
+
+
+def read_stata(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
+    return _table(_File(data, "read_dta", options.encoding), STATA, source, options, wanted)
+
+
+def read_sas(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
+    return _table(_File(data, "read_sas7bdat", options.encoding), SAS, source, options, wanted)
+
+
+def read_transport(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
+    # pyreadstat would take the header of a second data set for rows of the first.
+    starts = [found.start() for found in _MEMBER.finditer(data) if found.start() % 80 == 0]
+    files = [
+        _File(data[:_LIBRARY_HEADER_BYTES] + data[start:end], "read_xport", options.encoding)
+        for start, end in zip(starts, [*starts[1:], None], strict=True)
+    ]
+    members = {file.about.table_name or "": file for file in files}
+    if options.sheet is None:
+        found = {title: names_found(file.about.column_names, wanted) for title, file in members.items()}
+        title = best_part(found, "data set", source.name)
+    else:
+        title = named_part(list(members), options.sheet, "data set", source.name)
+    table = _table(members[title], SAS, source, options, wanted)
+    if len(members) > 1:
+        table.note(f"Read from the data set {title!r}.")
+    return table
+
+
+class _File:
+    """pyreadstat gives up a whole file for one byte that it cannot decode. Such text is decoded here."""
+
+    def __init__(self, data: bytes, reader: str, encoding: str | None) -> None:
+        self._data, self._reader, self._encoding = data, reader, encoding
+        _, self.about, self._about_is_raw = self._read(metadataonly=True)
+
+    def text(self, text: Any) -> Any:
+        """A name or a label of `about`."""
+        return self._decoded([text])[0][0] if self._about_is_raw else text
+
+    def columns(self, positions: list[int], name: str) -> dict[int, Column]:
+        names = [self.about.column_names[position] for position in positions]
+        # Only an ASCII name is the same however the file is decoded.
+        chosen = all(map(str.isascii, names))
+        frame, _, raw = self._read(usecols=names if chosen else None)
+        columns = {}
+        for at, position in enumerate(positions):
+            cells = frame.iloc[:, at if chosen else position]
+            if self.about.readstat_variable_types[names[at]] != "string":
+                columns[position] = Column(cells.astype(float) if cells.dtype == object else cells)
+            elif raw:
+                texts, encoding = self._decoded(cells.tolist())
+                cells = pd.Series(texts, dtype=TEXT)
+                guess = f"The text of {self.text(names[at])} is read as {encoding}, a guess: see --encoding."
+                caution = None if encoding in ("utf-8", self._encoding) else guess
+                columns[position] = Column(cells, caution=caution, faults=(undecoded(cells, name, encoding),))
+            else:
+                columns[position] = Column(cells)
+        return columns
+
+    def _read(self, **selection: Any) -> tuple[pd.DataFrame, Any, bool]:
+        """The frame, its description, and whether their text is still raw."""
+        import pyreadstat
+
+        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+            path = Path(folder, "data")
+            path.write_bytes(self._data)
+            reader = getattr(pyreadstat, self._reader)
+            read = functools.partial(reader, str(path), disable_datetime_conversion=True, **selection)
+            with contextlib.suppress(pyreadstat.ReadstatError, UnicodeError):
+                return *read(encoding=self._encoding), False
+            return *read(encoding=_EVERY_BYTE), True
+
+    def _decoded(self, cells: list[Any]) -> tuple[list[Any], str]:
+        raw = {cell: cell.encode(_EVERY_BYTE, "replace") for cell in cells if isinstance(cell, str)}
+        encoding = self._encoding or guess_encoding(b"\n".join(raw.values()))
+        return [raw[cell].decode(encoding, "replace") if cell in raw else cell for cell in cells], encoding
+
+
+def _table(
+    file: _File, clocks: Clocks, source: Source, options: FileOptions, wanted: Collection[str]
+) -> Table:
+    about = file.about
+    check_unpacked(8 * (about.number_rows or 0) * about.number_columns, source.name)
+    names = [file.text(name) for name in about.column_names]
+    likely = [i < SAMPLE_COLUMNS or bool(names_found([name], wanted)) for i, name in enumerate(names)]
+
+    # Each read passes over the whole file, so there are two at most: the likely columns, and the rest.
+    @functools.cache
+    def batch(first: bool) -> dict[int, Column]:
+        return file.columns([i for i, is_likely in enumerate(likely) if is_likely == first], source.name)
+
+    def column(position: int) -> Column:
+        key, stored = about.column_names[position], batch(likely[position])[position]
+        if labels := about.variable_value_labels.get(key):
+            labels = {file.text(code): file.text(label) for code, label in labels.items()}
+            return replace(
+                labelled_column(names[position], stored.cells, labels, options.na), faults=stored.faults
+            )
+        return timed_column(stored, about.original_variable_types.get(key) or "", clocks, options.na)
+
+    described = zip(names, about.column_labels, strict=False)
+    source = replace(
+        source, variable_labels=variable_labels((name, file.text(text)) for name, text in described)
+    )
+    return named_table(names, made_by(column, len(names)), source, options)

@@ -8,12 +8,11 @@ import numpy as np
 
 from regreport.arrays import Array, largest
 from regreport.reading.layout import SAMPLE_COLUMNS
+from regreport.reading.summary_rows import SUMMARY_LABEL, TOTALS
 from regreport.reading.table import Table
 from regreport.words import count, exact, row_list
 
-_TOTALS = r"(grand |sub)?(totals?|sum|summe|gesamt|insgesamt|ergebnis|totale|totaal)"
-_LAST_LABEL = re.compile(rf"\W*({_TOTALS}|average|mean)\b.{{0,20}}", re.IGNORECASE)
-_INNER_LABEL = re.compile(rf"\W*{_TOTALS}\b.{{0,40}}|.{{0,40}}\b{_TOTALS}\W*", re.IGNORECASE)
+_INNER_LABEL = re.compile(rf"\W*{TOTALS}\b.{{0,40}}|.{{0,40}}\b{TOTALS}\W*", re.IGNORECASE)
 _MISSING_CODE = re.compile(r"-?9{2,}|-9{2,}\.9+|9{3,}\.9+|-9")
 _LARGEST_ROWS = 50
 
@@ -34,7 +33,7 @@ def _totals(table: Table, used: Array, numbers: list[Array]) -> Iterator[str]:
     columns += [] if table.row_names is None else [table.row_names]
     named = any(
         isinstance(last := column.iloc[used[-1]], str)
-        and _LAST_LABEL.fullmatch(last)
+        and SUMMARY_LABEL.fullmatch(last)
         and (column == last).sum() == 1
         for column in columns
     )

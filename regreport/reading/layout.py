@@ -3,6 +3,7 @@
 import itertools
 import re
 from collections.abc import Collection, Sequence
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,8 @@ from regreport.options import FileOptions
 from regreport.reading.cells import Cells
 from regreport.reading.columns import TEXT
 from regreport.reading.numbers import marks_shown, read_number
+from regreport.reading.second_headers import second_headers
+from regreport.reading.summary_rows import without_summaries
 from regreport.reading.table import Source, Table, cell_text, fold
 from regreport.words import count
 
@@ -52,17 +55,27 @@ def grid_table(
     names = [" ".join(name.replace("\ufeff", "").split()) for name in header]
     if len(names) > 1 and all(read_number(name) for name in names) and any("." in name for name in names):
         raise DataError(f"The first line of {source.name} holds numbers. Add a line with the columns' names.")
-    used = [i for i, name in enumerate(names) if name or not _blank(cells[i]).all()]
+    used, aside = _used_columns(names, cells)
     names, cells = [names[i] for i in used], cells.select(used)
     filled = _filled(cells)
     end = _footer_start(cells, filled)
     rows = np.flatnonzero(filled[:end])
-    whole = len(rows) == 0 or rows[-1] == len(rows) - 1
-    table = named_table(names, cells.take(slice(len(rows)) if whole else rows), source, options)
+    headers, questions = second_headers(names, _first_rows(cells, rows[:2]))
+    rows, source = rows[headers:], replace(source, variable_labels=questions)
+    unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1
+    table = named_table(
+        names, cells.take(slice(rows[0], rows[-1] + 1) if unbroken else rows), source, options
+    )
     table.typed, table.usual_mark = False, usual_mark
+    table = without_summaries(table, rows)
+    rows = rows[: len(table)]
+    if headers:
+        table.note(f"Below the names, {count(headers, 'more header row')} of a survey export skipped.")
+    if aside:
+        table.note("What stands apart to the right of the table, with no header, is skipped.")
     if filled[end:].any():
         table.note(FOOTER_SKIPPED)
-    if empty := int(rows[-1]) + 1 - len(rows):
+    if empty := int(rows[-1]) + 1 - len(rows) - headers:
         table.note(f"{count(empty, 'empty row')} skipped, and not counted in the row numbers.")
     return table, rows
 
@@ -72,6 +85,28 @@ def starts_footer(text: object, after_gap: bool) -> bool:
     if not isinstance(text, str) or read_number(text.strip()):
         return False
     return after_gap or bool(_NOTE.match(text))
+
+
+def _used_columns(names: list[str], cells: Cells) -> tuple[list[int], bool]:
+    """Leaves out the empty ones, and says whether something stood past an empty one after the last name."""
+    last = max((i for i, name in enumerate(names) if name), default=len(names))
+    used: list[int] = []
+    for i, name in enumerate(names):
+        if name or not _blank(cells[i]).all():
+            if i > last and i > used[-1] + 1:
+                return used, True
+            used.append(i)
+    return used, False
+
+
+def _first_rows(cells: Cells, rows: Array) -> list[list[str]]:
+    """Nothing if the first holds a number, since it is then no header; so a wide row is seldom read whole."""
+    columns = []
+    for column in cells if len(rows) else ():
+        columns.append([cell_text(cell) for cell in column.iloc[rows].tolist()])
+        if read_number(columns[-1][0].strip()):
+            return []
+    return [list(row) for row in zip(*columns, strict=True)]
 
 
 def _filled(cells: Cells) -> Array:

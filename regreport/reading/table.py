@@ -53,7 +53,7 @@ class Table:
     def __len__(self) -> int:
         return len(self.rows)
 
-    def take(self, positions: Array) -> "Table":
+    def take(self, positions: Array | slice) -> "Table":
         return replace(
             self,
             cells=self.cells.take(positions),

@@ -41,3 +41,56 @@ def test_row_names_without_a_header(content, doubtful):
 @pytest.mark.parametrize("name", ["#", "# of rooms"])
 def test_a_name_that_starts_like_a_comment_is_kept(name):
     assert read(f"{name},x,y\n1,2,3\n").names == [name, "x", "y"]
+
+
+CASES = "name,x,y\na,1,10\nb,2,30\nc,6,20\nd,7,60\n"
+
+
+@pytest.mark.parametrize(
+    ("below", "rows", "said"),
+    [
+        ("\nMean,4,30\nSD,2.94,21.6\n", 4, "note"),
+        (",,\nTotal,,999\n\nMedian,4,25\nSkew,0,1\nN,4,4\nSource: us\n", 4, "note"),
+        ("\nStd. Dev.,2.9\n", 4, "note"),
+        ("Mean,4,30\nSD,2.94,21.6\nMax,7,60\n", 4, "warning"),
+        ("Max,5,5\nTotal,21,125\n", 5, "warning"),
+        ("\n,16,120\n", 4, "warning"),
+        ("Mean,4.5,30\nSD,1,1\n", 6, "warning"),
+        ("\nSD,5,5\n", 5, "warning"),
+        ("SD,5,5\nMax,3,3\n", 6, None),
+        ("\ne,7,60\nf,3,3\n", 6, None),
+    ],
+)
+def test_summary_rows_are_left_out_or_doubted(below, rows, said):
+    table = read(CASES + below)
+    assert len(table) == rows and table.values("y").values[:4].tolist() == [10, 30, 20, 60]
+    assert ("summary" in " ".join(table.source.notes)) == (said == "note")
+    assert ("summary" in " ".join(table.source.warnings)) == (said == "warning")
+
+
+def test_a_level_called_total_is_no_summary():
+    table = read("kind,x,y\n" + "part,1,2\nTotal,3,4\n" * 3 + "\nTotal,5,6\n")
+    assert len(table) == 7 and not table.source.warnings
+
+
+@pytest.mark.parametrize(
+    "headers",
+    [
+        'id,x,y\nWho,"Your age,\nin years",Score\n' + ",".join(['"{""ImportId"":""QID1""}"'] * 3),
+        'ResponseId,x,y\nResponse ID,"Your age, in years",Score',
+    ],
+)
+def test_the_questions_of_a_survey_export_become_labels(headers):
+    table = read(headers + "\nR_1,31,5\nR_2,40,6\n")
+    assert table.values("x").values.tolist() == [31, 40] and table.rows.tolist() == [1, 2]
+    assert table.source.variable_labels["x"] == "Your age, in years"
+
+
+def test_a_second_header_that_only_names_the_kind_of_answer():
+    table = read("Respondent ID,x,y\n,Response,Response\n11,31,5\n")
+    assert table.values("x").values.tolist() == [31] and not table.source.variable_labels
+
+
+def test_remarks_beside_the_table_are_no_column():
+    table = read("x,y,,\n1,2,,\n3,4,,check\n,,,again\n")
+    assert table.names == ["x", "y"] and len(table) == 2

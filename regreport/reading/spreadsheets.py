@@ -2,110 +2,129 @@
 
 import datetime
 import io
-import re
+import itertools
 import zipfile
 from collections.abc import Collection
 from typing import Any
 
+import numpy as np
 import pandas as pd
-from python_calamine import CalamineSheet, CalamineWorkbook, SheetVisibleEnum
+from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from regreport import limits
 from regreport.errors import DataError
 from regreport.options import FileOptions
-from regreport.reading.cells import Column, made_by
+from regreport.reading.cells import Column, Fault, made_by
 from regreport.reading.columns import TEXT
 from regreport.reading.layout import SAMPLE_LINES, find_header, grid_table, names_found
 from regreport.reading.numbers import read_number
+from regreport.reading.parts import best_part, named_part
+from regreport.reading.sheet_extras import UNCALCULATED, Extras, Place, ods_extras, xls_extras
+from regreport.reading.sizes import check_unpacked
 from regreport.reading.table import Source, Table, cell_text
-from regreport.words import listing, suggestion
+from regreport.reading.xlsx_sheets import mended
+from regreport.words import listing
 
-_CELL_ADDRESS = re.compile(rb'<c r="([A-Z]{1,3})(\d+)"[^>/]*>')
+Grid = list[list[Any]]
+_NO_RESULT = (
+    "Column {column}, row {row} holds a formula whose result is not stored in the file. "
+    "Open the workbook in a spreadsheet program and save it, or write values in place of the formulas."
+)
 
 
 def read_workbook(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
-    if data.startswith(b"PK"):
-        _check_size(data, source.name)
+    zipped = data.startswith(b"PK")
+    data, by_sheet = _inspected(data, source.name) if zipped else (data, {})
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    title, sheet, grid = _choose_sheet(book, source.name, options.sheet, wanted)
-    at = find_header(_texts(grid), wanted)
-    _fill_merged(grid, sheet, at)
-    columns = made_by(lambda i: Column(_column([row[i] for row in grid[at + 1 :]])), len(grid[at]))
-    table, _ = grid_table([cell_text(cell) for cell in grid[at]], columns, source, options, None)
+    title, sheet = _choose_sheet(book, source.name, options.sheet, wanted)
+    extras = by_sheet.get(title, Extras()) if zipped else xls_extras(data, title)
+    grid, corner = _grid(sheet, extras)
+    texts = _texts(grid)
+    at = find_header(texts, wanted)
+    _fill_merged(grid, corner, [*(sheet.merged_cell_ranges or ()), *extras.merged], at)
+    columns = made_by(lambda i: _column([row[i] for row in grid[at + 1 :]]), len(grid[at]))
+    table, _ = grid_table(texts[at], columns, source, options, None)
     table.note(f"Read from the sheet {title!r}.")
-    if any(any(row) for row in _texts(grid)[:at]):
+    if any(any(row) for row in texts[:at]):
         table.note("What stands above the header is skipped.")
     return table
 
 
-def _check_size(data: bytes, name: str) -> None:
+def _inspected(data: bytes, name: str) -> tuple[bytes, dict[str, Extras]]:
+    """The file as calamine should see it, and what calamine will not tell of its sheets."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        if sum(member.file_size for member in archive.infolist()) > limits.UNPACKED_BYTES:
-            raise DataError(
-                f"{name} unpacks to more than {limits.UNPACKED_BYTES >> 30} GiB. Save it as Parquet."
-            )
-        for member in archive.namelist():
-            if member.startswith("xl/worksheets/") and member.endswith(".xml"):
-                # The reader allocates the whole rectangle, so one far cell could exhaust the memory.
-                width = height = 0
-                for cell in _CELL_ADDRESS.finditer(archive.read(member)):
-                    column = sum((letter - 64) * 26**place for place, letter in enumerate(cell[1][::-1]))
-                    width, height = max(width, column), max(height, int(cell[2]))
-                if width * height > limits.SHEET_CELLS:
-                    raise DataError(
-                        f"A sheet of {name} spans {height:,} rows and {width:,} columns, over the limit of "
-                        f"{limits.SHEET_CELLS:,} cells. Delete stray far cells, or save it as CSV."
-                    )
+        check_unpacked(sum(member.file_size for member in archive.infolist()), name)
+        members = archive.namelist()
+        if "word/document.xml" in members:
+            raise DataError(f"{name} is a Word document, and that is not read. Paste its table into a sheet.")
+        if "content.xml" not in members:
+            return mended(archive, name) or data, {}
+        with archive.open("content.xml") as content:
+            return data, ods_extras(content, name)
 
 
-def _fill_merged(grid: list[list[Any]], sheet: CalamineSheet, header: int) -> None:
+def _grid(sheet: CalamineSheet, extras: Extras) -> tuple[Grid, Place]:
+    """The cells, and where the first of them is in the sheet."""
+    if not extras.texts:
+        return sheet.to_python(), sheet.start or (0, 0)
+    grid: Grid = sheet.to_python(skip_empty_area=False)
+    height = max(len(grid), *(rows.stop for rows, _, _ in extras.texts))
+    width = max(len(grid[0]), *(columns.stop for _, columns, _ in extras.texts))
+    grid = [row + [""] * (width - len(row)) for row in grid + [[]] * (height - len(grid))]
+    for rows, columns, text in extras.texts:
+        for row, column in itertools.product(rows, columns):
+            grid[row][column] = text
+    return grid, (0, 0)
+
+
+def _fill_merged(grid: Grid, corner: Place, merged: list[tuple[Place, Place]], header: int) -> None:
     """A cell that is merged down a column holds its value for each of those rows."""
-    top, left = sheet.start or (0, 0)
-    for (first, column), (last, other) in sheet.merged_cell_ranges or ():
+    top, left = corner
+    for (first, column), (last, other) in merged:
         if column == other and top + header < first < top + len(grid) and 0 <= column - left < len(grid[0]):
             for row in grid[first - top + 1 : last - top + 1]:
+                if row[column - left] != "":
+                    break  # In an ods, pandas writes spans that are too long.
                 if any(cell != "" for cell in row):
                     row[column - left] = grid[first - top][column - left]
 
 
-def _texts(grid: list[list[Any]]) -> list[list[str]]:
+def _texts(grid: Grid) -> list[list[str]]:
     return [[cell_text(cell) for cell in row] for row in grid[:SAMPLE_LINES]]
 
 
 def _choose_sheet(
     book: CalamineWorkbook, name: str, sheet: str | int | None, wanted: Collection[str]
-) -> tuple[str, CalamineSheet, list[list[Any]]]:
-    names = book.sheet_names
-    if sheet is None:
-        names = [about.name for about in book.sheets_metadata if about.visible == SheetVisibleEnum.Visible]
-    elif str(sheet) in names:
-        names = [str(sheet)]
-    elif str(sheet).isdecimal() and 1 <= int(sheet) <= len(names):
-        names = [names[int(sheet) - 1]]
-    else:
-        raise DataError(f"There is no sheet {sheet!r} in {name}. {suggestion(str(sheet), names, 'sheets')}")
-    sheets = {title: book.get_sheet_by_name(title) for title in names}
-    grids = {title: grid for title in names if (grid := sheets[title].to_python())}
-    if not grids:
+) -> tuple[str, CalamineSheet]:
+    titles = [
+        about.name
+        for about in book.sheets_metadata
+        if about.visible == SheetVisibleEnum.Visible and about.typ != SheetTypeEnum.ChartSheet
+    ]
+    if sheet is not None:
+        titles = [named_part(book.sheet_names, sheet, "sheet", name)]
+    sheets = {title: book.get_sheet_by_name(title) for title in titles}
+    heads = {title: sheets[title].to_python(nrows=SAMPLE_LINES) for title in titles if sheets[title].height}
+    if not heads:
         raise DataError(
-            f"There is no data in {listing(map(repr, names))} of {name}. Choose a sheet with --sheet."
+            f"There is no data in {listing(map(repr, titles))} of {name}. Choose a sheet with --sheet."
         )
-    found = {title: max(names_found(row, wanted) for row in _texts(grid)) for title, grid in grids.items()}
-    best = [title for title in grids if found[title] == max(found.values())]
-    if len(best) > 1:
-        raise DataError(
-            f"The data could be in the sheets {listing(map(repr, best))} of {name}. Choose with --sheet."
-        )
-    return best[0], sheets[best[0]], grids[best[0]]
+    found = {title: max(names_found(row, wanted) for row in _texts(head)) for title, head in heads.items()}
+    title = best_part(found, "sheet", name)
+    return title, sheets[title]
 
 
-def _column(cells: list[Any]) -> pd.Series:
+def _column(cells: list[Any]) -> Column:
+    places = np.array([cell == UNCALCULATED for cell in cells], dtype=bool)
+    return Column(_series(cells), faults=(Fault(places, _NO_RESULT),))
+
+
+def _series(cells: list[Any]) -> pd.Series:
     kinds = {type(cell) for cell in cells if cell != ""}
     known = [None if cell == "" else cell for cell in cells]
     if kinds <= {int, float}:
         return pd.Series(known, dtype=float)
     if kinds <= {datetime.date, datetime.datetime}:
-        return pd.to_datetime(pd.Series(known, dtype=object))
+        return pd.Series(np.array(known, dtype="datetime64[us]"))
     return pd.Series([_unambiguous(cell) for cell in cells], dtype=TEXT)
 
 

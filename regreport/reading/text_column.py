@@ -21,6 +21,7 @@ from regreport.words import count, listing
 
 # What programs write for a missing value. Other spellings could be real levels.
 _MISSING_LEVELS = frozenset({"NA", "#N/A", "NaN", "nan", "<NA>", "NULL"})
+_SHEET_ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|Err:5\d\d")
 _FEW_LEVELS = 20
 _PROBE = 200
 
@@ -67,6 +68,11 @@ class TextColumn:
         present = {i: text for i, text in enumerate(texts) if not self._is_missing_number(text)}
         if not present:
             return Numbers(np.full(len(codes), np.nan))
+        for index, text in present.items():
+            if text[0] in "#E" and _SHEET_ERROR.fullmatch(text):
+                self._refuse(
+                    index, "which is a spreadsheet's error. Correct it, or declare it missing with --na"
+                )
         if self._holds_dates(list(present.values())):
             return self._dates(present)
         written = {i: number for i, text in present.items() if (number := read_number(text))}

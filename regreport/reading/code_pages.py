@@ -59,5 +59,5 @@ def _misfit(words: list[bytes], page: str, alphabets: list[str]) -> float:
     texts = [word.decode(page, errors="replace") for word in words]
     patterns = [re.compile(f"{alphabet}|{_SYMBOLS}", re.IGNORECASE) for alphabet in alphabets]
     strays = [[sum(not c.isascii() for c in pattern.sub("", text)) for text in texts] for pattern in patterns]
-    word_by_word = sum(map(min, zip(*strays, strict=True)))
+    word_by_word: int = sum(map(min, zip(*strays, strict=True)))
     return 0.75 * word_by_word + 0.25 * min(map(sum, strays))

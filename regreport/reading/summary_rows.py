@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,7 @@ _SHORT_LABEL = re.compile(
     re.IGNORECASE,
 )
 # A row with no label is held against the first two alone: a real case may well be the median or the largest.
-_STATISTICS: tuple[Callable[[Array], float], ...] = (
+_STATISTICS: tuple[Callable[[Array], Any], ...] = (
     np.sum,
     np.mean,
     np.median,

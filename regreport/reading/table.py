@@ -17,6 +17,7 @@ from regreport.options import FileOptions
 from regreport.reading.cells import Cells
 from regreport.reading.columns import TEXT, TRUTH_LEVELS, Levels, Numbers, Values
 from regreport.reading.dates import days_since_1970
+from regreport.reading.durations import counted_in_days
 from regreport.reading.labelled import as_codes
 from regreport.reading.numbers import missing_codes, read_number
 from regreport.reading.text_column import Conventions, TextColumn
@@ -152,7 +153,8 @@ class Table:
         if self.typed and elsewhere == [","]:
             decimal = None  # A frame's columns need not share a convention, so one witness only casts doubt.
         decimal = self.options.decimal or decimal
-        conventions = Conventions(self.options, decimal, self.typed, self.note, self.warn)
+        known = bool(self.options.decimal) or len(set(elsewhere)) == 1
+        conventions = Conventions(self.options, decimal, known, self.typed, self.note, self.warn)
         return TextColumn(self.names[position], cells, self.rows, conventions)
 
     def _decide(self, position: int, want_numbers: bool) -> Values:
@@ -163,9 +165,13 @@ class Table:
             self.warn(stored.caution)
         if want_numbers and stored.codes is not None:
             return as_codes(name, stored, self.note, self.warn)
+        if isinstance(column.dtype, pd.ArrowDtype) and pa.types.is_time(column.dtype.pyarrow_dtype):
+            column = column.astype(object)
         if column.dtype == object:
             column = _narrowed(column)
         values = self._text(position).values(want_numbers) if _holds_text(column) else _typed(name, column)
+        if column.dtype.kind == "m":
+            self.note(counted_in_days(name))
         if isinstance(values, Levels):
             if not _holds_text(column) and self.options.na:
                 return values.recoded(tuple(level for level in values.names if level not in self.options.na))
@@ -216,7 +222,17 @@ def _narrowed(column: pd.Series) -> pd.Series:
     kind = types.infer_dtype(column, skipna=True)
     if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
         return column.where(column.notna(), np.nan).astype(float)
+    if kind in ("time", "timedelta"):
+        known = column.notna()
+        spans = [_as_timedelta(cell) if given else None for cell, given in zip(column, known, strict=True)]
+        return pd.Series(np.array(spans, dtype="timedelta64[us]"))
     return column.astype("boolean") if kind == "boolean" else column
+
+
+def _as_timedelta(cell: Any) -> Any:
+    if not isinstance(cell, datetime.time):
+        return cell
+    return datetime.datetime.combine(datetime.date.min, cell, tzinfo=None) - datetime.datetime.min
 
 
 def _typed(name: str, column: pd.Series) -> Values:

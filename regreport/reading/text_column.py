@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from regreport.arrays import Array
 from regreport.errors import DataError
 from regreport.options import FileOptions
-from regreport.reading import dates
+from regreport.reading import dates, durations
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values, date_text
 from regreport.reading.numbers import MISSING, Written, marks_shown, read_number
 from regreport.words import count, listing
@@ -32,6 +32,7 @@ class Conventions:
 
     options: FileOptions
     decimal: str | None
+    decimal_is_known: bool  # From an option or another column, and not only from custom.
     typed: bool  # The source has types of its own, so text was stored as text on purpose.
     note: Callable[[str], None]
     warn: Callable[[str], None]
@@ -75,6 +76,8 @@ class TextColumn:
                 )
         if self._holds_dates(list(present.values())):
             return self._dates(present)
+        if self._holds_durations(list(present.values()), want_numbers):
+            return self._durations(present)
         written = {i: number for i, text in present.items() if (number := read_number(text))}
         counts = np.bincount(codes)
         if counts[list(written)].sum() * 2 < counts[list(present)].sum():
@@ -88,7 +91,7 @@ class TextColumn:
             if index not in written:
                 self._refuse(index, self._why_no_number(index, want_numbers))
         if self.conventions.typed:
-            few = len(written) <= min(_FEW_LEVELS, len(codes) / 2)
+            few = self._are_few(len(written))
             as_factor = few and not want_numbers and all(text.isdigit() for text in present.values())
             kind = "a factor" if as_factor else "numbers"
             self.conventions.note(f"{self.name} holds numbers stored as text, and is read as {kind}.")
@@ -175,6 +178,8 @@ class TextColumn:
         shown = marks_shown(probe)
         if not self.options.decimal and len(shown) == 1:
             mark = next(iter(shown))
+        elif not (shown or self.conventions.decimal_is_known) and any("." in text for text in probe):
+            return None
         cells = self.cells
         if mark != "." and pc.any(pc.match_substring(cells, ".")).as_py():
             return None
@@ -226,6 +231,13 @@ class TextColumn:
             if number.ambiguous and self.conventions.decimal is None:
                 both = " or ".join(f"{value:.15g}" for value in number.readings.values())
                 self._refuse(index, f"which could be {both}. Say which with --decimal '.' or ','")
+            if number.ambiguous and not self.conventions.decimal_is_known:
+                self.conventions.note(
+                    f"Nothing in the file shows the decimal mark, so in {self.name}, "
+                    f"{self._encoded[0][index]!r} is read as {number.readings['.']:.15g}. "
+                    "If that is wrong, set --decimal ','."
+                )
+                break
         return self.conventions.decimal or "."
 
     def _unit(self, written: dict[int, Written]) -> str:
@@ -281,6 +293,34 @@ class TextColumn:
         values = np.full(len(self._encoded[0]), np.nan)
         values[indices] = days
         return Numbers(values[self._encoded[1]], is_date=True)
+
+    def _holds_durations(self, texts: list[str], want_numbers: bool) -> bool:
+        if self.conventions.typed and not want_numbers and self._are_few(len(texts)):
+            return False
+        return sum(map(durations.looks_like_duration, texts[:_PROBE])) * 2 > len(texts[:_PROBE])
+
+    def _are_few(self, distinct: int) -> bool:
+        return distinct <= min(_FEW_LEVELS, len(self.cells) / 2)
+
+    def _durations(self, present: dict[int, str]) -> Numbers:
+        short = {i: first for i, text in present.items() if (first := durations.two_parts(text)) is not None}
+        # 58:30 beside 1:02:10, as in the results of a race.
+        minutes_first = 0 < len(short) < len(present) and 24 <= max(short.values()) < 60
+        values = np.full(len(self._encoded[0]), np.nan)
+        for index, text in present.items():
+            if (days := durations.in_days(text, minutes_first)) is None:
+                self._refuse(index, f"which is not a time. Correct it, or write {self._as_factor}")
+            values[index] = days
+        self.conventions.note(durations.counted_in_days(self.name))
+        if short:
+            plain = len(short) == len(present) and max(short.values()) <= 24
+            parts = "minutes and seconds" if minutes_first else "hours and minutes"
+            tell = self.conventions.note if plain or minutes_first else self.conventions.warn
+            tell(
+                f"In {self.name}, {present[next(iter(short))]!r} is read as {parts}. "
+                "If that is wrong, write it as h:mm:ss."
+            )
+        return Numbers(values[self._encoded[1]])
 
     def _refuse(self, index: int, problem: str) -> NoReturn:
         texts, codes = self._encoded

@@ -168,3 +168,20 @@ def test_merged_cells_and_a_note_below_the_table(tmp_path):
     book.active["C28"] = "All figures are provisional."
     book.save(path)
     assert regreport.diagnose("y ~ .", path).coefficients.estimate.tolist() == pytest.approx(WANT)
+
+
+@pytest.mark.parametrize("kind", ["time", "timedelta", "arrow time", "xlsx time", "xlsx timedelta"])
+def test_a_time_is_a_predictor_in_days(kind, tmp_path):
+    data = sound(12).assign(days=np.arange(1, 13) / 24)
+    times = [datetime.timedelta(hours=h) if "delta" in kind else datetime.time(h) for h in range(1, 13)]
+    given = data.assign(
+        t=pd.Series(times, dtype=pd.ArrowDtype(pa.time64("us")) if "arrow" in kind else object)
+    )
+    if "xlsx" in kind:
+        book = openpyxl.Workbook()
+        for row in [("y", "t"), *zip(data.y, times, strict=True)]:
+            book.active.append(row)
+        book.save(given := tmp_path / "t.xlsx")
+    got = result("y ~ t", given)
+    assert [c["estimate"] for c in got["coefficients"]] == pytest.approx(lstsq(data, ["days"])[0])
+    assert "counted in days" in " ".join(got["source"]["notes"])

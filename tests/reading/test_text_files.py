@@ -85,6 +85,11 @@ def test_an_ordinary_file_reads_like_a_clean_one(variant):
         (["15.625", "125", "250"], {}, [15.625, 125, 250]),
         (["31/12/70", "31/12/23"], {}, [364, 19722]),
         (["31/12/69", "31/12/68"], {}, [-1, -366]),
+        (["6:00", "18:00", ""], {}, [0.25, 0.75, NAN]),
+        (["12:00 AM", "6:00:00 pm"], {}, [0, 0.75]),
+        (["36:00:00", "-0:45:00", "1 days 06:00:00", "-1 day, 18:00:00"], {}, [1.5, -1 / 32, 1.25, -0.25]),
+        (["45:00", "1:30:00"], {}, [1 / 32, 1 / 16]),
+        (["1:24.375", "PT1H30M"], {}, [1 / 1024, 1 / 16]),
         (["1970Q1", "1970Q2"], {}, [0, 90]),
         (["01/02/1970", "01/03/1970"], {"date_format": "%d/%m/%Y"}, [31, 59]),
         (["19700102", "19700201"], {"date_format": "%Y%m%d"}, [1, 31]),
@@ -105,6 +110,7 @@ def test_spellings_of_numbers_and_dates(cells, options, want):
         (["2.125", "3.125", "2,5"], "--decimal"),
         (["1.393", "973", "737", "2.436"], "looks like thousands"),
         (["Jan-20", "Feb-20", "Mar-20"], "a year or a day"),
+        (["1:30", "2:15", "2:75"], "row 3 holds '2:75', which is not a time"),
         (["kg", "1", "2"], "holds units"),
         (["1", "x", "2"], "repeats the header"),
         (["5%", "0.07"], "one unit"),
@@ -238,3 +244,10 @@ def test_the_advice_to_write_a_factor_is_a_valid_term(name):
         read(f"{name},y\n1,1\n2,2\n3+,3\n").values(name)
     term = str(refusal.value).partition("write ")[2].partition(" if the")[0]
     assert names_in(parse_expression(term)) == [name]
+
+
+@pytest.mark.parametrize(("other", "noted"), [("7", True), ("7.5", False)])
+def test_a_decimal_mark_that_nothing_shows_is_noted(other, noted):
+    table = read(f"x\ty\n3.223\t{other}\n4.120\t8\n")
+    assert table.values("x").values.tolist() == [3.223, 4.12]
+    assert ("'3.223' is read as 3.223" in " ".join(table.source.notes)) == noted

@@ -6,11 +6,11 @@ from regreport.errors import DataError
 from regreport.reading.dialects import Dialect
 from regreport.reading.numbers import read_number
 
-# A first name of this kind belongs to the first column, which then cannot be row names.
-_NAMES_THE_ROWS = re.compile(
-    r"(.*[\W_])?(id|no|nr|key|code|name|index|row|obs|case|year|date|day|month|week|time|period|trial|run|rank"
-    r"|subject|participant|patient|respondent|sample|country|state|city|county|region|firm|company|school)",
-    re.IGNORECASE,
+# A first name of these kinds belongs to the first column, which then cannot be row names.
+_TEXT_NAMES = r"name|country|state|city|county|region|firm|company|school"
+_OTHER_NAMES = (
+    r"id|no|nr|key|code|index|row|obs|case|year|date|day|month|week|time|period|trial|run|rank"
+    r"|subject|participant|patient|respondent|sample"
 )
 _YEAR = re.compile(r"(1[89]|20)\d\d")
 
@@ -21,18 +21,22 @@ def check_row_names(dialect: Dialect, first_row: bytes, name: str) -> str | None
     rows = [record.cells for record in dialect.body if len(record.cells) == len(header) + 1]
     first, second = ([row[position].strip() for row in rows] for position in (0, 1))
     whole = all(re.fullmatch("[0-9]{1,15}", cell) for cell in first)
+    numbers = [int(cell) for cell in first] if whole and not all(map(_YEAR.fullmatch, first)) else []
     # R quotes its row names, even numbers, and no other number.
     quoted = first_row.lstrip().startswith(b'"') and first_row.count(b'"') < 2 * len(rows[0])
-    claimed = _NAMES_THE_ROWS.fullmatch(header[0].strip()) and first != second
+    claimed = _ends_in(header[0], f"{_TEXT_NAMES}|{_OTHER_NAMES}") and first != second
+    counting = sorted(numbers) == list(range(1, len(first) + 1))
     if len(set(first)) == len(first):
-        if quoted and (not claimed or (whole and not all(map(_YEAR.fullmatch, first)))):
+        if (quoted and (numbers or not claimed)) or (
+            counting and not claimed and dialect.separator not in ",;"
+        ):
             return None
-        numbers = [int(cell) for cell in first] if whole else []
-        counting = whole and sorted(numbers) == list(range(1, len(first) + 1))
-        if counting and not claimed and dialect.separator not in ",;":
-            return None
-        subset = whole and numbers == sorted(numbers) and not all(map(_YEAR.fullmatch, first))
-        if not claimed and (counting or subset or not any(map(read_number, first))):
+        if quoted:
+            possible = not whole and not (_ends_in(header[0], _TEXT_NAMES) and all(map(read_number, second)))
+        else:
+            rising = bool(numbers) and numbers == sorted(numbers)
+            possible = not claimed and (counting or rising or not any(map(read_number, first)))
+        if possible:
             return (
                 f"The header has one name fewer than the rows have fields, so {first[0]!r} is taken as a "
                 f"row's name and {second[0]!r} as its {header[0].strip()}. If a name is missing, add it."
@@ -42,3 +46,7 @@ def check_row_names(dialect: Dialect, first_row: bytes, name: str) -> str | None
         f"{len(header) + 1} fields, so {header[0].strip()} could be {first[0][:40]!r} or {second[0][:40]!r}. "
         "Add the missing name to the header; put it first if the first column names the rows."
     )
+
+
+def _ends_in(name: str, words: str) -> bool:
+    return bool(re.search(rf"(^|[\W_])({words})$", name.strip(), re.IGNORECASE))

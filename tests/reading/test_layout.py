@@ -30,6 +30,7 @@ def test_a_header_that_lacks_a_name_is_asked_about(content):
         ('"id","x","y"\n"19",1,5,6\n"4",2,8,9\n', False),
         ("x\ty\n2\t5\t6\n1\t8\t9\n", False),
         ("x\ty\nBRCA1\t5\t6\nTP53\t8\t9\n", True),
+        ('"region" "x" "y"\n"Chad" "Africa" 5 6\n"Peru" "America" 8 9\n', True),
         ("x,y\n1,5,6\n2,8,9\n", True),
     ],
 )

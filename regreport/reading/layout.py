@@ -70,7 +70,7 @@ def grid_table(
     table = without_summaries(table, rows)
     rows = rows[: len(table)]
     if headers:
-        table.note(f"Below the names, {count(headers, 'more header row')} of a survey export skipped.")
+        table.note(f"Below the names, {count(headers, 'more header row')} skipped.")
     if aside:
         table.note("What stands apart to the right of the table, with no header, is skipped.")
     if filled[end:].any():

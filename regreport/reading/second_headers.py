@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from regreport.reading.labelled import variable_labels
 
 _IMPORT_ID = re.compile(r"""\{\s*['"]ImportId['"]""")
+_RULE = re.compile(r"[-=–— ]*")
 # Columns that Qualtrics and SurveyMonkey add themselves, and what they write below the names.
 _SURVEY_WORDS = {"response id", "responseid", "start date", "recorded date", "open-ended response"}
 
@@ -15,7 +16,7 @@ def second_headers(names: Sequence[str], rows: Sequence[Sequence[str]]) -> tuple
     if not rows:
         return 0, {}
     marked = [any(map(_IMPORT_ID.match, row)) for row in rows[:2]]
-    if marked[0]:
+    if marked[0] or all(map(_RULE.fullmatch, rows[0])):
         return 1, {}
     said = {cell.strip().casefold() for cell in rows[0]}
     monkey = "response" in said and names[0].casefold().replace("_", " ") == "respondent id"

@@ -42,6 +42,7 @@ SAVED_AS = {
     "upper case": CLEAN.replace("name,x,y", "Name,X,Y"),
     "notes below": CLEAN + "\nFrom the ledger\n* provisional, unaudited\n",
     "a source below": CLEAN + "Source: the ledger,,\n",
+    "a rule below the names": CLEAN.replace("y\nZ", "y\n----,-,\nZ"),
     "code fence": "```csv\n" + CLEAN + "```\n",
     "numpy": "# made by fit.py\n# " + CLEAN + "# end\n",
     "numpy with spaces": "# " + CLEAN.replace(",", " "),

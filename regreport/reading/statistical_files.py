@@ -20,7 +20,7 @@ from regreport.reading.labelled import labelled_column, variable_labels
 from regreport.reading.layout import SAMPLE_COLUMNS, named_table, names_found
 from regreport.reading.parts import best_part, named_part
 from regreport.reading.sizes import check_unpacked
-from regreport.reading.stored_times import SAS, SPSS, STATA, Clocks, timed_column
+from regreport.reading.stored_times import SAS, SPSS, STATA, Clocks, clock_for, on_clock
 from regreport.reading.table import Source, Table
 
 _EVERY_BYTE = "ISO-8859-1"
@@ -124,12 +124,15 @@ def _table(
 
     def column(position: int) -> Column:
         key, stored = about.column_names[position], batch(likely[position])[position]
-        if labels := about.variable_value_labels.get(key):
-            labels = {file.text(code): file.text(label) for code, label in labels.items()}
-            return replace(
-                labelled_column(names[position], stored.cells, labels, options.na), faults=stored.faults
-            )
-        return timed_column(stored, about.original_variable_types.get(key) or "", clocks, options.na)
+        if clock := clock_for(about.original_variable_types.get(key), stored.cells, clocks):
+            return on_clock(stored.cells.to_numpy(dtype=float), clock, options.na)
+        labels = about.variable_value_labels.get(key, {})
+        labels = {file.text(code): file.text(label) for code, label in labels.items()}
+        if not labels:
+            return stored
+        return replace(
+            labelled_column(names[position], stored.cells, labels, options.na), faults=stored.faults
+        )
 
     described = zip(names, about.column_labels, strict=False)
     source = replace(

@@ -50,11 +50,9 @@ STATA: Clocks = {
 }
 
 
-def timed_column(column: Column, spelling: str, clocks: Clocks, na: Collection[str]) -> Column:
-    clock = next((c for form, c in clocks.items() if re.fullmatch(form, spelling, re.IGNORECASE)), None)
-    if clock is None or column.cells.dtype.kind not in "fiu":
-        return column
-    return on_clock(column.cells.to_numpy(dtype=float), clock, na)
+def clock_for(spelling: str | None, cells: pd.Series, clocks: Clocks) -> Clock | None:
+    fitting = (clock for form, clock in clocks.items() if re.fullmatch(form, spelling or "", re.IGNORECASE))
+    return next(fitting, None) if cells.dtype.kind in "fiu" else None
 
 
 def on_clock(counts: Array, clock: Clock, na: Collection[str]) -> Column:
@@ -67,7 +65,10 @@ def on_clock(counts: Array, clock: Clock, na: Collection[str]) -> Column:
     ticks = np.round(np.clip(seconds, _FIRST, _LAST) * 1e6).astype(np.int64)
     times = ticks.astype("datetime64[us]" if clock.epoch else "timedelta64[us]")
     message = "Column {column}, row {row} holds a time outside the years 1 to 9999. Correct it in the file."
-    return Column(pd.Series(times).where(known & ~remote), faults=(Fault(remote, message),))
+    cells = pd.Series(times).where(known & ~remote)
+    if not clock.epoch and ((seconds >= 0) & (seconds < _DAY)).all():
+        cells = (cells + pd.Timestamp(0)).dt.time  # As a level, it then reads 08:30:00.
+    return Column(cells, faults=(Fault(remote, message),))
 
 
 def _calendar_seconds(counts: Array, clock: Clock) -> Array:

@@ -219,7 +219,7 @@ def _holds_text(column: pd.Series) -> bool:
 
 
 def _narrowed(column: pd.Series) -> pd.Series:
-    kind = types.infer_dtype(column, skipna=True)
+    kind = types.infer_dtype(column.dropna())
     if kind in ("integer", "floating", "mixed-integer-float", "decimal", "empty"):
         return column.where(column.notna(), np.nan).astype(float)
     if kind in ("time", "timedelta"):

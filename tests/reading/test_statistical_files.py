@@ -130,3 +130,11 @@ def test_bytes_after_the_end_of_a_stata_file():
 def test_the_far_columns_of_a_wide_file(written):
     table = read(written("sav", {f"v{i}": [i, -1.0] for i in range(130)}), ["v120"])
     assert [table.values(name).values[0] for name in ("v120", "v3", "v129", "v101")] == [120, 3, 129, 101]
+
+
+def test_a_time_names_its_level_and_a_date_with_a_label_stays_a_date(written):
+    columns = {"x": [21_600.0, np.nan], "y": [12_219_379_200.0, 86_400]}
+    formats, labels = {"x": "TIME8", "y": "DATE11"}, {"y": {86_400: "long ago"}}
+    table = read(written("sav", columns, variable_format=formats, variable_value_labels=labels))
+    assert table.levels("x").names == ("06:00:00",) and table.values("y").values[0] == 0
+    np.testing.assert_array_equal(table.values("x").values, [0.25, np.nan])

@@ -25,7 +25,8 @@ from regreport.reading.table import Source, Table
 
 _EVERY_BYTE = "ISO-8859-1"
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
-_LIBRARY_HEADER_BYTES = 240
+_RECORD = 80
+_LIBRARY_HEADER_BYTES = 3 * _RECORD
 
 
 def read_spss(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
@@ -42,7 +43,7 @@ def read_sas(data: bytes, source: Source, options: FileOptions, wanted: Collecti
 
 def read_transport(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
     # pyreadstat would take the header of a second data set for rows of the first.
-    starts = [found.start() for found in _MEMBER.finditer(data) if found.start() % 80 == 0]
+    starts = [found.start() for found in _MEMBER.finditer(data) if found.start() % _RECORD == 0]
     files = [
         _File(data[:_LIBRARY_HEADER_BYTES] + data[start:end], "read_xport", options.encoding)
         for start, end in zip(starts, [*starts[1:], None], strict=True)
@@ -54,6 +55,9 @@ def read_transport(data: bytes, source: Source, options: FileOptions, wanted: Co
     else:
         title = named_part(list(members), options.sheet, "data set", source.name)
     table = _table(members[title], SAS, source, options, wanted)
+    # The format does not say how many rows there are, but it always fills its last record.
+    if len(data) % _RECORD and len(data.rstrip(b"\r\n\x1a")) % _RECORD:
+        table.warn(f"{source.name} ends in mid-record, so rows may be lost. Copy it again.")
     if len(members) > 1:
         table.note(f"Read from the data set {title!r}.")
     return table

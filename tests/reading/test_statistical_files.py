@@ -138,3 +138,8 @@ def test_a_time_names_its_level_and_a_date_with_a_label_stays_a_date(written):
     table = read(written("sav", columns, variable_format=formats, variable_value_labels=labels))
     assert table.levels("x").names == ("06:00:00",) and table.values("y").values[0] == 0
     np.testing.assert_array_equal(table.values("x").values, [0.25, np.nan])
+
+
+def test_a_transport_file_that_is_cut_short_gets_a_warning(written):
+    content = written("xport", {"x": np.arange(40.0)})
+    assert not read(content).source.warnings and "rows may be lost" in read(content[:-100]).source.warnings[0]

@@ -10,6 +10,7 @@ from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.fit import Fit, fit_reported, refit_without
 from regreport.fitting.problem import Problem
 from regreport.invocation import Invocation
+from regreport.measures.absorbed import AbsorbedFactor, describe_absorbed
 from regreport.measures.assumptions.battery import Assumptions, run_tests
 from regreport.measures.coefficients import Coefficient, coefficient_table
 from regreport.measures.collinearity import (
@@ -20,12 +21,13 @@ from regreport.measures.collinearity import (
     variance_inflation,
 )
 from regreport.measures.cutoffs import Cutoffs, choose_cutoffs
+from regreport.measures.nested import Block, Comparison, compare_blocks
 from regreport.measures.observations import Observations, measure_observations
 from regreport.measures.prediction import Predictions, predict
 from regreport.measures.robust import RobustFit
 from regreport.measures.sensitivity import Sensitivity, measure_sensitivity
 from regreport.measures.summary import FitSummary, summarise
-from regreport.measures.terms import Comparison, TermTest, compare_nested, term_table
+from regreport.measures.terms import TermTest, term_table
 from regreport.options import ModelOptions
 from regreport.progress import announce
 from regreport.reading.table import Source
@@ -52,6 +54,7 @@ class Analysis:
     observations: Observations
     assumptions: Assumptions
     comparison: Comparison | None
+    blocks: tuple[Block, ...] | None
     predictions: Predictions | None
     selection: Selection | None
     robust: RobustFit | None
@@ -74,6 +77,10 @@ class Analysis:
     @property
     def headline(self) -> str:
         return conclusions.headline(self.checks)
+
+    @property
+    def absorbed(self) -> tuple[AbsorbedFactor, ...]:
+        return describe_absorbed(self.design)
 
     @cached_property
     def listed_order(self) -> list[int]:
@@ -115,18 +122,17 @@ def analyse(problem: Problem) -> Analysis:
     announce("Fitting")
     fit = fit_reported(design)
     cov = covariance(fit)
-    comparison = None if problem.reduced is None else compare_nested(fit, cov, problem.reduced)
+    reduced = problem.reduced_designs()
+    comparison, blocks = compare_blocks(cov, reduced) if reduced else (None, None)
     predictions = None
     if problem.new_table is not None:
-        predictions = predict(
-            fit, cov, problem.code_rows(design, problem.new_table, options.id), options.alpha
-        )
+        predictions = predict(fit, cov, problem.code_rows(design, problem.new_table, options), options.alpha)
 
     announce("Measuring each row")
     hc3 = covariance(fit, ErrorSpec("HC3", use_t=design.errors.use_t))
     vif, correlations = variance_inflation(fit), correlate(fit)
     testable = int(np.count_nonzero(~np.isnan(fit.slack)))
-    cutoffs = choose_cutoffs(fit.n, fit.p, testable, options.alpha, options.cutoffs)
+    cutoffs = choose_cutoffs(fit.n, fit.rank, testable, options.alpha, options.cutoffs)
     observations = measure_observations(fit)
     announce("Testing the assumptions")
     assumptions = run_tests(fit)
@@ -165,6 +171,7 @@ def analyse(problem: Problem) -> Analysis:
         observations=observations,
         assumptions=assumptions,
         comparison=comparison,
+        blocks=blocks,
         predictions=predictions,
         selection=selection,
         robust=case.robust,

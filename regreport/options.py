@@ -4,7 +4,7 @@ import codecs
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any
 
 from regreport.errors import OptionError
@@ -44,6 +44,22 @@ def choose(name: str, value: object, choices: tuple[str, ...]) -> str:
         if isinstance(value, str) and value.lower() == choice.lower():
             return choice
     raise OptionError(f"{name} must be {listing(choices, last='or')}, not {value!r}.")
+
+
+def listed(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    """An option that may be repeated."""
+    return () if value is None else (value,) if isinstance(value, str) else value
+
+
+def _as_repeatable(options: object, *names: str) -> None:
+    """None, one text, or a tuple of several."""
+    for name in names:
+        value = getattr(options, name)
+        if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
+            items = tuple(dict.fromkeys(value))
+            object.__setattr__(options, name, items if len(items) > 1 else next(iter(items), None))
+        elif value is not None and not isinstance(value, str):
+            raise OptionError(f"{name} must be text or a list of texts, not {value!r}.")
 
 
 def _require_text(options: object, *names: str) -> None:
@@ -92,18 +108,26 @@ class ModelOptions:
     weights: str | None = None
     order_by: str | None = None
     cov_type: str | None = None
-    cluster: str | None = None
+    cluster: str | tuple[str, ...] | None = None
     alpha: float = 0.05
-    reduced: str | None = None
+    reduced: str | tuple[str, ...] | None = None
     predict: Any = None
     select: str | None = None
     p_enter: float = 0.05
     p_remove: float = 0.10
-    cutoffs: Mapping[str, float] = field(default_factory=dict)
+    cutoffs: Mapping[str, float | str] = field(default_factory=dict)
     title: str | None = None
+    focus: str | tuple[str, ...] | None = None
+    unit: str | None = None
+    subset: str | None = None
+    exclude: tuple[str, ...] = ()
+    frequencies: str | None = None
+    keep: str | tuple[str, ...] | None = None
 
     def __post_init__(self) -> None:
-        _require_text(self, "id", "weights", "order_by", "cluster", "reduced", "title")
+        _require_text(self, "id", "weights", "order_by", "title", "unit", "subset", "frequencies")
+        _as_repeatable(self, "cluster", "reduced", "focus", "keep")
+        self._check_rows()
         for name in ("alpha", "p_enter", "p_remove"):
             value = getattr(self, name)
             if not is_number(value) or not 0 < value < 1:
@@ -114,7 +138,30 @@ class ModelOptions:
         self._check_search()
         self._check_cutoffs()
 
+    @property
+    def named_columns(self) -> list[str]:
+        """Those that an option gives a role, and that `.` leaves out."""
+        named = (self.id, self.weights, self.order_by, self.unit, self.frequencies, *listed(self.cluster))
+        return [name for name in named if name]
+
+    def _check_rows(self) -> None:
+        given: Any = self.exclude
+        labels = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        if not all(isinstance(label, str | Integral) and not isinstance(label, bool) for label in labels):
+            raise OptionError(f"exclude must list labels or row numbers, not {given!r}.")
+        object.__setattr__(self, "exclude", tuple(dict.fromkeys(str(label).strip() for label in labels)))
+        if self.unit is not None and self.order_by is None:
+            raise OptionError(
+                "--unit tells series in time apart, so give --order-by too. For errors, --cluster."
+            )
+        if self.frequencies is not None and self.order_by is not None:
+            raise OptionError(
+                "Rows that stand for several have no one time. Give --frequencies or --order-by."
+            )
+
     def _check_errors(self) -> None:
+        if len(listed(self.cluster)) > 2:
+            raise OptionError(f"--cluster takes at most two columns, not {listing(listed(self.cluster))}.")
         if self.cov_type is None:
             return
         object.__setattr__(self, "cov_type", choose("cov_type", self.cov_type, COV_TYPES))
@@ -124,6 +171,8 @@ class ModelOptions:
     def _check_search(self) -> None:
         if self.select is not None:
             object.__setattr__(self, "select", choose("select", self.select, SEARCHES))
+        if self.keep is not None and self.select is None:
+            raise OptionError("--keep holds terms in a search. Give --select too, or leave it out.")
         if self.select == "stepwise" and self.p_enter > self.p_remove:
             raise OptionError(
                 f"p_enter ({self.p_enter:g}) is above p_remove ({self.p_remove:g}), so stepwise could add "
@@ -135,12 +184,16 @@ class ModelOptions:
             raise OptionError("cutoffs must map names to numbers, such as {'cooks_d': 0.5}.")
         require_known(self.cutoffs, CUTOFF_NAMES, "cutoff")
         for name, value in self.cutoffs.items():
-            if not is_number(value) or value <= 0:
-                raise OptionError(f"The cutoff {name} must be a positive number, not {value!r}.")
+            if not isinstance(value, str) and not (is_number(value) and value > 0):
+                raise OptionError(
+                    f"The cutoff {name} must be a positive number, or a rule such as '4/n', not {value!r}."
+                )
         if "vif" in self.cutoffs and "tolerance" in self.cutoffs:
             raise OptionError("Tolerance is 1/VIF, so give a cutoff for only one of vif and tolerance.")
         object.__setattr__(
-            self, "cutoffs", {name: float(self.cutoffs[name]) for name in sorted(self.cutoffs)}
+            self,
+            "cutoffs",
+            {name: v if isinstance(v, str) else float(v) for name, v in sorted(self.cutoffs.items())},
         )
 
 

@@ -1,5 +1,6 @@
 import contextlib
 import io
+import json
 import os
 import subprocess
 import sys
@@ -14,6 +15,8 @@ import regreport
 ROOT = Path(__file__).resolve().parent.parent
 EXAMPLES = ROOT / "examples"
 CRIME = EXAMPLES / "data" / "statecrime.csv"
+PANEL = pd.read_csv(ROOT / "tests/reference/panel.csv")
+PANEL_IN_R = json.loads((ROOT / "tests/reference/panel.json").read_text())
 CRIME_FORMULA = "murder ~ urban + poverty + hs_grad + single"
 
 

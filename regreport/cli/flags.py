@@ -10,22 +10,29 @@ import typer
 
 from regreport.errors import OptionError
 
-_MODEL, _FILE, _OUTPUT = "Model options", "File options, for ambiguous files", "Output options"
+_COMMON, _ERRORS, _ROWS = "Common options", "Standard errors, groups and time", "Rows and weights"
+_MODELS, _FILE, _OUTPUT = "Comparing models, and predicting", "For ambiguous files", "Output options"
 # Python keyword, type, placeholder, panel and help.
 _SHARED: tuple[tuple[str, Any, str, str, str], ...] = (
-    ("id", str, "COLUMN", _MODEL, "Labels the rows."),
-    ("weights", str, "COLUMN", _MODEL, "Inverse variances: a column, or arithmetic such as 1/x^2."),
-    ("order_by", str, "COLUMN", _MODEL, "The time order, for the independence tests."),
-    ("cov_type", str, "KIND", _MODEL, "Standard errors: classical (the default), HC0, HC1, HC2, HC3 or HAC."),
-    ("cluster", str, "COLUMN", _MODEL, "Cluster the standard errors."),
-    ("alpha", float, "LEVEL", _MODEL, "Level of the tests and intervals; 0.05 by default."),
-    ("reduced", str, "FORMULA", _MODEL, "Test against this nested model."),
-    ("predict", str, "FILE", _MODEL, "New rows to predict."),
-    ("select", str, "METHOD", _MODEL, "Search the terms: forward, backward, stepwise or subsets."),
-    ("p_enter", float, "P", _MODEL, "A term enters below this p; 0.05 by default."),
-    ("p_remove", float, "P", _MODEL, "A term leaves above this p; 0.10 by default."),
-    ("cutoff", list[str], "NAME=VALUE", _MODEL, "Replaces a cutoff, such as cooks_d=0.5. Repeatable."),
-    ("title", str, "TEXT", _MODEL, "Heading of the report."),
+    ("focus", list[str], "TERM", _COMMON, "A term that you will draw conclusions from. Repeatable."),
+    ("id", str, "COLUMN", _COMMON, "Labels the rows."),
+    ("title", str, "TEXT", _COMMON, "Heading of the report."),
+    ("cov_type", str, "KIND", _ERRORS, "classical (the default), HC0, HC1, HC2, HC3 or HAC."),
+    ("cluster", list[str], "COLUMN", _ERRORS, "Cluster the standard errors. Twice for two-way clusters."),
+    ("order_by", str, "COLUMN", _ERRORS, "The time order, for lag(), diff(), HAC and the tests."),
+    ("unit", str, "COLUMN", _ERRORS, "Which series a row belongs to, where the times repeat."),
+    ("alpha", float, "LEVEL", _ERRORS, "Level of the tests and intervals; 0.05 by default."),
+    ("subset", str, "CONDITION", _ROWS, "Only these rows, such as 'year >= 2000'."),
+    ("exclude", list[str], "LABEL", _ROWS, "Not this row, by its label or number. Repeatable."),
+    ("weights", str, "COLUMN", _ROWS, "Inverse variances: a column, or arithmetic such as 1/x^2."),
+    ("frequencies", str, "COLUMN", _ROWS, "Each row stands for this many."),
+    ("cutoff", list[str], "NAME=VALUE", _ROWS, "Replaces a cutoff, such as cooks_d=4/n. Repeatable."),
+    ("reduced", list[str], "FORMULA", _MODELS, "A nested model to test against. Repeat it for blocks."),
+    ("select", str, "METHOD", _MODELS, "Search the terms: forward, backward, stepwise or subsets."),
+    ("keep", list[str], "TERM", _MODELS, "A term that the search never removes. Repeatable."),
+    ("p_enter", float, "P", _MODELS, "A term enters below this p; 0.05 by default."),
+    ("p_remove", float, "P", _MODELS, "A term leaves above this p; 0.10 by default."),
+    ("predict", str, "FILE", _MODELS, "New rows to predict."),
     ("sheet", str, "NAME", _FILE, "The workbook's sheet, by name or by number from 1."),
     ("encoding", str, "NAME", _FILE, "Such as utf-8 or cp1250."),
     ("separator", str, "CHARACTER", _FILE, "Between fields: a character, tab or space."),
@@ -41,6 +48,7 @@ Outputs = Annotated[
         "-o",
         metavar="FILE",
         help="Ends in .html, .pdf, .json, .md, .csv or .parquet. Repeatable.",
+        rich_help_panel=_COMMON,
     ),
 ]
 Templates = Annotated[
@@ -86,9 +94,11 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     return gathered
 
 
-def _cutoff(text: str) -> tuple[str, float]:
-    name, _, value = text.partition("=")
+def _cutoff(text: str) -> tuple[str, float | str]:
+    name, _, value = (part.strip() for part in text.partition("="))
+    if not value:
+        raise OptionError(f"--cutoff takes NAME=VALUE, such as cooks_d=0.5 or cooks_d=4/n, not {text!r}.")
     try:
-        return name.strip(), float(value)
+        return name, float(value)
     except ValueError:
-        raise OptionError(f"--cutoff takes NAME=VALUE, such as cooks_d=0.5, not {text!r}.") from None
+        return name, value

@@ -1,14 +1,15 @@
-"""Codes terms as columns of numbers, with R's treatment contrasts."""
+"""Codes terms as columns of numbers, as R does."""
 
 import itertools
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.fitting.design import INTERCEPT, Column, check_size
+from regreport.fitting.design import INTERCEPT, MANY_LEVELS, Column, check_size
+from regreport.formula.factors import TREATMENT, contrast_columns
 from regreport.reading.columns import Levels, Values
 
 
@@ -20,6 +21,7 @@ class _Part:
     index: int
     name: str
     label: str
+    by_level: tuple[float, ...] = ()  # For a contrast that is no indicator.
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,19 @@ class Coding:
         kept = [j for j, parts in enumerate(self.parts) if all(part.variable in variables for part in parts)]
         return Coding(tuple(self.columns[j] for j in kept), tuple(self.parts[j] for j in kept), self.levels)
 
+    def without_intercept(self) -> "Coding":
+        columns = tuple(replace(column, position=column.position - 1) for column in self.columns[1:])
+        return Coding(columns, self.parts[1:], self.levels)
+
     def matrix(self, values: Mapping[str, Values], n: int) -> Array:
         matrix = np.ones((n, len(self.columns)), order="F")
         for position, parts in enumerate(self.parts):
             for part in parts:
                 value = values[part.variable]
                 with np.errstate(all="ignore"):
-                    if isinstance(value, Levels):
+                    if isinstance(value, Levels) and part.by_level:
+                        matrix[:, position] *= np.array(part.by_level)[value.codes]
+                    elif isinstance(value, Levels):
                         matrix[:, position] *= value.codes == part.index
                     else:
                         matrix[:, position] *= value.values.reshape(n, -1)[:, part.index]
@@ -51,9 +59,14 @@ def plan_coding(
     intercept: bool,
     values: Mapping[str, Values],
     short_names: Mapping[str, str],
+    contrasts: Mapping[str, str],
     n: int,
 ) -> Coding:
     levels = {name: value.names for name, value in values.items() if isinstance(value, Levels)}
+    widest = max(levels, key=lambda name: len(levels[name]), default=None)
+    absorbable = widest if widest and (widest,) in terms and len(levels[widest]) >= MANY_LEVELS else None
+    if absorbable:
+        check_size(n, len(levels[absorbable]), short_names[absorbable])  # Before naming a column for each.
     earlier: list[frozenset[str]] = [frozenset()] if intercept else []
     choices = []
     for term in terms:
@@ -64,10 +77,16 @@ def plan_coding(
             contrast = name in levels and any(
                 margin <= other and other - margin <= levels.keys() for other in earlier
             )
-            choice.append(_parts(name, short_names[name], values[name], contrast))
+            choice.append(
+                _parts(name, short_names[name], values[name], contrasts[name] if contrast else None)
+            )
         choices.append(choice)
         earlier.append(frozenset(term))
-    check_size(n, intercept + sum(math.prod(map(len, choice)) for choice in choices))
+    check_size(
+        n,
+        intercept + sum(math.prod(map(len, choice)) for choice in choices),
+        absorbable and short_names[absorbable],
+    )
     columns = [Column(INTERCEPT, INTERCEPT, None, 0)] * intercept
     coded: list[tuple[_Part, ...]] = [()] * intercept
     for term, choice in zip(terms, choices, strict=True):
@@ -82,8 +101,13 @@ def plan_coding(
     return Coding(tuple(columns), tuple(coded), levels)
 
 
-def _parts(name: str, short: str, values: Values, contrast: bool) -> list[_Part]:
+def _parts(name: str, short: str, values: Values, contrast: str | None) -> list[_Part]:
     if isinstance(values, Levels):
+        if contrast and contrast != TREATMENT and len(values.names) > 1:
+            return [
+                _Part(name, index, name + suffix, f"{short}: {meaning}", tuple(by_level))
+                for index, (suffix, meaning, by_level) in enumerate(contrast_columns(contrast, values.names))
+            ]
         # A factor of one level keeps its column, which is then reported as redundant.
         if contrast and len(values.names) > 1:
             return [

@@ -9,6 +9,7 @@ from statsmodels.stats import sandwich_covariance as sandwich
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.errors import ModelError
+from regreport.fitting.absorb import is_nested
 from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.fit import Fit
 from regreport.words import count, listing
@@ -79,8 +80,10 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
     if spec.kind == "classical" or (fit.perfect and "scale" not in spec.keywords):
         matrix = noise * np.eye(fit.p)
     elif spec.kind == "HAC" and not spec.keywords:
-        scores = (fit.q * fit.errors[:, None])[design.time_order]
-        matrix = sandwich.S_hac_simple(scores, nlags=usual_lags(fit.n))
+        lags = hac_lags(design)
+        places = np.arange(fit.n) if design.time is None else design.time.grid(lags)
+        scores = np.column_stack([np.bincount(places, column * fit.errors) for column in fit.q.T])
+        matrix = sandwich.S_hac_simple(scores, nlags=lags)
     elif spec.kind in ("HC2", "HC3") and not _has_plain_leverages(fit):
         errors = np.nan_to_num(fit.errors / fit.slack ** (1 if spec.kind == "HC3" else 0.5))
         matrix = sandwich.S_white_simple(fit.q * errors[:, None])
@@ -89,19 +92,32 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
         keywords = {**spec.keywords, **spec.row_keywords}
         if spec.kind.startswith("cluster"):
             keywords["groups"] = _cluster_codes(design)
+        if design.absorbed and design.clusters:
+            keywords["use_correction"] = False
         robust = fit.solution.results.get_robustcov_results(spec.kind, **keywords)
         matrix = fit.solution.basis @ robust.cov_params() @ fit.solution.basis.T
         df = float(getattr(robust, "df_resid_inference", df))
+        if design.absorbed and design.clusters:
+            matrix *= (df + 1) / df * (fit.n - 1) / (fit.n - _counted_coefficients(fit))
     description = _describe(spec, design) + ", with normal p-values" * (not spec.use_t)
     return Covariance(fit, spec.kind, description, matrix, df if spec.use_t else np.inf, blind, noise)
 
 
 def _has_plain_leverages(fit: Fit) -> bool:
-    return fit.n * fit.p**2 < _LEVERAGE_WORK and bool((fit.slack > 1e-6).all())
+    return fit.rank == fit.p and fit.n * fit.p**2 < _LEVERAGE_WORK and bool((fit.slack > 1e-6).all())
 
 
-def usual_lags(rows: int) -> int:
-    return int(4 * (rows / 100) ** (2 / 9))
+def _counted_coefficients(fit: Fit) -> int:
+    """fixest's rule: the slopes, the constant, and the absorbed effects that are not nested in a cluster."""
+    design = fit.design
+    free = (f for f in design.absorbed.values() if not any(is_nested(f, c) for c in design.clusters.values()))
+    return min(fit.p + 1 + sum(int(np.count_nonzero(factor.counts)) - 1 for factor in free), fit.rank)
+
+
+def hac_lags(design: Design) -> int:
+    time = design.time
+    times = design.n if time is None or time.is_one_series else len(np.unique(time.slots))
+    return int(design.errors.keywords.get("maxlags", 4 * (times / 100) ** (2 / 9)))
 
 
 def _cluster_codes(design: Design) -> Array:
@@ -117,7 +133,14 @@ def _describe(spec: ErrorSpec, design: Design) -> str:
     if spec.keywords:
         return f"{spec.kind}, as in the fitted results"
     if spec.kind == "HAC":
-        return f"HAC (Newey-West, {count(usual_lags(design.n), 'lag')})"
+        time, lags = design.time, count(hac_lags(design), "lag")
+        if time is None or time.is_one_series:
+            return f"HAC (Newey-West, {lags})"
+        return (
+            f"HAC (Newey-West within each {time.unit_name}, {lags})"
+            if time.units
+            else f"HAC (Driscoll-Kraay, {lags})"
+        )
     if spec.kind == "cluster":
         sizes = {name: np.count_nonzero(levels.counts) for name, levels in design.clusters.items()}
         return "clustered by " + listing(f"{name} ({size:,} clusters)" for name, size in sizes.items())

@@ -10,6 +10,8 @@ import numpy as np
 from regreport import limits
 from regreport.arrays import Array
 from regreport.errors import ModelError
+from regreport.fitting.absorb import Absorber
+from regreport.fitting.timeline import Timeline
 from regreport.formula.terms import formula_text
 from regreport.reading.columns import Levels, Numbers, Values
 
@@ -65,6 +67,7 @@ class Dropped:
 
     total: int = 0
     by_cause: Mapping[str, int] = field(default_factory=dict)
+    by_choice: Mapping[str, int] = field(default_factory=dict)  # By option. They are not in the total.
 
 
 @dataclass(frozen=True)
@@ -94,11 +97,13 @@ class Design:
     rows: Array
     labels: Array | None = None
     weights: Array | None = None
-    order: Array | None = None
-    order_is_date: bool = False
+    time: Timeline | None = None
     clusters: Mapping[str, Levels] = field(default_factory=dict)  # By the column's name; at most two.
     errors: ErrorSpec = ErrorSpec()
     dropped: Dropped = Dropped()
+    absorbed: Mapping[str, Levels] = field(default_factory=dict)  # Fixed effects, which have no columns.
+    offset: Array | None = None  # `y` is the response less this.
+    offset_terms: tuple[str, ...] = ()
 
     @property
     def n(self) -> int:
@@ -121,10 +126,24 @@ class Design:
         return tuple(Term(name, self.term_variables[name], tuple(found)) for name, found in positions.items())
 
     @cached_property
+    def absorber(self) -> Absorber | None:
+        return Absorber(self.absorbed, self.weights) if self.absorbed else None
+
+    @cached_property
+    def nuisance(self) -> dict[str, Levels]:
+        """Factors of many levels that are written out beside other terms, as subjects or states are."""
+        wide = (self.variables.get(term.name) for term in self.terms if len(term.columns) >= MANY_LEVELS - 1)
+        found = {v.name: v.values for v in wide if v is not None and isinstance(v.values, Levels)}
+        return found if any(not term.variables & found.keys() for term in self.terms) else {}
+
+    @property
+    def fixed_effects(self) -> dict[str, Levels]:
+        return {**self.absorbed, **self.nuisance}
+
+    @cached_property
     def columns_of_interest(self) -> list[int]:
-        """Not the intercept, nor the many levels of subjects, blocks or months beside other terms."""
-        narrow = [term for term in self.terms if len(term.columns) < MANY_LEVELS - 1]
-        return [j for term in narrow or self.terms for j in term.columns]
+        """Not the intercept, nor the levels of fixed effects."""
+        return [j for term in self.terms if not term.variables & self.nuisance.keys() for j in term.columns]
 
     @cached_property
     def column_sources(self) -> list[frozenset[str]]:
@@ -141,7 +160,7 @@ class Design:
 
     @cached_property
     def time_order(self) -> Array:
-        return np.arange(self.n) if self.order is None else np.argsort(self.order, kind="stable")
+        return np.arange(self.n) if self.time is None else self.time.order
 
     def weigh(self, values: Array) -> Array:
         return values if self.root_weights is None else (values.T * self.root_weights).T
@@ -150,8 +169,15 @@ class Design:
         return values if self.root_weights is None else (values.T / self.root_weights).T
 
     def centre(self, values: Array) -> Array:
-        """Weighted deviations from the weighted mean."""
-        return self.weigh(values - np.average(values, axis=0, weights=self.weights))
+        """Weighted deviations from the weighted mean, and from the absorbed effects."""
+        return self.within(self.weigh(values - np.average(values, axis=0, weights=self.weights)))
+
+    def within(self, weighted: Array) -> Array:
+        return weighted if self.absorber is None else self.absorber.within(weighted)
+
+    def spelt(self, response: str, terms: Iterable[str], intercept: bool) -> str:
+        """A formula with this one's offsets and absorbed factors."""
+        return formula_text(response, (*terms, *self.offset_terms), intercept, self.absorbed)
 
     def label(self, position: int) -> str:
         return (self.labels is not None and str(self.labels[position])) or str(self.rows[position])
@@ -164,7 +190,7 @@ class Design:
     def take_rows(self, positions: Array) -> "Design":
         arrays: dict[str, Any] = {
             name: None if (values := getattr(self, name)) is None else values[positions]
-            for name in ("y", "rows", "labels", "weights", "order")
+            for name in ("y", "rows", "labels", "weights", "offset")
         }
         return replace(
             self,
@@ -174,6 +200,8 @@ class Design:
             predictors=_RowsOf(self.predictors, positions),
             clusters={name: levels.take(positions) for name, levels in self.clusters.items()},
             errors=self.errors.take(positions),
+            time=None if self.time is None else self.time.take(positions),
+            absorbed={name: levels.take(positions) for name, levels in self.absorbed.items()},
         )
 
     def take_columns(self, positions: Iterable[int]) -> "Design":
@@ -190,7 +218,7 @@ class Design:
     def take_terms(self, names: Iterable[str]) -> "Design":
         wanted = {None, *names}
         chosen = self.take_columns(i for i, column in enumerate(self.columns) if column.term in wanted)
-        formula = formula_text(self.response, (term.name for term in chosen.terms), self.intercept)
+        formula = self.spelt(self.response, (term.name for term in chosen.terms), self.intercept)
         return replace(chosen, formula=formula)
 
 
@@ -219,14 +247,17 @@ def take_matrix_rows(matrix: Array, positions: Array) -> Array:
     return np.take(matrix.T, positions, axis=1).T if matrix.flags.f_contiguous else matrix[positions]
 
 
-def check_size(rows: int, columns: int) -> None:
+def check_size(rows: int, columns: int, widest: str | None = None) -> None:
+    """`widest` names a factor that could be absorbed."""
+    cure = widest and f"Absorb {widest}, by moving it behind a bar: y ~ x | {widest}."
     if columns > limits.COEFFICIENTS:
         raise ModelError(
-            f"The model has {columns:,} coefficients, over the limit of {limits.COEFFICIENTS:,}. "
-            "Merge levels of its factors, or use fewer interactions."
+            f"The model has {'at least ' * bool(cure)}{columns:,} coefficients, over the limit of "
+            f"{limits.COEFFICIENTS:,}. "
+            + (cure or "Absorb a factor of many levels, as in y ~ x | firm, or use fewer interactions.")
         )
     if rows * columns > limits.DESIGN_CELLS:
         raise ModelError(
             f"{rows:,} rows by {columns:,} coefficients is over the limit of {limits.DESIGN_CELLS:,} cells. "
-            "Use fewer terms, or a sample of the rows."
+            + (cure or "Use fewer terms, or a sample of the rows.")
         )

@@ -1,8 +1,9 @@
 """The least-squares fit of a design: by statsmodels for the report, and from our factors for trials."""
 
+import operator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, SupportsIndex
 
 import numpy as np
 from scipy import linalg
@@ -14,7 +15,7 @@ from regreport.fitting.factor import Factor, factorise
 from regreport.words import count, listing, number
 
 _ROUNDING = 1e-14
-_LEVERAGE_ONE = 1e-13
+_LEVERAGE_ONE, _LEVERAGE_ONE_ABSORBED = 1e-13, 1e-10
 _WELL_SCALED = 300  # A condition number. Past it statsmodels is given orthogonal columns.
 _LARGEST, _SMALLEST = 1e60, 1e-60
 
@@ -60,8 +61,13 @@ class Fit:
         return len(self.estimates)
 
     @property
+    def rank(self) -> int:
+        """The coefficients, and the absorbed effects."""
+        return self.p + _absorbed_rank(self.design)
+
+    @property
     def df_residual(self) -> int:
-        return self.n - self.p
+        return self.n - self.rank
 
     @cached_property
     def sse(self) -> float:
@@ -81,7 +87,11 @@ class Fit:
 
     @cached_property
     def fitted(self) -> Array:
-        return np.asarray(self.design.y - self.residuals)
+        return np.asarray(self.observed - self.residuals)
+
+    @property
+    def observed(self) -> Array:
+        return self.design.y if self.design.offset is None else self.design.y + self.design.offset
 
     @cached_property
     def r_inverse(self) -> Array:
@@ -95,7 +105,9 @@ class Fit:
     @cached_property
     def leverage(self) -> Array:
         leverage = sums_of_squares(self.q, axis=1)
-        leverage[leverage > 1 - _LEVERAGE_ONE] = 1
+        if self.design.absorber is not None:
+            leverage += self.design.absorber.leverage
+        leverage[leverage > 1 - (_LEVERAGE_ONE_ABSORBED if self.design.absorbed else _LEVERAGE_ONE)] = 1
         return leverage
 
     @cached_property
@@ -104,7 +116,7 @@ class Fit:
         slack = 1 - self.leverage
         for i in np.flatnonzero((slack > 0) & (slack < 1e-6)):
             # Subtraction has lost the digits here, but the rest of the hat matrix's row still has them.
-            others = np.delete(self.q @ self.q[i], i)
+            others = np.delete(self.hat_column(i), i)
             slack[i] = others @ others / self.leverage[i]
         return np.where(slack > 0, slack, np.nan)
 
@@ -114,7 +126,7 @@ class Fit:
         if self.design.intercept:
             return np.eye(1, self.p).ravel()
         ones = self.design.weigh(np.ones(self.n))
-        if np.linalg.norm(self.residualise(ones)) > 1e-7 * np.linalg.norm(ones):
+        if self.design.absorbed or np.linalg.norm(self.residualise(ones)) > 1e-7 * np.linalg.norm(ones):
             return None
         return np.asarray(self.q.T @ ones / np.linalg.norm(ones))
 
@@ -128,20 +140,30 @@ class Fit:
 
     @cached_property
     def total_ss(self) -> float:
+        """What the columns had to explain: about the mean or the absorbed effects, or else about zero."""
         design = self.design
-        y = design.weigh(design.y) if self.constant_effects is None else design.centre(design.y)
+        y = design.centre(design.y) if self.has_constant else design.weigh(design.y)
         return float(y @ y)
 
+    @property
+    def has_constant(self) -> bool:
+        return bool(self.design.absorbed) or self.constant_effects is not None
+
     def residualise(self, weighted: Array) -> Array:
-        return residualise(self.q, weighted)
+        weighted = self.design.within(weighted)
+        return np.asarray(weighted - self.q @ (self.q.T @ weighted))
+
+    def hat_column(self, i: SupportsIndex) -> Array:
+        row = np.eye(1, self.n, operator.index(i)).ravel()
+        return np.asarray(self.q @ self.q[i] + (row - self.design.within(row)))
 
     @cached_property
     def solution(self) -> Solution:
         return self.solved or _solve(self)
 
 
-def residualise(q: Array, values: Array) -> Array:
-    return np.asarray(values - q @ (q.T @ values))
+def _absorbed_rank(design: Design) -> int:
+    return 0 if design.absorber is None else design.absorber.rank
 
 
 def check_fittable(design: Design) -> None:
@@ -164,7 +186,13 @@ def check_fittable(design: Design) -> None:
 
 
 def factor_of(design: Design) -> Factor:
-    return factorise(design.matrix, design.root_weights, design.intercept, design.column_sources)
+    if not design.absorbed:
+        return factorise(design.matrix, design.root_weights, design.intercept, design.column_sources)
+    within = design.centre(design.matrix)
+    spreads = np.array([np.std(design.weigh(column - column.mean())) for column in design.matrix.T])
+    within[:, np.sqrt(sums_of_squares(within) / design.n) <= 1e-7 * spreads] = 0
+    within[:, np.ptp(design.matrix, axis=0) == 0] = 0
+    return factorise(within, sources=design.column_sources)
 
 
 def fit_reported(design: Design) -> Fit:
@@ -187,14 +215,20 @@ def _solve(fit: Fit) -> Solution:
         means[1:], basis[0, 1:] = basis[0, 1:] / basis[0, 0] * design.matrix[0, 0], 0
     lengths = np.sqrt(sums_of_squares(basis))
     if np.linalg.cond(basis / lengths) < _WELL_SCALED:
-        columns, basis = design.matrix - means, basis / lengths
+        columns = design.unweigh(design.centre(design.matrix)) if design.absorbed else design.matrix - means
         columns /= lengths
+        basis /= lengths
     else:
         columns, basis = design.unweigh(fit.q), np.eye(fit.p)
     level, constant = _level(design), fit.constant_effects is not None
-    if design.weights is None:
-        return Solution(OLS(design.y - level, columns, hasconst=constant).fit(), basis, level)
-    return Solution(WLS(design.y - level, columns, design.weights, hasconst=constant).fit(), basis, level)
+    y = design.unweigh(design.centre(design.y)) if design.absorbed else design.y - level
+    model = (
+        OLS(y, columns, hasconst=constant)
+        if design.weights is None
+        else WLS(y, columns, design.weights, hasconst=constant)
+    )
+    model.df_resid = fit.df_residual
+    return Solution(model.fit(), basis, level)
 
 
 def _level(design: Design) -> float:
@@ -213,12 +247,19 @@ def _with_level(r: Array, design: Design, effects: Array, level: float) -> tuple
 def fit_design(design: Design) -> Fit:
     """Leaves out the redundant columns, and solves from the factors that found them."""
     factor = factor_of(design)
-    if design.n <= len(factor.kept):
+    if design.n <= len(factor.kept) + _absorbed_rank(design):
+        wanted = count(len(design.columns) + _absorbed_rank(design), "coefficient")
         lost = f", after {design.dropped.total:,} dropped for missing values," if design.dropped.total else ""
         raise ModelError(
-            f"Too few rows: {count(design.n, 'row')}{lost} for {count(len(design.columns), 'coefficient')}. "
+            f"Too few rows: {count(design.n, 'row')}{lost} for {wanted}. "
             "Any values would fit exactly, and leave nothing to diagnose. Add rows, remove terms, "
             "or let --select forward choose among them."
+        )
+    if not factor.kept and design.absorbed:
+        raise ModelError(
+            f"The effects of {listing(design.absorbed)} absorb {listing(c.name for c in design.columns)} "
+            "whole, "
+            "so nothing is left to estimate. Add a predictor that varies within the groups, or absorb less."
         )
     if not factor.kept:
         raise ModelError(
@@ -231,12 +272,14 @@ def fit_design(design: Design) -> Fit:
     )
     design = design.take_columns(factor.kept) if aliases else design
     q, r, level = factor.q, factor.r, _level(design)
-    errors, effects = design.weigh(design.y - level), np.zeros(len(r))
+    errors = design.centre(design.y) if design.absorbed else design.weigh(design.y - level)
+    effects = np.zeros(len(r))
     for _ in range(2):  # The second pass removes what rounding left of the fit in the residuals.
         step = q.T @ errors
         errors, effects = errors - q @ step, effects + step
     effects, estimates = _with_level(r, design, effects, level)
     rounding = _ROUNDING * float(np.linalg.norm(effects) + np.abs(estimates) @ np.sqrt(sums_of_squares(r)))
+    rounding += 10 * _ROUNDING * float(np.linalg.norm(design.weigh(design.y))) * bool(design.absorbed)
     if np.linalg.norm(errors) <= rounding:
         errors = np.zeros(design.n)
     return Fit(design, q, r, effects, estimates, errors, rounding, aliases)

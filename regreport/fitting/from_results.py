@@ -12,9 +12,8 @@ from regreport.errors import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.covariance import HC_KINDS
 from regreport.fitting.design import Column, Design, Dropped, ErrorSpec, Variable, check_size
 from regreport.fitting.fitted_frame import fitted_table, formula_spec, materialise, names_in_code
-from regreport.fitting.from_formula import ZERO_WEIGHT, RowExtras
-from regreport.fitting.new_rows import NewRows, named_new_rows
-from regreport.formula.evaluate import Evaluator
+from regreport.fitting.new_rows import NewRows, named_new_rows, new_labels
+from regreport.fitting.rows import ZERO_WEIGHT, RowExtras, chosen_rows, repeated_rows
 from regreport.formula.syntax import quote_name
 from regreport.formula.terms import formula_text
 from regreport.options import ModelOptions
@@ -40,7 +39,7 @@ class Adopted:
     def spec(self) -> Any:
         return formula_spec(self.data)
 
-    def new_rows(self, chosen: Design, table: Table, id_column: str | None) -> NewRows:
+    def new_rows(self, chosen: Design, table: Table, options: ModelOptions) -> NewRows:
         if self.spec is None:
             return named_new_rows(chosen, table)
         frame = pd.DataFrame(
@@ -56,7 +55,7 @@ class Adopted:
             matrix[usable.index] = materialise(self.spec, usable)
         for position in np.flatnonzero(~np.isfinite(matrix).all(axis=1)):
             problems.setdefault(int(position), "a term has no finite value")
-        labels = table.labels(id_column if id_column and table.has(id_column) else None)
+        labels = new_labels(table, options)
         return NewRows(
             dict(zip(self.spec.column_names, matrix.T, strict=True)), problems, labels, None, None, len(table)
         )
@@ -94,24 +93,23 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
         design = replace(design, errors=_error_spec(results), clusters=_clusters(results))
     _require_least_squares(results, design)
 
-    extras = RowExtras.read(Evaluator(table), options, None)
-    for name, mask in extras.unusable.items():
-        if mask[used].any():
-            raise DataError(
-                f"{name} is missing in row {used[mask[used]][0] + 1}, which the model uses. Fill it in."
-            )
-    labels = design.labels
-    design = extras.attach(design, used, options)
-    if options.id is None:
-        design = replace(design, labels=labels)
-    causes = _missing_by_column(design, table, missing)
-    if design.weights is not None and not design.weights.all():
-        causes[ZERO_WEIGHT] = int((design.weights == 0).sum())
-        design = design.take_rows(np.flatnonzero(design.weights))
+    extras = RowExtras.read(table, options, {})
+    among, by_choice = chosen_rows(table, options)
+    wanted, causes = np.isin(used, among), _missing_by_column(design, table, np.intersect1d(missing, among))
+    if design.weights is not None and (zeros := int(np.sum(wanted & (design.weights == 0)))):
+        wanted, causes[ZERO_WEIGHT] = wanted & (design.weights > 0), zeros
         table.note(
             "Rows of weight zero are dropped, as in R. statsmodels counts them in its degrees of freedom."
         )
-    dropped = Dropped(len(missing) + causes.get(ZERO_WEIGHT, 0), causes)
+    kept = np.flatnonzero(wanted)
+    for name, mask in extras.unusable.items():
+        if len(lacking := used[kept][mask[used[kept]]]):
+            raise DataError(f"{name} is missing in row {lacking[0] + 1}, which the model uses. Fill it in.")
+    dropped = Dropped(len(among) - len(kept), causes, by_choice)
+    if options.frequencies is not None:
+        kept = kept[repeated_rows(table.take(used[kept]), options.frequencies, len(design.columns))]
+    design = design if np.array_equal(kept, np.arange(design.n)) else design.take_rows(kept)
+    design = replace(extras, labels=extras.labels if options.id else None).attach(design, used[kept], options)
     return Adopted(replace(design, dropped=dropped), table, data)
 
 
@@ -124,8 +122,7 @@ def _checked_model(results: Any) -> Any:
     if not isinstance(model, WLS) or not isinstance(getattr(results, "_results", results), RegressionResults):
         kind = type(results if model is None or isinstance(model, WLS) else model).__name__
         raise ModelError(
-            f"regreport diagnoses least squares only, and was given {kind}. "
-            "Pass the results of statsmodels' OLS or WLS, or a formula and then the data."
+            f"regreport diagnoses least squares only, and was given {kind}. {_handover(results)}"
         )
     if model.exog is None or model.endog is None:
         raise ModelError(
@@ -139,6 +136,29 @@ def _checked_model(results: Any) -> Any:
         )
     check_size(*model.exog.shape)
     return model
+
+
+def _handover(results: Any) -> str:
+    """How to pass the same model, where what was given is least squares under another name."""
+    if any(kind.__name__ == "LinearRegression" for kind in type(results).__mro__):
+        exog = "sm.add_constant(X)" if getattr(results, "fit_intercept", True) else "X"
+        return (
+            f"That is least squares too, but keeps no data. Pass sm.OLS(y, {exog}).fit(), "
+            "or sm.WLS with the sample weights, after import statsmodels.api as sm."
+        )
+    model = getattr(results, "model", results)
+    family = getattr(model, "family", None)
+    if (
+        type(family).__name__ == "Gaussian"
+        and type(getattr(family, "link", None)).__name__.lower() == "identity"
+    ):
+        formula = getattr(model, "formula", None)
+        same = f"regreport.diagnose({formula!r}, data)" if formula else "sm.OLS(y, X).fit()"
+        return (
+            f"A Gaussian GLM with the identity link is the same model as {same}. Its var_weights are "
+            "weights there, and its freq_weights are frequencies."
+        )
+    return "Pass the results of statsmodels' OLS or WLS, or a formula and then the data."
 
 
 def _design(model: Any, table: Table, used: Array) -> Design:

@@ -1,6 +1,6 @@
 """Codes rows to be predicted exactly as the fitted rows were."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,8 +8,10 @@ from regreport.arrays import Array, in_any_column
 from regreport.errors import FormulaError
 from regreport.fitting.design import Design
 from regreport.fitting.from_formula import Recipe
-from regreport.formula.evaluate import Evaluator
+from regreport.fitting.timeline import read_timeline
+from regreport.formula.evaluate import Evaluator, uses_time
 from regreport.formula.syntax import Call, Name, Node, names_in
+from regreport.options import ModelOptions
 from regreport.reading.columns import Levels, Values
 from regreport.reading.table import Table
 
@@ -24,11 +26,15 @@ class NewRows:
     observed: Array | None
     weights: Array | None
     n: int
+    offset: Array | float = 0.0
 
 
-def code_new_rows(recipe: Recipe, design: Design, table: Table, id_column: str | None) -> NewRows:
+def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOptions) -> NewRows:
     """Only the design's own variables must be there: a search may have dropped others."""
-    evaluator = Evaluator(table, recipe.states)
+    time = None
+    if design.time is not None and uses_time(recipe.response, *recipe.variables.values()):
+        time = read_timeline(table, replace(options, unit=design.time.unit_name), ())
+    evaluator = Evaluator(table, recipe.states, time)
     problems: dict[int, str] = {}
     needed = set(design.variables)
     values = {}
@@ -42,9 +48,16 @@ def code_new_rows(recipe: Recipe, design: Design, table: Table, id_column: str |
         evaluator.numbers(node, "A new row's value") if node is not None and _available(node, table) else None
         for node in (recipe.response, recipe.weights)
     ]
-    labels = table.labels(id_column if id_column and table.has(id_column) else None)
+    offset = sum((evaluator.numbers(node, "The offset") for node in recipe.offsets), np.zeros(len(table)))
+    _blame(problems, ~np.isfinite(offset), "the offset is missing")
     columns = {column.name: matrix[:, j] for j, column in enumerate(coding.columns)}
-    return NewRows(columns, problems, labels, optional[0], optional[1], len(table))
+    return NewRows(
+        columns, problems, new_labels(table, options), optional[0], optional[1], len(table), offset
+    )
+
+
+def new_labels(table: Table, options: ModelOptions) -> Array | None:
+    return table.labels(options.id if options.id and table.has(options.id) else None)
 
 
 def named_new_rows(design: Design, table: Table) -> NewRows:

@@ -1,23 +1,24 @@
 """Gathers what is to be analysed, from a formula and data or from fitted results."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
-from regreport.arrays import sample_positions
-from regreport.errors import OptionError, RegreportError
+from regreport.errors import ModelError, OptionError
 from regreport.fitting.design import Design
 from regreport.fitting.fit import check_fittable
-from regreport.fitting.from_formula import build_design, wanted_names
+from regreport.fitting.from_formula import Recipe, build_design, wanted_names
 from regreport.fitting.from_results import adopt
 from regreport.fitting.new_rows import NewRows, code_new_rows
+from regreport.fitting.stand_in import can_build, inherit, stand_in
 from regreport.formula.syntax import names_in, parse_formula
 from regreport.invocation import Invocation
-from regreport.options import FileOptions, ModelOptions, changed_options
+from regreport.options import FileOptions, ModelOptions, changed_options, listed
 from regreport.progress import announce
 from regreport.reading.files import read_table
 from regreport.reading.table import Source, Table
+from regreport.words import listing
 
 
 @dataclass(frozen=True)
@@ -27,9 +28,44 @@ class Problem:
     source: Source
     options: ModelOptions
     invocation: Invocation
-    reduced: Design | None
     new_table: Table | None  # The rows to predict.
-    code_rows: Callable[[Design, Table, str | None], NewRows]  # Given the design that a search has left.
+    code_rows: Callable[[Design, Table, ModelOptions], NewRows]  # Given the design that a search has left.
+    recipe: Recipe | None  # None for fitted results.
+    fitted: Design | None = None  # Fitted results whose weights and errors no option can spell.
+
+    @cached_property
+    def own(self) -> "Problem":
+        """The same model as a formula of ours, which can be varied. Fitted results need one made up."""
+        if self.recipe is not None:
+            return self
+        formula, table = stand_in(self.design, self.table)
+        return replace(self, table=table, new_table=None).varied(formula, {})
+
+    def varied(self, formula: str, changes: Mapping[str, Any]) -> "Problem":
+        """What the same command gives with another formula and these options."""
+        options = replace(self.options, **changes)
+        design, recipe = build_design(formula, self.table, options)
+        design = design if self.fitted is None else inherit(design, self.fitted, options)
+        check_fittable(design)
+        spelt = {
+            name: value for name, value in {**self.invocation.options, **changes}.items() if value is not None
+        }
+        invocation = Invocation(self.invocation.formula and formula, self.invocation.path, spelt)
+        coder = partial(code_new_rows, recipe)
+        return replace(
+            self, design=design, options=options, invocation=invocation, code_rows=coder, recipe=recipe
+        )
+
+    def reduced_designs(self) -> list[Design]:
+        design, found = self.design, []
+        for text in listed(self.options.reduced):
+            formula = text.strip()
+            if "~" not in formula or formula.startswith(("~", ". ~", ".~")):
+                formula = f"{design.response} ~ {formula.rpartition('~')[2].strip()}"
+            if design.absorbed and "|" not in formula:
+                formula += f" | {' + '.join(design.absorbed)}"
+            found.append(build_design(formula, self.table, self.options, design.rows)[0])
+        return found
 
 
 def from_formula(formula: str, data: Any, options: ModelOptions, file_options: FileOptions) -> Problem:
@@ -40,41 +76,38 @@ def from_formula(formula: str, data: Any, options: ModelOptions, file_options: F
     table = read_table(data, file_options, wanted)
     design, recipe = build_design(formula, table, options)
     check_fittable(design)
+    if design.absorbed and (options.predict is not None or options.select is not None):
+        raise ModelError(
+            f"--{'predict' if options.select is None else 'select'} needs the effects of "
+            f"{listing(design.absorbed)}, "
+            "which the | leaves unestimated. Write them out, as in y ~ x + factor(firm)"
+            + ("." if options.select is None else ", and hold them with --keep.")
+        )
     new_table = _new_table(options, file_options, names_in(parse_formula(formula)[1]))
-    reduced = _reduced(design, table, options)
     invocation = Invocation(design.formula, table.source.path, _repeatable(options, file_options))
-    return Problem(
-        design, table, table.source, options, invocation, reduced, new_table, partial(code_new_rows, recipe)
-    )
+    coder = partial(code_new_rows, recipe)
+    return Problem(design, table, table.source, options, invocation, new_table, coder, recipe)
 
 
 def from_results(results: Any, data: Any, options: ModelOptions, file_options: FileOptions) -> Problem:
     if data is not None:
+        if hasattr(results, "fit_intercept"):
+            adopt(results, options)  # It refuses scikit-learn's models, and says what to pass.
         raise OptionError("The formula comes first and the data second. Fitted results bring their own data.")
     adopted = adopt(results, options)
-    design = adopted.design
+    design, table = adopted.design, adopted.table
     check_fittable(design)
-    new_table = _new_table(options, file_options, list(design.predictors))
-    # Weights and errors that came with the results have no spelling as options, so no command could repeat
-    # them.
+    if design.errors.kind.startswith("HC"):
+        options = replace(options, cov_type=design.errors.kind)
+    # Weights and errors that came with the results have no spelling as options, so no command repeats them.
     repeatable = adopted.spec is not None and design.weights is None and not design.errors.keywords
-    repeatable = repeatable and _can_build(design, adopted.table)
-    kept = {"cov_type": design.errors.kind} if design.errors.kind.startswith("HC") else {}
-    invocation = Invocation(
-        design.formula if repeatable else None, None, kept | _repeatable(options, file_options)
+    repeatable = repeatable and can_build(design, table)
+    invocation = Invocation(design.formula if repeatable else None, None, _repeatable(options, file_options))
+    new_table = _new_table(options, file_options, list(design.predictors))
+    fitted = None if repeatable else design
+    return Problem(
+        design, table, table.source, options, invocation, new_table, adopted.new_rows, None, fitted
     )
-    table = adopted.table
-    reduced = _reduced(design, table, options)
-    return Problem(design, table, table.source, options, invocation, reduced, new_table, adopted.new_rows)
-
-
-def _can_build(design: Design, table: Table) -> bool:
-    """The user's formula may call what ours cannot."""
-    try:
-        build_design(design.formula, table.take(sample_positions(len(table), 5_000)), ModelOptions())
-    except RegreportError:
-        return False
-    return True
 
 
 def _repeatable(options: ModelOptions, file_options: FileOptions) -> dict[str, Any]:
@@ -88,12 +121,3 @@ def _new_table(options: ModelOptions, file_options: FileOptions, wanted: list[st
     if options.predict is None:
         return None
     return read_table(options.predict, replace(file_options, sheet=None), wanted)
-
-
-def _reduced(design: Design, table: Table, options: ModelOptions) -> Design | None:
-    if options.reduced is None:
-        return None
-    formula = options.reduced.strip()
-    if "~" not in formula or formula.startswith(("~", ". ~", ".~")):
-        formula = f"{design.response} ~ {formula.rpartition('~')[2].strip()}"
-    return build_design(formula, table, options, table.rows.searchsorted(design.rows))[0]

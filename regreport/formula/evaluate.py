@@ -1,14 +1,15 @@
 """Works out a variable from the data. Nothing but the functions listed here can run."""
 
 import inspect
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 
 from regreport.arrays import Array, in_any_column
 from regreport.errors import DataError, FormulaError
 from regreport.formula.bases import BASES, State
+from regreport.formula.factors import CONTRASTS, named_contrast
 from regreport.formula.syntax import DOT, Call, Chain, Constant, Group, Name, Node, Unary, unparse, walk
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
 from regreport.reading.dates import read_as
@@ -61,13 +62,25 @@ _SYNONYMS = {
     **{"minimum": "pmin", "maximum": "pmax", "as.factor": "factor", "C": "factor", "relevel": "factor"},
     "contr.treatment": "Treatment",
 }
-FUNCTIONS = (*_ELEMENTWISE, *_SUMMARIES, *BASES, *_SYNONYMS, "I", "c", "factor", "Treatment")
+_IN_TIME = ("lag", "diff")
+FUNCTIONS = (
+    *_ELEMENTWISE,
+    *_SUMMARIES,
+    *BASES,
+    *_SYNONYMS,
+    *_IN_TIME,
+    "I",
+    "c",
+    "factor",
+    "offset",
+    "Treatment",
+)
 _UNSUPPORTED = {
-    "offset": "Subtract it from the response, as in I(y - x) ~ z.",
     "interaction": "Write a:b, or a * b with the main effects.",
-    "ordered": "Write factor(x): the fit is the same, with treatment coding.",
+    "ordered": "Write C(x, Poly) for its trends, or factor(x).",
     "cut": "Write a step for each break, as in I(x > 10) + I(x > 20).",
-    **dict.fromkeys(("lag", "lead", "diff", "shift", "cumsum"), "Compute that column in the data first."),
+    "shift": "Write lag(x), with --order-by.",
+    **dict.fromkeys(("lead", "cumsum"), "Compute that column in the data first."),
 }
 _ARITHMETIC: dict[str, Any] = {
     "+": np.add,
@@ -97,7 +110,7 @@ def check_functions(*nodes: Node) -> None:
     for call in (part for node in nodes for part in walk(node) if isinstance(part, Call)):
         if call.function in _UNSUPPORTED:
             raise FormulaError(f"{call.function}() is not supported. {_UNSUPPORTED[call.function]}")
-        if call.function not in FUNCTIONS:
+        if call.function not in (*FUNCTIONS, *CONTRASTS):
             raise FormulaError(
                 f"A formula cannot call {call.function}(). "
                 f"{suggestion(call.function, FUNCTIONS, 'functions')} "
@@ -105,19 +118,36 @@ def check_functions(*nodes: Node) -> None:
             )
 
 
+def uses_time(*nodes: Node) -> bool:
+    return any(isinstance(part, Call) and part.function in _IN_TIME for node in nodes for part in walk(node))
+
+
+class Time(Protocol):
+    def earlier(self, steps: int) -> Array: ...
+
+    def require_distinct(self, rows: Array) -> None: ...
+
+
 class Evaluator:
     """`states` keeps what poly, scale and the like learned. Passing it on applies the same to new rows.
 
     Where a function has no finite value the result is infinite, so that it is not mistaken for missing.
+    `given` holds values to use for some expressions, by their text, in place of the table's.
     """
 
-    def __init__(self, table: Table, states: dict[str, State] | None = None) -> None:
-        self.table = table
+    def __init__(
+        self,
+        table: Table,
+        states: dict[str, State] | None = None,
+        time: Time | None = None,
+        given: Mapping[str, Values] | None = None,
+    ) -> None:
+        self.table, self.time, self.given = table, time, given
         self.states = {} if states is None else states
 
     @staticmethod
     def is_column(name: str, table: Table) -> bool:
-        return name in table.names or name not in (*_CONSTANTS, "Treatment", "contr.treatment")
+        return name in table.names or name not in (*_CONSTANTS, *CONTRASTS, "Treatment", "contr.treatment")
 
     def variable(self, node: Node, want_numbers: bool = False) -> Values:
         with np.errstate(all="ignore"):
@@ -132,7 +162,24 @@ class Evaluator:
             raise FormulaError(f"{role} must be one column, and {unparse(node)} has several.")
         return np.asarray(value)
 
+    def grouping(self, parts: Sequence[Node]) -> Levels:
+        """A level for each combination of these columns' values."""
+        first, *others = (self._factor(Call("factor", (part,))) for part in parts)
+        for other in others:
+            known = ~(first.missing | other.missing)
+            cells, codes = np.unique(
+                (first.codes * len(other.names) + other.codes)[known], return_inverse=True
+            )
+            pairs = (divmod(cell, len(other.names)) for cell in cells.tolist())
+            first = Levels(
+                np.full(len(known), -1), tuple(f"{first.names[i]}:{other.names[j]}" for i, j in pairs)
+            )
+            first.codes[known] = codes
+        return first
+
     def _value(self, node: Node, want_numbers: bool = True) -> Any:
+        if self.given and unparse(node) in self.given:
+            return self.given[unparse(node)]
         match node:
             case Name() if node == DOT:
                 raise FormulaError("A . can only stand among the terms, as in y ~ . - x.")
@@ -229,6 +276,10 @@ class Evaluator:
         name = _SYNONYMS.get(call.function, call.function)
         if name == "factor":
             return self._factor(call)
+        if name in _IN_TIME:
+            return self._in_time(call)
+        if name == "offset" or name in CONTRASTS:
+            raise ValueError("it does not belong here. Write y ~ x + offset(z), or C(g, Sum)")
         arguments = [self._value(argument) for argument in call.arguments]
         keywords = {key: self._value(value) for key, value in call.keywords}
         if name == "c":
@@ -253,6 +304,24 @@ class Evaluator:
                 raise ValueError("it takes one column; pmin and pmax compare two")
             return state["value"] if state else state.setdefault("value", float(_SUMMARIES[name](x[known])))
         return self._basis(BASES[name], x, known, state, arguments[1:], keywords)
+
+    def _in_time(self, call: Call) -> Values:
+        if self.time is None:
+            raise ValueError("it needs the order in time. Give --order-by, and in new rows that column")
+        further = [*call.arguments[1:], *(value for _, value in call.keywords)]
+        steps = self._value(further[0]) if len(further) == 1 else None if further else 1.0
+        if not call.arguments or not isinstance(steps, float) or steps < 1 or steps % 1 or steps > 1e6:
+            raise ValueError(f"it takes a column and a whole number of steps, as in {call.function}(x, 2)")
+        self.time.require_distinct(self.table.rows)
+        now, earlier = (
+            self.variable(call.arguments[0], call.function == "diff"),
+            self.time.earlier(int(steps)),
+        )
+        if isinstance(now, Levels):
+            before: Values = Levels(np.where(earlier < 0, -1, now.codes[earlier]), now.names)
+        else:
+            before = Numbers(np.where(earlier < 0, np.nan, now.values[earlier].T).T)
+        return before if call.function == "lag" else self._apply(np.subtract, call, now, before)
 
     @staticmethod
     def _basis(
@@ -279,9 +348,13 @@ class Evaluator:
         fitting = unparse(call) not in self.states
         self.states[unparse(call)] = {}
         for key, node in [*(("ref", node) for node in rest), *call.keywords]:
+            if key not in ("reference", "base", "levels") and named_contrast(node):
+                continue
             other_coding = isinstance(node, Name) and self.is_column(node.name, self.table)
             if other_coding or key not in ("ref", "reference", "base", "contrasts", "levels"):
-                raise ValueError('only treatment coding is supported; choose the reference with ref="level"')
+                raise ValueError(
+                    'the codings are Treatment, Sum, Helmert and Poly; choose a reference with ref="level"'
+                )
             chosen = self._value(node)
             names = [cell_text(value) for value in (chosen if isinstance(chosen, list) else [chosen])]
             if fitting and chosen is not None:

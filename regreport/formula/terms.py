@@ -5,7 +5,20 @@ from dataclasses import dataclass, field
 
 from regreport import limits
 from regreport.errors import FormulaError
-from regreport.formula.syntax import DOT, Call, Chain, Constant, Group, Name, Node, Unary, quote_name, unparse
+from regreport.formula.syntax import (
+    DOT,
+    Call,
+    Chain,
+    Constant,
+    Group,
+    Name,
+    Node,
+    Unary,
+    names_in,
+    quote_name,
+    unparse,
+    walk,
+)
 
 _Terms = list[frozenset[str]]
 
@@ -18,24 +31,69 @@ class Expansion:
     terms: tuple[tuple[str, ...], ...]
     variables: dict[str, Node]
     from_dot: frozenset[str]
+    absorbed: dict[str, tuple[Node, ...]]  # The factors after a |, each with the columns that it crosses.
+    offsets: tuple[Node, ...]
 
 
 def expand(predictors: Node, dot: Sequence[str], resolve: Callable[[str], str]) -> Expansion:
     """`dot` lists the columns that `.` stands for; `resolve` gives a name's spelling in the data."""
-    expander = _Expander(dot, resolve)
+    predictors, absorbed = _split_absorbed(predictors, resolve)
+    offsets = tuple(dict.fromkeys(node for node in walk(predictors) if _is_offset(node)))
+    taken = {resolve(name) for name in names_in(*offsets, *(n for parts in absorbed.values() for n in parts))}
+    expander = _Expander([name for name in dot if name not in taken], resolve)
     terms = sorted(expander.terms(predictors), key=len)
+    offset_terms = [term for term in terms if any(_is_offset(expander.variables[name]) for name in term)]
+    if any(len(term) > 1 for term in offset_terms) or len(offset_terms) < len(offsets):
+        raise FormulaError("An offset must be added as a term of its own, as in y ~ x + offset(z).")
+    terms = [term for term in terms if term not in offset_terms]
     order = {name: position for position, name in enumerate(expander.variables)}
     used = set().union(*terms)
     return Expansion(
-        expander.intercept,
+        expander.intercept or bool(absorbed),
         tuple(tuple(sorted(term, key=order.__getitem__)) for term in terms),
         {name: node for name, node in expander.variables.items() if name in used},
         frozenset(expander.from_dot),
+        absorbed,
+        tuple(node.arguments[0] for node in offsets if isinstance(node, Call)),
     )
 
 
-def formula_text(response: str, terms: Iterable[str], intercept: bool) -> str:
-    return f"{response} ~ {' + '.join(terms) or '1'}{'' if intercept else ' - 1'}"
+def _is_offset(node: Node) -> bool:
+    return isinstance(node, Call) and node.function == "offset" and len(node.arguments) == 1
+
+
+def _split_absorbed(node: Node, resolve: Callable[[str], str]) -> tuple[Node, dict[str, tuple[Node, ...]]]:
+    match node:
+        case Chain(predictors, (("|", factors),)):
+            crossed = (_operands(factor, (":", "^")) for factor in _operands(factors, ("+",)))
+            found = [tuple(_absorbed_part(part, resolve) for part in parts) for parts in crossed]
+            return predictors, {":".join(map(unparse, parts)): parts for parts in found}
+        case Chain(_, (("|", _), *_)):
+            raise FormulaError(
+                "A formula takes one |, as in y ~ x | firm + year. Instruments are not supported."
+            )
+    return node, {}
+
+
+def _operands(node: Node, operators: tuple[str, ...]) -> list[Node]:
+    if not isinstance(node, Chain) or any(operator not in operators for operator, _ in node.rest):
+        return [node]
+    return [part for n in (node.first, *(n for _, n in node.rest)) for part in _operands(n, operators)]
+
+
+def _absorbed_part(node: Node, resolve: Callable[[str], str]) -> Node:
+    if isinstance(node, Name) and node != DOT:
+        return Name(resolve(node.name))
+    if not isinstance(node, Call):
+        raise FormulaError(
+            f"{unparse(node)} cannot be absorbed. After the |, list factors: y ~ x | firm + year."
+        )
+    return node
+
+
+def formula_text(response: str, terms: Iterable[str], intercept: bool, absorbed: Iterable[str] = ()) -> str:
+    ending = f" | {factors}" if (factors := " + ".join(absorbed)) else "" if intercept else " - 1"
+    return f"{response} ~ {' + '.join(terms) or '1'}{ending}"
 
 
 def _union(*parts: Iterable[frozenset[str]]) -> _Terms:
@@ -101,7 +159,10 @@ class _Expander:
                     terms = self._combine(operator, terms, other)
                 return terms
             case Chain(_, (("|", _), *_)):
-                raise FormulaError("Terms with | belong to mixed models. Use a factor and --cluster instead.")
+                raise FormulaError(
+                    "Terms such as (1 | g) belong to mixed models. Absorb the groups, as in y ~ x | g, or "
+                    "give --cluster."
+                )
         return self._variable(Call("I", (node,)))
 
     def _variable(self, node: Node) -> _Terms:

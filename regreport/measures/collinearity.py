@@ -135,6 +135,8 @@ def centred_factor(fit: Fit) -> Array:
     design = fit.design
     if design.intercept:
         return np.block([[fit.effects[1:, None], fit.r[1:, 1:]], [np.sqrt(fit.sse), np.zeros(fit.p - 1)]])
+    if design.absorbed:
+        return np.block([[fit.effects[:, None], fit.r], [np.sqrt(fit.sse), np.zeros(fit.p)]])
     centred = design.centre(np.column_stack([design.y, design.matrix]))
     centred[:, 1:][:, np.ptp(design.matrix, axis=0) == 0] = 0
     return triangular_factor(centred)
@@ -143,8 +145,9 @@ def centred_factor(fit: Fit) -> Array:
 def correlate(fit: Fit) -> Correlations:
     unit = unit_columns(centred_factor(fit))
     r = np.clip(unit.T @ unit, -1, 1)
-    if fit.n < 3:
+    df = fit.n - 1 - max(fit.rank - fit.p, 1)
+    if df < 1:
         return Correlations(r, np.full_like(r, np.nan))
     with np.errstate(divide="ignore"):
-        t = np.abs(r) * np.sqrt((fit.n - 2) / (1 - r**2))
-    return Correlations(r, 2 * stats.t.sf(t, fit.n - 2))
+        t = np.abs(r) * np.sqrt(df / (1 - r**2))
+    return Correlations(r, 2 * stats.t.sf(t, df))

@@ -4,7 +4,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 from scipy import stats
+
+from regreport.errors import OptionError, RegreportError
+from regreport.formula.evaluate import Evaluator, check_functions
+from regreport.formula.syntax import parse_expression
+from regreport.options import FileOptions
+from regreport.reading.frames import frame_table
+from regreport.reading.table import Source
 
 SMALL_SAMPLE, HUGE_SAMPLE = 100, 10_000
 
@@ -35,7 +43,7 @@ class Cutoffs:
         return min(0.5, self.variance_proportion)
 
 
-def choose_cutoffs(n: int, p: int, testable: int, alpha: float, given: Mapping[str, float]) -> Cutoffs:
+def choose_cutoffs(n: int, p: int, testable: int, alpha: float, rules: Mapping[str, float | str]) -> Cutoffs:
     """`testable` counts the rows whose leverage is below 1."""
     small = n < SMALL_SAMPLE
     defaults = {
@@ -53,6 +61,7 @@ def choose_cutoffs(n: int, p: int, testable: int, alpha: float, given: Mapping[s
         "condition_index": (30, "30; half of that is worth a look"),
         "variance_proportion": (0.9, "0.9; 0.5 is worth a look"),
     }
+    given = {name: _worked_out(name, rule, n, p) for name, rule in rules.items()}
     given = {**given, "vif": 1 / given["tolerance"]} if "tolerance" in given else given
     values = {name: float(given.get(name, value)) for name, (value, _) in defaults.items()}
     level = min(values["bonferroni_p"], 1) / (2 * max(testable, 1))
@@ -61,5 +70,31 @@ def choose_cutoffs(n: int, p: int, testable: int, alpha: float, given: Mapping[s
         bonferroni_t=float(stats.t.isf(level, n - p - 1)) if n - p > 1 else np.nan,
         leverage_very_high=max(3 * p / n, values["leverage"]),
         cooks_d_major=max(min(float(stats.f.ppf(0.5, p, n - p)), 1.0), values["cooks_d"]),
-        rules={name: "set by the user" if name in given else rule for name, (_, rule) in defaults.items()},
+        rules={
+            name: _users_rule(rules.get(name)) if name in given else rule
+            for name, (_, rule) in defaults.items()
+        },
     )
+
+
+def _users_rule(rule: float | str | None) -> str:
+    return f"{rule}, set by the user" if isinstance(rule, str) else "set by the user"
+
+
+def _worked_out(name: str, rule: float | str, n: int, p: int) -> float:
+    if not isinstance(rule, str):
+        return rule
+    sizes = frame_table(pd.DataFrame({"n": [n], "p": [p]}), Source("a cutoff"), FileOptions())
+    try:
+        node = parse_expression(f"({rule}) + 0 * n")
+        check_functions(node)
+        value = float(Evaluator(sizes).numbers(node, "A cutoff")[0])
+    except RegreportError:
+        value = np.nan
+    if not 0 < value < np.inf:
+        raise OptionError(
+            f"The cutoff {name}={rule} gives no positive number. Write a number, or arithmetic on n, the "
+            "rows, "
+            "and p, the coefficients with the intercept: 4/n, 3*p/n or 2*sqrt(p/n)."
+        )
+    return value

@@ -1,6 +1,6 @@
 """What the fit would be without some rows, from those rows alone."""
 
-from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import linalg
@@ -8,25 +8,69 @@ from scipy import linalg
 from regreport.arrays import Array
 from regreport.fitting.fit import Fit
 
+RIDGE = 1e-12  # It leaves a huge variance, not a failure, where the rows were all of a factor's level.
 
-@dataclass(frozen=True)
+
 class Deletion:
-    shift: Array  # The change in the effects.
-    sse: float
-    df: int
-    gram: tuple[Array, bool]  # The Cholesky factor of Q'Q over the remaining rows.
-    residuals: Array  # Of the deleted rows, against the fit without them.
+    """`shift` is the change in the effects; `residuals` are the rows' own, against the fit without them."""
+
+    def __init__(self, fit: Fit, positions: Array) -> None:
+        self.fit, self.positions, self.df = fit, positions, fit.df_residual - len(positions)
+        absorber, basis, errors = fit.design.absorber, fit.q[positions], fit.errors[positions]
+        if absorber is not None:
+            basis = np.hstack([basis, absorber.other_basis(positions)])
+        self._basis = self._without_groups(basis)
+        self._gram = linalg.cho_factor(
+            (1 + RIDGE) * np.eye(basis.shape[1]) - basis.T @ self._basis, check_finite=False
+        )
+        shift = -linalg.cho_solve(self._gram, self._basis.T @ errors, check_finite=False)
+        self.shift = shift[: fit.p]
+        self.residuals = self._without_groups(errors[:, None])[:, 0] - self._basis @ shift
+        self.sse = max(float(fit.sse - errors @ self.residuals), 1e-12 * fit.sse)
+
+    @cached_property
+    def _groups(self) -> tuple[Array, Array, Array] | None:
+        """In the largest absorbed factor: each row's group, its loading, and the share of the group left."""
+        if (absorber := self.fit.design.absorber) is None:
+            return None
+        groups, loadings = (
+            np.unique(absorber.groups[self.positions], return_inverse=True)[1],
+            absorber.loadings[self.positions],
+        )
+        left = 1 - np.bincount(groups, loadings**2)[groups]
+        return groups, loadings, np.where(left > 1e-9, left, np.inf)
+
+    def _without_groups(self, values: Array) -> Array:
+        """Deviations from the groups' means, were those means taken without the rows."""
+        if self._groups is None:
+            return values
+        groups, loadings, left = self._groups
+        sums = np.zeros((len(groups), values.shape[1]))
+        np.add.at(sums, groups, values * loadings[:, None])
+        return np.asarray(values + sums[groups] * (loadings / left)[:, None])
+
+    def solve(self, directions: Array) -> Array:
+        """The inverse of Q′Q over the remaining rows, times each direction among the effects."""
+        padded = np.pad(directions, ((0, 0), (0, self._basis.shape[1] - directions.shape[1])))
+        return np.asarray(linalg.cho_solve(self._gram, padded.T, check_finite=False)[: directions.shape[1]].T)
 
     def variances(self, directions: Array) -> Array:
         """Of each direction times the effects, in units of the error variance."""
-        return np.asarray(np.einsum("ij,ji->i", directions, linalg.cho_solve(self.gram, directions.T)))
+        return np.asarray(np.einsum("ij,ij->i", directions, self.solve(directions)))
 
+    @cached_property
+    def t(self) -> Array:
+        """How far each row lies from the fit without them all."""
+        variances = 1 + self.variances(self._basis)
+        if self._groups is not None:
+            variances += self._groups[1] ** 2 / self._groups[2]
+        return np.asarray(np.abs(self.residuals) / np.sqrt(self.sse / self.df * variances))
 
-def delete_rows(fit: Fit, positions: Array) -> Deletion:
-    q, errors = fit.q[positions], fit.errors[positions]
-    # The ridge leaves a huge variance, not a failure, where the rows were all of a factor's level.
-    gram = linalg.cho_factor((1 + 1e-12) * np.eye(fit.p) - q.T @ q)
-    pull = q.T @ errors
-    shift = -linalg.cho_solve(gram, pull)
-    sse = max(float(fit.sse - errors @ errors + pull @ shift), 1e-12 * fit.sse)
-    return Deletion(shift, sse, fit.df_residual - len(positions), gram, errors - q @ shift)
+    @cached_property
+    def errors(self) -> Array:
+        """Of every row, against the fit without these."""
+        if self._groups is None:
+            return np.asarray(self.fit.errors - self.fit.q @ self.shift)
+        misses = np.zeros(self.fit.n)
+        misses[self.positions] = self.residuals
+        return np.asarray(self.fit.errors + misses - self.fit.residualise(misses))

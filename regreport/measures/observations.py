@@ -34,6 +34,7 @@ class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
 
     def __init__(self, fit: Fit) -> None:
         super().__init__(fit.solution.results)
+        self.k_vars = fit.rank
         self.fit, self.resid, self.scale = fit, fit.errors, np.float64(fit.sigma**2)
 
     @cached_property
@@ -48,7 +49,7 @@ class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
         sse = fit.sse - fit.errors**2 / fit.slack
         for i in np.flatnonzero(sse < 1e-6 * fit.sse):
             # One row holds nearly all of the error, so the subtraction has no digits left.
-            others = np.delete(fit.errors + fit.q @ fit.q[i] * (fit.errors[i] / fit.slack[i]), i)
+            others = np.delete(fit.errors + fit.hat_column(i) * (fit.errors[i] / fit.slack[i]), i)
             sse[i] = others @ others if np.linalg.norm(others) > fit.rounding else 0.0
         return np.asarray(sse / (fit.df_residual - 1))
 
@@ -115,7 +116,7 @@ def measure_observations(fit: Fit) -> Observations:
             1, 2 * testable * special.stdtr(fit.df_residual - 1, -np.abs(deleted[far]))
         )
         return Observations(
-            observed=fit.design.y,
+            observed=fit.observed,
             fitted=fit.fitted,
             residual=fit.residuals,
             semistudentized=fit.errors / np.float64(fit.sigma),
@@ -130,6 +131,16 @@ def measure_observations(fit: Fit) -> Observations:
             bonferroni_p=bonferroni,
             dfbetas=influence.dfbetas,
         )
+
+
+def mahalanobis(fit: Fit) -> Array:
+    """Each row's squared distance from the mean of the predictors, as SPSS gives it."""
+    weights = np.ones(fit.n) if fit.design.weights is None else fit.design.weights
+    leverage = fit.leverage
+    if not fit.has_constant:
+        constant = fit.residualise(np.sqrt(weights))
+        leverage = leverage + constant**2 / (constant @ constant)
+    return np.asarray(np.maximum(leverage * weights.sum() / weights - 1, 0) * (fit.n - 1) / fit.n)
 
 
 def added_variable(fit: Fit, j: int) -> tuple[Array, Array]:

@@ -63,7 +63,7 @@ def predict(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Prediction
         else np.where((new.weights > 0) & np.isfinite(new.weights), new.weights, np.nan)
     )
     of_mean, of_response = interval_margins(fit, cov, directions, alpha, weights)
-    fitted, leverage = matrix @ fit.estimates, sums_of_squares(directions, axis=1)
+    fitted, leverage = matrix @ fit.estimates + new.offset, sums_of_squares(directions, axis=1)
     largest = float(np.max(fit.leverage / (1 if design.weights is None else design.weights)))
     outside = leverage > largest * (1 + 1e-9)
     in_range = ((matrix >= design.matrix.min(axis=0)) & (matrix <= design.matrix.max(axis=0))).all(axis=1)

@@ -10,7 +10,7 @@ from regreport.errors import ModelError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import ErrorSpec
 from regreport.fitting.fit import Fit, refit_without
-from regreport.measures.deletion import delete_rows
+from regreport.measures.deletion import Deletion
 from regreport.measures.robust import RobustFit
 
 MOST_ROWS, MOST_SHARE = 1_000, 0.25
@@ -135,11 +135,8 @@ class _OverturnSearch:
         fit, direction = self.fit, self.fit.r_inverse[j]
         errors, along, variance = fit.errors, fit.q @ direction, fit.inverse_diagonal[j]
         if len(positions):
-            deletion = delete_rows(fit, positions)
-            errors = errors - fit.q @ deletion.shift
-            along = fit.q @ np.linalg.solve(
-                (1 + 1e-12) * np.eye(fit.p) - fit.q[positions].T @ fit.q[positions], direction
-            )
+            deletion = Deletion(fit, positions)
+            errors, along = deletion.errors, fit.q @ deletion.solve(direction[None])[0]
         widening = (along * along / variance - errors * errors / fit.sse) / 2
         gains = (
             np.sign(fit.estimates[j]) * along * errors
@@ -166,7 +163,7 @@ class _OverturnSearch:
     def _margin(self, j: int, positions: Array) -> float:
         """Negative once significance is lost. Exact for classical errors, and scaled for the others."""
         fit, direction = self.fit, self.fit.r_inverse[j]
-        deletion = delete_rows(fit, positions)
+        deletion = Deletion(fit, positions)
         error = np.sqrt(deletion.sse / deletion.df * deletion.variances(direction[None])[0])
         error *= self.cov.std_errors[j] / (fit.sigma * np.sqrt(fit.inverse_diagonal[j]))
         df = deletion.df if self.cov.df == fit.df_residual else self.cov.df

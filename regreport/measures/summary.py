@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import integrate, linalg, special
+from statsmodels.tools import eval_measures
 
 from regreport.arrays import ratio
 from regreport.fitting.covariance import Covariance
@@ -31,6 +32,9 @@ class FitSummary:
     press: float
     aic: float
     bic: float
+    within_r_squared: float  # Of what the absorbed effects leave; NaN without any.
+    df_absorbed: int  # Beyond the constant.
+    ss_absorbed: float
 
 
 def summarise(fit: Fit, cov: Covariance) -> FitSummary:
@@ -39,16 +43,23 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
     slopes = np.eye(fit.p) if constant is None else linalg.null_space(constant[None])
     df_model = slopes.shape[1]
     ss_model = float(np.sum((slopes.T @ fit.effects) ** 2))
+    design, df_absorbed = fit.design, max(fit.rank - fit.p - 1, 0)
+    total, within, log_likelihood = fit.total_ss, np.nan, np.nan if fit.perfect else float(results.llf)
     r_squared = max(float(results.rsquared), 0.0) if df_model else 0.0
+    adjusted = float(results.rsquared_adj) if df_model else 0.0
+    if design.absorbed:  # statsmodels has seen only the variation within the groups.
+        total = float(np.sum(design.weigh(design.y - np.average(design.y, weights=design.weights)) ** 2))
+        within, r_squared = r_squared, 1 - fit.sse / total
+        adjusted = 1 - (1 - r_squared) * (fit.n - 1) / fit.df_residual
     f, f_p_value = cov.f_test(slopes, df_model)
     press = float(np.sum((fit.errors / fit.slack) ** 2))
     return FitSummary(
         r_squared=r_squared,
-        adj_r_squared=float(results.rsquared_adj) if df_model else 0.0,
-        unbiased_r_squared=np.nan if constant is None else unbiased_r_squared(r_squared, fit.n, df_model),
-        predicted_r_squared=1 - press / fit.total_ss,
+        adj_r_squared=adjusted,
+        unbiased_r_squared=unbiased_r_squared(r_squared, fit.n, fit.rank - 1) if fit.has_constant else np.nan,
+        predicted_r_squared=1 - press / total,
         multiple_r=float(np.sqrt(r_squared)),
-        about_mean=constant is not None,
+        about_mean=fit.has_constant,
         sigma=fit.sigma,
         f=f,
         f_p_value=f_p_value,
@@ -56,12 +67,15 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
         df_residual=fit.df_residual,
         ss_model=ss_model,
         ss_residual=fit.sse,
-        ss_total=fit.total_ss,
+        ss_total=total,
         ms_model=ratio(ss_model, df_model),
         ms_residual=fit.sigma**2,
         press=press,
-        aic=np.nan if fit.perfect else float(results.aic),
-        bic=np.nan if fit.perfect else float(results.bic),
+        aic=float(eval_measures.aic(log_likelihood, fit.n, fit.rank)),
+        bic=float(eval_measures.bic(log_likelihood, fit.n, fit.rank)),
+        within_r_squared=within,
+        df_absorbed=df_absorbed,
+        ss_absorbed=total - fit.total_ss,
     )
 
 

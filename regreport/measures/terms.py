@@ -1,21 +1,20 @@
-"""Extra sums of squares of each term, and the test of a nested model."""
+"""Extra sums of squares of each term."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.arrays import ratio, sums_of_squares
-from regreport.errors import ModelError
+from regreport.arrays import Array, ratio
+from regreport.fitting.coding import plan_coding
 from regreport.fitting.covariance import Covariance
-from regreport.fitting.design import Design
-from regreport.fitting.fit import Fit, factor_of
+from regreport.fitting.fit import Fit
 from regreport.measures.collinearity import (
     generalised_inflation,
     predictor_factor,
     slope_columns,
     unit_columns,
 )
-from regreport.words import listing
+from regreport.reading.columns import Levels
 
 
 @dataclass(frozen=True)
@@ -31,16 +30,9 @@ class TermTest:
     partial_r_squared: float
     gvif: float
     gvif_per_df: float  # GVIF^(1/(2 df))
-
-
-@dataclass(frozen=True)
-class Comparison:
-    formula: str
-    extra_ss: float
-    df: int
-    f: float
-    p_value: float
-    partial_r_squared: float
+    type3_ss: float
+    type3_f: float
+    type3_p_value: float
 
 
 def term_table(fit: Fit, cov: Covariance) -> tuple[TermTest, ...]:
@@ -50,13 +42,17 @@ def term_table(fit: Fit, cov: Covariance) -> tuple[TermTest, ...]:
     places = {j: place for place, j in enumerate(slope_columns(fit))}
     groups = [[places[j] for j in term.columns if j in places] for term in terms]
     log_gvifs = generalised_inflation(predictor_factor(fit), groups)
-    table = []
+    table, sum_coded = [], _sum_coded_directions(fit)
     for term, group, log_gvif in zip(terms, groups, log_gvifs, strict=True):
         df = len(term.columns)
         # Type II: the term is tested as if the interactions that contain it were absent.
         relatives = [j for other in terms if other.contains(term) for j in other.columns]
         basis = np.linalg.qr(unit_columns(fit.r_inverse[[*relatives, *term.columns]].T))[0]
         partial_ss = float(np.sum((basis[:, -df:].T @ fit.effects) ** 2))
+        type3 = (np.nan,) * 3
+        if sum_coded is not None:
+            last = np.linalg.qr(unit_columns(sum_coded[term.name].T))[0]
+            type3 = (float(np.sum((last.T @ fit.effects) ** 2)), *cov.f_test(last, df))
         in_turn = np.zeros((fit.p, df))
         in_turn[list(term.columns), range(df)] = 1
         table.append(
@@ -70,36 +66,37 @@ def term_table(fit: Fit, cov: Covariance) -> tuple[TermTest, ...]:
                 ratio(partial_ss, partial_ss + fit.sse),
                 float(np.exp(log_gvif)) if log_gvif < 700 else np.inf,
                 float(np.exp(log_gvif / (2 * max(len(group), 1)))),
+                *type3,
             )
         )
     return tuple(table)
 
 
-def compare_nested(fit: Fit, cov: Covariance, reduced: Design) -> Comparison:
+def _sum_coded_directions(fit: Fit) -> dict[str, Array] | None:
+    """Each term's coefficients, were the factors coded to sum to zero. None where a cell is empty."""
     design = fit.design
-    if not np.allclose(reduced.y, design.y, rtol=1e-12, atol=0):
-        raise ModelError(
-            f"The reduced model explains {reduced.response}, not {design.response}. Give both one response."
-        )
-    factor = factor_of(replace(reduced, weights=design.weights))
-    inside = fit.q.T @ factor.q
-    outside = sums_of_squares(factor.q - fit.q @ inside) > 1e-12
-    if outside.any():
-        columns = design.weigh(reduced.matrix[:, factor.kept])
-        foreign = sums_of_squares(fit.residualise(columns)) > 1e-13 * factor.r.diagonal() ** 2
-        names = [reduced.columns[factor.kept[j]] for j in np.flatnonzero(foreign & outside)]
-        raise ModelError(
-            f"{reduced.formula} is not nested in {design.formula}, which lacks "
-            f"{listing(dict.fromkeys(column.term or 'an intercept' for column in names))}. "
-            "Remove that from --reduced."
-        )
-    df = fit.p - len(factor.kept)
-    if not df:
-        raise ModelError(
-            f"{reduced.formula} is the same model as {design.formula}. Leave a term out of --reduced."
-        )
-    extra = np.linalg.qr(inside, mode="complete")[0][:, -df:]
-    extra_ss = float(np.sum((extra.T @ fit.effects) ** 2))
-    return Comparison(
-        reduced.formula, extra_ss, df, *cov.f_test(extra, df), ratio(extra_ss, extra_ss + fit.sse)
-    )
+    nested = {
+        name
+        for t in design.terms
+        for other in design.terms
+        if other.contains(t)
+        for name in other.variables - t.variables
+    }
+    if any(len(design.term_variables.get(alias.column.term or "", ())) > 1 for alias in fit.aliases):
+        return None
+    if not any(name in design.variables and design.variables[name].is_factor for name in nested):
+        return {term.name: fit.r_inverse[list(term.columns)] for term in design.terms}
+    if any(name not in design.variables for term in design.terms for name in term.variables):
+        return None
+    values = {name: variable.values for name, variable in design.variables.items()}
+    values = {name: v.without_unused() if isinstance(v, Levels) else v for name, v in values.items()}
+    names = {":".join(sorted(term.variables)): term.name for term in design.terms}
+    terms = [tuple(sorted(term.variables)) for term in design.terms]
+    constant = design.intercept or bool(design.absorbed)
+    coding = plan_coding(terms, constant, values, {v: v for v in values}, dict.fromkeys(values, "Sum"), fit.n)
+    coding = coding.without_intercept() if design.absorbed else coding
+    if len(coding.columns) != fit.p:
+        return None
+    directions = np.linalg.inv(fit.q.T @ design.weigh(coding.matrix(values, fit.n)))
+    owners = np.array([names.get(column.term or "") for column in coding.columns])
+    return {term.name: directions[owners == term.name] for term in design.terms}

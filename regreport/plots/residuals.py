@@ -164,12 +164,12 @@ def date_ticks(panel: Panel, days: Array) -> None:
 
 def residuals_order(analysis: Analysis, focus: Focus) -> Drawing:
     design, errors = analysis.design, analysis.fit.errors
-    x = design.rows.astype(float) if design.order is None else design.order
+    x = design.rows.astype(float) if design.time is None else design.time.times
     panel = Panel(analysis.options.order_by or "Row", residual_label(analysis))
     panel.rows(x, errors, focus, np.abs(errors))
-    panel.whole_x = design.order is None
+    panel.whole_x = design.time is None
     panel.level(0, pattern="-")
-    if design.order_is_date:
+    if design.time is not None and design.time.is_date:
         date_ticks(panel, x)
     if design.n <= marks.MOST_POINTS / 4:
         panel.line(x[design.time_order], errors[design.time_order], color=style.FAINT)

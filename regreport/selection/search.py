@@ -9,7 +9,8 @@ from regreport import limits
 from regreport.arrays import ratio
 from regreport.errors import ModelError
 from regreport.fitting.design import Design
-from regreport.options import ModelOptions
+from regreport.fitting.names import find_term
+from regreport.options import ModelOptions, listed
 from regreport.selection.space import Response, Space, Submodel
 from regreport.selection.stepping import step_search
 from regreport.selection.subsets import Subsets, too_many_subsets
@@ -53,6 +54,7 @@ class Selection:
     formula: str
     candidates: tuple[str, ...]
     selected: tuple[str, ...]
+    kept: tuple[str, ...]  # Those of the selected terms that --keep held.
     p_enter: float
     p_remove: float
     noise_p_value: float
@@ -66,8 +68,9 @@ class Selection:
 
 def select(design: Design, options: ModelOptions) -> Selection:
     method = options.select or ""
-    _check_searchable(design, method)
-    space = Space(design)
+    kept = _kept_terms(design, options)
+    _check_searchable(design, method, len(design.terms) - len(kept))
+    space = Space(design, kept)
     if method in ("backward", "subsets") and space.n <= space.rank:
         raise ModelError(
             f"--select {method} starts from the full model, whose {len(design.columns):,} coefficients "
@@ -101,19 +104,20 @@ def select(design: Design, options: ModelOptions) -> Selection:
         work = expected_steps * (
             2e5 + space.columns.size * (space.rank if method == "backward" else expected_steps)
         )
-    if not chosen.terms and not design.intercept:
+    if not chosen.terms and not space.base:
         raise ModelError(
             "The search kept no term, and the model has no intercept. Add one, or raise --p-enter."
         )
     work += space.n * (20 + space.rank)
     shuffles = next((count for count in _FEWER_SHUFFLES if count * work <= _WORK), _FEWER_SHUFFLES[-1])
-    noise = np.array([1 - search(response) / response.total for response in space.shuffled(shuffles)])
-    reached = np.count_nonzero(noise >= 1 - chosen.sse / space.response.total - 1e-10)
+    noise = np.array([1 - search(response) / space.total for response in space.shuffled(shuffles)])
+    reached = np.count_nonzero(noise >= 1 - chosen.sse / space.total - 1e-10)
     return Selection(
         method=method,
         formula=design.formula,
         candidates=tuple(space.names),
-        selected=tuple(space.names[term] for term in chosen.terms),
+        selected=_names(space, chosen),
+        kept=kept,
         p_enter=options.p_enter,
         p_remove=options.p_remove,
         noise_p_value=(1 + int(reached)) / (1 + shuffles),
@@ -126,11 +130,23 @@ def select(design: Design, options: ModelOptions) -> Selection:
     )
 
 
-def _check_searchable(design: Design, method: str) -> None:
+def _kept_terms(design: Design, options: ModelOptions) -> tuple[str, ...]:
+    """With the terms that they contain, since an interaction never stands without those."""
+    named = [find_term(design, name, "--keep") for name in listed(options.keep)]
+    return tuple(t.name for t in design.terms if any(t == other or other.contains(t) for other in named))
+
+
+def _names(space: Space, model: Submodel) -> tuple[str, ...]:
+    return (*space.kept, *(space.names[term] for term in model.terms))
+
+
+def _check_searchable(design: Design, method: str, offered: int) -> None:
     if not design.terms:
         raise ModelError("--select needs terms to choose among, and the formula has none. Try y ~ .")
-    if method == "subsets" and len(design.terms) > limits.SUBSET_TERMS:
-        raise too_many_subsets(len(design.terms))
+    if not offered:
+        raise ModelError("--keep holds every term, so --select has none to choose among. Keep fewer.")
+    if method == "subsets" and offered > limits.SUBSET_TERMS:
+        raise too_many_subsets(offered)
     if not design.intercept and sum(variable.is_factor for variable in design.variables.values()) > 1:
         raise ModelError(
             "Without an intercept, a factor's columns depend on which other factor is in the model, "
@@ -139,14 +155,14 @@ def _check_searchable(design: Design, method: str) -> None:
 
 
 def _score(space: Space, model: Submodel, with_press: bool = True) -> Subset:
-    n, p, total = space.n, model.p, space.response.total
+    n, p, total = space.n, model.p, space.total
     full_variance = ratio(space.response.outside, n - space.rank)
     deviance = n * np.log(max(model.sse, 1e-24 * total) / n)
     return Subset(
-        tuple(space.names[term] for term in model.terms),
+        _names(space, model),
         p,
         max(1 - model.sse / total, 0.0),
-        1 - model.sse / (n - p) / (total / (n - space.base)),
+        1 - model.sse / (n - p) / (total / (n - space.design.intercept)),
         model.sse / full_variance - (n - 2 * p) if full_variance > 1e-24 * total else np.nan,
         float(deviance + 2 * p),
         float(deviance + p * np.log(n)),

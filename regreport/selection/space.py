@@ -36,22 +36,28 @@ class Submodel:
 
 
 class Space:
-    """The intercept is in every model, so it is taken out of the columns and the response."""
+    """The intercept and the kept terms are in every model, so they are taken out of the rest."""
 
-    def __init__(self, design: Design) -> None:
-        self.design, self.n, self.base = design, design.n, int(design.intercept)
-        factor = factor_of(design)
-        self.q = factor.q[:, self.base :]
-        coordinates = _all_columns(factor, len(design.columns))[self.base :, self.base :]
+    def __init__(self, design: Design, kept: Sequence[str] = ()) -> None:
+        fixed = [j for j, column in enumerate(design.columns) if column.term in (None, *kept)]
+        offered = [j for j in range(len(design.columns)) if j not in fixed]
+        factor = factor_of(design.take_columns(fixed + offered) if kept else design)
+        self.design, self.n, self.kept = design, design.n, tuple(kept)
+        self.base = sum(j < len(fixed) for j in factor.kept)
+        self.base_q, self.q = factor.q[:, : self.base], factor.q[:, self.base :]
+        coordinates = _all_columns(factor, len(design.columns))[self.base :, len(fixed) :]
+        terms = [term for term in design.terms if term.name not in kept]
         lengths = np.sqrt(sums_of_squares(coordinates))
         self.columns = coordinates / np.where(lengths > 0, lengths, 1)
-        self.names = [term.name for term in design.terms]
-        self.groups = [np.array(term.columns) - self.base for term in design.terms]
+        self.names = [term.name for term in terms]
+        self.groups = [np.searchsorted(offered, term.columns) for term in terms]
         self.widths = np.array([len(group) for group in self.groups])
         self.owner = np.repeat(np.arange(len(self.groups)), self.widths)
         # needs[i, j]: term i may not stand without term j.
-        self.needs = np.array([[term.contains(other) for other in design.terms] for term in design.terms])
-        self.y = design.centre(design.y) if design.intercept else design.weigh(design.y)
+        self.needs = np.array([[term.contains(other) for other in terms] for term in terms])
+        y = design.centre(design.y) if design.intercept else design.weigh(design.y)
+        self.total = float(y @ y)  # What R² is a share of.
+        self.y = y - self.base_q @ (self.base_q.T @ y)
 
     @property
     def rank(self) -> int:
@@ -63,16 +69,16 @@ class Space:
         return Response(inside, float(np.sum((self.y - self.q @ inside) ** 2)))
 
     def shuffled(self, count: int) -> Iterator[Response]:
-        """With weights, it is the weighted deviations that are exchangeable."""
+        """Shuffles the weighted residuals that the kept terms leave."""
         generator = np.random.default_rng(0)
-        constant = self.design.weigh(np.ones(self.n))
-        constant = self.base * constant / np.linalg.norm(constant)
         for _ in range(count):
             y = generator.permutation(self.y)
-            if not self.base:
+            if not self.design.intercept:
                 y *= generator.choice([-1, 1], self.n)  # Without an intercept, noise has no mean either.
+            y -= self.base_q @ (self.base_q.T @ y)
+            y *= np.sqrt(self.response.total / (y @ y or 1))
             inside = self.q.T @ y
-            yield Response(inside, max(float(y @ y - (constant @ y) ** 2 - inside @ inside), 0.0))
+            yield Response(inside, max(float(y @ y - inside @ inside), 0.0))
 
     def submodel(self, terms: Sequence[int], response: Response) -> Submodel:
         chosen = np.zeros(len(self.groups), dtype=bool)
@@ -89,8 +95,7 @@ class Space:
 
     def press(self, model: Submodel) -> float:
         q = self.q @ model.basis
-        constant = self.design.weigh(np.ones(self.n)) ** 2
-        slack = 1 - sums_of_squares(q, axis=1) - self.base * constant / constant.sum()
+        slack = 1 - sums_of_squares(q, axis=1) - sums_of_squares(self.base_q, axis=1)
         return float(np.sum(((self.y - q @ (q.T @ self.y)) / slack) ** 2)) if slack.min() > 1e-12 else np.nan
 
 

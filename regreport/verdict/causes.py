@@ -8,7 +8,7 @@ import numpy as np
 from regreport.arrays import Array, all_but, largest
 from regreport.errors import ModelError
 from regreport.fitting.fit import Fit
-from regreport.measures.deletion import delete_rows
+from regreport.measures.deletion import Deletion
 from regreport.measures.robust import RobustFit, robust_fit
 from regreport.verdict import independence, linearity, normality, thresholds, transforms, variance
 from regreport.verdict.check import SEVERITY, Case, Status, worse
@@ -165,7 +165,7 @@ def _bic_without(bulk: Trial, removal: Removal) -> float:
     """Of the model in which the rows are simply wrong, each by as much as it is off."""
     misses = (
         removal.fit.design.unweigh(np.ones(removal.fit.n))[removal.positions]
-        * delete_rows(removal.fit, removal.positions).residuals
+        * Deletion(removal.fit, removal.positions).residuals
     )
     return float(
         bulk.deviance() + np.log(misses**2 + 1e-300).sum() + 2 * log_choose(removal.fit.n, len(misses))
@@ -275,7 +275,7 @@ def _clears_rows(remedy: Remedy, rows: Rows, case: Case) -> bool:
     if remedy.causes == (linearity.NAME,):
         # In data without noise some rows always stand out, but by far less than before.
         misses = np.abs(fit.errors[positions] / fit.slack[positions])
-        if (misses < 0.2 * np.abs(delete_rows(case.fit, positions).residuals)).all():
+        if (misses < 0.2 * np.abs(Deletion(case.fit, positions).residuals)).all():
             return True
     after = Rows.found_in(fit, robust_fit(fit), case.alpha).status
     return after == "pass" or ((rows.status, after) == ("fail", "warn") and _cooks_d(fit).max() < 1)

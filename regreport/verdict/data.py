@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from regreport.fitting.fit import Alias
-from regreport.fitting.from_formula import describe_dropped
+from regreport.fitting.rows import describe_dropped
 from regreport.reading.columns import Levels
 from regreport.verdict import thresholds
 from regreport.verdict.check import SEVERITY, Case, Check

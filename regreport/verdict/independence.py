@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from regreport.arrays import Array
-from regreport.fitting.covariance import covariance, usual_lags
+from regreport.fitting.covariance import covariance, hac_lags
 from regreport.fitting.design import Design, ErrorSpec, take_matrix_rows
 from regreport.measures.assumptions.independence import autocorrelations, durbin_watson_of
 from regreport.verdict import thresholds
@@ -34,19 +34,19 @@ def _sorted_by_response(design: Design) -> bool:
 
 
 def _order(design: Design) -> Array:
-    if design.order is None:
+    if design.time is None:
         return design.time_order
     # Among equal times the file's order means nothing, and may even follow the response.
-    return np.lexsort((np.random.default_rng(0).random(design.n), design.order))
+    return np.lexsort((np.random.default_rng(0).random(design.n), design.time.times))
 
 
 def assess(trial: Trial, case: Case) -> Evidence:
     design, fit = trial.design, trial.fit
-    if fit.n < _FEWEST_ROWS or fit.df_residual < 4 or (design.order is None and _sorted_by_response(design)):
+    if fit.n < _FEWEST_ROWS or fit.df_residual < 4 or (design.time is None and _sorted_by_response(design)):
         return Evidence("skip")
     order = _order(design)
     found = _neighbours(trial, order, case.alpha)
-    if design.order is not None and np.diff(design.order[order]).all():
+    if design.time is not None and np.diff(design.time.times[order]).all():
         return _cycle(np.bincount(_slots(design), fit.errors), fit.n, found, case.alpha) or found
     return found
 
@@ -57,9 +57,9 @@ def _neighbours(trial: Trial, order: Array, alpha: float) -> Evidence:
     rho = float(errors[1:] @ errors[:-1] / fit.sse)
     if abs(rho) * np.sqrt(fit.n) < 1 and fit.n > 200 * fit.p:
         return Evidence("pass", 1.0, abs(rho), NAME, {NAME: 1.0}, Serial(1, rho))
-    p = durbin_watson_of(errors, fit.q if design.order is None else take_matrix_rows(fit.q, order)).p_value
+    p = durbin_watson_of(errors, fit.q if design.time is None else take_matrix_rows(fit.q, order)).p_value
     status = grade(p, abs(rho), thresholds.AUTOCORRELATION, alpha)
-    if design.order is None:
+    if design.time is None:
         clear = p < alpha * thresholds.FAIL_SHARE and abs(rho) >= thresholds.FILE_ORDER_AUTOCORRELATION
         status = "warn" if clear else "pass"
     return Evidence(status, p, abs(rho), NAME, {NAME: p}, Serial(1, rho))
@@ -67,8 +67,8 @@ def _neighbours(trial: Trial, order: Array, alpha: float) -> Evidence:
 
 def _slots(design: Design) -> Array:
     """Each row's step in time, with steps left open for missing rows where the times are regular."""
-    assert design.order is not None
-    gaps = np.diff(design.order[design.time_order])
+    assert design.time is not None
+    gaps = np.diff(design.time.times[design.time_order])
     gaps = gaps / np.median(gaps)
     steps = np.maximum(np.round(gaps), 1)
     regular = np.mean(np.abs(gaps - steps) < 0.2) > 0.9 and steps.sum() < 3 * design.n
@@ -101,7 +101,7 @@ def _cycle(errors: Array, rows: int, neighbours: Evidence, alpha: float) -> Evid
 
 def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
     design, serial = trial.design, evidence.detail
-    if design.order is None:
+    if design.time is None:
         return
     order, rho = design.time_order, serial.correlation
     if serial.lag > 1:
@@ -121,7 +121,7 @@ def remedies(trial: Trial, evidence: Evidence, case: Case) -> Iterator[Remedy]:
 def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
     design = trial.design
     if evidence.status == "skip":
-        if design.order is None and design.n >= _FEWEST_ROWS and _sorted_by_response(design):
+        if design.time is None and design.n >= _FEWEST_ROWS and _sorted_by_response(design):
             return Check(
                 NAME,
                 "skip",
@@ -131,7 +131,7 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
         return Check(NAME, "skip", "Too few rows to judge their order.")
     order = (
         "file order"
-        if design.order is None
+        if design.time is None
         else f"the order of {case.invocation.options.get('order_by', 'time')}"
     )
     serial: Serial = evidence.detail
@@ -150,7 +150,7 @@ def describe(trial: Trial, evidence: Evidence, case: Case) -> Check:
         return _under_hac(check, trial)
     if case.cov.allows_dependence:
         return _under_clusters(check, trial, case)
-    if design.order is None:
+    if design.time is None:
         advice = (
             "If the order is time, give --order-by. If the rows come in groups, "
             "add the group to the model or give --cluster."
@@ -179,7 +179,7 @@ def _advise_season(check: Check, trial: Trial, lag: int, case: Case) -> Check:
 def _hac_shortfall(trial: Trial) -> float:
     """How many times too small Newey and West's errors are, were the errors and predictors AR(1)."""
     design, fit = trial.design, trial.fit
-    lags = np.arange(1, design.errors.keywords.get("maxlags", usual_lags(fit.n)) + 1)
+    lags = np.arange(1, hac_lags(design) + 1)
 
     def persistence(values: Array) -> float:
         values = values[design.time_order]

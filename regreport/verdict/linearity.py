@@ -31,7 +31,7 @@ class _Tested:
 
 def _test(trial: Trial, shape: Shape) -> _Tested | None:
     fit = trial.fit
-    added = new_directions(fit.q, trial.whiten(shape.columns(trial.design)))
+    added = new_directions(fit, trial.whiten(shape.columns(trial.design)))
     df, df_error = added.shape[1], fit.df_residual - added.shape[1]
     if not df or df_error < 2:
         return None

@@ -112,7 +112,7 @@ def _curves(trial: Trial, variable: Variable, share: float) -> Iterator[Shape]:
     x = _values(design, name)
 
     def lacks(degree: int) -> bool:
-        return bool(new_directions(trial.fit.q, trial.whiten(_powers(name, (degree,))(design))).size)
+        return bool(new_directions(trial.fit, trial.whiten(_powers(name, (degree,))(design))).size)
 
     plain = sum(bool(variable.sources & other.sources) for other in design.variables.values()) == 1
     plain = (
@@ -153,7 +153,7 @@ def extended(shapes: list[Shape], new: Shape, design: Design) -> list[Shape] | N
     if shapes and "fitted" in (new.kind, shapes[-1].kind):
         return None
     earlier = [shape for shape in shapes if shape.kind == new.kind == "curve" and shape.about == new.about]
-    if earlier and design.order is not None:
+    if earlier and design.time is not None:
         return None  # In a time series, further bends would only chase the autocorrelation.
     if not earlier or (new.degree <= _HIGHEST_POWER and not any(s.spline_df for s in (*earlier, new))):
         return [*shapes, new]

@@ -8,7 +8,7 @@ from scipy import special
 
 from regreport.arrays import Array, all_but, largest
 from regreport.fitting.fit import Fit, refit_without
-from regreport.measures.deletion import delete_rows
+from regreport.measures.deletion import Deletion
 from regreport.measures.robust import RobustFit, robust_fit
 from regreport.verdict import thresholds
 from regreport.verdict.check import Status
@@ -123,7 +123,7 @@ def _is_better_rival(fit: Fit, rival: Array, chosen: Array) -> bool:
         return False
     losses = []
     for named, other in ((rival, chosen), (chosen, rival)):
-        deletion, kept = delete_rows(fit, named), np.setdiff1d(other, named)
+        deletion, kept = Deletion(fit, named), np.setdiff1d(other, named)
         losses.append(deletion.sse - np.sum((fit.errors[kept] - fit.q[kept] @ deletion.shift) ** 2))
     return bool(losses[0] < losses[1] * (1 - 4 / fit.df_residual))
 
@@ -148,7 +148,7 @@ def _starts(fit: Fit, robust: RobustFit | None, most: int) -> list[Array]:
 def _shrink(fit: Fit, positions: Array, expected: float) -> tuple[Array, Array]:
     """Returns rows to the fit until each one left is far from what the others predict."""
     while len(positions):
-        deletion = delete_rows(fit, positions)
+        deletion = Deletion(fit, positions)
         t = np.abs(deletion.residuals) / np.sqrt(
             deletion.sse / deletion.df * (1 + deletion.variances(fit.q[positions]))
         )
@@ -163,7 +163,7 @@ def _shrink(fit: Fit, positions: Array, expected: float) -> tuple[Array, Array]:
 def _grow(fit: Fit, positions: Array, most: int) -> Array:
     """Adds rows that are plainly off once the group is gone, such as its less remote members."""
     for _ in range(3):
-        deletion = delete_rows(fit, positions)
+        deletion = Deletion(fit, positions)
         t = np.abs(fit.errors - fit.q @ deletion.shift) / np.sqrt(deletion.sse / deletion.df)
         more = np.setdiff1d(
             np.flatnonzero(t > -special.stdtrit(deletion.df, _EXPECTED_BY_CHANCE[-1] / 2 / fit.n)), positions
@@ -179,7 +179,7 @@ def log_choose(n: int, k: int) -> float:
 
 
 def _log_p(fit: Fit, positions: Array, robust: RobustFit | None) -> float:
-    k, deletion = len(positions), delete_rows(fit, positions)
+    k, deletion = len(positions), Deletion(fit, positions)
     a, b, kept = deletion.df / 2, k / 2, min(deletion.sse / fit.sse, 1 - 1e-12)
     if (p := special.betainc(a, b, kept)) > 1e-290:
         log_p = np.log(p)

@@ -47,6 +47,9 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
             "n": design.n,
             "n_dropped": design.dropped.total,
             "dropped_by": design.dropped.by_cause,
+            "left_out_by": design.dropped.by_choice,
+            "absorbed": analysis.absorbed,
+            "unit": design.time and design.time.unit_name,
             "aliased": [alias.column.name for alias in analysis.fit.aliases],
             "aliased_with": {alias.column.name: alias.depends_on for alias in analysis.fit.aliases},
             "levels": {
@@ -88,6 +91,7 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
         },
         "sensitivity": analysis.sensitivity,
         "comparison": analysis.comparison,
+        "blocks": analysis.blocks,
         "predictions": predictions and predictions.rows,
         "mean_squared_prediction_error": predictions and predictions.mean_squared_error,
         "selection": analysis.selection,

@@ -11,7 +11,7 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.arrays import largest
-from regreport.fitting.from_formula import describe_dropped
+from regreport.fitting.rows import describe_dropped
 from regreport.measures import robust
 from regreport.plots import marks
 from regreport.plots.catalogue import catalogue

@@ -15,6 +15,7 @@ from statsmodels.regression.linear_model import (
 )
 
 from regreport.analysis import Analysis
+from regreport.errors import ModelError
 from regreport.options import FileOptions
 from regreport.reading.files import read_table
 from regreport.writers.tables import used_index
@@ -34,7 +35,7 @@ class _CodesNewRows:
             if isinstance(exog, pd.DataFrame)
             else pd.DataFrame({k: np.ravel(v) for k, v in exog.items()})
         )
-        return frame[self.model.exog_names] if set(self.model.exog_names) <= set(frame) else self.coder(frame)
+        return self.coder(frame)
 
     def predict(self, exog: Any = None, transform: bool = True, *args: Any, **keywords: Any) -> Any:
         return RegressionResults.predict(self, self._coded(exog, transform), False, *args, **keywords)
@@ -53,8 +54,14 @@ class _Weighted(_CodesNewRows, RegressionResults):  # type: ignore[misc]
 
 def _coded_frame(analysis: Analysis, frame: pd.DataFrame) -> pd.DataFrame:
     """The design's columns for new rows, missing where a row cannot be coded."""
-    new = analysis.problem.code_rows(analysis.design, read_table(frame, FileOptions(), []), None)
+    if analysis.design.absorbed or analysis.design.offset is not None:
+        raise ModelError(
+            "These results hold neither absorbed effects nor an offset, so they cannot predict new rows."
+        )
     names = [analysis.design.columns[j].name for j in analysis.listed_order]
+    if set(names) <= set(frame):
+        return frame[names]
+    new = analysis.problem.code_rows(analysis.design, read_table(frame, FileOptions(), []), analysis.options)
     coded = pd.DataFrame({name: new.columns[name] for name in names}, frame.index)
     coded.iloc[list(new.problems)] = np.nan
     return coded
@@ -64,14 +71,18 @@ def user_results(analysis: Analysis) -> Any:
     """The solution is carried over from the scaled columns, since a new fit could lose digits."""
     cov, fit, design = analysis.covariance, analysis.fit, analysis.design
     order, index = analysis.listed_order, used_index(analysis)
-    endog = pd.Series(design.y, index, name=design.response.strip("`"))
-    exog = pd.DataFrame(design.matrix[:, order], index, [design.columns[j].name for j in order])
+    y, matrix = (
+        design.unweigh(design.centre(v)) if design.absorbed else v for v in (design.y, design.matrix)
+    )
+    endog = pd.Series(y, index, name=design.response.strip("`"))
+    exog = pd.DataFrame(matrix[:, order], index, [design.columns[j].name for j in order])
     constant, inverse = fit.constant_effects is not None, fit.r_inverse[order]
     if design.weights is None:
         model, kind = OLS(endog, exog, hasconst=constant), _Unweighted
     else:
         model, kind = WLS(endog, exog, design.weights, hasconst=constant), _Weighted
     model.rank, model.pinv_wexog, model.normalized_cov_params = fit.p, inverse @ fit.q.T, inverse @ inverse.T
+    model.df_resid = fit.df_residual
     results = kind(model, fit.estimates[order], model.normalized_cov_params, use_t=design.errors.use_t)
     results.coder = partial(_coded_frame, analysis)
     if "scale" in design.errors.keywords:

@@ -10,7 +10,7 @@ import pyarrow as pa
 from regreport.analysis import Analysis
 from regreport.arrays import Array
 from regreport.errors import RegreportError
-from regreport.measures.observations import FLAGS, MEASURES
+from regreport.measures.observations import FLAGS, MEASURES, mahalanobis
 from regreport.reading.columns import TEXT, Levels
 from regreport.reading.table import Table
 
@@ -35,6 +35,7 @@ def observation_frame(analysis: Analysis) -> pd.DataFrame:
                 f"dfbetas:{design.columns[j].name}": observations.dfbetas[:, j] for j in analysis.listed_order
             },
             "flags": pd.array(spellings, dtype=TEXT).take(patterns),
+            "mahalanobis": mahalanobis(analysis.fit),
         }
     )
 
@@ -59,6 +60,7 @@ def augmented_frame(analysis: Analysis) -> pd.DataFrame:
         frame = pd.concat([_typed_column(table, position) for position in range(len(table.names))], axis=1)
         frame.columns = table.names
     added = observation_frame(analysis).astype({"row": "Int64"}).set_axis(_used_positions(analysis))
+    added = added[~added.index.duplicated()]  # With frequencies, a row's copies have the same measures.
     added = added.reindex(range(len(frame))).set_axis(frame.index)
     return pd.concat([frame, added.rename(columns={name: f"{name}_regreport" for name in frame})], axis=1)
 

@@ -143,7 +143,7 @@ def test_no_command_is_printed_that_could_not_run():
     data = DATA.assign(y=DATA.y + 2 * DATA.x1**2)
     commands = [
         regreport.diagnose(smf.ols(f"y ~ x1 + x2 + {term}", data).fit()).to_dict()["checks"][0]["command"]
-        for term in ("C(g)", "C(g, Sum)")
+        for term in ("C(g)", "C(g, Diff)")
     ]
     assert "I(x1^2)" in commands[0] and commands[1] is None
 

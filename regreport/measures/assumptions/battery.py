@@ -27,6 +27,7 @@ _TESTS: dict[str, tuple[tuple[Callable[[Fit], Outcome], str, str], ...]] = {
         (independence.durbin_watson, "Durbin-Watson", "d"),
         (independence.breusch_godfrey, "Breusch-Godfrey", "χ²"),
         (independence.runs, "Runs", "z"),
+        (independence.wooldridge, "Wooldridge", "F"),
     ),
 }
 
@@ -62,5 +63,5 @@ def run_tests(fit: Fit) -> Assumptions:
                 outcome, skipped = Outcome(), str(reason)
             tests[test.__name__] = AssumptionTest(test.__name__, title, symbol, assumption, outcome, skipped)
     skewness, kurtosis = (float("nan"),) * 2 if fit.perfect else normality.shape(fit.errors)
-    correlations = independence.autocorrelations(fit.errors[fit.design.time_order])
+    correlations = independence.residual_autocorrelations(fit)
     return Assumptions(tests, linearity.curvatures(fit), skewness, kurtosis, correlations)

@@ -2,10 +2,11 @@
 
 import numpy as np
 from scipy import integrate, linalg, stats
+from statsmodels.regression.linear_model import OLS
 from statsmodels.sandbox.stats.runs import runstest_1samp
 from statsmodels.stats import stattools
 
-from regreport.arrays import Array
+from regreport.arrays import Array, ratio
 from regreport.fitting.design import take_matrix_rows
 from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.result import NotApplicable, Outcome, chi_squared, require_rows
@@ -20,12 +21,53 @@ def autocorrelations(errors: Array) -> Array:
     return np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred or np.nan)
 
 
-def durbin_watson(fit: Fit) -> Outcome:
+def residual_autocorrelations(fit: Fit) -> Array:
+    """In a panel, between the rows of one unit."""
+    time = fit.design.time
+    if time is None or time.is_one_series:
+        return autocorrelations(fit.errors[fit.design.time_order])
+    lags = range(1, min(len(np.unique(time.slots)) // 2, 10) + 1) if time.units else ()
+    return np.array([lagged_correlation(fit.errors, time.earlier(lag)) for lag in lags])
+
+
+def lagged_correlation(values: Array, earlier: Array) -> float:
+    now, before = values[earlier >= 0], values[earlier[earlier >= 0]]
+    return ratio(now @ before, np.sqrt(now @ now * (before @ before)))
+
+
+def _one_series(fit: Fit) -> Array:
+    time = fit.design.time
     if fit.df_residual < 2:
         raise NotApplicable("too few rows")
-    order = fit.design.time_order
+    if time is not None and not time.is_one_series:
+        raise NotApplicable(
+            f"{time.name} repeats, so the rows are not one series" + "; give --unit" * (not time.units)
+        )
+    if fit.design.absorbed:
+        raise NotApplicable("its p-value does not allow for absorbed effects")
+    return fit.design.time_order
+
+
+def wooldridge(fit: Fit) -> Outcome:
+    """Without serial correlation, a unit's differenced residuals correlate −0.5 with their lag."""
+    time = fit.design.time
+    if time is None or time.units is None:
+        raise NotApplicable("the rows are no panel")
+    earlier = time.earlier(1)
+    changes = np.where(earlier < 0, np.nan, fit.errors - fit.errors[earlier])
+    pairs = np.flatnonzero((earlier >= 0) & ~np.isnan(changes[earlier]))
+    units = np.unique(time.units.codes[pairs], return_inverse=True)[1]
+    if len(pairs) < 5 or units.max() < 2 or not changes[earlier[pairs]].any():
+        raise NotApplicable("needs three units with three times in a row")
+    slope = OLS(changes[pairs], changes[earlier[pairs]]).fit(cov_type="cluster", cov_kwds={"groups": units})
+    f, df = float((slope.params[0] + 0.5) ** 2 / max(slope.cov_params()[0, 0], 1e-300)), int(units.max())
+    return Outcome(f, float(stats.f.sf(f, 1, df)), (1, df), f"within each {time.unit_name}")
+
+
+def durbin_watson(fit: Fit) -> Outcome:
+    order = _one_series(fit)
     return durbin_watson_of(
-        fit.errors[order], fit.q if fit.design.order is None else take_matrix_rows(fit.q, order)
+        fit.errors[order], fit.q if fit.design.time is None else take_matrix_rows(fit.q, order)
     )
 
 
@@ -72,9 +114,7 @@ def _normal_tails(statistic: float, q: Array) -> tuple[float, float]:
 
 def breusch_godfrey(fit: Fit) -> Outcome:
     """statsmodels' adds a constant where the model has none, ignores weights, and needs sorted rows."""
-    if fit.df_residual < 2:
-        raise NotApplicable("too few rows")
-    order = fit.design.time_order
+    order = _one_series(fit)
     lagged = np.zeros(fit.n)
     lagged[order[1:]] = fit.errors[order[:-1]] / fit.sigma
     new = fit.residualise(lagged)
@@ -84,7 +124,7 @@ def breusch_godfrey(fit: Fit) -> Outcome:
 
 
 def runs(fit: Fit) -> Outcome:
-    errors = fit.errors[fit.design.time_order]
+    errors = fit.errors[_one_series(fit)]
     signs = errors[np.abs(errors) > 1e-10 * fit.sigma] > 0
     require_rows(len(signs), 3)
     if signs.all() or not signs.any():

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import stats
 
 from regreport.arrays import Array, sums_of_squares
-from regreport.fitting.fit import Fit, residualise
+from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.result import NotApplicable, Outcome, f_ratio
 from regreport.measures.assumptions.variance import standard_fitted
 from regreport.reading.columns import Levels
@@ -20,10 +20,10 @@ class Curvature:
     p_value: float
 
 
-def new_directions(q: Array, columns: Array) -> Array:
-    """An orthonormal basis of what the columns add to q's."""
+def new_directions(fit: Fit, columns: Array) -> Array:
+    """An orthonormal basis of what the columns add to the fit's."""
     lengths = np.sqrt(sums_of_squares(columns))
-    left = residualise(q, columns) / np.where(lengths > 0, lengths, 1)
+    left = fit.residualise(columns) / np.where(lengths > 0, lengths, 1)
     if left.shape[1] == 1:
         length = np.linalg.norm(left)
         return np.asarray(left / length) if length > 1e-7 else left[:, :0]
@@ -38,9 +38,9 @@ def new_directions(q: Array, columns: Array) -> Array:
 def reset(fit: Fit) -> Outcome:
     """statsmodels' linear_reset drops the weights, and cubes the fitted values without scaling them."""
     fitted = standard_fitted(fit)
-    if not fit.design.intercept:
+    if not fit.has_constant:
         fitted = fit.fitted / np.abs(fit.fitted).max()
-    added = new_directions(fit.q, fit.design.weigh(np.column_stack([fitted**2, fitted**2 * fitted])))
+    added = new_directions(fit, fit.design.weigh(np.column_stack([fitted**2, fitted**2 * fitted])))
     if not added.shape[1]:
         raise NotApplicable("powers of the fitted values add nothing to the model")
     extra = float(np.sum((added.T @ fit.errors) ** 2))
@@ -54,20 +54,21 @@ def lack_of_fit(fit: Fit) -> Outcome:
         v.values.codes if isinstance(v.values, Levels) else v.values.values
         for v in design.predictors.values()
     ]
+    columns += [levels.codes for levels in design.absorbed.values()]
     # The design's own columns too, in case fitted results took a variable from outside their frame.
     for column in (vector for block in [*columns, design.matrix] for vector in block.reshape(fit.n, -1).T):
         groups = pd.factorize(groups * fit.n + pd.factorize(column)[0])[0]
         if groups.max() + 1 == fit.n:
             raise NotApplicable("no two rows have the same predictor values")
     cells = int(groups.max()) + 1
-    if cells <= fit.p:
+    if cells <= fit.rank:
         raise NotApplicable("the model already fits each combination of predictor values")
     weights = np.ones(fit.n) if design.weights is None else design.weights
     means = np.bincount(groups, weights * fit.residuals) / np.bincount(groups, weights)
     pure = float(weights @ (fit.residuals - means[groups]) ** 2)
     if pure <= 1e-20 * fit.sse:
         raise NotApplicable("rows with the same predictor values have the same response too")
-    return f_ratio(fit.sse - pure, cells - fit.p, pure, fit.n - cells, f"{cells:,} distinct combinations")
+    return f_ratio(fit.sse - pure, cells - fit.rank, pure, fit.n - cells, f"{cells:,} distinct combinations")
 
 
 def curvatures(fit: Fit) -> tuple[Curvature, ...]:
@@ -77,8 +78,8 @@ def curvatures(fit: Fit) -> tuple[Curvature, ...]:
         variable = design.variables.get(term.name)
         if variable is None or (x := variable.vector) is None or fit.df_residual < 2 or fit.perfect:
             continue
-        x = x - x.mean() if design.intercept else x
-        added = new_directions(fit.q, design.weigh((x / np.abs(x).max()) ** 2)[:, None])
+        x = x - x.mean() if fit.has_constant else x
+        added = new_directions(fit, design.weigh((x / np.abs(x).max()) ** 2)[:, None])
         if added.shape[1]:
             effect = float(added[:, 0] @ fit.errors)
             t = np.sign(effect) * np.sqrt(

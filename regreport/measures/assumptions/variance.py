@@ -25,7 +25,12 @@ def _basis(columns: list[Array]) -> Array:
 
 
 def _design_basis(fit: Fit) -> Array:
-    basis = fit.q if fit.design.intercept and fit.design.weights is None else _basis([fit.design.matrix])
+    design = fit.design
+    basis = (
+        fit.q
+        if design.intercept and design.weights is None
+        else _basis([fit.q if design.absorbed else design.matrix])
+    )
     if basis.shape[1] < 2:
         raise NotApplicable("the model has no predictor")
     return basis

@@ -10,6 +10,9 @@ _COMMA = ",\u00a0"
 
 def tests(analysis: Analysis, assumption: str) -> Grid:
     found = [test for test in analysis.assumptions.tests.values() if test.assumption == assumption]
+    if assumption == "independence":  # A panel has one test and a single series has three.
+        is_panel = analysis.design.time is not None and analysis.design.time.units is not None
+        found = [test for test in found if (test.name == "wooldridge") == is_panel]
     lines = [
         (
             f"{t.title} {t.symbol}" + f"({_COMMA.join(map(str, t.outcome.df))})" * bool(t.outcome.df),

@@ -1,0 +1,38 @@
+"""The columns of a table that could name groups of rows, such as firms, schools or patients."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from regreport.arrays import Array, sample_positions
+from regreport.errors import RegreportError
+from regreport.reading.columns import Levels, Numbers
+from regreport.reading.table import Table
+
+# Bounds on the work for a wide file. Columns that name things tend to come first.
+MOST_COLUMNS, _MOST_CELLS = 200, 20_000_000
+
+
+def possible_groupings(
+    table: Table, positions: Array, names: Iterable[str]
+) -> Iterator[tuple[str, Levels, bool]]:
+    """Text, dates or whole numbers that these rows all have, and repeat. The flag marks the numbers."""
+    table = replace(
+        table, _values={}
+    )  # Doubts about a column that the model does not use are not the report's.
+    most = max(min(MOST_COLUMNS, _MOST_CELLS // len(positions)), 1)
+    for name in list(names)[:most]:
+        try:
+            values = table.values(name).take(positions)
+        except RegreportError:
+            continue
+        is_number = isinstance(values, Numbers)
+        if values.missing.any() or (isinstance(values, Numbers) and not _could_be_codes(values)):
+            continue
+        levels = values.as_levels() if isinstance(values, Numbers) else values.without_unused()
+        if 1 < len(levels.names) <= len(positions) / 1.5:
+            yield name, levels, is_number
+
+
+def _could_be_codes(numbers: Numbers) -> bool:
+    sample = numbers.values[sample_positions(len(numbers.values), 200)]
+    return bool((sample == sample.round()).all())

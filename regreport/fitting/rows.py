@@ -1,0 +1,162 @@
+"""Which rows a model uses, and what the options add to each."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regreport.arrays import Array
+from regreport.errors import DataError, ModelError, OptionError
+from regreport.fitting.design import Design, Dropped, ErrorSpec, check_size
+from regreport.fitting.timeline import Timeline, read_timeline
+from regreport.formula.evaluate import Evaluator, check_functions, require_finite
+from regreport.formula.syntax import Name, Node, parse_expression, unparse
+from regreport.options import ModelOptions, listed
+from regreport.reading.columns import TRUTH_LEVELS, Levels
+from regreport.reading.table import Table
+from regreport.words import count, listing, row_list, suggestion
+
+ZERO_WEIGHT, NO_EARLIER_ROW = "weight of zero", "no earlier row"
+
+
+@dataclass(frozen=True)
+class RowExtras:
+    """What the options add to each row of the table. `unusable` says by cause which rows must go."""
+
+    labels: Array | None
+    weights: Array | None
+    time: Timeline | None
+    clusters: dict[str, Levels]
+    unusable: dict[str, Array]
+
+    @classmethod
+    def read(cls, table: Table, options: ModelOptions, factors: Mapping[str, Levels]) -> "RowExtras":
+        """`factors` are the absorbed ones."""
+        weights = None
+        unusable: dict[str, Array] = {}
+        if (node := weights_expression(options.weights, table)) is not None:
+            weights = _amounts(table, node, "weight", "Weights are inverse variances: correct it")
+            unusable |= {unparse(node).strip("`"): np.isnan(weights), ZERO_WEIGHT: weights == 0}
+        if options.frequencies is not None:
+            unusable[options.frequencies] = table.values(options.frequencies, want_numbers=True).missing
+        clusters = {table.resolve(name): table.levels(name) for name in listed(options.cluster)}
+        unusable |= {name: levels.missing for name, levels in clusters.items()}
+        time = read_timeline(table, options, [*factors.items(), *clusters.items()])
+        if time is not None:
+            unusable[time.name] = np.isnan(time.times)
+            if time.units is not None and time.unit_name is not None:
+                unusable[time.unit_name] = time.units.missing
+        return cls(table.labels(options.id), weights, time, clusters, unusable)
+
+    def attach(self, design: Design, keep: Array, options: ModelOptions) -> Design:
+        for name in ("labels", "weights"):
+            if (values := getattr(self, name)) is not None:
+                design = replace(design, **{name: values[keep]})
+        design = replace(design, time=None if self.time is None else self.time.take(keep))
+        if kind := "cluster" if self.clusters else options.cov_type:
+            clusters = {name: levels.take(keep).without_unused() for name, levels in self.clusters.items()}
+            design = replace(design, errors=ErrorSpec(kind), clusters=clusters)
+        return design
+
+
+def weights_expression(text: str | None, table: Table) -> Node | None:
+    """A column, or arithmetic on columns such as 1/x^2."""
+    if text is None:
+        return None
+    if table.has(text) or not set(text) & set("/^*("):
+        return Name(table.resolve(text))
+    node = parse_expression(text)
+    check_functions(node)
+    return node
+
+
+def _amounts(table: Table, node: Node, noun: str, cure: str) -> Array:
+    amounts, name = Evaluator(table).numbers(node, f"The {noun}"), unparse(node).strip("`")
+    require_finite(amounts, f"The {noun} {name}", table.rows)
+    if (negative := amounts < 0).any():
+        raise DataError(
+            f"Column {name!r}, {row_list(table.rows[negative])} holds {amounts[negative][0]:g}, "
+            f"a negative {noun}. {cure}, or set it to 0 to drop the row."
+        )
+    return amounts
+
+
+def repeated_rows(table: Table, name: str, columns: int) -> Array:
+    """Each position as often as its frequency says. One that is missing stays, to be counted as dropped."""
+    times = np.nan_to_num(_frequencies(table, table.resolve(name)), nan=1)
+    if not times.any():
+        raise DataError(f"Column {name!r} is 0 in every row, so there are no cases. Check the column.")
+    check_size(int(times.sum()), max(columns, 10))
+    return np.repeat(np.arange(len(table)), times.astype(int))
+
+
+def _frequencies(table: Table, name: str) -> Array:
+    frequencies = _amounts(table, Name(name), "frequency", "Frequencies count rows: correct it")
+    if (broken := frequencies % 1 > 0).any():
+        raise DataError(
+            f"Column {name!r}, {row_list(table.rows[broken])} holds {frequencies[broken][0]:g}, and a "
+            "frequency must be a whole number. For survey weights, give --weights with --cov-type HC3."
+        )
+    return frequencies
+
+
+def chosen_rows(table: Table, options: ModelOptions) -> tuple[Array, dict[str, int]]:
+    """The positions that --subset and --exclude leave, and how many rows each of them took."""
+    chosen, left_out = np.ones(len(table), dtype=bool), {}
+    if options.subset is not None:
+        chosen = _meets(table, options.subset)
+        left_out["subset"] = int(np.count_nonzero(~chosen))
+    if options.exclude:
+        named = _named(table, options)
+        left_out["exclude"] = int(np.count_nonzero(chosen & named))
+        chosen &= ~named
+    if not chosen.any():
+        raise OptionError(f"No row is left by {listing('--' + name for name in left_out)}. Widen the choice.")
+    return np.flatnonzero(chosen), left_out
+
+
+def _meets(table: Table, condition: str) -> Array:
+    node = parse_expression(condition)
+    check_functions(node)
+    truth = Evaluator(table).variable(node)
+    if not isinstance(truth, Levels) or not set(truth.names) <= set(TRUTH_LEVELS):
+        raise OptionError(f'--subset needs a condition, such as year >= 2000 or g == "a", not {condition!r}.')
+    return np.asarray(truth.recoded(TRUTH_LEVELS).codes == 1)
+
+
+def _named(table: Table, options: ModelOptions) -> Array:
+    labels, numbers = table.labels(options.id), table.rows.astype(str)
+    named = np.zeros(len(table), dtype=bool)
+    for label in options.exclude:
+        # Row names that came with a frame may be other numbers, and a report calls "row 5" the fifth.
+        found = numbers == label if options.id is None else np.zeros(len(table), dtype=bool)
+        if not found.any() and labels is not None:
+            found = labels == label
+        if not found.any() and not (found := numbers == label).any():
+            hint = f"Rows are numbered from 1 to {table.rows[-1]:,}; for labels, give --id."
+            raise OptionError(
+                f"--exclude {label} matches no row. "
+                + (hint if labels is None else suggestion(label, labels[:5000], "labels"))
+            )
+        named |= found
+    return named
+
+
+def complete_rows(unusable: Mapping[str, Array], among: Array) -> tuple[Array, Dropped]:
+    masks = {cause: mask[among] for cause, mask in unusable.items()}
+    lost = np.logical_or.reduce([np.zeros(len(among), dtype=bool), *masks.values()])
+    dropped = Dropped(
+        int(lost.sum()), {cause: int(mask.sum()) for cause, mask in masks.items() if mask.any()}
+    )
+    if lost.all():
+        raise ModelError(f"No row is complete: {describe_dropped(dropped)}. Leave out the emptiest column.")
+    return among[~lost], dropped
+
+
+def describe_dropped(dropped: Dropped) -> str:
+    lead = {ZERO_WEIGHT: "with a", NO_EARLIER_ROW: "with"}
+    causes = [
+        f"{rows:,} {lead.get(cause, 'missing')} {cause}"
+        for cause, rows in sorted(dropped.by_cause.items(), key=lambda item: -item[1])
+    ]
+    return f"{count(dropped.total, 'row')} dropped" + (f" ({listing(causes, 12)})" if causes else "")

@@ -1,0 +1,111 @@
+"""Tests of nested models: one reduced model against the full one, and blocks that are added in turn."""
+
+import itertools
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regreport.arrays import Array, ratio, sums_of_squares
+from regreport.errors import ModelError
+from regreport.fitting.covariance import Covariance, covariance
+from regreport.fitting.design import Design
+from regreport.fitting.fit import Fit, fit_design
+from regreport.measures.summary import summarise
+from regreport.words import listing
+
+
+@dataclass(frozen=True)
+class Comparison:
+    formula: str
+    extra_ss: float
+    df: int
+    f: float
+    p_value: float
+    partial_r_squared: float
+
+
+@dataclass(frozen=True)
+class Block:
+    """A model against the one before it, the first against none. F has this model's errors, as in SPSS."""
+
+    formula: str
+    r_squared: float
+    r_squared_change: float
+    f: float
+    df: int
+    df_residual: int
+    p_value: float
+
+
+def compare_blocks(cov: Covariance, reduced: Sequence[Design]) -> tuple[Comparison, tuple[Block, ...]]:
+    """The comparison is with the largest reduced model."""
+    covariances = [*(covariance(_on_the_same_terms(design, cov.fit.design)) for design in reduced), cov]
+    summaries = [summarise(each.fit, each) for each in covariances]
+    first = summaries[0]
+    change = first.ss_model / first.ss_total
+    blocks = [
+        Block(
+            reduced[0].formula,
+            first.r_squared,
+            change,
+            first.f,
+            first.df_model,
+            first.df_residual,
+            first.f_p_value,
+        )
+    ]
+    for (smaller, larger), summary in zip(itertools.pairwise(covariances), summaries[1:], strict=True):
+        test = _compare(larger, smaller.fit)
+        change = summary.r_squared - blocks[-1].r_squared
+        blocks.append(
+            Block(
+                larger.fit.design.formula,
+                summary.r_squared,
+                change,
+                test.f,
+                test.df,
+                summary.df_residual,
+                test.p_value,
+            )
+        )
+    return test, tuple(blocks)
+
+
+def _on_the_same_terms(reduced: Design, full: Design) -> Fit:
+    if not np.allclose(reduced.y, full.y, rtol=1e-12, atol=0):
+        raise ModelError(
+            f"The reduced model explains {reduced.response}, not {full.response}. Give both one response and "
+            "offset."
+        )
+    if reduced.absorbed.keys() != full.absorbed.keys():
+        raise ModelError(
+            f"{reduced.formula} must absorb the same factors as {full.formula}. Give both the same after the "
+            "|; "
+            "to test a factor, write it out."
+        )
+    return fit_design(replace(reduced, weights=full.weights, errors=full.errors, clusters=full.clusters))
+
+
+def _compare(cov: Covariance, reduced: Fit) -> Comparison:
+    fit, formulas = cov.fit, (reduced.design.formula, cov.fit.design.formula)
+    inside = fit.q.T @ reduced.q
+    outside = sums_of_squares(reduced.q - fit.q @ inside) > 1e-12
+    if outside.any():
+        raise ModelError(
+            f"{formulas[0]} is not nested in {formulas[1]}, which lacks "
+            f"{listing(_foreign(fit, reduced, outside))}. "
+            "Remove that from --reduced, and give several from the smallest to the largest."
+        )
+    df = fit.p - reduced.p
+    if not df:
+        raise ModelError(f"{formulas[0]} is the same model as {formulas[1]}. Leave a term out of --reduced.")
+    extra = np.linalg.qr(inside, mode="complete")[0][:, -df:]
+    extra_ss = float(np.sum((extra.T @ fit.effects) ** 2))
+    return Comparison(formulas[0], extra_ss, df, *cov.f_test(extra, df), ratio(extra_ss, extra_ss + fit.sse))
+
+
+def _foreign(fit: Fit, reduced: Fit, outside: Array) -> list[str]:
+    left = sums_of_squares(fit.residualise(fit.design.weigh(reduced.design.matrix)))
+    foreign = np.flatnonzero(outside & (left > 1e-13 * reduced.r.diagonal() ** 2))
+    return list(dict.fromkeys(reduced.design.columns[j].term or "an intercept" for j in foreign))

@@ -8,14 +8,15 @@ from pathlib import Path
 from typing import Any
 
 from regreport.analysis import Analysis
-from regreport.audit.result import Item
+from regreport.audit.result import Change, Item
+from regreport.audit.result import Drift as Drift
 from regreport.errors import OptionError
 from regreport.options import is_number
 from regreport.verdict.check import SEVERITY, TITLES
 from regreport.words import fixed, listing, number
-from regreport.writers.json_report import SCHEMA_VERSION
 
 DEFAULT_SHIFT = 2.0
+_READABLE_SCHEMA = 1
 _NAN = float("nan")
 
 
@@ -30,37 +31,15 @@ class Baseline:
     checks: dict[str, str]
 
 
-@dataclass(frozen=True)
-class Change:
-    name: str
-    before: float
-    after: float
-    shift: float
-    p_before: float
-    p_after: float
-    moved: bool
-    remark: str
-
-    @property
-    def notable(self) -> bool:
-        return self.moved or bool(self.remark)
-
-
-@dataclass(frozen=True)
-class Drift:
-    coefficients: tuple[Change, ...]
-    overview: tuple[tuple[str, str, str], ...]
-
-
 def load_baseline(source: str | os.PathLike[str] | Mapping[str, Any]) -> Baseline:
     name = "The baseline" if isinstance(source, Mapping) else f"The baseline {source}"
     cure = "Write one with: regreport report FORMULA DATA -o baseline.json"
     try:
         content = source if isinstance(source, Mapping) else json.loads(Path(source).read_bytes())
-        if content["schema_version"] != SCHEMA_VERSION:
+        if content["schema_version"] != _READABLE_SCHEMA:
             raise OptionError(
                 f"{name} has schema version {content['schema_version']}, "
-                f"and this regreport reads up to {SCHEMA_VERSION}. Upgrade regreport."
+                f"and this regreport reads up to {_READABLE_SCHEMA}. Upgrade regreport."
             )
         model = content["model"]
         baseline = Baseline(

@@ -1,12 +1,9 @@
 """The outcome of an audit."""
 
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from regreport.words import count, listing
-
-if TYPE_CHECKING:
-    from regreport.audit.baseline import Drift
 
 
 @dataclass(frozen=True)
@@ -21,12 +18,34 @@ class Item:
 
 
 @dataclass(frozen=True)
+class Change:
+    name: str
+    before: float
+    after: float
+    shift: float
+    p_before: float
+    p_after: float
+    moved: bool
+    remark: str
+
+    @property
+    def notable(self) -> bool:
+        return self.moved or bool(self.remark)
+
+
+@dataclass(frozen=True)
+class Drift:
+    coefficients: tuple[Change, ...]
+    overview: tuple[tuple[str, str, str], ...]
+
+
+@dataclass(frozen=True)
 class AuditResult:
     """Public: `passed`, `summary` and `raise_for_failure()`."""
 
     items: tuple[Item, ...]
     accepted: dict[str, str] = field(default_factory=dict)
-    drift: "Drift | None" = field(default=None, repr=False)
+    drift: Drift | None = field(default=None, repr=False)
 
     @property
     def passed(self) -> bool:

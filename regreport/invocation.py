@@ -1,7 +1,9 @@
 """How a report was asked for, so that it can print the command that repeats or varies it."""
 
 import os
+import re
 import shlex
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -32,11 +34,24 @@ class Invocation:
             else:
                 for item in value if isinstance(value, tuple) else [value]:
                     words += ["--" + name.replace("_", "-"), str(item)]
-        return shlex.join(words)
+        return " ".join(map(_quoted, words))
 
     def with_terms(self, formula: str, **changes: Any) -> str | None:
         """The formula spells the terms out, so neither a search nor the nested test belongs with it."""
         return self.command(formula, select=None, reduced=None, **changes)
+
+
+def _quoted(word: str) -> str:
+    """A report is often read on another system, so double quotes are used wherever all shells agree."""
+    if re.fullmatch(r"[\w+=:./-]+", word, re.ASCII):
+        return word
+    if not re.search(r'[$`"\\!%]', word):
+        return f'"{word}"'
+    if sys.platform != "win32":
+        return shlex.quote(word)
+    # cmd.exe knows no \", which subprocess.list2cmdline writes, and expands a % even within quotes.
+    pieces = (re.sub(r'(\\+)(?="|\Z)', r"\1\1", piece).replace('"', '""') for piece in word.split("%"))
+    return "^%".join(f'"{piece}"' for piece in pieces)
 
 
 def _python(name: str, value: Any) -> str:

@@ -1,13 +1,14 @@
 """One look for every plot. The hues are Okabe and Ito's, and shape always says what colour says."""
 
 import functools
-import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import matplotlib
 from matplotlib import font_manager
+
+from regreport.threads import PROCESS_SETTINGS, ignoring_warnings
 
 INK, MUTED, FAINT = "#1d2733", "#5b6775", "#c9d0d8"
 BLUE, PALE_BLUE, VERMILION, GREEN = "#0072b2", "#dcebf5", "#c44e00", "#00795a"
@@ -62,7 +63,10 @@ def _settings() -> Any:
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Neither reads nor changes the user's own settings."""
-    with matplotlib.rc_context(_settings()), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", message="Glyph .* missing|Matplotlib currently does not support")
+    """Does not read the user's own settings, and puts them back."""
+    with (
+        PROCESS_SETTINGS,
+        matplotlib.rc_context(_settings()),
+        ignoring_warnings("Glyph .* missing|Matplotlib currently does not support"),
+    ):
         yield

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import secrets
+import sys
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
@@ -40,6 +41,13 @@ def _identity(path: Path) -> tuple[int, int] | None:
     return about.st_dev, about.st_ino
 
 
+def cannot_write(path: Path, error: OSError) -> OutputError:
+    # Windows will not replace a file that a viewer or a spreadsheet has open.
+    held = sys.platform == "win32" and isinstance(error, PermissionError)
+    cure = "Close any program that has it open, or choose" if held else "Choose"
+    return OutputError(f"Cannot write {path}: {error.strerror}. {cure} a place that can be written to.")
+
+
 def write_whole(contents: Mapping[Path, bytes]) -> None:
     """Every file is complete on the disk before any replaces what was there."""
     staged: dict[Path, Path] = {}
@@ -59,9 +67,7 @@ def write_whole(contents: Mapping[Path, bytes]) -> None:
         for partial, path in staged.items():
             partial.replace(path)
     except OSError as error:
-        raise OutputError(
-            f"Cannot write {path}: {error.strerror}. Choose a place that can be written to."
-        ) from None
+        raise cannot_write(path, error) from None
     finally:
         for partial in staged:
             with contextlib.suppress(OSError):

@@ -5,12 +5,15 @@ import contextlib
 import functools
 import io
 import shutil
+import sys
+import threading
 from pathlib import Path
 from typing import Any
 
 import matplotlib
 
 from regreport.errors import OutputError
+from regreport.threads import PROCESS_SETTINGS
 from regreport.writers.html import to_html
 from regreport.writers.page import Page
 from regreport.writers.svg_text import set_text_in_runs
@@ -25,20 +28,35 @@ _FONTS = (
     ("Report Sans", "bold", "normal", "DejaVuSans-Bold.ttf"),
     ("Report Mono", "normal", "normal", "DejaVuSansMono.ttf"),
 )
+_FONTS_IN_USE = threading.Lock()  # Pango's font map is not safe to share between threads.
+_PANGO_ON_LINUX = (
+    "Install Pango with 'apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0' on Debian or "
+    "Ubuntu, or 'dnf install pango' on Fedora."
+)
+_PANGO_ELSEWHERE = {
+    "darwin": (
+        "Install Pango with 'brew install pango'. On Apple Silicon, also run "
+        "'export DYLD_FALLBACK_LIBRARY_PATH=/opt/homebrew/lib'."
+    ),
+    "win32": (
+        "Install Pango with 'pacman -S mingw-w64-ucrt-x86_64-pango' in MSYS2. Unless MSYS2 is in "
+        "C:\\msys64, also set WEASYPRINT_DLL_DIRECTORIES to its folder ucrt64\\bin."
+    ),
+}
 
 
 def load_weasyprint() -> Any:
     try:
-        with contextlib.redirect_stdout(io.StringIO()):  # It prints its own advice before it raises.
+        # It prints its own advice before it raises.
+        with PROCESS_SETTINGS, contextlib.redirect_stdout(io.StringIO()) as printed:
             import weasyprint
     except (OSError, ImportError) as error:
         raise OutputError(
-            "A PDF needs WeasyPrint and the Pango library, which did not load. Install Pango with "
-            "'apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0' on Debian or Ubuntu, "
-            "'dnf install pango' on Fedora, 'brew install pango' on macOS, or "
-            "'pacman -S mingw-w64-x86_64-pango' in MSYS2 on Windows. "
+            "A PDF needs WeasyPrint and the Pango library, which did not load. "
+            f"{_PANGO_ELSEWHERE.get(sys.platform, _PANGO_ON_LINUX)} "
             f"All other formats work without it. ({str(error)[:80]})"
         ) from None
+    print(printed.getvalue(), end="")  # What other threads printed meanwhile.
     return weasyprint
 
 
@@ -70,6 +88,11 @@ def _remove_copies(configuration: Any) -> None:
 
 
 def to_pdf(page: Page, overrides: Path | None, paper: str) -> bytes:
+    with _FONTS_IN_USE:
+        return bytes(_laid_out(page, overrides, paper).write_pdf())
+
+
+def _laid_out(page: Page, overrides: Path | None, paper: str) -> Any:
     weasyprint = load_weasyprint()
     set_text_in_runs()
     only_inline = weasyprint.URLFetcher(allowed_protocols={"data"})
@@ -79,4 +102,4 @@ def to_pdf(page: Page, overrides: Path | None, paper: str) -> bytes:
         document = weasyprint.HTML(string=html, url_fetcher=only_inline).render(font_config=_fonts())
         if not any("summary-end" in later.anchors for later in document.pages[1:]):
             break
-    return bytes(document.write_pdf())
+    return document

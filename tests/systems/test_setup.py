@@ -1,9 +1,15 @@
 import re
 import shutil
 import subprocess
+import sys
+from pathlib import Path
+from unittest import mock
 
 import pytest
 
+from regreport import RegreportError
+from regreport.writers.files import write_whole
+from regreport.writers.pdf import load_weasyprint
 from tests.support import EXAMPLES, ROOT
 
 
@@ -20,3 +26,23 @@ def test_the_github_example_uses_no_action_on_node_20():
     used = dict(re.findall(r"actions/([\w-]+)@v(\d+)", (EXAMPLES / "audit/github-actions.yml").read_text()))
     assert used.keys() == first_on_node_24.keys()
     assert all(int(major) >= first_on_node_24[action] for action, major in used.items())
+
+
+@pytest.mark.parametrize(
+    ("system", "advice"),
+    [("linux", "apt install"), ("darwin", "DYLD_FALLBACK_LIBRARY_PATH"), ("win32", "WEASYPRINT_DLL_DIR")],
+)
+def test_a_missing_pango_gets_the_advice_for_the_system(system, advice, monkeypatch):
+    monkeypatch.setitem(sys.modules, "weasyprint", None)
+    monkeypatch.setattr(sys, "platform", system)
+    with pytest.raises(RegreportError, match=advice):
+        load_weasyprint()
+
+
+def test_a_file_that_windows_holds_open_is_kept_and_named(tmp_path, monkeypatch):
+    (target := tmp_path / "r.pdf").write_bytes(b"old")
+    monkeypatch.setattr(sys, "platform", "win32")
+    monkeypatch.setattr(Path, "replace", mock.Mock(side_effect=PermissionError(13, "Access is denied")))
+    with pytest.raises(RegreportError, match=r"r\.pdf: Access is denied\. Close any program"):
+        write_whole({target: b"new"})
+    assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]

@@ -25,8 +25,5 @@ class OutputError(RegreportError):
     """A report cannot be written."""
 
 
-def explain(error: BaseException) -> str:
-    """The message for a user: our own errors as they are, any other marked as our fault."""
-    if isinstance(error, RegreportError):
-        return str(error)
-    return f"A fault in regreport itself: {type(error).__name__}: {error}"
+class OutOfMemoryError(RegreportError):
+    """The run needs more memory than it can get."""

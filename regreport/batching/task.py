@@ -11,7 +11,7 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from regreport.analysis import Analysis, analyse
-from regreport.errors import RegreportError, explain
+from regreport.failures import Failure
 from regreport.fitting.design import Design
 from regreport.fitting.problem import from_formula
 from regreport.options import FileOptions, ModelOptions
@@ -52,6 +52,11 @@ class Result:
     error: str | None = None
     fault: bool = False
 
+    @classmethod
+    def failed(cls, error: BaseException) -> "Result":
+        failure = Failure.of(error)
+        return cls(error=failure.message, fault=failure.fault)
+
 
 def run_task(task: Task) -> Result:
     settings = task.settings
@@ -73,7 +78,7 @@ def run_task(task: Task) -> Result:
                 _summary(analysis), {name: renderer.render(f".{name}") for name in settings.formats}
             )
     except Exception as error:  # Whatever it is, it may cost only this dataset.
-        return Result(error=explain(error), fault=not isinstance(error, RegreportError))
+        return Result.failed(error)
     finally:
         if {"pdf", "html"} & set(settings.formats):
             gc.collect()  # Figures and laid-out pages are cycles, and would pile up in a long batch.

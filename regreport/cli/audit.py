@@ -1,5 +1,6 @@
 """regreport audit"""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +10,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from regreport.cli import exits, flags, shown, terminal
-from regreport.errors import OptionError, explain
+from regreport.errors import OptionError
+from regreport.failures import Failure
 from regreport.writers.files import check_outputs, write_whole
 from regreport.writers.names import data_stem, distinct_stems
 
@@ -97,7 +99,7 @@ def audit(
     inputs = [path for model in models for path in model.inputs]
     check_outputs((path for paths in outputs for path in paths), inputs)
     check_outputs(filter(None, overall.values()), inputs, suffixes=None)
-    raise typer.Exit(
+    sys.exit(
         _run_all(
             models, outputs, overall["junit"], overall["summary"], Layout.checked(templates, paper), quiet
         )
@@ -147,9 +149,10 @@ def _run_all(
             with terminal.spinner(quiet):
                 results[model.name] = result = _run_one(model.job(), paths, layout)
         except Exception as error:  # One broken model must not stop the others.
-            results[model.name] = explain(error)
-            terminal.complain(f"{model.name}: {explain(error)}" if len(models) > 1 else explain(error))
-            code = max(code, exits.code_of(error))
+            failure = Failure.of(error)
+            results[model.name] = failure.message
+            terminal.complain(f"{model.name}: {failure.message}" if len(models) > 1 else failure.message)
+            code = max(code, exits.code_of(failure.fault))
             continue
         code = max(code, exits.DONE if result.passed else exits.AUDIT_FAILED)
         if not quiet:

@@ -1,5 +1,6 @@
 """regreport batch"""
 
+import sys
 from collections import Counter
 from pathlib import Path
 from typing import Annotated, Any
@@ -60,9 +61,9 @@ def batch(
         terminal.say(
             printable(f"{count(len(lines), 'dataset')}: {statuses}.{current} See {out_dir / 'index.html'}")
         )
-    raise typer.Exit(
+    sys.exit(
         max(
-            (exits.FAULT if line.fault else exits.BAD_INPUT for line in lines if line.error is not None),
+            (exits.code_of(line.fault) for line in lines if line.error is not None),
             default=exits.DONE,
         )
     )

@@ -14,12 +14,7 @@ _COLORS = {"pass": "32", "warn": "33", "fail": "1;31", "error": "1;31", "skip": 
 
 
 def say(text: str = "") -> None:
-    try:
-        print(text, flush=True)
-    except (
-        BrokenPipeError
-    ):  # The reader has had enough, as with `| head`. That must not change the exit code.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    print(text, flush=True)
 
 
 def complain(message: str) -> None:
@@ -42,10 +37,18 @@ def wrapped(text: str, indent: int) -> str:
 def table(lines: Iterable[tuple[str, str, str]]) -> None:
     listed = list(lines)
     width = min(max(len(name) for _, name, _ in listed), 24)
-    colored = sys.stdout.isatty() and not os.environ.get("NO_COLOR") and os.environ.get("TERM") != "dumb"
+    colored = _shows_color()
     for status, name, text in listed:
         mark = f"\x1b[{_COLORS[status]}m{status.upper()}\x1b[0m" if colored else status.upper()
         say(f"  {mark}  {printable(name):{width}}  {wrapped(text, width + 10)}".rstrip())
+
+
+def _shows_color() -> bool:
+    if not sys.stdout.isatty() or os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return False
+    from rich.console import Console
+
+    return not Console().legacy_windows  # That console prints the codes as text.
 
 
 @contextmanager
@@ -56,8 +59,9 @@ def spinner(quiet: bool) -> Iterator[None]:
     from rich.console import Console
     from rich.text import Text
 
+    console = Console(stderr=True)
     with (
-        Console(stderr=True).status("Starting") as status,
+        console.status("Starting", spinner="line" if console.options.ascii_only else "dots") as status,
         progress.listening(lambda stage: status.update(Text(printable(stage)))),
     ):
         yield

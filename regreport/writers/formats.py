@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from regreport.analysis import Analysis
 from regreport.errors import OptionError
+from regreport.memory import check_room_to_write
 from regreport.options import choose
 from regreport.progress import announce
 from regreport.writers import json_report, tables
@@ -47,6 +48,7 @@ class Renderer:
 
     def render(self, suffix: str) -> bytes:
         announce(f"Writing the {suffix[1:].upper()}")
+        check_room_to_write(suffix.lower())
         match suffix.lower():
             case ".json":
                 audit = None if self.audit is None else self.audit.to_dict()

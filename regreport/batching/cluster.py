@@ -1,19 +1,26 @@
 """Runs tasks on a dask.distributed cluster."""
 
+import asyncio
+import logging
 import threading
+import time
 from collections.abc import Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from contextlib import closing
 from typing import Any, TypeVar
 
-from regreport.batching.task import Result, Task, run_task
+from regreport.batching.task import DIED, Result, Task, run_task
 from regreport.errors import OptionError
+from regreport.progress import announce
 
 Key = TypeVar("Key")
-_CONNECT_SECONDS, _WORKER_SECONDS = 15, 120
-# matplotlib's settings and WeasyPrint's fonts belong to the process, and a Dask worker may run threads.
+_CONNECT_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 15, 120, 0.5
+_RESTART_SECONDS = 5  # A worker that is back by then is not worth a word.
+# The number of BLAS threads belongs to the process, and a Dask worker may run threads.
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def _run_alone(task: Task) -> Result:
+def _run_in_turn(task: Task) -> Result:
     with _ONE_AT_A_TIME:
         return run_task(task)
 
@@ -22,49 +29,102 @@ def run_on_cluster(
     tasks: Iterable[tuple[Key, Task]], address: str, jobs: int | None
 ) -> Iterator[tuple[Key, Result]]:
     """At most `jobs` tasks are in flight, or else two for each of the cluster's threads."""
-    try:
-        import distributed
-    except ImportError:
-        raise OptionError(
-            "--scheduler needs the cluster extra. Install it with: pip install 'dask[distributed]'"
-        ) from None
-    try:
-        client = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError) as error:
-        raise OptionError(
-            f"No Dask scheduler answers at {address} ({error}). Start one with: dask scheduler"
-        ) from None
-    with client:
-        waiting, done = iter(tasks), distributed.as_completed(loop=client.loop)
-        running: dict[Any, Key] = {}
+    with closing(_Cluster(address)) as cluster:
+        # Dask blames a death on every task that the worker had, also those that were only queued.
+        suspects = []
+        for key, task, result in cluster.run(tasks, jobs):
+            if result is DIED and jobs != 1:
+                suspects.append((key, task))
+            else:
+                yield key, result
+        for key, _, result in cluster.run(suspects, 1):
+            yield key, result
+
+
+class _Cluster:
+    def __init__(self, address: str) -> None:
+        try:
+            import distributed
+        except ImportError:
+            raise OptionError(
+                '--scheduler needs the cluster extra. Install it with: pip install "dask[distributed]"'
+            ) from None
+        try:
+            self._client: Any = distributed.Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise OptionError(
+                f"No Dask scheduler answers at {address} ({error}). Start one with: dask scheduler"
+            ) from None
+        self._address = address
+        self._staffed_at, self._warned = time.monotonic(), False
+
+    def run(self, tasks: Iterable[tuple[Key, Task]], jobs: int | None) -> Iterator[tuple[Key, Task, Result]]:
+        waiting = iter(tasks)
+        running: dict[Future[Result], tuple[Key, Task]] = {}
         while True:
-            slots = jobs or 2 * max(_threads(client, address), 1)
-            while len(running) < slots and (entry := next(waiting, None)):
-                future = client.submit(_run_alone, entry[1], pure=False)
-                running[future] = entry[0]
-                done.add(future)
+            threads = self._threads()
+            while len(running) < (jobs or 2 * max(threads, 1)) and (entry := next(waiting, None)):
+                running[self._start(entry[1])] = entry
             if not running:
                 return
-            future = next(done)
+            done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
+            for future in done:
+                if future.result().fault:
+                    self._threads()  # A lost scheduler is no dataset's fault.
+                yield *running.pop(future), future.result()
+            self._mind_absence(present=bool(threads or done))
+
+    def close(self) -> None:
+        log, lost = logging.getLogger("distributed.client"), self._client.status != "running"
+
+        def worth_showing(record: logging.LogRecord) -> bool:
+            return not lost  # Dask logs a traceback for the reconnection that closing cuts short.
+
+        log.addFilter(worth_showing)
+        try:
+            self._client.close()
+        finally:
+            log.removeFilter(worth_showing)
+
+    def _start(self, task: Task) -> Future[Result]:
+        """Dask's own result() would block for ever if the last worker left with the result."""
+        from distributed import KilledWorker
+
+        submitted = self._client.submit(_run_in_turn, task, pure=False)
+
+        async def fetch() -> Any:
             try:
-                result = future.result()
-            except Exception as error:  # Dask has already run it again on other workers.
-                result = Result(
-                    error=f"The cluster could not run it: {type(error).__name__}: {error}", fault=True
-                )
-            future.release()
-            yield running.pop(future), result
+                return await self._client.gather(submitted, asynchronous=True)
+            except KilledWorker:
+                return DIED
+            except Exception as error:
+                problem = f"{type(error).__name__}: {error}"
+                return Result(error=f"The cluster could not run it: {problem}", fault=True)
+            finally:
+                submitted.release()
 
+        return asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
 
-def _threads(client: Any, address: str) -> int:
-    try:
-        client.wait_for_workers(1, timeout=_WORKER_SECONDS)
-        return int(sum(client.nthreads().values()))
-    except TimeoutError:
-        raise OptionError(
-            f"The scheduler at {address} has no workers. Start one with: dask worker {address}"
-        ) from None
-    except (OSError, RuntimeError) as error:
-        raise OptionError(
-            f"The scheduler at {address} went away ({error}). Start it, and run the batch again."
-        ) from None
+    def _threads(self) -> int:
+        try:
+            if self._client.status != "running":
+                raise ConnectionError("the connection was lost")
+            return int(sum(self._client.nthreads().values()))
+        except (OSError, RuntimeError) as error:
+            raise OptionError(
+                f"The scheduler at {self._address} went away ({error}). Start it, and run the batch again."
+            ) from None
+
+    def _mind_absence(self, present: bool) -> None:
+        if present:
+            self._staffed_at, self._warned = time.monotonic(), False
+            return
+        absence = time.monotonic() - self._staffed_at
+        if absence > _WORKER_SECONDS:
+            raise OptionError(
+                f"The scheduler at {self._address} has had no workers for {_WORKER_SECONDS} seconds. Start "
+                f"one with 'dask worker {self._address}', and run the batch again. Finished reports are kept."
+            )
+        if absence > _RESTART_SECONDS and not self._warned:
+            announce(f"The cluster has no workers. Waiting up to {_WORKER_SECONDS} seconds for one.")
+            self._warned = True

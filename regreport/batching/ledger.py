@@ -34,6 +34,7 @@ def fingerprint(task: Task) -> str:
 class Ledger:
     def __init__(self, out_dir: Path) -> None:
         self.out_dir, self.folder = out_dir, out_dir / ".regreport"
+        self.lock_file = self.folder / "lock"
 
     def own_outputs(self) -> set[Path]:
         """What earlier runs wrote, which a folder of data must not offer as data."""

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -12,8 +12,10 @@ import pandas as pd
 from regreport.batching.datasets import Dataset, from_groups, from_paths
 from regreport.batching.index import Line, index_html, summary_frame
 from regreport.batching.ledger import Ledger, fingerprint
+from regreport.batching.lock import sole_writer
 from regreport.batching.task import Settings, Task
 from regreport.errors import OptionError, RegreportError
+from regreport.failures import Failure
 from regreport.fitting.from_formula import wanted_names
 from regreport.options import choose, split_options
 from regreport.reading.files import Content, load
@@ -23,6 +25,7 @@ from regreport.writers.formats import Layout
 from regreport.writers.tables import to_csv
 
 FORMATS = ("pdf", "html", "json", "md")
+_NOT_REACHED = "The batch stopped before this report. Run it again to finish."
 
 
 def batch(
@@ -95,15 +98,30 @@ class Batch:
             )
             watch(lines[dataset.stem])
 
-        self.ledger.sweep()
-        with closing(self._results(self._tasks(force, finish), jobs, scheduler)) as results:
-            for (dataset, made_from), result in results:
-                if result.error is None:
-                    self.ledger.store(dataset.stem, made_from, result)
-                    finish(dataset, summary=result.summary)
-                else:
-                    finish(dataset, error=result.error, fault=result.fault)
-        ordered = [lines[dataset.stem] for dataset in self.datasets]
+        results = self._results(self._tasks(force, finish), jobs, scheduler)
+        with sole_writer(self.out_dir, self.ledger.lock_file):
+            self.ledger.sweep()
+            stored = False
+            try:
+                with closing(results):
+                    for (dataset, made_from), result in results:
+                        if result.error is None:
+                            self.ledger.store(dataset.stem, made_from, result)
+                            stored = True
+                            finish(dataset, summary=result.summary)
+                        else:
+                            finish(dataset, error=result.error, fault=result.fault)
+            except BaseException:
+                if stored:  # An earlier run's index would now link reports that it does not describe.
+                    with suppress(RegreportError):
+                        self._write_index(lines)
+                raise
+            return self._write_index(lines)
+
+    def _write_index(self, lines: dict[str, Line]) -> list[Line]:
+        ordered = [
+            lines.get(dataset.stem) or Line(dataset.name, error=_NOT_REACHED) for dataset in self.datasets
+        ]
         index = index_html(
             ordered,
             self.settings.formula,
@@ -123,8 +141,8 @@ class Batch:
         for dataset in self.datasets:
             try:
                 task = Task(dataset.name, dataset.load(), self.settings)
-            except RegreportError as error:
-                finish(dataset, error=str(error))
+            except (RegreportError, MemoryError) as error:
+                finish(dataset, error=Failure.of(error).message)
                 continue
             made_from = fingerprint(task)
             if not force and (

@@ -58,6 +58,12 @@ class Result:
         return cls(error=failure.message, fault=failure.fault)
 
 
+DIED = Result(
+    error="Its worker died at each try, perhaps for lack of memory. Run it with regreport report to see why.",
+    fault=True,
+)
+
+
 def run_task(task: Task) -> Result:
     settings = task.settings
     if settings.version != __version__:

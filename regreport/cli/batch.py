@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 import typer
 
+from regreport import progress
 from regreport.cli import exits, flags, terminal
 from regreport.words import count, listing, printable
 
@@ -44,7 +45,12 @@ def batch(
     from regreport.writers.formats import Layout
 
     plan = Batch(formula, data, out_dir, formats or (), by, Layout.checked(templates, paper), options)
-    with terminal.progress_bar(len(plan.datasets), quiet) as advance:
+
+    def inform(news: str) -> None:
+        if not quiet:
+            terminal.inform(news)
+
+    with terminal.progress_bar(len(plan.datasets), quiet) as advance, progress.listening(inform):
 
         def watch(line: Line) -> None:
             advance()

@@ -5,7 +5,7 @@ import logging
 import threading
 import time
 from collections.abc import Iterable, Iterator
-from concurrent.futures import FIRST_COMPLETED, Future, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing
 from typing import Any, TypeVar
 
@@ -69,8 +69,6 @@ class _Cluster:
                 return
             done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
             for future in done:
-                if future.result().fault:
-                    self._threads()  # A lost scheduler is no dataset's fault.
                 yield *running.pop(future), future.result()
             self._mind_absence(present=bool(threads or done))
 
@@ -97,6 +95,8 @@ class _Cluster:
                 return await self._client.gather(submitted, asynchronous=True)
             except KilledWorker:
                 return DIED
+            except CancelledError:  # No fault of this dataset's.
+                raise self._went_away("it dropped the work") from None
             except Exception as error:
                 problem = f"{type(error).__name__}: {error}"
                 return Result(error=f"The cluster could not run it: {problem}", fault=True)
@@ -106,14 +106,17 @@ class _Cluster:
         return asyncio.run_coroutine_threadsafe(fetch(), self._client.loop.asyncio_loop)
 
     def _threads(self) -> int:
+        if self._client.status != "running":
+            raise self._went_away("the connection was lost")
         try:
-            if self._client.status != "running":
-                raise ConnectionError("the connection was lost")
             return int(sum(self._client.nthreads().values()))
         except (OSError, RuntimeError) as error:
-            raise OptionError(
-                f"The scheduler at {self._address} went away ({error}). Start it, and run the batch again."
-            ) from None
+            raise self._went_away(str(error)) from None
+
+    def _went_away(self, sign: str) -> OptionError:
+        return OptionError(
+            f"The scheduler at {self._address} went away ({sign}). Start it, and run the batch again."
+        )
 
     def _mind_absence(self, present: bool) -> None:
         if present:

@@ -91,7 +91,8 @@ def test_without_workers_a_batch_stops_and_a_rerun_finishes(cluster, arguments, 
 def test_a_lost_scheduler_is_blamed_on_no_dataset(cluster, arguments, monkeypatch):
     def last(task):
         if task.name == "b":
-            cluster.sync(cluster.scheduler.close)
+            for stream in list(cluster.scheduler.client_comms.values()):
+                cluster.loop.add_callback(stream.abort)
         return run_task(task)
 
     monkeypatch.setattr(on_cluster, "run_task", last)

@@ -5,46 +5,51 @@ from functools import cached_property
 
 import numpy as np
 
-from regreport.fitting.covariance import Covariance, covariance
-from regreport.fitting.design import Design, ErrorSpec
-from regreport.fitting.fit import Fit, fit_reported, refit_without
+from regreport import memory
+from regreport.arrays import Array
+from regreport.fitting.covariance import Covariance
+from regreport.fitting.design import Design
+from regreport.fitting.fit import Fit, fit_design, fit_reported
+from regreport.fitting.fitted_frame import names_in_code
+from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
+from regreport.fitting.rows import describe_choice, describe_dropped, describe_weighting
 from regreport.invocation import Invocation
-from regreport.measures.absorbed import AbsorbedFactor, describe_absorbed
 from regreport.measures.assumptions.battery import Assumptions, run_tests
+from regreport.measures.clusters import ClusterInfluence
 from regreport.measures.coefficients import Coefficient, coefficient_table
-from regreport.measures.collinearity import (
-    Collinearity,
-    Correlations,
-    analyse_collinearity,
-    correlate,
-    variance_inflation,
-)
+from regreport.measures.collinearity import Collinearity, Correlations, analyse_collinearity, correlate
 from regreport.measures.cutoffs import Cutoffs, choose_cutoffs
+from regreport.measures.fixed_effects import FixedEffects, describe_effects
 from regreport.measures.nested import Block, Comparison, compare_blocks
 from regreport.measures.observations import Observations, measure_observations
 from regreport.measures.prediction import Predictions, predict
 from regreport.measures.robust import RobustFit
-from regreport.measures.sensitivity import Sensitivity, measure_sensitivity
+from regreport.measures.sensitivity import (
+    Estimate,
+    Sensitivity,
+    estimates_in,
+    estimates_of,
+    measure_sensitivity,
+    robust_errors,
+)
 from regreport.measures.summary import FitSummary, summarise
 from regreport.measures.terms import TermTest, term_table
 from regreport.options import ModelOptions
 from regreport.progress import announce
 from regreport.reading.table import Source
 from regreport.selection.search import Selection, select
-from regreport.verdict import conclusions
-from regreport.verdict.check import Case, Check, Status
-from regreport.verdict.judge import judge
+from regreport.verdict.carried_over import Pair, side_by_side
+from regreport.verdict.check import Check, Status
+from regreport.verdict.judge import Verdict, judge, judge_without_plan
+from regreport.verdict.model import Model
+from regreport.verdict.wording.conclusions import Conclusion
+from regreport.verdict.wording.plan import ToldPlan
 
 
 @dataclass(frozen=True)
 class Analysis:
-    problem: Problem
-    source: Source
-    invocation: Invocation
-    options: ModelOptions
-    fit: Fit
-    covariance: Covariance
+    model: Model
     summary: FitSummary
     coefficients: tuple[Coefficient, ...]
     terms: tuple[TermTest, ...]
@@ -57,14 +62,119 @@ class Analysis:
     blocks: tuple[Block, ...] | None
     predictions: Predictions | None
     selection: Selection | None
-    robust: RobustFit | None
     sensitivity: Sensitivity
-    checks: tuple[Check, ...]
-    consequences: str
+    verdict: Verdict
+
+    @property
+    def problem(self) -> Problem:
+        return self.model.problem
+
+    @property
+    def source(self) -> Source:
+        return self.problem.source
+
+    @property
+    def invocation(self) -> Invocation:
+        return self.problem.invocation
+
+    @property
+    def options(self) -> ModelOptions:
+        return self.problem.options
+
+    @property
+    def fit(self) -> Fit:
+        return self.model.fit
 
     @property
     def design(self) -> Design:
         return self.fit.design
+
+    @property
+    def covariance(self) -> Covariance:
+        return self.model.cov
+
+    @property
+    def robust(self) -> RobustFit | None:
+        return self.verdict.assessment.model.robust
+
+    @property
+    def clusters(self) -> tuple[ClusterInfluence, ...]:
+        return self.verdict.assessment.findings.clusters
+
+    @cached_property
+    def fixed_effects(self) -> tuple[FixedEffects, ...]:
+        """Absorbed, or written out."""
+        return describe_effects(self.design.fixed_effects)
+
+    @cached_property
+    def own_model(self) -> Model:
+        """The same fit from a formula of ours, which can be worked out at other values."""
+        own = self.problem.own
+        if own is self.problem:
+            return self.model
+        given = {column.name: j for j, column in enumerate(self.problem.design.columns)}
+        gone = {
+            self.problem.own_column(given[name])
+            for name in given.keys() - {c.name for c in self.design.columns}
+        }
+        return Model(
+            own,
+            fit_design(own.design.take_columns(j for j in range(len(own.design.columns)) if j not in gone)),
+        )
+
+    @cached_property
+    def improved_coefficients(self) -> tuple[Pair, ...]:
+        return () if self.verdict.plan is None else side_by_side(self.model, self.verdict.plan)
+
+    @property
+    def formula(self) -> str:
+        return self.design.formula
+
+    @property
+    def n(self) -> int:
+        return self.fit.n
+
+    @property
+    def n_coefficients(self) -> int:
+        return self.fit.rank
+
+    @property
+    def perfect(self) -> bool:
+        return self.fit.perfect
+
+    @property
+    def errors(self) -> str:
+        return self.covariance.description
+
+    @property
+    def command(self) -> str | None:
+        return self.invocation.command()
+
+    @property
+    def dropped(self) -> str:
+        return describe_dropped(self.design.dropped) if self.design.dropped.total else "none dropped"
+
+    @property
+    def left_out(self) -> str:
+        return describe_choice(self.design.dropped, self.options)
+
+    @property
+    def weighted(self) -> bool:
+        return self.design.weights is not None
+
+    @property
+    def weighting(self) -> str:
+        return describe_weighting(self.weighted, self.options)
+
+    @property
+    def variable_labels(self) -> dict[str, str]:
+        """Those that the file gives the model's columns."""
+        used = set(names_in_code(self.formula))
+        return {
+            name: label
+            for name, label in self.source.variable_labels.items()
+            if name in used or name in self.options.named_columns
+        }
 
     @property
     def title(self) -> str:
@@ -72,110 +182,129 @@ class Analysis:
 
     @property
     def status(self) -> Status:
-        return conclusions.overall_status(self.checks)
+        return self.verdict.assessment.status
 
     @property
     def headline(self) -> str:
-        return conclusions.headline(self.checks)
+        return self.verdict.headline
 
     @property
-    def absorbed(self) -> tuple[AbsorbedFactor, ...]:
-        return describe_absorbed(self.design)
+    def checks(self) -> tuple[Check, ...]:
+        return self.verdict.checks
+
+    @property
+    def plan(self) -> ToldPlan | None:
+        return self.verdict.told_plan
+
+    @property
+    def conclusions(self) -> tuple[Conclusion, ...]:
+        return self.verdict.conclusions
+
+    @property
+    def consequences(self) -> str:
+        return self.verdict.consequences
 
     @cached_property
     def listed_order(self) -> list[int]:
         """The coefficients as the user's own design had them."""
         return sorted(range(self.fit.p), key=lambda j: self.design.columns[j].position)
 
+    def conclusions_on(self, name: str) -> list[Conclusion]:
+        """Of one term or coefficient. One that is not in focus gets a verdict of its own."""
+        options = replace(self.options, focus=name)
+        columns = focus_columns(self.design, options)
+        if not set(columns) <= set(self.model.focus):
+            return list(
+                judge(Model(replace(self.problem, options=options), self.fit), self.selection).conclusions
+            )
+        return [c for c, j in zip(self.conclusions, self.model.focus, strict=True) if j in columns]
+
+    def leading_conclusions(self, most: int) -> list[Conclusion]:
+        """Those that move are chosen first, then the strongest; they keep the model's order."""
+        gravity = ("overturned", "shifts", "holds")
+        ranked = sorted(
+            self.conclusions, key=lambda c: (gravity.index(c.status), -np.nan_to_num(c.robustness_value))
+        )
+        return [conclusion for conclusion in self.conclusions if conclusion in ranked[:most]]
+
     def check(self, name: str) -> Check:
         return next(check for check in self.checks if check.name == name)
 
-    def checks_without(self, positions: np.ndarray) -> tuple[Check, ...] | None:
+    def checks_without(self, positions: Array) -> tuple[Check, ...] | None:
         """The verdict on the other rows; None if too few remain."""
-        fit = refit_without(self.fit, positions)
-        if fit is None or not np.ptp(fit.design.y):
-            return None
-        case = Case(
-            fit,
-            covariance(fit, ErrorSpec()),
-            measure_observations(fit),
-            self.cutoffs,
-            self.options.alpha,
-            self.invocation,
-        )
-        return judge(
-            replace(
-                case,
-                cov=replace(case.cov, kind=self.covariance.kind),
-                predicting=self.predictions is not None,
-            )
-        ).checks
+        rest = self.model.without(positions)
+        return None if rest is None else judge_without_plan(rest)
 
 
 def analyse(problem: Problem) -> Analysis:
-    design, options = problem.design, problem.options
-    selection = None
+    with memory.room_for(*problem.design.matrix.shape):
+        return _analyse(problem)
+
+
+def _analyse(problem: Problem) -> Analysis:
+    design, options, selection = problem.design, problem.options, None
+    focus_columns(design, options)  # Refuses a wrong name before any work is done.
     if options.select is not None:
         announce("Searching among the terms")
         selection = select(design, options)
         design = design.take_terms(selection.selected)
     announce("Fitting")
-    fit = fit_reported(design)
-    cov = covariance(fit)
+    model = Model(problem, fit_reported(design))
+    fit, cov, vif = model.fit, model.cov, model.vif
+    focus_columns(fit.design, options)  # The search, or a redundancy, may have taken it.
     reduced = problem.reduced_designs()
     comparison, blocks = compare_blocks(cov, reduced) if reduced else (None, None)
     predictions = None
     if problem.new_table is not None:
         predictions = predict(fit, cov, problem.code_rows(design, problem.new_table, options), options.alpha)
-
-    announce("Measuring each row")
-    hc3 = covariance(fit, ErrorSpec("HC3", use_t=design.errors.use_t))
-    vif, correlations = variance_inflation(fit), correlate(fit)
-    testable = int(np.count_nonzero(~np.isnan(fit.slack)))
-    cutoffs = choose_cutoffs(fit.n, fit.rank, testable, options.alpha, options.cutoffs)
-    observations = measure_observations(fit)
+    cutoffs = choose_cutoffs(
+        fit.n, fit.rank, int(np.count_nonzero(~np.isnan(fit.slack))), options.alpha, options.cutoffs
+    )
     announce("Testing the assumptions")
-    assumptions = run_tests(fit)
-
+    assumptions, hc3, correlations = run_tests(fit), model.with_errors("HC3"), correlate(fit)
     announce("Looking for the cause")
-    case = Case(
-        fit,
-        cov,
-        observations,
-        cutoffs,
-        options.alpha,
-        problem.invocation,
-        problem.source.warnings,
-        selection,
-        predictions is not None,
-    )
-    verdict = judge(case)
+    verdict = judge(model, selection)
     announce("Trying other fits")
-    serial = any(c.name == "independence" and c.raised and not c.follows_from for c in verdict.checks)
-    sensitivity = measure_sensitivity(
-        fit, cov, hc3, case.robust, verdict.named.positions, verdict.named.clean, serial, options.alpha
-    )
+    named = verdict.assessment.named.positions
+    sensitivity = measure_sensitivity(cov, _other_fits(verdict, hc3), named, model.focus, options.alpha)
+    announce("Measuring each row")
     return Analysis(
-        problem=problem,
-        source=problem.source,
-        invocation=problem.invocation,
-        options=options,
-        fit=fit,
-        covariance=cov,
+        model=model,
         summary=summarise(fit, cov),
         coefficients=coefficient_table(fit, cov, hc3, vif, correlations, options.alpha),
         terms=term_table(fit, cov),
         correlations=correlations,
         collinearity=analyse_collinearity(fit, vif, cutoffs),
         cutoffs=cutoffs,
-        observations=observations,
+        observations=measure_observations(fit),
         assumptions=assumptions,
         comparison=comparison,
         blocks=blocks,
         predictions=predictions,
         selection=selection,
-        robust=case.robust,
         sensitivity=sensitivity,
-        checks=verdict.checks,
-        consequences=conclusions.consequences(fit.design, sensitivity, verdict.advised, options.alpha),
+        verdict=verdict,
     )
+
+
+def _other_fits(verdict: Verdict, hc3: Covariance) -> dict[str, tuple[Estimate, ...]]:
+    """Every coefficient under each other way of fitting the same formula."""
+    found, grouping = verdict.assessment, verdict.comparisons.clustered_by
+    model, fit, alpha = found.model, found.model.fit, found.model.alpha
+    others = {
+        "without_rows": found.named.rest.cov if found.named.rest else None,
+        # Errors that take the rows as independent are no check on those that do not.
+        "hc3": None if fit.perfect or model.cov.kind == "HC3" or model.cov.allows_dependence else hc3,
+        "hac": model.with_errors("HAC") if "hac" in verdict.comparisons.fits else None,
+        "clustered": model.with_errors("cluster", {grouping.name: grouping.levels}) if grouping else None,
+    }
+    fits = {key: estimates_in(cov, alpha) for key, cov in others.items() if cov is not None}
+    for clusters in found.findings.clusters[:1]:
+        errors = np.full(fit.p, np.nan)
+        errors[list(clusters.columns)] = clusters.jackknife_errors
+        fits["jackknife"] = estimates_of(fit, fit.estimates, errors, model.cov.df, alpha)
+    if model.robust is not None:
+        fits["robust"] = estimates_of(
+            fit, model.robust.estimates, robust_errors(fit, model.robust), model.cov.df, alpha
+        )
+    return fits

@@ -11,7 +11,7 @@ import pandas as pd
 from regreport.analysis import Analysis, analyse
 from regreport.fitting import problem
 from regreport.options import split_options
-from regreport.writers import formats, json_report, tables
+from regreport.writers import formats, frames, json_report, tables
 from regreport.writers.files import check_outputs, write_whole
 
 if TYPE_CHECKING:
@@ -94,16 +94,31 @@ class Report:
         """The data under its own index, with the columns of `observations`; missing for unused rows."""
         return tables.augmented_frame(self._analysis)
 
+    def improved(self) -> "Report":
+        """The report of the plan's model; this one where there is no plan."""
+        plan = self._analysis.verdict.plan
+        return self if plan is None else Report(analyse(plan.problem))
+
     def to_dict(self) -> dict[str, Any]:
         """What a .json report holds."""
         return json_report.report_dict(self._analysis)
 
-    def save(self, path: StrPath, *, templates: StrPath | None = None, paper: str = "a4") -> None:
+    def save(
+        self, path: StrPath, *, templates: StrPath | None = None, paper: str = "a4", brief: bool = False
+    ) -> None:
         """Writes .html, .pdf, .json, .md, or the observations as .csv or .parquet."""
         target = Path(path).expanduser()
         check_outputs([target], self._inputs)
-        renderer = formats.Renderer(self._analysis, formats.Layout.checked(templates, paper))
+        renderer = formats.Renderer(self._analysis, formats.Layout.checked(templates, paper, brief))
         write_whole({target: renderer.render(target.suffix)})
+
+    @property
+    def table_names(self) -> list[str]:
+        return list(frames.table_makers(self._analysis))
+
+    def table(self, name: str) -> pd.DataFrame:
+        """Any table of the report, whole and unrounded."""
+        return frames.table(self._analysis, name)
 
     @property
     def figure_names(self) -> list[str]:

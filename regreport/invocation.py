@@ -15,12 +15,11 @@ class Invocation:
     path: str | None
     options: Mapping[str, Any]
 
-    def command(self, formula: str | None = None, **changes: Any) -> str | None:
-        """A shell command if the data came from a file, or else a Python call. None removes an option."""
+    def command(self) -> str | None:
+        """A shell command if the data came from a file, or else a Python call."""
         if self.formula is None:
             return None
-        formula = formula or self.formula
-        options = {name: value for name, value in {**self.options, **changes}.items() if value is not None}
+        formula, options = self.formula, self.options
         if self.path is None or not isinstance(options.get("predict", ""), str | os.PathLike):
             keywords = "".join(f", {name}={_python(name, value)}" for name, value in options.items())
             return (
@@ -30,18 +29,14 @@ class Invocation:
         words = ["regreport", "report", formula, self.path]
         for name, value in options.items():
             if name == "cutoffs":
-                words += [word for key, limit in value.items() for word in ("--cutoff", f"{key}={limit!r}")]
+                words += [word for key, limit in value.items() for word in ("--cutoff", f"{key}={limit}")]
             else:
-                for item in value if isinstance(value, tuple) else [value]:
+                for item in value if isinstance(value, tuple | list) else [value]:
                     words += ["--" + name.replace("_", "-"), str(item)]
-        return " ".join(map(_quoted, words))
-
-    def with_terms(self, formula: str, **changes: Any) -> str | None:
-        """The formula spells the terms out, so neither a search nor the nested test belongs with it."""
-        return self.command(formula, select=None, reduced=None, **changes)
+        return " ".join(map(quoted, words))
 
 
-def _quoted(word: str) -> str:
+def quoted(word: str) -> str:
     """A report is often read on another system, so double quotes are used wherever all shells agree."""
     if re.fullmatch(r"[\w+=:./-]+", word, re.ASCII):
         return word
@@ -57,4 +52,6 @@ def _quoted(word: str) -> str:
 def _python(name: str, value: Any) -> str:
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
+    if isinstance(value, tuple):
+        return repr(list(value))
     return "new_rows" if name == "predict" and not isinstance(value, str) else repr(value)

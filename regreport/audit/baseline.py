@@ -8,8 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from regreport.analysis import Analysis
-from regreport.audit.result import Change, Item
-from regreport.audit.result import Drift as Drift
+from regreport.audit.result import Change, Drift, Item
 from regreport.errors import OptionError
 from regreport.options import is_number
 from regreport.verdict.check import SEVERITY, TITLES

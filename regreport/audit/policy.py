@@ -26,6 +26,7 @@ class Policy:
     signs: Mapping[str, str] = field(default_factory=dict)
     max_coefficient_shift: float | None = None
     accept: Mapping[str, str] = field(default_factory=dict)
+    holds: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, given: Any, fail_on: str | None = None) -> "Policy":
@@ -43,6 +44,16 @@ class Policy:
         ignore = values.get("ignore", ())
         values["ignore"] = tuple(ignore) if isinstance(ignore, list | tuple | set) else (ignore,)
         require_known(values["ignore"], TITLES, "check")
+        holds = values.get("holds", ())
+        values["holds"] = (
+            (holds,)
+            if isinstance(holds, str)
+            else tuple(holds)
+            if isinstance(holds, list | tuple)
+            else (None,)
+        )
+        if not all(isinstance(name, str) for name in values["holds"]):
+            raise OptionError(f'holds must list terms or coefficients, as in ["poverty"], not {holds!r}.')
         values["signs"] = _table(values, "signs", '{ poverty = "+" }')
         for name, sign in values["signs"].items():
             choose(f"The sign of {name}", sign, ("+", "-"))

@@ -10,10 +10,9 @@ from regreport.arrays import Array
 from regreport.audit.baseline import DEFAULT_SHIFT, Baseline, drift_items, measure_drift
 from regreport.audit.policy import Policy
 from regreport.audit.result import AuditResult, Item
-from regreport.verdict.check import SEVERITY, Check
-from regreport.words import fixed, listing, number, suggestion
-
-_ROW_CHECKS = ("outliers", "influence")
+from regreport.errors import OptionError
+from regreport.verdict.check import ASSUMPTIONS, ROW_CHECKS, SEVERITY, Check
+from regreport.words import fixed, listing, number, row_list, suggestion
 
 
 def run_audit(analysis: Analysis, policy: Policy, baseline: Baseline | None) -> AuditResult:
@@ -71,18 +70,15 @@ def _accepted_rows(analysis: Analysis, policy: Policy) -> tuple[Array, dict[str,
 
 def _check_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterator[Item]:
     rows = set(analysis.design.rows[accepted].tolist())
-    affected = {
-        name for name in _ROW_CHECKS if analysis.check(name).raised and rows & set(analysis.check(name).rows)
-    }
-    affected |= {check.name for check in analysis.checks if check.raised and check.follows_from in affected}
-    others = {check.name: check for check in (analysis.checks_without(accepted) or ())} if affected else {}
+    is_named = any(rows & set(analysis.check(name).rows) for name in ROW_CHECKS)
+    others = {check.name: check for check in (analysis.checks_without(accepted) or ())} if is_named else {}
     names = listing(analysis.design.label(i) for i in accepted)
     for check in analysis.checks:
         if check.name in policy.ignore:
             yield Item(
                 "check", check.name, "skip", f"Ignored by the policy ({check.status}): {check.summary}"
             )
-        elif check.name in affected and others:
+        elif check.raised and others and (check.follows_from or check.name in (*ROW_CHECKS, *ASSUMPTIONS)):
             yield _without_accepted(check, others[check.name], rows, names)
         else:
             yield Item("check", check.name, check.status, check.summary)
@@ -94,7 +90,7 @@ def _without_accepted(check: Check, without: Check, rows: set[int], names: str) 
         status = min(check.status, without.status, key=SEVERITY.__getitem__)
         return Item("check", check.name, status, f"Apart from {names}: {without.summary}")
     left = sorted(set(check.rows) - rows)
-    rest = f" Rows {listing(left)} stand out only beside it." if left else ""
+    rest = f" So is {row_list(left)}." if len(left) == 1 else f" So are {row_list(left)}." if left else ""
     return Item("check", check.name, "pass", f"Clear apart from {names}, which the policy accepts.{rest}")
 
 
@@ -145,6 +141,24 @@ def _limit_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterato
         yield _cooks_limit(analysis, policy.max_cooks_d, accepted)
     for name, sign in policy.signs.items():
         yield _sign_limit(analysis, name, sign)
+    for name in policy.holds:
+        yield _holds(analysis, name)
+
+
+def _holds(analysis: Analysis, name: str) -> Item:
+    try:
+        conclusions = analysis.conclusions_on(name)
+    except OptionError as error:
+        return Item(
+            "limit", f"holds.{name}", "fail", f"It cannot be evaluated: {error}".replace("--focus", "holds")
+        )
+    moved = [conclusion for conclusion in conclusions if conclusion.status != "holds"]
+    return Item(
+        "limit",
+        f"holds.{name}",
+        "fail" if moved else "pass",
+        " ".join(c.summary for c in (moved or conclusions)[:4]),
+    )
 
 
 def _cooks_limit(analysis: Analysis, limit: float, accepted: Array) -> Item:

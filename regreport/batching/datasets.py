@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 
 from regreport.errors import DataError, OptionError
-from regreport.options import FileOptions
+from regreport.fitting.rows import chosen_rows, unwanted_rows
+from regreport.options import FileOptions, ModelOptions
 from regreport.reading.files import SUFFIXES, Content, load, read_table
 from regreport.reading.table import Table
 from regreport.writers.names import data_stem, distinct_stems
@@ -78,10 +79,16 @@ def _load(path: str) -> Content:
     return load(path)
 
 
-def from_groups(data: Any, by: str, file_options: FileOptions, wanted: Sequence[str]) -> list[Dataset]:
+def from_groups(
+    data: Any, by: str, options: ModelOptions, file_options: FileOptions, wanted: Sequence[str]
+) -> list[Dataset]:
+    """A group whose rows are all left out by choice gets no report."""
     table = read_table(data, file_options, [*wanted, by])
     table.reserved |= {table.resolve(by)}
-    levels = table.levels(by)
+    levels, unwanted = table.levels(by), unwanted_rows(table, options)
+    table.unwanted = {option: table.rows[mask] for option, mask in unwanted.items()}
+    chosen = chosen_rows(table, options)[0]
+    is_chosen = np.bincount(chosen, minlength=len(table)) > 0
     order = np.argsort(levels.codes, kind="stable")
     missing, *members = np.split(
         order, np.cumsum(np.bincount(levels.codes + 1, minlength=len(levels.names) + 1))[:-1]
@@ -89,7 +96,7 @@ def from_groups(data: Any, by: str, file_options: FileOptions, wanted: Sequence[
     groups = [
         (name, rows)
         for name, rows in zip((*levels.names, _NO_GROUP), (*members, missing), strict=True)
-        if len(rows)
+        if is_chosen[rows].any()
     ]
     stems = distinct_stems(
         [name for name, _ in groups], [name + "\0" * (rows is missing) for name, rows in groups]
@@ -103,7 +110,11 @@ def from_groups(data: Any, by: str, file_options: FileOptions, wanted: Sequence[
 
 def _group(table: Table, by: str, name: str, rows: np.ndarray) -> Table:
     group = table.take(rows)
+    group.unwanted = {
+        option: np.intersect1d(rows, group.rows) for option, rows in (table.unwanted or {}).items()
+    }
     digest = hashlib.sha256(repr(group.names).encode() + group.rows.tobytes())
+    digest.update(b"".join(rows.tobytes() for rows in group.unwanted.values()))
     for column in [*group.cells, *([] if group.row_names is None else [group.row_names])]:
         digest.update(
             repr(column.dtype).encode()

@@ -74,6 +74,7 @@ def summary_frame(lines: Sequence[Line]) -> pd.DataFrame:
             **{
                 f"estimate:{name}": values[0] for name, values in line.summary.get("coefficients", {}).items()
             },
+            **{f"conclusion:{name}": status for name, _, status, _ in line.summary.get("conclusions", ())},
         }
         for line in worst_first(lines)
     ]

@@ -26,7 +26,16 @@ def fingerprint(task: Task) -> str:
     templates = sorted((name, _digest(content)) for name, content in settings.templates.items())
     return _digest(
         repr(
-            (task.name, source, settings.formula, options, settings.paper, templates, settings.version)
+            (
+                task.name,
+                source,
+                settings.formula,
+                options,
+                settings.paper,
+                settings.brief,
+                templates,
+                settings.version,
+            )
         ).encode()
     )
 

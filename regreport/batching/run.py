@@ -40,6 +40,7 @@ def batch(
     force: bool = False,
     templates: str | os.PathLike[str] | None = None,
     paper: str = "a4",
+    brief: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
     """Writes a report for each file, or for each group of `by`, with index.html and summary.csv.
@@ -47,7 +48,7 @@ def batch(
     Returns what summary.csv holds. A bad dataset raises nothing: its status is "error".
     `options` are those of diagnose().
     """
-    plan = Batch(formula, data, Path(out_dir), formats, by, Layout.checked(templates, paper), options)
+    plan = Batch(formula, data, Path(out_dir), formats, by, Layout.checked(templates, paper, brief), options)
     return summary_frame(plan.run(jobs, scheduler, force))
 
 
@@ -69,7 +70,9 @@ class Batch:
         if by is None:
             self.datasets = from_paths(locations, self.ledger.own_outputs())
         elif len(locations) == 1:
-            self.datasets = from_groups(locations[0], by, self.settings.file_options, wanted)
+            self.datasets = from_groups(
+                locations[0], by, self.settings.options, self.settings.file_options, wanted
+            )
         else:
             raise OptionError("--by splits one file into groups. Give one file, or leave out --by.")
         if out_dir.exists() and not out_dir.is_dir():
@@ -181,4 +184,6 @@ def _settings(formula: str, formats: str | Sequence[str], layout: Layout, given:
         else sorted(path for path in layout.templates.rglob("*") if path.is_file())
     )
     templates = {path.relative_to(layout.templates or "").as_posix(): path.read_bytes() for path in files}
-    return Settings(formula, options, file_options, tuple(kinds) or FORMATS[:1], layout.paper, templates)
+    return Settings(
+        formula, options, file_options, tuple(kinds) or FORMATS[:1], layout.paper, templates, layout.brief
+    )

@@ -33,6 +33,7 @@ class Settings:
     formats: tuple[str, ...]
     paper: str
     templates: Mapping[str, bytes]
+    brief: bool = False
     version: str = __version__
 
 
@@ -79,7 +80,7 @@ def run_task(task: Task) -> Result:
             title = f"{settings.options.title}: {task.name}" if settings.options.title else task.name
             problem = from_formula(settings.formula, task.data, settings.options, settings.file_options)
             analysis = analyse(replace(problem, options=replace(problem.options, title=title)))
-            renderer = Renderer(analysis, Layout(templates, settings.paper))
+            renderer = Renderer(analysis, Layout(templates, settings.paper, settings.brief))
             return Result(
                 _summary(analysis), {name: renderer.render(f".{name}") for name in settings.formats}
             )
@@ -101,6 +102,7 @@ def _summary(analysis: Analysis) -> dict[str, Any]:
         "n": analysis.fit.n,
         "r_squared": analysis.summary.r_squared,
         "coefficients": {c.name: (c.estimate, c.ci_low, c.ci_high) for c in analysis.coefficients},
+        "conclusions": [(c.name, c.label, c.status, c.estimate) for c in analysis.conclusions],
         "references": _references(analysis.design),
     }
     return dict(plain(summary))

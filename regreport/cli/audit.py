@@ -55,6 +55,7 @@ def audit(
             help="For --out-dir: html, json and md by default, or pdf. Repeatable.",
         ),
     ] = None,
+    brief: flags.Brief = False,
     templates: flags.Templates = None,
     paper: flags.Paper = "a4",
     quiet: flags.Quiet = False,
@@ -101,7 +102,12 @@ def audit(
     check_outputs(filter(None, overall.values()), inputs, suffixes=None)
     sys.exit(
         _run_all(
-            models, outputs, overall["junit"], overall["summary"], Layout.checked(templates, paper), quiet
+            models,
+            outputs,
+            overall["junit"],
+            overall["summary"],
+            Layout.checked(templates, paper, brief),
+            quiet,
         )
     )
 

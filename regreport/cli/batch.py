@@ -33,6 +33,7 @@ def batch(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Also redo reports that are up to date.")] = False,
+    brief: flags.Brief = False,
     templates: flags.Templates = None,
     paper: flags.Paper = "a4",
     quiet: flags.Quiet = False,
@@ -44,7 +45,7 @@ def batch(
     from regreport.batching.run import Batch
     from regreport.writers.formats import Layout
 
-    plan = Batch(formula, data, out_dir, formats or (), by, Layout.checked(templates, paper), options)
+    plan = Batch(formula, data, out_dir, formats or (), by, Layout.checked(templates, paper, brief), options)
 
     def inform(news: str) -> None:
         if not quiet:

@@ -33,7 +33,7 @@ _SHARED: tuple[tuple[str, Any, str, str, str], ...] = (
     ("p_enter", float, "P", _MODELS, "A term enters below this p; 0.05 by default."),
     ("p_remove", float, "P", _MODELS, "A term leaves above this p; 0.10 by default."),
     ("predict", str, "FILE", _MODELS, "New rows to predict."),
-    ("sheet", str, "NAME", _FILE, "The workbook's sheet, by name or by number from 1."),
+    ("sheet", str, "NAME", _FILE, "Which sheet, zip member or R object: a name, or a number from 1."),
     ("encoding", str, "NAME", _FILE, "Such as utf-8 or cp1250."),
     ("separator", str, "CHARACTER", _FILE, "Between fields: a character, tab or space."),
     ("decimal", str, "MARK", _FILE, "The decimal mark: . or ,"),
@@ -56,6 +56,7 @@ Templates = Annotated[
     typer.Option(metavar="DIR", help="Templates that replace the built-in ones.", rich_help_panel=_OUTPUT),
 ]
 Paper = Annotated[str, typer.Option(metavar="SIZE", help="a4 or letter.", rich_help_panel=_OUTPUT)]
+Brief = Annotated[bool, typer.Option("--brief", help="At most two pages.", rich_help_panel=_COMMON)]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Print only errors.", rich_help_panel=_OUTPUT)]
 FORMULA_HELP = 'Such as "y ~ x1 + log(x2)".'
 

@@ -13,13 +13,17 @@ def report(
     formula: Annotated[str, typer.Argument(metavar="FORMULA", help=flags.FORMULA_HELP)],
     data: Annotated[str, typer.Argument(metavar="DATA", help="A data file, or - for standard input.")],
     output: flags.Outputs = None,
+    brief: flags.Brief = False,
     templates: flags.Templates = None,
     paper: flags.Paper = "a4",
     quiet: flags.Quiet = False,
     *,
     options: dict[str, Any],
 ) -> None:
-    """Diagnose one model. Without -o, write STEM.report.html here."""
+    """Diagnose one model. Without -o, write STEM.report.html here.
+
+    For example: regreport report "murder ~ poverty + single" crime.csv --id state -o crime.pdf
+    """
     from regreport.writers.files import check_outputs, write_whole
     from regreport.writers.names import data_stem
 
@@ -31,7 +35,7 @@ def report(
         from regreport.options import split_options
         from regreport.writers.formats import Layout, Renderer
 
-        layout = Layout.checked(templates, paper)
+        layout = Layout.checked(templates, paper, brief)
         analysis = analyse(from_formula(formula, data, *split_options(options)))
         renderer = Renderer(analysis, layout)
         write_whole({path: renderer.render(path.suffix) for path in outputs})

@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from regreport.audit.result import AuditResult
     from regreport.measures.prediction import Prediction
 
-_MOST_NEW_ROWS = 10
+_MOST_NEW_ROWS, _MOST_CONCLUSIONS = 10, 8
 
 
 def show_verdict(analysis: "Analysis") -> None:
@@ -22,15 +22,24 @@ def show_verdict(analysis: "Analysis") -> None:
             f"R² {fixed(analysis.summary.r_squared, 3)})"
         )
     )
+    for line in (analysis.left_out.capitalize()[:1] + analysis.left_out[1:], analysis.weighting):
+        if line:
+            say(wrapped(line, 0))
     say(f"\n{wrapped(f'{analysis.headline} {analysis.consequences}'.strip(), 0)}\n")
     table(
         (c.status, c.name, c.summary) for c in analysis.checks if c.name != "selection" or analysis.selection
     )
+    _show_conclusions(analysis)
     for check in analysis.checks:
-        if check.raised and check.advice:
+        if check.raised and check.advice and not check.planned:
             say(f"\n{wrapped(f'Next, for {check.title.lower()}: {check.advice}', 0)}")
-            if check.command:
-                say(f"  {printable(check.command)}")
+            if check.code:
+                say(f"  {printable(check.code)}")
+    if (plan := analysis.plan) is not None:
+        say("\nThe plan:")
+        for place, step in enumerate(plan.steps, 1):
+            say(f"  {place}. {wrapped(step.text, 5)}")
+        say(f"  {printable(plan.command or plan.formula)}\n{wrapped(plan.summary, 0)}")
     for note in analysis.source.notes:
         if "a guess" in note:
             inform(note)
@@ -43,6 +52,15 @@ def show_verdict(analysis: "Analysis") -> None:
         )
     if analysis.predictions is not None:
         _show_predictions(analysis.predictions.rows, 1 - analysis.options.alpha)
+
+
+def _show_conclusions(analysis: "Analysis") -> None:
+    shown = analysis.leading_conclusions(_MOST_CONCLUSIONS)
+    say("\nConclusions:")
+    for conclusion in shown:
+        say(f"  {wrapped(conclusion.summary, 4)}")
+    if len(shown) < len(analysis.conclusions):
+        say(f"  The JSON report has all {len(analysis.conclusions):,}; --focus chooses among them.")
 
 
 def _show_predictions(rows: "Sequence[Prediction]", level: float) -> None:

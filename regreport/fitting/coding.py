@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,7 +14,7 @@ from regreport.reading.columns import Levels, Values
 
 
 @dataclass(frozen=True)
-class _Part:
+class Part:
     """One variable's share of a column: a level's indicator, or one column of numbers."""
 
     variable: str
@@ -27,12 +27,18 @@ class _Part:
 @dataclass(frozen=True)
 class Coding:
     columns: tuple[Column, ...]
-    parts: tuple[tuple[_Part, ...], ...]
+    parts: tuple[tuple[Part, ...], ...]
     levels: Mapping[str, tuple[str, ...]]
 
     def narrowed(self, variables: set[str]) -> "Coding":
         """Only the columns that these variables suffice for."""
-        kept = [j for j, parts in enumerate(self.parts) if all(part.variable in variables for part in parts)]
+        return self._part(all(part.variable in variables for part in parts) for parts in self.parts)
+
+    def involving(self, variables: set[str]) -> "Coding":
+        return self._part(any(part.variable in variables for part in parts) for parts in self.parts)
+
+    def _part(self, wanted: Iterable[bool]) -> "Coding":
+        kept = [j for j, is_wanted in enumerate(wanted) if is_wanted]
         return Coding(tuple(self.columns[j] for j in kept), tuple(self.parts[j] for j in kept), self.levels)
 
     def without_intercept(self) -> "Coding":
@@ -88,7 +94,7 @@ def plan_coding(
         absorbable and short_names[absorbable],
     )
     columns = [Column(INTERCEPT, INTERCEPT, None, 0)] * intercept
-    coded: list[tuple[_Part, ...]] = [()] * intercept
+    coded: list[tuple[Part, ...]] = [()] * intercept
     for term, choice in zip(terms, choices, strict=True):
         for backwards in itertools.product(*reversed(choice)):
             product = backwards[::-1]
@@ -101,24 +107,24 @@ def plan_coding(
     return Coding(tuple(columns), tuple(coded), levels)
 
 
-def _parts(name: str, short: str, values: Values, contrast: str | None) -> list[_Part]:
+def _parts(name: str, short: str, values: Values, contrast: str | None) -> list[Part]:
     if isinstance(values, Levels):
         if contrast and contrast != TREATMENT and len(values.names) > 1:
             return [
-                _Part(name, index, name + suffix, f"{short}: {meaning}", tuple(by_level))
+                Part(name, index, name + suffix, f"{short}: {meaning}", tuple(by_level))
                 for index, (suffix, meaning, by_level) in enumerate(contrast_columns(contrast, values.names))
             ]
         # A factor of one level keeps its column, which is then reported as redundant.
         if contrast and len(values.names) > 1:
             return [
-                _Part(name, index, f"{name}[T.{level}]", f"{short}: {level}, against {values.names[0]}")
+                Part(name, index, f"{name}[T.{level}]", f"{short}: {level}, against {values.names[0]}")
                 for index, level in enumerate(values.names)
                 if index
             ]
         return [
-            _Part(name, index, f"{name}[{level}]", f"{short}: {level}")
+            Part(name, index, f"{name}[{level}]", f"{short}: {level}")
             for index, level in enumerate(values.names)
         ]
     if values.values.ndim == 1:
-        return [_Part(name, 0, name, short)]
-    return [_Part(name, i, f"{name}[{i + 1}]", f"{short} [{i + 1}]") for i in range(values.values.shape[1])]
+        return [Part(name, 0, name, short)]
+    return [Part(name, i, f"{name}[{i + 1}]", f"{short} [{i + 1}]") for i in range(values.values.shape[1])]

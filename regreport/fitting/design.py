@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from regreport import limits
-from regreport.arrays import Array
+from regreport.arrays import Array, sample_positions
 from regreport.errors import ModelError
 from regreport.fitting.absorb import Absorber
 from regreport.fitting.timeline import Timeline
@@ -135,6 +135,15 @@ class Design:
         wide = (self.variables.get(term.name) for term in self.terms if len(term.columns) >= MANY_LEVELS - 1)
         found = {v.name: v.values for v in wide if v is not None and isinstance(v.values, Levels)}
         return found if any(not term.variables & found.keys() for term in self.terms) else {}
+
+    @cached_property
+    def stored_squares(self) -> dict[str, str]:
+        """Columns of the data that hold the square of another, as expersq does, each with that other."""
+        plain = [t for t in self.terms if t.name in self.predictors and len(t.columns) == 1][:200]
+        x = self.matrix[sample_positions(self.n, 60)][:, [term.columns[0] for term in plain]]
+        x, squares = (v / np.maximum(np.linalg.norm(v, axis=0), 1e-300) for v in (x, x * x))
+        pairs = np.argwhere((x.T @ squares > 1 - 1e-9) & (x.T @ x < 1 - 1e-7))
+        return {plain[i].name: plain[j].name for i, j in pairs}
 
     @property
     def fixed_effects(self) -> dict[str, Levels]:

@@ -2,7 +2,6 @@
 
 import contextlib
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -16,6 +15,7 @@ from regreport.formula.syntax import parse_expression
 from regreport.options import FileOptions
 from regreport.reading.frames import frame_table
 from regreport.reading.table import Source, Table
+from regreport.threads import ignoring_warnings
 
 _NAMES = re.compile(r"""Q\(["'](.+?)["']\)|`(.+?)`|([^\W\d]\w*)""")
 
@@ -92,7 +92,7 @@ def formula_spec(data: Any) -> Any:
 
 def materialise(spec: Any, frame: pd.DataFrame) -> Array:
     try:
-        with warnings.catch_warnings(action="ignore"):
+        with ignoring_warnings():
             if hasattr(spec, "factor_infos"):
                 import patsy
 

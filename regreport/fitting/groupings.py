@@ -1,11 +1,11 @@
 """The columns of a table that could name groups of rows, such as firms, schools or patients."""
 
+import contextlib
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
 
 from regreport.arrays import Array, sample_positions
 from regreport.errors import RegreportError
-from regreport.reading.columns import Levels, Numbers
+from regreport.reading.columns import Levels, Numbers, Values
 from regreport.reading.table import Table
 
 # Bounds on the work for a wide file. Columns that name things tend to come first.
@@ -16,15 +16,12 @@ def possible_groupings(
     table: Table, positions: Array, names: Iterable[str]
 ) -> Iterator[tuple[str, Levels, bool]]:
     """Text, dates or whole numbers that these rows all have, and repeat. The flag marks the numbers."""
-    table = replace(
-        table, _values={}
-    )  # Doubts about a column that the model does not use are not the report's.
+    table = table.take(slice(None))  # Doubts about a column that the model does not use are not the report's.
     most = max(min(MOST_COLUMNS, _MOST_CELLS // len(positions)), 1)
     for name in list(names)[:most]:
-        try:
-            values = table.values(name).take(positions)
-        except RegreportError:
+        if (values := _read(table, name)) is None:
             continue
+        values = values.take(positions)
         is_number = isinstance(values, Numbers)
         if values.missing.any() or (isinstance(values, Numbers) and not _could_be_codes(values)):
             continue
@@ -36,3 +33,11 @@ def possible_groupings(
 def _could_be_codes(numbers: Numbers) -> bool:
     sample = numbers.values[sample_positions(len(numbers.values), 200)]
     return bool((sample == sample.round()).all())
+
+
+def _read(table: Table, name: str) -> Values | None:
+    """Codes such as 135, 136 and 136A are refused as numbers, and still name groups."""
+    for read in (table.values, table.levels):
+        with contextlib.suppress(RegreportError):
+            return read(name)
+    return None

@@ -5,6 +5,9 @@ from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
+import numpy as np
+
+from regreport.arrays import sample_positions
 from regreport.errors import ModelError, OptionError
 from regreport.fitting.design import Design
 from regreport.fitting.fit import check_fittable
@@ -39,7 +42,24 @@ class Problem:
         if self.recipe is not None:
             return self
         formula, table = stand_in(self.design, self.table)
-        return replace(self, table=table, new_table=None).varied(formula, {})
+        return replace(self, table=table, new_table=self.new_table if table is self.table else None).varied(
+            formula, {}
+        )
+
+    def own_column(self, j: int) -> int | None:
+        """The column of `own` that holds the same values as column j."""
+        if self.own is self:
+            return j
+        if not np.array_equal(self.own.design.rows, self.design.rows):
+            return None
+        rows = sample_positions(self.design.n, 5_000)
+        same = np.isclose(self.own.design.matrix[rows], self.design.matrix[rows, j, None]).all(axis=0)
+        return int(same.argmax()) if same.any() else None
+
+    def require_predictable(self) -> None:
+        """Refuses a variant that needs a column which the new rows lack."""
+        if self.new_table is not None:
+            self.code_rows(self.design, self.new_table, self.options)
 
     def varied(self, formula: str, changes: Mapping[str, Any]) -> "Problem":
         """What the same command gives with another formula and these options."""

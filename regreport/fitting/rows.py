@@ -103,16 +103,23 @@ def _frequencies(table: Table, name: str) -> Array:
 def chosen_rows(table: Table, options: ModelOptions) -> tuple[Array, dict[str, int]]:
     """The positions that --subset and --exclude leave, and how many rows each of them took."""
     chosen, left_out = np.ones(len(table), dtype=bool), {}
-    if options.subset is not None:
-        chosen = _meets(table, options.subset)
-        left_out["subset"] = int(np.count_nonzero(~chosen))
-    if options.exclude:
-        named = _named(table, options)
-        left_out["exclude"] = int(np.count_nonzero(chosen & named))
-        chosen &= ~named
+    for option, unwanted in unwanted_rows(table, options).items():
+        left_out[option] = int(np.count_nonzero(chosen & unwanted))
+        chosen &= ~unwanted
     if not chosen.any():
         raise OptionError(f"No row is left by {listing('--' + name for name in left_out)}. Widen the choice.")
     return np.flatnonzero(chosen), left_out
+
+
+def unwanted_rows(table: Table, options: ModelOptions) -> dict[str, Array]:
+    """For each of --subset and --exclude that is given, the rows that it leaves out."""
+    given = [option for option in ("subset", "exclude") if getattr(options, option) not in (None, ())]
+    if table.unwanted is not None:
+        return {option: np.isin(table.rows, table.unwanted[option]) for option in given}
+    return {
+        option: ~_meets(table, str(options.subset)) if option == "subset" else _named(table, options)
+        for option in given
+    }
 
 
 def _meets(table: Table, condition: str) -> Array:
@@ -160,3 +167,18 @@ def describe_dropped(dropped: Dropped) -> str:
         for cause, rows in sorted(dropped.by_cause.items(), key=lambda item: -item[1])
     ]
     return f"{count(dropped.total, 'row')} dropped" + (f" ({listing(causes, 12)})" if causes else "")
+
+
+def describe_choice(dropped: Dropped, options: ModelOptions) -> str:
+    reasons = {"subset": f"outside {options.subset}", "exclude": f"excluded ({listing(options.exclude)})"}
+    parts = [f"{count(rows, 'row')} {reasons[option]}" for option, rows in dropped.by_choice.items() if rows]
+    return f"left out by choice: {listing(parts)}" if parts else ""
+
+
+def describe_weighting(weighted: bool, options: ModelOptions) -> str:
+    repeated = f"Each row counts as often as {options.frequencies} says. " if options.frequencies else ""
+    meaning = (
+        f"The weights{f' {options.weights}' if options.weights else ''} are taken as inverse variances. "
+        "For counts of identical rows use --frequencies; for survey weights add --cov-type HC3."
+    )
+    return (repeated + meaning * weighted).strip()

@@ -198,7 +198,9 @@ class Evaluator:
             case Chain(first, rest):
                 value = self._value(first, want_numbers=not _is_text(rest[0][1]))
                 for operator, operand in rest:
-                    value = self._operate(operator, value, self._value(operand), node)
+                    value = self._operate(
+                        operator, value, self._value(operand, not isinstance(value, str)), node
+                    )
                 return value
             case Call():
                 try:
@@ -342,7 +344,7 @@ class Evaluator:
         first, *rest = call.arguments
         levels = (
             self.table.levels(first.name)
-            if isinstance(first, Name)
+            if isinstance(first, Name) and not (self.given and unparse(first) in self.given)
             else _as_levels(self.variable(first), call)
         )
         fitting = unparse(call) not in self.states
@@ -390,6 +392,8 @@ def _as_date(value: Any, other: Any) -> Any:
 
 
 def _is_text(node: Node) -> bool:
+    if isinstance(node, Call) and node.function == "c":
+        return any(map(_is_text, node.arguments))
     return isinstance(node, Constant) and isinstance(node.value, str)
 
 

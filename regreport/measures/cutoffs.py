@@ -15,6 +15,7 @@ from regreport.reading.frames import frame_table
 from regreport.reading.table import Source
 
 SMALL_SAMPLE, HUGE_SAMPLE = 100, 10_000
+USUAL_VIF = 10.0
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ def choose_cutoffs(n: int, p: int, testable: int, alpha: float, rules: Mapping[s
         "cooks_d": (stats.f.ppf(0.2, p, n - p), "20th percentile of F(p, n − p)"),
         "dfbetas": (1 if small else 2 / np.sqrt(n), "1 below 100 rows, else 2/√n"),
         "covratio": (3 * p / n, "1 ± 3p/n"),
-        "vif": (10, "10, a tolerance of 0.1"),
+        "vif": (USUAL_VIF, "10, a tolerance of 0.1"),
         "condition_index": (30, "30; half of that is worth a look"),
         "variance_proportion": (0.9, "0.9; 0.5 is worth a look"),
     }

@@ -42,38 +42,21 @@ class Overturn:
 @dataclass(frozen=True)
 class Sensitivity:
     named_rows: tuple[int, ...]
-    fits: dict[str, tuple[Estimate, ...]]  # "fitted", "without_rows", "hc3", "hac" and "robust", if any.
+    fits: dict[str, tuple[Estimate, ...]]  # "fitted" first.
     overturns: tuple[Overturn, ...]
     most_rows_tried: int
     not_searched: tuple[str, ...]
 
 
 def measure_sensitivity(
-    fit: Fit,
-    cov: Covariance,
-    hc3: Covariance,
-    robust: RobustFit | None,
-    named: Array,
-    clean: Fit | None,
-    serial: bool,
-    alpha: float,
+    cov: Covariance, others: dict[str, tuple[Estimate, ...]], named: Array, focus: list[int], alpha: float
 ) -> Sensitivity:
-    """`serial` says that the errors are autocorrelated."""
-    fits = {"fitted": estimates_of(fit, fit.estimates, cov.std_errors, cov.df, alpha)}
-    if clean is not None and (other := covariance_or_none(clean)) is not None:
-        fits["without_rows"] = estimates_of(clean, clean.estimates, other.std_errors, other.df, alpha)
-    # Errors that take the rows as independent are no check on those that do not.
-    dependent = cov.allows_dependence
-    if not fit.perfect and cov.kind != "HC3" and not dependent:
-        fits["hc3"] = estimates_of(fit, fit.estimates, hc3.std_errors, hc3.df, alpha)
-    if serial and not dependent:
-        hac = covariance(fit, ErrorSpec("HAC", use_t=fit.design.errors.use_t))
-        fits["hac"] = estimates_of(fit, fit.estimates, hac.std_errors, hac.df, alpha)
-    if robust is not None:
-        fits["robust"] = estimates_of(fit, robust.estimates, _robust_errors(fit, robust), cov.df, alpha)
+    fit, fits = cov.fit, {"fitted": estimates_in(cov, alpha), **others}
     most = min(MOST_ROWS, max(int(MOST_SHARE * fit.n), 1), fit.df_residual - 1)
     significant = [
-        j for j in np.argsort(np.abs(cov.t)) if cov.p_values[j] < alpha and fit.design.columns[j].term
+        j
+        for j in np.argsort(np.abs(cov.t))
+        if cov.p_values[j] < alpha and fit.design.columns[j].term and j in focus
     ]
     search, overturns, skipped = _OverturnSearch(fit, cov, alpha, most), {}, []
     for rank, j in enumerate(significant):
@@ -81,7 +64,7 @@ def measure_sensitivity(
             skipped.append(fit.design.columns[j].name)
         else:
             overturns[j] = search.overturn(int(j))
-    rows = tuple(fit.design.rows[named].tolist())
+    rows = tuple(np.unique(fit.design.rows[named]).tolist())
     return Sensitivity(rows, fits, tuple(overturns[j] for j in sorted(overturns)), most, tuple(skipped))
 
 
@@ -92,7 +75,7 @@ def covariance_or_none(fit: Fit) -> Covariance | None:
         return None
 
 
-def _robust_errors(fit: Fit, robust: RobustFit) -> Array:
+def robust_errors(fit: Fit, robust: RobustFit) -> Array:
     """Widened as the kind of errors in use would widen those of the robust fit's own scores."""
     spec = fit.design.errors
     if spec.kind == "classical" or "scale" in spec.keywords or not robust.scores.any():
@@ -101,6 +84,10 @@ def _robust_errors(fit: Fit, robust: RobustFit) -> Array:
     scores = replace(fit, design=design, errors=robust.scores, solved=None)
     widening = covariance(scores, spec).std_errors / covariance(scores, ErrorSpec()).std_errors
     return np.asarray(robust.std_errors * widening)
+
+
+def estimates_in(cov: Covariance, alpha: float) -> tuple[Estimate, ...]:
+    return estimates_of(cov.fit, cov.fit.estimates, cov.std_errors, cov.df, alpha)
 
 
 def estimates_of(fit: Fit, estimates: Array, errors: Array, df: float, alpha: float) -> tuple[Estimate, ...]:

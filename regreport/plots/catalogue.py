@@ -8,11 +8,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from regreport.analysis import Analysis
-from regreport.errors import OptionError
-from regreport.plots import model, predictors, residuals, selection, unusual
+from regreport.errors import OptionError, RegreportError
+from regreport.formula.syntax import parse_expression, quote_name, unparse
+from regreport.measures.effects import axis_variable
+from regreport.plots import effects, groups, model, predictors, residuals, selection, unusual
 from regreport.plots.focus import Focus, focus_of
 from regreport.plots.panel import Drawing
 from regreport.plots.style import house_style
+from regreport.verdict.wording.phrases import plain
 from regreport.words import suggestion, without_reference
 
 
@@ -20,7 +23,7 @@ from regreport.words import suggestion, without_reference
 class Plot:
     title: str
     draw: Callable[[Analysis, Focus], Drawing]
-    importance: float = 0.0  # Within a family, for when not all fit on the page.
+    importance: float = 0.0  # Within a family, for when not all fit on the page. NaN keeps it off the page.
 
 
 def catalogue(analysis: Analysis) -> dict[str, Plot]:
@@ -31,7 +34,11 @@ def catalogue(analysis: Analysis) -> dict[str, Plot]:
                 np.isfinite(getattr(subset, name)) for subset in selection.main_models(analysis.selection)
             ):
                 plots[f"selection:{name}"] = Plot(title, partial(selection.criterion, name=name))
-    return plots if analysis.fit.perfect else plots | _of_residuals(analysis)
+    return (
+        plots
+        if analysis.fit.perfect
+        else plots | _of_residuals(analysis) | _of_effects(analysis) | _of_groups(analysis)
+    )
 
 
 def figure(analysis: Analysis, name: str) -> Figure:
@@ -53,6 +60,8 @@ def _of_model(analysis: Analysis) -> dict[str, Plot]:
     variables = list(predictors.plotted_variables(design).values())
     if (
         len(variables) == 1
+        and not design.absorbed
+        and design.offset is None
         and variables[0].vector is not None
         and len(predictors.component_terms(design, variables[0])) == len(design.terms)
     ):
@@ -69,7 +78,7 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
     ):
         if coefficient.term is not None:
             for name in analysis.design.term_variables[coefficient.term]:
-                strength[name] = max(strength.get(name, 0.0), importance)
+                strength[name] = float(np.fmax(strength.get(name, 0.0), importance))
             plots[f"added_variable:{coefficient.name}"] = Plot(
                 f"{without_reference(coefficient.label)}: added variable",
                 partial(predictors.added_variable, j=j),
@@ -78,7 +87,7 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
     for name, variable in (
         predictors.plotted_variables(analysis.design).items() if not analysis.fit.perfect else ()
     ):
-        importance = strength.get(name, 1e5) + 1e7 * (name in named)
+        importance = strength.get(name, 0.0) + 1e8 * (name in named)
         plots[f"residuals:{name}"] = Plot(
             f"{name.strip('`')}: residuals",
             partial(predictors.residuals_against, variable=variable),
@@ -102,10 +111,11 @@ def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
         "histogram": Plot("Histogram", residuals.histogram),
         "box_plot": Plot("Box plot", residuals.box_plot),
         "residuals_order": Plot("Residuals in order", residuals.residuals_order),
-        "autocorrelation": Plot("Autocorrelations", residuals.autocorrelation),
         "cooks_d": Plot("Cook's distance", unusual.cooks_d),
         "residuals_leverage": Plot("Residuals against leverage", unusual.residuals_leverage),
     }
+    if len(analysis.assumptions.autocorrelations):
+        plots["autocorrelation"] = Plot("Autocorrelations", residuals.autocorrelation)
     if analysis.robust is not None and analysis.robust.distances is not None:
         plots["robust_distance"] = Plot("Robust residuals and distances", unusual.robust_distance)
     if analysis.fit.df_residual > 1:
@@ -118,6 +128,81 @@ def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
                 plots[f"dfbetas:{column.name}"] = Plot(
                     f"{without_reference(column.label)}: DFBETAS",
                     partial(unusual.dfbetas, j=j),
-                    float(pulls[j]),
+                    float(pulls[j]) if j in analysis.model.focus else np.nan,
                 )
+    return plots
+
+
+def _of_effects(analysis: Analysis) -> dict[str, Plot]:
+    """A term is drawn with the other variable of a product that it is in, or that the model misses."""
+    own, linearity = analysis.own_model, analysis.check("linearity")
+    design, named = own.design, [_own_name(analysis, name) for name in linearity.terms if linearity.raised]
+    importances, plots = model.importances(analysis), {}
+    for term in analysis.design.terms:
+        if set(term.columns).isdisjoint(analysis.model.focus) and term.name not in linearity.terms:
+            continue
+        names = [_own_name(analysis, name) for name in analysis.design.variables if name in term.variables]
+        if (
+            len(names) > 2
+            or not all(name in design.variables for name in names)
+            or term.name in design.stored_squares
+        ):
+            continue
+        missed = len(named) == 2 and len(names) == 1 and names[0] in named
+        products = [
+            sorted(other.variables)
+            for other in design.terms
+            if len(other.variables) == 2 and names[0] in other.variables
+        ]
+        partners = names if len(names) == 2 else named if missed else next(iter(products), [])
+        along, *others = (axis_variable(design, name) for name in dict.fromkeys([names[0], *partners]))
+        moderator = next(iter(others), None)
+        if along is None or (moderator is not None and moderator.sources & along.sources):
+            continue
+        if len(names) == 2 and moderator is not None and along.is_factor and not moderator.is_factor:
+            along, moderator = moderator, along
+        # A power or a product is drawn by its main effect's plot, so pages show it only once.
+        repeats = len(names) == 2 or (along.name != names[0] and along.name in design.term_variables)
+        plots[f"effect:{term.name}"] = Plot(
+            f"{plain(along.name)}: effect",
+            partial(effects.effect, along=along, moderator=moderator, missed=missed),
+            np.nan
+            if (repeats and names[0] in design.term_variables and not analysis.options.focus)
+            or (repeats and len(names) == 1)
+            else float(np.nanmax([0, *importances[list(term.columns)]])),
+        )
+    return plots
+
+
+def _own_name(analysis: Analysis, name: str) -> str:
+    """A variable of fitted results, as the formula of ours that stands in for them spells it."""
+    variables = analysis.own_model.design.variables
+    if name in variables or quote_name(name) in variables:
+        return name if name in variables else quote_name(name)
+    try:
+        return unparse(parse_expression(name))
+    except RegreportError:
+        return name
+
+
+def _of_groups(analysis: Analysis) -> dict[str, Plot]:
+    verdict, design, plots = analysis.verdict, analysis.design, {}
+    if verdict.assessment.findings.response.kind != "continuous":
+        plots["bounds"] = Plot("The response and its bounds", groups.bounds)
+    if (grouping := verdict.comparisons.clustered_by) is not None and not np.isnan(grouping.correlation):
+        plots["residuals_group"] = Plot(
+            f"Residuals by {grouping.name}", partial(groups.residuals_by_group, grouping=grouping)
+        )
+    if verdict.plan is not None and verdict.plan.reshapes and not verdict.plan.outcome.model.fit.perfect:
+        plots["improved_residuals"] = Plot("Residuals of the plan's model", groups.improved_residuals)
+    for found in analysis.clusters:
+        for k, j in enumerate(found.columns):
+            pull = np.nan_to_num(np.abs(found.without[:, k] - analysis.fit.estimates[j])).max() / (
+                analysis.covariance.std_errors[j] or np.inf
+            )
+            name = design.columns[j].name + f" by {found.name}" * (found is not analysis.clusters[0])
+            title = f"{without_reference(design.columns[j].label)}: without each {found.name}"
+            plots[f"cluster_influence:{name}"] = Plot(
+                title, partial(groups.cluster_pulls, found=found, k=k), float(np.nan_to_num(pull))
+            )
     return plots

@@ -19,6 +19,8 @@ FIT_NAMES = {
     "without_rows": "Without the named rows",
     "hc3": "HC3 errors",
     "hac": "HAC errors",
+    "clustered": "Clustered errors",
+    "jackknife": "Jackknife errors",
     "robust": "Robust fit",
 }
 _FIT_MARKS = {
@@ -26,19 +28,28 @@ _FIT_MARKS = {
     "without_rows": ("D", style.VERMILION),
     "hc3": ("s", style.BLUE),
     "hac": ("v", style.MUTED),
+    "clustered": ("v", style.MUTED),
+    "jackknife": ("s", style.BLUE),
     "robust": ("^", style.GREEN),
 }
 _STANDARD_UNITS = "Standardized coefficient"
 
 
 def importances(analysis: Analysis) -> Array:
-    """Highest for what a check names, then by the size of t. A wide factor would crowd out all else."""
-    narrow = {term.name for term in analysis.design.terms if len(term.columns) <= 3}
+    """Highest for the focus, what a check names and narrow terms, then by t. Never for fixed effects."""
+    design, focus = analysis.design, set(analysis.model.focus)
+    narrow = {term.name for term in design.terms if len(term.columns) <= 3}
     named = narrow & {term for check in analysis.checks if check.raised for term in check.terms}
+    shown = focus.union(design.columns_of_interest)
     return np.array(
         [
-            np.nan if c.term is None else min(np.nan_to_num(abs(c.t)), 1e5) + 1e6 * (c.term in named)
-            for c in analysis.coefficients
+            min(np.nan_to_num(abs(c.t)), 1e5)
+            + 2e5 * (c.term in narrow)
+            + 1e6 * (c.term in named)
+            + 1e7 * (j in focus)
+            if c.term and j in shown
+            else np.nan
+            for j, c in enumerate(analysis.coefficients)
         ]
     )
 
@@ -79,7 +90,7 @@ def coefficients(analysis: Analysis, focus: Focus) -> Drawing:
         panel.axes.plot(
             estimates[which], places[which], "o", markersize=5, color=style.BLUE, markerfacecolor=face
         )
-    total = sum(c.term is not None for c in analysis.coefficients)
+    total = int(np.count_nonzero(~np.isnan(importances(analysis))))
     among = (
         f"{clear.sum()} of {total}"
         if total == len(columns)
@@ -137,7 +148,7 @@ def _largest_move(analysis: Analysis, columns: list[int]) -> str:
 def observed_fitted(analysis: Analysis, focus: Focus) -> Drawing:
     fit, panel = analysis.fit, Panel("Fitted value", f"Observed {analysis.design.response.strip('`')}")
     panel.rows(
-        fit.fitted, fit.design.y, focus, np.abs(fit.errors) if not fit.perfect else np.full(fit.n, np.nan)
+        fit.fitted, fit.observed, focus, np.abs(fit.errors) if not fit.perfect else np.full(fit.n, np.nan)
     )
     panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
     return panel.finish(

@@ -101,6 +101,7 @@ class Panel:
         also_x: Sequence[float] = (),
         also_y: Sequence[float] = (),
         fixed_limits: bool = False,
+        colors: tuple[Array, Sequence[str]] | None = None,
     ) -> None:
         """Draws every row, marks those in focus, and labels the oddest. Infinity sits at the edge."""
         if not fixed_limits:
@@ -109,7 +110,13 @@ class Panel:
             low, high = self.axes.get_ylim()
             y = np.clip(y, low + 0.03 * (high - low), high - 0.03 * (high - low))
         known = ~(np.isnan(x) | np.isnan(y))
-        marks.draw_rows(self.axes, *((x, y) if known.all() else (x[known], y[known])))
+        if colors is None:
+            marks.draw_rows(self.axes, *((x, y) if known.all() else (x[known], y[known])))
+        else:  # Densities cannot be told apart by colour, so large data shows a sample.
+            shown = sample_positions(len(x), marks.MOST_POINTS)
+            for group, color in enumerate(colors[1]):
+                if len(own := shown[known[shown] & (colors[0][shown] == group)]):
+                    self.axes.add_artist(marks.Dots(x[own], y[own], "o", 2.4, color, alpha=0.45, zorder=2))
         named, flagged = focus.named[known[focus.named]], focus.flagged[known[focus.flagged]]
         for which, marker, size, color in (
             (flagged, "o", 5.2, style.INK),
@@ -154,6 +161,17 @@ class Panel:
 
     def note(self, text: str, x: float, y: float, color: str = style.MUTED) -> None:
         self._notes.append((text, x, y, color))
+
+    def key(self, entries: Sequence[tuple[str, str]], title: str) -> None:
+        """Names the colours, in a line above the plot."""
+        self.top, left = 15.0, 4.0
+        room = (self._size[0] - 4) / (len(entries) + 1) - 5
+        for text, color in ((f"{title}:", style.MUTED), *entries):
+            text = labels.fit_text(text, room * 1.3 if left == 4 else room * 0.95)
+            self.figure.text(
+                left / self._size[0], 1 - 9 / self._size[1], text, size=style.LABEL_SIZE, color=color
+            )
+            left += labels.text_width(text) + 5
 
     def finish(self, expected: str, shown: str) -> Drawing:
         origin, frame = self._lay_out()

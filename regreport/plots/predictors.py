@@ -6,10 +6,10 @@ from regreport.analysis import Analysis
 from regreport.arrays import Array
 from regreport.fitting.design import Design, Term, Variable
 from regreport.measures.observations import added_variable as partial_residuals
-from regreport.plots import labels, style
+from regreport.plots import style
 from regreport.plots.focus import Focus
-from regreport.plots.panel import SIZE, Drawing, Panel
-from regreport.plots.residuals import date_ticks, draw_boxes, finding, jitter, residual_label
+from regreport.plots.panel import Drawing, Panel
+from regreport.plots.residuals import date_ticks, draw_boxes, finding, jitter, level_ticks, residual_label
 from regreport.reading.columns import Levels
 from regreport.words import number, p_clause, without_reference
 
@@ -77,10 +77,7 @@ def _against_levels(panel: Panel, levels: Levels, values: Array, focus: Focus) -
         also_x=[-0.4, size - 0.6],
     )
     draw_boxes(panel, levels.codes, values, size)
-    room = (SIZE[0] * 72 - 45) / size
-    step = int(np.ceil(min(max(map(labels.text_width, levels.names)) + 4, 30) / room))
-    places = range(step // 2, size - (step - 1) // 2, step)
-    panel.name_ticks("x", places, [labels.fit_text(levels.names[i], room * step - 3) for i in places])
+    level_ticks(panel, levels)
 
 
 def residuals_against(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing:

@@ -4,12 +4,14 @@ import numpy as np
 from scipy import special, stats
 
 from regreport.analysis import Analysis
-from regreport.arrays import Array
-from regreport.plots import marks, style
+from regreport.arrays import Array, sample_positions
+from regreport.plots import labels, marks, style
 from regreport.plots.focus import Focus
-from regreport.plots.panel import Drawing, Panel, padded
-from regreport.reading.columns import date_text
+from regreport.plots.panel import SIZE, Drawing, Panel, padded
+from regreport.reading.columns import Levels, date_text
 from regreport.words import count, fixed, percent
+
+_MOST_UNITS = 8
 
 
 def residual_label(analysis: Analysis) -> str:
@@ -157,6 +159,14 @@ def box_plot(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
+def level_ticks(panel: Panel, levels: Levels) -> None:
+    size = len(levels.names)
+    room = (SIZE[0] * 72 - 45) / size
+    step = int(np.ceil(min(max(map(labels.text_width, levels.names)) + 4, 30) / room))
+    places = range(step // 2, size - (step - 1) // 2, step)
+    panel.name_ticks("x", places, [labels.fit_text(levels.names[i], room * step - 3) for i in places])
+
+
 def date_ticks(panel: Panel, days: Array) -> None:
     places = np.linspace(days.min(), days.max(), 5)[[1, 3]].round()
     panel.name_ticks("x", places.tolist(), [date_text(day) for day in places])
@@ -171,7 +181,16 @@ def residuals_order(analysis: Analysis, focus: Focus) -> Drawing:
     panel.level(0, pattern="-")
     if design.time is not None and design.time.is_date:
         date_ticks(panel, x)
-    if design.n <= marks.MOST_POINTS / 4:
+    if design.time is not None and design.time.units is not None:
+        units, order = design.time.units.codes, design.time_order
+        for unit in np.unique(units)[sample_positions(len(np.unique(units)), _MOST_UNITS)]:
+            own = order[units[order] == unit]
+            panel.axes.plot(x[own], errors[own], color=style.INK, linewidth=0.6, zorder=3)
+        return panel.finish(
+            f"no runs in the lines, which join up to {_MOST_UNITS} units' own rows.",
+            finding(analysis, ("independence",), "no pattern that counts against the model."),
+        )
+    if design.n <= marks.MOST_POINTS / 4 and (design.time is None or design.time.is_one_series):
         panel.line(x[design.time_order], errors[design.time_order], color=style.FAINT)
     return panel.finish(
         "no runs or waves.", finding(analysis, ("independence",), "no pattern that counts against the model.")

@@ -28,7 +28,7 @@ def _index_plot(
     design, sizes = analysis.design, np.abs(values)
     rows, cutoff, top = design.rows.astype(float), lines[0][0], np.nanmax(np.where(np.isinf(sizes), 0, sizes))
     # A cutoff far above every row would flatten the plot, and says no more than the caption does.
-    in_view = [level for level, _ in lines if level <= max(4 * top, cutoff if design.n < 1000 else 0)]
+    in_view = [level for level, _ in lines if level <= 2.5 * top]
     panel = Panel("Row", label)
     panel.rows(rows, values, focus, sizes, also_y=[0, *in_view, *(-level for level in in_view if two_sided)])
     panel.whole_x = True

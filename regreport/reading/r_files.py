@@ -3,7 +3,6 @@
 Its converter takes a file whole, and has no dates; so its tree is walked here, one column at a time.
 """
 
-import warnings
 from collections.abc import Collection, Iterator
 from dataclasses import replace
 from typing import Any
@@ -23,6 +22,7 @@ from regreport.reading.parts import best_part, named_part
 from regreport.reading.sizes import check_unpacked
 from regreport.reading.stored_times import Clock, on_clock
 from regreport.reading.table import Source, Table
+from regreport.threads import ignoring_warnings
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
 _ARRAYS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
@@ -114,7 +114,7 @@ def _parse(data: bytes, name: str) -> RObject:
         return sequence
 
     compact = {k: measured(v) if k.startswith(b"compact") else v for k, v in DEFAULT_ALTREP_MAP.items()}
-    with warnings.catch_warnings(action="ignore"):
+    with ignoring_warnings():
         return parse_data(data, altrep_constructor_dict=compact).object
 
 

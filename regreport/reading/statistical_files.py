@@ -4,7 +4,6 @@ import contextlib
 import functools
 import re
 import tempfile
-import warnings
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
@@ -22,6 +21,7 @@ from regreport.reading.parts import best_part, named_part
 from regreport.reading.sizes import check_unpacked
 from regreport.reading.stored_times import SAS, SPSS, STATA, Clocks, clock_for, on_clock
 from regreport.reading.table import Source, Table
+from regreport.threads import ignoring_warnings
 
 _EVERY_BYTE = "ISO-8859-1"
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
@@ -98,7 +98,7 @@ class _File:
         """The frame, its description, and whether their text is still raw."""
         import pyreadstat
 
-        with tempfile.TemporaryDirectory() as folder, warnings.catch_warnings(action="ignore"):
+        with tempfile.TemporaryDirectory() as folder, ignoring_warnings():
             path = Path(folder, "data")
             path.write_bytes(self._data)
             reader = getattr(pyreadstat, self._reader)

@@ -49,6 +49,8 @@ class Table:
     row_names: pd.Series | None = None
     frame: pd.DataFrame | None = None  # The user's own, if the data came as one.
     reserved: frozenset[str] = frozenset()  # Columns that `.` leaves out.
+    # For one group of a file: the numbers of the rows that each option leaves out of the whole file.
+    unwanted: dict[str, Array] | None = None
     _values: dict[tuple[int, bool], Values] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:

@@ -1,22 +1,13 @@
-"""A check's result, and what it is judged from."""
+"""What a verdict hands to the report."""
 
-from dataclasses import dataclass, field
-from functools import cached_property
+from dataclasses import dataclass
 from typing import Literal
-
-from regreport.fitting.covariance import Covariance
-from regreport.fitting.fit import Fit
-from regreport.invocation import Invocation
-from regreport.measures.cutoffs import Cutoffs
-from regreport.measures.observations import Observations
-from regreport.measures.robust import RobustFit, robust_fit
-from regreport.selection.search import Selection
-from regreport.verdict import thresholds
 
 Status = Literal["pass", "warn", "fail", "skip"]
 SEVERITY = {"skip": -1, "pass": 0, "warn": 1, "fail": 2}
 TITLES = {
     "data": "Data",
+    "response": "Response",
     "linearity": "Linearity",
     "constant_variance": "Constant variance",
     "normality": "Normality",
@@ -26,6 +17,8 @@ TITLES = {
     "collinearity": "Collinearity",
     "selection": "Selection",
 }
+ROW_CHECKS = ("influence", "outliers")
+ASSUMPTIONS = ("linearity", "constant_variance", "normality", "independence")
 
 
 @dataclass(frozen=True)
@@ -33,56 +26,31 @@ class Check:
     name: str
     status: Status
     summary: str
+    gist: str = ""  # The finding in a few words, for the opening sentence.
+    advice: str | None = None
     rows: tuple[int, ...] = ()
     terms: tuple[str, ...] = ()
-    advice: str | None = None
-    command: str | None = None
+    command: str | None = None  # The plan's, if a step of it addresses this check.
     follows_from: str | None = None
-    gist: str = ""  # The finding in a few words, for the opening sentence.
+    planned: bool = False  # The advice is a step of the plan.
+    code: str | None = None  # A line of Python that the advice leads up to.
 
     @property
     def raised(self) -> bool:
-        return self.status in ("warn", "fail")
-
-    @property
-    def brief(self) -> str:
-        """Where the cause is told in full just above, its followers need only be named."""
-        if not (self.raised and self.follows_from):
-            return self.summary
-        return f"Follows from the above: {self.gist}."
+        return is_raised(self.status)
 
     @property
     def title(self) -> str:
         return TITLES[self.name]
 
 
-@dataclass(frozen=True)
-class Case:
-    fit: Fit
-    cov: Covariance
-    observations: Observations
-    cutoffs: Cutoffs
-    alpha: float
-    invocation: Invocation
-    warnings: tuple[str, ...] = field(default=())
-    selection: Selection | None = None
-    predicting: bool = False
-
-    @cached_property
-    def robust(self) -> RobustFit | None:
-        return robust_fit(self.fit)
+def is_raised(status: Status) -> bool:
+    return status in ("warn", "fail")
 
 
-def grade(p: float, effect: float, sizes: tuple[float, float], alpha: float) -> Status:
-    """`fail` needs both strong evidence and a large effect."""
-    if p < alpha * thresholds.FAIL_SHARE and effect >= sizes[1]:
-        return "fail"
-    return "warn" if p < alpha * thresholds.WARN_SHARE and effect >= sizes[0] else "pass"
+def milder(*statuses: Status) -> Status:
+    return min(statuses, key=SEVERITY.__getitem__)
 
 
-def milder(a: Status, b: Status) -> Status:
-    return min(a, b, key=SEVERITY.__getitem__)
-
-
-def worse(a: Status, b: Status) -> Status:
-    return max(a, b, key=SEVERITY.__getitem__)
+def worse(*statuses: Status) -> Status:
+    return max(statuses, key=SEVERITY.__getitem__)

@@ -1,95 +1,148 @@
-"""The verdict and its consequences, each in a sentence."""
+"""Whether each coefficient in focus holds over the fits that a careful analyst would believe."""
 
-from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
-from regreport.fitting.design import Design
-from regreport.measures.sensitivity import Estimate, Sensitivity, covariance_or_none, estimates_of
-from regreport.verdict.check import Check, Status
-from regreport.verdict.trial import Remedy
-from regreport.words import count, listing, without_reference
+import numpy as np
 
-_SETTINGS = {
-    "without_rows": "Without the named {rows}",
-    "hc3": "With HC3 errors",
-    "hac": "With HAC errors",
-    "robust": "In the robust fit",
-}
-
-
-def overall_status(checks: Sequence[Check]) -> Status:
-    return checks[0].status if checks[0].raised else "pass"
+from regreport.arrays import Array
+from regreport.measures.sensitivity import robust_errors
+from regreport.verdict import grades
+from regreport.verdict.assessment import Assessment
+from regreport.verdict.carried_over import carried_over
+from regreport.verdict.causes import Causes
+from regreport.verdict.change import Change, Estimates, changes
+from regreport.verdict.check import ROW_CHECKS
+from regreport.verdict.plan import Plan
+from regreport.verdict.survey.groups import Grouping
+from regreport.verdict.tests.variance import is_classical
 
 
-def headline(checks: Sequence[Check]) -> str:
-    causes = [check for check in checks if check.raised and check.follows_from is None]
-    if not causes:
-        return "No check found a problem with this model."
-    lead = causes[0]
-    text = (
-        f"{'This model has a problem' if lead.status == 'fail' else 'No check fails, but take care'}: "
-        f"{lead.gist}."
-    )
-    if followers := sum(check.raised and check.follows_from == lead.name for check in checks):
-        text += f" {count(followers, 'other finding')} follow{'s' * (followers == 1)} from that."
-    if len(causes) > 1:
-        text += f" Also, {causes[1].gist}."
-    if len(causes) > 2:
-        text += f" See {listing(check.title.lower() for check in causes[2:])} too."
-    return text
+@dataclass(frozen=True)
+class Movement:
+    """One coefficient over the other fits. `fit` is the one that moves it most, with its `estimate`."""
+
+    column: int
+    change: Change
+    low: float
+    high: float
+    robustness_value: float
+    fit: str | None
+    estimate: float
+    p_value: float
+    widening: float
+    same_scale: bool
+    averaged: bool
 
 
-def consequences(design: Design, sensitivity: Sensitivity, advised: Remedy | None, alpha: float) -> str:
-    """Which signs and significances change under the other fits, and under the change that is advised."""
-    columns = [design.columns[j] for j in design.columns_of_interest]
-    all_names = {column.name for column in columns}
-    fitted = {estimate.name: estimate for estimate in sensitivity.fits["fitted"]}
-    rows = "row" if len(sensitivity.named_rows) == 1 else "rows"
-    others = [
-        (setting.format(rows=rows), sensitivity.fits[key], columns)
-        for key, setting in _SETTINGS.items()
-        if key in sensitivity.fits
-    ]
-    changed, steady = [], []
-    # Where HC3 is undefined one row decides a coefficient, and every fit passes through that row.
-    decided = {e.name for e in sensitivity.fits.get("hc3", ()) if e.p_value != e.p_value}
-    if advised is not None and (cov := covariance_or_none(advised.trial.fit)) is not None:
-        fit = advised.trial.fit
-        # The coefficient of a variable that gains a curve or a product no longer means the same.
-        averaged = dict.fromkeys(
-            c.term for c in columns if c.term and _sources(design, c.term) & advised.reshapes
+@dataclass(frozen=True)
+class Comparisons:
+    fits: dict[str, Estimates]
+    movements: tuple[Movement, ...]
+    clustered_by: Grouping | None  # The grouping behind the fit called "clustered".
+    unanswered: frozenset[str]  # Faults that none of the fits is free of.
+
+
+def compare_fits(found: Assessment, plan: Plan | None, causes: Causes) -> Comparisons:
+    model, sign = found.model, grades.dependence(found.evidence_on("independence"))[0]
+    grouping = sign if isinstance(sign, Grouping) and "independence" not in found.hidden else None
+    fits, averaged = _believed_fits(found, causes, grouping), np.zeros(len(model.focus), dtype=bool)
+    if plan is not None and plan.reshapes:
+        fits["plan"], averaged = carried_over(model, plan)
+    before = model.estimates
+    graded = {key: changes(before, after, model.alpha) for key, after in fits.items()}
+    if "without_rows" in fits:  # What those rows alone decide cannot be estimated without them.
+        graded["without_rows"][np.isnan(fits["without_rows"].values) & _is_unchecked(found)] = (
+            Change.CLEARLY_OVERTURNED
         )
-        kept = [c for c in columns if c.term not in averaged]
-        estimates = estimates_of(fit, fit.estimates, cov.std_errors, cov.df, alpha)
-        if design.intercept or not advised.reshapes:  # Otherwise the levels hold the constant, and move.
-            others.insert(0, (f"Once {advised.step}", estimates, kept))
-        if averaged:
-            changed.append(f"The fit gives only an average effect of {listing(averaged, 4)}.")
-    for setting, estimates, compared in others:
-        known = {other.name: other for other in estimates if other.p_value == other.p_value}
-        groups: dict[str, list[str]] = {}
-        for column in compared:
-            if column.name in known and (verb := _change(fitted[column.name], known[column.name], alpha)):
-                groups.setdefault(verb, []).append(without_reference(column.label))
-        if groups:
-            parts = [
-                f"{listing(names, 4)} {verb.format(s='s' * (len(names) == 1))}"
-                for verb, names in groups.items()
-            ]
-            changed.append(f"{setting}, {'; '.join(parts)}.")
-        elif all_names and {c.name for c in compared}.intersection(known) - decided == all_names:
-            steady.append(setting[0].lower() + setting[1:])
-    if steady:
-        changed.append(f"No conclusion changes {listing(steady, last='or')}.")
-    return " ".join(changed)
+    movements = tuple(_movement(found, k, fits, graded, bool(averaged[k])) for k in range(len(model.focus)))
+    if found.selection is not None and found.statuses["selection"] == "fail":
+        movements = tuple(
+            replace(m, change=Change.OVERTURNED, fit="search")
+            if model.design.columns[m.column].term in found.selection.candidates and p < model.alpha
+            else m
+            for m, p in zip(movements, before.p_values, strict=True)
+        )
+    left = found.raised if plan is None else plan.outcome.raised
+    answered = {*ROW_CHECKS, "normality", "collinearity", "selection", *["response"] * ("suited" in fits)}
+    return Comparisons(fits, movements, grouping, frozenset(left) - answered)
 
 
-def _sources(design: Design, term: str) -> set[str]:
-    names = design.term_variables[term]
-    return {source for name in names if name in design.variables for source in design.variables[name].sources}
+def _believed_fits(found: Assessment, causes: Causes, grouping: Grouping | None) -> dict[str, Estimates]:
+    model, findings, fits = found.model, found.findings, {}
+    if model.fit.perfect:
+        return {}
+    rows_are_a_cause = any(causes.follows.get(name, name) in ROW_CHECKS for name in found.raised)
+    if found.named.rest is not None and rows_are_a_cause:
+        fits["without_rows"] = model.estimates_in(found.named.rest.cov)
+    if (cluster := findings.unusual.cluster) is not None and cluster.removal.rest is not None:
+        fits["without_cluster"] = model.estimates_in(cluster.removal.rest.cov)
+    if grouping is not None:
+        fits["clustered"] = model.estimates_in(model.with_errors("cluster", {grouping.name: grouping.levels}))
+    elif "independence" in found.raised and model.design.time is not None and not model.cov.allows_dependence:
+        fits["hac"] = model.estimates_in(model.with_errors("HAC"))
+    elif is_classical(model) and ("constant_variance" in found.raised or model.design.fixed_effects):
+        fits["hc3"] = model.estimates_in(model.with_errors("HC3"))
+    for clusters in findings.clusters[:1]:
+        errors = dict(zip(clusters.columns, clusters.jackknife_errors, strict=True))
+        fits["jackknife"] = Estimates(
+            model.estimates.values, np.array([errors.get(j, np.nan) for j in model.focus]), model.cov.df
+        )
+    if findings.suited is not None and findings.suited.estimates is not None:
+        fits["suited"] = findings.suited.estimates
+    # A robust fit describes only the commonest values of a discrete response, and the quietest fixed effects.
+    if (
+        model.robust is not None
+        and not model.design.fixed_effects
+        and findings.response.kind in ("continuous", "share")
+    ):
+        errors_of_robust = robust_errors(model.fit, model.robust)
+        fits["robust"] = Estimates(
+            model.robust.estimates[model.focus], errors_of_robust[model.focus], model.cov.df
+        )
+    return fits
 
 
-def _change(fitted: Estimate, other: Estimate, alpha: float) -> str | None:
-    before, after = fitted.p_value < alpha, other.p_value < alpha
-    verbs = ["become{s} significant" if after else "lose{s} significance"] * (before != after)
-    verbs += ["change{s} sign"] * ((before or after) and other.estimate * fitted.estimate < 0)
-    return " and ".join(verbs) or None
+def _is_unchecked(found: Assessment) -> Array:
+    fit, rows = found.model.fit, found.findings.unusual.unchecked
+    return np.asarray(np.abs(fit.q[rows] @ fit.r_inverse[found.model.focus].T).max(axis=0, initial=0) > 0)
+
+
+def _movement(
+    found: Assessment, k: int, fits: dict[str, Estimates], graded: dict[str, Array], averaged: bool
+) -> Movement:
+    model, j = found.model, found.model.focus[k]
+    own = model.estimates
+    same_scale = {
+        key: bool(np.broadcast_to(fit.same_scale, len(model.focus))[k]) for key, fit in fits.items()
+    }
+    values = [own.values[k], *(fit.values[k] for key, fit in fits.items() if same_scale[key])]
+    grade = {key: min(Change(graded[key][k]), Change.OVERTURNED) for key in fits}
+    # Among equals the rows come first, then the fit that moves the estimate farthest.
+    distance = {
+        key: np.nan_to_num(abs(fit.values[k] - own.values[k])) * same_scale[key] for key, fit in fits.items()
+    }
+    key = max(grade, key=lambda key: (grade[key], key == "without_rows", distance[key]), default=None)
+    key = key if key is not None and grade[key] else None
+    worst = own if key is None else fits[key]
+    return Movement(
+        j,
+        Change.HOLDS if key is None else grade[key],
+        float(np.nanmin(values)),
+        float(np.nanmax(values)),
+        _robustness_value(found, j),
+        key,
+        float(worst.values[k]),
+        float(worst.p_values[k]),
+        float(worst.errors[k] / own.errors[k]) if own.errors[k] > 0 else np.nan,
+        same_scale.get(key or "", True),
+        averaged and key == "plan",
+    )
+
+
+def _robustness_value(found: Assessment, j: int) -> float:
+    """Cinelli and Hazlett's, from the classical t."""
+    fit = found.model.fit
+    if fit.perfect:
+        return np.nan
+    f2 = fit.estimates[j] ** 2 / fit.inverse_diagonal[j] / fit.sse
+    return float(2 * f2 / (np.sqrt(f2**2 + 4 * f2) + f2)) if f2 else 0.0

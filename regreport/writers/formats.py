@@ -22,14 +22,19 @@ if TYPE_CHECKING:
 class Layout:
     templates: Path | None = None
     paper: str = "a4"
+    brief: bool = False
 
     @classmethod
-    def checked(cls, templates: str | os.PathLike[str] | None, paper: str) -> "Layout":
+    def checked(cls, templates: str | os.PathLike[str] | None, paper: str, brief: bool = False) -> "Layout":
         if templates is not None and not Path(templates).is_dir():
             raise OptionError(
                 f"There is no folder {templates}. Give --templates a folder of templates to override."
             )
-        return cls(None if templates is None else Path(templates), choose("paper", paper, ("a4", "letter")))
+        return cls(
+            None if templates is None else Path(templates),
+            choose("paper", paper, ("a4", "letter")),
+            bool(brief),
+        )
 
 
 @dataclass(frozen=True)
@@ -44,7 +49,7 @@ class Renderer:
     def _page(self) -> "Page":
         from regreport.writers.page import Page
 
-        return Page(self.analysis, self.audit)
+        return Page(self.analysis, self.audit, self.layout.brief)
 
     def render(self, suffix: str) -> bytes:
         announce(f"Writing the {suffix[1:].upper()}")

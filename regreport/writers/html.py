@@ -16,6 +16,8 @@ from regreport.writers.grids import (
     audit,
     collinearity,
     fit,
+    groups,
+    plan,
     predictions,
     rows,
     selection,
@@ -25,7 +27,18 @@ from regreport.writers.page import Page
 
 _GRIDS = {
     module.__name__.rpartition(".")[2]: module
-    for module in (assumptions, audit, collinearity, fit, predictions, rows, selection, sensitivity)
+    for module in (
+        assumptions,
+        audit,
+        collinearity,
+        fit,
+        groups,
+        plan,
+        predictions,
+        rows,
+        selection,
+        sensitivity,
+    )
 }
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the templates inside the package; a checkout, beside it.

@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 
 from regreport.analysis import Analysis
+from regreport.measures.clusters import ClusterInfluence
+from regreport.verdict.check import Check
 from regreport.version import __version__
 
 SCHEMA_VERSION = 1
@@ -38,17 +40,18 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
             "summary": analysis.headline,
             "consequences": analysis.consequences,
         },
-        "checks": [
-            {key: value for key, value in plain(check).items() if key != "gist"} for check in analysis.checks
-        ],
+        "checks": [_check(check) for check in analysis.checks],
+        "plan": analysis.plan,
+        "conclusions": [_without(conclusion, "label", "finding") for conclusion in analysis.conclusions],
         "model": {
             "formula": design.formula,
             "response": design.response,
+            "response_kind": analysis.verdict.assessment.findings.response.kind,
             "n": design.n,
             "n_dropped": design.dropped.total,
             "dropped_by": design.dropped.by_cause,
             "left_out_by": design.dropped.by_choice,
-            "absorbed": analysis.absorbed,
+            "absorbed": [factor for factor in analysis.fixed_effects if factor.name in design.absorbed],
             "unit": design.time and design.time.unit_name,
             "aliased": [alias.column.name for alias in analysis.fit.aliases],
             "aliased_with": {alias.column.name: alias.depends_on for alias in analysis.fit.aliases},
@@ -78,7 +81,7 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
             **plain(analysis.correlations),
         },
         "collinearity": _collinearity(analysis),
-        "cutoffs": {key: value for key, value in plain(analysis.cutoffs).items() if key != "rules"},
+        "cutoffs": _without(analysis.cutoffs, "rules"),
         "tests": {
             name: {"assumption": test.assumption, **plain(test.outcome), "skipped": test.skipped}
             for name, test in assumptions.tests.items()
@@ -90,6 +93,7 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
             "autocorrelations": assumptions.autocorrelations,
         },
         "sensitivity": analysis.sensitivity,
+        "clusters": [_clusters(analysis, found) for found in analysis.clusters],
         "comparison": analysis.comparison,
         "blocks": analysis.blocks,
         "predictions": predictions and predictions.rows,
@@ -97,6 +101,34 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
         "selection": analysis.selection,
     }
     return dict(plain(content))
+
+
+def _without(record: Any, *keys: str) -> dict[str, Any]:
+    return {key: value for key, value in plain(record).items() if key not in keys}
+
+
+def _check(check: Check) -> dict[str, Any]:
+    advice = check.advice if check.code is None else f"{check.advice} {check.code}"
+    keys = ("name", "status", "summary", "rows", "terms", "advice", "command", "follows_from")
+    return {key: getattr(check, key) for key in keys} | {"advice": advice}
+
+
+def _clusters(analysis: Analysis, found: ClusterInfluence) -> dict[str, Any]:
+    """The range only: a file with a line for each cluster would be as long as the data."""
+    coefficients = []
+    for j, without, error in zip(found.columns, found.without.T, found.jackknife_errors, strict=True):
+        worst = int(
+            np.argmax(np.abs(without - analysis.fit.estimates[j]))
+        )  # One that is undefined comes first.
+        coefficients.append(
+            {
+                "name": analysis.design.columns[j].name,
+                "jackknife_std_error": error,
+                "most_influential": found.levels.names[worst],
+                "estimate_without": without[worst],
+            }
+        )
+    return {"by": found.name, "groups": len(found.levels.names), "coefficients": coefficients}
 
 
 def _collinearity(analysis: Analysis) -> dict[str, Any]:

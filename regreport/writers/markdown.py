@@ -17,7 +17,7 @@ STATUS_MARKS = {
     "skip": "– skip",
     "error": "✕ **error**",
 }
-_MOST_COEFFICIENTS = 60
+_MOST_COEFFICIENTS, _MOST_CONCLUSIONS = 60, 12
 _HEADER = ("Status", "Check", "Finding")
 
 
@@ -47,7 +47,8 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
         f"## {escape(analysis.title)}",
         f"{code(analysis.design.formula)} on {escape(analysis.source.name)}: "
         f"{words.count(analysis.fit.n, 'row')}, "
-        f"{analysis.design.dropped.total:,} dropped; R² "
+        f"{analysis.design.dropped.total:,} dropped; "
+        f"{escape(analysis.left_out) + '; ' if analysis.left_out else ''}R² "
         f"{words.fixed(fit.r_squared, 3)}{'' if fit.about_mean else ' about zero'}, "
         f"s {words.number(fit.sigma)}.",
     ]
@@ -59,13 +60,20 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
     else:
         parts.append(f"**{escape(audit.summary)}** {escape(analysis.consequences)}")
         parts.append(_item_table(audit.items))
+    parts.append("\n".join(f"- {escape(c.summary)}" for c in analysis.leading_conclusions(_MOST_CONCLUSIONS)))
     for check in analysis.checks:
-        if check.raised and check.advice:
+        if check.raised and check.advice and not check.planned:
             parts += [
                 f"**{check.title}:** {escape(check.advice)}",
-                *([code(check.command, block=True)] if check.command else []),
+                *([code(check.code, block=True)] if check.code else []),
             ]
-    shown = [analysis.coefficients[j] for j in analysis.listed_order[:_MOST_COEFFICIENTS]]
+    if (plan := analysis.plan) is not None:
+        steps = "\n".join(f"{place}. {escape(step.text)}" for place, step in enumerate(plan.steps, 1))
+        parts += ["**The plan**", steps, code(plan.command or plan.formula, block=True), escape(plan.summary)]
+    listed = [
+        j for j in analysis.listed_order if analysis.design.columns[j].term not in analysis.design.nuisance
+    ]
+    shown = [analysis.coefficients[j] for j in listed[:_MOST_COEFFICIENTS]]
     header = (
         "Coefficient",
         "Estimate",
@@ -83,9 +91,7 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
         )
         for c in shown
     ]
-    more = f" Only the first {len(shown)} of {analysis.fit.p:,} coefficients are shown." * (
-        len(shown) < analysis.fit.p
-    )
+    more = f" Only {len(shown)} of {analysis.fit.p:,} coefficients are shown." * (len(shown) < analysis.fit.p)
     parts += [
         table(header, estimates, numeric_from=1),
         f"Standard errors: {escape(analysis.covariance.description)}.{more}",

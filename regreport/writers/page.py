@@ -11,7 +11,6 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.arrays import largest
-from regreport.fitting.rows import describe_dropped
 from regreport.measures import robust
 from regreport.plots import marks
 from regreport.plots.catalogue import catalogue
@@ -20,14 +19,14 @@ from regreport.plots.panel import SIZE, Drawing
 from regreport.plots.style import house_style
 from regreport.plots.svg import to_svg
 from regreport.progress import announce
-from regreport.verdict.data import describe_alias
+from regreport.verdict.wording.data import describe_aliases
 from regreport.version import __version__
 from regreport.writers.grids.rows import row_summary
 
 if TYPE_CHECKING:
     from regreport.audit.result import AuditResult
 
-MOST_IN_FAMILY = 12
+MOST_IN_FAMILY, MOST_INDEX_PLOTS = 12, 6
 _LIBRARIES = ("statsmodels", "numpy", "scipy", "pandas", "matplotlib")
 
 
@@ -75,8 +74,8 @@ class Family:
 
 
 class Page:
-    def __init__(self, analysis: Analysis, audit: "AuditResult | None" = None) -> None:
-        self.analysis, self.audit = analysis, audit
+    def __init__(self, analysis: Analysis, audit: "AuditResult | None" = None, brief: bool = False) -> None:
+        self.analysis, self.audit, self.brief = analysis, audit, brief
         self.plots, self.focus = catalogue(analysis), focus_of(analysis)
         self._pictures: dict[str, Picture] = {}
 
@@ -101,69 +100,108 @@ class Page:
         for prefix in prefixes:
             names = [name for name in self.plots if name.startswith(prefix + ":")]
             importance = np.array([self.plots[name].importance for name in names], dtype=float)
-            chosen += [names[i] for i in sorted(largest(importance, MOST_IN_FAMILY))]
-            total += len(names)
+            chosen += [
+                names[i]
+                for i in sorted(
+                    largest(importance, MOST_IN_FAMILY if len(prefixes) > 1 else MOST_INDEX_PLOTS)
+                )
+            ]
+            total += int(np.count_nonzero(~np.isnan(importance)))
         design = self.analysis.design
         places = {
             source: min((t.columns[0] for t in design.terms if v.name in t.variables), default=0)
             for v in design.variables.values()
             for source in (*v.sources, v.name)
         }
+        places |= {term.name: term.columns[0] for term in design.terms}
         places |= {column.name: j for j, column in enumerate(design.columns)}
         return Family(
             self.pictures(*sorted(chosen, key=lambda name: places.get(name.partition(":")[2], 0))), total
         )
 
     @cached_property
-    def leading_picture(self) -> Picture:
-        """The one plot that best shows the leading finding."""
-        lead = self.analysis.checks[0]
-        term = lead.terms[0] if lead.terms else ""
-        many = len(lead.rows) > 1
-        choices = {
-            "influence": ["robust_distance"] * many
-            + ["fitted_line", "residuals_leverage" if many else "cooks_d"],
+    def leading_pictures(self) -> list[Picture]:
+        """The plot that best shows the leading finding, and that of the strongest term in focus."""
+        usual = ("fitted_line", "residuals_fitted", "observed_fitted")
+        first = next(name for name in (*self._showing_the_lead(), *usual) if name in self.plots)
+        effects = [name for name in self.plots if name.startswith("effect:") and name != first]
+        second = (
+            sorted(effects, key=lambda name: -self.plots[name].importance) if first != "fitted_line" else []
+        )
+        return self.pictures(first, *(name for name in (second or usual[1:2])[:1] if name != first))
+
+    def _showing_the_lead(self) -> list[str]:
+        analysis, lead = self.analysis, self.analysis.checks[0]
+        term, many = lead.terms[0] if lead.terms else "", len(lead.rows) > 1
+        unchecked = (analysis.observations.leverage[self.focus.named] == 1).any()
+        by_rows = (
+            ["fitted_line", "leverage"]
+            if unchecked
+            else ["robust_distance"] * many + ["fitted_line", "cooks_d"]
+        )
+        by_cluster = [name for name in self.plots if name.startswith("cluster_influence:")]
+        rescaled = analysis.verdict.plan is not None and analysis.verdict.plan.candidate.power != 1
+        return {
+            "influence": by_rows
+            if lead.rows
+            else sorted(by_cluster, key=lambda name: -self.plots[name].importance),
             "outliers": ["robust_distance"] * many + ["studentized_deleted"],
-            "linearity": ["fitted_line", *[f"component_residual:{term}"] * (len(lead.terms) == 1)],
-            "constant_variance": [f"residuals:{term}"],
+            "response": ["bounds"],
+            "linearity": ["fitted_line", "residuals_fitted" if rescaled else f"effect:{term}"],
+            "constant_variance": [f"residuals:{term}", "residuals_fitted"],
             "normality": ["qq"],
-            "independence": ["residuals_order"],
-            "collinearity": ["correlations"] * (self.analysis.fit.p <= 5) + [f"added_variable:{term}"],
+            "independence": ["residuals_group", "residuals_order"],
+            "collinearity": ["correlations"] * (analysis.fit.p <= 5) + [f"added_variable:{term}"],
             "selection": ["selection:adj_r_squared"],
-        }.get(lead.name if lead.raised else "", ["fitted_line"])
-        if lead.name == "influence" and (self.analysis.observations.leverage[self.focus.named] == 1).any():
-            choices = ["fitted_line", "leverage"]
-        return self.pictures(
-            next(name for name in (*choices, "residuals_fitted", "observed_fitted") if name in self.plots)
-        )[0]
+        }.get(lead.name if lead.raised else "", [])
+
+    @property
+    def quiet_checks(self) -> list[tuple[str, list[str]]]:
+        """The titles of the checks that pass, and of those that do not apply."""
+        checks = [c for c in self.analysis.checks if c.name != "selection" or self.analysis.selection]
+        groups = (
+            (status, [c.title.lower() for c in checks if c.status == status]) for status in ("pass", "skip")
+        )
+        return [(status, titles) for status, titles in groups if titles]
+
+    @cached_property
+    def _summary_lines(self) -> float:
+        """Roughly, and without the conclusions."""
+        analysis, plan = self.analysis, self.analysis.plan
+        causes = [c for c in analysis.checks if c.raised and not c.follows_from]
+        texts = [
+            text for c in causes for text in (c.summary, None if c.planned else c.advice, c.code) if text
+        ]
+        texts += (
+            []
+            if plan is None
+            else [*(s.text for s in plan.steps), (plan.command or "")[:330], plan.summary, ""]
+        )
+        beside_the_plots = sum(len(text) // 60 + 1.3 for text in texts) + len(causes) + 4
+        return (
+            max(beside_the_plots, 32)
+            + len(analysis.headline) / 55
+            + len(analysis.consequences + analysis.formula) / 100
+        )
+
+    @property
+    def conclusion_lines(self) -> int:
+        return 4 if self._summary_lines > 42 else 8
 
     @property
     def crowded(self) -> bool:
-        """Whether the summary, counted in rough lines, needs smaller type to stay on one page."""
-        analysis = self.analysis
-        texts = [
-            text
-            for c in analysis.checks
-            for text in (c.brief, *((c.advice, c.command) if c.raised else ()))
-            if text
-        ]
-        lines = (
-            sum(len(text) // 52 + 1.3 for text in texts) + len(analysis.headline + analysis.consequences) / 80
-        )
-        return lines + min(analysis.fit.p, 9) > 44
+        """Whether the summary needs smaller type to stay on one page."""
+        return self._summary_lines + 1.6 * min(len(self.analysis.conclusions), self.conclusion_lines + 1) > 52
+
+    brief_lines = 24
 
     @property
     def row_summaries(self) -> dict[int, str]:
         return {int(self.analysis.design.rows[i]): row_summary(self.analysis, i) for i in self.focus.listed}
 
     @property
-    def dropped(self) -> str:
-        dropped = self.analysis.design.dropped
-        return describe_dropped(dropped) if dropped.total else "none dropped"
-
-    @property
     def aliases(self) -> list[str]:
-        return [describe_alias(alias) for alias in self.analysis.fit.aliases]
+        return describe_aliases(self.analysis.fit)
 
     @property
     def sampling(self) -> list[str]:

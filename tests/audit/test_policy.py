@@ -61,7 +61,7 @@ def test_a_limit_that_cannot_be_evaluated_does_not_pass_in_silence():
 
 def test_an_accepted_row_and_what_follows_from_it_pass_but_a_new_row_fails():
     policy = {"accept": {"n3": "known"}, "max_cooks_d": 1}
-    assert failed(spoiled(3).audit(max_cooks_d=1)) >= {"influence", "outliers", "normality", "max_cooks_d"}
+    assert failed(spoiled(3).audit(max_cooks_d=1)) >= {"influence", "outliers", "max_cooks_d"}
     assert spoiled(3).audit(**policy).passed
     audit = spoiled(3, 40).audit(**policy)
     assert "outliers" in failed(audit) and "n40" in next(

@@ -230,3 +230,21 @@ def test_coefficients_against_another_reference_level_are_kept_apart(tmp_path):
     known = summary.set_index("dataset").sort_index().notna()
     assert known["estimate:x1"].all() and known["estimate:g[T.c]"].tolist() == [True, True, False]
     assert known["estimate:g[T.c] against b"].tolist() == [False, False, True]
+
+
+def test_rows_are_chosen_in_the_whole_file_before_it_is_split(tmp_path):
+    data = with_groups(sound(90))
+    options = {"formats": "json", "by": "g", "jobs": 1}
+    summary = regreport.batch("y ~ x1", data, tmp_path, exclude=[2], subset='g != "c"', **options)
+    assert sorted(summary.n) == [29, 30]
+    with pytest.raises(regreport.RegreportError, match="91 matches no row"):
+        regreport.batch("y ~ x1", data, tmp_path, exclude=[91], **options)
+
+
+def test_a_brief_batch_gives_each_datasets_conclusions(tmp_path):
+    data, out = write_datasets(tmp_path / "data", 2), tmp_path / "out"
+    summary = regreport.batch("y ~ x1", data, out, formats="html", brief=True, jobs=1)
+    assert (
+        list(summary["conclusion:x1"]) == ["holds", "holds"] and "holds" in (out / "index.html").read_text()
+    )
+    assert (out / "d0.html").read_text().count("<figure") <= 4

@@ -105,7 +105,7 @@ def test_small_coarse_data_gives_a_report_or_our_own_error(seed, n, formula, opt
     except regreport.RegreportError as error:
         assert str(error).endswith(".")
     else:
-        assert len(got["checks"]) == 9 and not re.search(r"\b(nan|inf)\b", json.dumps(got, allow_nan=False))
+        assert len(got["checks"]) == 10 and not re.search(r"\b(nan|inf)\b", json.dumps(got, allow_nan=False))
 
 
 @pytest.mark.parametrize("formula", ["y ~ x1 + copy + x2", "y ~ copy + x1 + x2", "y ~ x1 + I(x1^2) + copy"])

@@ -9,7 +9,7 @@ from regreport.fitting.from_formula import build_design
 from regreport.formula.syntax import parse_expression, unparse
 from regreport.options import FileOptions, ModelOptions
 from regreport.reading.files import read_table
-from tests.support import sound, with_groups
+from tests.support import result, sound, with_groups
 
 DATA = with_groups(with_groups(sound(36, 3)), "pq", "h").assign(k=np.arange(36) + 90)
 
@@ -224,3 +224,9 @@ def test_a_date_is_compared_with_text_and_a_package_prefix_is_ignored():
         for formula in ('y ~ I(day > "2024-02-20") + splines::ns(x1, 2)', "y ~ late + ns(x1, 2)")
     )
     np.testing.assert_allclose(got, want)
+
+
+def test_codes_that_look_like_numbers_can_be_compared_as_text(tmp_path):
+    (path := tmp_path / "codes.csv").write_text(with_groups(sound(), ["01", "02", "A3"]).to_csv(index=False))
+    for condition in ('g %in% c("01", "02")', '"A3" != g'):
+        assert result("y ~ x1", path, subset=condition)["model"]["n"] == 40

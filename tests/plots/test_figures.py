@@ -5,11 +5,13 @@ import sys
 
 import matplotlib
 import numpy as np
+import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import regreport
-from tests.support import CRIME, sound, with_groups
+from tests.support import CRIME, sites, sound, with_groups
 
 
 def test_an_added_variable_plot_has_the_coefficient_as_its_slope():
@@ -101,3 +103,43 @@ def test_diagnose_does_not_draw_and_drawing_needs_no_pyplot():
 def test_an_unknown_figure_gets_the_nearest_name(crime):
     with pytest.raises(regreport.RegreportError, match="cooks_d"):
         crime.figure("cooks")
+
+
+def test_an_effect_plot_is_the_prediction_with_the_others_at_their_means():
+    data = sound(100).assign(y=lambda d: d.y + d.x1**2)
+    x, y = next(
+        line.get_data()
+        for line in regreport.diagnose("y ~ x1 + I(x1^2) + x2", data).figure("effect:x1").axes[0].lines
+        if line.get_linestyle() == "-"
+    )
+    expected = (
+        smf.ols("y ~ x1 + I(x1**2) + x2", data).fit().predict(pd.DataFrame({"x1": x, "x2": data.x2.mean()}))
+    )
+    np.testing.assert_allclose(y, expected)
+
+
+def test_a_missed_product_gets_a_line_for_each_level():
+    data = with_groups(sound(150)).assign(y=lambda d: d.y + 2 * d.x1 * (d.g == "b"))
+    lines = regreport.diagnose("y ~ x1 + x2 + g", data).figure("effect:x1").axes[0].lines
+    slopes = [np.polyfit(*line.get_data(), 1)[0] for line in lines if line.get_linestyle() == "--"]
+    assert slopes == pytest.approx([1, 3, 1], abs=0.5)
+
+
+def test_a_far_cutoff_does_not_flatten_an_index_plot():
+    report = regreport.diagnose("y ~ .", sound(2000))
+    assert report.figure("cooks_d").axes[0].get_ylim()[1] < 3 * report.observations.cooks_d.max()
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "data", "options"),
+    [
+        ("bounds", "y ~ x1 + x2", sound(200).assign(y=lambda d: d.y.clip(10)), {}),
+        ("residuals_group", "y ~ x1 + x2", sites(), {}),
+        ("improved_residuals", "y ~ x1 + x2", sound(150).assign(y=lambda d: np.exp(d.y / 2)), {}),
+        ("cluster_influence:x2", "y ~ x2 | site", sites(), {"cluster": "site", "order_by": "visit"}),
+    ],
+)
+def test_each_finding_has_its_plot_and_every_other_plot_draws(name, formula, data, options):
+    report = regreport.diagnose(formula, data, **options)
+    assert name in report.figure_names
+    assert all(report.figure(each).axes[0].has_data() for each in report.figure_names)

@@ -1,6 +1,7 @@
 import json
 import subprocess
 import sys
+from dataclasses import replace
 
 import pytest
 
@@ -14,7 +15,7 @@ def test_an_ordinary_command_is_the_same_on_every_system(monkeypatch):
     )
     for system in ("linux", "win32"):
         monkeypatch.setattr(sys, "platform", system)
-        assert invocation.command(id="k") == expected
+        assert replace(invocation, options={**invocation.options, "id": "k"}).command() == expected
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs sh")

@@ -1,37 +1,72 @@
-"""What the verdict says of the conclusions, and of the standard errors in use."""
+"""What the verdict says of the conclusions, against refits in statsmodels."""
 
 import numpy as np
 import pytest
 import statsmodels.formula.api as smf
-from scipy.signal import lfilter
 
-from tests.support import checks, result, sound
-
-
-def consequences(formula, data, **options):
-    return result(formula, data, **options)["verdict"]["consequences"]
+import regreport
+from regreport.verdict.change import Change, Estimates, changes
+from regreport.words import number
+from tests.support import column, public, result, series, sites, sound, with_groups
 
 
-def series(rho, seed, n=150):
-    """x and y are unrelated, and each is AR(1)."""
-    data = sound(n, 2, seed)[["x1", "x2"]].apply(lambda column: lfilter([1], [1, -rho], column))
-    return data.set_axis(["x", "y"], axis=1).assign(t=range(n))
+def conclusions(formula, data, **options):
+    return {each["name"]: each for each in result(formula, data, **options)["conclusions"]}
 
 
-def panel():
-    site = np.repeat(np.arange(20), 12)
-    shared = sound(20, seed=3).iloc[site].reset_index(drop=True)
-    return sound(240).assign(site=site, visit=np.tile(range(12), 20), y=lambda d: d.y + 2 * shared.x2)
+@pytest.mark.parametrize(
+    ("before", "after", "change"),
+    [
+        ((5.0, 0.5), (4.5, 0.5), Change.HOLDS),
+        ((5.0, 0.01), (4.5, 0.01), Change.HOLDS),  # Many errors, but a tenth of its size.
+        ((0.2, 0.5), (0.5, 0.5), Change.HOLDS),  # Much of its size, but within an error.
+        ((5.0, 0.5), (1.1, 0.1), Change.SHIFTS),
+        ((5.0, 0.5), (5.0, 0.8), Change.SHIFTS),
+        ((1.97, 1.0), (1.95, 1.0), Change.HOLDS),  # p goes from 0.049 to 0.051.
+        ((2.4, 1.0), (1.7, 1.0), Change.OVERTURNED),
+        ((5.0, 1.0), (-5.0, 1.0), Change.CLEARLY_OVERTURNED),
+    ],
+)
+def test_what_counts_as_a_change(before, after, change):
+    fits = (Estimates(np.array([value]), np.array([error]), 10_000) for value, error in (before, after))
+    assert changes(*fits, 0.05)[0] == change
+
+
+def test_a_sound_model_holds():
+    assert set(column(conclusions("y ~ .", sound(200)).values(), "status")) == {"holds"}
+
+
+def test_a_slope_that_keeps_its_sign_but_not_its_size_shifts():
+    year = conclusions("calls ~ year", phones := public("MASS::phones"))["year"]
+    assert year["status"] == "shifts" and year["low"] < 1.5
+    assert year["high"] >= smf.ols("calls ~ year", phones).fit().params["year"] - 1e-9
+
+
+def test_the_fit_without_the_named_row(crime):
+    poverty = next(each for each in crime.to_dict()["conclusions"] if each["name"] == "poverty")
+    data = crime.augment().query("state != 'District of Columbia'")
+    without = smf.ols("murder ~ urban + poverty + hs_grad + single", data).fit()
+    assert poverty["status"] == "overturned" and number(without.params["poverty"]) in poverty["summary"]
 
 
 def test_a_predictor_that_only_stands_in_for_a_missed_curve():
     data = sound(150).assign(z=lambda d: d.x1**2 + d.x2, y=lambda d: d.y - d.x2 + d.x1**2)
-    assert smf.ols("y ~ x1 + z", data).fit().pvalues["z"] < 0.05
-    assert smf.ols("y ~ x1 + z + I(x1**2)", data).fit().pvalues["z"] > 0.05
-    assert "Once I(x1^2) is added, z loses significance." in consequences("y ~ x1 + z", data)
+    curved = smf.ols("y ~ x1 + z + I(x1**2)", data).fit()
+    assert smf.ols("y ~ x1 + z", data).fit().pvalues["z"] < 0.05 < curved.pvalues["z"]
+    z = conclusions("y ~ x1 + z", data)["z"]
+    assert z["status"] == "overturned" and z["low"] == pytest.approx(curved.params["z"])
 
 
-def test_the_advised_hac_errors_are_among_the_fits():
+def test_under_an_added_curve_the_average_slope_is_compared():
+    data = sound(300).assign(x1=lambda d: d.x1 + 3, y=lambda d: d.y + 2 * d.x1**2)
+    curved = smf.ols("y ~ x1 + x2 + I(x1**2)", data).fit().params
+    report = result("y ~ x1 + x2", data)
+    x1, average = report["conclusions"][0], curved["x1"] + 2 * curved["I(x1 ** 2)"] * data.x1.mean()
+    assert "I(x1^2)" in report["plan"]["formula"]
+    assert x1["low"] - 1e-6 <= average <= x1["high"] + 1e-6 and curved["x1"] < 0.5 * x1["low"]
+
+
+def test_hac_errors_are_among_the_fits():
     def fits(data):
         model = smf.ols("y ~ x", data)
         return model.fit(), model.fit(cov_type="HAC", cov_kwds={"maxlags": 4}, use_t=True)
@@ -39,37 +74,46 @@ def test_the_advised_hac_errors_are_among_the_fits():
     data = next(
         data
         for data in (series(0.7, seed) for seed in range(50))
-        if fits(data)[0].pvalues["x"] < 0.05 < fits(data)[1].pvalues["x"]
+        if fits(data)[0].pvalues["x"] < 0.02 and fits(data)[1].pvalues["x"] > 0.08
     )
-    usual, hac = fits(data)
-    assert "With HAC errors, x loses significance." in consequences("y ~ x", data, order_by="t")
-    advice = checks("y ~ x", data, order_by="t")["independence"]["advice"]
-    assert f"that of x is {hac.bse['x'] / usual.bse['x']:.1f} times" in advice
+    report = result("y ~ x", data, order_by="t")
+    assert report["conclusions"][0]["status"] == "overturned"
+    assert report["sensitivity"]["fits"]["hac"][1]["std_error"] == pytest.approx(
+        fits(data)[1].bse["x"], rel=0.01
+    )
 
 
 def test_clustered_errors_are_not_compared_with_errors_that_ignore_the_clusters():
-    data = panel().assign(x1=lambda d: d.groupby("site").x1.transform("first"))
-    fits = result("y ~ x1", data, cluster="site")["sensitivity"]["fits"]
+    fits = result("y ~ x1", sites(), cluster="site")["sensitivity"]["fits"]
     assert "hc3" not in fits
     assert fits["robust"][1]["std_error"] == pytest.approx(fits["fitted"][1]["std_error"], rel=0.3)
 
 
-def test_an_undefined_error_is_no_reassurance():
-    assert "No conclusion" not in consequences("y ~ x", sound(11).assign(x=[8] * 7 + [19] + [8] * 3))
+def test_a_slope_that_rests_on_one_row_does_not_hold():
+    assert conclusions("y ~ x", sound(11).assign(x=[8] * 7 + [19] + [8] * 3))["x"]["status"] == "overturned"
 
 
-@pytest.mark.parametrize(("rho", "status"), [(0.5, "pass"), (1.0, "warn")])
-def test_hac_errors_answer_autocorrelation_but_not_a_random_walk(rho, status):
-    check = checks("y ~ x", series(rho, 2, 300), order_by="t", cov_type="HAC")["independence"]
-    assert check["status"] == status and "go together" in check["summary"]
+def test_a_confounder_of_the_robustness_value_erases_the_estimate():
+    data = sound(200)
+    value = conclusions("y ~ x1 + x2", data)["x1"]["robustness_value"]
+    fit = smf.ols("y ~ x1 + x2", data).fit()
+    bias = fit.bse["x1"] * np.sqrt(fit.df_resid * value * value / (1 - value))  # Cinelli and Hazlett (2020).
+    assert bias == pytest.approx(fit.params["x1"])
 
 
-@pytest.mark.parametrize(("cluster", "status"), [("site", "pass"), ("visit", "warn")])
-def test_clusters_answer_only_for_their_own_neighbours(cluster, status):
-    assert checks("y ~ x1 + x2", panel(), cluster=cluster)["independence"]["status"] == status
+def test_the_focus_leaves_out_a_factor_of_many_levels_unless_asked():
+    data = with_groups(sound(240), "abcdefghijkl")
+    assert list(conclusions("y ~ x1 + x2 + g", data)) == ["x1", "x2"]
+    assert list(conclusions("y ~ x1 + x2 + g", data, focus="x2")) == ["x2"]
+    assert len(conclusions("y ~ x1 + x2 + g", data, focus="g")) == 11
+    with pytest.raises(regreport.RegreportError, match="x1"):
+        result("y ~ x1 + x2", data, focus="x11")
 
 
-@pytest.mark.parametrize(("treated", "status"), [(1, "warn"), (10, "pass")])
-def test_a_coefficient_that_one_cluster_decides(treated, status):
-    data = panel().assign(treated=lambda d: 1 * (d.site < treated))
-    assert checks("y ~ x1 + x2 + treated", data, cluster="site")["data"]["status"] == status
+def test_an_audit_holds_a_conclusion(crime):
+    def status(*names):
+        return [item.status for item in crime.audit(holds=list(names)).items if item.name.startswith("holds")]
+
+    assert status("urban") == ["pass"] and status("poverty") == status("single") == ["fail"]
+    with pytest.raises(regreport.RegreportError, match="list"):
+        crime.audit(holds=3)

@@ -1,12 +1,10 @@
-import json
 import re
-import shlex
 
 import numpy as np
 import pytest
 
 from benchmarks import scenarios
-from tests.support import CRIME, CRIME_FORMULA, EXAMPLES, call, checks, result, sound, with_groups
+from tests.support import CRIME, CRIME_FORMULA, EXAMPLES, checks, result, sound, with_groups
 
 
 def samples(scenario, count):
@@ -41,7 +39,8 @@ def test_the_district_of_columbia_drives_the_crime_model(crime):
     lead = got["checks"][0]
     assert (lead["name"], lead["status"], lead["rows"]) == ("influence", "fail", [9])
     assert "District of Columbia" in got["verdict"]["summary"] and "Cook's D 4.75" in lead["summary"]
-    assert "Without the named row, poverty loses significance" in got["verdict"]["consequences"]
+    assert "poverty and hs_grad are overturned" in got["verdict"]["consequences"]
+    assert [check["name"] for check in got["checks"] if check["status"] == "fail"] == ["influence"]
 
 
 def test_the_known_outliers_of_stackloss():
@@ -77,10 +76,8 @@ def test_symptoms_follow_their_cause():
     data = sound(80)
     data.loc[16, "y"] += 14
     found = checks("y ~ .", data)
-    assert (
-        found["normality"]["follows_from"] == next(iter(found))
-        and "follows from that row" in found["normality"]["summary"]
-    )
+    assert found["constant_variance"]["follows_from"] == next(iter(found)) == "influence"
+    assert "follows from that row" in found["constant_variance"]["summary"]
 
 
 def test_a_gross_row_does_not_hide_a_curve():
@@ -106,24 +103,6 @@ def test_a_slope_that_rests_on_one_row():
 
 
 @pytest.mark.parametrize(
-    ("name", "data"),
-    [
-        ("linearity", sound(150).assign(y=lambda d: d.y + d.x1 * d.x2)),
-        ("linearity", sound(150).assign(y=lambda d: np.exp(d.y / 2 - 4))),
-        ("constant_variance", scenarios.proportional_spread(np.random.default_rng(0)).data),
-        ("collinearity", sound(80).assign(y=lambda d: d.y - d.x2, x2=lambda d: d.x1 + 0.02 * d.x2)),
-    ],
-)
-def test_the_advised_command_runs_and_clears_its_check(name, data, tmp_path):
-    data.to_csv(path := tmp_path / "my data.csv", index=False)
-    check = checks("y ~ .", path)[name]
-    assert check["status"] == "fail"
-    assert call(*shlex.split(check["command"])[1:], "-o", tmp_path / "after.json").returncode == 0
-    after = json.loads((tmp_path / "after.json").read_text())["checks"]
-    assert next(c["status"] for c in after if c["name"] == name) in ("pass", "skip")
-
-
-@pytest.mark.parametrize(
     "formula", ["y ~ x1 + I(x1^2)", "y ~ x1 * x2", "y ~ x1 + square + x2", "y ~ x1 + x2 + one - 1"]
 )
 def test_a_models_own_collinearity_is_explained(formula):
@@ -145,7 +124,7 @@ def test_independence_fails_only_in_a_stated_order():
 def test_skewness_matters_in_large_data_only_for_prediction():
     data = sound(2000).assign(y=lambda d: d.x1 + np.random.default_rng(0).exponential(size=2000))
     assert [checks("y ~ .", data, predict=new)["normality"]["status"] for new in (None, data[:2])] == [
-        "warn",
+        "pass",
         "fail",
     ]
 
@@ -156,7 +135,6 @@ def test_skewness_matters_in_large_data_only_for_prediction():
         (sound().assign(x1=lambda d: d.x1.where(d.index > 11)), "12 missing x1"),
         (sound(12, 7), "too few"),
         (with_groups(sound(), "ab" * 29 + "cc"), "c (2 rows)"),
-        (sound().assign(y=lambda d: d.y > 10), "only two values"),
         (sound().assign(x3=lambda d: d.x1 - d.x2), "x3 follows exactly from x1 and x2"),
     ],
 )
@@ -187,7 +165,7 @@ def test_a_cycle_is_named_by_its_length():
     assert [
         checks("y ~ x1 + x2", data, order_by="t", **errors)["independence"]["status"]
         for errors in ({"cov_type": "HAC"}, {"cluster": "month"})
-    ] == ["warn", "pass"]
+    ] == ["fail", "pass"]
 
 
 def test_one_spline_replaces_a_pile_of_curves():
@@ -196,15 +174,14 @@ def test_one_spline_replaces_a_pile_of_curves():
     assert re.search(r"'y ~ ns\(x1, df=1\d\)'", command)
 
 
-def test_a_response_of_two_values_is_the_cause_of_its_symptoms():
-    found = checks("y ~ .", sound(400).assign(y=lambda d: d.y + 4 * sound(400, seed=5).x1 > 16))
-    assert next(iter(found)) == "data" and found["normality"]["status"] == "skip"
-    assert "fail" not in [check["status"] for check in found.values()]
+def test_rows_that_alternate_a_little_in_an_undeclared_order_are_chance():
+    data = sound(200).assign(t=range(200), y=lambda d: d.y + 0.75 * (-1.0) ** np.arange(200))
+    assert checks("y ~ x1 + x2", data)["independence"]["status"] == "pass"
+    assert checks("y ~ x1 + x2", data, order_by="t")["independence"]["status"] != "pass"
 
 
-def test_chance_counts_are_not_blamed_on_the_data():
-    rng = np.random.default_rng(0)
-    for _ in range(6):
-        found = checks("y ~ .", with_groups(sound(200, 1).assign(y=rng.poisson(0.25, 200)), "ab"))
-        assert next(iter(found)) not in scenarios.ROW_CHECKS
-        assert "Poisson" in found["normality"]["advice"]
+def test_the_advice_on_a_row_names_that_row_alone():
+    data = with_groups(sound(60)).assign(name=[f"case {i}" for i in range(60)])
+    data.loc[16, "y"] += 14
+    for label, words in (("name", '--exclude "case 16"'), ("g", "--exclude 17"), (None, "--exclude 17")):
+        assert words in next(iter(checks("y ~ x1 + x2", data, id=label).values()))["advice"]

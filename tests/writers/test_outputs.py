@@ -69,7 +69,7 @@ def test_the_pdf(crime, tmp_path):
     assert "Contents".upper() in pages[1].replace(" ", "") and "SHA-256" in pages[-1]
     assert "Unusual rows" in [item.title for item in pdf.outline[1] if not isinstance(item, list)]
     # A plot that WeasyPrint cannot read would be replaced by its alternative text.
-    assert "Standardized coefficient" in pages[0] and "Coefficients and their intervals:" not in pages[0]
+    assert "Row" in pages[0] and "Cook's D by row:" not in pages[0]
 
 
 def test_the_same_input_gives_the_same_bytes(tmp_path):

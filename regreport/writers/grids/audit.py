@@ -6,7 +6,7 @@ from regreport.words import p_value, shorten
 from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, left_out, numbers, texts
 
 if TYPE_CHECKING:
-    from regreport.audit.baseline import Drift
+    from regreport.audit.result import Drift
 
 
 def coefficients(drift: "Drift") -> Grid:

@@ -38,7 +38,7 @@ def generalised_inflation(analysis: Analysis) -> Grid | None:
 def decomposition(analysis: Analysis, centred: bool = False) -> Grid | None:
     found, design = analysis.collinearity, analysis.design
     table: Decomposition | None = found.centred if centred else found.scaled
-    if table is None or len(table.eigenvalues) < 2:
+    if table is None or len(table.eigenvalues) < 2 or design.nuisance:  # Their levels would fill it.
         return None
     size, offset = len(table.eigenvalues), int(centred)
     lines = range(max(size - 12, 0), size)
@@ -52,7 +52,7 @@ def decomposition(analysis: Analysis, centred: bool = False) -> Grid | None:
         key = "; ".join(f"({k}) {title}" for k, title in enumerate(titles, 1)) + ". "
         titles = [f"({k})" for k in range(1, len(shown) + 1)]
     columns = [
-        numbers("Eigenvalue", table.eigenvalues[lines], number),
+        numbers("Eigenvalue", table.eigenvalues[lines]),
         numbers(
             "Condition index",
             indices,
@@ -83,7 +83,7 @@ def decomposition(analysis: Analysis, centred: bool = False) -> Grid | None:
 
 def dependencies(analysis: Analysis) -> list[str]:
     columns, sentences = analysis.design.columns, []
-    for found in analysis.collinearity.dependencies[:5]:
+    for found in analysis.collinearity.dependencies[: 0 if analysis.design.nuisance else 5]:
         names = listing(
             without_reference(columns[j].label) if columns[j].term else "the intercept" for j in found.columns
         )

@@ -5,37 +5,35 @@ import numpy as np
 from regreport.analysis import Analysis
 from regreport.plots.model import leading_columns
 from regreport.words import fixed, listing, number, p_value, percent, short_labels, shorten
-from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, left_out, numbers, texts
-
-_SUMMARY_LINES = 8
+from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, even_digits, left_out, numbers, texts
 
 
 def shown_columns(analysis: Analysis, most: int) -> list[int]:
     return [*range(analysis.design.intercept), *leading_columns(analysis, most)]
 
 
-def coefficients(analysis: Analysis, summary: bool = False) -> Grid:
-    # A note that one line is left out would take the room of that line.
-    most = _SUMMARY_LINES + (analysis.fit.p <= _SUMMARY_LINES + 2) if summary else MOST_LINES
+def coefficients(analysis: Analysis, most: int = MOST_LINES) -> Grid:
     shown = [analysis.coefficients[j] for j in shown_columns(analysis, most)]
+    digits = even_digits(value for c in shown for value in (c.estimate, c.std_error))
     level = percent(1 - analysis.options.alpha)
     columns = [
         texts("", short_labels((c.label for c in shown), 64)),
-        numbers("Estimate", (c.estimate for c in shown)),
-        numbers("Std. error", (c.std_error for c in shown)),
-        numbers(f"Lower {level}", (c.ci_low for c in shown)),
-        numbers(f"Upper {level}", (c.ci_high for c in shown)),
+        numbers("Estimate", (c.estimate for c in shown), digits),
+        numbers("Std. error", (c.std_error for c in shown), digits),
+        numbers(f"Lower {level}", (c.ci_low for c in shown), digits),
+        numbers(f"Upper {level}", (c.ci_high for c in shown), digits),
         numbers("t" if np.isfinite(analysis.covariance.df) else "z", (c.t for c in shown), decimals(2)),
         numbers("p", (c.p_value for c in shown), p_value),
+        numbers("HC3 error", (c.hc3_std_error for c in shown), digits),
     ]
-    if not summary:
-        columns.append(numbers("HC3 error", (c.hc3_std_error for c in shown)))
-    where = "the section on the fit" if summary and analysis.fit.p <= MOST_LINES else "the JSON report"
-    note = (
-        left_out(len(shown), analysis.fit.p, "coefficients", where)
-        + f"Standard errors: {analysis.covariance.description}."
+    note = left_out(
+        len(shown), analysis.design.intercept + len(analysis.design.columns_of_interest), "coefficients"
     )
-    if any(np.isnan(c.std_error if summary else c.hc3_std_error) for c in shown):
+    note += f"The levels of {listing(analysis.design.nuisance)} are in the JSON report. " * bool(
+        analysis.design.nuisance
+    )
+    note += f"Standard errors: {analysis.covariance.description}."
+    if any(np.isnan(c.hc3_std_error) for c in shown):
         note += " HC2 and HC3 are undefined for a coefficient that a row of leverage 1 decides."
     if dates := [v.name for v in analysis.design.variables.values() if v.is_date]:
         note += f" The unit of {listing(dates)} is a day."
@@ -67,15 +65,27 @@ def strengths(analysis: Analysis) -> Grid | None:
 
 def anova(analysis: Analysis) -> Grid:
     fit = analysis.summary
-    columns = [
-        texts("Source", ("Regression", "Residual", "Total" if fit.about_mean else "Total, about zero")),
-        numbers("df", (fit.df_model, fit.df_residual, fit.df_model + fit.df_residual), decimals(0)),
-        numbers(
-            "Sum of squares", (fit.ss_model, fit.ss_residual, fit.ss_total), lambda value: number(value, 5)
+    lines = [
+        ("Fixed effects", fit.df_absorbed, fit.ss_absorbed, None, None, None),
+        ("Regression", fit.df_model, fit.ss_model, fit.ms_model, fit.f, fit.f_p_value),
+        ("Residual", fit.df_residual, fit.ss_residual, fit.ms_residual, None, None),
+        (
+            "Total" if fit.about_mean else "Total, about zero",
+            fit.df_absorbed + fit.df_model + fit.df_residual,
+            fit.ss_total,
+            None,
+            None,
+            None,
         ),
-        numbers("Mean square", (fit.ms_model, fit.ms_residual, None), lambda value: number(value, 5)),
-        numbers("F", (fit.f, None, None), decimals(2)),
-        numbers("p", (fit.f_p_value, None, None), p_value),
+    ]
+    sources, df, squares, means, f, p = zip(*lines[not analysis.design.absorbed :], strict=True)
+    columns = [
+        texts("Source", sources),
+        numbers("df", df, decimals(0)),
+        numbers("Sum of squares", squares),
+        numbers("Mean square", means),
+        numbers("F", f, decimals(2)),
+        numbers("p", p, p_value),
     ]
     return Grid("Analysis of variance", columns, _wald_note(analysis))
 
@@ -91,6 +101,7 @@ def fit_measures(analysis: Analysis) -> Grid:
     shares = {
         "Multiple R": fit.multiple_r,
         "R²": fit.r_squared,
+        **({"Within R²": fit.within_r_squared} if analysis.design.absorbed else {}),
         "Adjusted R²": fit.adj_r_squared,
         "Unbiased R²": fit.unbiased_r_squared,
         "Predicted R²": fit.predicted_r_squared,
@@ -143,6 +154,52 @@ def terms(analysis: Analysis) -> Grid | None:
         if shown
         else None
     )
+
+
+def type3(analysis: Analysis) -> Grid | None:
+    """Only where they differ from type II."""
+    shown = analysis.terms[:MOST_LINES]
+    if all(
+        np.isclose(t.type3_ss, t.partial_ss, rtol=1e-7, atol=1e-12 * analysis.summary.ss_total) for t in shown
+    ):
+        return None
+    if np.isnan(shown[0].type3_ss):
+        note = (
+            "There are none: a combination of levels has no rows, or a term lacks a lower one, so a mean "
+            "over all cells is undefined. Use type II."
+        )
+        return Grid("Type III sums of squares", [], note)
+    columns = [
+        texts("Term", (shorten(t.name, 60) for t in shown)),
+        numbers("df", (t.df for t in shown), decimals(0)),
+        numbers("Sum of squares", (t.type3_ss for t in shown)),
+        numbers("F", (t.type3_f for t in shown), decimals(2)),
+        numbers("p", (t.type3_p_value for t in shown), p_value),
+    ]
+    note = "As in SPSS and SAS: after all other terms, with the levels weighted equally and numbers at zero. "
+    return Grid("Type III sums of squares", columns, note + _wald_note(analysis))
+
+
+def blocks(analysis: Analysis) -> Grid | None:
+    found = analysis.blocks
+    if found is None:
+        return None
+    columns = [
+        texts("Model", (shorten(block.formula, 120) for block in found)),
+        numbers("R²", (block.r_squared for block in found), decimals(3)),
+        numbers("R² change", (block.r_squared_change for block in found), decimals(3)),
+        numbers("F change", (block.f for block in found), decimals(2)),
+        texts("df", (f"{block.df},\u00a0{block.df_residual}" for block in found)),
+        numbers("p", (block.p_value for block in found), p_value),
+    ]
+    return Grid(
+        "Blocks", columns, "Each model against the one above, all on the same rows. " + _wald_note(analysis)
+    )
+
+
+def variable_labels(analysis: Analysis) -> Grid | None:
+    labels = dict(list(analysis.variable_labels.items())[:MOST_LINES])
+    return Grid("Variables", [texts("Name", labels), texts("Label", labels.values())]) if labels else None
 
 
 def comparison(analysis: Analysis) -> Grid | None:

@@ -16,6 +16,7 @@ class Cell:
     value: float | None = None  # What a column sorts by.
     pad: float = 0.0  # In digit widths, to the right.
     marked: bool = False
+    badge: bool = False  # The text is a status.
 
 
 @dataclass(frozen=True)
@@ -45,16 +46,12 @@ def texts(title: str, values: Iterable[object], marked: Iterable[Any] = ()) -> C
 def numbers(
     title: str, values: Iterable[Any], spell: Callable[[Any], str] | None = None, marked: Iterable[Any] = ()
 ) -> Column:
-    """Four significant digits by default. None leaves a cell empty, and NaN gives a dash."""
+    """With one number of decimals, by default. None leaves a cell empty, and NaN gives a dash."""
     listed = list(values)
-    spelt = ["" if value is None else spell(value) if spell else words.number(value, 4) for value in listed]
+    spell = spell or even_digits(listed)
+    spelt = ["" if value is None else spell(value) for value in listed]
     tails = [len(text) - text.index(".") - 0.5 if "." in text and "e" not in text else 0 for text in spelt]
     widest = max(tails, default=0)
-    if widest:  # Millions lined up with decimals would crowd out the labels.
-        spelt = [
-            words.scientific(value, 4) if value is not None and 1e6 <= abs(value) < math.inf else text
-            for value, text in zip(listed, spelt, strict=True)
-        ]
     cells = [
         Cell(
             text,
@@ -64,6 +61,22 @@ def numbers(
         for value, text, tail in zip(listed, spelt, tails, strict=True)
     ]
     return Column(title, _marked(cells, marked), numeric=True)
+
+
+def even_digits(values: Iterable[Any]) -> Callable[[float], str]:
+    """Four digits for the largest and two for the smallest, in at most eight. The rest get an exponent."""
+    sizes = [abs(value) for value in values if value is not None and math.isfinite(value) and value]
+    high, low = (math.floor(math.log10(pick(sizes, default=1))) for pick in (max, min))
+    places = max(min(max(3 - high, 1 - low), 7 - max(high, 0), 6), 0)
+    if high < -4 or high > 9:
+        return lambda value: (
+            words.scientific(value, 4) if value and math.isfinite(value) else words.number(value)
+        )
+    return lambda value: (
+        words.scientific(value, 2)
+        if 0 < abs(value) < 0.95 * 10.0 ** (1 - places)
+        else words.fixed(value, places)
+    )
 
 
 def decimals(places: int) -> Callable[[float], str]:

@@ -30,10 +30,10 @@ def unusual_rows(analysis: Analysis, focus: Focus) -> Grid | None:
     columns = [numbers("Row", design.rows[at], str, named)]
     if design.labels is not None:
         columns.append(texts("Label", (shorten(design.label(i), 30) for i in at), named))
-    small = decimals(2) if design.n < 1000 else lambda value: number(value, 2)
+    small = decimals(2 if design.n < 1000 else 4)
     columns += [
-        numbers("Observed", rows.observed[at], number),
-        numbers("Fitted", rows.fitted[at], number),
+        numbers("Observed", rows.observed[at]),
+        numbers("Fitted", rows.fitted[at]),
         numbers("Deleted t", rows.studentized_deleted[at], decimals(2), flagged["studentized_deleted"]),
         numbers("Bonf. p", rows.bonferroni_p[at], p_value, flagged["bonferroni_p"]),
         numbers("Leverage", rows.leverage[at], small, flagged["leverage"]),

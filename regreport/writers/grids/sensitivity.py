@@ -5,7 +5,8 @@ import numpy as np
 from regreport.analysis import Analysis
 from regreport.measures.sensitivity import Overturn
 from regreport.plots.model import FIT_NAMES
-from regreport.words import count, listing, number, p_value, short_labels, shorten, without_reference
+from regreport.verdict.thresholds import JACKKNIFE_RATIO
+from regreport.words import count, listing, p_value, short_labels, shorten, without_reference
 from regreport.writers.grids.fit import shown_columns
 from regreport.writers.grids.grid import Cell, Column, Grid, left_out, numbers, texts
 
@@ -14,9 +15,15 @@ _SENSITIVITY_LINES = 20
 
 def sensitivity(analysis: Analysis) -> Grid:
     found, alpha = analysis.sensitivity, analysis.options.alpha
-    shown = [analysis.coefficients[j] for j in shown_columns(analysis, _SENSITIVITY_LINES)]
+    shown = [
+        analysis.coefficients[j]
+        for j in shown_columns(analysis, _SENSITIVITY_LINES)
+        if j in analysis.model.focus
+    ]
     columns = [texts("", short_labels((without_reference(c.label) for c in shown), 48))]
     for key, estimates in found.fits.items():
+        if key == "jackknife":
+            continue
         by_name = {estimate.name: estimate for estimate in estimates}
         values = [(e.estimate, e.p_value) if (e := by_name.get(c.name)) else (np.nan, np.nan) for c in shown]
         changed = [
@@ -24,17 +31,42 @@ def sensitivity(analysis: Analysis) -> Grid:
             for (b, p), c in zip(values, shown, strict=True)
         ]
         columns += [
-            numbers(FIT_NAMES[key], (b for b, _ in values), number),
+            numbers(FIT_NAMES[key], (b for b, _ in values)),
             numbers("p", (p for _, p in values), p_value, changed),
         ]
     note = (
-        left_out(len(shown), analysis.fit.p, "coefficients")
+        left_out(len(shown), len(analysis.model.focus), "coefficients")
         + "Marked: the conclusion differs from that of the fit. "
     )
     return Grid(
         "The coefficients under other fits",
         columns,
         note + "The robust fit is an MM estimate; its p-values are approximate." * ("robust" in found.fits),
+    )
+
+
+def jackknife(analysis: Analysis) -> Grid | None:
+    if "jackknife" not in analysis.sensitivity.fits:
+        return None
+    shown = analysis.clusters[0].columns
+    usual, safer = (
+        [analysis.coefficients[j] for j in shown],
+        [analysis.sensitivity.fits["jackknife"][j] for j in shown],
+    )
+    differ = [e.std_error >= JACKKNIFE_RATIO * c.std_error for c, e in zip(usual, safer, strict=True)]
+    columns = [
+        texts("", short_labels((without_reference(c.label) for c in usual), 48)),
+        numbers("Estimate", (c.estimate for c in usual)),
+        numbers("Clustered error", (c.std_error for c in usual)),
+        numbers("p", (c.p_value for c in usual), p_value),
+        numbers("Jackknife error", (e.std_error for e in safer), None, differ),
+        numbers("p", (e.p_value for e in safer), p_value),
+    ]
+    note = f"From leaving out each {analysis.clusters[0].name}. "
+    return Grid(
+        "Clustered and jackknife errors",
+        columns,
+        note + "Marked: few or unequal clusters make the usual error too small." * any(differ),
     )
 
 
@@ -51,7 +83,7 @@ def overturns(analysis: Analysis) -> Grid | None:
     columns = [
         texts("", short_labels((without_reference(labels[o.name]) for o in found.overturns), 48)),
         Column("Rows", [Cell(f"{len(o.rows):,}" if o.rows else "–") for o in found.overturns], True),
-        numbers("Then", (o.estimate for o in found.overturns), number),
+        numbers("Then", (o.estimate for o in found.overturns)),
         numbers("p", (o.p_value for o in found.overturns), p_value),
         texts("Which", map(which, found.overturns)),
     ]

@@ -7,11 +7,12 @@ import numpy as np
 from scipy import special
 
 from regreport.arrays import Array, all_but, largest
-from regreport.fitting.fit import Fit, refit_without
+from regreport.fitting.fit import Fit
 from regreport.measures.deletion import Deletion
-from regreport.measures.robust import RobustFit, robust_fit
+from regreport.measures.robust import RobustFit
 from regreport.verdict import thresholds
-from regreport.verdict.check import Status
+from regreport.verdict.change import Change
+from regreport.verdict.model import Model
 
 # How many sound rows would be expected beyond the cutoff that each member of a group must pass.
 _EXPECTED_BY_CHANCE = (0.6, 0.1, 0.01)
@@ -22,38 +23,41 @@ _COST_OF_NAMING = np.log(4)  # A row is named only if the evidence is this much 
 class Removal:
     """Some rows, and the fit without them."""
 
-    fit: Fit
+    model: Model
     positions: Array
 
     @cached_property
-    def clean(self) -> Fit | None:
-        return refit_without(self.fit, self.positions) if len(self.positions) else None
+    def rest(self) -> Model | None:
+        return self.model.without(self.positions) if len(self.positions) else None
 
     @cached_property
+    def errors(self) -> Array:
+        """Of every row, against the fit without these."""
+        return Deletion(self.model.fit, self.positions).errors
+
+    @property
     def sigma_drop(self) -> float:
-        return 0.0 if self.clean is None else 1 - self.clean.sigma / self.fit.sigma
+        return 0.0 if self.rest is None else 1 - self.rest.fit.sigma / self.model.fit.sigma
 
     @cached_property
-    def shifts(self) -> dict[str, tuple[float, float, float]]:
-        """Each coefficient with the rows, without them, and its change in standard errors."""
-        if self.clean is None:
-            return {}
-        before = {
-            column.name: estimate
-            for column, estimate in zip(self.fit.design.columns, self.fit.estimates, strict=True)
-        }
-        errors = np.maximum(self.clean.sigma, 1e-12 * self.fit.sigma) * np.sqrt(self.clean.inverse_diagonal)
-        return {
-            column.name: (before[column.name], after, abs(after - before[column.name]) / error)
-            for column, after, error in zip(
-                self.clean.design.columns, self.clean.estimates, errors, strict=True
-            )
-            if column.term or self.clean.p == 1
-        }
+    def change(self) -> Change:
+        return Change.HOLDS if self.rest is None else self.model.change_in(self.rest)
+
+    @cached_property
+    def shifts(self) -> Array:
+        """How far each coefficient in focus moves, in classical standard errors of the fit without."""
+        fit, focus = self.model.fit, self.model.focus
+        if self.rest is None:
+            return np.zeros(len(focus))
+        after = self.model.estimates_in(self.rest.with_errors("classical"))
+        floor = 1e-12 * fit.sigma * np.sqrt(fit.inverse_diagonal[focus])
+        return np.asarray(
+            np.nan_to_num(np.abs(after.values - fit.estimates[focus]) / np.fmax(after.errors, floor))
+        )
 
     @property
     def largest_shift(self) -> float:
-        return max((shift for *_, shift in self.shifts.values()), default=0.0)
+        return float(self.shifts.max())
 
 
 @dataclass(frozen=True)
@@ -63,23 +67,12 @@ class Outliers(Removal):
     p: float = 1.0
     largest_t: float = 0.0
 
-    def status(self, alpha: float) -> Status:
-        if not len(self.positions):
-            return "pass"
-        matters = (
-            self.sigma_drop >= thresholds.OUTLIER_SIGMA_DROP or self.largest_shift >= thresholds.OUTLIER_SHIFT
-        )
-        if matters and self.p < alpha * thresholds.FAIL_SHARE:
-            return "fail"
-        return (
-            "warn" if matters or self.largest_t >= thresholds.GROSS_T or len(self.positions) <= 3 else "pass"
-        )
 
-
-def find_outliers(fit: Fit, robust: RobustFit | None, alpha: float) -> Outliers:
-    nobody = Outliers(fit, np.empty(0, dtype=int))
+def find_outliers(model: Model) -> Outliers:
+    fit, alpha, nobody = model.fit, model.alpha, Outliers(model, np.empty(0, dtype=int))
     if fit.perfect or fit.df_residual < 3 or fit.design.two_valued:
         return nobody
+    robust = model.robust
     most = max(min(int(thresholds.LARGEST_GROUP * fit.n), fit.df_residual - max(3, fit.p // 2)), 1)
     found: dict[bytes, tuple[float, Array, float]] = {}
     for positions in _starts(fit, robust, most):
@@ -100,20 +93,13 @@ def find_outliers(fit: Fit, robust: RobustFit | None, alpha: float) -> Outliers:
     real.sort(key=lambda group: group[0] + _COST_OF_NAMING * min(len(group[1]), 20))
     _, positions, t = next((rival for rival in real if _is_better_rival(fit, rival[1], real[0][1])), real[0])
     positions = _grow(fit, positions, most)
-    outliers = Outliers(fit, positions, float(np.exp(min(log_p for log_p, *_ in real))), t)
-    clean = outliers.clean
-    if clean is None or (
-        len(positions) > max(2, fit.n / 10) and (clean.perfect or not np.ptp(clean.design.y))
-    ):
+    outliers = Outliers(model, positions, float(np.exp(min(log_p for log_p, *_ in real))), t)
+    rest = outliers.rest
+    if rest is None or (len(positions) > max(2, fit.n / 10) and rest.fit.perfect):
         return nobody  # A pile of equal responses is a shape of the errors, not a sound majority.
-    if 0 < clean.sse < 1e-9 * fit.sse:
-        # The rows were so gross that rounding hid any others.
-        more = find_outliers(clean, robust_fit(clean), alpha).positions
-        return (
-            Outliers(fit, np.union1d(positions, all_but(fit.n, positions)[more]), outliers.p, t)
-            if len(more)
-            else outliers
-        )
+    # The rows may be so gross that rounding hid any others.
+    if 0 < rest.fit.sse < 1e-9 * fit.sse and len(more := find_outliers(rest).positions):
+        return Outliers(model, np.union1d(positions, all_but(fit.n, positions)[more]), outliers.p, t)
     return outliers
 
 
@@ -124,7 +110,7 @@ def _is_better_rival(fit: Fit, rival: Array, chosen: Array) -> bool:
     losses = []
     for named, other in ((rival, chosen), (chosen, rival)):
         deletion, kept = Deletion(fit, named), np.setdiff1d(other, named)
-        losses.append(deletion.sse - np.sum((fit.errors[kept] - fit.q[kept] @ deletion.shift) ** 2))
+        losses.append(deletion.sse - np.sum(deletion.errors[kept] ** 2))
     return bool(losses[0] < losses[1] * (1 - 4 / fit.df_residual))
 
 
@@ -149,9 +135,7 @@ def _shrink(fit: Fit, positions: Array, expected: float) -> tuple[Array, Array]:
     """Returns rows to the fit until each one left is far from what the others predict."""
     while len(positions):
         deletion = Deletion(fit, positions)
-        t = np.abs(deletion.residuals) / np.sqrt(
-            deletion.sse / deletion.df * (1 + deletion.variances(fit.q[positions]))
-        )
+        t = deletion.t
         far = t > -special.stdtrit(deletion.df, expected / 2 / fit.n)
         if far.all():
             return positions, t
@@ -164,7 +148,7 @@ def _grow(fit: Fit, positions: Array, most: int) -> Array:
     """Adds rows that are plainly off once the group is gone, such as its less remote members."""
     for _ in range(3):
         deletion = Deletion(fit, positions)
-        t = np.abs(fit.errors - fit.q @ deletion.shift) / np.sqrt(deletion.sse / deletion.df)
+        t = np.abs(deletion.errors) / np.sqrt(deletion.sse / deletion.df)
         more = np.setdiff1d(
             np.flatnonzero(t > -special.stdtrit(deletion.df, _EXPECTED_BY_CHANCE[-1] / 2 / fit.n)), positions
         )

@@ -1,0 +1,66 @@
+"""What each whole cluster does to the coefficients, after MacKinnon, Nielsen and Webb."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.arrays import Array
+from regreport.fitting.fit import Fit
+from regreport.measures.deletion import Deletion
+from regreport.reading.columns import Levels
+
+_SMALL, _BATCH = 48, 4_000  # Clusters of up to this many rows are solved so many at a time.
+_LOST = 1e6  # Without its cluster, a coefficient whose variance grows this much is not estimable.
+
+
+@dataclass(frozen=True)
+class ClusterInfluence:
+    """`without[g, k]` is the k-th of `columns` without cluster g; NaN where that cluster alone decides it."""
+
+    name: str
+    levels: Levels
+    columns: tuple[int, ...]
+    without: Array
+    leverage: Array
+    jackknife_errors: Array
+
+
+def cluster_influence(fit: Fit, name: str, levels: Levels, columns: Sequence[int]) -> ClusterInfluence:
+    levels = levels.without_unused()
+    directions, sizes = fit.r_inverse[list(columns)], levels.counts
+    by_cluster, starts = np.argsort(levels.codes, kind="stable"), np.cumsum(sizes) - sizes
+    changes, variances = np.empty((2, len(sizes), len(columns)))
+    for size in np.unique(sizes):
+        same = np.flatnonzero(sizes == size)
+        for batch in np.split(same, range(_BATCH, len(same), _BATCH)):
+            rows = by_cluster[starts[batch, None] + np.arange(size)]
+            leave_out = _small_clusters if size <= _SMALL else _large_clusters
+            changes[batch], variances[batch] = leave_out(fit, rows, directions)
+    changes[variances > _LOST * fit.inverse_diagonal[list(columns)]] = np.nan
+    errors = np.sqrt((len(sizes) - 1) / len(sizes) * np.sum(changes**2, axis=0))
+    leverage = np.bincount(levels.codes, np.einsum("ij,ij->i", fit.q, fit.q))
+    return ClusterInfluence(
+        name, levels, tuple(columns), fit.estimates[list(columns)] + changes, leverage, errors
+    )
+
+
+def _large_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Array]:
+    deletions = [Deletion(fit, cluster) for cluster in rows]
+    return np.array([directions @ d.shift for d in deletions]), np.array(
+        [d.variances(directions) for d in deletions]
+    )
+
+
+def _small_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Array]:
+    """The same through each cluster's own block of the hat matrix, which is then the smaller system."""
+    q, absorber = fit.q[rows], fit.design.absorber
+    hat = q @ q.transpose(0, 2, 1)
+    if absorber is not None:
+        others = absorber.other_basis(rows.ravel()).reshape(*rows.shape, -1)
+        groups, loadings = absorber.groups[rows], absorber.loadings[rows]
+        hat += others @ others.transpose(0, 2, 1)
+        hat += (groups[:, :, None] == groups[:, None, :]) * loadings[:, :, None] * loadings[:, None, :]
+    along = q @ directions.T
+    solved = np.linalg.solve((1 + 1e-11) * np.eye(rows.shape[1]) - hat, along)
+    return -np.einsum("gik,gi->gk", solved, fit.errors[rows]), np.einsum("gik,gik->gk", solved, along)

@@ -1,0 +1,102 @@
+"""Plots of what the survey and the plan found: a bound, groups, clusters, and the better model."""
+
+import numpy as np
+
+from regreport.analysis import Analysis
+from regreport.arrays import sample_positions
+from regreport.measures.clusters import ClusterInfluence
+from regreport.plots import labels, marks, style
+from regreport.plots.focus import Focus
+from regreport.plots.panel import Drawing, Panel, padded
+from regreport.plots.residuals import finding, jitter, residual_label
+from regreport.verdict.survey.groups import Grouping
+from regreport.verdict.wording.phrases import coefficient, plain
+from regreport.words import count, fixed, number, percent
+
+_MOST_GROUPS, _MOST_NAMED = 30, 3
+
+
+def bounds(analysis: Analysis, focus: Focus) -> Drawing:
+    fit, findings = analysis.fit, analysis.verdict.assessment.findings
+    response, panel = findings.response, Panel("Fitted value", plain(analysis.design.response))
+    discrete = response.kind in ("binary", "ordinal") or (response.kind == "count" and response.high <= 30)
+    step = (response.high - response.low) / 5 if response.kind == "binary" else 1
+    y = fit.observed + jitter(fit.n) * step * discrete
+    panel.rows(fit.fitted, y, focus, np.full(fit.n, np.nan), also_y=padded(fit.fitted, margin=0))
+    panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
+    ends = {"floor": [response.low], "count": [0.0], "ceiling": [response.high], "share": [0.0, 1.0]}
+    for bound in ends.get(response.kind, [response.low, response.high]):
+        panel.level(bound, f"{percent(response.pile / fit.n)} of the rows" if bound == response.bound else "")
+    impossible = 0 if findings.suited is None else findings.suited.impossible
+    return panel.finish(
+        "points on both sides of the line, and no pile at a bound.",
+        f"the fit passes a bound for {count(impossible, 'row')}.",
+    )
+
+
+def residuals_by_group(analysis: Analysis, focus: Focus, grouping: Grouping) -> Drawing:
+    levels, errors = grouping.levels, analysis.fit.errors
+    means = np.bincount(levels.codes, errors) / np.maximum(levels.counts, 1)
+    shown = sample_positions(len(means), _MOST_GROUPS)
+    shown = shown[np.argsort(means[shown])]
+    places = np.full(len(means), np.nan)
+    places[shown] = np.arange(len(shown))
+    among = "" if len(shown) == len(means) else f"{len(shown)} of {len(means):,} "
+    panel = Panel(f"{among}{grouping.name}, by mean residual", residual_label(analysis))
+    panel.rows(
+        places[levels.codes],
+        np.where(np.isnan(places[levels.codes]), np.nan, errors),
+        focus,
+        np.full(len(errors), np.nan),
+    )
+    panel.level(0, pattern="-")
+    panel.axes.hlines(
+        means[shown], places[shown] - 0.45, places[shown] + 0.45, color=style.INK, linewidth=1.5, zorder=3
+    )
+    panel.name_ticks("x", [], [])
+    return panel.finish(
+        "each group's bar near zero.", finding(analysis, ("independence",), "no difference that matters.")
+    )
+
+
+def cluster_pulls(analysis: Analysis, focus: Focus, found: ClusterInfluence, k: int) -> Drawing:
+    j, without, names = found.columns[k], found.without[:, k], found.levels.names
+    estimate, error = analysis.fit.estimates[j], np.nan_to_num(analysis.covariance.std_errors[j])
+    places, known = np.arange(1.0, len(names) + 1), ~np.isnan(without)
+    panel = Panel(f"{found.name} left out", coefficient(analysis.design, j))
+    panel.whole_x = True
+    panel.limits(padded(places), padded(without, [estimate - error, estimate + error], margin=0.1))
+    marks.draw_rows(panel.axes, places[known], without[known])
+    panel.level(estimate, pattern="-")
+    for side in (1, -1):
+        panel.level(estimate + side * error)
+    pulls = np.nan_to_num(np.abs(without - estimate))
+    for group in np.argsort(-pulls)[:_MOST_NAMED]:
+        if pulls[group] >= pulls.max() / 3 > 0:
+            panel.note(labels.fit_text(names[group], 80), places[group], without[group], style.INK)
+    worst = int(pulls.argmax())
+    shown = (
+        f"without {names[worst]} it is {number(without[worst])}"
+        + f", {fixed(pulls[worst] / (error or 1), 1)} standard errors off" * bool(error)
+    )
+    alone = f" {count(int((~known).sum()), 'cluster')} alone decide it." * (not known.all())
+    return panel.finish("all within the dashed standard error of the estimate.", f"{shown}.{alone}")
+
+
+def improved_residuals(analysis: Analysis, focus: Focus) -> Drawing:
+    assert analysis.verdict.plan is not None
+    outcome = analysis.verdict.plan.outcome
+    fit, nobody = outcome.model.fit, np.empty(0, dtype=int)
+    panel = Panel(
+        f"Fitted {plain(fit.design.response)}",
+        "Residual" if fit.design.weights is None else "Weighted residual",
+    )
+    panel.rows(
+        fit.fitted,
+        fit.errors,
+        Focus(fit.design, outcome.named.positions[:200], nobody, nobody, 0),
+        np.abs(fit.errors),
+    )
+    panel.level(0, pattern="-")
+    panel.smoother(fit.fitted, fit.errors)
+    return panel.finish("an even band around zero.", "the same plot for the plan's model.")

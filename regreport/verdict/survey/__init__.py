@@ -1,0 +1,1 @@
+"""What kind of data is this? Its response, and the groups that its rows come in."""

@@ -1,0 +1,159 @@
+"""Do the rows come in groups that share their errors, although the standard errors take no account of it?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from regreport.arrays import Array, sums_of_squares
+from regreport.fitting.absorb import is_nested
+from regreport.fitting.groupings import possible_groupings
+from regreport.formula.syntax import quote_name
+from regreport.reading.columns import Levels
+from regreport.verdict import thresholds
+from regreport.verdict.model import Model
+
+_MOST_MEASURED = 5
+
+
+@dataclass(frozen=True)
+class Grouping:
+    """`ratio` is how many times larger clustering makes the standard error of `column`, the worst hit."""
+
+    name: str
+    levels: Levels
+    p: float  # Corrected for all the columns that were looked at.
+    correlation: float  # Between the residuals of two rows of a group; NaN for fixed effects.
+    ratio: float
+    column: int
+    by_design: bool  # Units of a panel or an experiment, and not merely a category that the model lacks.
+
+
+def survey_groups(model: Model) -> list[Grouping]:
+    """Those for which there is evidence, the strongest first."""
+    design = model.design
+    if model.problem.options.frequencies is not None or model.fit.df_residual < 10:
+        return []
+    fixed = {
+        name: levels for name, levels in _fixed_effects(model).items() if not _is_clustered(model, levels)
+    }
+    unused = [found for found in _unused_columns(model) if not _is_clustered(model, found[1])]
+    looked_at, level = len(fixed) + len(unused), model.alpha * thresholds.WARN_SHARE
+    shared = []
+    for name, levels, is_number in unused:
+        errors = _without_trend(model.fit.errors, levels) if is_number else model.fit.errors
+        p, correlation, fit = _intraclass(errors, levels)
+        stepwise = not is_number or correlation >= 0.5 * _intraclass(model.fit.errors, levels)[1]
+        stepwise = stepwise and (not is_number or _is_in_runs(levels) or _effective_share(levels) >= 0.35)
+        # Whole numbers in no pattern are more often a measure than a code, so they need far more evidence.
+        doubtful = is_number and not (_is_in_runs(levels) or _is_even(levels))
+        if (
+            p * looked_at < level / (1_000 if doubtful else 1)
+            and stepwise
+            and not _cuts_the_response(design.y, levels)
+        ):
+            shared.append((fit, name, levels, p * looked_at, correlation))
+    found = [
+        Grouping(
+            name, levels, p, correlation, *_error_ratio(model, levels)[1:], _is_by_design(model, name, levels)
+        )
+        for _, name, levels, p, correlation in sorted(shared, key=lambda entry: entry[0])[:_MOST_MEASURED]
+    ]
+    for name, levels in fixed.items():  # Their effects leave no shared level, but errors can wander together.
+        p, ratio, column = _error_ratio(model, levels)
+        if p * looked_at < level:
+            found.append(Grouping(name, levels, p * looked_at, np.nan, ratio, column, True))
+    return found
+
+
+def _fixed_effects(model: Model) -> dict[str, Levels]:
+    """By the name of their column, which --cluster takes."""
+    design, table, found = model.design, model.problem.table, {}
+    for name, levels in design.fixed_effects.items():
+        source = min(design.sources.get(name, [name])).strip("`")
+        if table.has(source) and np.count_nonzero(levels.counts) >= thresholds.FEWEST_GROUPS:
+            found[source] = levels
+    return found
+
+
+def _unused_columns(model: Model) -> list[tuple[str, Levels, bool]]:
+    design, table = model.design, model.problem.table
+    used = {*design.predictors, *design.absorbed, design.response, model.problem.options.weights}
+    names = [name for name in table.names if quote_name(name) not in used]
+    return [
+        (name, levels, is_number and name != (design.time and design.time.unit_name))
+        for name, levels, is_number in possible_groupings(table, table.rows.searchsorted(design.rows), names)
+        if len(levels.names)
+        >= (thresholds.FEWEST_EVEN_GROUPS if _is_even(levels) else thresholds.FEWEST_GROUPS)
+    ]
+
+
+def _is_clustered(model: Model, levels: Levels) -> bool:
+    return any(is_nested(levels, clusters) for clusters in model.design.clusters.values())
+
+
+def _is_even(levels: Levels) -> bool:
+    return bool(levels.counts.std() < 0.25 * levels.counts.mean())
+
+
+def _is_in_runs(levels: Levels) -> bool:
+    return bool(np.count_nonzero(np.diff(levels.codes)) < 1.2 * len(levels.names))
+
+
+def _effective_share(levels: Levels) -> float:
+    """1 for groups of one size. It is small for a count, most of whose rows have one of a few values."""
+    return float(levels.counts.mean() ** 2 / np.mean(levels.counts**2.0))
+
+
+def _is_by_design(model: Model, name: str, levels: Levels) -> bool:
+    is_unit = model.design.time is not None and name == model.design.time.unit_name
+    return bool(
+        is_unit or _is_in_runs(levels) or _is_even(levels) or len(levels.names) >= thresholds.MANY_GROUPS
+    )
+
+
+def _without_trend(errors: Array, levels: Levels) -> Array:
+    """A measure such as age moves the residuals smoothly, and the code of a firm does not."""
+    sizes = levels.counts
+    ranks, means = (np.cumsum(sizes) - sizes / 2) / len(errors), np.bincount(levels.codes, errors) / sizes
+    trend = np.polynomial.Legendre.fit(ranks, means, 2 if len(sizes) < 30 else 4, w=np.sqrt(sizes))
+    return np.asarray(errors - trend(ranks)[levels.codes])
+
+
+def _intraclass(errors: Array, levels: Levels) -> tuple[float, float, float]:
+    """The p of a one-way analysis of variance, the correlation within groups, and their AIC."""
+    n, groups, errors = len(errors), len(levels.names), errors - errors.mean()
+    between = float(np.sum(np.bincount(levels.codes, errors) ** 2 / levels.counts))
+    within = max(float(errors @ errors) - between, 1e-12 * between, 1e-300)
+    f, size = (
+        between / (groups - 1) / (within / (n - groups)),
+        (n - levels.counts @ levels.counts / n) / (groups - 1),
+    )
+    return (
+        float(special.fdtrc(groups - 1, n - groups, f)),
+        float((f - 1) / (f - 1 + size)),
+        n * np.log(within) + 2 * groups,
+    )
+
+
+def _cuts_the_response(y: Array, levels: Levels) -> bool:
+    """Bands of the response share their residuals by construction."""
+    return bool(
+        np.count_nonzero(np.diff(levels.codes[np.argsort(y, kind="stable")])) < 1.5 * len(levels.names)
+    )
+
+
+def _error_ratio(model: Model, levels: Levels) -> tuple[float, float, int]:
+    """The p that a group's scores add up by chance; the largest ratio of errors; and its column."""
+    fit, groups = model.fit, np.count_nonzero(levels.counts)
+    scores = fit.q @ fit.r_inverse[model.watched].T * fit.errors[:, None]
+    sums = np.column_stack([np.bincount(levels.codes, column) for column in scores.T])
+    squares = np.column_stack([np.bincount(levels.codes, column**2) for column in scores.T])
+    clustered = sums_of_squares(sums) * groups / (groups - 1)
+    independent = np.maximum(squares.sum(axis=0) * fit.n / fit.df_residual, 1e-300)
+    df = np.maximum(squares.sum(axis=0) ** 2 / np.maximum(sums_of_squares(squares), 1e-300), 1)
+    # Unequal variance alone can widen the errors too, and that is another check's finding.
+    ratios = np.sqrt(clustered / np.fmax(model.cov.std_errors[model.watched] ** 2, independent / 1.2**2))
+    worst = int(ratios.argmax())
+    p = float(special.chdtrc(df, df * clustered / independent).min()) * len(df)
+    return p, float(ratios[worst]), model.watched[worst]

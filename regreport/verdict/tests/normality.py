@@ -1,0 +1,41 @@
+"""How far are the errors from normal?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special, stats
+
+from regreport.arrays import Array
+from regreport.measures.assumptions.normality import SHAPIRO_ROWS, shape
+from regreport.verdict.model import Model
+
+_FEWEST_ROWS = 8
+
+
+@dataclass(frozen=True)
+class Form:
+    p: float
+    skewness: float
+    kurtosis: float
+    worst_tail: float  # The larger share of residuals beyond one end of a prediction interval.
+
+
+def assess(model: Model) -> Form | None:
+    if model.fit.df_residual < 5 or model.design.two_valued:
+        return None
+    return form_of(model.studentized, model.alpha)
+
+
+def form_of(residuals: Array, alpha: float) -> Form | None:
+    residuals = residuals[~np.isnan(residuals)]
+    if len(residuals) < _FEWEST_ROWS or np.ptp(residuals) < 1e-9:
+        return None
+    skewness, kurtosis = shape(residuals)
+    if len(residuals) <= SHAPIRO_ROWS:
+        p = float(stats.shapiro(residuals).pvalue)
+    else:
+        p = float(
+            special.chdtrc(2, len(residuals) / 6 * (skewness**2 + kurtosis**2 / 4))
+        )  # Jarque and Bera's.
+    limit = -special.ndtri(alpha / 2) * residuals.std()
+    return Form(p, skewness, kurtosis, float(max(np.mean(residuals > limit), np.mean(residuals < -limit))))

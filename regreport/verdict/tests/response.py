@@ -1,0 +1,95 @@
+"""Does least squares suit this kind of response, and does the model that suits it agree?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.arrays import Array
+from regreport.fitting.fit import Fit
+from regreport.threads import ignoring_warnings
+from regreport.verdict.change import Estimates
+from regreport.verdict.model import Model
+from regreport.verdict.survey.response import Response
+
+_MOST_WORK = 1e9  # Rows × coefficients².
+_SEPARATED = 25.0  # A linear predictor this far out means an estimate that runs off to infinity.
+
+
+@dataclass(frozen=True)
+class Suited:
+    """The model that suits. It explains (y − shift)/scale; a negative scale counts down from a ceiling."""
+
+    family: str  # logit, fractional, poisson or ordered.
+    shift: float = 0.0
+    scale: float = 1.0
+    estimates: Estimates | None = None  # None where it was not fitted.
+    means: Array | None = None  # On the response's own scale.
+    impossible: int = 0  # Fitted values of least squares that the response cannot take.
+
+
+def assess(model: Model, response: Response) -> Suited | None:
+    if response.kind == "continuous":
+        return None
+    family, shift, scale = _suited_family(response)
+    low, high = {"poisson": sorted((shift, scale * np.inf)), "ordered": (response.low, response.high)}.get(
+        family, (shift, shift + scale)
+    )
+    impossible = int(np.count_nonzero((model.fit.fitted < low - 1e-9) | (model.fit.fitted > high + 1e-9)))
+    fitted = None if family == "ordered" else _fit(model, family, (model.fit.observed - shift) / scale)
+    if fitted is None:
+        return Suited(family, shift, scale, impossible=impossible)
+    values, errors, means = fitted
+    estimates = Estimates(values * np.sign(scale), errors, model.cov.df, same_scale=False)
+    return Suited(family, shift, scale, estimates, shift + scale * means, impossible)
+
+
+def _suited_family(response: Response) -> tuple[str, float, float]:
+    kind, low, high = response.kind, response.low, response.high
+    if kind == "binary":
+        return "logit", low, high - low
+    if kind == "ordinal":
+        return "ordered", 0.0, 1.0
+    if kind != "count" and low >= 0 and (0.5 < high <= 1 or (high == 100 and kind == "ceiling")):
+        return "fractional", 0.0, 1.0 if high <= 1 else 100.0
+    return ("poisson", high, -1.0) if kind == "ceiling" else ("poisson", 0.0 if kind == "count" else low, 1.0)
+
+
+def _fit(model: Model, family: str, y: Array) -> tuple[Array, Array, Array] | None:
+    """The focus's estimates and robust errors, and the fitted means."""
+    from statsmodels.genmod import families
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    fit, design = model.fit, model.design
+    if design.absorbed or design.offset is not None or fit.n * fit.p**2 > _MOST_WORK:
+        return None
+    columns = design.unweigh(fit.q) * np.sqrt(fit.n)  # Orthogonal, so that Newton's steps are stable.
+    link = families.Poisson() if family == "poisson" else families.Binomial()
+    try:
+        with ignoring_warnings(), np.errstate(all="ignore"):
+            glm = GLM(y, columns, link, var_weights=design.weights)
+            start = _start(fit, link.link(y.mean()))
+            results = glm.fit(
+                start, method="newton", maxiter=30, max_start_irls=0, disp=False, **_errors(model)
+            )
+            covariance = results.cov_params()
+    except (np.linalg.LinAlgError, ValueError):
+        return None
+    directions, linear = fit.r_inverse[model.focus], columns @ results.params
+    if (
+        not np.isfinite(covariance).all()
+        or not np.mean(np.abs(linear - np.median(linear)) < _SEPARATED) > 0.5
+    ):
+        return None
+    errors = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", directions, covariance, directions)))
+    return directions @ results.params, errors, np.asarray(link.link.inverse(linear))
+
+
+def _start(fit: Fit, level: float) -> Array:
+    return np.asarray(fit.q.T @ fit.design.weigh(np.full(fit.n, level)) / np.sqrt(fit.n))
+
+
+def _errors(model: Model) -> dict[str, object]:
+    if not model.design.clusters:
+        return {"cov_type": "HC0"}
+    groups = np.column_stack([levels.without_unused().codes for levels in model.design.clusters.values()])
+    return {"cov_type": "cluster", "cov_kwds": {"groups": groups.squeeze()}}

@@ -1,0 +1,212 @@
+"""The curves and interactions that a model might lack."""
+
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from regreport.arrays import Array, largest, sample_positions
+from regreport.fitting.design import MANY_LEVELS, Design, Term, Variable
+from regreport.formula.bases import ns
+from regreport.measures.assumptions.linearity import new_directions
+from regreport.verdict.model import Model, standardise
+
+_SCREEN_CELLS = 60_000  # Beyond this many rows × candidates, only the promising ones are tested in full.
+_PROMISING = 6
+_WIDEST_PRODUCT = 60
+_SPLINE_DF, _ROWS_PER_KNOT = 5, 10
+
+
+@dataclass(frozen=True)
+class Shape:
+    """`form` is power, log, spline, product, fitted or intercept. `share` is its part of the error rate."""
+
+    form: str
+    about: tuple[str, ...]
+    share: float
+    columns: Callable[[Design], Array]
+    degrees: tuple[int, ...] = ()
+
+    @property
+    def key(self) -> tuple[object, ...]:
+        return self.form, self.about, self.degrees
+
+
+def candidate_shapes(model: Model) -> Iterator[Shape]:
+    design, through_zero = model.design, not model.fit.has_constant
+    curved = curve_variables(design)
+    pairs = _missing_pairs(design)
+    several = len(design.terms) > 1 and len(design.predictors) > 1
+    budget = 0.55 * bool(curved) + 0.35 * bool(pairs) + 0.1 * several + 0.3 * through_zero
+    for variable in _promising_variables(model, curved):
+        yield from _curves(model, variable, 0.55 / budget / len(curved))
+    for a, b in _promising_pairs(model, pairs):
+        yield Shape(
+            "product",
+            (a.name, b.name),
+            0.35 / budget / len(pairs),
+            partial(_product, a.name, b.name, through_zero),
+        )
+    if several:
+        yield Shape("fitted", (), 0.1 / budget, partial(_square_of, model.fit.fitted))
+    if through_zero:
+        yield Shape("intercept", (), 0.3 / budget, _constant)
+
+
+def curve_variables(design: Design) -> list[Variable]:
+    """For each source the plainest variable, so that x and I(x^2) are asked for a cube only once."""
+    chosen: dict[frozenset[str], Variable] = {}
+    for variable in design.variables.values():
+        source = design.predictors.get(min(variable.sources, default=""))
+        if (
+            variable.is_factor
+            or (variable.vector is None and source is None)
+            or variable.name in design.stored_squares
+        ):
+            continue
+        if source is not None and (
+            variable.vector is None or (len(variable.sources) == 1 and variable.sources in chosen)
+        ):
+            variable = source
+        if (x := variable.vector) is not None and ((x > x.min()) & (x < x.max())).any():
+            chosen[variable.sources] = variable
+    return list(chosen.values())
+
+
+def _values(design: Design, name: str) -> Array:
+    variable = design.variables[name] if name in design.variables else design.predictors[name]
+    assert variable.vector is not None
+    return variable.vector
+
+
+def _powers(name: str, degrees: tuple[int, ...], through_zero: bool, design: Design) -> Array:
+    x = _values(design, name)
+    # Centring keeps the digits, and spans the same curves wherever the lower powers are in the model.
+    z = x / np.abs(x).max() if through_zero else standardise(x)
+    return np.column_stack([np.prod([z] * degree, axis=0) for degree in degrees])
+
+
+def _log(name: str, design: Design) -> Array:
+    return np.asarray(np.log(_values(design, name))[:, None])
+
+
+def _spline(name: str, design: Design) -> Array:
+    return ns(_values(design, name), {}, _SPLINE_DF)
+
+
+def _square_of(fitted: Array, _: Design) -> Array:
+    return standardise(fitted)[:, None] ** 2
+
+
+def _constant(design: Design) -> Array:
+    return np.ones((design.n, 1))
+
+
+def is_plain(design: Design, name: str) -> bool:
+    """Whether a variable is a term of its own, and nothing else in the model is made from its columns."""
+    sources = design.sources.get(name, frozenset())
+    kin = [term.name for term in design.terms if design.sources_of(term) & sources]
+    return kin == [name] and name not in (*design.stored_squares, *design.stored_squares.values())
+
+
+def _curves(model: Model, variable: Variable, share: float) -> Iterator[Shape]:
+    design, name, through_zero = model.design, variable.name, not model.fit.has_constant
+    x = _values(design, name)
+
+    def lacks(degree: int) -> bool:
+        return bool(
+            new_directions(model.fit, design.weigh(_powers(name, (degree,), through_zero, design))).size
+        )
+
+    lowest = 2 if is_plain(design, name) else next((degree for degree in range(1, 7) if lacks(degree)), None)
+    if lowest is None:
+        return
+    for degrees, part in (((lowest,), 0.55), ((lowest, lowest + 1), 0.15)):
+        yield Shape("power", (name,), share * part, partial(_powers, name, degrees, through_zero), degrees)
+    if name in design.predictors and 0 < 5 * x.min() < x.max():
+        yield Shape("log", (name,), share * 0.15, partial(_log, name))
+    if takes_spline(x, _SPLINE_DF):
+        yield Shape("spline", (name,), share * 0.15, partial(_spline, name))
+
+
+def takes_spline(x: Array, df: int) -> bool:
+    sample = x[sample_positions(len(x), 5_000)]
+    return len(x) >= _ROWS_PER_KNOT * df and bool(
+        np.diff(np.quantile(sample, np.linspace(0, 1, 2 * df + 1))).all()
+    )
+
+
+def _promising_variables(model: Model, variables: list[Variable]) -> list[Variable]:
+    if model.fit.n * len(variables) <= _SCREEN_CELLS and len(variables) <= 25:
+        return variables
+    errors, p_values = model.design.weigh(model.fit.errors) / model.fit.sigma, []
+    for variable in variables:
+        z = standardise(_values(model.design, variable.name))
+        bins = (2 * np.clip(z, -2.49, 2.49) + 5).astype(np.intp)
+        sizes = np.bincount(bins, model.design.weights, 10)
+        binned = np.sum(np.bincount(bins, errors, 10) ** 2 / np.where(sizes > 0, sizes, np.inf))
+        square = z * z - 1
+        square -= z * (square @ z / len(z))
+        length = np.sum(model.design.weigh(square) ** 2) or np.inf
+        p_values.append(
+            min(special.chdtrc(8, binned), special.chdtrc(1, (square @ errors) ** 2 / length))
+            - 1e-300 * binned
+        )
+    order = largest(-np.array(p_values), _PROMISING)
+    return [variables[i] for i in order if p_values[i] < 0.1 / len(variables)]
+
+
+def _missing_pairs(design: Design) -> list[tuple[Term, Term]]:
+    main: dict[frozenset[str], Term] = {}
+    for term in design.terms:
+        if (
+            term.name in design.variables
+            and len(term.columns) < MANY_LEVELS - 1
+            and term.name not in design.stored_squares
+        ):
+            main.setdefault(design.variables[term.name].sources, term)
+    present = {design.sources_of(term) for term in design.terms if len(term.variables) > 1}
+    widest = min(_WIDEST_PRODUCT, (design.n - len(design.columns)) / 3)
+    return [
+        (a, b)
+        for (a_sources, a), (b_sources, b) in itertools.combinations(main.items(), 2)
+        if not a_sources & b_sources
+        and a_sources | b_sources not in present
+        and len(a.columns) * len(b.columns) <= widest
+    ]
+
+
+def _promising_pairs(model: Model, pairs: list[tuple[Term, Term]]) -> list[tuple[Term, Term]]:
+    """Scores all products at once, without yet taking out what the model already explains of each."""
+    design = model.design
+    if design.n * len(pairs) <= _SCREEN_CELLS and len(pairs) <= 100:
+        return pairs
+    means, errors = design.matrix.mean(axis=0), design.weigh(model.fit.errors) / model.fit.sigma
+    products, lengths = np.zeros((2, len(means), len(means)))
+    for at in range(0, design.n, 16_384):
+        rows = slice(at, at + 16_384)
+        block = design.matrix[rows] - means
+        products += block.T @ (block * errors[rows, None])
+        block *= block
+        lengths += block.T @ (block if design.weights is None else block * design.weights[rows, None])
+    scores = products**2 / np.where(lengths > 0, lengths, np.inf)
+    totals = np.array([sum(scores[i, j] for i in a.columns for j in b.columns) for a, b in pairs])
+    df = np.array([len(a.columns) * len(b.columns) for a, b in pairs])
+    order = largest((totals - df) / np.sqrt(df), 2 * _PROMISING)
+    # A product of correlated predictors can be half explained already, which hides half its score.
+    return [pairs[i] for i in order if special.chdtrc(df[i], 2 * totals[i]) < 0.01 / len(pairs)][
+        : _PROMISING * (2 if design.n < 50_000 else 1) // 2
+    ]
+
+
+def _product(first: str, second: str, through_zero: bool, design: Design) -> Array:
+    a, b = (
+        design.matrix[:, [j for j, c in enumerate(design.columns) if c.term == name]]
+        for name in (first, second)
+    )
+    if not through_zero:
+        a, b = a - a.mean(axis=0), b - b.mean(axis=0)
+    return np.asarray((a[:, :, None] * b[:, None, :]).reshape(design.n, -1))

@@ -1,0 +1,54 @@
+"""Tells rows that are wrong from the far end of a long tail."""
+
+import numpy as np
+
+from regreport.arrays import Array, largest
+from regreport.verdict import thresholds
+from regreport.verdict.tests.normality import form_of
+from regreport.verdict.tests.unusual import Outliers
+
+
+def is_tail(outliers: Outliers) -> bool:
+    """A tail's rows lie anywhere among the predictors; a masked group sits together, and moves the fit."""
+    fit, positions, rest = outliers.model.fit, outliers.positions, outliers.rest
+    if rest is None or rest.fit.perfect:
+        return False
+    pull = (fit.q[positions].T @ np.sign(fit.errors[positions]))[fit.design.intercept :]
+    scattered = (
+        pull @ pull < 4 * len(positions) * fit.p / fit.n or outliers.largest_shift < thresholds.GROUP_SHIFT
+    )
+    set_apart = np.abs(outliers.errors[positions]).min() > 1.5 * np.abs(rest.fit.errors).max()
+    form = form_of(rest.studentized, rest.alpha)
+    rest_has_a_tail = form is not None and form.p < thresholds.PERSISTS and form.kurtosis > -0.3
+    if len(positions) > thresholds.DOZENS:
+        return bool((scattered or rest_has_a_tail) and not set_apart)
+    return bool(scattered and rest_has_a_tail and _carries_on(outliers.errors, positions, rest.alpha))
+
+
+def gross_rows(outliers: Outliers) -> Array:
+    """The few rows, if any, that a wide gap sets apart even from the rest of these."""
+    model, residuals = outliers.model, np.abs(np.nan_to_num(outliers.model.studentized))
+    farthest = largest(residuals, 11)
+    sizes = residuals[farthest]
+    sizes[0] *= np.sqrt(
+        (model.fit.df_residual - 1) / max(model.fit.df_residual - sizes[0] ** 2, 1e-9)
+    )  # As deleted.
+    gaps = np.flatnonzero(
+        (sizes[:-1] >= thresholds.GAP_TO_TAIL * sizes[1:]) & (sizes[:-1] >= thresholds.GROSS_T)
+    )
+    return np.intersect1d(farthest[: gaps[-1] + 1 if len(gaps) else 0], outliers.positions)
+
+
+def _carries_on(residuals: Array, positions: Array, alpha: float) -> bool:
+    """Whether the tail of the other residuals, carried on, reaches as far as these rows."""
+    side = np.sign(residuals[positions[np.abs(residuals[positions]).argmax()]])
+    sizes = np.sort(side * residuals[side * residuals > 0])[::-1]
+    named = int(np.count_nonzero(side * residuals[positions] > 0))
+    depth = min(max(3 * named, int(np.sqrt(len(residuals))), 6), len(sizes) // 2)
+    if depth < 3:
+        return False
+    # In a Pareto tail, i times the i-th gap between log sizes is exponential: a far larger one is a break.
+    gaps = np.arange(1, depth + 1) * -np.diff(np.log(sizes[: depth + 1]))
+    widest = int(gaps[: max(min(named, depth - 2), 1)].argmax())
+    others = np.delete(gaps, widest)
+    return bool((1 + gaps[widest] / max(others.sum(), 1e-12)) ** -len(others) * min(named, depth) > alpha)

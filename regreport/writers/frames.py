@@ -1,0 +1,136 @@
+"""Every table of a report as a DataFrame, whole and unrounded. What names a line is its index."""
+
+import dataclasses
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+import pandas as pd
+
+from regreport.analysis import Analysis
+from regreport.errors import OptionError
+from regreport.measures.collinearity import Decomposition
+from regreport.words import suggestion
+from regreport.writers.tables import coefficient_frame, observation_frame
+
+Makers = dict[str, Callable[[], pd.DataFrame]]
+
+
+def table(analysis: Analysis, name: str) -> pd.DataFrame:
+    makers = table_makers(analysis)
+    if name not in makers:
+        raise OptionError(f"This report has no table {name!r}. {suggestion(str(name), makers, 'tables')}")
+    return makers[name]()
+
+
+def table_makers(analysis: Analysis) -> Makers:
+    """Those that this report has."""
+    found, search, tests = analysis.collinearity, analysis.selection, analysis.assumptions.tests
+    columns = [column.name for column in analysis.design.columns]
+    names = [analysis.design.response, *(c.name for c in analysis.design.columns if c.term)]
+    makers: Makers = {
+        "coefficients": lambda: coefficient_frame(analysis).set_index("name").drop(columns=["label", "term"]),
+        "fit": lambda: _records([analysis.summary]).drop(columns="about_mean"),
+        "anova": lambda: _anova(analysis),
+        "observations": lambda: observation_frame(analysis).set_index(["row", "label"]).drop(columns="flags"),
+        "cutoffs": lambda: _records([analysis.cutoffs]).drop(columns="rules").T.set_axis(["cutoff"], axis=1),
+        "tests": lambda: _records(test.outcome for test in tests.values()).set_axis(list(tests))[
+            ["statistic", "p_value"]
+        ],
+        "correlations": lambda: pd.DataFrame(analysis.correlations.r, names, names),
+        "correlation_p_values": lambda: pd.DataFrame(analysis.correlations.p_values, names, names),
+        "collinearity": lambda: _decomposition(found.scaled, columns),
+        "sensitivity": lambda: pd.concat(
+            {key: _records(fit, "name") for key, fit in analysis.sensitivity.fits.items()}, names=["fit"]
+        ),
+    }
+    if (centred := found.centred) is not None:
+        makers["centred_collinearity"] = lambda: _decomposition(centred, columns[1:])
+    if analysis.clusters:
+        makers["clusters"] = lambda: _clusters(analysis)
+    if analysis.plan is not None:
+        makers["improved"] = lambda: _improved(analysis)
+    lists: dict[str, tuple[Any, list[str], list[str]]] = {
+        "conclusions": (analysis.conclusions, ["name", "status"], ["label", "finding", "summary"]),
+        "terms": (analysis.terms, ["name"], []),
+        "curvature": (analysis.assumptions.curvatures, ["term"], []),
+        "overturns": (analysis.sensitivity.overturns, ["name"], []),
+        "fixed_effects": (analysis.fixed_effects, ["name"], []),
+        "comparison": (analysis.comparison and [analysis.comparison], ["formula"], []),
+        "blocks": (analysis.blocks, ["formula"], []),
+        "predictions": (
+            analysis.predictions and analysis.predictions.rows,
+            ["row", "label"],
+            ["problem", "extrapolation", "hidden"],
+        ),
+        "steps": (search and search.steps, ["action", "term"], []),
+        "subsets": (search and search.best and search.best + (search.runners_up or ()), ["terms"], []),
+    }
+    for name, (records, index, texts) in lists.items():
+        if records:
+            makers[name] = partial(_numbers_of, records, index, texts)
+    return makers
+
+
+def _records(records: Iterable[Any], index: str | list[str] | None = None) -> pd.DataFrame:
+    frame = pd.DataFrame(
+        [{f.name: _cell(getattr(record, f.name)) for f in dataclasses.fields(record)} for record in records]
+    )
+    return frame if index is None else frame.set_index(index)
+
+
+def _cell(value: Any) -> Any:
+    """Terms are joined, and rows counted."""
+    if not isinstance(value, tuple):
+        return value
+    return " + ".join(value) if value and isinstance(value[0], str) else len(value)
+
+
+def _numbers_of(records: Iterable[Any], index: list[str], texts: list[str]) -> pd.DataFrame:
+    return _records(records, index).drop(columns=texts)
+
+
+def _anova(analysis: Analysis) -> pd.DataFrame:
+    fit = analysis.summary
+    lines = {
+        "Fixed effects": (fit.df_absorbed, fit.ss_absorbed),
+        "Regression": (fit.df_model, fit.ss_model, fit.ms_model, fit.f, fit.f_p_value),
+        "Residual": (fit.df_residual, fit.ss_residual, fit.ms_residual),
+        "Total": (fit.df_absorbed + fit.df_model + fit.df_residual, fit.ss_total),
+    }
+    frame = pd.DataFrame(
+        [dict(zip(("df", "ss", "ms", "f", "p_value"), line, strict=False)) for line in lines.values()],
+        list(lines),
+    )
+    return frame if analysis.design.absorbed else frame[1:]
+
+
+def _decomposition(found: Decomposition, names: list[str]) -> pd.DataFrame:
+    frame = pd.DataFrame({"eigenvalue": found.eigenvalues, "condition_index": found.condition_indices})
+    return pd.concat([frame, pd.DataFrame(found.variance_proportions, columns=names)], axis=1)
+
+
+def _clusters(analysis: Analysis) -> pd.DataFrame:
+    frames = {}
+    for found in analysis.clusters:
+        without = {
+            f"estimate:{analysis.design.columns[j].name}": found.without[:, k]
+            for k, j in enumerate(found.columns)
+        }
+        frames[found.name] = pd.DataFrame(
+            {"rows": found.levels.counts, "leverage": found.leverage, **without}, list(found.levels.names)
+        )
+    return pd.concat(frames, names=["by", "without"])
+
+
+def _improved(analysis: Analysis) -> pd.DataFrame:
+    lines = [
+        {
+            f"{key}_{side}": getattr(e, key)
+            for side, e in (("before", line.before), ("after", line.after))
+            if e
+            for key in ("estimate", "std_error", "p_value")
+        }
+        for line in analysis.improved_coefficients
+    ]
+    return pd.DataFrame(lines, [line.label for line in analysis.improved_coefficients])

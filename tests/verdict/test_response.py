@@ -1,0 +1,70 @@
+"""Kinds of response, and the models that suit them."""
+
+import numpy as np
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula.api as smf
+from scipy.special import expit
+
+import regreport
+from regreport.formula.python import python_formula
+from regreport.formula.syntax import parse_formula
+from tests.support import checks, public, raised, result, sound, with_groups
+
+DATA = with_groups(sound(400))
+LATENT, RNG = 2 * (DATA.y - 10), np.random.default_rng(0)
+RESPONSES = [
+    ("binary", LATENT > 1),
+    ("binary", 1 + (LATENT > 1)),
+    ("count", RNG.poisson(np.exp(0.8 * DATA.x1))),
+    ("share", expit(LATENT - 3).clip(1e-9)),
+    ("floor", 100 * LATENT.clip(0)),
+    ("ceiling", 50 + LATENT.clip(upper=0)),
+    ("ordinal", np.digitize(LATENT, [3, 4, 5, 6]) + 1),
+]
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize(("kind", "y"), RESPONSES)
+@pytest.mark.parametrize("formula", ["y ~ x1 + x2 + g", "y ~ x1 + poly(x2, 2)"])
+def test_each_kind_leads_and_its_line_of_statsmodels_runs(kind, y, formula):
+    data = DATA.assign(y=y)
+    report = regreport.diagnose(formula, data)
+    got = report.to_dict()
+    lead = got["checks"][0]
+    assert (got["model"]["response_kind"], lead["name"]) == (kind, "response") and lead["status"] != "pass"
+    assert "ns(" not in str(got["plan"]) and not any(check["rows"] for check in got["checks"])
+
+    *imports, line = lead["advice"].split(": ", 1)[1].split("; ")
+    names = {"sm": sm, "smf": smf, "np": np, "data": data, "report": report}
+    exec("\n".join([*imports, f"fitted = {line}"]), names)
+    slope = np.asarray(names["fitted"].tvalues)[np.argmax(np.abs(names["fitted"].tvalues))]
+    assert np.isfinite(names["fitted"].params).all() and abs(slope) > 4
+
+
+def test_a_linear_probability_model_with_robust_errors_does_not_fail():
+    assert result("y ~ x1 + x2", DATA.assign(y=LATENT > 1), cov_type="HC3")["verdict"]["status"] != "fail"
+
+
+@pytest.mark.parametrize("scale", [4, 1_000])
+def test_whole_numbers_are_no_fault(scale):
+    report = result("y ~ x1 + x2", DATA.assign(y=(scale * DATA.y).round()))
+    assert report["model"]["response_kind"] == "continuous" and not raised(report)
+
+
+def test_chance_counts_are_not_blamed_on_their_rows():
+    for _ in range(6):
+        found = checks("y ~ .", with_groups(sound(200, 1).assign(y=RNG.poisson(0.25, 200)), "ab"))
+        assert next(iter(found)) not in ("outliers", "influence")
+
+
+def test_zero_balances_are_a_floor_and_no_mistakes():
+    found = checks("Balance ~ Income + Limit + Cards + Age + Student", public("ISLR::Credit"))
+    assert next(iter(found)) == "response" and "floor of 0" in found["response"]["summary"]
+    assert not any(check["rows"] for check in found.values())
+
+
+def test_a_formula_in_python_gives_the_same_fit():
+    formula = "log(y) ~ x1 * g + I(x2^2)"
+    theirs = smf.ols(" ~ ".join(python_formula(*parse_formula(formula))), DATA).fit()
+    assert regreport.diagnose(formula, DATA).results.ssr == pytest.approx(theirs.ssr)

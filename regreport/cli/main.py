@@ -14,7 +14,9 @@ def main() -> None:
     try:
         with exits.on_error():
             from regreport.cli.app import app  # Here, since Python gives a failed import exit code 1.
+            from regreport.cli.unquoted import refuse_split_formula
 
+            refuse_split_formula(sys.argv[1:])
             # On Windows typer would expand the arguments, and take the ~ or * of a formula for a path's.
             app(prog_name="regreport", windows_expand_args=False)
     except SystemExit as ending:

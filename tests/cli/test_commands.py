@@ -174,3 +174,16 @@ def test_a_pdf_leaves_no_temporary_files(arguments, tmp_path):
     done = command(*arguments, "murder ~ 1", CRIME, cwd=tmp_path, env={"TMPDIR": str(scratch)})
     assert done.returncode == 0 and list(tmp_path.rglob("*.pdf"))
     assert not list(scratch.iterdir())
+
+
+@pytest.mark.parametrize(
+    ("words", "formula"),
+    [
+        (["y", os.path.expanduser("~"), "a", "+", "b", "-", "1"], "y ~ a + b - 1"),
+        (["y~a", "+", "b"], "y~a + b"),
+        (["y", "~a"], "y ~a"),
+    ],
+)
+def test_an_unquoted_formula_gets_the_quoted_command(words, formula):
+    ended = call("report", *words, "data.csv", "--id", "name")
+    assert ended.returncode == 2 and f'regreport report "{formula}" data.csv --id name' in ended.stderr

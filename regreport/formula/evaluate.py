@@ -196,11 +196,10 @@ class Evaluator:
             case Unary(operator, operand):
                 return self._operate(operator, 0.0, self._value(operand), node)
             case Chain(first, rest):
-                value = self._value(first, want_numbers=not _is_text(rest[0][1]))
+                value = self._beside_text(first) if _is_text(rest[0][1]) else self._value(first)
                 for operator, operand in rest:
-                    value = self._operate(
-                        operator, value, self._value(operand, not isinstance(value, str)), node
-                    )
+                    other = self._beside_text(operand) if isinstance(value, str) else self._value(operand)
+                    value = self._operate(operator, value, other, node)
                 return value
             case Call():
                 try:
@@ -209,6 +208,15 @@ class Evaluator:
                     raise FormulaError(
                         f"Cannot work out {unparse(node)}: {str(error).rstrip('.')}."
                     ) from None
+
+    def _beside_text(self, node: Node) -> Any:
+        """A column that is compared with text holds codes, even if most of them look like numbers."""
+        try:
+            return self._value(node, want_numbers=False)
+        except DataError:
+            if isinstance(node, Name):
+                return self.table.levels(node.name)
+            raise
 
     def _numeric(self, value: Any, node: Node, role: str = "") -> Any:
         if isinstance(value, Numbers):

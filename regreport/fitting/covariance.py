@@ -15,7 +15,7 @@ from regreport.fitting.fit import Fit
 from regreport.words import count, listing
 
 HC_KINDS = ("HC0", "HC1", "HC2", "HC3")
-_LEVERAGE_WORK = 1e9  # Rows × coefficients². statsmodels' own leverages take a second for this many.
+_LEVERAGE_WORK = 1e8  # Rows × coefficients². statsmodels' own leverages take 0.1 to 0.2 s for this many.
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
         places = np.arange(fit.n) if design.time is None else design.time.grid(lags)
         scores = np.column_stack([np.bincount(places, column * fit.errors) for column in fit.q.T])
         matrix = sandwich.S_hac_simple(scores, nlags=lags)
-    elif spec.kind in ("HC2", "HC3") and not _has_plain_leverages(fit):
+    elif spec.kind in ("HC2", "HC3") and not _has_usable_results(fit):
         errors = np.nan_to_num(fit.errors / fit.slack ** (1 if spec.kind == "HC3" else 0.5))
         matrix = sandwich.S_white_simple(fit.q * errors[:, None])
         blind = fit.q[np.isnan(fit.slack)]  # 0/0 at a leverage of 1, but only for what that row decides.
@@ -103,8 +103,9 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
     return Covariance(fit, spec.kind, description, matrix, df if spec.use_t else np.inf, blind, noise)
 
 
-def _has_plain_leverages(fit: Fit) -> bool:
-    return fit.rank == fit.p and fit.n * fit.p**2 < _LEVERAGE_WORK and bool((fit.slack > 1e-6).all())
+def _has_usable_results(fit: Fit) -> bool:
+    is_small = fit.n * fit.p**2 < _LEVERAGE_WORK
+    return fit.solved is not None and fit.rank == fit.p and is_small and bool((fit.slack > 1e-6).all())
 
 
 def _counted_coefficients(fit: Fit) -> int:

@@ -3,6 +3,8 @@
 import contextlib
 from collections.abc import Iterable, Iterator
 
+import pandas as pd
+
 from regreport.arrays import Array, sample_positions
 from regreport.errors import RegreportError
 from regreport.reading.columns import Levels, Numbers, Values
@@ -10,6 +12,7 @@ from regreport.reading.table import Table
 
 # Bounds on the work for a wide file. Columns that name things tend to come first.
 MOST_COLUMNS, _MOST_CELLS = 200, 20_000_000
+_FEWEST_ROWS_EACH = 1.5
 
 
 def possible_groupings(
@@ -26,13 +29,14 @@ def possible_groupings(
         if values.missing.any() or (isinstance(values, Numbers) and not _could_be_codes(values)):
             continue
         levels = values.as_levels() if isinstance(values, Numbers) else values.without_unused()
-        if 1 < len(levels.names) <= len(positions) / 1.5:
+        if 1 < len(levels.names) <= len(positions) / _FEWEST_ROWS_EACH:
             yield name, levels, is_number
 
 
 def _could_be_codes(numbers: Numbers) -> bool:
     sample = numbers.values[sample_positions(len(numbers.values), 200)]
-    return bool((sample == sample.round()).all())
+    is_whole = (sample == sample.round()).all()
+    return bool(is_whole and len(pd.unique(numbers.values)) <= len(numbers.values) / _FEWEST_ROWS_EACH)
 
 
 def _read(table: Table, name: str) -> Values | None:

@@ -51,8 +51,10 @@ class Deletion:
 
     def solve(self, directions: Array) -> Array:
         """The inverse of Q′Q over the remaining rows, times each direction among the effects."""
-        padded = np.pad(directions, ((0, 0), (0, self._basis.shape[1] - directions.shape[1])))
-        return np.asarray(linalg.cho_solve(self._gram, padded.T, check_finite=False)[: directions.shape[1]].T)
+        width = directions.shape[1]
+        # Inverted first: solving for thousands of rows at a time took 0.6 s of the 3 s for diamonds.
+        inverse = linalg.cho_solve(self._gram, np.eye(self._basis.shape[1], width), check_finite=False)
+        return np.asarray(directions @ inverse[:width])
 
     def variances(self, directions: Array) -> Array:
         """Of each direction times the effects, in units of the error variance."""

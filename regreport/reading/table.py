@@ -3,6 +3,7 @@
 import datetime
 import unicodedata
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -211,6 +212,10 @@ def as_text(column: pd.Series) -> pd.Series:
         return column.astype(TEXT).fillna("")
     if types.is_integer_dtype(column) and not column.hasnans:
         return column.astype(TEXT)
+    if isinstance(column.dtype, pd.CategoricalDtype) or types.infer_dtype(column) == "string":
+        with suppress(UnicodeError):  # Each distinct cell is spelt once.
+            codes, distinct = pd.factorize(column)
+            return pd.Series([*map(cell_text, distinct), ""], dtype=TEXT).iloc[codes].reset_index(drop=True)
     return pd.Series([cell_text(cell) for cell in column], dtype=TEXT)
 
 

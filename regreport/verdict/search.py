@@ -11,7 +11,7 @@ from regreport.fitting.fit import fit_design
 from regreport.fitting.problem import Problem
 from regreport.verdict import thresholds
 from regreport.verdict.assessment import Assessment
-from regreport.verdict.check import ROW_CHECKS, Status
+from regreport.verdict.check import ROW_CHECKS, Status, worse
 from regreport.verdict.findings import test_assumptions
 from regreport.verdict.grades import grade_assumptions
 from regreport.verdict.model import Model, skewness
@@ -105,7 +105,7 @@ class _Search:
             statuses |= {name: found.statuses[name] for name in ROW_CHECKS}
         if not steps and len(self.left_out):  # Trimming the extremes weakens any finding.
             statuses |= {
-                name: found.statuses[name]
+                name: worse(statuses[name], found.statuses[name])
                 for name in statuses
                 if name in found.raised and name not in found.of_rows
             }

@@ -103,3 +103,10 @@ def test_a_gross_row_leads_beside_a_mild_curve():
 def test_dozens_of_scattered_rows_are_a_tail():
     data = sound(3000).assign(y=lambda d: d.x1 + np.random.default_rng(0).standard_t(3, 3000))
     assert checks("y ~ x1", data)["outliers"]["status"] != "fail"
+
+
+def test_wild_rows_beyond_a_long_tail_are_still_named():
+    data = sound(20_000).assign(y=lambda d: d.x1 + np.random.default_rng(0).normal(0, np.exp(0.7 * d.x2)))
+    data.loc[::100, "y"] += 30
+    outliers = checks("y ~ x1 + x2", data)["outliers"]
+    assert outliers["status"] == "fail" and len(set(outliers["rows"]) ^ set(range(1, 20_000, 100))) < 20

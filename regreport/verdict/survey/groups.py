@@ -7,6 +7,7 @@ from scipy import special
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.absorb import is_nested
+from regreport.fitting.fitted_frame import names_in_code
 from regreport.fitting.groupings import possible_groupings
 from regreport.formula.syntax import quote_name
 from regreport.reading.columns import Levels
@@ -79,6 +80,7 @@ def _fixed_effects(model: Model) -> dict[str, Levels]:
 def _unused_columns(model: Model) -> list[tuple[str, Levels, bool]]:
     design, table = model.design, model.problem.table
     used = {*design.predictors, *design.absorbed, design.response, model.problem.options.weights}
+    used |= set(map(quote_name, names_in_code(design.response)))
     names = [name for name in table.names if quote_name(name) not in used]
     return [
         (name, levels, is_number and name != (design.time and design.time.unit_name))

@@ -56,7 +56,8 @@ def assess(model: Model) -> Serial:
     found = _neighbours(model, earlier)
     if time is not None and time.is_one_series:
         found = _shift(model, found) or _cycle(model, found) or found
-    if found.kind == "neighbours" and found.p < model.alpha:
+    is_sizeable = abs(found.correlation) >= thresholds.AUTOCORRELATION_IF_IT_MOVES[0]
+    if found.kind == "neighbours" and found.p < model.alpha and is_sizeable:
         ratios = np.nan_to_num(model.with_errors("HAC").std_errors / model.cov.std_errors)[model.focus]
         return replace(
             found,

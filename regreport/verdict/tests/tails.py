@@ -26,7 +26,23 @@ def is_tail(outliers: Outliers) -> bool:
 
 
 def gross_rows(outliers: Outliers) -> Array:
-    """The few rows, if any, that a wide gap sets apart even from the rest of these."""
+    """Those of these rows, if any, that stand apart even from the rest of them."""
+    return np.union1d(_beyond_a_gap(outliers), _beyond_a_valley(outliers))
+
+
+def _beyond_a_valley(outliers: Outliers) -> Array:
+    """A tail only thins out. Where rows grow far more frequent again, they are of another kind."""
+    sizes = np.abs(outliers.errors[outliers.positions])
+    counts, edges = np.histogram(sizes, 12, (sizes.min(), np.quantile(sizes, 0.95)))
+    farther = np.maximum.accumulate(counts[::-1])[::-1]
+    valleys = np.flatnonzero(farther >= 4 * counts + thresholds.DOZENS)
+    if not len(valleys) or outliers.rest is None:
+        return outliers.positions[:0]
+    edge = edges[valleys[counts[valleys].argmin()] + 1]
+    return np.asarray(outliers.positions[sizes >= max(edge, thresholds.GROSS_T * outliers.rest.fit.sigma)])
+
+
+def _beyond_a_gap(outliers: Outliers) -> Array:
     model, residuals = outliers.model, np.abs(np.nan_to_num(outliers.model.studentized))
     farthest = largest(residuals, 11)
     sizes = residuals[farthest]

@@ -21,10 +21,10 @@ lint: .venv/installed-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-bench: .venv/installed
+bench: .venv/installed-dev
 	$(BIN)/python benchmarks/speed.py
 
-rates: .venv/installed
+rates: .venv/installed-dev
 	$(BIN)/python benchmarks/rates.py
 
 .venv/pyvenv.cfg:

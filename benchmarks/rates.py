@@ -6,6 +6,7 @@ from collections import Counter
 
 import numpy as np
 from joblib import Parallel, delayed
+from real_designs import REAL_FAULTY, REAL_SOUND
 from scenarios import FAULTY, HARMLESS, SOUND, predictors
 
 import regreport
@@ -13,7 +14,7 @@ import regreport
 
 def outcomes(name, scenario, runs, seed):
     rng, tally, leads = np.random.default_rng([seed, zlib.crc32(name.encode())]), Counter(), Counter()
-    for _ in range(runs // 10 if name.startswith("50,000") else runs):
+    for _ in range(runs // 10 if name.startswith("50,000") else 4 * runs if name in REAL_SOUND else runs):
         sample = scenario(rng)
         checks = regreport.diagnose(sample.formula, sample.data, **sample.options).to_dict()["checks"]
         lead, raised = checks[0], checks[0]["status"] in ("warn", "fail")
@@ -51,9 +52,9 @@ def main():
     alarms = {"fail": "Fails", "raised": "Fails or warns"}
     detection = {**alarms, "cause": "Right cause first", "rows": "Rows named"}
     for title, scenarios, columns in (
-        ("Sound", SOUND, alarms),
+        ("Sound", SOUND | REAL_SOUND, alarms),
         ("Harmless or answered", HARMLESS, alarms),
-        ("Faulty", FAULTY, detection),
+        ("Faulty", FAULTY | REAL_FAULTY, detection),
     ):
         chosen = {name: scenario for name, scenario in scenarios.items() if options.only in name}
         if not chosen:

@@ -209,6 +209,24 @@ def near_sum(rng):
     return Sample(with_response(x, rng.normal(size=80)), cause=("collinearity",))
 
 
+def panel(rng, formula, cause=(), **options):
+    """40 firms in 8 years. Each firm has its own level, and its x and its errors wander in time."""
+    x, errors = (lfilter([1], [1, -0.6], rng.normal(size=(40, 8))) + rng.normal(size=(40, 1)) for _ in "xe")
+    firm, year = np.indices(x.shape).reshape(2, -1)
+    data = pd.DataFrame({"firm": [f"f{i}" for i in firm], "year": 2000 + year, "x": x.ravel()})
+    return Sample(data.assign(y=20 + data.x + errors.ravel()), formula, options, cause)
+
+
+def counts(rng):
+    x = predictors(rng, 300, 2)
+    return Sample(x.assign(y=rng.poisson(np.exp(0.7 * x.x1 + 0.3 * x.x2))), cause=("response",))
+
+
+def floor(rng):
+    x = predictors(rng, 300, 2)
+    return Sample(x.assign(y=np.maximum(0.5 + x.x1 + x.x2 + rng.normal(size=300), 0)), cause=("response",))
+
+
 SOUND = {
     "10 rows, 1 predictor": partial(plain, n=10, k=1),
     "15 rows, 3 predictors": partial(plain, n=15, k=3),
@@ -226,6 +244,8 @@ SOUND = {
     "Trending predictors, with --order-by": timed,
     "Rows sorted by the response": sorted_rows,
     "Five good leverage points": good_leverage,
+    "A panel, absorbed and clustered": partial(panel, formula="y ~ x | firm + year", cluster="firm"),
+    "A panel, with dummies and clustered": partial(panel, formula="y ~ x + firm", cluster="firm"),
 }
 HARMLESS = {
     "50,000 rows, slight curve": partial(harmless, kind="curve"),
@@ -249,6 +269,9 @@ FAULTY = {
     "Autocorrelation 0.65": serial,
     "A season": seasons,
     "Clusters that were not declared": undeclared_clusters,
+    "A pooled panel": partial(panel, formula="y ~ x", cause=("independence",)),
+    "Counts": counts,
+    "A floor at zero": floor,
     "Exponential errors, 70 rows": skewed_errors,
     "A typo of 8 σ, 25 rows": partial(typo, n=25, size=8),
     "A typo of 10 σ, 500 rows": partial(typo, n=500, size=10),

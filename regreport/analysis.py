@@ -265,7 +265,7 @@ def _analyse(problem: Problem) -> Analysis:
     announce("Looking for the cause")
     verdict = judge(model, selection)
     announce("Trying other fits")
-    named = verdict.assessment.named.positions
+    named = verdict.assessment.blamed.positions
     sensitivity = measure_sensitivity(cov, _other_fits(verdict, hc3), named, model.focus, options.alpha)
     announce("Measuring each row")
     return Analysis(
@@ -292,7 +292,7 @@ def _other_fits(verdict: Verdict, hc3: Covariance) -> dict[str, tuple[Estimate, 
     found, grouping = verdict.assessment, verdict.comparisons.clustered_by
     model, fit, alpha = found.model, found.model.fit, found.model.alpha
     others = {
-        "without_rows": found.named.rest.cov if found.named.rest else None,
+        "without_rows": found.blamed.rest.cov if found.blamed.rest else None,
         # Errors that take the rows as independent are no check on those that do not.
         "hc3": None if fit.perfect or model.cov.kind == "HC3" or model.cov.allows_dependence else hc3,
         "hac": model.with_errors("HAC") if "hac" in verdict.comparisons.fits else None,

@@ -148,7 +148,7 @@ def _of_effects(analysis: Analysis) -> dict[str, Plot]:
             or term.name in design.stored_squares
         ):
             continue
-        missed = len(named) == 2 and len(names) == 1 and names[0] in named
+        missed = linearity.interaction and len(names) == 1 and names[0] in named
         products = [
             sorted(other.variables)
             for other in design.terms

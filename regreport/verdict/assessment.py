@@ -34,6 +34,12 @@ class Assessment:
         return [name for name, status in self.statuses.items() if is_raised(status)]
 
     @property
+    def blamed(self) -> Removal:
+        """The named rows, unless only the kind of response makes them stand out."""
+        by_response = not self.of_response.isdisjoint(ROW_CHECKS)
+        return Removal(self.model, self.named.positions[:0]) if by_response else self.named
+
+    @property
     def status(self) -> Status:
         return worse("pass", *self.statuses.values())
 

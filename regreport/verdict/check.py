@@ -33,6 +33,7 @@ class Check:
     command: str | None = None  # The plan's, if a step of it addresses this check.
     follows_from: str | None = None
     planned: bool = False  # The advice is a step of the plan.
+    interaction: bool = False  # The finding is that its two terms interact.
     code: str | None = None  # A line of Python that the advice leads up to.
 
     @property

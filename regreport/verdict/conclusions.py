@@ -6,7 +6,7 @@ import numpy as np
 
 from regreport.arrays import Array
 from regreport.measures.sensitivity import robust_errors
-from regreport.verdict import grades
+from regreport.verdict import grades, thresholds
 from regreport.verdict.assessment import Assessment
 from regreport.verdict.carried_over import carried_over
 from regreport.verdict.causes import Causes
@@ -89,17 +89,21 @@ def _believed_fits(found: Assessment, causes: Causes, grouping: Grouping | None)
         )
     if findings.suited is not None and findings.suited.estimates is not None:
         fits["suited"] = findings.suited.estimates
-    # A robust fit describes only the commonest values of a discrete response, and the quietest fixed effects.
-    if (
-        model.robust is not None
-        and not model.design.fixed_effects
-        and findings.response.kind in ("continuous", "share")
-    ):
+    if model.robust is not None and _suits_a_robust_fit(found):
         errors_of_robust = robust_errors(model.fit, model.robust)
         fits["robust"] = Estimates(
             model.robust.estimates[model.focus], errors_of_robust[model.focus], model.cov.df
         )
     return fits
+
+
+def _suits_a_robust_fit(found: Assessment) -> bool:
+    """It would describe only the commonest values of a discrete response, or the quietest fixed effects."""
+    response, model = found.findings.response, found.model
+    is_small_pile = (
+        response.kind in ("floor", "ceiling") and response.pile <= thresholds.ROBUST_PILE * model.fit.n
+    )
+    return not model.design.fixed_effects and (response.kind in ("continuous", "share") or is_small_pile)
 
 
 def _is_unchecked(found: Assessment) -> Array:

@@ -167,9 +167,9 @@ def grade_influential(unusual: Unusual, outliers: Status) -> Status:
         found is unusual.outliers and outliers == "fail" and found.largest_shift >= thresholds.GROUP_SHIFT
     )
     pulls = found.largest_shift >= thresholds.ROW_SHIFT and found.sigma_drop >= thresholds.SIGMA_DROP[0]
-    return _reached(
-        moves or pulls or bool(len(unusual.drivers)), moves and (group_drives or bool(len(unusual.drivers)))
-    )
+    drives = bool(len(unusual.drivers))
+    spares_the_focus = bool(found.model.problem.options.focus) and found.largest_shift < thresholds.ROW_SHIFT
+    return _reached(moves or pulls or (drives and not spares_the_focus), moves and (group_drives or drives))
 
 
 def grade_collinearity(found: Collinear | None, model: Model) -> Status:

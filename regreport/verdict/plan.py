@@ -16,6 +16,7 @@ from regreport.verdict.findings import Evidence
 from regreport.verdict.model import Model
 from regreport.verdict.moves.errors import right_errors
 from regreport.verdict.moves.move import Candidate, Move, Position
+from regreport.verdict.moves.time import differences
 from regreport.verdict.search import search
 
 ERROR_MOVES = ("cluster", "hac", "hc3")
@@ -56,9 +57,31 @@ def make_plan(found: Assessment) -> Plan | None:
         return None
     start = _as_candidate(found, problem)
     here = _position(found, start, ())
-    path = search(found, problem, start)
-    plans = (_confirmed(found, problem, each) for each in ([path] if len(path) > 1 else []) + [[here]])
-    return next((plan for plan in plans if plan is not None and _helps(plan, found)), None)
+
+    def ending(path: list[Position]) -> Plan | None:
+        plan = _confirmed(found, problem, path) if path and (path[-1].steps or path[0] is here) else None
+        return plan if plan is not None and _helps(plan, found) else None
+
+    plan = ending(search(found, problem, start))
+    if plan is None or _bends_what_was_straight(plan, found):
+        plan = _better(plan, ending([here]))  # The right errors alone.
+    if (
+        found.model.design.time is not None
+        and "independence" in found.raised
+        and (plan is None or plan.outcome.status == "fail")
+    ):
+        plan = _better(plan, ending(search(found, problem, start, (differences,))))
+    return plan
+
+
+def _bends_what_was_straight(plan: Plan, found: Assessment) -> bool:
+    return (
+        plan.candidate.power != 1 and "linearity" in plan.outcome.raised and "linearity" not in found.raised
+    )
+
+
+def _better(plan: Plan | None, rival: Plan | None) -> Plan | None:
+    return min(filter(None, (plan, rival)), key=lambda each: SEVERITY[each.outcome.status], default=None)
 
 
 def _as_candidate(found: Assessment, problem: Problem) -> Candidate:

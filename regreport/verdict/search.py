@@ -19,8 +19,9 @@ from regreport.verdict.moves import errors, scales, terms, time
 from regreport.verdict.moves.move import Candidate, Move, Position
 from regreport.verdict.tests.unusual import log_choose
 
+Moves = tuple[Callable[[Position], Iterator[Move]], ...]
 # In the order that an analyst thinks of them. A later one must do clearly better than an earlier one.
-MOVES: tuple[Callable[[Position], Iterator[Move]], ...] = (
+MOVES: Moves = (
     terms.intercept,
     scales.logs,
     time.trends,
@@ -34,15 +35,15 @@ MOVES: tuple[Callable[[Position], Iterator[Move]], ...] = (
 )
 
 
-def search(found: Assessment, problem: Problem, start: Candidate) -> list[Position]:
+def search(found: Assessment, problem: Problem, start: Candidate, moves: Moves = MOVES) -> list[Position]:
     """Every position on the way. "These rows are wrong" competes with changing the model."""
     problem = _sampled(found, problem)
     named = np.intersect1d(found.model.design.rows[found.named.positions], problem.table.rows)
-    on_all = _Search(found, problem, start, named[:0])
+    on_all = _Search(found, problem, start, named[:0], moves)
     path = on_all.run()
     if not len(named) or not found.of_response.isdisjoint(ROW_CHECKS):
         return path
-    on_others = _Search(found, problem, start, named)
+    on_others = _Search(found, problem, start, named, moves)
     if not (without := on_others.run()):
         return path
     # A curve can be bent through any remote rows. It is their cause only if the other rows fit better too.
@@ -80,8 +81,11 @@ def _sampled(found: Assessment, problem: Problem) -> Problem:
 
 
 class _Search:
-    def __init__(self, found: Assessment, problem: Problem, start: Candidate, left_out: Array) -> None:
+    def __init__(
+        self, found: Assessment, problem: Problem, start: Candidate, left_out: Array, moves: Moves
+    ) -> None:
         self.found, self.problem, self.start, self.left_out = found, problem, start, left_out
+        self.moves = moves
         self._models: dict[tuple[str, str], Model | None] = {}
         self.base = self.model(start)
         self.rows = 0 if self.base is None else self.base.fit.n
@@ -115,7 +119,7 @@ class _Search:
     def _best_move(self, position: Position) -> Move | None:
         now, best, best_gain = self.score(position.candidate), None, 0.0
         times, more = thresholds.CLEARLY_BETTER
-        for moves in MOVES:
+        for moves in self.moves:
             gains = [
                 (now - self.score(move.candidate) - self._price(move, not position.steps), move)
                 for move in moves(position)

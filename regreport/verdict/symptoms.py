@@ -46,6 +46,8 @@ def _explains_rows(findings: Findings, named: Removal, shapes_errors: bool) -> b
     y, response = findings.model.fit.observed, findings.response
     if np.mean(y[named.positions] == response.bound) > 0.5 and len(named.positions) > 2:
         return True
+    if response.kind == "count" and len(named.positions) > thresholds.DOZENS:
+        return True
     others = np.delete(y, named.positions)
     within_reach = np.abs(y[named.positions] - np.median(others)).max() <= 3 * np.ptp(others)
     # A row that only pulls by its leverage would do so in any model.
@@ -62,8 +64,9 @@ def grade_response(findings: Findings, statuses: Mapping[str, Status], symptoms:
         else gravest_change(model.estimates, suited.estimates, model.alpha)
     )
     disputed = change == Change.CLEARLY_OVERTURNED
+    out_of_range = kind != "binary" and suited.impossible >= thresholds.IMPOSSIBLE_SHARE * model.fit.n
     status = worse(
-        "warn" if disputed or (kind == "binary" and is_classical(model)) else "pass",
+        "warn" if disputed or out_of_range or (kind == "binary" and is_classical(model)) else "pass",
         *(statuses[s] for s in symptoms),
     )
     # On average effects, least squares with robust errors is a sound and common choice.

@@ -39,7 +39,8 @@ LEADING_T = 16.0  # Such a row comes before even a wrong scale.
 ROW_SHIFT, GROUP_SHIFT = 1.0, 3.0  # In standard errors: rows pull the fit, and drive it.
 LARGE_DFBETAS, LARGE_COOKS_D = 0.7, 0.5  # Such a row is raised if it overturns a conclusion.
 DOZENS = 20  # More scattered rows than this are a tail.
-GAP_TO_TAIL = 2.5  # Rows that lie this many times as far out as the next are no part of it.
+# Gross rows this many times as far out as the next are no part of it: below 1,000 rows, and from there.
+GAP_TO_TAIL = (1.5, 2.5)
 LARGEST_GROUP = 0.35  # Of the rows.
 ROBUST_RESIDUAL = 2.5
 
@@ -49,6 +50,8 @@ PILE = (
     0.10,
     0.15,
 )  # Shares of rows at a bound: a pile; one that skews the errors; one that bends the fit.
+IMPOSSIBLE_SHARE = 0.05  # Of the fitted values, from which any standard errors leave a warning.
+ROBUST_PILE = 0.25  # A robust fit still finds the other rows beside a pile of this share.
 FEWEST_GROUPS, FEWEST_EVEN_GROUPS, MANY_GROUPS = 10, 8, 20
 EFFECTIVE_CLUSTERS = 3.0
 RARE_LEVEL = 2

@@ -51,7 +51,11 @@ def table_makers(analysis: Analysis) -> Makers:
     if analysis.plan is not None:
         makers["improved"] = lambda: _improved(analysis)
     lists: dict[str, tuple[Any, list[str], list[str]]] = {
-        "conclusions": (analysis.conclusions, ["name", "status"], ["label", "finding", "summary"]),
+        "conclusions": (
+            analysis.conclusions,
+            ["name", "status"],
+            ["label", "finding", "summary", "significant"],
+        ),
         "terms": (analysis.terms, ["name"], []),
         "curvature": (analysis.assumptions.curvatures, ["term"], []),
         "overturns": (analysis.sensitivity.overturns, ["name"], []),

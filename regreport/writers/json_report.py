@@ -42,7 +42,9 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
         },
         "checks": [_check(check) for check in analysis.checks],
         "plan": analysis.plan,
-        "conclusions": [_without(conclusion, "label", "finding") for conclusion in analysis.conclusions],
+        "conclusions": [
+            _without(conclusion, "label", "finding", "significant") for conclusion in analysis.conclusions
+        ],
         "model": {
             "formula": design.formula,
             "response": design.response,

@@ -124,7 +124,13 @@ class Page:
         """The plot that best shows the leading finding, and that of the strongest term in focus."""
         usual = ("fitted_line", "residuals_fitted", "observed_fitted")
         first = next(name for name in (*self._showing_the_lead(), *usual) if name in self.plots)
-        effects = [name for name in self.plots if name.startswith("effect:") and name != first]
+        # An effect plot would show the variation between groups too, which fixed effects leave unused.
+        kind = "added_variable:" if self.analysis.fixed_effects else "effect:"
+        effects = [
+            name
+            for name, plot in self.plots.items()
+            if name.startswith(kind) and name != first and not np.isnan(plot.importance)
+        ]
         second = (
             sorted(effects, key=lambda name: -self.plots[name].importance) if first != "fitted_line" else []
         )

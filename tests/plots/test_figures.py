@@ -143,3 +143,9 @@ def test_each_finding_has_its_plot_and_every_other_plot_draws(name, formula, dat
     report = regreport.diagnose(formula, data, **options)
     assert name in report.figure_names
     assert all(report.figure(each).axes[0].has_data() for each in report.figure_names)
+
+
+def test_two_terms_that_want_logs_are_not_drawn_as_a_product():
+    data = sound(300).assign(x1=lambda d: np.exp(d.x1), x2=lambda d: np.exp(d.x2))
+    report = regreport.diagnose("y ~ x1 + x2", data)
+    assert report.to_dict()["checks"][0]["terms"] == ["x1", "x2"] and not report.figure("effect:x1").texts

@@ -7,7 +7,7 @@ import statsmodels.formula.api as smf
 import regreport
 from regreport.verdict.change import Change, Estimates, changes
 from regreport.words import number
-from tests.support import column, public, result, series, sites, sound, with_groups
+from tests.support import EXAMPLES, checks, column, public, result, series, sites, sound, with_groups
 
 
 def conclusions(formula, data, **options):
@@ -117,3 +117,15 @@ def test_an_audit_holds_a_conclusion(crime):
     assert status("urban") == ["pass"] and status("poverty") == status("single") == ["fail"]
     with pytest.raises(regreport.RegreportError, match="list"):
         crime.audit(holds=3)
+
+
+def test_a_row_that_moves_only_other_coefficients_spares_the_focus():
+    options = {
+        "formula": "invest ~ value + capital",
+        "data": EXAMPLES / "data/grunfeld.csv",
+        "cluster": "firm",
+    }
+    assert [checks(**options, focus=focus)["influence"]["rows"] for focus in ("value", "capital")] == [
+        [],
+        [20],
+    ]

@@ -116,3 +116,11 @@ def test_written_out_effects_are_judged_as_fixed_effects():
             -0.64, abs=0.005
         )  # Stock and Watson, 10.1.
         assert "state:" not in str(report["plan"]) and ":state" not in str(report["plan"])
+
+
+def test_a_trait_of_the_clusters_is_no_second_grouping():
+    data = sites(60, 6).assign(trait=lambda d: (d.site % 12).map("t{}".format))
+    assert checks("y ~ x1 + x2", data, cluster="site")["independence"]["status"] == "pass"
+    shared = sound(12, seed=7).iloc[data.site % 12].reset_index()
+    data = data.assign(x1=data.x1 + 2 * shared.x1, y=data.y + 3 * shared.x2)
+    assert checks("y ~ x1 + x2", data, cluster="site")["independence"]["summary"].count("trait")

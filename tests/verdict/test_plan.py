@@ -110,3 +110,8 @@ def test_wild_rows_beyond_a_long_tail_are_still_named():
     data.loc[::100, "y"] += 30
     outliers = checks("y ~ x1 + x2", data)["outliers"]
     assert outliers["status"] == "fail" and len(set(outliers["rows"]) ^ set(range(1, 20_000, 100))) < 20
+
+
+def test_robust_errors_beat_a_log_that_would_bend_a_straight_relation():
+    plan = result("time ~ t1 + t2", public("carData::Transact"))["plan"]
+    assert (plan["formula"], plan["options"]) == ("time ~ t1 + t2", {"cov_type": "HC3"})

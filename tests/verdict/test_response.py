@@ -59,7 +59,9 @@ def test_chance_counts_are_not_blamed_on_their_rows():
 
 
 def test_zero_balances_are_a_floor_and_no_mistakes():
-    found = checks("Balance ~ Income + Limit + Cards + Age + Student", public("ISLR::Credit"))
+    report = result("Balance ~ Income + Limit + Cards + Age + Student", public("ISLR::Credit"))
+    found = {check["name"]: check for check in report["checks"]}
+    assert report["conclusions"][0]["status"] == "shifts" and not report["sensitivity"]["named_rows"]
     assert next(iter(found)) == "response" and "floor of 0" in found["response"]["summary"]
     assert not any(check["rows"] for check in found.values())
 
@@ -68,3 +70,22 @@ def test_a_formula_in_python_gives_the_same_fit():
     formula = "log(y) ~ x1 * g + I(x2^2)"
     theirs = smf.ols(" ~ ".join(python_formula(*parse_formula(formula))), DATA).fit()
     assert regreport.diagnose(formula, DATA).results.ssr == pytest.approx(theirs.ssr)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_the_line_keeps_the_weights_the_offset_and_the_clusters():
+    data = DATA.assign(
+        y=RNG.poisson(np.exp(1.3 * DATA.x1)), w=RNG.uniform(1, 5, 400), site=np.arange(400) % 40
+    )
+    data.loc[3, "x1"] = np.nan
+    report = regreport.diagnose("y ~ x1 + offset(x2 / 5)", data, weights="w", cluster="site")
+    line = next(c["advice"] for c in report.to_dict()["checks"] if c["name"] == "response").split(": ", 1)[1]
+    got, used = eval(line, {"sm": sm, "smf": smf, "data": data, "report": report}), data.dropna()
+    model = smf.glm("y ~ x1", used, family=sm.families.Poisson(), offset=used.x2 / 5, var_weights=used.w)
+    expected = model.fit(cov_type="cluster", cov_kwds={"groups": used.site})
+    assert [*got.params, *got.bse] == pytest.approx([*expected.params, *expected.bse])
+
+
+def test_robust_errors_do_not_answer_impossible_predictions():
+    check = checks("y ~ x1", DATA.assign(y=RNG.poisson(np.exp(DATA.x1))), cov_type="HC3")["response"]
+    assert check["status"] == "warn" and "impossible" in check["summary"]

@@ -9,6 +9,7 @@ from regreport.fitting.timeline import Timeline
 from regreport.formula.syntax import quote_name
 from regreport.reading.columns import Numbers
 from regreport.verdict import thresholds
+from regreport.verdict.model import standardise
 from regreport.verdict.moves.move import Move, Position
 from regreport.words import exact
 
@@ -64,7 +65,10 @@ def differences(position: Position) -> Iterator[Move]:
         or position.taken("differences", "shift", "season")
     ):
         return
-    rest = candidate.removing((quote_name(time.name),))  # In differences, the constant is the trend.
+    # In differences, the constant is the trend.
+    rest = candidate.removing(
+        *((name,) for name in _numeric_terms(position) if _is_a_trend(position, time, name))
+    )
     names = [name for name in _numeric_terms(position) if (name,) in rest.terms]
     if names and len(names) == len(rest.terms) and position.design.offset is None:
         names = [name for name in names if not _is_an_event(position, name)]
@@ -79,6 +83,11 @@ def differences(position: Position) -> Iterator[Move]:
             _ADDRESSES,
             next(iter(position.taken("trend")), None),
         )
+
+
+def _is_a_trend(position: Position, time: Timeline, name: str) -> bool:
+    x = position.design.variables[name].vector
+    return x is not None and bool(abs(standardise(x) @ standardise(time.times)) / len(x) > 1 - 1e-9)
 
 
 def _is_an_event(position: Position, name: str) -> bool:

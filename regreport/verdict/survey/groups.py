@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.absorb import is_nested
@@ -39,32 +39,58 @@ def survey_groups(model: Model) -> list[Grouping]:
         name: levels for name, levels in _fixed_effects(model).items() if not _is_clustered(model, levels)
     }
     unused = [found for found in _unused_columns(model) if not _is_clustered(model, found[1])]
+    if design.time is not None and design.time.is_one_series:  # A stretch of time is the serial test's.
+        unused = [found for found in unused if not _is_in_runs(found[1].take(design.time_order))]
     looked_at, level = len(fixed) + len(unused), model.alpha * thresholds.WARN_SHARE
     shared = []
     for name, levels, is_number in unused:
-        errors = _without_trend(model.fit.errors, levels) if is_number else model.fit.errors
-        p, correlation, fit = _intraclass(errors, levels)
-        stepwise = not is_number or correlation >= 0.5 * _intraclass(model.fit.errors, levels)[1]
-        stepwise = stepwise and (not is_number or _is_in_runs(levels) or _effective_share(levels) >= 0.35)
-        # Whole numbers in no pattern are more often a measure than a code, so they need far more evidence.
-        doubtful = is_number and not (_is_in_runs(levels) or _is_even(levels))
-        if (
-            p * looked_at < level / (1_000 if doubtful else 1)
-            and stepwise
-            and not _cuts_the_response(design.y, levels)
-        ):
-            shared.append((fit, name, levels, p * looked_at, correlation))
+        p, correlation, fit = _evidence(model, levels, is_number)
+        if p * looked_at < level and not _cuts_the_response(design.y, levels):
+            # Units come in runs or in equal numbers, and are preferred to a measure that goes with them.
+            rank = (is_number and not (_is_in_runs(levels) or _is_even(levels)), fit)
+            shared.append((rank, name, levels, p * looked_at, correlation))
+    shared = sorted(shared, key=lambda entry: entry[0])[: 2 * _MOST_MEASURED]
+    finer = [*design.clusters.values(), *(entry[2] for entry in shared)]
+    shared = [entry for entry in shared if _p_beyond(model, entry[2], finer) * looked_at < level]
     found = [
         Grouping(
             name, levels, p, correlation, *_error_ratio(model, levels)[1:], _is_by_design(model, name, levels)
         )
-        for _, name, levels, p, correlation in sorted(shared, key=lambda entry: entry[0])[:_MOST_MEASURED]
+        for _, name, levels, p, correlation in shared[:_MOST_MEASURED]
     ]
     for name, levels in fixed.items():  # Their effects leave no shared level, but errors can wander together.
         p, ratio, column = _error_ratio(model, levels)
         if p * looked_at < level:
             found.append(Grouping(name, levels, p * looked_at, np.nan, ratio, column, True))
     return found
+
+
+def _evidence(model: Model, levels: Levels, is_number: bool) -> tuple[float, float, float]:
+    """As `_intraclass`, with a larger p for whole numbers that look like a measure and not a code."""
+    errors = model.fit.errors
+    if not is_number:
+        return _intraclass(errors, levels)
+    p, correlation, fit = _intraclass(_without_trend(errors, levels), levels)
+    if correlation < 0.5 * _intraclass(errors, levels)[1]:
+        return 1.0, correlation, fit
+    if _is_in_runs(levels):
+        return p, correlation, fit
+    tracks_response = abs(stats.spearmanr(levels.codes[:5000], model.design.y[:5000]).statistic) > 0.8
+    if tracks_response or _effective_share(levels) < 0.35:
+        return 1.0, correlation, fit
+    return p * (1 if _is_even(levels) else 1_000), correlation, fit
+
+
+def _p_beyond(model: Model, levels: Levels, others: list[Levels]) -> float:
+    """Whatever is constant within firms seems to group their rows. So the firms' means must share it too."""
+    p = 0.0
+    for finer in (other.without_unused() for other in others):
+        of_finer = levels.take(np.unique(finer.codes, return_index=True)[1])
+        is_nearly_nested = np.mean(of_finer.codes[finer.codes] == levels.codes) > 0.9
+        if is_nearly_nested and len(finer.names) > len(levels.names) and np.ptp(of_finer.codes):
+            means = np.bincount(finer.codes, model.fit.errors) / finer.counts
+            p = max(p, _intraclass(stats.rankdata(means), of_finer.without_unused())[0])
+    return p
 
 
 def _fixed_effects(model: Model) -> dict[str, Levels]:

@@ -25,7 +25,7 @@ class Response:
 
 
 def survey_response(fit: Fit) -> Response:
-    y = fit.observed
+    y = fit.observed if fit.design.offset is None else fit.observed.round(9)  # The offset was added back.
     low, high = float(y.min()), float(y.max())
     if fit.n > 4 and not ((y > low) & (y < high)).any():
         return Response("binary", low, high)

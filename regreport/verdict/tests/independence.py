@@ -58,7 +58,9 @@ def assess(model: Model) -> Serial:
         found = _shift(model, found) or _cycle(model, found) or found
     is_sizeable = abs(found.correlation) >= thresholds.AUTOCORRELATION_IF_IT_MOVES[0]
     if found.kind == "neighbours" and found.p < model.alpha and is_sizeable:
-        ratios = np.nan_to_num(model.with_errors("HAC").std_errors / model.cov.std_errors)[model.focus]
+        # Unequal variance alone can widen the errors too, and that is another check's finding.
+        in_use = np.fmax(model.cov.std_errors, model.with_errors("HC3").std_errors / thresholds.ERRORS_OFF[0])
+        ratios = np.nan_to_num(model.with_errors("HAC").std_errors / in_use)[model.focus]
         return replace(
             found,
             ratio=float(ratios.max()),

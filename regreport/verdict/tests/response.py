@@ -89,7 +89,8 @@ def _start(fit: Fit, level: float) -> Array:
 
 
 def _errors(model: Model) -> dict[str, object]:
-    if not model.design.clusters:
+    clusters = list(model.design.clusters.values()) or list(model.groups[:1])
+    if not clusters:
         return {"cov_type": "HC0"}
-    groups = np.column_stack([levels.without_unused().codes for levels in model.design.clusters.values()])
+    groups = np.column_stack([levels.without_unused().codes for levels in clusters])
     return {"cov_type": "cluster", "cov_kwds": {"groups": groups.squeeze()}}

@@ -49,9 +49,8 @@ def _beyond_a_gap(outliers: Outliers) -> Array:
     sizes[0] *= np.sqrt(
         (model.fit.df_residual - 1) / max(model.fit.df_residual - sizes[0] ** 2, 1e-9)
     )  # As deleted.
-    gaps = np.flatnonzero(
-        (sizes[:-1] >= thresholds.GAP_TO_TAIL * sizes[1:]) & (sizes[:-1] >= thresholds.GROSS_T)
-    )
+    gap = thresholds.GAP_TO_TAIL[model.fit.n >= 1_000]
+    gaps = np.flatnonzero((sizes[:-1] >= gap * sizes[1:]) & (sizes[:-1] >= thresholds.GROSS_T))
     return np.intersect1d(farthest[: gaps[-1] + 1 if len(gaps) else 0], outliers.positions)
 
 

@@ -44,10 +44,9 @@ def linearity(evidence: Evidence, status: Status, move: Move | None) -> Check:
         )
         return Check("linearity", status, summary)
     gist = _fault(tested, plain(design.response))
-    summary = (
-        f"{sentence(gist)}: {remedy} would explain {share} of the residual variation "
-        f"({p_clause(tested.corrected_p)})."
-    )
+    # The plan's change may stand out only once its other steps are made.
+    p = f" ({p_clause(tested.corrected_p)})" * (tested.corrected_p < evidence.model.alpha)
+    summary = f"{sentence(gist)}: {remedy} would explain {share} of the residual variation{p}."
     if move is not None and move.kind in ("logs", "root"):
         scale = "a log scale" if move.kind == "logs" else "another scale"
         gist = (
@@ -66,7 +65,15 @@ def linearity(evidence: Evidence, status: Status, move: Move | None) -> Check:
             terms=tuple(name for name in move.about if name != design.response),
         )
     advice = "No simple change that was tried removes it. The residual plots show its shape."
-    return Check("linearity", status, summary, gist, advice, terms=tested.shape.about)
+    return Check(
+        "linearity",
+        status,
+        summary,
+        gist,
+        advice,
+        terms=tested.shape.about,
+        interaction=tested.shape.form == "product",
+    )
 
 
 def _fault(tested: Tested, response: str) -> str:

@@ -10,7 +10,7 @@ from regreport.verdict.plan import Plan
 from regreport.verdict.wording import assumptions, data, independence, response, rows
 from regreport.verdict.wording.phrases import FAULTS, faults, plain
 from regreport.verdict.wording.plan import command_of, tell_move
-from regreport.words import listing
+from regreport.words import count, listing
 
 _OF_ASSUMPTIONS = {
     "linearity": assumptions.linearity,
@@ -45,9 +45,11 @@ def _linked(check: Check, found: Assessment, plan: Plan | None, causes: Causes) 
     if name in found.hidden:
         check = replace(check, summary=f"{check.summary} This is judged without the unusual rows.")
     if cause := causes.follows.get(name):
-        listed = () if cause == "response" else check.rows  # Rows at a bound are nobody's mistake.
+        if cause == "response" and name in ROW_CHECKS:  # Rows at a bound are nobody's mistake.
+            gist = f"{count(len(check.rows), 'row')} stand{'s' * (len(check.rows) == 1)} out"
+            check = replace(check, gist=gist, summary=f"{gist}.", rows=()) if check.rows else check
         summary = check.summary + _because(name, cause, found, causes)
-        return replace(check, summary=summary, advice=None, code=None, rows=listed, follows_from=cause)
+        return replace(check, summary=summary, advice=None, code=None, follows_from=cause)
     if plan is None or step is None or not check.raised:
         return check
     if name == "response":

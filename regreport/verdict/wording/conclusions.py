@@ -22,6 +22,7 @@ class Conclusion:
     label: str
     status: str
     estimate: float
+    significant: bool
     low: float
     high: float
     robustness_value: float
@@ -37,7 +38,8 @@ def tell_conclusions(found: Assessment, comparisons: Comparisons) -> tuple[Concl
         p = model.cov.p_values[j]
         fitted = number(model.fit.estimates[j]) + (f" ({p_clause(p)})" if np.isfinite(p) else "")
         summary = (
-            f"{label} {'is overturned' if status == 'overturned' else status}: {fitted} as fitted, "
+            f"{_subject(label, status, p < model.alpha).replace('the lack', 'The lack', 1)} "
+            f"{'is overturned' if status == 'overturned' else status}: {fitted} as fitted, "
             f"{'and' if status == 'holds' else 'but'} {finding}."
         )
         if model.cov.p_values[j] < model.alpha and model.design.columns[j].term:
@@ -52,6 +54,7 @@ def tell_conclusions(found: Assessment, comparisons: Comparisons) -> tuple[Concl
                 label,
                 status,
                 estimate,
+                bool(p < model.alpha),
                 movement.low,
                 movement.high,
                 movement.robustness_value,
@@ -60,6 +63,11 @@ def tell_conclusions(found: Assessment, comparisons: Comparisons) -> tuple[Concl
             )
         )
     return tuple(told)
+
+
+def _subject(label: str, status: str, significant: bool) -> str:
+    """A reader takes "x is overturned" to mean that its effect has gone."""
+    return f"the lack of an effect of {label}" if status == "overturned" and not significant else label
 
 
 def _finding(movement: Movement, found: Assessment, comparisons: Comparisons) -> str:
@@ -73,8 +81,10 @@ def _finding(movement: Movement, found: Assessment, comparisons: Comparisons) ->
         if not comparisons.fits:
             return "no other fit was called for"
         if low == high:
-            return "as clear in the other fits" if p < alpha else "no clearer in the other fits"
-        return f"{low} to {high} over all fits" + ("" if p < alpha else ", none of them clearer")
+            return "about as clear in the other fits" if p < alpha else "no clear effect in any fit"
+        return (
+            f"{low} to {high} over all fits" if p < alpha else f"no clear effect in any fit: {low} to {high}"
+        )
     if movement.fit == "search":
         return "the search finds as much in noise"
     setting = _setting(movement.fit, found, comparisons)
@@ -119,7 +129,11 @@ def tell_consequences(
     conclusions: Sequence[Conclusion], comparisons: Comparisons, checks: Sequence[Check]
 ) -> str:
     by_status = {
-        status: [c.label.replace(": ", " ") for c in conclusions if c.status == status]
+        status: [
+            _subject(c.label.replace(": ", " = "), status, c.significant)
+            for c in conclusions
+            if c.status == status
+        ]
         for status in STATUSES.values()
     }
     if not comparisons.fits and len(by_status["holds"]) == len(conclusions):
@@ -136,11 +150,12 @@ def tell_consequences(
     ]
     text = f"Of the conclusions, {'; '.join(parts)}."
     if len(parts) == 1 and by_status["holds"]:
-        text = (
-            f"The conclusion on {conclusions[0].label} holds"
-            if len(conclusions) == 1
-            else "Every conclusion holds"
-        )
+        text = "Every conclusion holds"
+        if len(conclusions) == 1:
+            is_clear = conclusions[0].significant
+            text = (
+                f"The {'effect' if is_clear else 'lack of a clear effect'} of {by_status['holds'][0]} holds"
+            )
         rescaled = any(not np.all(fit.same_scale) for fit in comparisons.fits.values())
         text += " in the other fits that were tried" + (
             ", some of which can check only sign and significance." if rescaled else "."
@@ -149,5 +164,5 @@ def tell_consequences(
         c for c in checks if c.status == "fail" and not c.follows_from and c.name in comparisons.unanswered
     ]
     if untried and by_status["holds"]:
-        text += f" None of them answers the finding on {listing(c.title.lower() for c in untried)}."
+        text += f" None of them fully answers the finding on {listing(c.title.lower() for c in untried)}."
     return text

@@ -57,7 +57,7 @@ def _shift(serial: Serial, model: Model, status: Status, move: Move | None) -> C
     assert time is not None
     gist = (
         f"the level of {plain(model.design.response)} {'rises' if serial.size > 0 else 'drops'} after "
-        f"{time.spell(serial.after)}"
+        f"{time.name} {time.spell(serial.after)}"
     )
     summary = f"{sentence(gist)}, by {number(abs(serial.size))}, and stays there ({p_clause(serial.p)})."
     return Check(NAME, status, summary, gist, "Find out what changed then, and give the model a term for it.")

@@ -46,7 +46,7 @@ def tell_move(move: Move, found: Assessment) -> str:
         "product": f"Let the effect of {first} depend on {last}, with {spelling}.",
         "spline": f"Fit a smooth curve in {first}, with {spelling}.",
         "trend": f"Add {first}, so that a common trend is not taken for an effect.",
-        "shift": f"Let the level change after {last}, with {spelling}.",
+        "shift": f"Let the level change after {first} {last}, with {spelling}.",
         "season": f"Give each of the {last} seasons its own level, with {spelling}.",
         "lags": f"Add earlier values: {spelling}.",
         "differences": f"Model the changes from one {first} to the next, with diff().",

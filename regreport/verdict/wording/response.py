@@ -5,6 +5,7 @@ import numpy as np
 from regreport.errors import RegreportError
 from regreport.formula.python import python_formula
 from regreport.formula.syntax import parse_formula
+from regreport.options import listed
 from regreport.reading.columns import Levels
 from regreport.verdict.change import Change, changes
 from regreport.verdict.check import Check, Status, is_raised
@@ -27,7 +28,8 @@ def response(findings: Findings, status: Status) -> Check:
     name = plain(model.design.response)
     if suited is None:
         return Check("response", status, f"{name} is a measure on a scale, as least squares assumes.")
-    at_bound = f"{percent(kind.pile / model.fit.n)} of the rows"
+    at_bound_share = percent(kind.pile / model.fit.n)
+    at_bound = f"{at_bound_share} of the rows"
     gist = {
         "binary": f"{name} takes only two values",
         "count": f"{name} is a count"
@@ -38,18 +40,21 @@ def response(findings: Findings, status: Status) -> Check:
         "ceiling": f"{name} stops at a ceiling of {_bound(kind.bound)}, where {at_bound} lie",
     }[kind.kind]
     agreement = _agreement(findings, suited)
-    if not is_raised(status):
-        return Check("response", status, f"{gist}, but least squares copes with that here.{agreement}")
-    impossible = f" The fit predicts an impossible value for {count(suited.impossible, 'row')}." * bool(
+    harm = f" The fit predicts an impossible value for {count(suited.impossible, 'row')}." * bool(
         suited.impossible
     )
+    if not is_raised(status):
+        copes = ", but least squares copes with that here" * ("disagrees" not in agreement)
+        return Check("response", status, f"{gist}{copes}.{harm}{agreement}")
     advice = f"Fit {SUITED_MODELS[suited.family]}"
-    if kind.kind in ("floor", "ceiling"):
+    if kind.kind in ("floor", "ceiling") and suited.family == "poisson":
         advice += ", or outside statsmodels a Tobit model if values beyond the bound were cut off"
+        # Greene's (1981) approximation: the slopes shrink by the share of rows at the bound.
+        harm += f" If values beyond the bound were cut off, the slopes are roughly {at_bound_share} too flat."
     return Check(
         "response",
         status,
-        f"{gist}.{impossible}{agreement}",
+        f"{gist}.{harm}{agreement}",
         gist,
         advice + ":",
         code=_line(findings, suited),
@@ -74,34 +79,38 @@ def _agreement(findings: Findings, suited: Suited) -> str:
 def _line(findings: Findings, suited: Suited) -> str:
     """In the user's own terms where statsmodels can spell them, and else on the report's columns."""
     design, family = findings.model.design, _FAMILIES.get(suited.family)
-    formula = _formula(findings, suited)
-    errors = 'cov_type="HC0"'
-    if design.clusters and not design.dropped.total and findings.model.problem.options.cluster:
-        errors = (
-            f'cov_type="cluster", cov_kwds={{"groups": data[{next(iter(design.clusters))!r}].factorize()[0]}}'
-        )
+    formula, errors = _formula(findings, suited), _errors(findings)
+    y, columns = "report.observations.observed", "report.results.model.exog"
     if family is None:
         imported = "from statsmodels.miscmodels.ordinal_model import OrderedModel; "
-        on_columns = (
-            "OrderedModel(report.results.model.endog, report.results.model.exog[:, "
-            f"{int(findings.model.fit.has_constant)}:], "
-        )
-        made = f"OrderedModel.from_formula({formula!r}, data, " if formula else on_columns
-        return f'{imported}{made}distr="logit").fit(method="bfgs", maxiter=500)'
+        made = f"OrderedModel.from_formula({formula!r}, data"
+        if formula is None:
+            made = f"OrderedModel({y}, {columns}[:, {int(findings.model.fit.has_constant)}:]"
+        return f'{imported}{made}, distr="logit").fit(method="bfgs", maxiter=500)'
+    more = ", var_weights=report.results.model.weights" * (design.weights is not None)
+    more += f", offset={y} - report.results.model.endog" * (design.offset is not None)
     if formula is None:
-        return (
-            f"sm.GLM({_rescaled('report.results.model.endog', suited)}, report.results.model.exog, "
-            f"sm.families.{family}()).fit({errors})"
-        )
-    if suited.family == "logit":
+        return f"sm.GLM({_rescaled(y, suited)}, {columns}, sm.families.{family}(){more}).fit({errors})"
+    if suited.family == "logit" and not more:
         return f"smf.logit({formula!r}, data).fit({errors * ('cluster' in errors)})"
-    return f"smf.glm({formula!r}, data, family=sm.families.{family}()).fit({errors})"
+    return f"smf.glm({formula!r}, data, family=sm.families.{family}(){more}).fit({errors})"
+
+
+def _errors(findings: Findings) -> str:
+    """Clustered as the user's errors are, or as the plan's would be."""
+    design, declared = findings.model.design, listed(findings.model.problem.options.cluster)
+    names = [*declared, *(grouping.name for grouping in findings.evidence.groupings)]
+    if not names or findings.model.problem.options.frequencies:
+        return 'cov_type="HC0"'
+    is_whole = not (design.dropped.total or design.dropped.by_choice)
+    rows = "data" if is_whole else 'report.augment().dropna(subset="leverage")'
+    return f'cov_type="cluster", cov_kwds={{"groups": {rows}[{names[0]!r}].factorize()[0]}}'
 
 
 def _formula(findings: Findings, suited: Suited) -> str | None:
     design, problem = findings.model.design, findings.model.problem
-    by_options = design.dropped.by_choice or problem.options.frequencies
-    if by_options:
+    loses_rows = design.dropped.by_choice or (design.weights is not None and design.dropped.total)
+    if loses_rows or problem.options.frequencies or design.offset is not None:
         return None
     try:
         terms = design.spelt(design.response, (term.name for term in design.terms), design.intercept)

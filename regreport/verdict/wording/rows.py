@@ -16,11 +16,11 @@ from regreport.verdict.wording.phrases import coefficient, name_rows, plain, sen
 from regreport.words import count, fixed, listing, number, p_clause, percent
 
 _EXCUSES = {
-    "tail": "the far end of a long tail, and no sign of mistakes",
-    "spread": "ordinary for the wide spread around them",
+    "tail": "at the far end of a long tail, which is no sign of a mistake",
+    "spread": "ordinary where the spread is so wide",
     "curve": "at the end of the curve that the model misses",
-    "groups": "ordinary for their own group",
-    "time": "ordinary for the run that they are in",
+    "groups": "ordinary within the group",
+    "time": "ordinary for that stretch of time",
 }
 
 
@@ -41,7 +41,8 @@ def outliers(unusual: Unusual, status: Status) -> Check:
     distance = (
         "the other rows fit exactly"
         if found.largest_t > 1e5
-        else f"{'up to ' * (not single)}{fixed(found.largest_t, 1)} standard deviations off"
+        else f"{'up to ' * (not single)}{fixed(found.largest_t, 1)} standard deviations from the fit of the "
+        "others"
     )
     if not is_raised(status):
         return Check(
@@ -153,10 +154,12 @@ def _largest_move(found: Removal) -> str:
         return "too few rows are left to fit"
     before, after = model.estimates, model.estimates_in(found.rest.cov)
     k = int(np.lexsort((found.shifts, changes(before, after, model.alpha)))[-1])
-    text = (
-        f"the coefficient of {coefficient(model.design, model.focus[k])} goes from "
-        f"{number(before.values[k])} to {number(after.values[k])}"
-    )
+    name = coefficient(model.design, model.focus[k])
+    if number(before.values[k]) == number(after.values[k]):
+        return (
+            f"the standard error of {name} goes from {number(before.errors[k])} to {number(after.errors[k])}"
+        )
+    text = f"the coefficient of {name} goes from {number(before.values[k])} to {number(after.values[k])}"
     crosses = (before.p_values[k] < model.alpha) != (after.p_values[k] < model.alpha) and np.isfinite(
         after.p_values[k]
     )

@@ -8,7 +8,7 @@ from regreport.writers.grids.grid import MOST_LINES, Cell, Column, Grid, even_di
 _COMPARED_LINES = 24
 
 
-def conclusions(analysis: Analysis, most: int = MOST_LINES) -> Grid:
+def conclusions(analysis: Analysis, most: int = MOST_LINES, brief: bool = False) -> Grid:
     # A note that one line is left out would take the room of that line.
     shown = analysis.leading_conclusions(most + (len(analysis.conclusions) == most + 1))
     by_name = {coefficient.name: coefficient for coefficient in analysis.coefficients}
@@ -26,7 +26,7 @@ def conclusions(analysis: Analysis, most: int = MOST_LINES) -> Grid:
         len(shown),
         len(analysis.conclusions),
         "conclusions",
-        "“Does it matter?”" if most < MOST_LINES else "the JSON report",
+        "“Does it matter?”" if most < MOST_LINES and not brief else "the JSON report",
     )
     note += _confounders(
         [c for c, own in zip(shown, fitted, strict=True) if own.term and own.p_value < analysis.options.alpha]

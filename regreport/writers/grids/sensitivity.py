@@ -38,11 +38,11 @@ def sensitivity(analysis: Analysis) -> Grid:
         left_out(len(shown), len(analysis.model.focus), "coefficients")
         + "Marked: the conclusion differs from that of the fit. "
     )
-    return Grid(
-        "The coefficients under other fits",
-        columns,
-        note + "The robust fit is an MM estimate; its p-values are approximate." * ("robust" in found.fits),
-    )
+    if "robust" in found.fits:
+        note += "The robust fit is an MM estimate; its p-values are approximate."
+        if "robust" not in analysis.verdict.comparisons.fits:
+            note += " Here it describes only part of the data, so no conclusion is judged by it."
+    return Grid("The coefficients under other fits", columns, note)
 
 
 def jackknife(analysis: Analysis) -> Grid | None:

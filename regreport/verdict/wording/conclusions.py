@@ -148,7 +148,7 @@ def tell_consequences(
         for status, verb in verbs.items()
         if (names := by_status[status])
     ]
-    text = f"Of the conclusions, {'; '.join(parts)}."
+    text = f"{'The conclusion on' if len(conclusions) == 1 else 'Of the conclusions,'} {'; '.join(parts)}."
     if len(parts) == 1 and by_status["holds"]:
         text = "Every conclusion holds"
         if len(conclusions) == 1:

@@ -14,7 +14,7 @@ from pathlib import Path
 
 from regreport.errors import OutOfMemoryError, RegreportError
 
-PEAK_IN_DESIGNS = 3  # An analysis at its peak, the design included.
+PEAK_IN_DESIGNS = 7  # The analysis of a sound model at its peak, the design included.
 
 _MIB, _GIB = 2**20, 2**30
 # Measured with one thread on Linux, and rounded up.

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from regreport.analysis import Analysis, analyse
+from regreport.analysis import Analysis
 from regreport.fitting import problem
 from regreport.options import split_options
+from regreport.pipeline import analyse
 from regreport.writers import formats, frames, json_report, tables
 from regreport.writers.files import check_outputs, write_whole
 

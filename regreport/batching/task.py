@@ -10,11 +10,12 @@ from typing import Any
 
 from threadpoolctl import threadpool_limits
 
-from regreport.analysis import Analysis, analyse
+from regreport.analysis import Analysis
 from regreport.failures import Failure
 from regreport.fitting.design import Design
 from regreport.fitting.problem import from_formula
 from regreport.options import FileOptions, ModelOptions
+from regreport.pipeline import analyse
 from regreport.reading.columns import Levels
 from regreport.reading.files import Content
 from regreport.reading.table import Table

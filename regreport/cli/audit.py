@@ -169,11 +169,11 @@ def _run_all(
 
 
 def _run_one(job: "AuditJob", outputs: list[Path], layout: "Layout") -> "AuditResult":
-    from regreport.analysis import analyse
     from regreport.audit.baseline import load_baseline
     from regreport.audit.rules import run_audit
     from regreport.fitting.problem import from_formula
     from regreport.options import split_options
+    from regreport.pipeline import analyse
     from regreport.writers.formats import Renderer
 
     baseline = None if job.baseline is None else load_baseline(job.baseline)

@@ -30,9 +30,9 @@ def report(
     outputs = output or [Path(f"{'stdin' if data == '-' else data_stem(Path(data).name)}.report.html")]
     check_outputs(outputs, [Path(path).expanduser() for path in (data, options.get("predict")) if path])
     with terminal.spinner(quiet):
-        from regreport.analysis import analyse
         from regreport.fitting.problem import from_formula
         from regreport.options import split_options
+        from regreport.pipeline import analyse
         from regreport.writers.formats import Layout, Renderer
 
         layout = Layout.checked(templates, paper, brief)

@@ -10,7 +10,8 @@ import pandas as pd
 
 from regreport.arrays import Array
 from regreport.errors import DataError, RegreportError
-from regreport.formula.evaluate import Evaluator, check_functions
+from regreport.formula.evaluate import Evaluator
+from regreport.formula.functions import check_functions
 from regreport.formula.syntax import parse_expression
 from regreport.options import FileOptions
 from regreport.reading.frames import frame_table

@@ -18,8 +18,9 @@ from regreport.fitting.rows import (
     weights_expression,
 )
 from regreport.formula.bases import State
-from regreport.formula.evaluate import Evaluator, check_functions, require_finite, uses_time
+from regreport.formula.evaluate import Evaluator, require_finite
 from regreport.formula.factors import FACTOR_CALLS, contrast_of
+from regreport.formula.functions import check_functions, uses_time
 from regreport.formula.syntax import Call, Name, Node, names_in, parse_formula, quote_name, unparse
 from regreport.formula.terms import Expansion, expand
 from regreport.options import ModelOptions

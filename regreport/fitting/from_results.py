@@ -9,10 +9,11 @@ import pandas as pd
 
 from regreport.arrays import Array
 from regreport.errors import DataError, ModelError, OptionError, RegreportError
-from regreport.fitting.covariance import HC_KINDS
-from regreport.fitting.design import Column, Design, Dropped, ErrorSpec, Variable, check_size
+from regreport.fitting.design import Column, Design, Dropped, Variable
+from regreport.fitting.fitted_errors import fitted_clusters, fitted_error_spec
 from regreport.fitting.fitted_frame import fitted_table, formula_spec, materialise, names_in_code
 from regreport.fitting.new_rows import NewRows, named_new_rows, new_labels
+from regreport.fitting.refusals import checked_model, require_least_squares
 from regreport.fitting.rows import ZERO_WEIGHT, RowExtras, chosen_rows, repeated_rows
 from regreport.formula.syntax import quote_name
 from regreport.formula.terms import formula_text
@@ -79,7 +80,7 @@ class Adopted:
 
 
 def adopt(results: Any, options: ModelOptions) -> Adopted:
-    model = _checked_model(results)
+    model = checked_model(results)
     if options.weights is not None:
         raise OptionError(
             "Fitted results keep their own weights. Leave out weights, or pass a formula and data."
@@ -90,8 +91,8 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
     table = fitted_table(data, used, missing)
     design = _design(model, table, used)
     if options.cov_type is None and not options.cluster:
-        design = replace(design, errors=_error_spec(results), clusters=_clusters(results))
-    _require_least_squares(results, design)
+        design = replace(design, errors=fitted_error_spec(results), clusters=fitted_clusters(results))
+    require_least_squares(results, design)
 
     extras = RowExtras.read(table, options, {})
     among, by_choice = chosen_rows(table, options)
@@ -111,54 +112,6 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
     design = design if np.array_equal(kept, np.arange(design.n)) else design.take_rows(kept)
     design = replace(extras, labels=extras.labels if options.id else None).attach(design, used[kept], options)
     return Adopted(replace(design, dropped=dropped), table, data)
-
-
-def _checked_model(results: Any) -> Any:
-    from statsmodels.regression.linear_model import WLS, RegressionResults
-
-    if isinstance(results, WLS):
-        raise ModelError("This model has not been fitted. Pass model.fit().")
-    model = getattr(results, "model", None)
-    if not isinstance(model, WLS) or not isinstance(getattr(results, "_results", results), RegressionResults):
-        kind = type(results if model is None or isinstance(model, WLS) else model).__name__
-        raise ModelError(
-            f"regreport diagnoses least squares only, and was given {kind}. {_handover(results)}"
-        )
-    if model.exog is None or model.endog is None:
-        raise ModelError(
-            "These results no longer hold their data, as after remove_data(). Fit the model again."
-        )
-    if model.endog.ndim != 1:
-        raise ModelError("The response has several columns, or is text. Fit one numeric response at a time.")
-    if not np.isfinite(model.endog).all() or not np.isfinite(model.exog).all():
-        raise ModelError(
-            "These results were fitted on missing or infinite values. Fit again with missing='drop'."
-        )
-    check_size(*model.exog.shape)
-    return model
-
-
-def _handover(results: Any) -> str:
-    """How to pass the same model, where what was given is least squares under another name."""
-    if any(kind.__name__ == "LinearRegression" for kind in type(results).__mro__):
-        exog = "sm.add_constant(X)" if getattr(results, "fit_intercept", True) else "X"
-        return (
-            f"That is least squares too, but keeps no data. Pass sm.OLS(y, {exog}).fit(), "
-            "or sm.WLS with the sample weights, after import statsmodels.api as sm."
-        )
-    model = getattr(results, "model", results)
-    family = getattr(model, "family", None)
-    if (
-        type(family).__name__ == "Gaussian"
-        and type(getattr(family, "link", None)).__name__.lower() == "identity"
-    ):
-        formula = getattr(model, "formula", None)
-        same = f"regreport.diagnose({formula!r}, data)" if formula else "sm.OLS(y, X).fit()"
-        return (
-            f"A Gaussian GLM with the identity link is the same model as {same}. Its var_weights are "
-            "weights there, and its freq_weights are frequencies."
-        )
-    return "Pass the results of statsmodels' OLS or WLS, or a formula and then the data."
 
 
 def _design(model: Any, table: Table, used: Array) -> Design:
@@ -295,45 +248,3 @@ def _missing_by_column(design: Design, table: Table, missing: Array) -> dict[str
     if all(rows == len(missing) for rows in counts.values()):
         return {}  # Results fitted on arrays do not say which value was missing.
     return {name: rows for name, rows in counts.items() if rows and name in mentioned}
-
-
-def _error_spec(results: Any) -> ErrorSpec:
-    """All that it takes to compute the same covariance again, also for other rows or terms."""
-    kind, use_t = str(results.cov_type).lower(), bool(results.use_t)
-    if kind == "nonrobust" or kind.upper() in HC_KINDS:
-        return ErrorSpec("classical" if kind == "nonrobust" else kind.upper(), use_t)
-    if not kind.startswith(("hac", "cluster", "fixed")):
-        raise ModelError(f"The covariance {results.cov_type!r} cannot be computed again. Give cov_type.")
-    given = {key: value for key, value in results.cov_kwds.items() if value is not None}
-    keywords = {
-        key: given[key] for key in ("maxlags", "weights_func", "use_correction", "scale") if key in given
-    }
-    keywords["df_correction"] = given["adjust_df"]
-    by_row = {
-        key: np.asarray(given[key]) for key in ("groups", "time") if key in given and kind.startswith("hac")
-    }
-    return ErrorSpec("HAC" if kind == "hac" else kind, use_t, keywords, by_row)
-
-
-def _clusters(results: Any) -> dict[str, Levels]:
-    if not results.cov_type.lower().startswith("cluster"):
-        return {}
-    groups = pd.DataFrame(results.cov_kwds["groups"])
-    found = {}
-    for position, (name, column) in enumerate(groups.items()):
-        codes, names = pd.factorize(column, sort=True)
-        name = name if isinstance(name, str) else ("the fitted groups", "the second groups")[position]
-        found[name] = Levels(codes, tuple(map(cell_text, names)))
-    return found
-
-
-def _require_least_squares(results: Any, design: Design) -> None:
-    """Penalised and constrained fits come in the same class, and would be described wrongly."""
-    errors = design.weigh(design.y - np.asarray(results.model.exog) @ np.asarray(results.params))
-    columns = design.weigh(design.matrix)
-    slack = 1e-4 * np.linalg.norm(errors) + 1e-7 * np.linalg.norm(design.weigh(design.y))
-    if (np.abs(errors @ columns) > slack * np.linalg.norm(columns, axis=0)).any():
-        raise ModelError(
-            "These coefficients are not the least-squares ones: the fit was penalised or constrained, "
-            "or lost its accuracy. Pass model.fit(), or the formula and the data."
-        )

@@ -9,7 +9,8 @@ from regreport.errors import FormulaError
 from regreport.fitting.design import Design
 from regreport.fitting.from_formula import Recipe
 from regreport.fitting.timeline import read_timeline
-from regreport.formula.evaluate import Evaluator, uses_time
+from regreport.formula.evaluate import Evaluator
+from regreport.formula.functions import uses_time
 from regreport.formula.syntax import Call, Name, Node, names_in
 from regreport.options import ModelOptions
 from regreport.reading.columns import Levels, Values

@@ -9,7 +9,8 @@ from regreport.arrays import Array
 from regreport.errors import DataError, ModelError, OptionError
 from regreport.fitting.design import Design, Dropped, ErrorSpec, check_size
 from regreport.fitting.timeline import Timeline, read_timeline
-from regreport.formula.evaluate import Evaluator, check_functions, require_finite
+from regreport.formula.evaluate import Evaluator, require_finite
+from regreport.formula.functions import check_functions
 from regreport.formula.syntax import Name, Node, parse_expression, unparse
 from regreport.options import ModelOptions, listed
 from regreport.reading.columns import TRUTH_LEVELS, Levels

@@ -1,4 +1,4 @@
-"""Works out a variable from the data. Nothing but the functions listed here can run."""
+"""Works out a variable from the data."""
 
 import inspect
 from collections.abc import Callable, Mapping, Sequence
@@ -10,116 +10,20 @@ from regreport.arrays import Array, in_any_column
 from regreport.errors import DataError, FormulaError
 from regreport.formula.bases import BASES, State
 from regreport.formula.factors import CONTRASTS, named_contrast
-from regreport.formula.syntax import DOT, Call, Chain, Constant, Group, Name, Node, Unary, unparse, walk
+from regreport.formula.functions import (
+    ARITHMETIC,
+    CONSTANTS,
+    ELEMENTWISE,
+    IN_TIME,
+    SUMMARIES,
+    SYNONYMS,
+    TESTS,
+)
+from regreport.formula.syntax import DOT, Call, Chain, Constant, Group, Name, Node, Unary, unparse
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
 from regreport.reading.dates import read_as
 from regreport.reading.table import Table, cell_text
 from regreport.words import listing, row_list, suggestion
-
-_ELEMENTWISE: dict[str, Callable[..., Any]] = {
-    **{
-        name: (lambda function: lambda x: function(x))(getattr(np, name))
-        for name in [
-            "log2",
-            "log10",
-            "log1p",
-            "exp",
-            "expm1",
-            "sqrt",
-            "cbrt",
-            "square",
-            "abs",
-            "sign",
-            "floor",
-            "ceil",
-            "sin",
-            "cos",
-            "tan",
-            "tanh",
-        ]
-    },
-    "log": lambda x, base=np.e: np.log(x) / np.log(base),
-    "asin": lambda x: np.arcsin(x),
-    "atan": lambda x: np.arctan(x),
-    "asinh": lambda x: np.arcsinh(x),
-    "logit": lambda p: np.log(p / (1 - p)),
-    "round": lambda x, digits=0: np.round(x, int(digits)),
-    "power": lambda x, exponent: np.power(x, exponent),
-    "pmin": lambda a, b: np.minimum(a, b),
-    "pmax": lambda a, b: np.maximum(a, b),
-    "ifelse": lambda test, yes, no: np.where(test != 0, yes, no),
-    "as.numeric": lambda x: x,
-}
-_SUMMARIES: dict[str, Callable[[Array], Any]] = {
-    "mean": np.mean,
-    "median": np.median,
-    "sd": lambda x: np.std(x, ddof=1) if len(x) > 1 else np.nan,
-    "min": np.min,
-    "max": np.max,
-}
-_SYNONYMS = {
-    **{"arcsin": "asin", "arctan": "atan", "arcsinh": "asinh", "ceiling": "ceil", "where": "ifelse"},
-    **{"minimum": "pmin", "maximum": "pmax", "as.factor": "factor", "C": "factor", "relevel": "factor"},
-    "contr.treatment": "Treatment",
-}
-_IN_TIME = ("lag", "diff")
-FUNCTIONS = (
-    *_ELEMENTWISE,
-    *_SUMMARIES,
-    *BASES,
-    *_SYNONYMS,
-    *_IN_TIME,
-    "I",
-    "c",
-    "factor",
-    "offset",
-    "Treatment",
-)
-_UNSUPPORTED = {
-    "interaction": "Write a:b, or a * b with the main effects.",
-    "ordered": "Write C(x, Poly) for its trends, or factor(x).",
-    "cut": "Write a step for each break, as in I(x > 10) + I(x > 20).",
-    "shift": "Write lag(x), with --order-by.",
-    **dict.fromkeys(("lead", "cumsum"), "Compute that column in the data first."),
-}
-_ARITHMETIC: dict[str, Any] = {
-    "+": np.add,
-    "-": np.subtract,
-    "*": np.multiply,
-    "/": np.divide,
-    "^": np.power,
-    "%%": np.mod,
-}
-_TESTS: dict[str, Any] = {
-    **{"==": np.equal, "!=": np.not_equal, "<": np.less, "<=": np.less_equal, ">": np.greater},
-    **{">=": np.greater_equal, "&": np.logical_and, "|": np.logical_or},
-}
-_CONSTANTS = {
-    "TRUE": True,
-    "True": True,
-    "T": True,
-    "FALSE": False,
-    "False": False,
-    "F": False,
-    "pi": np.pi,
-    "np.pi": np.pi,
-}
-
-
-def check_functions(*nodes: Node) -> None:
-    for call in (part for node in nodes for part in walk(node) if isinstance(part, Call)):
-        if call.function in _UNSUPPORTED:
-            raise FormulaError(f"{call.function}() is not supported. {_UNSUPPORTED[call.function]}")
-        if call.function not in (*FUNCTIONS, *CONTRASTS):
-            raise FormulaError(
-                f"A formula cannot call {call.function}(). "
-                f"{suggestion(call.function, FUNCTIONS, 'functions')} "
-                "If the brackets belong to a column's name, put that name in backticks."
-            )
-
-
-def uses_time(*nodes: Node) -> bool:
-    return any(isinstance(part, Call) and part.function in _IN_TIME for node in nodes for part in walk(node))
 
 
 class Time(Protocol):
@@ -147,7 +51,7 @@ class Evaluator:
 
     @staticmethod
     def is_column(name: str, table: Table) -> bool:
-        return name in table.names or name not in (*_CONSTANTS, *CONTRASTS, "Treatment", "contr.treatment")
+        return name in table.names or name not in (*CONSTANTS, *CONTRASTS, "Treatment", "contr.treatment")
 
     def variable(self, node: Node, want_numbers: bool = False) -> Values:
         with np.errstate(all="ignore"):
@@ -185,7 +89,7 @@ class Evaluator:
                 raise FormulaError("A . can only stand among the terms, as in y ~ . - x.")
             case Name(name):
                 if not self.is_column(name, self.table):
-                    return _CONSTANTS.get(name)
+                    return CONSTANTS.get(name)
                 return self.table.values(name, want_numbers)
             case Constant(value):
                 return value
@@ -242,9 +146,7 @@ class Evaluator:
             return float(result)
         for value in inputs:
             result = (
-                np.where(np.isinf(value), np.inf, result)
-                if function is not _ELEMENTWISE["ifelse"]
-                else result
+                np.where(np.isinf(value), np.inf, result) if function is not ELEMENTWISE["ifelse"] else result
             )
         result = np.where(np.isfinite(result), result, np.inf)
         for value in inputs:
@@ -252,8 +154,8 @@ class Evaluator:
         return Numbers(result)
 
     def _operate(self, operator: str, left: Any, right: Any, node: Node) -> Any:
-        if operator in _ARITHMETIC:
-            return self._apply(_ARITHMETIC[operator], node, left, right)
+        if operator in ARITHMETIC:
+            return self._apply(ARITHMETIC[operator], node, left, right)
         if isinstance(right, Levels) and isinstance(left, str):
             left, right = right, left
         left, right = _as_date(left, right), _as_date(right, left)
@@ -261,9 +163,9 @@ class Evaluator:
             return self._membership(
                 left, right if isinstance(right, list) else [right], operator == "!=", node
             )
-        if operator not in _TESTS:
+        if operator not in TESTS:
             raise FormulaError(f"{operator} has no meaning inside {unparse(node)}. Use * for a product.")
-        truth = self._apply(_TESTS[operator], node, left, right)
+        truth = self._apply(TESTS[operator], node, left, right)
         if not isinstance(truth, Numbers):
             return bool(truth)
         require_finite(truth.values, unparse(node), self.table.rows)
@@ -283,10 +185,10 @@ class Evaluator:
         return Levels(found[levels.codes], TRUTH_LEVELS)
 
     def _call(self, call: Call) -> Any:
-        name = _SYNONYMS.get(call.function, call.function)
+        name = SYNONYMS.get(call.function, call.function)
         if name == "factor":
             return self._factor(call)
-        if name in _IN_TIME:
+        if name in IN_TIME:
             return self._in_time(call)
         if name == "offset" or name in CONTRASTS:
             raise ValueError("it does not belong here. Write y ~ x + offset(z), or C(g, Sum)")
@@ -300,19 +202,19 @@ class Evaluator:
             raise ValueError(
                 'it can give only numbers. For two groups write the test alone, as in I(g == "a")'
             )
-        if name in _ELEMENTWISE:
-            inspect.signature(_ELEMENTWISE[name]).bind(*arguments, **keywords)
-            return self._apply(_ELEMENTWISE[name], call, *arguments, **keywords)
+        if name in ELEMENTWISE:
+            inspect.signature(ELEMENTWISE[name]).bind(*arguments, **keywords)
+            return self._apply(ELEMENTWISE[name], call, *arguments, **keywords)
         if name == "I" or not arguments or np.ndim(x := self._numeric(arguments[0], call)) != 1:
             raise ValueError("it takes one column as its first argument")
         known = np.isfinite(x)
         state = self.states.setdefault(unparse(call), {})
         if not known.any() and not state:
             raise ValueError("the column has no values")
-        if name in _SUMMARIES:
+        if name in SUMMARIES:
             if len(arguments) > 1 or set(keywords) - {"na.rm"}:
                 raise ValueError("it takes one column; pmin and pmax compare two")
-            return state["value"] if state else state.setdefault("value", float(_SUMMARIES[name](x[known])))
+            return state["value"] if state else state.setdefault("value", float(SUMMARIES[name](x[known])))
         return self._basis(BASES[name], x, known, state, arguments[1:], keywords)
 
     def _in_time(self, call: Call) -> Values:

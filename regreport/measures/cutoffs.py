@@ -8,7 +8,8 @@ import pandas as pd
 from scipy import stats
 
 from regreport.errors import OptionError, RegreportError
-from regreport.formula.evaluate import Evaluator, check_functions
+from regreport.formula.evaluate import Evaluator
+from regreport.formula.functions import check_functions
 from regreport.formula.syntax import parse_expression
 from regreport.options import FileOptions
 from regreport.reading.frames import frame_table

@@ -25,21 +25,8 @@ from regreport.writers.grids import (
 )
 from regreport.writers.page import Page
 
-_GRIDS = {
-    module.__name__.rpartition(".")[2]: module
-    for module in (
-        assumptions,
-        audit,
-        collinearity,
-        fit,
-        groups,
-        plan,
-        predictions,
-        rows,
-        selection,
-        sensitivity,
-    )
-}
+_MODULES = (assumptions, audit, collinearity, fit, groups, plan, predictions, rows, selection, sensitivity)
+_GRIDS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the templates inside the package; a checkout, beside it.
 TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"

@@ -1,0 +1,104 @@
+"""From a problem to its analysis: search, fit, test, judge and measure."""
+
+import numpy as np
+
+from regreport import memory
+from regreport.analysis import Analysis
+from regreport.fitting.covariance import Covariance
+from regreport.fitting.fit import fit_reported
+from regreport.fitting.names import focus_columns
+from regreport.fitting.problem import Problem
+from regreport.measures.assumptions.battery import run_tests
+from regreport.measures.coefficients import coefficient_table
+from regreport.measures.collinearity import analyse_collinearity, correlate
+from regreport.measures.cutoffs import choose_cutoffs
+from regreport.measures.nested import compare_blocks
+from regreport.measures.observations import measure_observations
+from regreport.measures.prediction import predict
+from regreport.measures.sensitivity import (
+    Estimate,
+    estimates_in,
+    estimates_of,
+    measure_sensitivity,
+    robust_errors,
+)
+from regreport.measures.summary import summarise
+from regreport.measures.terms import term_table
+from regreport.progress import announce
+from regreport.selection.search import select
+from regreport.verdict.judge import Verdict, judge
+from regreport.verdict.model import Model
+
+
+def analyse(problem: Problem) -> Analysis:
+    with memory.room_for(*problem.design.matrix.shape):
+        return _analyse(problem)
+
+
+def _analyse(problem: Problem) -> Analysis:
+    design, options, selection = problem.design, problem.options, None
+    focus_columns(design, options)  # Refuses a wrong name before any work is done.
+    if options.select is not None:
+        announce("Searching among the terms")
+        selection = select(design, options)
+        design = design.take_terms(selection.selected)
+    announce("Fitting")
+    model = Model(problem, fit_reported(design))
+    fit, cov, vif = model.fit, model.cov, model.vif
+    focus_columns(fit.design, options)  # The search, or a redundancy, may have taken it.
+    reduced = problem.reduced_designs()
+    comparison, blocks = compare_blocks(cov, reduced) if reduced else (None, None)
+    predictions = None
+    if problem.new_table is not None:
+        predictions = predict(fit, cov, problem.code_rows(design, problem.new_table, options), options.alpha)
+    cutoffs = choose_cutoffs(
+        fit.n, fit.rank, int(np.count_nonzero(~np.isnan(fit.slack))), options.alpha, options.cutoffs
+    )
+    announce("Testing the assumptions")
+    assumptions, hc3, correlations = run_tests(fit), model.with_errors("HC3"), correlate(fit)
+    announce("Looking for the cause")
+    verdict = judge(model, selection)
+    announce("Trying other fits")
+    named = verdict.assessment.blamed.positions
+    sensitivity = measure_sensitivity(cov, _other_fits(verdict, hc3), named, model.focus, options.alpha)
+    announce("Measuring each row")
+    return Analysis(
+        model=model,
+        summary=summarise(fit, cov),
+        coefficients=coefficient_table(fit, cov, hc3, vif, correlations, options.alpha),
+        terms=term_table(fit, cov),
+        correlations=correlations,
+        collinearity=analyse_collinearity(fit, vif, cutoffs),
+        cutoffs=cutoffs,
+        observations=measure_observations(fit),
+        assumptions=assumptions,
+        comparison=comparison,
+        blocks=blocks,
+        predictions=predictions,
+        selection=selection,
+        sensitivity=sensitivity,
+        verdict=verdict,
+    )
+
+
+def _other_fits(verdict: Verdict, hc3: Covariance) -> dict[str, tuple[Estimate, ...]]:
+    """Every coefficient under each other way of fitting the same formula."""
+    found, grouping = verdict.assessment, verdict.comparisons.clustered_by
+    model, fit, alpha = found.model, found.model.fit, found.model.alpha
+    others = {
+        "without_rows": found.blamed.rest.cov if found.blamed.rest else None,
+        # Errors that take the rows as independent are no check on those that do not.
+        "hc3": None if fit.perfect or model.cov.kind == "HC3" or model.cov.allows_dependence else hc3,
+        "hac": model.with_errors("HAC") if "hac" in verdict.comparisons.fits else None,
+        "clustered": model.with_errors("cluster", {grouping.name: grouping.levels}) if grouping else None,
+    }
+    fits = {key: estimates_in(cov, alpha) for key, cov in others.items() if cov is not None}
+    for clusters in found.findings.clusters[:1]:
+        errors = np.full(fit.p, np.nan)
+        errors[list(clusters.columns)] = clusters.jackknife_errors
+        fits["jackknife"] = estimates_of(fit, fit.estimates, errors, model.cov.df, alpha)
+    if model.robust is not None:
+        fits["robust"] = estimates_of(
+            fit, model.robust.estimates, robust_errors(fit, model.robust), model.cov.df, alpha
+        )
+    return fits

@@ -156,7 +156,7 @@ class ModelOptions:
             )
         if self.frequencies is not None and self.order_by is not None:
             raise OptionError(
-                "Rows that stand for several have no one time. Give --frequencies or --order-by."
+                "Rows that stand for several have no one time. Give --frequencies or --order-by, not both."
             )
 
     def _check_errors(self) -> None:
@@ -181,7 +181,9 @@ class ModelOptions:
 
     def _check_cutoffs(self) -> None:
         if not isinstance(self.cutoffs, Mapping):
-            raise OptionError("cutoffs must map names to numbers, such as {'cooks_d': 0.5}.")
+            raise OptionError(
+                "cutoffs must map names to numbers, such as {'cooks_d': 0.5}, or { cooks_d = 0.5 } in TOML."
+            )
         require_known(self.cutoffs, CUTOFF_NAMES, "cutoff")
         for name, value in self.cutoffs.items():
             if not isinstance(value, str) and not (is_number(value) and value > 0):

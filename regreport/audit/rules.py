@@ -90,7 +90,7 @@ def _without_accepted(check: Check, without: Check, rows: set[int], names: str) 
         status = min(check.status, without.status, key=SEVERITY.__getitem__)
         return Item("check", check.name, status, f"Apart from {names}: {without.summary}")
     left = sorted(set(check.rows) - rows)
-    rest = f" So is {row_list(left)}." if len(left) == 1 else f" So are {row_list(left)}." if left else ""
+    rest = f" Without it, {row_list(left)} no longer stand{'s' * (len(left) == 1)} out." if left else ""
     return Item("check", check.name, "pass", f"Clear apart from {names}, which the policy accepts.{rest}")
 
 

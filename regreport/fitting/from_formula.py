@@ -153,7 +153,8 @@ def _expand(response: Node, predictors: Node, table: Table, options: ModelOption
         raise FormulaError(f"{unparse(response)} is on both sides of the formula. Remove it from the right.")
     if not expansion.terms and expansion.absorbed:
         raise FormulaError(
-            "The formula has no predictor before the |. To compare the groups, write y ~ factor(g)."
+            "The formula has no predictor before the |. A model's F is already its test against the effects "
+            "alone. To compare the groups, write y ~ factor(g)."
         )
     if not expansion.terms and not expansion.intercept:
         raise FormulaError("The formula has no intercept and no predictor. For the mean alone, write y ~ 1.")

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from regreport.arrays import sample_positions
-from regreport.errors import ModelError, OptionError
+from regreport.errors import FormulaError, ModelError, OptionError
 from regreport.fitting.design import Design
 from regreport.fitting.fit import check_fittable
 from regreport.fitting.from_formula import Recipe, build_design, wanted_names
@@ -84,7 +84,10 @@ class Problem:
                 formula = f"{design.response} ~ {formula.rpartition('~')[2].strip()}"
             if design.absorbed and "|" not in formula:
                 formula += f" | {' + '.join(design.absorbed)}"
-            found.append(build_design(formula, self.table, self.options, design.rows)[0])
+            try:
+                found.append(build_design(formula, self.table, self.options, design.rows)[0])
+            except FormulaError as error:
+                raise FormulaError(f"In --reduced {text!r}: {error}") from None
         return found
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.errors import DataError, ModelError, OptionError
+from regreport.errors import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.design import Design, Dropped, ErrorSpec, check_size
 from regreport.fitting.timeline import Timeline, read_timeline
 from regreport.formula.evaluate import Evaluator, require_finite
@@ -124,9 +124,15 @@ def unwanted_rows(table: Table, options: ModelOptions) -> dict[str, Array]:
 
 
 def _meets(table: Table, condition: str) -> Array:
-    node = parse_expression(condition)
-    check_functions(node)
-    truth = Evaluator(table).variable(node)
+    try:
+        node = parse_expression(condition)
+        check_functions(node)
+        truth = Evaluator(table).variable(node)
+    except RegreportError as error:
+        raise type(error)(
+            f"In --subset: {error} A condition takes ==, !=, <, &, |, ! and %in%, and text in quotes: "
+            'year >= 2000 & g %in% c("a", "b").'
+        ) from None
     if not isinstance(truth, Levels) or not set(truth.names) <= set(TRUTH_LEVELS):
         raise OptionError(f'--subset needs a condition, such as year >= 2000 or g == "a", not {condition!r}.')
     return np.asarray(truth.recoded(TRUTH_LEVELS).codes == 1)

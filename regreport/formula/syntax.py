@@ -141,8 +141,10 @@ class _Parser:
     def expression(self, lowest: int = 0) -> Node:
         node = self._signed()
         while (level := self._level()) >= lowest:
-            rest = []
+            rest: list[tuple[str, Node]] = []
             while self._level() == level:
+                if rest and level == _PRECEDENCE["<"]:  # It would compare a truth value with the number.
+                    self._refuse("comparisons cannot be chained. Join two with &, as in 1 < x & x < 5")
                 rest.append((self._advance(), self.expression(level + 1)))
             node = Chain(node, tuple(rest))
         return node

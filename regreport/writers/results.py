@@ -56,7 +56,8 @@ def _coded_frame(analysis: Analysis, frame: pd.DataFrame) -> pd.DataFrame:
     """The design's columns for new rows, missing where a row cannot be coded."""
     if analysis.design.absorbed or analysis.design.offset is not None:
         raise ModelError(
-            "These results hold neither absorbed effects nor an offset, so they cannot predict new rows."
+            "statsmodels' results have no place for absorbed effects or an offset, so these cannot predict. "
+            "Write absorbed factors out, as in y ~ x + factor(g); with an offset, give predict to diagnose()."
         )
     names = [analysis.design.columns[j].name for j in analysis.listed_order]
     if set(names) <= set(frame):

@@ -4,7 +4,7 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 import regreport
@@ -83,7 +83,16 @@ def test_degenerate_fits_are_told_in_words(formula, data, words, tmp_path):
     st.integers(0, 10**6),
     st.integers(2, 30),
     st.sampled_from(
-        ["y ~ a", "y ~ a * g", "y ~ a + b - 1", "y ~ g - 1", "y ~ 1", "y ~ a + I(a^2) + b", "y ~ g:a + g:b"]
+        [
+            "y ~ a",
+            "y ~ a * g",
+            "y ~ a + b - 1",
+            "y ~ g - 1",
+            "y ~ 1",
+            "y ~ a + I(a^2) + b",
+            "y ~ g:a + g:b",
+            "y ~ a + b | g",
+        ]
     ),
     st.sampled_from(
         [
@@ -97,6 +106,8 @@ def test_degenerate_fits_are_told_in_words(formula, data, words, tmp_path):
         ]
     ),
 )
+@example(7590, 12, "y ~ a + b - 1", {})
+@example(0, 7, "y ~ g - 1", {"cluster": "g"})
 def test_small_coarse_data_gives_a_report_or_our_own_error(seed, n, formula, options):
     rng = np.random.default_rng(seed)
     values = {name: rng.choice(rng.choice([0, 1, 2, 3, 7, 1000], rng.integers(2, 7)), n) for name in "yab"}

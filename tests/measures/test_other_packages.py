@@ -131,3 +131,17 @@ def test_least_squares_under_another_name():
         regreport.diagnose(LinearRegression(), PANEL)
     with pytest.raises(regreport.RegreportError, match=r"diagnose\('y ~ x', data\)"):
         regreport.diagnose(smf.glm("y ~ x", PANEL).fit())
+
+
+@pytest.mark.parametrize(
+    ("condition", "cure"),
+    [
+        ("-1 < x1 < 1", "cannot be chained"),
+        ("x1 > 0 and x2 > 0", "&"),
+        ("x1 = 0", "=="),
+        ("x1 == a", "in quotes"),
+    ],
+)
+def test_a_condition_in_another_language_is_refused_with_the_cure(condition, cure):
+    with pytest.raises(regreport.RegreportError, match=f"--subset.*{cure}"):
+        result("y ~ x1", sound(), subset=condition)

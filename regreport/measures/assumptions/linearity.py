@@ -78,6 +78,8 @@ def curvatures(fit: Fit) -> tuple[Curvature, ...]:
         variable = design.variables.get(term.name)
         if variable is None or (x := variable.vector) is None or fit.df_residual < 2 or fit.perfect:
             continue
+        if not np.ptp(x):  # It stands in for the constant.
+            continue
         x = x - x.mean() if fit.has_constant else x
         added = new_directions(fit, design.weigh((x / np.abs(x).max()) ** 2)[:, None])
         if added.shape[1]:

@@ -102,6 +102,8 @@ def _finding(movement: Movement, found: Assessment, comparisons: Comparisons) ->
         )
         return f"it {verb} {setting} ({other_p})"
     if np.isclose(movement.estimate, estimate, rtol=1e-9, atol=0):
+        if not np.isfinite(movement.widening):
+            return f"it has a standard error only {setting} ({other_p})"
         return f"its interval is {movement.widening:.1f} times as wide {setting} ({other_p})"
     return (
         f"{'it averages' if movement.averaged else 'it is'} {number(movement.estimate)} {setting} ({other_p})"

@@ -23,6 +23,7 @@ class Assessment:
     of_response: frozenset[str]
     of_rows: frozenset[str]
     rows_suffice: bool  # Nothing else would fail, were it not for them.
+    pulls_by_spread: bool
     selection: Selection | None
 
     @property
@@ -62,6 +63,7 @@ def assess(model: Model, selection: Selection | None = None) -> Assessment:
         statuses["linearity"] = milder(statuses["linearity"], "warn")
 
     bulk, hidden, of_rows, suffice = None, frozenset[str](), frozenset[str](), False
+    by_spread = False
     if named.rest is not None and of_response.isdisjoint(ROW_CHECKS):
         bulk, gravest = test_assumptions(named.rest), worse(*(statuses[name] for name in ROW_CHECKS))
         of_rows = (
@@ -69,14 +71,19 @@ def assess(model: Model, selection: Selection | None = None) -> Assessment:
             | _made_collinear(findings, named, statuses)
         ) - of_response
         in_bulk = grades.grade_assumptions(bulk)
+        suffice = gravest == "fail" and symptoms.rows_suffice(named, in_bulk)
+        if by_spread := not suffice and symptoms.pulls_by_spread(named, findings.evidence, statuses):
+            of_rows -= {"constant_variance"}
         hidden = frozenset(
             n for n in ASSUMPTIONS if in_bulk[n] == gravest == "fail" and not is_raised(statuses[n])
         )
         statuses |= {name: milder(statuses[name], gravest) for name in of_rows}
         statuses |= {name: in_bulk[name] for name in hidden}
-        if suffice := gravest == "fail" and symptoms.rows_suffice(named, in_bulk):
+        if suffice:
             statuses |= {name: milder(statuses[name], "warn") for name in ASSUMPTIONS if name not in of_rows}
-    return Assessment(findings, statuses, named, bulk, hidden, of_response, of_rows, suffice, selection)
+    return Assessment(
+        findings, statuses, named, bulk, hidden, of_response, of_rows, suffice, by_spread, selection
+    )
 
 
 def _named_rows(findings: Findings, statuses: dict[str, Status]) -> Removal:

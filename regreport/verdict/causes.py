@@ -42,6 +42,8 @@ def find_causes(found: Assessment, plan: Plan | None) -> Causes:
 
     for name in found.of_response:
         link(name, "response")
+    if found.pulls_by_spread:
+        link("influence", "constant_variance")
     # Rows that the plan does not make ordinary stay a cause, and keep their own symptoms.
     taken = {*ROW_CHECKS, *found.of_rows} if _rows_stand(found, plan) else set()
     for step in plan.steps if plan else ():

@@ -149,13 +149,7 @@ def _excuse(outliers: Outliers, evidence: Evidence) -> str:
             errors - serial.correlation * np.where(earlier < 0, errors, errors[earlier]), outliers
         ):
             return "time"
-    spread = evidence.spread
-    if (
-        spread
-        and spread.widths is not None
-        and _are_ordinary(errors / spread.widths, outliers)
-        and _is_own(spread, outliers)
-    ):
+    if are_within_their_spread(outliers, evidence):
         return "spread"
     # With little noise, the end of any missed curve stands out; the other rows then show that curve too.
     if (
@@ -168,18 +162,25 @@ def _excuse(outliers: Outliers, evidence: Evidence) -> str:
     return "tail" if tails.is_tail(outliers) else ""
 
 
+def are_within_their_spread(rows: Removal, evidence: Evidence) -> bool:
+    spread = evidence.spread
+    if spread is None or spread.widths is None:
+        return False
+    return _are_ordinary(rows.errors / spread.widths, rows) and _is_own(spread, rows)
+
+
 def _is_mostly_curve(curve: linearity.Curve | None) -> bool:
     return curve is not None and curve.best is not None and curve.best.share > 0.75 and curve.p < 1e-4
 
 
-def _are_ordinary(residuals: Array, outliers: Outliers) -> bool:
+def _are_ordinary(residuals: Array, outliers: Removal) -> bool:
     model, others = outliers.model, np.delete(residuals, outliers.positions)
     limit = -special.stdtrit(model.fit.df_residual, model.alpha * thresholds.FAIL_SHARE / 2 / model.fit.n)
     scale = np.sqrt(np.mean(others**2) * model.fit.n / model.fit.df_residual)
     return bool(np.abs(residuals[outliers.positions]).max() < 1.15 * limit * scale)
 
 
-def _is_own(spread: variance.Spread, outliers: Outliers) -> bool:
+def _is_own(spread: variance.Spread, outliers: Removal) -> bool:
     """Whether the other rows show this spread too. A small noisy level has few left to show it."""
     assert spread.widths is not None
     in_noisiest = (

@@ -7,7 +7,7 @@ import numpy as np
 from regreport.verdict import thresholds
 from regreport.verdict.change import Change, gravest_change
 from regreport.verdict.check import ASSUMPTIONS, ROW_CHECKS, Status, is_raised, milder, worse
-from regreport.verdict.findings import Evidence, Findings
+from regreport.verdict.findings import Evidence, Findings, are_within_their_spread
 from regreport.verdict.grades import grade_assumptions
 from regreport.verdict.model import skewness
 from regreport.verdict.tests.influence import cooks_distances
@@ -105,3 +105,12 @@ def rows_suffice(named: Removal, in_bulk: Mapping[str, Status]) -> bool:
         skewness(x) >= thresholds.VERY_SKEWED for x in positive
     )
     return not wants_logs and cooks_distances(named.model.fit)[named.positions].max() >= 1
+
+
+def pulls_by_spread(named: Removal, evidence: Evidence, statuses: Mapping[str, Status]) -> bool:
+    """Where the errors are wide, ordinary rows pull hard."""
+    return (
+        is_raised(statuses["constant_variance"])
+        and not is_raised(statuses["outliers"])
+        and are_within_their_spread(named, evidence)
+    )

@@ -185,3 +185,8 @@ def test_the_advice_on_a_row_names_that_row_alone():
     data.loc[16, "y"] += 14
     for label, words in (("name", '--exclude "case 16"'), ("g", "--exclude 17"), (None, "--exclude 17")):
         assert words in next(iter(checks("y ~ x1 + x2", data, id=label).values()))["advice"]
+
+
+def test_rows_that_are_ordinary_for_a_noisy_group_do_not_lead():
+    leads = [found[0]["name"] for _, found in samples(scenarios.small_noisy_group, 20)]
+    assert leads.count("constant_variance") >= 16

@@ -107,15 +107,28 @@ class _OverturnSearch:
     def __init__(self, fit: Fit, cov: Covariance, alpha: float, most: int) -> None:
         self.fit, self.cov, self.alpha, self.most = fit, cov, alpha, most
         self.work = 0.0
+        self._largest_leverage, self._largest_error = fit.leverage.max(), np.abs(fit.errors).max()
 
     def overturn(self, j: int) -> Overturn:
         name = self.fit.design.columns[j].name
-        for order in sorted(self._orders(j), key=lambda order: self._predicted(j, order)):
+        orders = [] if self._is_out_of_reach(j) else self._orders(j)
+        for order in sorted(orders, key=lambda order: self._predicted(j, order)):
             if (size := self._predicted(j, order)) > self.most:
                 break
             if found := self._confirm(j, order, size):
                 return found
         return Overturn(name, (), np.nan, np.nan)
+
+    def _is_out_of_reach(self, j: int) -> bool:
+        """Even if all the rows had the largest leverage and the largest residual, and pulled one way."""
+        fit = self.fit
+        if (leverage := self.most * self._largest_leverage) >= 0.5:
+            return False
+        shift = np.sqrt(leverage * self.most * fit.inverse_diagonal[j]) * self._largest_error / (1 - leverage)
+        # What remains has half the information and half the df at least, so about twice the error; 4 is safe.
+        return bool(
+            abs(fit.estimates[j]) - shift > 4 * self.cov.critical(self.alpha) * self.cov.std_errors[j]
+        )
 
     def _gains(self, j: int, positions: Array) -> Array:
         """How much nearer to insignificance each row's removal would bring the coefficient."""

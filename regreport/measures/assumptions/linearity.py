@@ -57,7 +57,8 @@ def lack_of_fit(fit: Fit) -> Outcome:
     columns += [levels.codes for levels in design.absorbed.values()]
     # The design's own columns too, in case fitted results took a variable from outside their frame.
     for column in (vector for block in [*columns, design.matrix] for vector in block.reshape(fit.n, -1).T):
-        groups = pd.factorize(groups * fit.n + pd.factorize(column)[0])[0]
+        codes = pd.factorize(column)[0]
+        groups = pd.factorize(groups * fit.n + codes)[0] if groups.any() else codes
         if groups.max() + 1 == fit.n:
             raise NotApplicable("no two rows have the same predictor values")
     cells = int(groups.max()) + 1

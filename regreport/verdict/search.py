@@ -38,10 +38,10 @@ MOVES: Moves = (
 def search(found: Assessment, problem: Problem, start: Candidate, moves: Moves = MOVES) -> list[Position]:
     """Every position on the way. "These rows are wrong" competes with changing the model."""
     problem = _sampled(found, problem)
-    named = np.intersect1d(found.model.design.rows[found.named.positions], problem.table.rows)
+    named = np.intersect1d(found.model.design.rows[found.blamed.positions], problem.table.rows)
     on_all = _Search(found, problem, start, named[:0], moves)
     path = on_all.run()
-    if not len(named) or not found.of_response.isdisjoint(ROW_CHECKS):
+    if not len(named):
         return path
     on_others = _Search(found, problem, start, named, moves)
     if not (without := on_others.run()):

@@ -181,7 +181,8 @@ def _error_ratio(model: Model, levels: Levels) -> tuple[float, float, int]:
     independent = np.maximum(squares.sum(axis=0) * fit.n / fit.df_residual, 1e-300)
     df = np.maximum(squares.sum(axis=0) ** 2 / np.maximum(sums_of_squares(squares), 1e-300), 1)
     # Unequal variance alone can widen the errors too, and that is another check's finding.
-    ratios = np.sqrt(clustered / np.fmax(model.cov.std_errors[model.watched] ** 2, independent / 1.2**2))
+    in_use = np.fmax(model.cov.std_errors[model.watched] ** 2, independent / thresholds.ERRORS_OFF[0] ** 2)
+    ratios = np.sqrt(clustered / in_use)
     worst = int(ratios.argmax())
     p = float(special.chdtrc(df, df * clustered / independent).min()) * len(df)
     return p, float(ratios[worst]), model.watched[worst]

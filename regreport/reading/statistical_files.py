@@ -104,8 +104,10 @@ class _File:
             reader = getattr(pyreadstat, self._reader)
             read = functools.partial(reader, str(path), disable_datetime_conversion=True, **selection)
             with contextlib.suppress(pyreadstat.ReadstatError, UnicodeError):
-                return *read(encoding=self._encoding), False
-            return *read(encoding=_EVERY_BYTE), True
+                frame, description = read(encoding=self._encoding)
+                return frame, description, False
+            frame, description = read(encoding=_EVERY_BYTE)
+            return frame, description, True
 
     def _decoded(self, cells: list[Any]) -> tuple[list[Any], str]:
         raw = {cell: cell.encode(_EVERY_BYTE, "replace") for cell in cells if isinstance(cell, str)}

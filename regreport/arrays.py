@@ -1,11 +1,23 @@
 """The array type and the few array helpers that every stage shares."""
 
+import functools
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+Rows = Array | slice
+ALL = slice(None)
+
+_BLOCK_CELLS, _FEWEST_BLOCK_ROWS = 2**17, 512
+
+
+def row_blocks(n: int, width: int) -> Iterator[slice]:
+    """For work that would otherwise copy a whole tall matrix. A narrow block also stays in the cache."""
+    step = max(_BLOCK_CELLS // max(width, 1), _FEWEST_BLOCK_ROWS)
+    return (slice(start, min(start + step, n)) for start in range(0, n, step))
 
 
 def largest(values: Array, count: int) -> Array:
@@ -16,11 +28,16 @@ def largest(values: Array, count: int) -> Array:
     return known[np.argsort(-values[known], kind="stable")]
 
 
+@functools.lru_cache(maxsize=8)
+def _sample(n: int, size: int) -> Array:
+    positions = np.sort(np.random.default_rng(0).choice(n, size, replace=False))
+    positions.flags.writeable = False
+    return positions
+
+
 def sample_positions(n: int, size: int) -> Array:
     """All positions, or `size` of them in order: the same ones on every run."""
-    if n <= size:
-        return np.arange(n)
-    return np.sort(np.random.default_rng(0).choice(n, size, replace=False))
+    return np.arange(n) if n <= size else _sample(n, size)
 
 
 def all_but(n: int, positions: Array) -> Array:
@@ -40,6 +57,13 @@ def in_any_column(flags: Array) -> Array:
 
 def triangular_factor(matrix: Array) -> Array:
     return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
+def stacked_factor(blocks: Iterable[Array]) -> Array:
+    """The triangular factor of the blocks, were they set one under another."""
+    return functools.reduce(
+        lambda r, block: triangular_factor(np.vstack([r, block])), map(triangular_factor, blocks)
+    )
 
 
 def ratio(top: Any, bottom: Any) -> float:

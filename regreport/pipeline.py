@@ -5,9 +5,9 @@ import numpy as np
 from regreport import memory
 from regreport.analysis import Analysis
 from regreport.fitting.covariance import Covariance
-from regreport.fitting.fit import fit_reported
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
+from regreport.fitting.reported import fit_reported
 from regreport.measures.assumptions.battery import run_tests
 from regreport.measures.coefficients import coefficient_table
 from regreport.measures.collinearity import analyse_collinearity, correlate
@@ -31,7 +31,8 @@ from regreport.verdict.model import Model
 
 
 def analyse(problem: Problem) -> Analysis:
-    with memory.room_for(*problem.design.matrix.shape):
+    size = problem.design.n, len(problem.design.columns)
+    with memory.room_for(*size):
         return _analyse(problem)
 
 
@@ -56,21 +57,22 @@ def _analyse(problem: Problem) -> Analysis:
     )
     announce("Testing the assumptions")
     assumptions, hc3, correlations = run_tests(fit), model.with_errors("HC3"), correlate(fit)
+    announce("Measuring each row")
+    observations, terms = measure_observations(fit), term_table(fit, cov)
     announce("Looking for the cause")
     verdict = judge(model, selection)
     announce("Trying other fits")
     named = verdict.assessment.blamed.positions
     sensitivity = measure_sensitivity(cov, _other_fits(verdict, hc3), named, model.focus, options.alpha)
-    announce("Measuring each row")
     return Analysis(
         model=model,
         summary=summarise(fit, cov),
         coefficients=coefficient_table(fit, cov, hc3, vif, correlations, options.alpha),
-        terms=term_table(fit, cov),
+        terms=terms,
         correlations=correlations,
         collinearity=analyse_collinearity(fit, vif, cutoffs),
         cutoffs=cutoffs,
-        observations=measure_observations(fit),
+        observations=observations,
         assumptions=assumptions,
         comparison=comparison,
         blocks=blocks,

@@ -24,7 +24,7 @@ class Averages:
     def values(self, name: str) -> Values:
         """Of a variable, a column of the data, or the inside of a variable, in the sampled rows."""
         if name in self._known:
-            return self._known[name].values.take(self.rows)
+            return self._known[name].at(self.rows)
         node = next(
             part for node in self.recipe.variables.values() for part in walk(node) if unparse(part) == name
         )
@@ -54,11 +54,11 @@ class Averages:
             else values.take(again)
             for name, values in before.items()
         }
-        means = coding.matrix(after, size * blocks).reshape(blocks, size, -1).mean(axis=1)
+        means = coding.coded(after, size * blocks).reshape(blocks, size, -1).mean(axis=1)
         shifts = dict(
             zip(
                 (c.name for c in coding.columns),
-                (means - coding.matrix(before, size).mean(axis=0)).T,
+                (means - coding.coded(before, size).mean(axis=0)).T,
                 strict=True,
             )
         )

@@ -4,13 +4,15 @@ import itertools
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
-from regreport.arrays import Array
-from regreport.fitting.design import INTERCEPT, MANY_LEVELS, Column, check_size
+from regreport.arrays import Array, Rows
+from regreport.fitting.design import INTERCEPT, MANY_LEVELS, Column, Variable, check_size
+from regreport.fitting.matrix import Matrix
 from regreport.formula.factors import TREATMENT, contrast_columns
-from regreport.reading.columns import Levels, Values
+from regreport.reading.columns import Levels, Numbers, Values
 
 
 @dataclass(frozen=True)
@@ -22,6 +24,13 @@ class Part:
     name: str
     label: str
     by_level: tuple[float, ...] = ()  # For a contrast that is no indicator.
+
+    def of(self, values: Values) -> Array:
+        if isinstance(values, Numbers):
+            return values.values if values.values.ndim == 1 else values.values[:, self.index]
+        if self.by_level:
+            return np.asarray(np.array(self.by_level, dtype=float)[values.codes])
+        return np.asarray(values.codes == self.index, dtype=float)
 
 
 @dataclass(frozen=True)
@@ -45,19 +54,21 @@ class Coding:
         columns = tuple(replace(column, position=column.position - 1) for column in self.columns[1:])
         return Coding(columns, self.parts[1:], self.levels)
 
-    def matrix(self, values: Mapping[str, Values], n: int) -> Array:
-        matrix = np.ones((n, len(self.columns)), order="F")
-        for position, parts in enumerate(self.parts):
-            for part in parts:
-                value = values[part.variable]
-                with np.errstate(all="ignore"):
-                    if isinstance(value, Levels) and part.by_level:
-                        matrix[:, position] *= np.array(part.by_level)[value.codes]
-                    elif isinstance(value, Levels):
-                        matrix[:, position] *= value.codes == part.index
-                    else:
-                        matrix[:, position] *= value.values.reshape(n, -1)[:, part.index]
-        return matrix
+    def matrix(self, variables: Mapping[str, Variable], n: int) -> Matrix:
+        return Matrix(n, tuple(partial(_product, parts, variables, n) for parts in self.parts))
+
+    def coded(self, values: Mapping[str, Values], n: int) -> Array:
+        return self.matrix({name: Variable(name, v, frozenset()) for name, v in values.items()}, n).values()
+
+
+def _product(parts: tuple[Part, ...], variables: Mapping[str, Variable], n: int, rows: Rows) -> Array:
+    if not parts:
+        return np.broadcast_to(1.0, n)[rows]
+    first, *others = (part.of(variables[part.variable].at(rows)) for part in parts)
+    if not others:
+        return first
+    with np.errstate(all="ignore"):  # An overflow is refused later, by the column's name.
+        return math.prod(others, start=first)
 
 
 def plan_coding(

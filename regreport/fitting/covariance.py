@@ -4,14 +4,16 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg, stats
+from scipy import stats
 from statsmodels.stats import sandwich_covariance as sandwich
 
-from regreport.arrays import Array, sums_of_squares
+from regreport.arrays import Array, row_blocks, sums_of_squares
 from regreport.errors import ModelError
 from regreport.fitting.absorb import is_nested
+from regreport.fitting.basis import make_room
 from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.fit import Fit
+from regreport.fitting.reported import residual_results
 from regreport.words import count, listing
 
 HC_KINDS = ("HC0", "HC1", "HC2", "HC3")
@@ -65,7 +67,7 @@ class Covariance:
         eigenvalues = np.linalg.eigvalsh(inner)
         if eigenvalues[0] <= 1e-12 * eigenvalues[-1]:
             return np.nan, np.nan
-        whitened = linalg.solve_triangular(np.linalg.cholesky(inner), basis.T @ self.fit.effects, lower=True)
+        whitened = np.linalg.solve(np.linalg.cholesky(inner), basis.T @ self.fit.effects)
         f = float(whitened[-df:] @ whitened[-df:] / df)
         return f, float(stats.chi2.sf(f * df, df) if np.isinf(self.df) else stats.f.sf(f, df, self.df))
 
@@ -82,20 +84,27 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
     elif spec.kind == "HAC" and not spec.keywords:
         lags = hac_lags(design)
         places = np.arange(fit.n) if design.time is None else design.time.grid(lags)
-        scores = np.column_stack([np.bincount(places, column * fit.errors) for column in fit.q.T])
+        make_room(fit.n, fit.p, beside=fit.basis)
+        scores = np.empty((places.max() + 1, fit.p))
+        for j, column in enumerate(fit.q.T):
+            scores[:, j] = np.bincount(places, column * fit.errors)
         matrix = sandwich.S_hac_simple(scores, nlags=lags)
-    elif spec.kind in ("HC2", "HC3") and not _has_usable_results(fit):
-        errors = np.nan_to_num(fit.errors / fit.slack ** (1 if spec.kind == "HC3" else 0.5))
-        matrix = sandwich.S_white_simple(fit.q * errors[:, None])
-        blind = fit.q[np.isnan(fit.slack)]  # 0/0 at a leverage of 1, but only for what that row decides.
+    elif spec.kind in HC_KINDS and not _suits_statsmodels(fit):
+        power = {"HC2": 0.5, "HC3": 1}.get(spec.kind, 0)
+        q, errors = fit.q, np.nan_to_num(fit.errors / fit.slack**power)
+        blocks = (sandwich.S_white_simple(q[rows] * errors[rows, None]) for rows in row_blocks(*q.shape))
+        matrix = sum(blocks) * (fit.n / df if spec.kind == "HC1" else 1)
+        if power:  # 0/0 at a leverage of 1, but only for what that row decides.
+            blind = q[np.isnan(fit.slack)]
     else:
         keywords = {**spec.keywords, **spec.row_keywords}
         if spec.kind.startswith("cluster"):
             keywords["groups"] = _cluster_codes(design)
         if design.absorbed and design.clusters:
             keywords["use_correction"] = False
-        robust = fit.solution.results.get_robustcov_results(spec.kind, **keywords)
-        matrix = fit.solution.basis @ robust.cov_params() @ fit.solution.basis.T
+        make_room(fit.n, fit.p, beside=fit.basis)  # For statsmodels' scores.
+        robust = residual_results(fit).get_robustcov_results(spec.kind, **keywords)
+        matrix = robust.cov_params()
         df = float(getattr(robust, "df_resid_inference", df))
         if design.absorbed and design.clusters:
             matrix *= (df + 1) / df * (fit.n - 1) / (fit.n - _counted_coefficients(fit))
@@ -103,7 +112,7 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
     return Covariance(fit, spec.kind, description, matrix, df if spec.use_t else np.inf, blind, noise)
 
 
-def _has_usable_results(fit: Fit) -> bool:
+def _suits_statsmodels(fit: Fit) -> bool:
     is_small = fit.n * fit.p**2 < _LEVERAGE_WORK
     return fit.solved is not None and fit.rank == fit.p and is_small and bool((fit.slack > 1e-6).all())
 

@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from regreport import limits
-from regreport.arrays import Array, sample_positions
+from regreport.arrays import ALL, Array, Rows, sample_positions
 from regreport.errors import ModelError
 from regreport.fitting.absorb import Absorber
+from regreport.fitting.matrix import Matrix, through
 from regreport.fitting.timeline import Timeline
 from regreport.formula.terms import formula_text
 from regreport.reading.columns import Levels, Numbers, Values
@@ -24,23 +25,49 @@ class Variable:
     """A name or a call in the formula. `sources` are the data's columns that it is made from."""
 
     name: str
-    values: Values
+    whole: Values
     sources: frozenset[str]
+    cuts: tuple[Array, ...] = ()  # Rows are chosen only when they are read, so that a refit copies no data.
+
+    @property
+    def values(self) -> Values:
+        return self.at(ALL) if self.cuts else self.whole
+
+    def at(self, rows: Rows) -> Values:
+        return self.whole.take(through(self.cuts, rows))
+
+    def take(self, positions: Array) -> "Variable":
+        return replace(self, cuts=(*self.cuts, positions))
+
+    def without_unused(self) -> "Variable":
+        return Variable(self.name, self.levels().without_unused(), self.sources) if self.is_factor else self
 
     @property
     def is_factor(self) -> bool:
-        return isinstance(self.values, Levels)
+        return isinstance(self.whole, Levels)
 
     @property
     def is_date(self) -> bool:
-        return isinstance(self.values, Numbers) and self.values.is_date
+        return isinstance(self.whole, Numbers) and self.whole.is_date
+
+    @property
+    def is_vector(self) -> bool:
+        """One column of numbers: neither a factor nor a basis."""
+        return isinstance(self.whole, Numbers) and self.whole.values.ndim == 1
 
     @property
     def vector(self) -> Array | None:
-        """The values, if this is one column of numbers."""
-        return (
-            self.values.values if isinstance(self.values, Numbers) and self.values.values.ndim == 1 else None
-        )
+        return self.numbers() if self.is_vector else None
+
+    def numbers(self, rows: Rows = ALL) -> Array:
+        values = self.at(rows)
+        assert isinstance(values, Numbers)
+        return values.values
+
+    def levels(self) -> Levels:
+        values = self.values
+        assert isinstance(values, Levels)
+        return values
 
 
 @dataclass(frozen=True)
@@ -88,7 +115,7 @@ class Design:
     formula: str
     response: str
     y: Array
-    matrix: Array  # The intercept, if any, is the first column.
+    matrix: Matrix  # The intercept, if any, is the first column.
     columns: tuple[Column, ...]
     term_variables: Mapping[str, frozenset[str]]
     variables: Mapping[str, Variable]  # Those in the formula.
@@ -113,6 +140,11 @@ class Design:
     def intercept(self) -> bool:
         return bool(self.columns) and self.columns[0].term is None
 
+    @property
+    def constant(self) -> float:
+        """What the intercept's column holds: 1, unless fitted results brought another value."""
+        return float(self.matrix.column(0, slice(1))[0])
+
     @cached_property
     def two_valued(self) -> bool:
         return not ((self.y > self.y.min()) & (self.y < self.y.max())).any()
@@ -133,14 +165,14 @@ class Design:
     def nuisance(self) -> dict[str, Levels]:
         """Factors of many levels that are written out beside other terms, as subjects or states are."""
         wide = (self.variables.get(term.name) for term in self.terms if len(term.columns) >= MANY_LEVELS - 1)
-        found = {v.name: v.values for v in wide if v is not None and isinstance(v.values, Levels)}
+        found = {v.name: v.levels() for v in wide if v is not None and v.is_factor}
         return found if any(not term.variables & found.keys() for term in self.terms) else {}
 
     @cached_property
     def stored_squares(self) -> dict[str, str]:
         """Columns of the data that hold the square of another, as expersq does, each with that other."""
         plain = [t for t in self.terms if t.name in self.predictors and len(t.columns) == 1][:200]
-        x = self.matrix[sample_positions(self.n, 60)][:, [term.columns[0] for term in plain]]
+        x = self.matrix.take_columns(term.columns[0] for term in plain).values(sample_positions(self.n, 60))
         x, squares = (v / np.maximum(np.linalg.norm(v, axis=0), 1e-300) for v in (x, x * x))
         pairs = np.argwhere((x.T @ squares > 1 - 1e-9) & (x.T @ x < 1 - 1e-7))
         return {plain[i].name: plain[j].name for i, j in pairs}
@@ -204,9 +236,9 @@ class Design:
         return replace(
             self,
             **arrays,
-            matrix=take_matrix_rows(self.matrix, positions),
-            variables=_RowsOf(self.variables, positions),
-            predictors=_RowsOf(self.predictors, positions),
+            matrix=self.matrix.take_rows(positions),
+            variables={name: variable.take(positions) for name, variable in self.variables.items()},
+            predictors={name: variable.take(positions) for name, variable in self.predictors.items()},
             clusters={name: levels.take(positions) for name, levels in self.clusters.items()},
             errors=self.errors.take(positions),
             time=None if self.time is None else self.time.take(positions),
@@ -221,7 +253,11 @@ class Design:
         sources = {source for variable in variables.values() for source in variable.sources}
         predictors = {name: variable for name, variable in self.predictors.items() if name in sources}
         return replace(
-            self, matrix=self.matrix[:, kept], columns=columns, variables=variables, predictors=predictors
+            self,
+            matrix=self.matrix.take_columns(kept),
+            columns=columns,
+            variables=variables,
+            predictors=predictors,
         )
 
     def take_terms(self, names: Iterable[str]) -> "Design":
@@ -229,31 +265,6 @@ class Design:
         chosen = self.take_columns(i for i, column in enumerate(self.columns) if column.term in wanted)
         formula = self.spelt(self.response, (term.name for term in chosen.terms), self.intercept)
         return replace(chosen, formula=formula)
-
-
-class _RowsOf(Mapping[str, Variable]):
-    """Variables cut to some rows only when they are read: most refits never read them."""
-
-    def __init__(self, variables: Mapping[str, Variable], positions: Array) -> None:
-        self._variables, self._positions = variables, positions
-
-    def __getitem__(self, name: str) -> Variable:
-        variable = self._variables[name]
-        return replace(variable, values=variable.values.take(self._positions))
-
-    def __contains__(self, name: object) -> bool:
-        return name in self._variables
-
-    def __iter__(self) -> Any:
-        return iter(self._variables)
-
-    def __len__(self) -> int:
-        return len(self._variables)
-
-
-def take_matrix_rows(matrix: Array, positions: Array) -> Array:
-    """Keeps the columns contiguous, as LAPACK wants them."""
-    return np.take(matrix.T, positions, axis=1).T if matrix.flags.f_contiguous else matrix[positions]
 
 
 def check_size(rows: int, columns: int, widest: str | None = None) -> None:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from regreport.arrays import Array, sums_of_squares
+from regreport.arrays import Array, row_blocks, sums_of_squares
 
 # A column is redundant when the earlier ones leave this share of its length: R's rule, which catches a copy
 # that was stored in single precision. They must also explain its spread, or clock times would be constant.
@@ -14,7 +14,7 @@ _REPEATED, _EXPLAINED = 1e-7, 1e-3
 # A model's own powers were never stored, and Filip's last keeps only 5e-8. For them the limit is a share
 # of the spread, and the rounding error of the arithmetic.
 _OWN_POWER, _ROUNDING = 1e-9, 2e-14
-_WELL_CONDITIONED = 1e4
+_WELL_CONDITIONED, _ORTHONORMAL = 1e4, 2e-15
 _TALL = 5_000
 
 
@@ -29,30 +29,34 @@ class Factor:
 
 
 def factorise(
-    matrix: Array,
+    work: Array,
     root_weights: Array | None = None,
     intercept: bool = False,
     sources: Sequence[frozenset[str]] = (),
 ) -> Factor:
-    """With `intercept`, the first column is constant. `sources` are the data's columns behind each."""
-    work = np.array(matrix, order="F", dtype=float)
+    """Turns `work` into q. With `intercept`, its first column is constant.
+
+    `sources` are the data's columns behind each column.
+    """
     shifts = np.zeros(work.shape[1])
     if intercept:
         shifts[1:] = work[:, 1:].mean(axis=0)
         work -= shifts
-        shifts /= matrix[0, 0]
+        shifts /= work[0, 0]
     if root_weights is not None:
         work *= root_weights[:, None]
-    # Powers of two, so that scaling rounds nothing.
-    scales = np.ldexp(1.0, np.frexp(np.maximum(work.max(axis=0), -work.min(axis=0)))[1])
-    work /= scales
     q, r = _tall_qr(work) or linalg.qr(work, mode="economic", overwrite_a=True, check_finite=False)
+    # Powers of two, so that scaling rounds nothing. Neither factorisation minds the columns' sizes.
+    scales = np.ldexp(1.0, np.frexp(np.abs(r).max(axis=0))[1])
+    r /= scales
     spreads = np.sqrt(sums_of_squares(r))
     r[0] += r[0, 0] * shifts * scales[0] / scales
     kept, aliases = _independent_columns(r, spreads, sources)
     if aliases:
         rotation, r = np.linalg.qr(r[:, kept])
-        q = (rotation.T @ q.T).T
+        for rows in row_blocks(*q.shape):
+            q[rows, : len(kept)] = q[rows] @ rotation
+        q = q[:, : len(kept)]
         aliases = {j: combination * scales[j] / scales[kept] for j, combination in aliases.items()}
     return Factor(q, r * scales[kept], kept, aliases)
 
@@ -61,16 +65,18 @@ def _tall_qr(work: Array) -> tuple[Array, Array] | None:
     """Cholesky QR, twice: as accurate as Householder's on a well-conditioned matrix, and faster."""
     if len(work) < max(_TALL, 2 * work.shape[1]):
         return None
-    gram = work.T @ work
+    gram = linalg.blas.dsyrk(1.0, work, trans=1)  # Its upper half.
     lengths = np.sqrt(np.diag(gram))
     if not lengths.all():
         return None
-    eigenvalues = np.linalg.eigvalsh(gram / np.outer(lengths, lengths))
+    eigenvalues = np.linalg.eigvalsh(gram / np.outer(lengths, lengths), "U")
     if eigenvalues[0] * _WELL_CONDITIONED**2 < eigenvalues[-1]:
         return None
     first = linalg.cholesky(gram)
     work = linalg.blas.dtrsm(1.0, first, work, side=1, overwrite_b=True)
-    second = linalg.cholesky(work.T @ work)
+    second = linalg.cholesky(linalg.blas.dsyrk(1.0, work, trans=1))
+    if np.abs(second - np.eye(len(second))).max() < _ORTHONORMAL:
+        return work, first
     return linalg.blas.dtrsm(1.0, second, work, side=1, overwrite_b=True), second @ first
 
 

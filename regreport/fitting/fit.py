@@ -1,22 +1,22 @@
-"""The least-squares fit of a design: by statsmodels for the report, and from our factors for trials."""
+"""The least-squares fit of a design from its factors, as the trials of a verdict or a search use it."""
 
 import operator
-from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, SupportsIndex
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import SupportsIndex
 
 import numpy as np
 from scipy import linalg
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.errors import ModelError
+from regreport.fitting.basis import Basis, make_room
 from regreport.fitting.design import Column, Design
 from regreport.fitting.factor import Factor, factorise
 from regreport.words import count, listing, number
 
 _ROUNDING = 1e-14
 _LEVERAGE_ONE, _LEVERAGE_ONE_ABSORBED = 1e-13, 1e-10
-_WELL_SCALED = 300  # A condition number. Past it statsmodels is given orthogonal columns.
 _LARGEST, _SMALLEST = 1e60, 1e-60
 
 
@@ -31,11 +31,10 @@ class Alias:
 
 @dataclass(frozen=True)
 class Solution:
-    """statsmodels' results on centred and scaled columns. `basis` takes their coefficients to effects."""
+    """What statsmodels says of the whole fit. Its R² is within any absorbed effects."""
 
-    results: Any
-    basis: Array
-    level: float  # What was taken off the response.
+    r_squared: float
+    log_likelihood: float
 
 
 @dataclass(frozen=True)
@@ -43,14 +42,18 @@ class Fit:
     """q and r factor the weighted design; `effects` are the coefficients of q's columns."""
 
     design: Design
-    q: Array
+    basis: Basis
     r: Array
     effects: Array
     estimates: Array
     errors: Array  # Weighted residuals.
     rounding: float  # A residual vector no longer than this is rounding error.
     aliases: tuple[Alias, ...] = ()
-    solved: Solution | None = None
+    solved: Solution | None = None  # None in a trial fit.
+
+    @property
+    def q(self) -> Array:
+        return self.basis.values
 
     @property
     def n(self) -> int:
@@ -151,15 +154,12 @@ class Fit:
 
     def residualise(self, weighted: Array) -> Array:
         weighted = self.design.within(weighted)
-        return np.asarray(weighted - self.q @ (self.q.T @ weighted))
+        explained = ((weighted.T @ self.q) @ self.q.T).T
+        return np.asarray(np.subtract(weighted, explained, out=explained))
 
     def hat_column(self, i: SupportsIndex) -> Array:
         row = np.eye(1, self.n, operator.index(i)).ravel()
         return np.asarray(self.q @ self.q[i] + (row - self.design.within(row)))
-
-    @cached_property
-    def solution(self) -> Solution:
-        return self.solved or _solve(self)
 
 
 def _absorbed_rank(design: Design) -> int:
@@ -173,7 +173,7 @@ def check_fittable(design: Design) -> None:
             f"{design.n:,} rows used, "
             "so there is nothing to explain. Check the column, or choose another response."
         )
-    sizes = np.maximum(design.matrix.max(axis=0), -design.matrix.min(axis=0))
+    sizes = (max(column.max(), -column.min()) for column in design.matrix)
     named = [
         (design.response, np.abs(design.y).max()),
         *zip((c.name for c in design.columns), sizes, strict=True),
@@ -186,61 +186,36 @@ def check_fittable(design: Design) -> None:
 
 
 def factor_of(design: Design) -> Factor:
+    make_room(design.n, len(design.columns))
+    work = design.matrix.values()
     if not design.absorbed:
-        return factorise(design.matrix, design.root_weights, design.intercept, design.column_sources)
-    within = design.centre(design.matrix)
-    spreads = np.array([np.std(design.weigh(column - column.mean())) for column in design.matrix.T])
-    within[:, np.sqrt(sums_of_squares(within) / design.n) <= 1e-7 * spreads] = 0
-    within[:, np.ptp(design.matrix, axis=0) == 0] = 0
-    return factorise(within, sources=design.column_sources)
+        return factorise(work, design.root_weights, design.intercept, design.column_sources)
+    for column in work.T:
+        within, spread = design.centre(column), np.std(design.weigh(column - column.mean()))
+        is_absorbed = not np.ptp(column) or np.sqrt(within @ within / design.n) <= 1e-7 * spread
+        column[:] = 0 if is_absorbed else within
+    return factorise(work, sources=design.column_sources)
 
 
-def fit_reported(design: Design) -> Fit:
-    """The fit whose numbers are reported. Its estimates and residuals are statsmodels'."""
-    trial = fit_design(design)
-    solution = trial.solution
-    effects, estimates = _with_level(
-        trial.r, trial.design, solution.basis @ solution.results.params, solution.level
-    )
-    errors = trial.errors if trial.perfect else solution.results.wresid
-    return replace(trial, effects=effects, estimates=estimates, errors=errors, solved=solution)
+def _q_again(design: Design, diagonal: Array) -> Array:
+    factor = factor_of(design)
+    # Rounding can decide the sign of a column.
+    np.multiply(factor.q, np.sign(diagonal * factor.r.diagonal()), out=factor.q)
+    return factor.q
 
 
-def _solve(fit: Fit) -> Solution:
-    from statsmodels.regression.linear_model import OLS, WLS
-
-    design, basis = fit.design, fit.r.copy()
-    means = np.zeros(fit.p)
-    if design.intercept:
-        means[1:], basis[0, 1:] = basis[0, 1:] / basis[0, 0] * design.matrix[0, 0], 0
-    lengths = np.sqrt(sums_of_squares(basis))
-    if np.linalg.cond(basis / lengths) < _WELL_SCALED:
-        columns = design.unweigh(design.centre(design.matrix)) if design.absorbed else design.matrix - means
-        columns /= lengths
-        basis /= lengths
-    else:
-        columns, basis = design.unweigh(fit.q), np.eye(fit.p)
-    level, constant = _level(design), fit.constant_effects is not None
-    y = design.unweigh(design.centre(design.y)) if design.absorbed else design.y - level
-    model = (
-        OLS(y, columns, hasconst=constant)
-        if design.weights is None
-        else WLS(y, columns, design.weights, hasconst=constant)
-    )
-    model.df_resid = fit.df_residual
-    return Solution(model.fit(), basis, level)
-
-
-def _level(design: Design) -> float:
+def response_level(design: Design) -> float:
+    """What is taken off the response before solving, so that a large mean costs no digits."""
     return float(design.y.mean()) if design.intercept else 0.0
 
 
-def _with_level(r: Array, design: Design, effects: Array, level: float) -> tuple[Array, Array]:
-    """The effects and estimates for the response, from the effects for the response less `level`."""
+def with_level(r: Array, design: Design, effects: Array) -> tuple[Array, Array]:
+    """The effects and estimates for the response, from the effects for the response less its level."""
     estimates = linalg.solve_triangular(r, effects)
     if design.intercept:
-        estimates[0] += level / design.matrix[0, 0]
-        effects[0] += r[0, 0] * level / design.matrix[0, 0]
+        shift = response_level(design) / design.constant
+        estimates[0] += shift
+        effects[0] += r[0, 0] * shift
     return effects, estimates
 
 
@@ -270,19 +245,20 @@ def fit_design(design: Design) -> Fit:
         Alias(design.columns[j], combination, tuple(names[i] for i in np.flatnonzero(combination)))
         for j, combination in factor.aliases.items()
     )
+    q, r = factor.q, factor.r
+    basis = Basis(q, partial(_q_again, design, r.diagonal()))
     design = design.take_columns(factor.kept) if aliases else design
-    q, r, level = factor.q, factor.r, _level(design)
-    errors = design.centre(design.y) if design.absorbed else design.weigh(design.y - level)
+    errors = design.centre(design.y) if design.absorbed else design.weigh(design.y - response_level(design))
     effects = np.zeros(len(r))
     for _ in range(2):  # The second pass removes what rounding left of the fit in the residuals.
         step = q.T @ errors
         errors, effects = errors - q @ step, effects + step
-    effects, estimates = _with_level(r, design, effects, level)
+    effects, estimates = with_level(r, design, effects)
     rounding = _ROUNDING * float(np.linalg.norm(effects) + np.abs(estimates) @ np.sqrt(sums_of_squares(r)))
     rounding += 10 * _ROUNDING * float(np.linalg.norm(design.weigh(design.y))) * bool(design.absorbed)
     if np.linalg.norm(errors) <= rounding:
         errors = np.zeros(design.n)
-    return Fit(design, q, r, effects, estimates, errors, rounding, aliases)
+    return Fit(design, basis, r, effects, estimates, errors, rounding, aliases)
 
 
 def refit_without(fit: Fit, positions: Array) -> Fit | None:

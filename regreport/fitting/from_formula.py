@@ -1,6 +1,6 @@
 """Builds a design from a formula and a table."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -24,7 +24,7 @@ from regreport.formula.functions import check_functions, uses_time
 from regreport.formula.syntax import Call, Name, Node, names_in, parse_formula, quote_name, unparse
 from regreport.formula.terms import Expansion, expand
 from regreport.options import ModelOptions
-from regreport.reading.columns import Levels, Numbers, Values
+from regreport.reading.columns import Levels, Values
 from regreport.reading.doubts import warn_of_doubts
 from regreport.reading.table import Table
 from regreport.words import listing, row_list
@@ -95,41 +95,39 @@ def _build(
         keep = np.flatnonzero(np.isin(table.rows, fixed))
     rows = table.rows[keep]
 
-    def cut(column: Values) -> Values:
-        column = column if len(keep) == len(table) else column.take(keep)
-        return column.without_unused() if isinstance(column, Levels) else column
+    def variable(name: str, column: Values, made_from: Iterable[str]) -> Variable:
+        cuts = () if len(keep) == len(table) else (keep,)
+        return Variable(name, column, frozenset(map(quote_name, made_from)), cuts).without_unused()
 
-    values = {name: cut(column) for name, column in values.items()}
+    variables = {name: variable(name, column, sources[name]) for name, column in values.items()}
     for node, numbers in zip((response, *expansion.offsets), (y, *offsets), strict=True):
         require_finite(numbers[keep], unparse(node), rows)
-    for name, column in values.items():
-        if isinstance(column, Numbers):
-            require_finite(column.values, name, rows)
+    for name in (name for name in variables if not variables[name].is_factor):
+        require_finite(variables[name].numbers(), name, rows)
     coding = plan_coding(
         expansion.terms,
         expansion.intercept,
-        values,
+        {name: variables[name].whole for name in variables},
         {name: _short_name(node) for name, node in expansion.variables.items()},
         {name: contrast_of(node) for name, node in expansion.variables.items()},
         len(keep),
     )
     coding = coding.without_intercept() if absorbed else coding
     warn_of_doubts(table, keep)
-    quoted = {name: frozenset(map(quote_name, found)) for name, found in sources.items()}
     offset = np.sum(offsets, axis=0)[keep] if offsets else None
     design = Design(
         formula=" ".join(formula.strip().splitlines()),
         response=unparse(response),
         y=y[keep] if offset is None else y[keep] - offset,
-        matrix=coding.matrix(values, len(keep)),
+        matrix=coding.matrix(variables, len(keep)),
         columns=coding.columns,
         term_variables={":".join(term): frozenset(term) for term in expansion.terms},
-        variables={name: Variable(name, column, quoted[name]) for name, column in values.items()},
+        variables=variables,
         predictors={
-            (key := quote_name(name)): Variable(key, values.get(key) or cut(column), frozenset([key]))
+            (key := quote_name(name)): variables.get(key) or variable(key, column, [name])
             for name, column in behind.items()
         },
-        sources=quoted,
+        sources={name: variables[name].sources for name in variables},
         rows=rows,
         dropped=dropped,
         absorbed={name: levels.take(keep).without_unused() for name, levels in absorbed.items()},

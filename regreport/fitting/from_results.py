@@ -12,6 +12,7 @@ from regreport.errors import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.design import Column, Design, Dropped, Variable
 from regreport.fitting.fitted_errors import fitted_clusters, fitted_error_spec
 from regreport.fitting.fitted_frame import fitted_table, formula_spec, materialise, names_in_code
+from regreport.fitting.matrix import Matrix
 from regreport.fitting.new_rows import NewRows, named_new_rows, new_labels
 from regreport.fitting.refusals import checked_model, require_least_squares
 from regreport.fitting.rows import ZERO_WEIGHT, RowExtras, chosen_rows, repeated_rows
@@ -116,7 +117,8 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
 
 def _design(model: Any, table: Table, used: Array) -> Design:
     data = model.data
-    exog, names = np.asarray(model.exog, dtype=float), [str(name) for name in data.xnames]
+    exog = np.array(model.exog, dtype=float, order="F")  # The user may change theirs later.
+    names = [str(name) for name in data.xnames]
     names = [name if names.count(name) == 1 else f"{name} ({j + 1})" for j, name in enumerate(names)]
     constant = next((j for j in range(len(names)) if exog[0, j] and np.ptp(exog[:, j]) == 0), None)
     spec = formula_spec(data)
@@ -144,7 +146,7 @@ def _design(model: Any, table: Table, used: Array) -> Design:
         else formula_text(response, (t.name for t in terms), constant is not None),
         response=response,
         y=np.array(model.endog, dtype=float),
-        matrix=np.asfortranarray(exog[:, [column.position for column in columns]]),
+        matrix=Matrix.of(exog).take_columns(column.position for column in columns),
         columns=tuple(columns),
         term_variables={term.name: frozenset(term.factors) for term in terms},
         variables=variables,
@@ -191,7 +193,9 @@ def _variables(
 ) -> tuple[dict[str, Variable], dict[str, Variable]]:
     variables: dict[str, Variable] = {}
     predictors: dict[str, Variable] = {}
-    main = {term.name: exog[:, term.columns] for term in terms if len(term.factors) == 1}
+    main = {
+        t.name: exog[:, t.columns[0] : t.columns[-1] + 1] for t in terms if len(t.factors) == 1 and t.columns
+    }
     for name in dict.fromkeys(name for term in terms for name in term.factors):
         behind = {} if table is None else _columns_named(name, name in factors, table, used)
         values = next(iter(behind.values())).values if len(behind) == 1 else None
@@ -226,14 +230,12 @@ def _columns_named(code: str, as_factor: bool, table: Table, used: Array) -> dic
     found = {}
     for name in (name for name in mentioned if table.names.count(name) == 1):
         try:
-            values = (table.levels(name) if as_factor else table.values(name, want_numbers=True)).take(used)
+            values = table.levels(name) if as_factor else table.values(name, want_numbers=True)
         except RegreportError:
             continue
-        if not values.missing.any():
+        if not values.missing[used].any():
             key = quote_name(name)
-            found[key] = Variable(
-                key, values.without_unused() if isinstance(values, Levels) else values, frozenset([key])
-            )
+            found[key] = Variable(key, values, frozenset([key])).take(used).without_unused()
     return found
 
 

@@ -44,7 +44,7 @@ def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOp
             found = problems if name in needed else {}
             values[name] = _new_values(name, node, recipe.coding.levels.get(name), evaluator, found)
     coding = recipe.coding.narrowed(set(values))
-    matrix = coding.matrix(values, len(table))
+    matrix = coding.coded(values, len(table))
     optional = [
         evaluator.numbers(node, "A new row's value") if node is not None and _available(node, table) else None
         for node in (recipe.response, recipe.weights)
@@ -68,7 +68,7 @@ def named_new_rows(design: Design, table: Table) -> NewRows:
     columns = {}
     for column in design.columns:
         if column.term is None and not table.has(column.name):
-            columns[column.name] = np.full(len(table), design.matrix[0, 0])
+            columns[column.name] = np.full(len(table), design.constant)
             continue
         columns[column.name] = evaluator.numbers(Name(column.name), "A new row's value")
         _blame(problems, np.isnan(columns[column.name]), f"{column.name} is missing")

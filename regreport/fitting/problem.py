@@ -53,7 +53,9 @@ class Problem:
         if not np.array_equal(self.own.design.rows, self.design.rows):
             return None
         rows = sample_positions(self.design.n, 5_000)
-        same = np.isclose(self.own.design.matrix[rows], self.design.matrix[rows, j, None]).all(axis=0)
+        same = np.isclose(self.own.design.matrix.values(rows).T, self.design.matrix.column(j, rows)).all(
+            axis=1
+        )
         return int(same.argmax()) if same.any() else None
 
     def require_predictable(self) -> None:

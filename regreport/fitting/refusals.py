@@ -59,9 +59,10 @@ def _handover(results: Any) -> str:
 def require_least_squares(results: Any, design: Design) -> None:
     """Penalised and constrained fits come in the same class, and would be described wrongly."""
     errors = design.weigh(design.y - np.asarray(results.model.exog) @ np.asarray(results.params))
-    columns = design.weigh(design.matrix)
     slack = 1e-4 * np.linalg.norm(errors) + 1e-7 * np.linalg.norm(design.weigh(design.y))
-    if (np.abs(errors @ columns) > slack * np.linalg.norm(columns, axis=0)).any():
+    if any(
+        abs(errors @ column) > slack * np.linalg.norm(column) for column in map(design.weigh, design.matrix)
+    ):
         raise ModelError(
             "These coefficients are not the least-squares ones: the fit was penalised or constrained, "
             "or lost its accuracy. Pass model.fit(), or the formula and the data."

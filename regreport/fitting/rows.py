@@ -157,7 +157,7 @@ def _named(table: Table, options: ModelOptions) -> Array:
 
 
 def complete_rows(unusable: Mapping[str, Array], among: Array) -> tuple[Array, Dropped]:
-    masks = {cause: mask[among] for cause, mask in unusable.items()}
+    masks = {cause: mask[among] for cause, mask in unusable.items() if mask.any()}
     lost = np.logical_or.reduce([np.zeros(len(among), dtype=bool), *masks.values()])
     dropped = Dropped(
         int(lost.sum()), {cause: int(mask.sum()) for cause, mask in masks.items() if mask.any()}

@@ -37,7 +37,7 @@ def stand_in(design: Design, table: Table) -> tuple[str, Table]:
         if variable is not None and isinstance(variable.values, Levels):
             columns[term.name] = pd.Categorical.from_codes(variable.values.codes, variable.values.names)
         else:
-            columns |= {design.columns[j].name: design.matrix[:, j] for j in term.columns}
+            columns |= {design.columns[j].name: design.matrix.column(j) for j in term.columns}
     made = pd.DataFrame(columns, design.rows)
     made = made[~made.index.duplicated()].reindex(table.rows).reset_index(drop=True)
     others = {name: table.cells[i] for i, name in enumerate(table.names) if name not in columns}

@@ -58,10 +58,12 @@ def ns(x: Array, state: State, df: float | None = None, knots: Any = None) -> Ar
         if (np.diff(state["knots"][3:-3]) <= 0).any():
             raise ValueError("its knots must be distinct and inside the range of the data; lower df")
     ends = state["knots"][[0, -1]]
-    spline = BSpline(state["knots"], np.eye(len(state["knots"]) - 4)[:, 1:], 3)
-    inside = np.clip(x, *ends)
-    straight_beyond = spline(inside) + (x - inside)[:, None] * spline(inside, 1)
-    return np.asarray(straight_beyond @ np.linalg.qr(spline(ends, 2).T, mode="complete")[0][:, 2:])
+    cubics = np.eye(len(state["knots"]) - 4)[:, 1:]
+    straight_at_ends = np.linalg.qr(BSpline(state["knots"], cubics, 3)(ends, 2).T, mode="complete")[0][:, 2:]
+    spline, inside = BSpline(state["knots"], cubics @ straight_at_ends, 3), np.clip(x, *ends)
+    values, beyond = spline(inside), x != inside
+    values[beyond] += (x - inside)[beyond, None] * spline(inside[beyond], 1)
+    return np.asarray(values)
 
 
 def _cubic(x: Array, state: State, df: float | None, knots: Any, cyclic: bool) -> Array:

@@ -10,7 +10,7 @@ from regreport.fitting.fit import Fit
 from regreport.measures.deletion import Deletion
 from regreport.reading.columns import Levels
 
-_SMALL, _BATCH = 48, 4_000  # Clusters of up to this many rows are solved so many at a time.
+_SMALL, _BATCH_CELLS = 48, 2**18  # Clusters of up to this many rows are solved in batches.
 _LOST = 1e6  # Without its cluster, a coefficient whose variance grows this much is not estimable.
 
 
@@ -33,7 +33,8 @@ def cluster_influence(fit: Fit, name: str, levels: Levels, columns: Sequence[int
     changes, variances = np.empty((2, len(sizes), len(columns)))
     for size in np.unique(sizes):
         same = np.flatnonzero(sizes == size)
-        for batch in np.split(same, range(_BATCH, len(same), _BATCH)):
+        step = max(_BATCH_CELLS // (size * (size + fit.p)), 1)
+        for batch in np.split(same, range(step, len(same), step)):
             rows = by_cluster[starts[batch, None] + np.arange(size)]
             leave_out = _small_clusters if size <= _SMALL else _large_clusters
             changes[batch], variances[batch] = leave_out(fit, rows, directions)
@@ -46,10 +47,11 @@ def cluster_influence(fit: Fit, name: str, levels: Levels, columns: Sequence[int
 
 
 def _large_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Array]:
-    deletions = [Deletion(fit, cluster) for cluster in rows]
-    return np.array([directions @ d.shift for d in deletions]), np.array(
-        [d.variances(directions) for d in deletions]
+    deletions = (Deletion(fit, cluster) for cluster in rows)
+    changes, variances = zip(
+        *((directions @ d.shift, d.variances(directions)) for d in deletions), strict=True
     )
+    return np.array(changes), np.array(variances)
 
 
 def _small_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import linalg, stats
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
-from regreport.arrays import Array, sums_of_squares, triangular_factor
+from regreport.arrays import Array, row_blocks, stacked_factor, sums_of_squares, triangular_factor
 from regreport.fitting.fit import Fit
 from regreport.measures.cutoffs import Cutoffs
 
@@ -137,9 +137,12 @@ def centred_factor(fit: Fit) -> Array:
         return np.block([[fit.effects[1:, None], fit.r[1:, 1:]], [np.sqrt(fit.sse), np.zeros(fit.p - 1)]])
     if design.absorbed:
         return np.block([[fit.effects[:, None], fit.r], [np.sqrt(fit.sse), np.zeros(fit.p)]])
-    centred = design.centre(np.column_stack([design.y, design.matrix]))
-    centred[:, 1:][:, np.ptp(design.matrix, axis=0) == 0] = 0
-    return triangular_factor(centred)
+    means = [np.average(x, weights=design.weights) if np.ptp(x) else x[0] for x in design.matrix]
+    roots, y = design.weigh(np.ones(fit.n)), design.centre(design.y)
+    return stacked_factor(
+        np.column_stack([y[rows], (design.matrix.values(rows) - means) * roots[rows, None]])
+        for rows in row_blocks(fit.n, fit.p)
+    )
 
 
 def correlate(fit: Fit) -> Correlations:

@@ -3,7 +3,6 @@
 from functools import cached_property
 
 import numpy as np
-from scipy import linalg
 
 from regreport.arrays import Array
 from regreport.fitting.fit import Fit
@@ -20,10 +19,8 @@ class Deletion:
         if absorber is not None:
             basis = np.hstack([basis, absorber.other_basis(positions)])
         self._basis = self._without_groups(basis)
-        self._gram = linalg.cho_factor(
-            (1 + RIDGE) * np.eye(basis.shape[1]) - basis.T @ self._basis, check_finite=False
-        )
-        shift = -linalg.cho_solve(self._gram, self._basis.T @ errors, check_finite=False)
+        self._gram = (1 + RIDGE) * np.eye(basis.shape[1]) - basis.T @ self._basis
+        shift = -np.linalg.solve(self._gram, self._basis.T @ errors)
         self.shift = shift[: fit.p]
         self.residuals = self._without_groups(errors[:, None])[:, 0] - self._basis @ shift
         self.sse = max(float(fit.sse - errors @ self.residuals), 1e-12 * fit.sse)
@@ -53,7 +50,7 @@ class Deletion:
         """The inverse of Q′Q over the remaining rows, times each direction among the effects."""
         width = directions.shape[1]
         # Inverted first: solving for thousands of rows at a time took 0.6 s of the 3 s for diamonds.
-        inverse = linalg.cho_solve(self._gram, np.eye(self._basis.shape[1], width), check_finite=False)
+        inverse = np.linalg.solve(self._gram, np.eye(self._basis.shape[1], width))
         return np.asarray(directions @ inverse[:width])
 
     def variances(self, directions: Array) -> Array:

@@ -54,13 +54,14 @@ def measure_effect(problem: Problem, cov: Covariance, along: Variable, moderator
     for square, root in design.stored_squares.items():
         if root == along.name and isinstance(grid, Numbers):
             j = next(term.columns[0] for term in design.terms if term.name == square)
-            unit = design.matrix[:, j].sum() / np.sum(
-                design.matrix[:, next(t.columns[0] for t in design.terms if t.name == root)] ** 2
+            k = next(term.columns[0] for term in design.terms if term.name == root)
+            unit = design.matrix.column(j).sum() / np.sum(design.matrix.column(k) ** 2)
+            changes[:, j] = (
+                np.tile(unit * grid.values**2, lines) - design.matrix.column(j, averages.rows).mean()
             )
-            changes[:, j] = np.tile(unit * grid.values**2, lines) - design.matrix[averages.rows, j].mean()
     # The changes are from the sampled rows, so those give the level too.
     level = fit.fitted[averages.rows].mean()
-    rows = changes if design.absorbed else changes + design.matrix[averages.rows].mean(axis=0)
+    rows = changes if design.absorbed else changes + design.matrix.values(averages.rows).mean(axis=0)
     predictions = (level + changes @ fit.estimates).reshape(lines, points)
     margins = cov.critical(problem.options.alpha) * cov.std_errors_along(rows @ fit.r_inverse).reshape(
         lines, points

@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regreport.arrays import Array, ratio, sums_of_squares
+from regreport.arrays import Array, ratio, row_blocks, sums_of_squares
 from regreport.errors import ModelError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design
-from regreport.fitting.fit import Fit, fit_design
+from regreport.fitting.fit import Fit
+from regreport.fitting.reported import fit_reported
 from regreport.measures.summary import summarise
 from regreport.words import listing
 
@@ -84,13 +85,14 @@ def _on_the_same_terms(reduced: Design, full: Design) -> Fit:
             "|; "
             "to test a factor, write it out."
         )
-    return fit_design(replace(reduced, weights=full.weights, errors=full.errors, clusters=full.clusters))
+    return fit_reported(replace(reduced, weights=full.weights, errors=full.errors, clusters=full.clusters))
 
 
 def _compare(cov: Covariance, reduced: Fit) -> Comparison:
     fit, formulas = cov.fit, (reduced.design.formula, cov.fit.design.formula)
     inside = fit.q.T @ reduced.q
-    outside = sums_of_squares(reduced.q - fit.q @ inside) > 1e-12
+    left = (reduced.q[rows] - fit.q[rows] @ inside for rows in row_blocks(fit.n, fit.p))
+    outside = np.sum([sums_of_squares(block) for block in left], axis=0) > 1e-12
     if outside.any():
         raise ModelError(
             f"{formulas[0]} is not nested in {formulas[1]}, which lacks "
@@ -106,6 +108,6 @@ def _compare(cov: Covariance, reduced: Fit) -> Comparison:
 
 
 def _foreign(fit: Fit, reduced: Fit, outside: Array) -> list[str]:
-    left = sums_of_squares(fit.residualise(fit.design.weigh(reduced.design.matrix)))
+    left = np.array([np.sum(fit.residualise(fit.design.weigh(x)) ** 2) for x in reduced.design.matrix])
     foreign = np.flatnonzero(outside & (left > 1e-13 * reduced.r.diagonal() ** 2))
     return list(dict.fromkeys(reduced.design.columns[j].term or "an intercept" for j in foreign))

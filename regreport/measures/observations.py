@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 from statsmodels.stats.outliers_influence import OLSInfluence
 
-from regreport.arrays import Array
+from regreport.arrays import ALL, Array, Rows, row_blocks
 from regreport.fitting.fit import Fit
+from regreport.fitting.reported import residual_results
 from regreport.measures.cutoffs import Cutoffs
 
 MEASURES = (
@@ -33,7 +34,7 @@ class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
     """OLSInfluence without its refit for each row, and with the weights that it would ignore."""
 
     def __init__(self, fit: Fit) -> None:
-        super().__init__(fit.solution.results)
+        super().__init__(residual_results(fit))
         self.k_vars = fit.rank
         self.fit, self.resid, self.scale = fit, fit.errors, np.float64(fit.sigma**2)
 
@@ -54,16 +55,28 @@ class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
         return np.asarray(sse / (fit.df_residual - 1))
 
     @cached_property
-    def dfbetas(self) -> Array:
-        fit = self.fit  # In the user's columns: centring has changed the intercept of statsmodels' fit.
-        dfbetas = ((fit.r_inverse / np.sqrt(fit.inverse_diagonal)[:, None]) @ fit.q.T).T
-        dfbetas *= (fit.errors / fit.slack / np.sqrt(self.sigma2_not_obsi))[:, None]
-        return np.asarray(dfbetas)
-
-    @cached_property
     def cov_ratio(self) -> Array:
         # The determinants in statsmodels' own ratio underflow in a wide model.
         return np.asarray((self.sigma2_not_obsi / self.scale) ** self.k_vars / self.fit.slack)
+
+
+class Dfbetas:
+    """As many as the design has cells, so only the largest of each row and of each coefficient are kept."""
+
+    def __init__(self, fit: Fit, deleted_variances: Array) -> None:
+        self._basis, self._pulls = fit.basis, fit.errors / fit.slack / np.sqrt(deleted_variances)
+        self._directions = fit.r_inverse / np.sqrt(fit.inverse_diagonal)[:, None]
+        self.largest_by_row, self.largest_by_column = np.empty(fit.n), np.full(fit.p, np.nan)
+        for rows in row_blocks(fit.n, fit.p):
+            sizes = np.abs(self.of(ALL, rows))
+            self.largest_by_row[rows] = np.fmax.reduce(sizes, axis=0)
+            self.largest_by_column = np.fmax(self.largest_by_column, np.fmax.reduce(sizes, axis=1))
+
+    def of(self, columns: int | slice, rows: Rows = ALL) -> Array:
+        """A line for each coefficient."""
+        values = self._directions[columns] @ self._basis.values[rows].T
+        with np.errstate(invalid="ignore"):  # A row that holds all of the error pulls infinitely.
+            return np.multiply(values, self._pulls[rows], out=values)
 
 
 @dataclass(frozen=True)
@@ -81,13 +94,7 @@ class Observations:
     dffits: Array
     covratio: Array
     bonferroni_p: Array
-    dfbetas: Array
-
-    @cached_property
-    def largest_dfbetas(self) -> Array:
-        return np.asarray(
-            np.fmax(np.fmax.reduce(self.dfbetas, axis=1), -np.fmin.reduce(self.dfbetas, axis=1))
-        )
+    dfbetas: Dfbetas
 
     def flagged(self, cutoffs: Cutoffs) -> dict[str, Array]:
         """For each of FLAGS, the rows beyond its cutoff."""
@@ -97,7 +104,7 @@ class Observations:
             "leverage": (self.leverage > cutoffs.leverage) | (self.leverage == 1),
             "cooks_d": self.cooks_d >= cutoffs.cooks_d,
             "dffits": np.abs(self.dffits) > cutoffs.dffits,
-            "dfbetas": self.largest_dfbetas > cutoffs.dfbetas,
+            "dfbetas": self.dfbetas.largest_by_row > cutoffs.dfbetas,
             "covratio": np.abs(self.covratio - 1) > cutoffs.covratio,
         }
 
@@ -129,7 +136,7 @@ def measure_observations(fit: Fit) -> Observations:
             dffits=influence.dffits[0],
             covratio=influence.cov_ratio,
             bonferroni_p=bonferroni,
-            dfbetas=influence.dfbetas,
+            dfbetas=Dfbetas(fit, influence.sigma2_not_obsi),
         )
 
 

@@ -66,7 +66,8 @@ def predict(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Prediction
     fitted, leverage = matrix @ fit.estimates + new.offset, sums_of_squares(directions, axis=1)
     largest = float(np.max(fit.leverage / (1 if design.weights is None else design.weights)))
     outside = leverage > largest * (1 + 1e-9)
-    in_range = ((matrix >= design.matrix.min(axis=0)) & (matrix <= design.matrix.max(axis=0))).all(axis=1)
+    lowest, highest = np.transpose([(column.min(), column.max()) for column in design.matrix])
+    in_range = ((matrix >= lowest) & (matrix <= highest)).all(axis=1)
     observed = (
         np.full(new.n, np.nan)
         if new.observed is None

@@ -9,9 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg, stats
 
-from regreport.arrays import Array, sample_positions, sums_of_squares
-from regreport.fitting.design import Design
+from regreport.arrays import Array, row_blocks, sample_positions, sums_of_squares
+from regreport.fitting.design import Design, Variable
 from regreport.fitting.fit import Fit
+from regreport.fitting.matrix import Matrix
 
 SAMPLE_ROWS = 1_500
 _S_TUNING, _MM_TUNING = 1.547645, 4.685061  # Tukey's biweight at 50% breakdown, and at 95% efficiency.
@@ -135,7 +136,10 @@ def _mm_estimate(
         if step < 2 or q.size * q.shape[1] < 1e7:
             low = np.flatnonzero(weights < (1.1 if q.size < 1e6 else 0.6))
             usual = np.delete(weights, low).mean() if len(low) < len(q) else 1.0
-            matrix = usual * np.eye(q.shape[1]) - q[low].T @ (q[low] * (usual - weights[low])[:, None])
+            matrix = usual * np.eye(q.shape[1])
+            for rows in (low[block] for block in row_blocks(len(low), q.shape[1])):
+                part = q[rows]
+                matrix -= part.T @ (part * (usual - weights[rows])[:, None])
             gram = linalg.cho_factor(matrix + _RIDGE * np.eye(q.shape[1]))
         change = linalg.cho_solve(gram, q.T @ (weights * residuals))
         coefficients = coefficients + change
@@ -144,27 +148,24 @@ def _mm_estimate(
     return coefficients, gram
 
 
-def _continuous_predictors(design: Design, sample: Array) -> list[Array]:
+def _continuous_predictors(design: Design, sample: Array) -> Matrix:
     """One column for each source, so that a model's own powers do not make rows look remote."""
-    columns: dict[frozenset[str], Array] = {}
-    for variable in design.variables.values():
-        if variable.is_factor:
-            continue
-        x = variable.vector
-        if x is None and (source := design.predictors.get(min(variable.sources, default=""))) is not None:
-            x = source.vector
-        if x is not None and np.unique(x[sample], return_counts=True)[1].max() < len(sample) / 2:
-            columns.setdefault(variable.sources, x)
-    return list(columns.values())
+    chosen: dict[frozenset[str], Variable] = {}
+    for variable in (variable for variable in design.variables.values() if not variable.is_factor):
+        source = design.predictors.get(min(variable.sources, default=""), variable)
+        x = variable if variable.is_vector else source
+        if x.is_vector and np.unique(x.numbers(sample), return_counts=True)[1].max() < len(sample) / 2:
+            chosen.setdefault(variable.sources, x)
+    return Matrix(design.n, tuple(variable.numbers for variable in chosen.values()))
 
 
 def robust_distances(design: Design, sample: Array) -> tuple[Array | None, float]:
     """From the reweighted minimum covariance determinant of the continuous predictors."""
     columns = _continuous_predictors(design, sample)
-    n, k = len(sample), len(columns)
+    n, k = len(sample), len(columns.makers)
     if not k or n < 2 * k + 2:
         return None, np.nan
-    x = np.column_stack([column[sample] for column in columns])
+    x = columns.values(sample)
     middle = np.median(x, axis=0)
     spread = np.median(np.abs(x - middle), axis=0)
     z, half = (x - middle) / spread, (n + k + 1) // 2
@@ -187,9 +188,9 @@ def robust_distances(design: Design, sample: Array) -> tuple[Array | None, float
         inside |= _squared_distances(z, inside.astype(float))[0] * shrinkage <= reach
     centre, whitener = _shape(z, inside.astype(float))
     distances = np.empty(design.n)
-    for at in range(0, design.n, 65_536):
-        block = np.array([column[at : at + 65_536] for column in columns]).T
-        distances[at : at + 65_536] = sums_of_squares(((block - middle) / spread - centre) @ whitener, axis=1)
+    centre, whitener = middle + centre * spread, whitener / spread[:, None]
+    for rows in row_blocks(design.n, k):
+        distances[rows] = sums_of_squares(whitener.T @ (columns.values(rows) - centre).T)
     return np.sqrt(distances * shrinkage), float(np.sqrt(limit))
 
 

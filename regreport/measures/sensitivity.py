@@ -80,8 +80,7 @@ def robust_errors(fit: Fit, robust: RobustFit) -> Array:
     spec = fit.design.errors
     if spec.kind == "classical" or "scale" in spec.keywords or not robust.scores.any():
         return robust.std_errors
-    design = replace(fit.design, y=fit.design.unweigh(robust.scores))
-    scores = replace(fit, design=design, errors=robust.scores, solved=None)
+    scores = replace(fit, errors=fit.residualise(robust.scores), solved=None)
     widening = covariance(scores, spec).std_errors / covariance(scores, ErrorSpec()).std_errors
     return np.asarray(robust.std_errors * widening)
 

@@ -38,19 +38,18 @@ class FitSummary:
 
 
 def summarise(fit: Fit, cov: Covariance) -> FitSummary:
-    results = fit.solution.results
+    assert fit.solved is not None
     constant = fit.constant_effects
     slopes = np.eye(fit.p) if constant is None else linalg.null_space(constant[None])
     df_model = slopes.shape[1]
     ss_model = float(np.sum((slopes.T @ fit.effects) ** 2))
     design, df_absorbed = fit.design, max(fit.rank - fit.p - 1, 0)
-    total, within, log_likelihood = fit.total_ss, np.nan, np.nan if fit.perfect else float(results.llf)
-    r_squared = max(float(results.rsquared), 0.0) if df_model else 0.0
-    adjusted = float(results.rsquared_adj) if df_model else 0.0
+    total, within, log_likelihood = fit.total_ss, np.nan, fit.solved.log_likelihood
+    r_squared = max(fit.solved.r_squared, 0.0) if df_model else 0.0
     if design.absorbed:  # statsmodels has seen only the variation within the groups.
         total = float(np.sum(design.weigh(design.y - np.average(design.y, weights=design.weights)) ** 2))
         within, r_squared = r_squared, 1 - fit.sse / total
-        adjusted = 1 - (1 - r_squared) * (fit.n - 1) / fit.df_residual
+    adjusted = 1 - (1 - r_squared) * (fit.n - fit.has_constant) / fit.df_residual
     f, f_p_value = cov.f_test(slopes, df_model)
     press = float(np.sum((fit.errors / fit.slack) ** 2))
     return FitSummary(

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.arrays import Array, ratio
+from regreport.arrays import Array, ratio, row_blocks
 from regreport.fitting.coding import plan_coding
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.fit import Fit
@@ -14,7 +14,6 @@ from regreport.measures.collinearity import (
     slope_columns,
     unit_columns,
 )
-from regreport.reading.columns import Levels
 
 
 @dataclass(frozen=True)
@@ -88,8 +87,8 @@ def _sum_coded_directions(fit: Fit) -> dict[str, Array] | None:
         return {term.name: fit.r_inverse[list(term.columns)] for term in design.terms}
     if any(name not in design.variables for term in design.terms for name in term.variables):
         return None
-    values = {name: variable.values for name, variable in design.variables.items()}
-    values = {name: v.without_unused() if isinstance(v, Levels) else v for name, v in values.items()}
+    variables = {name: variable.without_unused() for name, variable in design.variables.items()}
+    values = {name: variable.whole for name, variable in variables.items()}
     names = {":".join(sorted(term.variables)): term.name for term in design.terms}
     terms = [tuple(sorted(term.variables)) for term in design.terms]
     constant = design.intercept or bool(design.absorbed)
@@ -97,6 +96,10 @@ def _sum_coded_directions(fit: Fit) -> dict[str, Array] | None:
     coding = coding.without_intercept() if design.absorbed else coding
     if len(coding.columns) != fit.p:
         return None
-    directions = np.linalg.inv(fit.q.T @ design.weigh(coding.matrix(values, fit.n)))
+    matrix = coding.matrix(variables, fit.n)
+    roots = design.weigh(np.ones(fit.n))[:, None]
+    directions = np.linalg.inv(
+        sum(fit.q[rows].T @ (matrix.values(rows) * roots[rows]) for rows in row_blocks(fit.n, fit.p))
+    )
     owners = np.array([names.get(column.term or "") for column in coding.columns])
     return {term.name: directions[owners == term.name] for term in design.terms}

@@ -121,8 +121,7 @@ def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
     if analysis.fit.df_residual > 1:
         plots["studentized_deleted"] = Plot("Studentized deleted residuals", unusual.studentized_deleted)
         plots["dffits"] = Plot("DFFITS", unusual.dffits)
-        dfbetas = analysis.observations.dfbetas
-        pulls = np.fmax(np.fmax.reduce(dfbetas, axis=0), -np.fmin.reduce(dfbetas, axis=0))
+        pulls = analysis.observations.dfbetas.largest_by_column
         for j, column in enumerate(analysis.design.columns):
             if not np.isnan(pulls[j]):
                 plots[f"dfbetas:{column.name}"] = Plot(

@@ -61,7 +61,8 @@ def leading_columns(analysis: Analysis, most: int) -> list[int]:
 def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, float]) -> tuple[Panel, Array]:
     design = analysis.design
     spreads = np.sqrt(
-        np.sum(design.centre(design.matrix[:, columns]) ** 2, axis=0) / np.sum(design.centre(design.y) ** 2)
+        np.array([np.sum(design.centre(design.matrix.column(j)) ** 2) for j in columns])
+        / np.sum(design.centre(design.y) ** 2)
     )
     panel = Panel(_STANDARD_UNITS, "", size)
     panel.name_ticks(
@@ -161,7 +162,7 @@ def fitted_line(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing
     assert x is not None
     along = np.r_[x.argmin(), x.argmax(), sample_positions(fit.n, 300)]
     along = along[np.unique(x[along], return_index=True)[1]]
-    grid, rows = x[along], fit.design.matrix[along]
+    grid, rows = x[along], fit.design.matrix.values(along)
     if fit.p - fit.design.intercept == 1 and np.array_equal(
         rows[:, -1], grid
     ):  # A straight line needs no rows to be drawn.

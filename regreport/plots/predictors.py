@@ -54,7 +54,7 @@ def added_variable(analysis: Analysis, focus: Focus, j: int) -> Drawing:
     coefficient = analysis.coefficients[j]
     x, y = partial_residuals(analysis.fit, j)
     panel = Panel(f"{without_reference(coefficient.label)} | others", f"{analysis.design.response} | others")
-    pull = np.abs(analysis.observations.dfbetas[:, j])
+    pull = np.abs(analysis.observations.dfbetas.of(j))
     panel.rows(
         x, y, focus, np.where(np.isnan(pull), np.abs(x) * 1e9 * (np.abs(x) > 1e-9 * np.abs(x).max()), pull)
     )
@@ -104,7 +104,7 @@ def component_residual(analysis: Analysis, focus: Focus, variable: Variable) -> 
     fit, x = analysis.fit, variable.vector
     assert x is not None
     columns = [j for term in component_terms(fit.design, variable) for j in term.columns]
-    component = fit.design.matrix[:, columns] @ fit.estimates[columns]
+    component = fit.design.matrix.take_columns(columns).values() @ fit.estimates[columns]
     component -= component.mean()
     panel = Panel(variable.name.strip("`"), "Component + residual")
     panel.rows(x, component + fit.residuals, focus, np.abs(fit.errors))

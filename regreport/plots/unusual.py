@@ -105,7 +105,7 @@ def dfbetas(analysis: Analysis, focus: Focus, j: int) -> Drawing:
     return _index_plot(
         analysis,
         focus,
-        analysis.observations.dfbetas[:, j],
+        analysis.observations.dfbetas.of(j),
         "DFBETAS",
         [(analysis.cutoffs.dfbetas, "")],
         "no row far beyond the lines.",

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from regreport.arrays import Array, in_any_column
+from regreport.arrays import Array, Rows, in_any_column
 from regreport.words import exact
 
 # What pandas 3 calls "str": Arrow text with NaN for missing. Earlier releases take "str" to mean object.
@@ -26,7 +26,7 @@ class Numbers:
     def missing(self) -> Array:
         return in_any_column(np.isnan(self.values))
 
-    def take(self, positions: Array) -> "Numbers":
+    def take(self, positions: Rows) -> "Numbers":
         return Numbers(self.values[positions], self.is_date)
 
     def as_levels(self) -> "Levels":
@@ -52,7 +52,7 @@ class Levels:
     def counts(self) -> Array:
         return np.bincount(self.codes[self.codes >= 0], minlength=len(self.names))
 
-    def take(self, positions: Array) -> "Levels":
+    def take(self, positions: Rows) -> "Levels":
         return Levels(self.codes[positions], self.names)
 
     def recoded(self, names: tuple[str, ...]) -> "Levels":

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from regreport.arrays import Array, largest
+from regreport.arrays import ALL, Array, largest
 from regreport.reading.layout import SAMPLE_COLUMNS
 from regreport.reading.summary_rows import SUMMARY_LABEL, TOTALS
 from regreport.reading.table import Table
@@ -21,14 +21,13 @@ def warn_of_doubts(table: Table, used: Array) -> None:
     """Looks at the rows that the model uses, in the number columns that it has read."""
     if len(used) < 4:
         return
-    numbers = {
-        name: values if len(used) == len(values) else values[used] for name, values in table.numbers_read()
-    }
-    for warning in (*_totals(table, used, list(numbers.values())), *_missing_codes(numbers)):
+    numbers, rows = table.numbers_read(), ALL if len(used) == len(table) else used
+    totals = _totals(table, used, (values[rows] for _, values in numbers))
+    for warning in (*totals, *_missing_codes((name, values[rows]) for name, values in numbers)):
         table.warn(warning)
 
 
-def _totals(table: Table, used: Array, numbers: list[Array]) -> Iterator[str]:
+def _totals(table: Table, used: Array, numbers: Iterator[Array]) -> Iterator[str]:
     columns = list(itertools.islice(table.cells, SAMPLE_COLUMNS))
     columns += [] if table.row_names is None else [table.row_names]
     named = any(
@@ -37,18 +36,19 @@ def _totals(table: Table, used: Array, numbers: list[Array]) -> Iterator[str]:
         and (column == last).sum() == 1
         for column in columns
     )
-    sums = sum(bool(v[-1] and abs(np.nansum(v[:-1]) / v[-1] - 1) < 1e-4) for v in numbers)
+    first = next(numbers, None)
+    sums = 0 if first is None else sum(map(_ends_in_its_sum, itertools.chain([first], numbers)))
     found = {int(used[-1])} if named or sums >= 2 else set()
-    if numbers:
+    if first is not None:
         # A subtotal can stand anywhere, but is among the largest rows.
-        sizes = np.abs(numbers[0])
+        sizes = np.abs(first)
         top = largest(sizes, _LARGEST_ROWS)
         top = top[sizes[top] > 2 * np.nanmedian(sizes[:10_000])]
         for column in (c for c in columns if c.dtype.kind not in "fiubM"):
             found |= {
                 int(used[at])
                 for at, text in zip(top.tolist(), column.iloc[used[top]], strict=True)
-                if isinstance(text, str) and _INNER_LABEL.fullmatch(text) and _sums_neighbours(numbers[0], at)
+                if isinstance(text, str) and _INNER_LABEL.fullmatch(text) and _sums_neighbours(first, at)
             }
     rows = table.rows[sorted(found)].tolist()
     if found == {used[-1]}:
@@ -58,13 +58,19 @@ def _totals(table: Table, used: Array, numbers: list[Array]) -> Iterator[str]:
         yield f"The {row_list(rows)} {looks}. If so, remove {them} from the data."
 
 
+def _ends_in_its_sum(values: Array) -> bool:
+    total = values[:-1].sum()
+    total = np.nansum(values[:-1]) if np.isnan(total) else total  # nansum copies the column.
+    return bool(values[-1] and abs(total / values[-1] - 1) < 1e-4)
+
+
 def _sums_neighbours(values: Array, at: int) -> bool:
     sums = np.r_[np.nancumsum(values[:at][::-1])[1:], np.nancumsum(values[at + 1 :])[1:]]
     return bool((np.abs(sums / values[at] - 1) < 1e-4).any())
 
 
-def _missing_codes(numbers: dict[str, Array]) -> Iterator[str]:
-    for name, values in numbers.items():
+def _missing_codes(numbers: Iterator[tuple[str, Array]]) -> Iterator[str]:
+    for name, values in numbers:
         for end in {float(np.fmin.reduce(values)), float(np.fmax.reduce(values))}:
             if end != end or not _MISSING_CODE.fullmatch(exact(end)):
                 continue

@@ -24,6 +24,9 @@ from regreport.reading.numbers import missing_codes, read_number
 from regreport.reading.text_column import Conventions, TextColumn
 from regreport.words import exact, listing, suggestion
 
+# A report reads its columns again when it is saved. Before pandas 3, a change to the frame would reach them.
+_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
+
 
 @dataclass(frozen=True)
 class Source:
@@ -265,5 +268,5 @@ def _typed(name: str, column: pd.Series) -> Values:
     if dtype.kind == "m":
         return Numbers(column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 86_400)
     if types.is_numeric_dtype(dtype) and dtype.kind != "c":
-        return Numbers(column.to_numpy(dtype=float, na_value=np.nan))
+        return Numbers(column.to_numpy(dtype=float, na_value=np.nan, copy=not _COPIES_ON_WRITE))
     raise DataError(f"Column {name!r} has the type {dtype}. Convert it to numbers, text or dates.")

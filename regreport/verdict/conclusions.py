@@ -50,7 +50,8 @@ def compare_fits(found: Assessment, plan: Plan | None, causes: Causes) -> Compar
         fits["plan"], averaged = carried_over(model, plan)
     before = model.estimates
     graded = {key: changes(before, after, model.alpha) for key, after in fits.items()}
-    if "without_rows" in fits:  # What those rows alone decide cannot be estimated without them.
+    if "without_rows" in fits and len(found.findings.unusual.unchecked):
+        # What those rows alone decide cannot be estimated without them.
         graded["without_rows"][np.isnan(fits["without_rows"].values) & _is_unchecked(found)] = (
             Change.CLEARLY_OVERTURNED
         )

@@ -70,9 +70,9 @@ class Findings:
 def examine(model: Model) -> Findings:
     evidence = test_assumptions(model)
     model, kind = evidence.model, survey_response(model.fit)
+    watched = model.watched  # It takes the covariance now, before refits displace this fit's basis.
     clusters = tuple(
-        cluster_influence(model.fit, name, levels, model.watched)
-        for name, levels in model.design.clusters.items()
+        cluster_influence(model.fit, name, levels, watched) for name, levels in model.design.clusters.items()
     )
     unusual = _unusual_rows(evidence, clusters)
     suited = None if model.fit.perfect else response.assess(model, kind)

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from regreport.arrays import Array, all_but, largest
+from regreport.arrays import ALL, Array, Rows, all_but, largest, sample_positions
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.fit import Fit, fit_design, refit_without
@@ -18,6 +18,7 @@ from regreport.reading.columns import Levels
 from regreport.verdict.change import Change, Estimates, gravest_change
 
 _MOST_WATCHED = 30
+_SCREENED_ROWS = 100_000
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,23 @@ class Model:
         return sorted(self.focus[k] for k in strongest)
 
     @cached_property
+    def screened(self) -> Rows:
+        """The rows that choose what is worth testing on all: in large data, a sample and the most remote."""
+        if self.fit.n <= 2 * _SCREENED_ROWS:
+            return ALL
+        chosen = np.zeros(self.fit.n, dtype=bool)
+        chosen[sample_positions(self.fit.n, _SCREENED_ROWS)] = True
+        chosen[largest(self.fit.leverage, _SCREENED_ROWS // 20)] = True
+        return np.flatnonzero(chosen)
+
+    def on_screened_rows(self) -> "Model | None":
+        """None where those are all rows, or cannot stand in for them."""
+        if isinstance(self.screened, slice) or self.design.absorbed:
+            return None
+        sample = self.without(all_but(self.fit.n, self.screened))
+        return None if sample is None or sample.fit.perfect else sample
+
+    @cached_property
     def studentized(self) -> Array:
         """NaN at a leverage of 1."""
         return np.asarray(self.fit.errors / (self.fit.sigma * np.sqrt(self.fit.slack)))
@@ -85,10 +103,7 @@ class Model:
         design = replace(
             self.design, errors=ErrorSpec(kind, self.design.errors.use_t), clusters=clusters or {}
         )
-        return covariance(
-            replace(self.fit, design=design, solved=self.fit.solution) if clusters else self.fit,
-            design.errors,
-        )
+        return covariance(replace(self.fit, design=design) if clusters else self.fit, design.errors)
 
     def sharing(self, groups: tuple[Levels, ...]) -> "Model":
         """The same model, with what it has computed so far."""

@@ -1,6 +1,6 @@
 """A short greedy search among the moves, under one score."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -86,7 +86,7 @@ class _Search:
     ) -> None:
         self.found, self.problem, self.start, self.left_out = found, problem, start, left_out
         self.moves = moves
-        self._models: dict[tuple[str, str], Model | None] = {}
+        self._scores: dict[tuple[str, str], float] = {}  # The models themselves would fill the memory.
         self.base = self.model(start)
         self.rows = 0 if self.base is None else self.base.fit.n
         self.scale = min(thresholds.SCORED_ROWS / max(self.rows + len(left_out), 1), 1.0)
@@ -101,7 +101,7 @@ class _Search:
         return path
 
     def _position(self, candidate: Candidate, steps: tuple[Move, ...]) -> Position:
-        model = self.model(candidate)
+        model = self.model(candidate) if steps else self.base
         assert model is not None
         evidence, found = test_assumptions(model), self.found
         statuses: dict[str, Status] = grade_assumptions(evidence)
@@ -141,14 +141,8 @@ class _Search:
 
     def model(self, candidate: Candidate) -> Model | None:
         """Through the same code as a user's formula. None where that refuses it."""
-        key = candidate.formula(self.problem.design), repr(candidate.options)
-        if key not in self._models:
-            self._models[key] = self._fitted(key[0], candidate.options)
-        return self._models[key]
-
-    def _fitted(self, formula: str, options: Mapping[str, object]) -> Model | None:
         try:
-            problem = self.problem.varied(formula, options)
+            problem = self.problem.varied(candidate.formula(self.problem.design), candidate.options)
             design = problem.design
             if len(self.left_out):
                 design = design.take_rows(np.flatnonzero(~np.isin(design.rows, self.left_out)))
@@ -162,8 +156,14 @@ class _Search:
             return None
 
     def score(self, candidate: Candidate) -> float:
+        key = candidate.formula(self.problem.design), repr(candidate.options)
+        if key not in self._scores:
+            self._scores[key] = self._deviance(candidate)
+        return self._scores[key]
+
+    def _deviance(self, candidate: Candidate) -> float:
         """−2 log likelihood on the scale of the user's response, and a price for each coefficient."""
-        model, base = self.model(candidate), self.base
+        model, base = self.base if candidate is self.start else self.model(candidate), self.base
         if model is None or base is None or not _is_adoptable(model, base):
             return np.inf
         fit, weights = model.fit, model.design.weights

@@ -73,7 +73,7 @@ def user_results(analysis: Analysis) -> Any:
     cov, fit, design = analysis.covariance, analysis.fit, analysis.design
     order, index = analysis.listed_order, used_index(analysis)
     y, matrix = (
-        design.unweigh(design.centre(v)) if design.absorbed else v for v in (design.y, design.matrix)
+        design.unweigh(design.centre(v)) if design.absorbed else v for v in (design.y, design.matrix.values())
     )
     endog = pd.Series(y, index, name=design.response.strip("`"))
     exog = pd.DataFrame(matrix[:, order], index, [design.columns[j].name for j in order])

@@ -8,7 +8,7 @@ import pandas as pd
 import pyarrow as pa
 
 from regreport.analysis import Analysis
-from regreport.arrays import Array
+from regreport.arrays import ALL, Array
 from regreport.errors import RegreportError
 from regreport.measures.observations import FLAGS, MEASURES, mahalanobis
 from regreport.reading.columns import TEXT, Levels
@@ -20,7 +20,7 @@ def observation_frame(analysis: Analysis) -> pd.DataFrame:
     labels = pd.Series(design.rows).astype(TEXT)
     if design.labels is not None:
         labels = labels.where(design.labels == "", pd.Series(design.labels, dtype=TEXT))
-    flagged = observations.flagged(analysis.cutoffs)
+    flagged, dfbetas = observations.flagged(analysis.cutoffs), observations.dfbetas.of(ALL)
     patterns = sum(flagged[name].astype(np.int16) << bit for bit, name in enumerate(FLAGS))
     spellings = [
         " ".join(name for bit, name in enumerate(FLAGS) if pattern >> bit & 1)
@@ -31,9 +31,7 @@ def observation_frame(analysis: Analysis) -> pd.DataFrame:
             "row": design.rows,
             "label": labels,
             **{name: getattr(observations, name) for name in MEASURES},
-            **{
-                f"dfbetas:{design.columns[j].name}": observations.dfbetas[:, j] for j in analysis.listed_order
-            },
+            **{f"dfbetas:{design.columns[j].name}": dfbetas[j] for j in analysis.listed_order},
             "flags": pd.array(spellings, dtype=TEXT).take(patterns),
             "mahalanobis": mahalanobis(analysis.fit),
         }

@@ -35,7 +35,7 @@ def design(formula, data=DATA, **options):
 )
 def test_the_design_equals_formulaic(terms):
     want = formulaic.model_matrix(terms, DATA).to_numpy(dtype=float)
-    np.testing.assert_allclose(design(f"y ~ {terms}").matrix, want, atol=1e-12)
+    np.testing.assert_allclose(design(f"y ~ {terms}").matrix.values(), want, atol=1e-12)
 
 
 @pytest.mark.parametrize(
@@ -56,7 +56,7 @@ def test_the_design_equals_formulaic(terms):
     ],
 )
 def test_arithmetic(term, want):
-    np.testing.assert_allclose(design(f"y ~ {term}").matrix[:, 1], want)
+    np.testing.assert_allclose(design(f"y ~ {term}").matrix.values()[:, 1], want)
 
 
 @pytest.mark.parametrize(
@@ -77,7 +77,7 @@ def test_arithmetic(term, want):
 )
 def test_unusual_names(name, spelling):
     got = design(f"y ~ {spelling} + log({spelling})", DATA.rename(columns={"k": name}))
-    np.testing.assert_allclose(got.matrix[:, 1:], np.column_stack([DATA.k, np.log(DATA.k)]))
+    np.testing.assert_allclose(got.matrix.values()[:, 1:], np.column_stack([DATA.k, np.log(DATA.k)]))
 
 
 @pytest.mark.parametrize(
@@ -209,7 +209,8 @@ def test_any_formula_gives_a_finite_design_or_our_own_error(formula):
         built = design(formula)
     except regreport.RegreportError:
         return
-    assert np.isfinite(built.matrix).all() and built.matrix.shape == (len(built.y), len(built.columns))
+    matrix = built.matrix.values()
+    assert np.isfinite(matrix).all() and matrix.shape == (len(built.y), len(built.columns))
 
 
 @given(EXPRESSIONS)

@@ -83,7 +83,7 @@ def test_formulas():
     for _ in range(ROUNDS):
         formula = damaged(rng.choice(FORMULAS), rng, [*MARKS, *"~*^`[]=<!&xg"])
         with contextlib.suppress(RegreportError):
-            assert np.isfinite(build_design(formula, table, ModelOptions())[0].matrix).all()
+            assert np.isfinite(build_design(formula, table, ModelOptions())[0].matrix.values()).all()
             built += 1
     assert built > ROUNDS / 10
 

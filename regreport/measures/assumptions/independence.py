@@ -6,8 +6,7 @@ from statsmodels.regression.linear_model import OLS
 from statsmodels.sandbox.stats.runs import runstest_1samp
 from statsmodels.stats import stattools
 
-from regreport.arrays import Array, ratio
-from regreport.fitting.design import take_matrix_rows
+from regreport.arrays import Array, ratio, row_blocks, sums_of_squares
 from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.result import NotApplicable, Outcome, chi_squared, require_rows
 
@@ -18,7 +17,8 @@ def autocorrelations(errors: Array) -> Array:
     """From lag 1, as R's acf."""
     centred = errors - errors.mean()
     lags = range(1, min(int(10 * np.log10(len(errors))), len(errors) - 1, 30) + 1)
-    return np.array([centred[lag:] @ centred[:-lag] for lag in lags]) / (centred @ centred or np.nan)
+    total = float(centred @ centred) or np.nan
+    return np.array([centred[lag:] @ centred[:-lag] / total for lag in lags])
 
 
 def residual_autocorrelations(fit: Fit) -> Array:
@@ -65,16 +65,14 @@ def wooldridge(fit: Fit) -> Outcome:
 
 
 def durbin_watson(fit: Fit) -> Outcome:
-    order = _one_series(fit)
-    return durbin_watson_of(
-        fit.errors[order], fit.q if fit.design.time is None else take_matrix_rows(fit.q, order)
-    )
+    _one_series(fit)
+    return durbin_watson_in_order(fit)
 
 
-def durbin_watson_of(errors: Array, q: Array) -> Outcome:
+def durbin_watson_in_order(fit: Fit) -> Outcome:
     """statsmodels has the statistic but no p-value."""
-    statistic, exact = float(stattools.durbin_watson(errors)), len(errors) < _EXACT_BELOW
-    below, above = (_exact_tails if exact else _normal_tails)(statistic, q)
+    statistic, exact = float(stattools.durbin_watson(fit.errors[fit.design.time_order])), fit.n < _EXACT_BELOW
+    below, above = (_exact_tails if exact else _normal_tails)(statistic, fit)
     return Outcome(
         statistic,
         float(np.clip(2 * min(below, above), 0, 1)),
@@ -83,9 +81,9 @@ def durbin_watson_of(errors: Array, q: Array) -> Outcome:
     )
 
 
-def _exact_tails(statistic: float, q: Array) -> tuple[float, float]:
+def _exact_tails(statistic: float, fit: Fit) -> tuple[float, float]:
     """Imhof's inversion for a weighted sum of chi-squares."""
-    steps = np.diff(linalg.null_space(q.T), axis=0)
+    steps = np.diff(linalg.null_space(fit.q[fit.design.time_order].T), axis=0)
     weights = np.linalg.eigvalsh(steps.T @ steps) - statistic
     if np.abs(weights).max() < 1e-9:
         return 0.5, 0.5
@@ -98,12 +96,17 @@ def _exact_tails(statistic: float, q: Array) -> tuple[float, float]:
     return 0.5 - area, 0.5 + area
 
 
-def _normal_tails(statistic: float, q: Array) -> tuple[float, float]:
-    n, p = q.shape
+def _normal_tails(statistic: float, fit: Fit) -> tuple[float, float]:
+    q, n, p = fit.q, fit.n, fit.p
     # With A = D'D for the differences D: Q'AQ, and the trace of Q'A²Q, which holds the second differences.
-    steps = np.diff(q, axis=0)
-    inner = steps.T @ steps
-    squared = sum(np.sum(np.diff(column) ** 2) + column[0] ** 2 + column[-1] ** 2 for column in steps.T)
+    inner, squared, last = np.zeros((p, p)), 0.0, np.zeros(p)
+    for block in row_blocks(n - 1, p):
+        rows = slice(block.start, block.stop + 1)
+        steps = np.diff(q[rows if fit.design.time is None else fit.design.time_order[rows]], axis=0)
+        inner += steps.T @ steps
+        squared += sums_of_squares(np.diff(steps, axis=0)).sum() + np.sum((steps[0] - last) ** 2)
+        last = steps[-1]
+    squared += float(last @ last)
     first = 2 * (n - 1) - np.trace(inner)
     second = 2 * (3 * n - 4) - 2 * squared + np.sum(inner * inner)
     mean = first / (n - p)

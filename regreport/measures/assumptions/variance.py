@@ -1,12 +1,14 @@
 """Tests of constant variance."""
 
 import itertools
+from collections.abc import Iterable
 
 import numpy as np
 from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 from regreport.arrays import Array
+from regreport.fitting.basis import make_room
 from regreport.fitting.factor import factorise
 from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.result import NotApplicable, Outcome, chi_squared
@@ -20,8 +22,13 @@ def standard_fitted(fit: Fit) -> Array:
     return np.asarray((fit.fitted - fit.fitted.mean()) / fit.fitted.std())
 
 
-def _basis(columns: list[Array]) -> Array:
-    return factorise(np.column_stack([np.ones(len(columns[0])), *columns]), intercept=True).q
+def _basis(columns: Iterable[Array], n: int, count: int) -> Array:
+    """Of a constant and these `count` columns."""
+    make_room(n, count + 1)
+    work = np.ones((n, count + 1), order="F")
+    for j, column in enumerate(columns, 1):
+        work[:, j] = column
+    return factorise(work, intercept=True).q
 
 
 def _design_basis(fit: Fit) -> Array:
@@ -29,7 +36,7 @@ def _design_basis(fit: Fit) -> Array:
     basis = (
         fit.q
         if design.intercept and design.weights is None
-        else _basis([fit.q if design.absorbed else design.matrix])
+        else _basis(fit.q.T if design.absorbed else design.matrix, fit.n, fit.p)
     )
     if basis.shape[1] < 2:
         raise NotApplicable("the model has no predictor")
@@ -51,7 +58,7 @@ def _koenker(fit: Fit, basis: Array, note: str | None = None) -> Outcome:
 def _score_test(errors: Array, along: Array, robust: bool) -> float:
     if np.ptp(along) < 1e-9:
         return 0.0
-    columns = np.column_stack([np.ones(len(errors)), along])
+    columns = np.array([np.ones(len(errors)), along]).T  # Three times as fast as with contiguous rows.
     return max(float(het_breuschpagan(errors, columns, robust)[0]), 0.0)
 
 
@@ -81,7 +88,8 @@ def white(fit: Fit) -> Outcome:
     width = 1 + k + k * (k + 1) // 2
     if width > min(_WHITE_COLUMNS, fit.n - 2) or width * fit.n > _WHITE_CELLS:
         fitted = standard_fitted(fit)
-        return _koenker(fit, _basis([fitted, fitted**2]), "on the fitted values and their squares")
+        return _koenker(fit, _basis([fitted, fitted**2], fit.n, 2), "on the fitted values and their squares")
     columns = list(_design_basis(fit).T[1:])
-    products = [a * b for a, b in itertools.combinations_with_replacement(columns, 2)]
-    return _koenker(fit, _basis(columns + products), "on all squares and products")
+    pairs = list(itertools.combinations_with_replacement(columns, 2))
+    basis = _basis(itertools.chain(columns, (a * b for a, b in pairs)), fit.n, len(columns) + len(pairs))
+    return _koenker(fit, basis, "on all squares and products")

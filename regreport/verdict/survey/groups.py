@@ -174,9 +174,10 @@ def _cuts_the_response(y: Array, levels: Levels) -> bool:
 def _error_ratio(model: Model, levels: Levels) -> tuple[float, float, int]:
     """The p that a group's scores add up by chance; the largest ratio of errors; and its column."""
     fit, groups = model.fit, np.count_nonzero(levels.counts)
-    scores = fit.q @ fit.r_inverse[model.watched].T * fit.errors[:, None]
-    sums = np.column_stack([np.bincount(levels.codes, column) for column in scores.T])
-    squares = np.column_stack([np.bincount(levels.codes, column**2) for column in scores.T])
+    sums, squares = np.empty((2, len(levels.names), len(model.watched)))
+    for k, j in enumerate(model.watched):
+        scores = fit.q @ fit.r_inverse[j] * fit.errors
+        sums[:, k], squares[:, k] = (np.bincount(levels.codes, s, len(sums)) for s in (scores, scores**2))
     clustered = sums_of_squares(sums) * groups / (groups - 1)
     independent = np.maximum(squares.sum(axis=0) * fit.n / fit.df_residual, 1e-300)
     df = np.maximum(squares.sum(axis=0) ** 2 / np.maximum(sums_of_squares(squares), 1e-300), 1)

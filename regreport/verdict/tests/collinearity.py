@@ -59,7 +59,7 @@ def _is_product(design: Design, j: int, sample: Array) -> bool:
 
 def _families(fit: Fit, vif: Array) -> list[_Family]:
     design = fit.design
-    sample = design.matrix[sample_positions(fit.n, 60)]
+    sample = design.matrix.values(sample_positions(fit.n, 60))
     suspects = set(np.argsort(-vif)[:20].tolist())
     grouped: dict[frozenset[str], list[Term]] = {}
     for term in design.terms:

@@ -66,13 +66,14 @@ def _rare_levels(model: Model) -> dict[str, Levels]:
     """Where most levels are as small, as with pairs, that is the design and no accident."""
     design = model.design
     factors = {
-        name: design.variables[name].values for name in design.variables if name not in design.nuisance
+        name: v.levels()
+        for name, v in design.variables.items()
+        if v.is_factor and name not in design.nuisance
     }
     return {
         name: levels
         for name, levels in factors.items()
-        if isinstance(levels, Levels)
-        and (sizes := levels.counts[levels.counts > 0]).min() <= thresholds.RARE_LEVEL
+        if (sizes := levels.counts[levels.counts > 0]).min() <= thresholds.RARE_LEVEL
         and (np.median(sizes) > thresholds.RARE_LEVEL or sizes.min() == 1)
     }
 

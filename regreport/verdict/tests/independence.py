@@ -5,13 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from regreport.arrays import Array, sums_of_squares
+from regreport.arrays import Array
 from regreport.fitting.absorb import is_nested
 from regreport.fitting.covariance import hac_lags
-from regreport.fitting.design import Design, take_matrix_rows
+from regreport.fitting.design import Design
 from regreport.measures.assumptions.independence import (
     autocorrelations,
-    durbin_watson_of,
+    durbin_watson_in_order,
     lagged_correlation,
     wooldridge,
 )
@@ -91,8 +91,9 @@ def _lagged_response(design: Design, earlier: Array) -> int | None:
     before = design.y[earlier[rows]]
     if len(rows) < 5 or np.mean(before == design.y[rows]) > 0.8:
         return None
-    same = np.isclose(design.matrix[rows], before[:, None], rtol=1e-5, atol=0).mean(axis=0) > 0.85
-    return next((int(j) for j in np.flatnonzero(same) if np.ptp(design.matrix[rows, j])), None)
+    columns = design.matrix.values(rows)
+    same = np.isclose(columns, before[:, None], rtol=1e-5, atol=0).mean(axis=0) > 0.85
+    return next((int(j) for j in np.flatnonzero(same) if np.ptp(columns[:, j])), None)
 
 
 def _after_a_lag(model: Model, earlier: Array, column: int) -> Serial:
@@ -125,9 +126,7 @@ def _neighbours(model: Model, earlier: Array) -> Serial:
             return Serial("few")
     if design.absorbed or pairs < fit.n - 1 or (abs(rho) * np.sqrt(fit.n) < 1 and fit.n > 200 * fit.p):
         return Serial("neighbours", float(2 * special.ndtr(-abs(rho) * np.sqrt(pairs))), rho)
-    order = design.time_order
-    q = fit.q if design.time is None else take_matrix_rows(fit.q, order)
-    return Serial("neighbours", durbin_watson_of(fit.errors[order], q).p_value, rho)
+    return Serial("neighbours", durbin_watson_in_order(fit).p_value, rho)
 
 
 def _shift(model: Model, neighbours: Serial) -> Serial | None:
@@ -136,7 +135,7 @@ def _shift(model: Model, neighbours: Serial) -> Serial | None:
     if fit.df_residual < _FEWEST_FOR_SHIFT or not fit.has_constant or design.absorbed or design.time is None:
         return None
     roots = design.weigh(np.ones(fit.n))[order]
-    lengths = np.cumsum(roots**2) - sums_of_squares(np.cumsum(fit.q[order] * roots[:, None], axis=0), axis=1)
+    lengths = np.cumsum(roots**2) - sum(np.cumsum(column[order] * roots) ** 2 for column in fit.q.T)
     gains = np.cumsum(fit.errors[order] * roots) ** 2 / np.where(lengths > 1e-6, lengths, np.inf)
     margin = max(fit.n // 10, 4)
     last = design.time.times[order[margin + int(gains[margin:-margin].argmax())]]

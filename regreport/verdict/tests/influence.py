@@ -8,7 +8,6 @@ from scipy import special
 from regreport.arrays import Array, largest
 from regreport.fitting.fit import Fit
 from regreport.measures.clusters import ClusterInfluence
-from regreport.reading.columns import Levels
 from regreport.verdict import thresholds
 from regreport.verdict.change import Change
 from regreport.verdict.model import Model
@@ -71,8 +70,9 @@ def unchecked_rows(fit: Fit) -> Array:
         return np.asarray(positions[np.linalg.norm(fit.q[positions], axis=1) > 1e-4])
     if not len(positions) or fit.df_residual < 3:
         return positions[:0]
-    cells = [v.values.codes for v in fit.design.variables.values() if isinstance(v.values, Levels)]
-    cells += [x for x in fit.design.matrix.T[fit.design.columns_of_interest] if np.isin(x, (0, 1)).all()]
+    factors = [v.levels().codes for v in fit.design.variables.values() if v.is_factor]
+    columns = fit.design.matrix.take_columns(fit.design.columns_of_interest)
+    cells = factors + [x == 1 for x in columns if np.isin(x, (0, 1)).all()]
 
     def alone(i: int) -> bool:
         in_cell = np.ones(fit.n, dtype=bool)

@@ -1,14 +1,16 @@
 """Does the model lack a constant, a curve or an interaction?"""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
-from regreport.arrays import Array, triangular_factor
+from regreport.arrays import Array, row_blocks, sums_of_squares
 from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.linearity import new_directions
+from regreport.measures.deletion import RIDGE
 from regreport.verdict import thresholds
 from regreport.verdict.change import Change, Estimates, gravest_change
 from regreport.verdict.model import Model
@@ -46,13 +48,24 @@ class Curve:
 def assess(model: Model) -> Curve | None:
     if not model.design.terms or model.fit.df_residual < 3:
         return None
-    tested = tuple(result for shape in candidate_shapes(model) if (result := _test(model, shape)))
+    tested = tuple(result for shape in _shortlist(model) if (result := _test(model, shape)))
     if not tested:
         return Curve()
     p = min(result.corrected_p for result in tested)
     level = max(p, model.alpha * thresholds.WARN_SHARE)
     best = max((result for result in tested if result.corrected_p <= level), key=_preference)
     return Curve(tested, best, p, _change(model, best) if p < model.alpha else Change.HOLDS)
+
+
+def _shortlist(model: Model) -> list[Shape]:
+    """In large data, only the form of each curve that does best on the screened rows."""
+    shapes = list(candidate_shapes(model))
+    curves = [shape for shape in shapes if len(shape.about) == 1]
+    if not curves or (sample := model.on_screened_rows()) is None:
+        return shapes
+    tested = sorted(filter(None, (_test(sample, shape) for shape in curves)), key=_preference)
+    best = {result.shape.about: result.shape for result in tested}
+    return [shape for shape in shapes if best.get(shape.about, shape) is shape]
 
 
 def _preference(result: Tested) -> float:
@@ -89,7 +102,7 @@ def _test(model: Model, shape: Shape) -> Tested | None:
 
 def _unevenness(added: Array, left: Array) -> float:
     """How much unequal variance inflates the F of these directions."""
-    spread_there = np.sum((added * left[:, None]) ** 2) / added.shape[1]
+    spread_there = sums_of_squares(added, axis=1) @ left**2 / added.shape[1]
     return max(float(spread_there / max(np.mean(left**2), 1e-300)), 1.0)
 
 
@@ -99,16 +112,32 @@ def _serial_p(fit: Fit, added: Array, left: Array) -> float:
     rho = float(left[order[1:]] @ left[order[:-1]] / max(left @ left, 1e-300))
     if rho < thresholds.AUTOCORRELATION[0] or fit.design.absorbed:
         return 0.0
-    columns = np.column_stack([fit.q, added, fit.errors])[order]
+    length = float(np.linalg.norm(left))
+    factor_at = _quasi_differenced([fit.q, added, left / length], order)
+    response = np.r_[np.zeros(fit.p), added.T @ fit.errors, length]
     for _ in range(3):  # Least-squares residuals understate the correlation.
-        r = triangular_factor(
-            np.vstack([columns[:1] * np.sqrt(1 - rho**2), columns[1:] - rho * columns[:-1]])
-        )
-        errors = columns[:, -1] - columns[:, :-1] @ np.linalg.lstsq(r[:-1, :-1], r[:-1, -1], rcond=None)[0]
+        r = factor_at(min(rho, 0.9999))
+        effects = r @ response
+        slopes = np.linalg.solve(r[:-1, :-1], effects[:-1])
+        errors = (fit.errors - fit.q @ slopes[: fit.p] - added @ slopes[fit.p :])[order]
         rho = float(np.clip(errors[1:] @ errors[:-1] / (errors[:-1] @ errors[:-1] + 1e-300), 0, 0.98))
     df, df_error = added.shape[1], fit.df_residual - added.shape[1]
-    gain = r[fit.p : -1, -1] @ r[fit.p : -1, -1]
-    return float(special.fdtrc(df, df_error, gain / df / max(r[-1, -1] ** 2 / df_error, 1e-300)))
+    gain = effects[fit.p : -1] @ effects[fit.p : -1]
+    return float(special.fdtrc(df, df_error, gain / df / max(effects[-1] ** 2 / df_error, 1e-300)))
+
+
+def _quasi_differenced(parts: list[Array], order: Array) -> Callable[[float], Array]:
+    """For any correlation, the triangular factor of Prais and Winsten's transform of orthonormal columns."""
+    ends = np.column_stack([part[order[[0, -1]]] for part in parts])
+    level, lagged = np.outer(ends[0], ends[0]), np.zeros((ends.shape[1],) * 2)
+    for rows in row_blocks(len(order) - 1, len(level)):
+        block = np.column_stack([part[order[rows.start : rows.stop + 1]] for part in parts])
+        level += block[1:].T @ block[1:]
+        lagged += block[1:].T @ block[:-1]
+    level += RIDGE * np.eye(len(level))
+    return lambda rho: (
+        np.linalg.cholesky(level - rho * (lagged + lagged.T) + rho**2 * (level - ends.T @ ends)).T
+    )
 
 
 def _clustered_p(added: Array, effects: Array, left: Array, clusters: Array) -> float:
@@ -124,8 +153,9 @@ def _clustered_p(added: Array, effects: Array, left: Array, clusters: Array) -> 
 def _blocks(design: Design) -> Array | None:
     """Groups that no column names: many runs of rows that share a predictor's value, in no order of it."""
     for variable in design.predictors.values():
-        if (x := variable.vector) is None or np.mean(np.diff(x[:1000]) == 0) < 0.5:
+        if not variable.is_vector or np.mean(np.diff(variable.numbers(slice(1000))) == 0) < 0.5:
             continue
+        x = variable.numbers()
         steps = np.diff(x)
         rises, runs = np.count_nonzero(steps > 0), np.count_nonzero(steps) + 1
         if _FEWEST_BLOCKS <= runs <= 1.5 * len(np.unique(x)) and 0.2 < rises / (runs - 1) < 0.8:

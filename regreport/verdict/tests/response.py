@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from regreport.arrays import Array
+from regreport.fitting.basis import make_room
 from regreport.fitting.fit import Fit
 from regreport.threads import ignoring_warnings
 from regreport.verdict.change import Estimates
@@ -62,19 +63,27 @@ def _fit(model: Model, family: str, y: Array) -> tuple[Array, Array, Array] | No
     fit, design = model.fit, model.design
     if design.absorbed or design.offset is not None or fit.n * fit.p**2 > _MOST_WORK:
         return None
-    columns = design.unweigh(fit.q) * np.sqrt(fit.n)  # Orthogonal, so that Newton's steps are stable.
+    make_room(fit.n, fit.p, beside=fit.basis)  # For statsmodels' scores.
+    columns = design.unweigh(fit.q)  # Orthogonal, so that Newton's steps are stable.
     link = families.Poisson() if family == "poisson" else families.Binomial()
     try:
         with ignoring_warnings(), np.errstate(all="ignore"):
             glm = GLM(y, columns, link, var_weights=design.weights)
             start = _start(fit, link.link(y.mean()))
             results = glm.fit(
-                start, method="newton", maxiter=30, max_start_irls=0, disp=False, **_errors(model)
+                start,
+                method="newton",
+                maxiter=30,
+                tol=1e-8 * np.sqrt(fit.n),
+                ridge_factor=0,
+                max_start_irls=0,
+                disp=False,
+                **_errors(model),
             )
             covariance = results.cov_params()
     except (np.linalg.LinAlgError, ValueError):
         return None
-    directions, linear = fit.r_inverse[model.focus], columns @ results.params
+    directions, linear = fit.r_inverse[model.focus] / np.sqrt(fit.n), columns @ results.params
     if (
         not np.isfinite(covariance).all()
         or not np.mean(np.abs(linear - np.median(linear)) < _SEPARATED) > 0.5
@@ -85,7 +94,7 @@ def _fit(model: Model, family: str, y: Array) -> tuple[Array, Array, Array] | No
 
 
 def _start(fit: Fit, level: float) -> Array:
-    return np.asarray(fit.q.T @ fit.design.weigh(np.full(fit.n, level)) / np.sqrt(fit.n))
+    return np.asarray(fit.q.T @ fit.design.weigh(np.full(fit.n, level)))
 
 
 def _errors(model: Model) -> dict[str, object]:

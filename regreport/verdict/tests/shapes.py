@@ -1,6 +1,7 @@
 """The curves and interactions that a model might lack."""
 
 import itertools
+import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -8,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from regreport.arrays import Array, largest, sample_positions
+from regreport.arrays import ALL, Array, largest, row_blocks, sample_positions
 from regreport.fitting.design import MANY_LEVELS, Design, Term, Variable
 from regreport.formula.bases import ns
 from regreport.measures.assumptions.linearity import new_directions
@@ -63,30 +64,33 @@ def curve_variables(design: Design) -> list[Variable]:
         source = design.predictors.get(min(variable.sources, default=""))
         if (
             variable.is_factor
-            or (variable.vector is None and source is None)
+            or (not variable.is_vector and source is None)
             or variable.name in design.stored_squares
         ):
             continue
         if source is not None and (
-            variable.vector is None or (len(variable.sources) == 1 and variable.sources in chosen)
+            not variable.is_vector or (len(variable.sources) == 1 and variable.sources in chosen)
         ):
             variable = source
-        if (x := variable.vector) is not None and ((x > x.min()) & (x < x.max())).any():
+        if variable.is_vector and any(map(_has_three_values, map(variable.numbers, (slice(100), ALL)))):
             chosen[variable.sources] = variable
     return list(chosen.values())
 
 
+def _has_three_values(x: Array) -> bool:
+    return bool(((x > x.min()) & (x < x.max())).any())
+
+
 def _values(design: Design, name: str) -> Array:
     variable = design.variables[name] if name in design.variables else design.predictors[name]
-    assert variable.vector is not None
-    return variable.vector
+    return variable.numbers()
 
 
 def _powers(name: str, degrees: tuple[int, ...], through_zero: bool, design: Design) -> Array:
     x = _values(design, name)
     # Centring keeps the digits, and spans the same curves wherever the lower powers are in the model.
     z = x / np.abs(x).max() if through_zero else standardise(x)
-    return np.column_stack([np.prod([z] * degree, axis=0) for degree in degrees])
+    return np.array([math.prod([z] * degree) for degree in degrees]).T
 
 
 def _log(name: str, design: Design) -> Array:
@@ -139,18 +143,26 @@ def takes_spline(x: Array, df: int) -> bool:
     )
 
 
+def _screened_errors(model: Model) -> tuple[Array, Array | None]:
+    """In the screened rows: the residuals times their weights, in units of sigma; and the weights."""
+    design, rows = model.design, model.screened
+    weights = None if design.weights is None else design.weights[rows]
+    return design.weigh(model.fit.errors)[rows] / model.fit.sigma, weights
+
+
 def _promising_variables(model: Model, variables: list[Variable]) -> list[Variable]:
     if model.fit.n * len(variables) <= _SCREEN_CELLS and len(variables) <= 25:
         return variables
-    errors, p_values = model.design.weigh(model.fit.errors) / model.fit.sigma, []
+    rows, p_values = model.screened, []
+    errors, weights = _screened_errors(model)
     for variable in variables:
-        z = standardise(_values(model.design, variable.name))
+        z = standardise(variable.numbers(rows))
         bins = (2 * np.clip(z, -2.49, 2.49) + 5).astype(np.intp)
-        sizes = np.bincount(bins, model.design.weights, 10)
+        sizes = np.bincount(bins, weights, 10)
         binned = np.sum(np.bincount(bins, errors, 10) ** 2 / np.where(sizes > 0, sizes, np.inf))
         square = z * z - 1
         square -= z * (square @ z / len(z))
-        length = np.sum(model.design.weigh(square) ** 2) or np.inf
+        length = (square if weights is None else square * weights) @ square or np.inf
         p_values.append(
             min(special.chdtrc(8, binned), special.chdtrc(1, (square @ errors) ** 2 / length))
             - 1e-300 * binned
@@ -184,16 +196,23 @@ def _promising_pairs(model: Model, pairs: list[tuple[Term, Term]]) -> list[tuple
     design = model.design
     if design.n * len(pairs) <= _SCREEN_CELLS and len(pairs) <= 100:
         return pairs
-    means, errors = design.matrix.mean(axis=0), design.weigh(model.fit.errors) / model.fit.sigma
+    columns = sorted({j for pair in pairs for term in pair for j in term.columns})
+    matrix, (errors, weights) = design.matrix.take_columns(columns), _screened_errors(model)
+    matrix = matrix if isinstance(model.screened, slice) else matrix.take_rows(model.screened)
+    means = [column.mean() for column in matrix]
     products, lengths = np.zeros((2, len(means), len(means)))
-    for at in range(0, design.n, 16_384):
-        rows = slice(at, at + 16_384)
-        block = design.matrix[rows] - means
+    for rows in row_blocks(matrix.n, len(means)):
+        block = matrix.values(rows) - means
         products += block.T @ (block * errors[rows, None])
         block *= block
-        lengths += block.T @ (block if design.weights is None else block * design.weights[rows, None])
-    scores = products**2 / np.where(lengths > 0, lengths, np.inf)
-    totals = np.array([sum(scores[i, j] for i in a.columns for j in b.columns) for a, b in pairs])
+        lengths += block.T @ (block if weights is None else block * weights[rows, None])
+    scores, place = (
+        products**2 / np.where(lengths > 0, lengths, np.inf),
+        {j: k for k, j in enumerate(columns)},
+    )
+    totals = np.array(
+        [sum(scores[place[i], place[j]] for i in a.columns for j in b.columns) for a, b in pairs]
+    )
     df = np.array([len(a.columns) * len(b.columns) for a, b in pairs])
     order = largest((totals - df) / np.sqrt(df), 2 * _PROMISING)
     # A product of correlated predictors can be half explained already, which hides half its score.
@@ -204,7 +223,7 @@ def _promising_pairs(model: Model, pairs: list[tuple[Term, Term]]) -> list[tuple
 
 def _product(first: str, second: str, through_zero: bool, design: Design) -> Array:
     a, b = (
-        design.matrix[:, [j for j, c in enumerate(design.columns) if c.term == name]]
+        design.matrix.take_columns(j for j, c in enumerate(design.columns) if c.term == name).values()
         for name in (first, second)
     )
     if not through_zero:

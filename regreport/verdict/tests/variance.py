@@ -1,18 +1,19 @@
 """Does the spread of the errors change with the fitted values, a predictor, a factor or the weights?"""
 
-from collections.abc import Iterator
+import itertools
+from collections.abc import Container, Iterator
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from regreport.arrays import Array, sample_positions
-from regreport.reading.columns import Levels
+from regreport.arrays import Array, Rows, sample_positions
 from regreport.verdict.change import Change, gravest_change
 from regreport.verdict.model import Model, standardise
 
 FITTED, WEIGHTS = "the fitted values", "the weights"
 _FEWEST_ROWS, _FEWEST_IN_LEVEL = 8, 4
+_PROMISING = 0.01
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,7 @@ class Spread:
     direction: Direction
     p: float  # Corrected for all directions.
     uncorrected: dict[str, float]
-    known: Array | slice  # The rows that have a residual.
+    known: Rows  # The rows that have a residual.
     ratio: float = 1.0  # Of the widest to the narrowest.
     widths: Array | None = None
     errors_ratio: float = 1.0  # Of HC3 errors to the classical ones, for the coefficient farthest from 1.
@@ -52,28 +53,29 @@ def _score(x: Array) -> Array:
     return z
 
 
-def _directions(model: Model, known: Array | slice) -> Iterator[Direction]:
+def _directions(model: Model, known: Rows, passed_over: Container[str] = ()) -> Iterator[Direction]:
     design = model.design
     variables = list(design.variables.values())
     covered = {
         source
         for variable in variables
-        if variable.is_factor or variable.vector is not None
+        if variable.is_factor or variable.is_vector
         for source in variable.sources
     }
     variables += [design.predictors[name] for name in design.predictors if name not in covered]
-    along = {variable.name: x for variable in variables if (x := variable.vector) is not None}
-    factors = {
-        variable.name: variable.values for variable in variables if isinstance(variable.values, Levels)
-    }
+    along = [variable for variable in variables if variable.is_vector]
+    factors = {variable.name: variable.levels() for variable in variables if variable.is_factor}
     factors |= design.absorbed
     count = len(along) + len(factors)
     overall = [(FITTED, model.fit.fitted)] if count > 1 else []
     if design.weights is not None and np.ptp(design.weights) > 0:
         overall.append((WEIGHTS, np.log(design.weights)))
     each = (1 - 0.3 * len(overall)) / max(count, 1)
-    for name, x, share in [*((n, x, 0.3) for n, x in overall), *((n, x, each) for n, x in along.items())]:
-        z = _score(x[known])
+    for name, x, share in itertools.chain(
+        ((name, x[known], 0.3) for name, x in overall),
+        ((v.name, v.numbers(known), each) for v in along if v.name not in passed_over),
+    ):
+        z = _score(x)
         yield Direction(name, "trend", z, 0.8 * share)
         bow = z * z - 1
         bow -= z * (bow @ z / len(z))
@@ -97,7 +99,7 @@ def _statistic(direction: Direction, sizes: Array, df_residual: int) -> tuple[in
     return df, df_residual * explained / max(float(sizes @ sizes), 1e-9)
 
 
-def _design_effect(model: Model, direction: Direction, sizes: Array, known: Array | slice) -> float:
+def _design_effect(model: Model, direction: Direction, sizes: Array, known: Rows) -> float:
     """Rows of one group have like residuals, and so are less evidence than their number suggests."""
     along = direction.values
     if direction.kind == "levels":
@@ -126,17 +128,31 @@ def _widths(sizes: Array, direction: Direction) -> Array:
     return np.asarray(np.exp(np.maximum(logs, logs.max() - 6)))
 
 
+def _sizes(residuals: Array) -> Array:
+    """Glejser's, with Im's correction for skewed errors. Squares would let one outlier decide."""
+    sizes = np.abs(residuals) - np.sign(residuals).mean() * residuals
+    return np.asarray(sizes - sizes.mean())
+
+
+def _unpromising(model: Model) -> set[str]:
+    """In large data, the predictors along which the screened rows show nothing."""
+    if isinstance(model.screened, slice) or len(model.design.variables) < 2:
+        return set()
+    rows = model.screened[~np.isnan(model.studentized[model.screened])]
+    sizes = _sizes(model.studentized[rows])
+    found = [(d.name, special.chdtrc(*_statistic(d, sizes, len(rows)))) for d in _directions(model, rows)]
+    return {name for name, _ in found} - {name for name, p in found if p < _PROMISING}
+
+
 def assess(model: Model) -> Spread | None:
     fit, missing = model.fit, np.isnan(model.studentized)
     known = np.flatnonzero(~missing) if missing.any() else slice(None)
     residuals = model.studentized[known]
     if len(residuals) < _FEWEST_ROWS or fit.df_residual < 4:
         return None
-    # Glejser's test, with Im's correction for skewed errors. Squares would let one outlier decide.
-    sizes = np.abs(residuals) - np.sign(residuals).mean() * residuals
-    sizes -= sizes.mean()
+    sizes = _sizes(residuals)
     best, least, uncorrected = None, (np.inf, 0.0), {}
-    for direction in _directions(model, known):
+    for direction in _directions(model, known, _unpromising(model)):
         df, chi_square = _statistic(direction, sizes, fit.df_residual)
         if model.groups and special.chdtrc(df, chi_square) < 0.05:
             chi_square /= _design_effect(model, direction, sizes, known)

@@ -39,7 +39,7 @@ def unusual_rows(analysis: Analysis, focus: Focus) -> Grid | None:
         numbers("Leverage", rows.leverage[at], small, flagged["leverage"]),
         numbers("Cook's D", rows.cooks_d[at], small, flagged["cooks_d"]),
         numbers("DFFITS", rows.dffits[at], decimals(2), flagged["dffits"]),
-        numbers("DFBETAS", rows.largest_dfbetas[at], decimals(2), flagged["dfbetas"]),
+        numbers("DFBETAS", rows.dfbetas.largest_by_row[at], decimals(2), flagged["dfbetas"]),
         numbers("COVRATIO", rows.covratio[at], decimals(2 if design.n < 1000 else 4), flagged["covratio"]),
         texts("Robust view", (_kind(analysis, i) for i in at)),
     ]

@@ -1,0 +1,140 @@
+"""The ways round copying a large design, tried on small ones by lowering the sizes at which they start."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from scipy.signal import lfilter
+
+import regreport
+from regreport.fitting import basis
+from tests.support import checks, column, sound, with_groups
+
+N = 400
+
+
+@pytest.fixture
+def as_if_large(monkeypatch):
+    def lower():
+        for name in (
+            "fitting.basis._FEW_CELLS",
+            "fitting.basis._FEW_COLUMNS",
+            "fitting.reported._SMALL_CELLS",
+            "fitting.reported._NARROW",
+            "fitting.covariance._LEVERAGE_WORK",
+            "arrays._BLOCK_CELLS",
+        ):
+            monkeypatch.setattr(f"regreport.{name}", 0)
+        monkeypatch.setattr("regreport.arrays._FEWEST_BLOCK_ROWS", 37)
+
+    return lower
+
+
+def faulty():
+    rng = np.random.default_rng(5)
+    data = with_groups(sound(N, 3)).assign(
+        w=rng.uniform(1, 3, N), firm=np.arange(N) % 25, t=rng.permutation(N)
+    )
+    data["y"] += data.x1**2 + lfilter([1], [1, -0.6], rng.normal(size=N))[data.t]
+    data.loc[[3, 90, 200], "y"] += 40
+    data.loc[7, "x2"] = np.nan
+    return data.assign(twice=2 * data.x3)
+
+
+def leaves(value, path=""):
+    if isinstance(value, dict | list):
+        for key, inner in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from leaves(inner, f"{path}/{key}")
+    else:
+        yield path, value
+
+
+def close_to(value):
+    return pytest.approx(value, rel=1e-7, abs=1e-10) if isinstance(value, float) else value
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("y ~ x1 + x3 + twice + x2 * g", {"reduced": "x1"}),
+        ("y ~ x1 + x2 + x3", {"weights": "w", "cov_type": "HC1"}),
+        ("y ~ 0 + x1 + x2 + x3", {"cluster": "firm", "weights": "w"}),
+        ("y ~ x1 + x2 + x3", {"order_by": "t", "cov_type": "HAC"}),
+        ("y ~ x1 + x2 + x3 | firm", {"cluster": "firm"}),
+    ],
+)
+def test_the_report_is_the_same_in_blocks_and_parts(formula, options, as_if_large):
+    whole = regreport.diagnose(formula, faulty(), **options)
+    expected, rows = dict(leaves(whole.to_dict())), whole.observations
+    as_if_large()
+    report = regreport.diagnose(formula, faulty(), **options)
+    assert dict(leaves(report.to_dict())) == {path: close_to(value) for path, value in expected.items()}
+    pd.testing.assert_frame_equal(report.observations, rows, rtol=1e-7, atol=1e-10)
+
+
+@pytest.mark.parametrize("kind", ["HC0", "HC1", "HC2", "HC3"])
+def test_a_fit_in_parts_agrees_with_one_of_the_whole(kind, as_if_large):
+    as_if_large()
+    data = faulty().dropna()
+    found = regreport.diagnose("y ~ g + x1 + x2", data, weights="w", cov_type=kind).to_dict()
+    want = smf.wls("y ~ g + x1 + x2", data, weights=data.w).fit(cov_type=kind)
+    assert column(found["coefficients"], "estimate") == pytest.approx(want.params.tolist())
+    assert column(found["coefficients"], "std_error") == pytest.approx(want.bse.tolist())
+    for ours, theirs in (
+        ("r_squared", want.rsquared),
+        ("adj_r_squared", want.rsquared_adj),
+        ("aic", want.aic),
+    ):
+        assert found["fit"][ours] == pytest.approx(theirs)
+
+
+def test_only_two_bases_are_held_and_any_other_is_made_again(as_if_large):
+    as_if_large()
+    made = []
+
+    def make(value):
+        basis.make_room(10, 2)
+        made.append(value)
+        return np.full((10, 2), value)
+
+    first, second, third = (basis.Basis(make(value), lambda value=value: make(value)) for value in (1, 2, 3))
+    assert [each.values[0, 0] for each in (second, third, first, third, second)] == [2, 3, 1, 3, 2]
+    assert made == [1, 2, 3, 1, 2]
+
+
+def test_a_report_that_has_let_go_of_its_basis_can_be_pickled(as_if_large):
+    as_if_large()
+    data = faulty().dropna()
+    report = pickle.loads(pickle.dumps(regreport.diagnose("y ~ x1 + x2", data)))
+    want = smf.ols("y ~ x1 + x2", data).fit().get_influence().dfbetas
+    np.testing.assert_allclose(report.observations.filter(like="dfbetas:"), want, atol=1e-9)
+
+
+@pytest.mark.parametrize("fitted", [False, True])
+def test_a_later_change_to_the_data_does_not_reach_the_report(fitted):
+    data = sound(50)
+    results, before = smf.ols("y ~ x1 + x2", data).fit(), data.x1.to_numpy(copy=True)
+    report = regreport.diagnose(results) if fitted else regreport.diagnose("y ~ x1 + x2", data)
+    data.loc[:, "x1"] = 0.0
+    results.model.exog.flags.writeable = True
+    results.model.exog[:, 1] = 0
+    np.testing.assert_array_equal(report.results.model.exog[:, 1], before)
+
+
+@pytest.mark.parametrize(
+    ("fault", "check", "term"),
+    [
+        (lambda d, noise: 0.3 * d.x7**2, "linearity", "x7"),
+        (lambda d, noise: np.sin(3 * d.x4), "linearity", "x4"),
+        (lambda d, noise: 0.5 * d.x2 * d.x9, "linearity", "x9"),
+        (lambda d, noise: noise * np.exp(d.x5 / 2), "constant_variance", "x5"),
+    ],
+)
+def test_screening_a_sample_still_finds_the_term(fault, check, term, monkeypatch):
+    monkeypatch.setattr("regreport.verdict.model._SCREENED_ROWS", 2_000)
+    data = sound(10_000, 10)
+    data["y"] += fault(data, np.random.default_rng(2).normal(size=len(data)))
+    name, first = next(iter(checks("y ~ .", data).items()))
+    assert name == check and first["status"] != "pass" and term in first["terms"]

@@ -26,13 +26,14 @@ from regreport.measures.summary import summarise
 from regreport.measures.terms import term_table
 from regreport.progress import announce
 from regreport.selection.search import select
+from regreport.threads import blas_threads_for
 from regreport.verdict.judge import Verdict, judge
 from regreport.verdict.model import Model
 
 
 def analyse(problem: Problem) -> Analysis:
     size = problem.design.n, len(problem.design.columns)
-    with memory.room_for(*size):
+    with blas_threads_for(*size), memory.room_for(*size):
         return _analyse(problem)
 
 

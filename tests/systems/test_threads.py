@@ -4,9 +4,10 @@ import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import matplotlib
+import threadpoolctl
 
 import regreport
-from regreport.threads import ignoring_warnings
+from regreport.threads import blas_threads_for, ignoring_warnings
 from tests.support import sound
 
 
@@ -43,3 +44,18 @@ def test_threads_that_ignore_warnings_put_the_filters_back():
     left.set()
     other.join()
     assert warnings.filters == before
+
+
+def test_blas_has_one_thread_until_the_last_light_analysis_ends():
+    def counts():
+        return {each["num_threads"] for each in threadpoolctl.threadpool_info() if each["user_api"] == "blas"}
+
+    regreport.diagnose("y ~ 1", sound(20, 1))  # Loads both numpy's BLAS and scipy's.
+    with threadpoolctl.threadpool_limits(2):
+        first, second = blas_threads_for(100, 5), blas_threads_for(100, 5)
+        first.__enter__()
+        with second:
+            first.__exit__(None, None, None)
+            assert counts() == {1}
+        with blas_threads_for(1_000_000, 500):
+            assert counts() == {2}

@@ -46,7 +46,7 @@ def figure(analysis: Analysis, name: str) -> Figure:
     if name not in plots:
         raise OptionError(f"This report has no figure {name!r}. {suggestion(str(name), plots, 'figures')}")
     with house_style():
-        return plots[name].draw(analysis, focus_of(analysis)).figure
+        return plots[name].draw(analysis, focus_of(analysis)).framed()
 
 
 def _of_model(analysis: Analysis) -> dict[str, Plot]:

@@ -73,8 +73,7 @@ def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, f
             for j in columns
         ],
     )
-    panel.axes.tick_params(axis="y", length=0, labelcolor=style.INK)
-    panel.axes.spines["left"].set_visible(False)
+    panel.bare = "y"
     return panel, spreads
 
 
@@ -227,8 +226,7 @@ def correlations(analysis: Analysis, focus: Focus) -> Drawing:
         panel.axes.text(j, i, fixed(r[i, j]) + star, ha="center", va="center", size=7)
     panel.name_ticks("y", range(size), row_names)
     panel.name_ticks("x", range(size), [labels.fit_text(names[0], 44), *map(str, range(1, size))])
-    panel.axes.tick_params(length=0, labelcolor=style.INK)
-    panel.axes.spines[:].set_visible(False)
+    panel.bare = "xy"
     among = np.abs(found.r[1:, 1:][np.triu_indices(len(found.r) - 1, 1)])
     shown = (
         f"the largest among them is {fixed(np.nanmax(among))} in size"

@@ -1,17 +1,15 @@
 """One plot on a fixed layout, which draws twice as fast as a solved one and tells where each row lands."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 
 from regreport.arrays import Array, largest, sample_positions
 from regreport.plots import labels, marks, style
 from regreport.plots.focus import Focus
-from regreport.words import fixed, number
+from regreport.plots.frame import Frame, Label, Scale, round_ticks
 
 SIZE, WIDE = (2.85, 2.2), (5.9, 2.2)
 _MOST_LABELS = 3
@@ -28,10 +26,15 @@ class Spot:
 
 @dataclass(frozen=True)
 class Drawing:
-    figure: Figure
+    figure: Figure  # Without its frame.
+    frame: Frame
     expected: str  # What a sound model would show.
     shown: str  # What this one shows.
     spots: tuple[Spot, ...] = ()
+
+    def framed(self) -> Figure:
+        self.frame.put_on(self.figure.axes[0])
+        return self.figure
 
 
 def padded(*values: Array | Sequence[float], margin: float = 0.07) -> tuple[float, float]:
@@ -44,36 +47,12 @@ def padded(*values: Array | Sequence[float], margin: float = 0.07) -> tuple[floa
     return low - room, high + room
 
 
-def _ticks(
-    low: float, high: float, room: float, across: bool, whole: bool = False
-) -> tuple[list[float], list[str]]:
-    for bins in (5, 4, 3, 2):
-        places = [
-            float(v)
-            for v in MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole).tick_values(low, high)
-            if low <= v <= high
-        ]
-        step = places[1] - places[0] if len(places) > 1 else high - low
-        size, decimals = max(abs(low), abs(high)), max(-int(np.floor(np.log10(step) + 1e-9)), 0)
-        if step >= 1e5 and size < 1e12:
-            unit, suffix = (1e9, "bn") if step >= 1e8 else (1e6, "M")
-            texts = [f"{v / unit:.10g}{suffix}".replace("-", "−") if v else "0" for v in places]
-        elif size >= 1e12 or size < 1e-3:
-            texts = [
-                number(v if abs(v) > step / 2 else 0, max(1, int(np.log10(size / step)) + 1)) for v in places
-            ]
-        else:
-            texts = [fixed(v, decimals).replace(",", "" if size < 1e4 else ",") for v in places]
-        if not across or (max(map(labels.text_width, texts), default=0) + 6) * (high - low) / step <= room:
-            break
-    return places, texts
-
-
 class Panel:
     def __init__(self, x_label: str, y_label: str, size: tuple[float, float] = SIZE) -> None:
         self.figure = Figure(figsize=size)
         self.axes = self.figure.add_axes((0, 0, 1, 1))
         self.axes.patch.set_visible(False)
+        self.axes.set_axis_off()
         self.axes.set_autoscale_on(False)
         self._size = np.array(size) * 72
         self._axis_labels = x_label, y_label
@@ -82,6 +61,7 @@ class Panel:
         self._levels: list[float] = []
         self._rows: tuple[Array, Array, Focus, Array] | None = None
         self.whole_x = False
+        self.bare = ""  # The axes that are only lists of names.
         self.top, self.right, self.bottom = 5.0, 7.0, 27.0
 
     def limits(self, x: tuple[float, float], y: tuple[float, float]) -> None:
@@ -174,16 +154,16 @@ class Panel:
             left += labels.text_width(text) + 5
 
     def finish(self, expected: str, shown: str) -> Drawing:
-        origin, frame = self._lay_out()
-        limits = np.array([self.axes.get_xlim(), self.axes.get_ylim()])
+        frame = self._lay_out()
+        origin, extent, limits = frame.origin, frame.extent, np.array([frame.x.limits, frame.y.limits])
 
         def to_points(x: Array | float, y: Array | float) -> Array:
             return np.asarray(
-                (np.column_stack([x, y]) - limits[:, 0]) / (limits[:, 1] - limits[:, 0]) * frame
+                (np.column_stack([x, y]) - limits[:, 0]) / (limits[:, 1] - limits[:, 0]) * extent
             )
 
         taken: list[labels.Box] = []
-        others, spots = np.empty((0, 2)), []
+        others, spots, notes = np.empty((0, 2)), [], []
         wanted = [(text, to_points(x, y)[0], color) for text, x, y, color in self._notes]
         if self._rows is not None:
             x, y, focus, chosen = self._rows
@@ -192,7 +172,7 @@ class Panel:
             points = to_points(x[chosen], y[chosen])
             taken = [(px - 1.5, py - 1.5, px + 1.5, py + 1.5) for px, py in points]
             colors = [style.VERMILION if i in focus.named else style.INK for i in chosen]
-            texts = [labels.fit_text(focus.design.label(i), 0.55 * frame[0]) for i in chosen]
+            texts = [labels.fit_text(focus.design.label(i), 0.55 * extent[0]) for i in chosen]
             wanted = [*zip(texts, points, colors, strict=True), *wanted]
             shares = (to_points(x[focus.listed], y[focus.listed]) + origin) / self._size
             spots = [
@@ -205,51 +185,26 @@ class Panel:
         for text, point, color in wanted:
             # A row's name is worth hiding some points for; a line's name is not.
             if box := labels.place(
-                text, point, (frame[0], frame[1]), taken, others, 4 if color == style.MUTED else np.inf
+                text, point, (extent[0], extent[1]), taken, others, 4 if color == style.MUTED else np.inf
             ):
                 taken.append(box)
-                where = (box[0] / frame[0], (box[1] + 1.9) / frame[1])
-                self.axes.text(
-                    *where, text, transform=self.axes.transAxes, size=style.LABEL_SIZE, color=color, zorder=6
-                )
-        return Drawing(self.figure, expected, shown, tuple(spots))
+                notes.append(Label(text, origin[0] + box[0], origin[1] + box[1] + 1.9, color))
+        return Drawing(self.figure, replace(frame, notes=tuple(notes)), expected, shown, tuple(spots))
 
-    def _lay_out(self) -> tuple[Array, Array]:
-        axes, (width, height) = self.axes, self._size
-        x_label, y_label = self._axis_labels
-        y_ticks = self._names.get("y") or _ticks(*axes.get_ylim(), height, across=False)
-        left = max(map(labels.text_width, y_ticks[1]), default=0) + (20 if y_label else 8)
-        frame = np.array([width - left - self.right, height - self.bottom - self.top])
-        low, high = axes.get_xlim()
-        x_ticks = self._names.get("x") or _ticks(low, high, frame[0], across=True, whole=self.whole_x)
-        if (
-            "x" not in self._names
-            and x_ticks[0]
-            and (high - x_ticks[0][-1]) / (high - low) * frame[0] + self.right
-            < labels.text_width(x_ticks[1][-1]) / 2
-        ):
-            frame[0] -= labels.text_width(x_ticks[1][-1]) / 2 - self.right
-        axes.set_position((left / width, self.bottom / height, frame[0] / width, frame[1] / height))
-        for axis, (places, texts) in ((axes.xaxis, x_ticks), (axes.yaxis, y_ticks)):
-            axis.set_major_locator(FixedLocator(places))
-            axis.set_major_formatter(FixedFormatter(texts))
-            axis.get_major_ticks(len(places))  # Made now, they take the house style with them.
-        if "y" not in self._names:
-            self._tick_marks(x_ticks[0], y_ticks[0], frame)
-        axes.set_xlabel(labels.fit_text(x_label, min(frame[0] + 8, width), 8.5), verticalalignment="baseline")
-        axes.set_ylabel(labels.fit_text(y_label, frame[1] + 8, 8.5), verticalalignment="baseline")
-        axes.xaxis.set_label_coords(0.5, (3.5 - self.bottom) / frame[1])
-        axes.yaxis.set_label_coords((9 - left) / frame[0], 0.5)
-        # With a title's place fixed, matplotlib does not measure every tick to find it.
-        axes.set_title("", y=1.0)
-        return np.array([left, self.bottom]), frame
-
-    def _tick_marks(self, xs: list[float], ys: list[float], frame: Array) -> None:
-        """As one path: matplotlib's own ticks are three SVG elements each."""
-        (left, right), (bottom, top) = self.axes.get_xlim(), self.axes.get_ylim()
-        dx, dy = 2.5 * np.array([right - left, top - bottom]) / frame
-        gap = (np.nan, np.nan)
-        points = [point for x in xs for point in ((x, bottom), (x, bottom - dy), gap)]
-        points += [point for y in ys for point in ((left, y), (left - dx, y), gap)]
-        x, y = np.reshape(points, (-1, 2)).T
-        self.figure.add_artist(Line2D(x, y, color=style.MUTED, linewidth=0.6, transform=self.axes.transData))
+    def _lay_out(self) -> Frame:
+        x_limits, y_limits, (x_title, y_title) = self.axes.get_xlim(), self.axes.get_ylim(), self._axis_labels
+        y_ticks = self._names.get("y") or round_ticks(*y_limits)
+        left = max(map(labels.text_width, y_ticks[1]), default=0) + (20 if y_title else 8)
+        origin = np.array([left, self.bottom])
+        extent = self._size - origin - (self.right, self.top)
+        places, texts = self._names.get("x") or round_ticks(*x_limits, extent[0], self.whole_x)
+        if "x" not in self._names and places:
+            beyond_last = (x_limits[1] - places[-1]) / (x_limits[1] - x_limits[0]) * extent[0]
+            if (overhang := labels.text_width(texts[-1]) / 2 - self.right) > beyond_last:
+                extent[0] -= overhang
+        self.axes.set_position((*origin / self._size, *extent / self._size))
+        x_title = labels.fit_text(x_title, min(extent[0] + 8, self._size[0]), style.TITLE_SIZE)
+        y_title = labels.fit_text(y_title, extent[1] + 8, style.TITLE_SIZE)
+        x = Scale(x_title, x_limits, places, texts, "x" in self.bare)
+        y = Scale(y_title, y_limits, *y_ticks, "y" in self.bare)
+        return Frame(origin, extent, x, y, tick_marks="y" not in self._names)

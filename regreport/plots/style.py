@@ -12,7 +12,8 @@ from regreport.threads import PROCESS_SETTINGS, ignoring_warnings
 
 INK, MUTED, FAINT = "#1d2733", "#5b6775", "#c9d0d8"
 BLUE, PALE_BLUE, VERMILION, GREEN = "#0072b2", "#dcebf5", "#c44e00", "#00795a"
-LABEL_SIZE = 7.5
+LABEL_SIZE, TITLE_SIZE = 7.5, 8.5
+AXIS_WIDTH, TICK_LENGTH, TICK_ROOM = 0.6, 2.5, 4.5
 
 _FALLBACK_FONTS = (
     "Noto Sans CJK JP",
@@ -23,13 +24,13 @@ _FALLBACK_FONTS = (
     "Arial Unicode MS",
 )
 _SETTINGS: dict[str, Any] = {
-    "font.size": 8.5,
+    "font.size": TITLE_SIZE,
     "text.color": INK,
     "text.parse_math": False,  # A $ in a name is a dollar sign.
     "axes.edgecolor": MUTED,
     "axes.labelcolor": INK,
-    "axes.labelsize": 8.5,
-    "axes.linewidth": 0.6,
+    "axes.labelsize": TITLE_SIZE,
+    "axes.linewidth": AXIS_WIDTH,
     "axes.spines.top": False,
     "axes.spines.right": False,
     "lines.linewidth": 1.0,
@@ -39,12 +40,11 @@ _SETTINGS: dict[str, Any] = {
     "svg.fonttype": "none",
     "svg.hashsalt": "regreport",
     "figure.dpi": 144,
-    "xtick.bottom": False,
-    "ytick.left": False,
+    "axes.titley": 1.0,  # Or matplotlib measures every tick to place a title.
     **{
         f"{axis}tick.{key}": value
         for axis in "xy"
-        for key, value in (("color", MUTED), ("labelsize", LABEL_SIZE), ("major.size", 0), ("major.pad", 4.5))
+        for key, value in (("color", MUTED), ("labelsize", LABEL_SIZE), ("major.width", AXIS_WIDTH))
     },
 }
 

@@ -1,23 +1,48 @@
 """A figure as compact SVG, the same bytes on every run."""
 
+import html
 import io
 import re
 
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
+from regreport.plots import style
+from regreport.plots.frame import Frame, Label
+from regreport.plots.panel import Drawing
+from regreport.words import printable
+
 _NO_METADATA = dict.fromkeys(("Creator", "Date", "Format", "Type"))
 _FONT = re.compile(r"font: (?:(\d+) )?([\d.]+px) [^;\"]*")
 _FAMILY = re.compile(r"font-family: [^;\"]*;? ?")
 _NO_ROTATION = re.compile(r' transform="rotate\(-?0 [^"]*"')
 _PATH = re.compile(r'(?<= d=")[^"]*')
-_DIGITS = re.compile(r"(\.\d\d)\d+")
-_DOT = re.compile(r"M (-?\d+)\.(\d)\d* (-?\d+)\.(\d)\d* L -?[\d.]+ -?[\d.]+ ?")
+_DIGITS = re.compile(r"(?<=\.\d\d)\d+")
+_DOT = re.compile(r"M (-?\d+(?:\.\d)?)\d* (-?\d+(?:\.\d)?)\d* L -?[\d.]+ -?[\d.]+ ?")
 MARK = "data-regreport"
 _ROOT = f'<svg {MARK}="" font-family="DejaVu Sans, Verdana, Arial, sans-serif" stroke-linejoin="round" '
 
 
-def to_svg(figure: Figure) -> str:
+def to_svg(drawing: Drawing) -> str:
+    marks = _compact(drawing.figure).rstrip().removesuffix("</svg>")
+    return f"{marks}{_frame(drawing.frame, 72 * drawing.figure.get_figheight())}</svg>"
+
+
+def _frame(frame: Frame, height: float) -> str:
+    lines = "".join(f"M{x:.2f} {height - y:.2f}L{u:.2f} {height - v:.2f}" for x, y, u, v in frame.lines())
+    stroke = f'stroke="{style.MUTED}" stroke-width="{style.AXIS_WIDTH}" stroke-linecap="square"'
+    texts = "".join(_text(label, height) for label in frame.lettering() if label.text)
+    return f'<path d="{lines}" fill="none" {stroke}/>{texts}' if lines else texts
+
+
+def _text(label: Label, height: float) -> str:
+    x, y = f"{label.x:.2f}", f"{height - label.y:.2f}"
+    turn = f' transform="rotate(-90 {x} {y})"' if label.upright else ""
+    look = f'font-size="{label.size}" text-anchor="{label.anchor}" fill="{label.color}"'
+    return f'<text x="{x}" y="{y}" {look}{turn}>{html.escape(printable(label.text), quote=False)}</text>'
+
+
+def _compact(figure: Figure) -> str:
     buffer = io.StringIO()
     FigureCanvasSVG(figure).print_svg(buffer, metadata=_NO_METADATA)
     svg = buffer.getvalue()
@@ -42,8 +67,8 @@ def _shorter(tag: str) -> str:
         return _NO_ROTATION.sub("", _FAMILY.sub("", _FONT.sub(r"font-size: \2", tag)))
     if not tag.startswith("<path"):
         return tag
-    tag = _PATH.sub(lambda path: _DIGITS.sub(r"\1", " ".join(path[0].split())), tag)
+    tag = _PATH.sub(lambda path: _DIGITS.sub("", " ".join(path[0].split())), tag)
     if "stroke-linecap: round" not in tag:
         return tag
     # For a plain opacity, WeasyPrint would parse the path once more to find its bounds.
-    return _DOT.sub(r"M\1.\2 \3.\4h.02", tag).replace("; opacity:", "; stroke-opacity:")
+    return _DOT.sub(lambda dot: f"M{dot[1]} {dot[2]}h.02", tag).replace("; opacity:", "; stroke-opacity:")

@@ -51,8 +51,7 @@ class Picture:
 
 def picture_of(name: str, title: str, drawing: Drawing, hotspots: tuple[Hotspot, ...] = ()) -> Picture:
     source = (
-        "data:image/svg+xml;base64,"
-        + base64.b64encode(to_svg(drawing.figure).encode(errors="replace")).decode()
+        "data:image/svg+xml;base64," + base64.b64encode(to_svg(drawing).encode(errors="replace")).decode()
     )
     width, height = drawing.figure.get_size_inches()
     return Picture(

@@ -3,11 +3,12 @@
 import html
 import io
 import re
+from dataclasses import replace
 
 from matplotlib.backends.backend_svg import FigureCanvasSVG
 from matplotlib.figure import Figure
 
-from regreport.plots import style
+from regreport.plots import SVG_MARK, labels, style
 from regreport.plots.frame import Frame, Label
 from regreport.plots.panel import Drawing
 from regreport.words import printable
@@ -19,8 +20,10 @@ _NO_ROTATION = re.compile(r' transform="rotate\(-?0 [^"]*"')
 _PATH = re.compile(r'(?<= d=")[^"]*')
 _DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _DOT = re.compile(r"M (-?\d+(?:\.\d)?)\d* (-?\d+(?:\.\d)?)\d* L -?[\d.]+ -?[\d.]+ ?")
-MARK = "data-regreport"
-_ROOT = f'<svg {MARK}="" font-family="DejaVu Sans, Verdana, Arial, sans-serif" stroke-linejoin="round" '
+_STYLE = re.compile(r'(?<= )style="([^"]*)"')
+_DECLARATION = re.compile(r"([\w-]+): ?([^;]+)")
+_SHORT, _ANCHORS = 6, {"start": 0, "middle": 0.5, "end": 1}
+_ROOT = f'<svg {SVG_MARK}="" font-family="DejaVu Sans, Verdana, Arial, sans-serif" stroke-linejoin="round" '
 
 
 def to_svg(drawing: Drawing) -> str:
@@ -36,6 +39,10 @@ def _frame(frame: Frame, height: float) -> str:
 
 
 def _text(label: Label, height: float) -> str:
+    # WeasyPrint makes a group for each anchored text. A short one is as wide in any font that stands in.
+    if len(label.text) <= _SHORT and not label.upright:
+        before = _ANCHORS[label.anchor] * labels.text_width(label.text, label.size)
+        label = replace(label, x=label.x - before, anchor="start")
     x, y = f"{label.x:.2f}", f"{height - label.y:.2f}"
     turn = f' transform="rotate(-90 {x} {y})"' if label.upright else ""
     look = f'font-size="{label.size}" text-anchor="{label.anchor}" fill="{label.color}"'
@@ -56,7 +63,7 @@ def _compact(figure: Figure) -> str:
             named = bool(re.fullmatch(r'<g id="[^"]*"/?>', tag))
             groups.extend([named] * (not tag.endswith("/>")))
             return "" if named else tag
-        return "" if tag == "</g>" and groups.pop() else _shorter(tag)
+        return "" if tag == "</g>" and groups.pop() else _STYLE.sub(_as_attributes, _shorter(tag))
 
     # Tag by tag, so that the text between them, which is the user's, is left alone.
     return re.sub(r"<[^>]*>(\s+(?=<))?", compact, svg).replace("<svg ", _ROOT, 1)
@@ -72,3 +79,11 @@ def _shorter(tag: str) -> str:
         return tag
     # For a plain opacity, WeasyPrint would parse the path once more to find its bounds.
     return _DOT.sub(lambda dot: f"M{dot[1]} {dot[2]}h.02", tag).replace("; opacity:", "; stroke-opacity:")
+
+
+def _as_attributes(match: re.Match[str]) -> str:
+    """They need no CSS parser. A few properties work only as styles."""
+    declarations = dict(_DECLARATION.findall(match[1]))
+    if declarations.keys() & {"image-rendering", "white-space"}:
+        return match[0]
+    return " ".join(f'{name}="{value}"' for name, value in declarations.items())

@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterator
 from typing import Any
 
-from regreport.plots.svg import MARK
+from regreport.plots import SVG_MARK
 
 
 class _Run(str):
@@ -25,6 +25,6 @@ def set_text_in_runs() -> None:
 
     def text(self: Any) -> Any:
         value = original.__get__(self)
-        return _Run(value) if value and MARK in getattr(self, "attrib", ()) else value
+        return _Run(value) if value and SVG_MARK in getattr(self, "attrib", ()) else value
 
     node.text = property(text, original.fset)

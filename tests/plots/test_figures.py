@@ -1,7 +1,9 @@
+import base64
 import io
 import itertools
 import subprocess
 import sys
+from xml.etree import ElementTree
 
 import matplotlib
 import numpy as np
@@ -11,6 +13,7 @@ import statsmodels.formula.api as smf
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import regreport
+from regreport.writers.page import Page
 from tests.support import CRIME, sites, sound, with_groups
 
 
@@ -55,6 +58,25 @@ def test_no_text_collides_or_leaves_the_figure(which, crime):
         boxes = [text.get_window_extent(renderer).padded(-1.5) for text in texts if text.get_text()]
         assert all(figure.bbox.contains(*box.p0) and figure.bbox.contains(*box.p1) for box in boxes), name
         assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2)), name
+
+
+@pytest.mark.parametrize("name", ["residuals_leverage", "coefficients", "box_plot", "residuals:g"])
+def test_a_page_letters_a_plot_as_matplotlib_does(name):
+    report = awkward()
+    source = Page(report._analysis).pictures(name)[0].source
+    svg = ElementTree.fromstring(base64.b64decode(source.partition(",")[2]))
+    figure = report.figure(name)
+    figure.set_dpi(720)
+    renderer, axes = FigureCanvasAgg(figure).get_renderer(), figure.axes[0]
+    texts = [*axes.get_xticklabels(), *axes.get_yticklabels(), axes.xaxis.label, *axes.texts]
+    texts = [text for text in texts if text.get_text()]
+    written = [each for each in svg.iterfind("{*}text") if "transform" not in each.attrib]
+    assert [each.text for each in written] == [text.get_text() for text in texts]
+    for each, text in zip(written, texts, strict=True):
+        left, bottom, right, top = text.get_window_extent(renderer).extents / 10
+        anchored = {"start": left, "middle": (left + right) / 2, "end": right}[each.get("text-anchor")]
+        assert float(each.get("x")) == pytest.approx(anchored, abs=1)
+        assert bottom < 72 * figure.get_figheight() - float(each.get("y")) < (bottom + top) / 2
 
 
 def test_large_data_is_a_density_with_the_bad_row_on_top(tmp_path):

@@ -76,6 +76,10 @@ def room_for(rows: int, columns: int) -> Iterator[None]:
         raise _shortage(f" for {rows:,} rows by {columns:,} coefficients", needed) from None
 
 
+def is_limited() -> bool:
+    return bool(_limits())
+
+
 def check_room_to_write(suffix: str) -> None:
     """Pango and FreeType abort when memory runs out."""
     if libraries := {".html": ["matplotlib"], ".pdf": ["matplotlib", "weasyprint"]}.get(suffix):

@@ -161,7 +161,7 @@ class Batch:
 
             return run_on_cluster(tasks, scheduler, jobs)
         if "pdf" in self.settings.formats:
-            from regreport.writers.pdf import load_weasyprint
+            from regreport.writers.typesetting import load_weasyprint
 
             load_weasyprint()  # One message now, and not one for each dataset.
         from regreport.batching.local import run_locally

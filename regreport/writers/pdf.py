@@ -1,105 +1,15 @@
-"""The paged PDF, through WeasyPrint."""
+"""The paged PDF."""
 
-import atexit
-import contextlib
-import functools
-import io
-import shutil
-import sys
-import threading
 from pathlib import Path
-from typing import Any
 
-import matplotlib
-
-from regreport.errors import OutputError
-from regreport.threads import PROCESS_SETTINGS
 from regreport.writers.html import to_html
 from regreport.writers.page import Page
-from regreport.writers.svg_text import set_text_in_runs
-
-# matplotlib ships these, so that pages break alike on every machine.
-_FONT_FOLDER = Path(matplotlib.get_data_path(), "fonts", "ttf")
-_FONTS = (
-    ("Report Serif", "normal", "normal", "STIXGeneral.ttf"),
-    ("Report Serif", "bold", "normal", "STIXGeneralBol.ttf"),
-    ("Report Serif", "normal", "italic", "STIXGeneralItalic.ttf"),
-    ("Report Sans", "normal", "normal", "DejaVuSans.ttf"),
-    ("Report Sans", "bold", "normal", "DejaVuSans-Bold.ttf"),
-    ("Report Mono", "normal", "normal", "DejaVuSansMono.ttf"),
-)
-_FONTS_IN_USE = threading.Lock()  # Pango's font map is not safe to share between threads.
-_PANGO_ON_LINUX = (
-    "Install Pango with 'apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0' on Debian or "
-    "Ubuntu, or 'dnf install pango' on Fedora."
-)
-_PANGO_ELSEWHERE = {
-    "darwin": (
-        "Install Pango with 'brew install pango'. On Apple Silicon, also run "
-        "'export DYLD_FALLBACK_LIBRARY_PATH=/opt/homebrew/lib'."
-    ),
-    "win32": (
-        "Install Pango with 'pacman -S mingw-w64-ucrt-x86_64-pango' in MSYS2. Unless MSYS2 is in "
-        "C:\\msys64, also set WEASYPRINT_DLL_DIRECTORIES to its folder ucrt64\\bin."
-    ),
-}
-
-
-def load_weasyprint() -> Any:
-    try:
-        # It prints its own advice before it raises.
-        with PROCESS_SETTINGS, contextlib.redirect_stdout(io.StringIO()) as printed:
-            import weasyprint
-    except (OSError, ImportError) as error:
-        raise OutputError(
-            "A PDF needs WeasyPrint and the Pango library, which did not load. "
-            f"{_PANGO_ELSEWHERE.get(sys.platform, _PANGO_ON_LINUX)} "
-            f"All other formats work without it. ({str(error)[:80]})"
-        ) from None
-    print(printed.getvalue(), end="")  # What other threads printed meanwhile.
-    return weasyprint
-
-
-@functools.cache
-def _fonts() -> Any:
-    """One configuration for the process: each new one copies the fonts, and keeps its memory."""
-    weasyprint = load_weasyprint()
-    from weasyprint.text.fonts import FontConfiguration
-
-    configuration = FontConfiguration()
-    faces = "".join(
-        (
-            "@font-face "
-            f'{{font-family: "{family}"; font-weight: {weight}; font-style: {slant}; '
-            f'src: url("{(_FONT_FOLDER / file).as_uri()}")}}'
-        )
-        for family, weight, slant, file in _FONTS
-    )
-    weasyprint.CSS(string=faces, font_config=configuration)
-    atexit.register(_remove_copies, configuration)
-    return configuration
-
-
-def _remove_copies(configuration: Any) -> None:
-    """WeasyPrint leaves this to __del__, which at exit runs too late or never."""
-    if folder := getattr(configuration, "_folder", None):
-        shutil.rmtree(folder, ignore_errors=True)
-        configuration._folder = None
+from regreport.writers.second_process import typeset
 
 
 def to_pdf(page: Page, overrides: Path | None, paper: str) -> bytes:
-    with _FONTS_IN_USE:
-        return bytes(_laid_out(page, overrides, paper).write_pdf())
-
-
-def _laid_out(page: Page, overrides: Path | None, paper: str) -> Any:
-    weasyprint = load_weasyprint()
-    set_text_in_runs()
-    only_inline = weasyprint.URLFetcher(allowed_protocols={"data"})
     # The page only estimates whether its summary fits, so a wrong guess costs a second layout.
-    for crowded in dict.fromkeys((page.crowded, True)):
-        html = to_html(page, overrides, paper, pdf=True, crowded=crowded)
-        document = weasyprint.HTML(string=html, url_fetcher=only_inline).render(font_config=_fonts())
-        if not any("summary-end" in later.anchors for later in document.pages[1:]):
-            break
-    return document
+    pdf = None if page.crowded else typeset(to_html(page, overrides, paper, pdf=True), "summary-end")
+    pdf = pdf or typeset(to_html(page, overrides, paper, pdf=True, crowded=True))
+    assert pdf is not None
+    return pdf

@@ -9,7 +9,7 @@ import pytest
 
 from regreport import RegreportError
 from regreport.writers.files import write_whole
-from regreport.writers.pdf import load_weasyprint
+from regreport.writers.typesetting import load_weasyprint
 from tests.support import EXAMPLES, ROOT
 
 

@@ -1,0 +1,122 @@
+"""HTML in, PDF out, through WeasyPrint."""
+
+import atexit
+import base64
+import contextlib
+import functools
+import io
+import re
+import shutil
+import sys
+import threading
+from pathlib import Path
+from typing import Any
+
+import matplotlib
+
+from regreport.errors import OutputError
+from regreport.threads import PROCESS_SETTINGS
+from regreport.writers.svg_text import set_text_in_runs
+
+# matplotlib ships these, so that pages break alike on every machine.
+_FONT_FOLDER = Path(matplotlib.get_data_path(), "fonts", "ttf")
+_FONTS = (
+    ("Report Serif", "normal", "normal", "STIXGeneral.ttf"),
+    ("Report Serif", "bold", "normal", "STIXGeneralBol.ttf"),
+    ("Report Serif", "normal", "italic", "STIXGeneralItalic.ttf"),
+    ("Report Sans", "normal", "normal", "DejaVuSans.ttf"),
+    ("Report Sans", "bold", "normal", "DejaVuSans-Bold.ttf"),
+    ("Report Mono", "normal", "normal", "DejaVuSansMono.ttf"),
+)
+_PLOT = re.compile(r'<img src="data:image/svg\+xml;base64,([\w+/=]*)"')
+_FONTS_IN_USE = threading.Lock()  # Pango's font map is not safe to share between threads.
+_PANGO_ON_LINUX = (
+    "Install Pango with 'apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0' on Debian or "
+    "Ubuntu, or 'dnf install pango' on Fedora."
+)
+_PANGO_ELSEWHERE = {
+    "darwin": (
+        "Install Pango with 'brew install pango'. On Apple Silicon, also run "
+        "'export DYLD_FALLBACK_LIBRARY_PATH=/opt/homebrew/lib'."
+    ),
+    "win32": (
+        "Install Pango with 'pacman -S mingw-w64-ucrt-x86_64-pango' in MSYS2. Unless MSYS2 is in "
+        "C:\\msys64, also set WEASYPRINT_DLL_DIRECTORIES to its folder ucrt64\\bin."
+    ),
+}
+
+
+def load_weasyprint() -> Any:
+    try:
+        # It prints its own advice before it raises.
+        with PROCESS_SETTINGS, contextlib.redirect_stdout(io.StringIO()) as printed:
+            import weasyprint
+    except (OSError, ImportError) as error:
+        raise OutputError(
+            "A PDF needs WeasyPrint and the Pango library, which did not load. "
+            f"{_PANGO_ELSEWHERE.get(sys.platform, _PANGO_ON_LINUX)} "
+            f"All other formats work without it. ({str(error)[:80]})"
+        ) from None
+    print(printed.getvalue(), end="")  # What other threads printed meanwhile.
+    return weasyprint
+
+
+@functools.cache
+def _fonts() -> Any:
+    """One configuration for the process: each new one copies the fonts, and keeps its memory."""
+    weasyprint = load_weasyprint()
+    from weasyprint.text.fonts import FontConfiguration
+
+    configuration = FontConfiguration()
+    faces = "".join(
+        (
+            "@font-face "
+            f'{{font-family: "{family}"; font-weight: {weight}; font-style: {slant}; '
+            f'src: url("{(_FONT_FOLDER / file).as_uri()}")}}'
+        )
+        for family, weight, slant, file in _FONTS
+    )
+    weasyprint.CSS(string=faces, font_config=configuration)
+    atexit.register(_remove_copies, configuration)
+    return configuration
+
+
+def _remove_copies(configuration: Any) -> None:
+    """WeasyPrint leaves this to __del__, which at exit runs too late or never."""
+    if folder := getattr(configuration, "_folder", None):
+        shutil.rmtree(folder, ignore_errors=True)
+        configuration._folder = None
+
+
+def typeset(html: str, on_first_page: str | None = None) -> bytes | None:
+    """None if the element with the id `on_first_page` falls on a later one."""
+    with _FONTS_IN_USE:
+        weasyprint = load_weasyprint()
+        set_text_in_runs()
+        html, fetcher = _set_plots_aside(html)
+        document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(font_config=_fonts())
+        if any(on_first_page in later.anchors for later in document.pages[1:]):
+            return None
+        return bytes(document.write_pdf())
+
+
+def _set_plots_aside(html: str) -> tuple[str, Any]:
+    """The HTML parser reads their bytes one by one. The fetcher gives them back, and nothing from outside."""
+    from weasyprint.urls import URLFetcher, URLFetcherResponse
+
+    plots: dict[str, str] = {}
+
+    def set_aside(match: re.Match[str]) -> str:
+        url = plots.setdefault(match[1], f"plot:{len(plots)}")
+        return f'<img src="{url}"'
+
+    html = _PLOT.sub(set_aside, html)
+    bodies = {url: base64.b64decode(code) for code, url in plots.items()}
+
+    class Fetcher(URLFetcher):  # type: ignore[misc]
+        def fetch(self, url: str, headers: Any = None) -> Any:
+            if url in bodies:
+                return URLFetcherResponse(url, bodies[url], {"Content-Type": "image/svg+xml"})
+            return super().fetch(url, headers)
+
+    return html, Fetcher(allowed_protocols={"data"})

@@ -51,7 +51,7 @@ def from_arrow(table: pa.Table) -> pd.DataFrame:
             except pa.ArrowInvalid:
                 table = table.set_column(position, column.name, _decoded(table.column(position)))
     try:
-        return table.to_pandas(date_as_object=False)
+        return table.to_pandas(date_as_object=False, split_blocks=True)  # Spares a copy.
     except _UNCONVERTIBLE:
         # One column that pandas cannot hold must not stop the others.
         columns = [_as_series(column) for column in table.columns]

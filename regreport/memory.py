@@ -14,7 +14,8 @@ from pathlib import Path
 
 from regreport.errors import OutOfMemoryError, RegreportError
 
-PEAK_IN_DESIGNS = 7  # The analysis of a sound model at its peak, the design included.
+# The analysis of a faulty model at its peak: copies of the design, and bytes for the measures of each row.
+_PEAK_IN_DESIGNS, _FOR_EACH_ROW = 3, 800
 
 _MIB, _GIB = 2**20, 2**30
 # Measured with one thread on Linux, and rounded up.
@@ -62,9 +63,9 @@ def start_within_limits() -> None:
 
 @contextmanager
 def room_for(rows: int, columns: int) -> Iterator[None]:
-    """Guards the analysis of a design that is already in memory."""
+    """Guards the analysis of data that is already in memory."""
     design = 8 * rows * columns
-    needed = _in_use() + (PEAK_IN_DESIGNS - 1) * design + _BLAS_BUFFERS + _LATE_IMPORTS
+    needed = _in_use() + _PEAK_IN_DESIGNS * design + _FOR_EACH_ROW * rows + _BLAS_BUFFERS + _LATE_IMPORTS
     try:
         # The estimate refuses nothing: only what every fit takes is asked for in advance.
         _claim_blas_buffers()
@@ -98,7 +99,7 @@ def shortage_behind(error: BaseException) -> OutOfMemoryError | None:
         return None
     # numpy tells which array it could not make, and that is likely to be the design.
     wanted = 8 * math.prod(getattr(cause, "shape", (0,)))
-    return _shortage("", _in_use() + PEAK_IN_DESIGNS * wanted + _BLAS_BUFFERS + _LATE_IMPORTS)
+    return _shortage("", _in_use() + _PEAK_IN_DESIGNS * wanted + _BLAS_BUFFERS + _LATE_IMPORTS)
 
 
 @functools.cache

@@ -11,6 +11,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+from regreport import memory
 from regreport.errors import DataError, RegreportError
 from regreport.options import FileOptions
 from regreport.reading.archives import unpack
@@ -124,7 +125,7 @@ def read_table(data: Any, options: FileOptions, wanted: Collection[str] = ()) ->
         raise
     # Each library has its own errors for a damaged file, and Rust's are no Exception.
     except BaseException as error:
-        raise DataError(
+        raise memory.shortage_behind(error) or DataError(
             f"{source.name} looks like {form.name} but cannot be read ({error}). "
             "It may be damaged or protected: save it again, or as CSV."
         ) from None

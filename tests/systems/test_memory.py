@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 import pytest
 
-from regreport import RegreportError, memory
+from regreport import RegreportError, diagnose, memory
 from regreport.batching.task import Result
 from regreport.errors import DataError
 from tests.support import CRIME, call, sound
@@ -65,7 +65,7 @@ except RegreportError as error:
 def test_the_guard_estimates_the_need_and_lets_other_errors_through(monkeypatch):
     monkeypatch.setattr(memory, "_in_use", lambda: 2**30)
     monkeypatch.setattr(memory, "_probe", lambda size: None)
-    need = rf"about {memory.PEAK_IN_DESIGNS + 0.1:.1f} GiB"
+    need = r"about 4\.2 GiB"  # 1 in use, 3 for a design of 1, and 0.1 each for its rows and for libraries.
     with pytest.raises(RegreportError, match=need), memory.room_for(2**17, 2**10):
         raise MemoryError
     with pytest.raises(KeyError), memory.room_for(10, 2):
@@ -88,3 +88,16 @@ def test_a_lack_of_memory_is_not_blamed_on_the_file():
             raise DataError("The file is damaged.") from None
     result = Result.failed(caught.value)
     assert result.error.startswith("Not enough memory") and not result.fault
+
+
+def test_nor_in_python_when_a_reader_gives_it_another_name(tmp_path, monkeypatch):
+    def run_out(*_):
+        try:
+            raise MemoryError
+        except MemoryError as error:
+            raise RuntimeError("could not read") from error
+
+    sound().to_parquet(tmp_path / "d.parquet")
+    monkeypatch.setattr("pyarrow.parquet.ParquetFile", run_out)
+    with pytest.raises(RegreportError, match=r"^Not enough memory"):
+        diagnose("y ~ .", tmp_path / "d.parquet")

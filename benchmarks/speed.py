@@ -50,6 +50,12 @@ def simulated(rows, predictors, seed=0, signal=1.0):
     return frame.assign(y=signal * x.sum(axis=1) + rng.normal(size=rows))
 
 
+def with_faults(frame):
+    """A curve, a funnel and 1% wild rows."""
+    funnel = np.random.default_rng(1).normal(0, np.exp(frame.x2 / 2))
+    return frame.assign(y=frame.y + 0.5 * frame.x1**2 + funnel + 40 * (frame.index % 100 == 0))
+
+
 def csv(rows, predictors, seed=0, folder="."):
     path = Path(folder, f"{rows}x{predictors}-{seed}.csv")
     if not path.exists():
@@ -131,23 +137,14 @@ def pages():
 
 def large():
     frame = simulated(1_000_000, 20)
-    million = in_process(frame)
-    line("1,000,000 × 20, `diagnose()`", million, "R's three calls", r_measures(1_000_000, 20), "0.75")
-    line("The same", million, "100,000 × 20", in_process(simulated(100_000, 20)), "12")
+    measures = [partial(in_process, each, 1) for each in (frame, with_faults(frame), simulated(100_000, 20))]
+    million, faulty, tenth, theirs = in_turn([*measures, partial(r_measures, 1_000_000, 20)], 3)
+    line("1,000,000 × 20, `diagnose()`", million, "R's three calls", theirs, "0.75")
+    line("The same", million, "100,000 × 20", tenth, "12")
+    line("The same, with a curve, a funnel and 1% wild rows", faulty, "the sound case", million, "3")
     frame.loc[654_320, "y"] += 1000
     line("The same, with one wild row", in_process(frame, 1))
-    faulty = frame.assign(
-        y=frame.y + 0.5 * frame.x1**2 + np.random.default_rng(1).normal(0, np.exp(frame.x2 / 2))
-    )
-    faulty.loc[::100, "y"] += 40
-    line(
-        "The same, with a curve, a funnel and 1% wild rows",
-        in_process(faulty, 1),
-        "the sound case",
-        million,
-        "3",
-    )
-    del frame, faulty
+    del frame, measures
     whole = report(1_000_000, 20, repeats=1)
     size = Path("out.html").stat().st_size / 1e6
     line(
@@ -210,6 +207,18 @@ def batches():
     line("The same, `--brief`", run("--brief"), "the full PDFs", full, "0.4")
 
 
+def wide_memory():
+    """What a wide design adds to the peak of a tiny run."""
+    rows, levels = 50_000, 500
+    frame = simulated(rows, 2).assign(g=[f"g{i % levels}" for i in range(rows)])
+    least, design = report(200, 5, repeats=1).peak_gib, 8 * rows * (levels + 2) / 2**30
+    for work, data in (("50,000 × 2 and a factor of 500", frame), ("The same, faulty", with_faults(frame))):
+        data.to_csv("wide.csv", index=False)
+        run = process([*REGREPORT, "report", "y ~ .", "wide.csv", "-o", "out.html", "--quiet"], 1)
+        ratio, against = (run.peak_gib - least) / design, f"added memory, to a design of {design:.2f} GiB"
+        print(f"| {work} | {run.seconds:.2f} s | {run.peak_gib:.2f} GiB | {against} | {ratio:.2f} | 3 |")
+
+
 def worker_memory():
     """One worker's resident memory as it goes."""
     from regreport.batching.task import Settings, Task, run_task
@@ -228,7 +237,8 @@ def worker_memory():
 
 
 def main():
-    parts = {part.__name__: part for part in (pages, large, real, panels, selection, batches, worker_memory)}
+    every = pages, large, wide_memory, real, panels, selection, batches, worker_memory
+    parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")
     chosen = [parts[name] for name in parser.parse_args().parts or parts]

@@ -14,16 +14,23 @@ from regreport.verdict.tests.unusual import Removal
 
 
 @dataclass(frozen=True)
+class Bulk:
+    """What the other rows show, once the named ones are set aside."""
+
+    evidence: Evidence | None = None
+    hidden: frozenset[str] = frozenset()  # Faults that show only there.
+    of_rows: frozenset[str] = frozenset()  # Faults that do not.
+    rows_suffice: bool = False  # Nothing else would fail, were it not for the named rows.
+    pulls_by_spread: bool = False
+
+
+@dataclass(frozen=True)
 class Assessment:
     findings: Findings
     statuses: dict[str, Status]
     named: Removal  # The rows that the outlier and influence checks raise.
-    bulk: Evidence | None  # On the other rows.
-    hidden: frozenset[str]  # Faults that show only there.
+    bulk: Bulk
     of_response: frozenset[str]
-    of_rows: frozenset[str]
-    rows_suffice: bool  # Nothing else would fail, were it not for them.
-    pulls_by_spread: bool
     selection: Selection | None
 
     @property
@@ -45,7 +52,7 @@ class Assessment:
         return worse("pass", *self.statuses.values())
 
     def evidence_on(self, name: str) -> Evidence:
-        return self.bulk if self.bulk is not None and name in self.hidden else self.findings.evidence
+        return (self.bulk.evidence if name in self.bulk.hidden else None) or self.findings.evidence
 
 
 def assess(model: Model, selection: Selection | None = None) -> Assessment:
@@ -62,28 +69,41 @@ def assess(model: Model, selection: Selection | None = None) -> Assessment:
     if findings.response.kind == "binary":  # A linear probability model is known to be only an approximation.
         statuses["linearity"] = milder(statuses["linearity"], "warn")
 
-    bulk, hidden, of_rows, suffice = None, frozenset[str](), frozenset[str](), False
-    by_spread = False
+    bulk = Bulk()
     if named.rest is not None and of_response.isdisjoint(ROW_CHECKS):
-        bulk, gravest = test_assumptions(named.rest), worse(*(statuses[name] for name in ROW_CHECKS))
-        of_rows = (
-            symptoms.of_the_rows(findings.evidence, bulk, statuses)
-            | _made_collinear(findings, named, statuses)
-        ) - of_response
-        in_bulk = grades.grade_assumptions(bulk)
-        suffice = gravest == "fail" and symptoms.rows_suffice(named, in_bulk)
-        if by_spread := not suffice and symptoms.pulls_by_spread(named, findings.evidence, statuses):
-            of_rows -= {"constant_variance"}
-        hidden = frozenset(
-            n for n in ASSUMPTIONS if in_bulk[n] == gravest == "fail" and not is_raised(statuses[n])
-        )
-        statuses |= {name: milder(statuses[name], gravest) for name in of_rows}
-        statuses |= {name: in_bulk[name] for name in hidden}
-        if suffice:
-            statuses |= {name: milder(statuses[name], "warn") for name in ASSUMPTIONS if name not in of_rows}
-    return Assessment(
-        findings, statuses, named, bulk, hidden, of_response, of_rows, suffice, by_spread, selection
-    )
+        bulk = _examine_bulk(findings, named, statuses, of_response)
+        statuses |= _regraded(bulk, statuses)
+    return Assessment(findings, statuses, named, bulk, of_response, selection)
+
+
+def _examine_bulk(
+    findings: Findings, named: Removal, statuses: dict[str, Status], of_response: frozenset[str]
+) -> Bulk:
+    assert named.rest is not None
+    evidence, rows_fail = test_assumptions(named.rest), _grade_of_rows(statuses) == "fail"
+    grades_there = grades.grade_assumptions(evidence)
+    of_rows = symptoms.of_the_rows(findings.evidence, evidence, statuses)
+    of_rows = (of_rows | _made_collinear(findings, named, statuses)) - of_response
+    suffice = rows_fail and symptoms.rows_suffice(named, grades_there)
+    if by_spread := not suffice and symptoms.pulls_by_spread(named, findings.evidence, statuses):
+        of_rows -= {"constant_variance"}
+    unseen = [name for name in ASSUMPTIONS if not is_raised(statuses[name])]
+    hidden = frozenset(name for name in unseen if rows_fail and grades_there[name] == "fail")
+    return Bulk(evidence, hidden, of_rows, suffice, by_spread)
+
+
+def _regraded(bulk: Bulk, statuses: dict[str, Status]) -> dict[str, Status]:
+    """A symptom of the rows is no graver than they are, and a fault that they hide fails."""
+    regraded = statuses | {name: milder(statuses[name], _grade_of_rows(statuses)) for name in bulk.of_rows}
+    for name in bulk.hidden:
+        regraded[name] = "fail"
+    if bulk.rows_suffice:
+        regraded |= {name: milder(regraded[name], "warn") for name in ASSUMPTIONS if name not in bulk.of_rows}
+    return regraded
+
+
+def _grade_of_rows(statuses: dict[str, Status]) -> Status:
+    return worse(*(statuses[name] for name in ROW_CHECKS))
 
 
 def _named_rows(findings: Findings, statuses: dict[str, Status]) -> Removal:

@@ -42,10 +42,10 @@ def find_causes(found: Assessment, plan: Plan | None) -> Causes:
 
     for name in found.of_response:
         link(name, "response")
-    if found.pulls_by_spread:
+    if found.bulk.pulls_by_spread:
         link("influence", "constant_variance")
     # Rows that the plan does not make ordinary stay a cause, and keep their own symptoms.
-    taken = {*ROW_CHECKS, *found.of_rows} if _rows_stand(found, plan) else set()
+    taken = {*ROW_CHECKS, *found.bulk.of_rows} if _rows_stand(found, plan) else set()
     for step in plan.steps if plan else ():
         meant = [name for name in step.move.addresses if name in found.raised and name not in taken]
         if step.move.kind in ERROR_MOVES:  # One cure for two faults does not make one the other's cause.
@@ -58,7 +58,7 @@ def find_causes(found: Assessment, plan: Plan | None) -> Causes:
                 link(name, cause)
             steps = dict.fromkeys([cause, *helped], step) | steps
     lead_row, other_row = sorted(ROW_CHECKS, key=lambda name: -SEVERITY[found.statuses[name]])
-    for name in sorted(found.of_rows - steps.keys()):
+    for name in sorted(found.bulk.of_rows - steps.keys()):
         link(name, lead_row)
     unusual = found.findings.unusual
     if other_row in found.raised and unusual.influential is unusual.outliers:
@@ -75,7 +75,7 @@ def _rows_stand(found: Assessment, plan: Plan | None) -> bool:
     """Whether the named rows are a fault of their own: the plan's model must make them ordinary."""
     if plan is None or not plan.reshapes or not len(found.named.positions):
         return bool(len(found.named.positions))
-    if found.rows_suffice:
+    if found.bulk.rows_suffice:
         return True
     after, rows = plan.outcome, found.model.design.rows[found.named.positions]
     # One row that is an outlier in both models is a gross one, whether or not it still moves a conclusion.
@@ -87,7 +87,11 @@ def _rows_stand(found: Assessment, plan: Plan | None) -> bool:
 
 def _wrong_scale(found: Assessment, plan: Plan | None, steps: dict[str, Step]) -> set[str]:
     """It comes before unusual rows, unless those fail on the right scale too, or one gross row stays out."""
-    if plan is None or found.rows_suffice or "fail" in (plan.outcome.statuses[name] for name in ROW_CHECKS):
+    if (
+        plan is None
+        or found.bulk.rows_suffice
+        or "fail" in (plan.outcome.statuses[name] for name in ROW_CHECKS)
+    ):
         return set()
     is_gross = (
         len(found.named.positions) == 1 and found.findings.unusual.outliers.largest_t >= thresholds.LEADING_T

@@ -44,7 +44,7 @@ class Comparisons:
 
 def compare_fits(found: Assessment, plan: Plan | None, causes: Causes) -> Comparisons:
     model, sign = found.model, grades.dependence(found.evidence_on("independence"))[0]
-    grouping = sign if isinstance(sign, Grouping) and "independence" not in found.hidden else None
+    grouping = sign if isinstance(sign, Grouping) and "independence" not in found.bulk.hidden else None
     fits, averaged = _believed_fits(found, causes, grouping), np.zeros(len(model.focus), dtype=bool)
     if plan is not None and plan.reshapes:
         fits["plan"], averaged = carried_over(model, plan)

@@ -101,7 +101,7 @@ def _as_candidate(found: Assessment, problem: Problem) -> Candidate:
 
 def _position(found: Assessment, candidate: Candidate, steps: tuple[Move, ...]) -> Position:
     """On all rows. What only the unusual rows cause asks for no other errors."""
-    statuses = {name: status for name, status in found.statuses.items() if name not in found.of_rows}
+    statuses = {name: status for name, status in found.statuses.items() if name not in found.bulk.of_rows}
     evidence = found.evidence_on("independence")
     return Position(candidate, evidence, statuses, steps, found.findings.response, lambda _: 0.0)
 

@@ -111,7 +111,7 @@ class _Search:
             statuses |= {
                 name: worse(statuses[name], found.statuses[name])
                 for name in statuses
-                if name in found.raised and name not in found.of_rows
+                if name in found.raised and name not in found.bulk.of_rows
             }
         statuses |= dict.fromkeys(found.of_response, "pass")
         return Position(candidate, evidence, statuses, steps, found.findings.response, self.score)

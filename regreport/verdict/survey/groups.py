@@ -1,6 +1,7 @@
 """Do the rows come in groups that share their errors, although the standard errors take no account of it?"""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -30,6 +31,31 @@ class Grouping:
     by_design: bool  # Units of a panel or an experiment, and not merely a category that the model lacks.
 
 
+@dataclass(frozen=True)
+class _Suspect:
+    """An unused column whose levels share their residuals. The lowest `rank` is the likeliest grouping."""
+
+    name: str
+    levels: Levels
+    p: float
+    correlation: float
+    rank: tuple[bool, float]
+
+
+class _Sharing(NamedTuple):
+    """A one-way analysis of variance of the residuals."""
+
+    p: float
+    correlation: float  # Within the groups.
+    aic: float
+
+
+class _Widening(NamedTuple):
+    p: float  # That a group's scores add up by chance.
+    ratio: float
+    column: int
+
+
 def survey_groups(model: Model) -> list[Grouping]:
     """Those for which there is evidence, the strongest first."""
     design = model.design
@@ -42,43 +68,48 @@ def survey_groups(model: Model) -> list[Grouping]:
     if design.time is not None and design.time.is_one_series:  # A stretch of time is the serial test's.
         unused = [found for found in unused if not _is_in_runs(found[1].take(design.time_order))]
     looked_at, level = len(fixed) + len(unused), model.alpha * thresholds.WARN_SHARE
-    shared = []
-    for name, levels, is_number in unused:
-        p, correlation, fit = _evidence(model, levels, is_number)
-        if p * looked_at < level and not _cuts_the_response(design.y, levels):
-            # Units come in runs or in equal numbers, and are preferred to a measure that goes with them.
-            rank = (is_number and not (_is_in_runs(levels) or _is_even(levels)), fit)
-            shared.append((rank, name, levels, p * looked_at, correlation))
-    shared = sorted(shared, key=lambda entry: entry[0])[: 2 * _MOST_MEASURED]
-    finer = [*design.clusters.values(), *(entry[2] for entry in shared)]
-    shared = [entry for entry in shared if _p_beyond(model, entry[2], finer) * looked_at < level]
-    found = [
-        Grouping(
-            name, levels, p, correlation, *_error_ratio(model, levels)[1:], _is_by_design(model, name, levels)
-        )
-        for _, name, levels, p, correlation in shared[:_MOST_MEASURED]
-    ]
+    found = []
+    for each in _suspects(model, unused, looked_at, level):
+        _, ratio, column = _widening(model, each.levels)
+        by_design = _is_by_design(model, each.name, each.levels)
+        found.append(Grouping(each.name, each.levels, each.p, each.correlation, ratio, column, by_design))
     for name, levels in fixed.items():  # Their effects leave no shared level, but errors can wander together.
-        p, ratio, column = _error_ratio(model, levels)
+        p, ratio, column = _widening(model, levels)
         if p * looked_at < level:
             found.append(Grouping(name, levels, p * looked_at, np.nan, ratio, column, True))
     return found
 
 
-def _evidence(model: Model, levels: Levels, is_number: bool) -> tuple[float, float, float]:
-    """As `_intraclass`, with a larger p for whole numbers that look like a measure and not a code."""
+def _suspects(
+    model: Model, unused: list[tuple[str, Levels, bool]], looked_at: int, level: float
+) -> list[_Suspect]:
+    suspects = []
+    for name, levels, is_number in unused:
+        p, correlation, aic = _evidence(model, levels, is_number)
+        if p * looked_at < level and not _cuts_the_response(model.design.y, levels):
+            # Units come in runs or in equal numbers, and are preferred to a measure that goes with them.
+            like_a_measure = is_number and not (_is_in_runs(levels) or _is_even(levels))
+            suspects.append(_Suspect(name, levels, p * looked_at, correlation, (like_a_measure, aic)))
+    suspects = sorted(suspects, key=lambda each: each.rank)[: 2 * _MOST_MEASURED]
+    finer = [*model.design.clusters.values(), *(each.levels for each in suspects)]
+    own = [each for each in suspects if _p_beyond(model, each.levels, finer) * looked_at < level]
+    return own[:_MOST_MEASURED]
+
+
+def _evidence(model: Model, levels: Levels, is_number: bool) -> _Sharing:
+    """With a larger p for whole numbers that look like a measure and not a code."""
     errors = model.fit.errors
     if not is_number:
         return _intraclass(errors, levels)
-    p, correlation, fit = _intraclass(_without_trend(errors, levels), levels)
-    if correlation < 0.5 * _intraclass(errors, levels)[1]:
-        return 1.0, correlation, fit
+    found = _intraclass(_without_trend(errors, levels), levels)
+    if found.correlation < 0.5 * _intraclass(errors, levels).correlation:
+        return found._replace(p=1.0)
     if _is_in_runs(levels):
-        return p, correlation, fit
+        return found
     tracks_response = abs(stats.spearmanr(levels.codes[:5000], model.design.y[:5000]).statistic) > 0.8
     if tracks_response or _effective_share(levels) < 0.35:
-        return 1.0, correlation, fit
-    return p * (1 if _is_even(levels) else 1_000), correlation, fit
+        return found._replace(p=1.0)
+    return found if _is_even(levels) else found._replace(p=1_000 * found.p)
 
 
 def _p_beyond(model: Model, levels: Levels, others: list[Levels]) -> float:
@@ -89,7 +120,7 @@ def _p_beyond(model: Model, levels: Levels, others: list[Levels]) -> float:
         is_nearly_nested = np.mean(of_finer.codes[finer.codes] == levels.codes) > 0.9
         if is_nearly_nested and len(finer.names) > len(levels.names) and np.ptp(of_finer.codes):
             means = np.bincount(finer.codes, model.fit.errors) / finer.counts
-            p = max(p, _intraclass(stats.rankdata(means), of_finer.without_unused())[0])
+            p = max(p, _intraclass(stats.rankdata(means), of_finer.without_unused()).p)
     return p
 
 
@@ -148,20 +179,14 @@ def _without_trend(errors: Array, levels: Levels) -> Array:
     return np.asarray(errors - trend(ranks)[levels.codes])
 
 
-def _intraclass(errors: Array, levels: Levels) -> tuple[float, float, float]:
-    """The p of a one-way analysis of variance, the correlation within groups, and their AIC."""
+def _intraclass(errors: Array, levels: Levels) -> _Sharing:
     n, groups, errors = len(errors), len(levels.names), errors - errors.mean()
     between = float(np.sum(np.bincount(levels.codes, errors) ** 2 / levels.counts))
     within = max(float(errors @ errors) - between, 1e-12 * between, 1e-300)
-    f, size = (
-        between / (groups - 1) / (within / (n - groups)),
-        (n - levels.counts @ levels.counts / n) / (groups - 1),
-    )
-    return (
-        float(special.fdtrc(groups - 1, n - groups, f)),
-        float((f - 1) / (f - 1 + size)),
-        n * np.log(within) + 2 * groups,
-    )
+    f = between / (groups - 1) / (within / (n - groups))
+    size = (n - levels.counts @ levels.counts / n) / (groups - 1)
+    p = float(special.fdtrc(groups - 1, n - groups, f))
+    return _Sharing(p, float((f - 1) / (f - 1 + size)), n * np.log(within) + 2 * groups)
 
 
 def _cuts_the_response(y: Array, levels: Levels) -> bool:
@@ -171,8 +196,8 @@ def _cuts_the_response(y: Array, levels: Levels) -> bool:
     )
 
 
-def _error_ratio(model: Model, levels: Levels) -> tuple[float, float, int]:
-    """The p that a group's scores add up by chance; the largest ratio of errors; and its column."""
+def _widening(model: Model, levels: Levels) -> _Widening:
+    """Of the standard error that clustering widens most."""
     fit, groups = model.fit, np.count_nonzero(levels.counts)
     sums, squares = np.empty((2, len(levels.names), len(model.watched)))
     for k, j in enumerate(model.watched):
@@ -186,4 +211,4 @@ def _error_ratio(model: Model, levels: Levels) -> tuple[float, float, int]:
     ratios = np.sqrt(clustered / in_use)
     worst = int(ratios.argmax())
     p = float(special.chdtrc(df, df * clustered / independent).min()) * len(df)
-    return p, float(ratios[worst]), model.watched[worst]
+    return _Widening(p, float(ratios[worst]), model.watched[worst])

@@ -42,7 +42,7 @@ def _linked(check: Check, found: Assessment, plan: Plan | None, causes: Causes) 
     if found.model.fit.perfect and name in (*ASSUMPTIONS, *ROW_CHECKS, "response"):
         return Check(name, "skip", "The fit is perfect, so there are no residuals.")
     check = replace(check, status=causes.statuses[name])
-    if name in found.hidden:
+    if name in found.bulk.hidden:
         check = replace(check, summary=f"{check.summary} This is judged without the unusual rows.")
     if cause := causes.follows.get(name):
         if cause == "response" and name in ROW_CHECKS:  # Rows at a bound are nobody's mistake.

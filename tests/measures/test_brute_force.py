@@ -153,3 +153,10 @@ def test_overturning_rows_do_overturn(cov_type):
     assert 0 < len(found["rows"]) < 10
     assert found["p_value"] == pytest.approx(refit.pvalues[found["name"]])
     assert found["p_value"] >= 0.05
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_square_that_makes_the_fit_perfect_has_no_finite_t(seed):
+    data = sound(25, 2, seed).assign(x1=lambda d: 3 + np.exp(d.x1))
+    found = result("y ~ x1 + x2", data.assign(y=data.x1**2 + data.x2))["curvature"][0]
+    assert (found["t"], found["p_value"]) == (None, 0)

@@ -101,6 +101,7 @@ def _effects_of_squares(fit: Fit, variables: list[Variable]) -> Iterator[float]:
     """Each square's coordinate of the residuals, once it is orthogonal to the fit; NaN if nothing is left."""
     design, batch_size = fit.design, max(fit.p // 8, 4)  # A batch reads q once, and is far smaller than it.
     squares = np.zeros((fit.n, batch_size), order="F")
+    errors = fit.residualise(fit.errors)  # In a nearly perfect fit, rounding leaves some of the fit in them.
     for start in range(0, len(variables), batch_size):
         batch = variables[start : start + batch_size]
         for square, variable in zip(squares.T, batch, strict=False):
@@ -109,7 +110,7 @@ def _effects_of_squares(fit: Fit, variables: list[Variable]) -> Iterator[float]:
         for square, inside in zip(squares.T[: len(batch)], squares.T @ fit.q, strict=False):
             whole = square @ square
             if not design.absorbed and (left := whole - inside @ inside) > 1e-4 * whole:
-                yield float(square @ fit.errors / np.sqrt(left))
+                yield float(square @ errors / np.sqrt(left))
             else:  # The subtraction would lose digits.
                 added = new_directions(fit, square[:, None])
                 yield float(added[:, 0] @ fit.errors) if added.size else np.nan

@@ -26,7 +26,8 @@ def chi_squared(statistic: SupportsFloat, df: int, note: str | None = None) -> O
 def f_ratio(extra_ss: float, df: int, error_ss: float, df_error: int, note: str | None = None) -> Outcome:
     if df_error < 1:
         raise NotApplicable("too few rows")
-    f = extra_ss / df / (error_ss / df_error) if error_ss > 1e-14 * extra_ss else np.inf
+    is_exact = error_ss <= 1e-11 * extra_ss  # It comes from a subtraction, which leaves that much rounding.
+    f = np.inf if is_exact else extra_ss / df / (error_ss / df_error)
     return Outcome(float(f), float(stats.f.sf(f, df, df_error)), (df, df_error), note)
 
 

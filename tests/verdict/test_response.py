@@ -89,3 +89,11 @@ def test_the_line_keeps_the_weights_the_offset_and_the_clusters():
 def test_robust_errors_do_not_answer_impossible_predictions():
     check = checks("y ~ x1", DATA.assign(y=RNG.poisson(np.exp(DATA.x1))), cov_type="HC3")["response"]
     assert check["status"] == "warn" and "impossible" in check["summary"]
+
+
+@pytest.mark.parametrize("y", [LATENT > 0, np.random.default_rng(1).poisson(np.exp(1 + 0.5 * DATA.x1))])
+def test_a_level_without_events_is_not_overturned_by_its_infinite_estimate(y):
+    got = result("y ~ x1 + g", DATA.assign(y=y * (DATA.g != "c")), cov_type="HC3")
+    summary = next(check["summary"] for check in got["checks"] if check["name"] == "response")
+    assert "agrees on the signs" in summary and "no finite estimate for g: c," in summary
+    assert [each["status"] for each in got["conclusions"]].count("overturned") == 0

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.arrays import Array
+from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.basis import make_room
 from regreport.fitting.fit import Fit
 from regreport.threads import ignoring_warnings
@@ -14,6 +14,7 @@ from regreport.verdict.survey.response import Response
 
 _MOST_WORK = 1e9  # Rows × coefficients².
 _SEPARATED = 25.0  # A linear predictor this far out means an estimate that runs off to infinity.
+_CERTAIN = 1e-7  # A row with this share of the mean variance is predicted perfectly.
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,10 @@ def _suited_family(response: Response) -> tuple[str, float, float]:
 
 
 def _fit(model: Model, family: str, y: Array) -> tuple[Array, Array, Array] | None:
-    """The focus's estimates and robust errors, and the fitted means."""
+    """The focus's estimates and robust errors, and the fitted means.
+
+    An estimate that runs off to infinity is NaN: its Wald test would call the strongest effect insignificant.
+    """
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 
@@ -90,7 +94,17 @@ def _fit(model: Model, family: str, y: Array) -> tuple[Array, Array, Array] | No
     ):
         return None
     errors = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", directions, covariance, directions)))
-    return directions @ results.params, errors, np.asarray(link.link.inverse(linear))
+    means = np.asarray(link.link.inverse(linear))
+    variances = link.variance(means)
+    certain = np.flatnonzero(variances < _CERTAIN * variances.mean())
+    return np.where(_rest_on(certain, fit, directions), np.nan, directions @ results.params), errors, means
+
+
+def _rest_on(rows: Array, fit: Fit, directions: Array) -> Array:
+    """Whether each direction cannot be estimated without these rows."""
+    shares, combinations = np.linalg.eigh(fit.q[rows].T @ fit.q[rows])
+    along = directions @ combinations[:, shares > 1 - 1e-9]
+    return np.asarray(sums_of_squares(along, axis=1) > 1e-12 * sums_of_squares(directions, axis=1))
 
 
 def _start(fit: Fit, level: float) -> Array:

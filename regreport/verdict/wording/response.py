@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from regreport.arrays import Array
 from regreport.errors import RegreportError
 from regreport.formula.python import python_formula
 from regreport.formula.syntax import parse_formula
@@ -69,11 +70,17 @@ def _agreement(findings: Findings, suited: Suited) -> str:
     if suited.estimates is None:
         return ""
     model, title = findings.model, SUITED_MODELS[suited.family]
-    differ = np.flatnonzero(changes(model.estimates, suited.estimates, model.alpha) >= Change.OVERTURNED)
-    names = listing((coefficient(model.design, model.focus[k]) for k in differ), 3)
-    return f" A{title[1:]} " + (
-        f"disagrees on {names}." if names else "agrees on the signs and on what is significant."
-    )
+
+    def names(chosen: Array) -> str:
+        return listing((coefficient(model.design, model.focus[k]) for k in np.flatnonzero(chosen)), 3)
+
+    differ = names(changes(model.estimates, suited.estimates, model.alpha) >= Change.OVERTURNED)
+    infinite = np.isnan(suited.estimates.values)
+    lacks = f"has no finite estimate for {names(infinite)}, since some rows are predicted perfectly."
+    if infinite.all():
+        return f" A{title[1:]} {lacks}"
+    verdict = f"disagrees on {differ}." if differ else "agrees on the signs and on what is significant."
+    return f" A{title[1:]} {verdict}" + f" It {lacks}" * bool(infinite.any())
 
 
 def _line(findings: Findings, suited: Suited) -> str:

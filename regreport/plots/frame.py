@@ -9,7 +9,7 @@ from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 
 from regreport.arrays import Array
 from regreport.plots import labels, style
-from regreport.words import fixed, number
+from regreport.words import fixed, scientific
 
 _TITLE_BASELINES = 3.5, 9.0  # Of x from the bottom, and of y from the left.
 _TEXT_HEIGHT = 0.76 * style.LABEL_SIZE
@@ -120,7 +120,7 @@ def _spelt(places: list[float], step: float, size: float) -> list[str]:
         unit, suffix = (1e9, "bn") if step >= 1e8 else (1e6, "M")
         return [f"{v / unit:.10g}{suffix}".replace("-", "−") if v else "0" for v in places]
     if size >= 1e12 or size < 1e-3:
-        digits = max(1, int(np.log10(size / step)) + 1)
-        return [number(v if abs(v) > step / 2 else 0, digits) for v in places]
+        digits = int(np.floor(np.log10(size)) - np.floor(np.log10(step) + 1e-9)) + 1
+        return [scientific(v, max(digits, 1)) if abs(v) > step / 2 else "0" for v in places]
     decimals = max(-int(np.floor(np.log10(step) + 1e-9)), 0)
     return [fixed(v, decimals).replace(",", "" if size < 1e4 else ",") for v in places]

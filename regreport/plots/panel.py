@@ -13,6 +13,7 @@ from regreport.plots.frame import Frame, Label, Scale, round_ticks
 
 SIZE, WIDE = (2.85, 2.2), (5.9, 2.2)
 _MOST_LABELS = 3
+_HINTED = 1.05  # In a PNG, text is up to this much wider.
 
 
 @dataclass(frozen=True)
@@ -194,11 +195,14 @@ class Panel:
     def _lay_out(self) -> Frame:
         x_limits, y_limits, (x_title, y_title) = self.axes.get_xlim(), self.axes.get_ylim(), self._axis_labels
         y_ticks = self._names.get("y") or round_ticks(*y_limits)
-        left = max(map(labels.text_width, y_ticks[1]), default=0) + (20 if y_title else 8)
+        left = _HINTED * max(map(labels.text_width, y_ticks[1]), default=0) + (20 if y_title else 8)
         origin = np.array([left, self.bottom])
         extent = self._size - origin - (self.right, self.top)
         places, texts = self._names.get("x") or round_ticks(*x_limits, extent[0], self.whole_x)
-        if "x" not in self._names and places:
+        if "x" in self._names and "x" not in self.bare:
+            room = min(np.diff(places) / (x_limits[1] - x_limits[0]), default=1) * extent[0]
+            texts = [labels.fit_text(text, room / _HINTED - 3) for text in texts]
+        elif "x" not in self._names and places:
             beyond_last = (x_limits[1] - places[-1]) / (x_limits[1] - x_limits[0]) * extent[0]
             if (overhang := labels.text_width(texts[-1]) / 2 - self.right) > beyond_last:
                 extent[0] -= overhang

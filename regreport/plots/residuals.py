@@ -164,7 +164,7 @@ def level_ticks(panel: Panel, levels: Levels) -> None:
     room = (SIZE[0] * 72 - 45) / size
     step = int(np.ceil(min(max(map(labels.text_width, levels.names)) + 4, 30) / room))
     places = range(step // 2, size - (step - 1) // 2, step)
-    panel.name_ticks("x", places, [labels.fit_text(levels.names[i], room * step - 3) for i in places])
+    panel.name_ticks("x", places, [levels.names[i] for i in places])
 
 
 def date_ticks(panel: Panel, days: Array) -> None:

@@ -13,6 +13,7 @@ import statsmodels.formula.api as smf
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 
 import regreport
+from regreport.plots.frame import round_ticks
 from regreport.writers.page import Page
 from tests.support import CRIME, sites, sound, with_groups
 
@@ -77,6 +78,24 @@ def test_a_page_letters_a_plot_as_matplotlib_does(name):
         anchored = {"start": left, "middle": (left + right) / 2, "end": right}[each.get("text-anchor")]
         assert float(each.get("x")) == pytest.approx(anchored, abs=1)
         assert bottom < 72 * figure.get_figheight() - float(each.get("y")) < (bottom + top) / 2
+
+
+def test_a_tick_says_where_it_is():
+    rng = np.random.default_rng(0)
+    for _ in range(2_000):
+        width = 10 ** rng.uniform(-12, 16)
+        low = width * rng.choice([0, rng.uniform(-1, 1), rng.uniform(-1e4, 1e4)])
+        for place, text in zip(*round_ticks(low, low + width, 150), strict=True):
+            read = text.replace("−", "-").replace(",", "").replace("M", "e6").replace("bn", "e9")
+            assert float(read) == pytest.approx(place, abs=1e-6 * width), (low, width)
+
+
+def test_long_level_names_stay_apart():
+    data = with_groups(sound(), [f"A very long name, the {which}" for which in ("first", "second", "third")])
+    figure = regreport.diagnose("y ~ g", data.assign(y=1e-5 * data.y)).figure("residuals:g")
+    renderer = FigureCanvasAgg(figure).get_renderer()
+    boxes = [text.get_window_extent(renderer) for text in figure.axes[0].get_xticklabels()]
+    assert len(boxes) == 3 and all(a.x1 + 2 < b.x0 for a, b in itertools.pairwise(boxes))
 
 
 def test_large_data_is_a_density_with_the_bad_row_on_top(tmp_path):

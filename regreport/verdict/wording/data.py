@@ -12,7 +12,7 @@ from regreport.verdict.check import Check, Status, is_raised
 from regreport.verdict.findings import Findings
 from regreport.verdict.grades import data_faults
 from regreport.verdict.wording.phrases import coefficient, name_rows, plain, sentence
-from regreport.words import count, fixed, listing, number, percent
+from regreport.words import count, fixed, listing, number, percent, without_reference
 
 _Told = tuple[str, str, str | None]  # The gist, the summary and the advice.
 
@@ -89,7 +89,7 @@ def _dropped(findings: Findings) -> _Told:
 
 def _aliased(findings: Findings) -> _Told:
     fit = findings.model.fit
-    reasons, names = describe_aliases(fit), [alias.column.name for alias in fit.aliases]
+    reasons, names = describe_aliases(fit), [without_reference(alias.column.label) for alias in fit.aliases]
     more = f"; and {len(reasons) - 3:,} more" * (len(reasons) > 3)
     gist = f"{listing(names, 2)} {'is' if len(names) == 1 else 'are'} redundant"
     return (

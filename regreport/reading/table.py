@@ -24,9 +24,6 @@ from regreport.reading.numbers import missing_codes, read_number
 from regreport.reading.text_column import Conventions, TextColumn
 from regreport.words import exact, listing, suggestion
 
-# A report reads its columns again when it is saved. Before pandas 3, a change to the frame would reach them.
-_COPIES_ON_WRITE = int(pd.__version__.partition(".")[0]) >= 3
-
 
 @dataclass(frozen=True)
 class Source:
@@ -182,6 +179,9 @@ class Table:
             if not _holds_text(column) and self.options.na:
                 return values.recoded(tuple(level for level in values.names if level not in self.options.na))
             return values
+        # A report reads its columns again when it is saved, and by then the user may have changed the frame.
+        if self.source.sha256 is None and not values.values.flags.owndata:
+            values = replace(values, values=values.values.copy())
         if codes := missing_codes(self.options.na):
             values = replace(values, values=np.where(np.isin(values.values, codes), np.nan, values.values))
         if (infinite := np.isinf(values.values)).any():
@@ -268,5 +268,5 @@ def _typed(name: str, column: pd.Series) -> Values:
     if dtype.kind == "m":
         return Numbers(column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 86_400)
     if types.is_numeric_dtype(dtype) and dtype.kind != "c":
-        return Numbers(column.to_numpy(dtype=float, na_value=np.nan, copy=not _COPIES_ON_WRITE))
+        return Numbers(column.to_numpy(dtype=float, na_value=np.nan))
     raise DataError(f"Column {name!r} has the type {dtype}. Convert it to numbers, text or dates.")

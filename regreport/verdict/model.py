@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from regreport.arrays import ALL, Array, Rows, all_but, largest, sample_positions
+from regreport.arrays import ALL, Array, Rows, all_but, largest, sample_positions, sums_of_squares
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.fit import Fit, fit_design, refit_without
@@ -74,7 +74,8 @@ class Model:
             return ALL
         chosen = np.zeros(self.fit.n, dtype=bool)
         chosen[sample_positions(self.fit.n, _SCREENED_ROWS)] = True
-        chosen[largest(self.fit.leverage, _SCREENED_ROWS // 20)] = True
+        # Not the whole leverage: with absorbed effects, that is highest in the smallest groups.
+        chosen[largest(sums_of_squares(self.fit.q, axis=1), _SCREENED_ROWS // 20)] = True
         return np.flatnonzero(chosen)
 
     def on_screened_rows(self) -> "Model | None":

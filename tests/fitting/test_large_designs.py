@@ -114,9 +114,11 @@ def test_a_report_that_has_let_go_of_its_basis_can_be_pickled(as_if_large):
 
 @pytest.mark.parametrize("fitted", [False, True])
 def test_a_later_change_to_the_data_does_not_reach_the_report(fitted):
-    data = sound(50)
+    behind = sound(50).to_numpy(copy=True)
+    data = pd.DataFrame(behind, columns=["x1", "x2", "y"], copy=False)
     results, before = smf.ols("y ~ x1 + x2", data).fit(), data.x1.to_numpy(copy=True)
     report = regreport.diagnose(results) if fitted else regreport.diagnose("y ~ x1 + x2", data)
+    behind[:, 0] *= 100  # Copy-on-write does not cover this.
     data.loc[:, "x1"] = 0.0
     results.model.exog.flags.writeable = True
     results.model.exog[:, 1] = 0
@@ -138,3 +140,14 @@ def test_screening_a_sample_still_finds_the_term(fault, check, term, monkeypatch
     data["y"] += fault(data, np.random.default_rng(2).normal(size=len(data)))
     name, first = next(iter(checks("y ~ .", data).items()))
     assert name == check and first["status"] != "pass" and term in first["terms"]
+
+
+@pytest.mark.parametrize("formula", ["y ~ x1 + rare", "y ~ x1 + rare | firm"])
+def test_the_spread_of_a_few_rows_is_tested_although_the_sample_lacks_them(formula, monkeypatch):
+    monkeypatch.setattr("regreport.verdict.model._SCREENED_ROWS", 100)
+    rows = np.arange(20_000)
+    data = sound(len(rows), 1).assign(rare=1 * (rows % 333 == 5), firm=rows // 10)
+    data.loc[::2000, ["x1", "y"]] += 40  # More remote than the rare rows.
+    data["y"] += 3 * data.rare * np.random.default_rng(2).normal(size=len(rows))
+    found = checks(formula, data)["constant_variance"]
+    assert found["status"] != "pass" and "rare" in found["terms"]

@@ -13,7 +13,7 @@ from regreport.verdict.model import Model, standardise
 
 FITTED, WEIGHTS = "the fitted values", "the weights"
 _FEWEST_ROWS, _FEWEST_IN_LEVEL = 8, 4
-_PROMISING = 0.01
+_PROMISING, _CARRIED_BY_FEW = 0.01, 8
 
 
 @dataclass(frozen=True)
@@ -140,8 +140,13 @@ def _unpromising(model: Model) -> set[str]:
         return set()
     rows = model.screened[~np.isnan(model.studentized[model.screened])]
     sizes = _sizes(model.studentized[rows])
-    found = [(d.name, special.chdtrc(*_statistic(d, sizes, len(rows)))) for d in _directions(model, rows)]
-    return {name for name, _ in found} - {name for name, p in found if p < _PROMISING}
+    settled, doubtful = set[str](), set[str]()
+    for direction in _directions(model, rows):
+        # A direction that a few rows carry, as a rare dummy does, has too few of them in a sample.
+        is_broad = 0 < np.abs(direction.values).max() < _CARRIED_BY_FEW
+        is_flat = special.chdtrc(*_statistic(direction, sizes, len(rows))) >= _PROMISING
+        (settled if is_broad and is_flat else doubtful).add(direction.name)
+    return settled - doubtful
 
 
 def assess(model: Model) -> Spread | None:

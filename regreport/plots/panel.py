@@ -13,6 +13,7 @@ from regreport.plots.frame import Frame, Label, Scale, round_ticks
 
 SIZE, WIDE = (2.85, 2.2), (5.9, 2.2)
 _MOST_LABELS = 3
+_RIM = [(1.2, 0), (-1.2, 0), (0, 1.2), (0, -1.2)] * 10  # A label would rather hide many dots than one ring.
 _HINTED = 1.05  # In a PNG, text is up to this much wider.
 
 
@@ -169,13 +170,14 @@ class Panel:
         if self._rows is not None:
             x, y, focus, chosen = self._rows
             background = sample_positions(len(x), marks.MOST_POINTS)
-            others = to_points(x[background], y[background])
+            listed = to_points(x[focus.listed], y[focus.listed])
+            others = np.vstack([to_points(x[background], y[background]), *(listed + step for step in _RIM)])
             points = to_points(x[chosen], y[chosen])
             taken = [(px - 1.5, py - 1.5, px + 1.5, py + 1.5) for px, py in points]
             colors = [style.VERMILION if i in focus.named else style.INK for i in chosen]
             texts = [labels.fit_text(focus.design.label(i), 0.55 * extent[0]) for i in chosen]
             wanted = [*zip(texts, points, colors, strict=True), *wanted]
-            shares = (to_points(x[focus.listed], y[focus.listed]) + origin) / self._size
+            shares = (listed + origin) / self._size
             spots = [
                 Spot(int(i), sx, 1 - sy)
                 for i, (sx, sy) in zip(focus.listed, shares, strict=True)

@@ -190,3 +190,14 @@ def test_two_terms_that_want_logs_are_not_drawn_as_a_product():
     data = sound(300).assign(x1=lambda d: np.exp(d.x1), x2=lambda d: np.exp(d.x2))
     report = regreport.diagnose("y ~ x1 + x2", data)
     assert report.to_dict()["checks"][0]["terms"] == ["x1", "x2"] and not report.figure("effect:x1").texts
+
+
+def test_labels_keep_off_the_rings_of_other_rows():
+    report = regreport.diagnose("y ~ .", sound(5_000, 3))
+    hidden = 0
+    for name in ("studentized_deleted", "leverage", "residuals_leverage", "robust_distance", "dffits"):
+        figure = report.figure(name)
+        renderer, axes = FigureCanvasAgg(figure).get_renderer(), figure.axes[0]
+        rings = axes.transData.transform(next(d for d in axes.lines if d.get_color() == "white").get_xydata())
+        hidden += sum(text.get_window_extent(renderer).count_contains(rings) for text in axes.texts)
+    assert hidden == 0

@@ -14,7 +14,7 @@ _REPEATED, _EXPLAINED = 1e-7, 1e-3
 # A model's own powers were never stored, and Filip's last keeps only 5e-8. For them the limit is a share
 # of the spread, and the rounding error of the arithmetic.
 _OWN_POWER, _ROUNDING = 1e-9, 2e-14
-_WELL_CONDITIONED, _ORTHONORMAL = 1e4, 2e-15
+_WELL_CONDITIONED, _NEARLY_ORTHOGONAL = 1e4, 4  # Condition numbers.
 _TALL = 5_000
 
 
@@ -74,9 +74,9 @@ def _tall_qr(work: Array) -> tuple[Array, Array] | None:
         return None
     first = linalg.cholesky(gram)
     work = linalg.blas.dtrsm(1.0, first, work, side=1, overwrite_b=True)
+    if eigenvalues[0] * _NEARLY_ORTHOGONAL**2 > eigenvalues[-1]:
+        return work, first  # Already orthonormal to 5e-15 at a million rows, where Householder's is to 3e-15.
     second = linalg.cholesky(linalg.blas.dsyrk(1.0, work, trans=1))
-    if np.abs(second - np.eye(len(second))).max() < _ORTHONORMAL:
-        return work, first
     return linalg.blas.dtrsm(1.0, second, work, side=1, overwrite_b=True), second @ first
 
 

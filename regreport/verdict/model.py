@@ -127,7 +127,8 @@ class Model:
 
 def standardise(x: Array) -> Array:
     centred = x - x.mean()
-    return np.asarray(centred / (np.sqrt(centred @ centred / len(x)) or 1))
+    centred *= 1 / (np.sqrt(centred @ centred / len(x)) or 1)
+    return np.asarray(centred)
 
 
 def skewness(x: Array) -> float:

@@ -10,6 +10,7 @@ from statsmodels.stats import diagnostic
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 import regreport
+from regreport.measures.assumptions.normality import shape
 from tests.support import column, lstsq, result, sound
 
 
@@ -160,3 +161,8 @@ def test_a_square_that_makes_the_fit_perfect_has_no_finite_t(seed):
     data = sound(25, 2, seed).assign(x1=lambda d: 3 + np.exp(d.x1))
     found = result("y ~ x1 + x2", data.assign(y=data.x1**2 + data.x2))["curvature"][0]
     assert (found["t"], found["p_value"]) == (None, 0)
+
+
+def test_skewness_and_kurtosis_are_scipys():
+    errors = 1e6 + np.random.default_rng(0).exponential(size=200)
+    assert shape(errors) == pytest.approx((stats.skew(errors), stats.kurtosis(errors)))

@@ -36,11 +36,12 @@ def _standard_scores(errors: Array) -> Array:
 
 
 def shape(errors: Array) -> tuple[float, float]:
-    """Skewness and excess kurtosis."""
-    if errors.std() <= 1e-12 * np.abs(errors).max():
+    """Skewness and excess kurtosis. From jarque_bera they took 4% of a million rows' verdict."""
+    if (spread := errors.std()) <= 1e-12 * np.abs(errors).max():
         return 0.0, 0.0
-    *_, skewness, kurtosis = stattools.jarque_bera(errors / errors.std())
-    return float(skewness), float(kurtosis - 3)
+    z = (errors - errors.mean()) / spread
+    squares = z * z
+    return float(squares @ z / len(z)), float(squares @ squares / len(z) - 3)
 
 
 def shapiro_wilk(fit: Fit) -> Outcome:

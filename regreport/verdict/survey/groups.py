@@ -139,6 +139,8 @@ def _unused_columns(model: Model) -> list[tuple[str, Levels, bool]]:
     used = {*design.predictors, *design.absorbed, design.response, model.problem.options.weights}
     used |= set(map(quote_name, names_in_code(design.response)))
     names = [name for name in table.names if quote_name(name) not in used]
+    if not names:
+        return []
     return [
         (name, levels, is_number and name != (design.time and design.time.unit_name))
         for name, levels, is_number in possible_groupings(table, table.rows.searchsorted(design.rows), names)

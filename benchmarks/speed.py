@@ -126,7 +126,7 @@ def in_turn(measures, rounds):
 
 
 def pages():
-    for rows, predictors, rounds, goal in ((200, 5, 7, "1.4"), (10_000, 10, 3, "0.25")):
+    for rows, predictors, rounds, goal in ((200, 5, 7, "1.4"), (10_000, 10, 5, "0.25")):
         measures = [partial(report, rows, predictors, suffix, 1) for suffix in ("html", "pdf")]
         html, pdf, theirs = in_turn([*measures, partial(r_page, rows, predictors)], rounds)
         line(f"{rows:,} × {predictors}, CSV to HTML", html, "the R page", theirs, goal)

@@ -13,7 +13,7 @@ from regreport.plots.across import coefficient_across
 from regreport.plots.style import house_style
 from regreport.reading.columns import TEXT
 from regreport.writers.html import render
-from regreport.writers.page import picture_of
+from regreport.writers.page import Picture
 
 _ORDER = ("error", "fail", "warn", "pass")
 _MOST_PLOTS = 24
@@ -93,7 +93,7 @@ def index_html(
             having = [line for line in lines if name in line.summary.get("coefficients", ())]
             values = np.array([line.summary["coefficients"][name] for line in having], dtype=float)
             pictures.append(
-                picture_of(name, name, coefficient_across(name, [line.name for line in having], values))
+                Picture(name, name, coefficient_across(name, [line.name for line in having], values))
             )
     counts = Counter(line.status for line in lines)
     return render(

@@ -63,10 +63,13 @@ def _settings() -> Any:
 
 @contextmanager
 def house_style() -> Iterator[None]:
-    """Does not read the user's own settings, and puts them back."""
-    with (
-        PROCESS_SETTINGS,
-        matplotlib.rc_context(_settings()),
-        ignoring_warnings("Glyph .* missing|Matplotlib currently does not support"),
-    ):
-        yield
+    """Does not read the user's own settings, and puts them back. Within itself it costs nothing."""
+    with PROCESS_SETTINGS:
+        if matplotlib.rcParams["svg.hashsalt"] == _SETTINGS["svg.hashsalt"]:
+            yield
+            return
+        with (
+            matplotlib.rc_context(_settings()),
+            ignoring_warnings("Glyph .* missing|Matplotlib currently does not support"),
+        ):
+            yield

@@ -11,6 +11,7 @@ from markupsafe import Markup, escape
 
 from regreport import words
 from regreport.errors import OutputError
+from regreport.plots.style import house_style
 from regreport.writers.grids import (
     assumptions,
     audit,
@@ -100,16 +101,17 @@ def render(name: str, overrides: Path | None, **context: Any) -> str:
 
 
 def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False, crowded: bool = False) -> str:
-    return render(
-        "report.html",
-        overrides,
-        page=page,
-        report=page.analysis,
-        paper=paper,
-        pdf=pdf,
-        crowded=crowded or page.crowded,
-        grids=_GRIDS,
-    )
+    with house_style():  # Once, for all the plots that the templates ask for.
+        return render(
+            "report.html",
+            overrides,
+            page=page,
+            report=page.analysis,
+            paper=paper,
+            pdf=pdf,
+            crowded=crowded or page.crowded,
+            grids=_GRIDS,
+        )
 
 
 def notebook_frame(html: str, title: str) -> str:

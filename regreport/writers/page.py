@@ -41,29 +41,39 @@ class Hotspot:
 class Picture:
     name: str
     title: str
-    source: str
-    expected: str
-    shown: str
-    hotspots: tuple[Hotspot, ...]
-    width: float  # In usual plot widths.
-    pixels: tuple[int, int]
+    drawing: Drawing
+    hotspots: tuple[Hotspot, ...] = ()
 
+    @property
+    def expected(self) -> str:
+        return self.drawing.expected
 
-def picture_of(name: str, title: str, drawing: Drawing, hotspots: tuple[Hotspot, ...] = ()) -> Picture:
-    source = (
-        "data:image/svg+xml;base64," + base64.b64encode(to_svg(drawing).encode(errors="replace")).decode()
-    )
-    width, height = drawing.figure.get_size_inches()
-    return Picture(
-        name,
-        title,
-        source,
-        drawing.expected,
-        drawing.shown,
-        hotspots,
-        width / SIZE[0],
-        (round(width * 96), round(height * 96)),
-    )
+    @property
+    def shown(self) -> str:
+        return self.drawing.shown
+
+    @property
+    def width(self) -> float:
+        """In usual plot widths."""
+        return self.drawing.figure.get_figwidth() / SIZE[0]
+
+    @property
+    def pixels(self) -> list[int]:
+        return [round(96 * inches) for inches in self.drawing.figure.get_size_inches()]
+
+    @cached_property
+    def svg(self) -> bytes:
+        with house_style():
+            return to_svg(self.drawing).encode(errors="replace")
+
+    @property
+    def source(self) -> str:
+        return "data:image/svg+xml;base64," + base64.b64encode(self.svg).decode()
+
+    @property
+    def address(self) -> str:
+        """A PDF's HTML only refers to its plots, which are handed over beside it."""
+        return f"plot:{self.name.encode(errors='replace').hex()}"
 
 
 @dataclass(frozen=True)
@@ -90,8 +100,13 @@ class Page:
                         Hotspot(int(rows[s.position]), round(100 * s.x, 1), round(100 * s.y, 1))
                         for s in drawing.spots
                     )
-                    self._pictures[name] = picture_of(name, self.plots[name].title, drawing, spots)
+                    self._pictures[name] = Picture(name, self.plots[name].title, drawing, spots)
         return [self._pictures[name] for name in names if name in self.plots]
+
+    def svg_files(self) -> dict[str, bytes]:
+        """Of the pictures asked for so far, by their address."""
+        with house_style():
+            return {picture.address: picture.svg for picture in self._pictures.values()}
 
     def family(self, *prefixes: str) -> Family:
         """The most important plots of each kind, with those of one predictor together."""

@@ -9,7 +9,8 @@ from regreport.writers.second_process import typeset
 
 def to_pdf(page: Page, overrides: Path | None, paper: str) -> bytes:
     # The page only estimates whether its summary fits, so a wrong guess costs a second layout.
-    pdf = None if page.crowded else typeset(to_html(page, overrides, paper, pdf=True), "summary-end")
-    pdf = pdf or typeset(to_html(page, overrides, paper, pdf=True, crowded=True))
-    assert pdf is not None
-    return pdf
+    for crowded in dict.fromkeys((page.crowded, True)):
+        html = to_html(page, overrides, paper, pdf=True, crowded=crowded)
+        if pdf := typeset(html, page.svg_files, on_first_page=None if crowded else "summary-end"):
+            return pdf
+    raise AssertionError("A crowded page is always taken.")

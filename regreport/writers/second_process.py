@@ -4,13 +4,14 @@ It only saves time. Whatever goes wrong there is done again here, where the erro
 """
 
 import atexit
+import functools
 import gc
 import os
 import pickle
 import signal
 import subprocess
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO
@@ -40,15 +41,19 @@ def started_for(outputs: Iterable[Path]) -> Iterator[None]:
         process.communicate()
 
 
-def typeset(html: str, on_first_page: str | None = None) -> bytes | None:
+def typeset(
+    html: str, plots: Callable[[], Mapping[str, bytes]] = dict, on_first_page: str | None = None
+) -> bytes | None:
     if _pipes is not None:
         with suppress(OSError, EOFError, pickle.UnpicklingError):
             _send((html, on_first_page), _pipes[0])
+            _send(plots(), _pipes[0])  # Made here, while the HTML is parsed there.
             pdf: bytes | None = pickle.load(_pipes[1])
             return pdf
     from regreport.writers import typesetting
 
-    return typesetting.typeset(html, on_first_page)
+    files = plots()  # Now: WeasyPrint would swallow an error in drawing them.
+    return typesetting.typeset(html, lambda: files, on_first_page)
 
 
 def _would_help() -> bool:
@@ -83,7 +88,11 @@ def _serve() -> None:
     typesetting.typeset(_WARM_UP)
     with suppress(EOFError):
         while True:
-            _send(typesetting.typeset(*pickle.load(sys.stdin.buffer)), answers)
+            html, on_first_page = pickle.load(sys.stdin.buffer)
+            plots = functools.cache(lambda: pickle.load(sys.stdin.buffer))
+            pdf = typesetting.typeset(html, plots, on_first_page)
+            plots()  # Taken from the pipe, also where the page has none.
+            _send(pdf, answers)
 
 
 if __name__ == "__main__":

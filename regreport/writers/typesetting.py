@@ -1,25 +1,22 @@
 """HTML in, PDF out, through WeasyPrint."""
 
 import atexit
-import base64
 import contextlib
 import functools
+import importlib.util
 import io
-import re
 import shutil
 import sys
 import threading
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
-
-import matplotlib
 
 from regreport.errors import OutputError
 from regreport.threads import PROCESS_SETTINGS
 from regreport.writers.svg_text import set_text_in_runs
 
 # matplotlib ships these, so that pages break alike on every machine.
-_FONT_FOLDER = Path(matplotlib.get_data_path(), "fonts", "ttf")
 _FONTS = (
     ("Report Serif", "normal", "normal", "STIXGeneral.ttf"),
     ("Report Serif", "bold", "normal", "STIXGeneralBol.ttf"),
@@ -28,7 +25,6 @@ _FONTS = (
     ("Report Sans", "bold", "normal", "DejaVuSans-Bold.ttf"),
     ("Report Mono", "normal", "normal", "DejaVuSansMono.ttf"),
 )
-_PLOT = re.compile(r'<img src="data:image/svg\+xml;base64,([\w+/=]*)"')
 _FONTS_IN_USE = threading.Lock()  # Pango's font map is not safe to share between threads.
 _PANGO_ON_LINUX = (
     "Install Pango with 'apt install libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0' on Debian or "
@@ -67,18 +63,27 @@ def _fonts() -> Any:
     weasyprint = load_weasyprint()
     from weasyprint.text.fonts import FontConfiguration
 
-    configuration = FontConfiguration()
+    configuration, folder = FontConfiguration(), _font_folder()
     faces = "".join(
         (
             "@font-face "
             f'{{font-family: "{family}"; font-weight: {weight}; font-style: {slant}; '
-            f'src: url("{(_FONT_FOLDER / file).as_uri()}")}}'
+            f'src: url("{(folder / file).as_uri()}")}}'
         )
         for family, weight, slant, file in _FONTS
     )
     weasyprint.CSS(string=faces, font_config=configuration)
     atexit.register(_remove_copies, configuration)
     return configuration
+
+
+def _font_folder() -> Path:
+    """If it is in its usual place, the second process is spared the import of matplotlib and numpy."""
+    found = importlib.util.find_spec("matplotlib")
+    data = Path(found.origin).with_name("mpl-data") if found and found.origin else None
+    if data is None or not data.is_dir():
+        data = Path(importlib.import_module("matplotlib").get_data_path())
+    return data / "fonts" / "ttf"
 
 
 def _remove_copies(configuration: Any) -> None:
@@ -88,35 +93,31 @@ def _remove_copies(configuration: Any) -> None:
         configuration._folder = None
 
 
-def typeset(html: str, on_first_page: str | None = None) -> bytes | None:
-    """None if the element with the id `on_first_page` falls on a later one."""
+def typeset(
+    html: str, plots: Callable[[], Mapping[str, bytes]] = dict, on_first_page: str | None = None
+) -> bytes | None:
+    """None if the element with the id `on_first_page` falls on a later one.
+
+    `plots` gives the SVG files by their address. It is called only once the HTML is parsed and styled.
+    """
     with _FONTS_IN_USE:
         weasyprint = load_weasyprint()
         set_text_in_runs()
-        html, fetcher = _set_plots_aside(html)
+        fetcher = _fetcher(plots)
         document = weasyprint.HTML(string=html, url_fetcher=fetcher).render(font_config=_fonts())
         if any(on_first_page in later.anchors for later in document.pages[1:]):
             return None
         return bytes(document.write_pdf())
 
 
-def _set_plots_aside(html: str) -> tuple[str, Any]:
-    """The HTML parser reads their bytes one by one. The fetcher gives them back, and nothing from outside."""
+def _fetcher(plots: Callable[[], Mapping[str, bytes]]) -> Any:
+    """It fetches nothing from outside."""
     from weasyprint.urls import URLFetcher, URLFetcherResponse
-
-    plots: dict[str, str] = {}
-
-    def set_aside(match: re.Match[str]) -> str:
-        url = plots.setdefault(match[1], f"plot:{len(plots)}")
-        return f'<img src="{url}"'
-
-    html = _PLOT.sub(set_aside, html)
-    bodies = {url: base64.b64decode(code) for code, url in plots.items()}
 
     class Fetcher(URLFetcher):  # type: ignore[misc]
         def fetch(self, url: str, headers: Any = None) -> Any:
-            if url in bodies:
-                return URLFetcherResponse(url, bodies[url], {"Content-Type": "image/svg+xml"})
+            if url in plots():
+                return URLFetcherResponse(url, plots()[url], {"Content-Type": "image/svg+xml"})
             return super().fetch(url, headers)
 
-    return html, Fetcher(allowed_protocols={"data"})
+    return Fetcher(allowed_protocols={"data"})

@@ -31,7 +31,7 @@ def test_it_does_the_work_and_leaves_nothing_behind(children, tmp_path, monkeypa
     expected = typesetting.typeset(TWO_PAGES)
     monkeypatch.delattr(typesetting, "typeset")
     with second_process.started_for([tmp_path / "r.PDF"]):
-        assert second_process.typeset(TWO_PAGES, "late") is None
+        assert second_process.typeset(TWO_PAGES, on_first_page="late") is None
         assert second_process.typeset(TWO_PAGES) == expected
     assert not children() and not list(tmp_path.iterdir())
 
@@ -56,6 +56,7 @@ def test_it_is_not_started_without_a_pdf(children, tmp_path):
 
 def test_it_starts_before_the_slow_imports():
     script = (
-        "import regreport.cli.app, regreport.writers.second_process, sys; sys.exit('numpy' in sys.modules)"
+        "import sys, regreport.cli.app; from regreport.writers import second_process, typesetting; "
+        "sys.exit('numpy' in sys.modules)"
     )
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

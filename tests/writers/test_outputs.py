@@ -136,6 +136,17 @@ def test_templates_override_single_files(tmp_path):
         report.save(tmp_path / "r.html", templates=tmp_path)
 
 
+@pytest.mark.parametrize("own_templates", [False, True])
+def test_a_pdf_has_its_plots_also_from_a_template_that_inlines_them(own_templates, tmp_path):
+    if own_templates:
+        macros = (EXAMPLES.parent / "templates" / "macros.html").read_text()
+        (tmp_path / "macros.html").write_text(macros.replace("picture.address", "picture.source"))
+    regreport.diagnose("y ~ x1 + x2", sound()).save(tmp_path / "r.pdf", templates=tmp_path, brief=True)
+    assert (
+        "Fitted value" in pypdf.PdfReader(tmp_path / "r.pdf").pages[0].extract_text()
+    )  # Only an axis says so.
+
+
 def test_a_notebook_gets_an_isolated_frame():
     frame = regreport.diagnose("y ~ 1", sound(9))._repr_html_()
     assert frame.startswith("<iframe srcdoc=") and frame.count("<") == 2

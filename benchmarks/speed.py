@@ -138,7 +138,7 @@ def pages():
 def large():
     frame = simulated(1_000_000, 20)
     measures = [partial(in_process, each, 1) for each in (frame, with_faults(frame), simulated(100_000, 20))]
-    million, faulty, tenth, theirs = in_turn([*measures, partial(r_measures, 1_000_000, 20)], 3)
+    million, faulty, tenth, theirs = in_turn([*measures, partial(r_measures, 1_000_000, 20)], 5)
     line("1,000,000 × 20, `diagnose()`", million, "R's three calls", theirs, "0.75")
     line("The same", million, "100,000 × 20", tenth, "12")
     line("The same, with a curve, a funnel and 1% wild rows", faulty, "the sound case", million, "3")

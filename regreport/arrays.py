@@ -51,6 +51,10 @@ def sums_of_squares(matrix: Array, axis: int = 0) -> Array:
     return np.asarray(np.einsum("ij,ij->j" if axis == 0 else "ij,ij->i", matrix, matrix))
 
 
+def has_three_values(x: Array) -> bool:
+    return bool(((x > x.min()) & (x < x.max())).any())
+
+
 def in_any_column(flags: Array) -> Array:
     return flags if flags.ndim == 1 else np.asarray(flags.any(axis=1))
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from regreport import limits
-from regreport.arrays import ALL, Array, Rows, sample_positions
+from regreport.arrays import ALL, Array, Rows, has_three_values, sample_positions
 from regreport.errors import ModelError
 from regreport.fitting.absorb import Absorber
 from regreport.fitting.matrix import Matrix, through
@@ -147,7 +147,7 @@ class Design:
 
     @cached_property
     def two_valued(self) -> bool:
-        return not ((self.y > self.y.min()) & (self.y < self.y.max())).any()
+        return not has_three_values(self.y)
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:

@@ -12,6 +12,7 @@ from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.fit import Fit, fit_design, refit_without
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
+from regreport.measures.assumptions.normality import shape
 from regreport.measures.collinearity import variance_inflation
 from regreport.measures.robust import RobustFit, robust_fit
 from regreport.reading.columns import Levels
@@ -132,5 +133,4 @@ def standardise(x: Array) -> Array:
 
 
 def skewness(x: Array) -> float:
-    z = standardise(x)
-    return float(z * z @ z / len(z))
+    return shape(x)[0]

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from regreport.arrays import ALL, Array, largest, row_blocks, sample_positions
+from regreport.arrays import ALL, Array, has_three_values, largest, row_blocks, sample_positions
 from regreport.fitting.design import MANY_LEVELS, Design, Term, Variable
 from regreport.formula.bases import ns
 from regreport.measures.assumptions.linearity import new_directions
@@ -72,13 +72,9 @@ def curve_variables(design: Design) -> list[Variable]:
             not variable.is_vector or (len(variable.sources) == 1 and variable.sources in chosen)
         ):
             variable = source
-        if variable.is_vector and any(map(_has_three_values, map(variable.numbers, (slice(100), ALL)))):
+        if variable.is_vector and any(has_three_values(variable.numbers(r)) for r in (slice(100), ALL)):
             chosen[variable.sources] = variable
     return list(chosen.values())
-
-
-def _has_three_values(x: Array) -> bool:
-    return bool(((x > x.min()) & (x < x.max())).any())
 
 
 def _values(design: Design, name: str) -> Array:

@@ -3,7 +3,7 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from regreport.errors import RegreportError
+from regreport.exceptions import RegreportError
 from regreport.version import __version__
 
 if TYPE_CHECKING:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from regreport import memory
-from regreport.errors import RegreportError
+from regreport.exceptions import RegreportError
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from regreport.errors import OutOfMemoryError, RegreportError
+from regreport.exceptions import OutOfMemoryError, RegreportError
 
 # The analysis of a faulty model at its peak: copies of the design, and bytes for the measures of each row.
 _PEAK_IN_DESIGNS, _FOR_EACH_ROW = 3, 800

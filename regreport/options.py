@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, fields
 from numbers import Integral, Real
 from typing import Any
 
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.words import listing, suggestion
 
 COV_TYPES = ("classical", "HC0", "HC1", "HC2", "HC3", "HAC")

@@ -9,7 +9,7 @@ from typing import Any
 
 from regreport.analysis import Analysis
 from regreport.audit.result import Change, Drift, Item
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.options import is_number
 from regreport.verdict.check import SEVERITY, TITLES
 from regreport.words import fixed, listing, number

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from regreport.audit.policy import Policy, read_toml
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.options import FILE_KEYS, MODEL_KEYS, require_known
 
 _OWN_KEYS = ("name", "formula", "data", "baseline", "policy")

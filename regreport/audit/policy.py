@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any
 
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.options import choose, is_number, require_known
 from regreport.verdict.check import TITLES
 

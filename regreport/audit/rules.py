@@ -10,7 +10,7 @@ from regreport.arrays import Array
 from regreport.audit.baseline import DEFAULT_SHIFT, Baseline, drift_items, measure_drift
 from regreport.audit.policy import Policy
 from regreport.audit.result import AuditResult, Item
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.verdict.check import ASSUMPTIONS, ROW_CHECKS, SEVERITY, Check
 from regreport.words import fixed, listing, number, row_list, suggestion
 

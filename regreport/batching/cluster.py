@@ -10,7 +10,7 @@ from contextlib import closing
 from typing import Any, TypeVar
 
 from regreport.batching.task import DIED, Result, Task, run_task
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.progress import announce
 
 Key = TypeVar("Key")

@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from regreport.errors import DataError, OptionError
+from regreport.exceptions import DataError, OptionError
 from regreport.fitting.rows import chosen_rows, unwanted_rows
 from regreport.options import FileOptions, ModelOptions
 from regreport.reading.files import SUFFIXES, Content, load, read_table

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import filelock
 
-from regreport.errors import OutputError
+from regreport.exceptions import OutputError
 from regreport.writers.files import cannot_write
 
 _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)

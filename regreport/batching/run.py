@@ -14,7 +14,7 @@ from regreport.batching.index import Line, index_html, summary_frame
 from regreport.batching.ledger import Ledger, fingerprint
 from regreport.batching.lock import sole_writer
 from regreport.batching.task import Settings, Task
-from regreport.errors import OptionError, RegreportError
+from regreport.exceptions import OptionError, RegreportError
 from regreport.failures import Failure
 from regreport.fitting.from_formula import wanted_names
 from regreport.options import choose, split_options

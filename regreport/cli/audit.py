@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from regreport.cli import exits, flags, shown, terminal
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.failures import Failure
 from regreport.writers.files import check_outputs, write_whole
 from regreport.writers.names import data_stem, distinct_stems

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 
 _COMMON, _ERRORS, _ROWS = "Common options", "Standard errors, groups and time", "Rows and weights"
 _MODELS, _FILE, _OUTPUT = "Comparing models, and predicting", "For ambiguous files", "Output options"

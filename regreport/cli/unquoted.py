@@ -3,7 +3,7 @@
 import os
 from collections.abc import Sequence
 
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.invocation import quoted
 
 _OPERATORS = ("~", "+", "*", ":", "/", "^")

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from regreport import limits
 from regreport.arrays import Array, sums_of_squares
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.reading.columns import Levels
 from regreport.words import listing
 

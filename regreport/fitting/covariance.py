@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.stats import sandwich_covariance as sandwich
 
 from regreport.arrays import Array, row_blocks, sums_of_squares
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.fitting.absorb import is_nested
 from regreport.fitting.basis import make_room
 from regreport.fitting.design import Design, ErrorSpec
@@ -87,11 +87,11 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
         make_room(fit.n, fit.p, beside=fit.basis)
         scores = np.empty((places.max() + 1, fit.p))
         for j, column in enumerate(fit.q.T):
-            scores[:, j] = np.bincount(places, column * fit.errors)
+            scores[:, j] = np.bincount(places, column * fit.weighted_residuals)
         matrix = sandwich.S_hac_simple(scores, nlags=lags)
     elif spec.kind in HC_KINDS and not _suits_statsmodels(fit):
         power = {"HC2": 0.5, "HC3": 1}.get(spec.kind, 0)
-        q, errors = fit.q, np.nan_to_num(fit.errors / fit.slack**power)
+        q, errors = fit.q, np.nan_to_num(fit.weighted_residuals / fit.slack**power)
         blocks = (sandwich.S_white_simple(q[rows] * errors[rows, None]) for rows in row_blocks(*q.shape))
         matrix = sum(blocks) * (fit.n / df if spec.kind == "HC1" else 1)
         if power:  # 0/0 at a leverage of 1, but only for what that row decides.

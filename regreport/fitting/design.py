@@ -9,7 +9,7 @@ import numpy as np
 
 from regreport import limits
 from regreport.arrays import ALL, Array, Rows, has_three_values, sample_positions
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.fitting.absorb import Absorber
 from regreport.fitting.matrix import Matrix, through
 from regreport.fitting.timeline import Timeline

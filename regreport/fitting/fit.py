@@ -9,7 +9,7 @@ import numpy as np
 from scipy import linalg
 
 from regreport.arrays import Array, sums_of_squares
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.fitting.basis import Basis, make_room
 from regreport.fitting.design import Column, Design
 from regreport.fitting.factor import Factor, factorise
@@ -46,7 +46,7 @@ class Fit:
     r: Array
     effects: Array
     estimates: Array
-    errors: Array  # Weighted residuals.
+    weighted_residuals: Array
     rounding: float  # A residual vector no longer than this is rounding error.
     aliases: tuple[Alias, ...] = ()
     solved: Solution | None = None  # None in a trial fit.
@@ -74,7 +74,7 @@ class Fit:
 
     @cached_property
     def sse(self) -> float:
-        return float(self.errors @ self.errors)
+        return float(self.weighted_residuals @ self.weighted_residuals)
 
     @property
     def perfect(self) -> bool:
@@ -86,7 +86,7 @@ class Fit:
 
     @cached_property
     def residuals(self) -> Array:
-        return self.design.unweigh(self.errors)
+        return self.design.unweigh(self.weighted_residuals)
 
     @cached_property
     def fitted(self) -> Array:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.fitting.covariance import HC_KINDS
 from regreport.fitting.design import ErrorSpec
 from regreport.reading.columns import Levels

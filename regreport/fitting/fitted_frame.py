@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from regreport.arrays import Array
-from regreport.errors import DataError, RegreportError
+from regreport.exceptions import DataError, RegreportError
 from regreport.formula.evaluate import Evaluator
 from regreport.formula.functions import check_functions
 from regreport.formula.syntax import parse_expression

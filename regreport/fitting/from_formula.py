@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.errors import FormulaError, ModelError
+from regreport.exceptions import FormulaError, ModelError
 from regreport.fitting.coding import Coding, plan_coding
 from regreport.fitting.design import Design, Variable
 from regreport.fitting.rows import (

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from regreport.arrays import Array
-from regreport.errors import DataError, ModelError, OptionError, RegreportError
+from regreport.exceptions import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.design import Column, Design, Dropped, Variable
 from regreport.fitting.fitted_errors import fitted_clusters, fitted_error_spec
 from regreport.fitting.fitted_frame import fitted_table, formula_spec, materialise, names_in_code

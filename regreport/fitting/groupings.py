@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator
 import pandas as pd
 
 from regreport.arrays import Array, sample_positions
-from regreport.errors import RegreportError
+from regreport.exceptions import RegreportError
 from regreport.reading.columns import Levels, Numbers, Values
 from regreport.reading.table import Table
 

@@ -1,6 +1,6 @@
 """Finds the terms and coefficients that a user names, in any spelling that a formula allows."""
 
-from regreport.errors import OptionError, RegreportError
+from regreport.exceptions import OptionError, RegreportError
 from regreport.fitting.design import Design, Term
 from regreport.formula.syntax import parse_expression, unparse, walk
 from regreport.options import ModelOptions, listed

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.arrays import Array, in_any_column
-from regreport.errors import FormulaError
+from regreport.exceptions import FormulaError
 from regreport.fitting.design import Design
 from regreport.fitting.from_formula import Recipe
 from regreport.fitting.timeline import read_timeline

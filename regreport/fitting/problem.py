@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from regreport.arrays import sample_positions
-from regreport.errors import FormulaError, ModelError, OptionError
+from regreport.exceptions import FormulaError, ModelError, OptionError
 from regreport.fitting.design import Design
 from regreport.fitting.fit import check_fittable
 from regreport.fitting.from_formula import Recipe, build_design, wanted_names

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.fitting.design import Design, check_size
 
 

@@ -32,9 +32,11 @@ def fit_reported(design: Design) -> Fit:
             effects[part], y = results.params, results.resid
         r_squared = 1 - results.ssr / fit.total_ss
     effects, estimates = with_level(fit.r, design, effects)
-    errors, likelihood = (fit.errors, np.nan) if fit.perfect else (results.wresid, float(results.llf))
+    errors, likelihood = (
+        (fit.weighted_residuals, np.nan) if fit.perfect else (results.wresid, float(results.llf))
+    )
     solved = Solution(float(r_squared), likelihood)
-    return replace(fit, effects=effects, estimates=estimates, errors=errors, solved=solved)
+    return replace(fit, effects=effects, estimates=estimates, weighted_residuals=errors, solved=solved)
 
 
 def _scaled_columns(fit: Fit) -> tuple[Array, Array]:
@@ -63,7 +65,7 @@ def residual_results(fit: Fit) -> Any:
 
     Those are the same as for the fit itself. Its coefficients are all zero, so it needs no solving.
     """
-    model = OLS(fit.errors, fit.q, hasconst=False)
+    model = OLS(fit.weighted_residuals, fit.q, hasconst=False)
     model.rank, model.df_resid = fit.p, fit.df_residual
     model.pinv_wexog, model.normalized_cov_params = fit.q.T, np.eye(fit.p)
     return OLSResults(model, np.zeros(fit.p), model.normalized_cov_params)

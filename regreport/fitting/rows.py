@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.errors import DataError, ModelError, OptionError, RegreportError
+from regreport.exceptions import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.design import Design, Dropped, ErrorSpec, check_size
 from regreport.fitting.timeline import Timeline, read_timeline
 from regreport.formula.evaluate import Evaluator, require_finite

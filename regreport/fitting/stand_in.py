@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from regreport.arrays import Array, sample_positions
-from regreport.errors import RegreportError
+from regreport.exceptions import RegreportError
 from regreport.fitting.design import Design
 from regreport.fitting.from_formula import build_design
 from regreport.formula.syntax import quote_name

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.fitting.groupings import possible_groupings
 from regreport.options import ModelOptions
 from regreport.reading.columns import Levels, Numbers, date_text

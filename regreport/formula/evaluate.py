@@ -7,7 +7,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from regreport.arrays import Array, in_any_column
-from regreport.errors import DataError, FormulaError
+from regreport.exceptions import DataError, FormulaError
 from regreport.formula.bases import BASES, State
 from regreport.formula.factors import CONTRASTS, named_contrast
 from regreport.formula.functions import (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.errors import FormulaError
+from regreport.exceptions import FormulaError
 from regreport.formula.bases import BASES
 from regreport.formula.factors import CONTRASTS
 from regreport.formula.syntax import Call, Node, walk

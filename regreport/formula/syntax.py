@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import NoReturn
 
 from regreport import limits
-from regreport.errors import FormulaError
+from regreport.exceptions import FormulaError
 from regreport.words import exact, shorten
 
 

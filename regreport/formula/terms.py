@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from regreport import limits
-from regreport.errors import FormulaError
+from regreport.exceptions import FormulaError
 from regreport.formula.syntax import (
     DOT,
     Call,

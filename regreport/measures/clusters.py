@@ -65,4 +65,6 @@ def _small_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Ar
         hat += (groups[:, :, None] == groups[:, None, :]) * loadings[:, :, None] * loadings[:, None, :]
     along = q @ directions.T
     solved = np.linalg.solve((1 + 1e-11) * np.eye(rows.shape[1]) - hat, along)
-    return -np.einsum("gik,gi->gk", solved, fit.errors[rows]), np.einsum("gik,gik->gk", solved, along)
+    return -np.einsum("gik,gi->gk", solved, fit.weighted_residuals[rows]), np.einsum(
+        "gik,gik->gk", solved, along
+    )

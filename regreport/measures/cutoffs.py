@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from regreport.errors import OptionError, RegreportError
+from regreport.exceptions import OptionError, RegreportError
 from regreport.formula.evaluate import Evaluator
 from regreport.formula.functions import check_functions
 from regreport.formula.syntax import parse_expression

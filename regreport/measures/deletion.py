@@ -15,7 +15,7 @@ class Deletion:
 
     def __init__(self, fit: Fit, positions: Array) -> None:
         self.fit, self.positions, self.df = fit, positions, fit.df_residual - len(positions)
-        absorber, basis, errors = fit.design.absorber, fit.q[positions], fit.errors[positions]
+        absorber, basis, errors = fit.design.absorber, fit.q[positions], fit.weighted_residuals[positions]
         if absorber is not None:
             basis = np.hstack([basis, absorber.other_basis(positions)])
         self._basis = self._without_groups(basis)
@@ -66,10 +66,10 @@ class Deletion:
         return np.asarray(np.abs(self.residuals) / np.sqrt(self.sse / self.df * variances))
 
     @cached_property
-    def errors(self) -> Array:
+    def all_residuals(self) -> Array:
         """Of every row, against the fit without these."""
         if self._groups is None:
-            return np.asarray(self.fit.errors - self.fit.q @ self.shift)
+            return np.asarray(self.fit.weighted_residuals - self.fit.q @ self.shift)
         misses = np.zeros(self.fit.n)
         misses[self.positions] = self.residuals
-        return np.asarray(self.fit.errors + misses - self.fit.residualise(misses))
+        return np.asarray(self.fit.weighted_residuals + misses - self.fit.residualise(misses))

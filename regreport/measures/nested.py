@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.arrays import Array, ratio, row_blocks, sums_of_squares
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit

@@ -36,7 +36,7 @@ class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
     def __init__(self, fit: Fit) -> None:
         super().__init__(residual_results(fit))
         self.k_vars = fit.rank
-        self.fit, self.resid, self.scale = fit, fit.errors, np.float64(fit.sigma**2)
+        self.fit, self.resid, self.scale = fit, fit.weighted_residuals, np.float64(fit.sigma**2)
 
     @cached_property
     def hat_matrix_diag(self) -> Array:
@@ -47,10 +47,12 @@ class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
         fit = self.fit
         if fit.df_residual < 2 or fit.perfect:
             return np.full(fit.n, np.nan)
-        sse = fit.sse - fit.errors**2 / fit.slack
+        sse = fit.sse - fit.weighted_residuals**2 / fit.slack
         for i in np.flatnonzero(sse < 1e-6 * fit.sse):
             # One row holds nearly all of the error, so the subtraction has no digits left.
-            others = np.delete(fit.errors + fit.hat_column(i) * (fit.errors[i] / fit.slack[i]), i)
+            others = np.delete(
+                fit.weighted_residuals + fit.hat_column(i) * (fit.weighted_residuals[i] / fit.slack[i]), i
+            )
             sse[i] = others @ others if np.linalg.norm(others) > fit.rounding else 0.0
         return np.asarray(sse / (fit.df_residual - 1))
 
@@ -64,7 +66,7 @@ class Dfbetas:
     """As many as the design has cells, so only the largest of each row and of each coefficient are kept."""
 
     def __init__(self, fit: Fit, deleted_variances: Array) -> None:
-        self._basis, self._pulls = fit.basis, fit.errors / fit.slack / np.sqrt(deleted_variances)
+        self._basis, self._pulls = fit.basis, fit.weighted_residuals / fit.slack / np.sqrt(deleted_variances)
         self._directions = fit.r_inverse / np.sqrt(fit.inverse_diagonal)[:, None]
         self.largest_by_row, self.largest_by_column = np.empty(fit.n), np.full(fit.p, np.nan)
         for rows in row_blocks(fit.n, fit.p):
@@ -126,7 +128,7 @@ def measure_observations(fit: Fit) -> Observations:
             observed=fit.observed,
             fitted=fit.fitted,
             residual=fit.residuals,
-            semistudentized=fit.errors / np.float64(fit.sigma),
+            semistudentized=fit.weighted_residuals / np.float64(fit.sigma),
             studentized=studentized,
             studentized_deleted=deleted,
             deleted_residual=fit.design.unweigh(influence.resid_press),
@@ -153,4 +155,4 @@ def mahalanobis(fit: Fit) -> Array:
 def added_variable(fit: Fit, j: int) -> tuple[Array, Array]:
     """What the other columns leave of column j, and of the response."""
     x = fit.q @ (fit.r_inverse[j] / fit.inverse_diagonal[j])
-    return x, fit.errors + fit.estimates[j] * x
+    return x, fit.weighted_residuals + fit.estimates[j] * x

@@ -42,17 +42,19 @@ def robust_fit(fit: Fit) -> RobustFit | None:
     if fit.perfect or fit.design.two_valued or fit.df_residual < max(4, fit.p // 2):
         return None
     sample = sample_positions(fit.n, max(SAMPLE_ROWS, 5 * fit.p))
-    sample = sample[np.argsort(fit.errors[sample], kind="stable")]  # So that row order decides nothing.
+    sample = sample[
+        np.argsort(fit.weighted_residuals[sample], kind="stable")
+    ]  # So that row order decides nothing.
     distances, cutoff = robust_distances(fit.design, sample)
-    q, errors = fit.q[sample] * np.sqrt(fit.n / len(sample)), fit.errors[sample]
+    q, errors = fit.q[sample] * np.sqrt(fit.n / len(sample)), fit.weighted_residuals[sample]
     start, scale = _s_estimate(
         q, errors, _trimmed_start(q, errors, None if distances is None else distances[sample])
     )
     if scale <= max(fit.rounding, 1e-13 * fit.sigma):
         return None
     start = start * np.sqrt(fit.n / len(sample))
-    shift, gram = _mm_estimate(fit.q, fit.errors, start, scale)
-    residuals = (fit.errors - fit.q @ shift) / scale
+    shift, gram = _mm_estimate(fit.q, fit.weighted_residuals, start, scale)
+    residuals = (fit.weighted_residuals - fit.q @ shift) / scale
     inside = np.maximum(1 - np.minimum(np.abs(residuals) / _MM_TUNING, 1) ** 2, 0)
     slope = np.mean(inside * (5 * inside - 4))
     variance = (
@@ -64,7 +66,7 @@ def robust_fit(fit: Fit) -> RobustFit | None:
         scale * np.sqrt(variance * spread),
         scale,
         residuals,
-        (fit.errors - fit.q @ start) / scale,
+        (fit.weighted_residuals - fit.q @ start) / scale,
         distances,
         cutoff,
         len(sample) < fit.n,

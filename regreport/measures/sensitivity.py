@@ -6,7 +6,7 @@ import numpy as np
 from scipy import stats
 
 from regreport.arrays import Array, largest
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import ErrorSpec
 from regreport.fitting.fit import Fit, refit_without
@@ -80,7 +80,7 @@ def robust_errors(fit: Fit, robust: RobustFit) -> Array:
     spec = fit.design.errors
     if spec.kind == "classical" or "scale" in spec.keywords or not robust.scores.any():
         return robust.std_errors
-    scores = replace(fit, errors=fit.residualise(robust.scores), solved=None)
+    scores = replace(fit, weighted_residuals=fit.residualise(robust.scores), solved=None)
     widening = covariance(scores, spec).std_errors / covariance(scores, ErrorSpec()).std_errors
     return np.asarray(robust.std_errors * widening)
 
@@ -106,7 +106,7 @@ class _OverturnSearch:
     def __init__(self, fit: Fit, cov: Covariance, alpha: float, most: int) -> None:
         self.fit, self.cov, self.alpha, self.most = fit, cov, alpha, most
         self.work = 0.0
-        self._largest_leverage, self._largest_error = fit.leverage.max(), np.abs(fit.errors).max()
+        self._largest_leverage, self._largest_error = fit.leverage.max(), np.abs(fit.weighted_residuals).max()
 
     def overturn(self, j: int) -> Overturn:
         name = self.fit.design.columns[j].name
@@ -132,10 +132,10 @@ class _OverturnSearch:
     def _gains(self, j: int, positions: Array) -> Array:
         """How much nearer to insignificance each row's removal would bring the coefficient."""
         fit, direction = self.fit, self.fit.r_inverse[j]
-        errors, along, variance = fit.errors, fit.q @ direction, fit.inverse_diagonal[j]
+        errors, along, variance = fit.weighted_residuals, fit.q @ direction, fit.inverse_diagonal[j]
         if len(positions):
             deletion = Deletion(fit, positions)
-            errors, along = deletion.errors, fit.q @ deletion.solve(direction[None])[0]
+            errors, along = deletion.all_residuals, fit.q @ deletion.solve(direction[None])[0]
         widening = (along * along / variance - errors * errors / fit.sse) / 2
         gains = (
             np.sign(fit.estimates[j]) * along * errors

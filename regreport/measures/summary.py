@@ -51,7 +51,7 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
         within, r_squared = r_squared, 1 - fit.sse / total
     adjusted = 1 - (1 - r_squared) * (fit.n - fit.has_constant) / fit.df_residual
     f, f_p_value = cov.f_test(slopes, df_model)
-    press = float(np.sum((fit.errors / fit.slack) ** 2))
+    press = float(np.sum((fit.weighted_residuals / fit.slack) ** 2))
     return FitSummary(
         r_squared=r_squared,
         adj_r_squared=adjusted,

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from regreport.analysis import Analysis
-from regreport.errors import OptionError, RegreportError
+from regreport.exceptions import OptionError, RegreportError
 from regreport.formula.syntax import parse_expression, quote_name, unparse
 from regreport.measures.effects import axis_variable
 from regreport.plots import effects, groups, model, predictors, residuals, selection, unusual

@@ -34,7 +34,7 @@ def effect(
         x,
         found.partial_residuals,
         focus,
-        np.abs(own.fit.errors),
+        np.abs(own.fit.weighted_residuals),
         colors=colors,
         also_x=[-0.4, len(levels.names) - 0.6] if levels else (),
         also_y=padded(found.predictions, margin=0) if levels or lines == 1 else (),

@@ -35,7 +35,7 @@ def bounds(analysis: Analysis, focus: Focus) -> Drawing:
 
 
 def residuals_by_group(analysis: Analysis, focus: Focus, grouping: Grouping) -> Drawing:
-    levels, errors = grouping.levels, analysis.fit.errors
+    levels, errors = grouping.levels, analysis.fit.weighted_residuals
     means = np.bincount(levels.codes, errors) / np.maximum(levels.counts, 1)
     shown = sample_positions(len(means), _MOST_GROUPS)
     shown = shown[np.argsort(means[shown])]
@@ -93,10 +93,10 @@ def improved_residuals(analysis: Analysis, focus: Focus) -> Drawing:
     )
     panel.rows(
         fit.fitted,
-        fit.errors,
+        fit.weighted_residuals,
         Focus(fit.design, outcome.named.positions[:200], nobody, nobody, 0),
-        np.abs(fit.errors),
+        np.abs(fit.weighted_residuals),
     )
     panel.level(0, pattern="-")
-    panel.smoother(fit.fitted, fit.errors)
+    panel.smoother(fit.fitted, fit.weighted_residuals)
     return panel.finish("an even band around zero.", "the same plot for the plan's model.")

@@ -148,7 +148,10 @@ def _largest_move(analysis: Analysis, columns: list[int]) -> str:
 def observed_fitted(analysis: Analysis, focus: Focus) -> Drawing:
     fit, panel = analysis.fit, Panel("Fitted value", f"Observed {analysis.design.response.strip('`')}")
     panel.rows(
-        fit.fitted, fit.observed, focus, np.abs(fit.errors) if not fit.perfect else np.full(fit.n, np.nan)
+        fit.fitted,
+        fit.observed,
+        focus,
+        np.abs(fit.weighted_residuals) if not fit.perfect else np.full(fit.n, np.nan),
     )
     panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
     return panel.finish(
@@ -175,7 +178,7 @@ def fitted_line(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing
         x,
         fit.design.y,
         focus,
-        np.abs(fit.errors),
+        np.abs(fit.weighted_residuals),
         also_y=padded(line - of_response, line + of_response, line, margin=0),
     )
     panel.axes.fill_between(

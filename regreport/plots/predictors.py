@@ -81,7 +81,7 @@ def _against_levels(panel: Panel, levels: Levels, values: Array, focus: Focus) -
 
 
 def residuals_against(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing:
-    errors, panel = analysis.fit.errors, Panel(variable.name.strip("`"), residual_label(analysis))
+    errors, panel = analysis.fit.weighted_residuals, Panel(variable.name.strip("`"), residual_label(analysis))
     calm = "no pattern that matters."
     if isinstance(variable.values, Levels):
         _against_levels(panel, variable.values, errors, focus)
@@ -107,7 +107,7 @@ def component_residual(analysis: Analysis, focus: Focus, variable: Variable) -> 
     component = fit.design.matrix.take_columns(columns).values() @ fit.estimates[columns]
     component -= component.mean()
     panel = Panel(variable.name.strip("`"), "Component + residual")
-    panel.rows(x, component + fit.residuals, focus, np.abs(fit.errors))
+    panel.rows(x, component + fit.residuals, focus, np.abs(fit.weighted_residuals))
     along = np.r_[
         x.argmin(), x.argmax(), np.arange(0, fit.n, max(fit.n // 300, 1)) if len(columns) > 1 else []
     ].astype(int)

@@ -29,9 +29,9 @@ def finding(analysis: Analysis, names: tuple[str, ...], otherwise: str, about: s
 
 def residuals_fitted(analysis: Analysis, focus: Focus) -> Drawing:
     fit, panel = analysis.fit, Panel("Fitted value", residual_label(analysis))
-    panel.rows(fit.fitted, fit.errors, focus, np.abs(fit.errors))
+    panel.rows(fit.fitted, fit.weighted_residuals, focus, np.abs(fit.weighted_residuals))
     panel.level(0, pattern="-")
-    panel.smoother(fit.fitted, fit.errors)
+    panel.smoother(fit.fitted, fit.weighted_residuals)
     return panel.finish(
         "an even band around zero.",
         finding(analysis, ("linearity", "constant_variance", "outliers"), "no bend or funnel that matters."),
@@ -173,7 +173,7 @@ def date_ticks(panel: Panel, days: Array) -> None:
 
 
 def residuals_order(analysis: Analysis, focus: Focus) -> Drawing:
-    design, errors = analysis.design, analysis.fit.errors
+    design, errors = analysis.design, analysis.fit.weighted_residuals
     x = design.rows.astype(float) if design.time is None else design.time.times
     panel = Panel(analysis.options.order_by or "Row", residual_label(analysis))
     panel.rows(x, errors, focus, np.abs(errors))

@@ -12,7 +12,7 @@ from dataclasses import dataclass, replace
 from pathlib import PurePosixPath
 from typing import Any
 
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.reading.parts import best_part, named_part
 from regreport.reading.sizes import check_unpacked
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from regreport.arrays import Array
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 
 _YEAR_FIRST = ["%Y/%m/%d", "%Y.%m.%d", "%Y-%m-%d", "%Y-%m", "%Y/%m"]
 _NAMED_MONTH = [

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from regreport.arrays import Array
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.reading.cells import Fault
 from regreport.reading.code_pages import guess_code_page
 

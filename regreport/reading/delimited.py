@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.csv
 
 from regreport.arrays import Array
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading.cells import Column, Fault, made_by
 from regreport.reading.columns import TEXT

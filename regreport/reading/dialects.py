@@ -8,7 +8,7 @@ from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass
 
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.reading.layout import SAMPLE_COLUMNS, SAMPLE_LINES, find_header, names_found
 from regreport.reading.numbers import read_number
 

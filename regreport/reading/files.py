@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from regreport import memory
-from regreport.errors import DataError, RegreportError
+from regreport.exceptions import DataError, RegreportError
 from regreport.options import FileOptions
 from regreport.reading.archives import unpack
 from regreport.reading.arrow_files import read_feather, read_parquet

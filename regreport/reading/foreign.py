@@ -2,7 +2,7 @@
 
 import re
 
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 
 _AS_CSV = "Export the table as CSV"
 _UNPACK = "Unpack it first"

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading.decoding import to_utf8, undecoded
 from regreport.reading.frames import frame_table

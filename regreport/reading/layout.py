@@ -11,7 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from regreport.arrays import Array
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading.cells import Cells
 from regreport.reading.columns import TEXT

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.words import listing, suggestion
 
 

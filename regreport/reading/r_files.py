@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, parse_data
 
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading.cells import Column, Fault, made_by
 from regreport.reading.columns import TEXT

@@ -9,7 +9,7 @@ from typing import IO
 from xml.etree import ElementTree
 
 from regreport import limits
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 
 UNCALCULATED = "#UNCALCULATED!"
 Place = tuple[int, int]  # Row and column, from 0.

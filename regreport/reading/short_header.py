@@ -2,7 +2,7 @@
 
 import re
 
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.reading.dialects import Dialect
 from regreport.reading.numbers import read_number
 

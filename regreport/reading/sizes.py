@@ -1,7 +1,7 @@
 """Refuses what would unpack to more than the limit, before the memory is taken."""
 
 from regreport import limits
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 
 
 def check_unpacked(size: int, name: str) -> None:

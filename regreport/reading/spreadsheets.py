@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading.cells import Column, Fault, made_by
 from regreport.reading.columns import TEXT

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.errors import RegreportError
+from regreport.exceptions import RegreportError
 from regreport.reading.columns import Numbers
 from regreport.reading.numbers import read_number
 from regreport.reading.table import Table, as_text

@@ -13,7 +13,7 @@ import pyarrow as pa
 from pandas.api import types
 
 from regreport.arrays import Array
-from regreport.errors import DataError, FormulaError
+from regreport.exceptions import DataError, FormulaError
 from regreport.options import FileOptions
 from regreport.reading.cells import Cells
 from regreport.reading.columns import TEXT, TRUTH_LEVELS, Levels, Numbers, Values

@@ -12,7 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from regreport.arrays import Array
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading import dates, durations
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values, date_text

@@ -7,7 +7,7 @@ import numpy as np
 
 from regreport import limits
 from regreport.arrays import ratio
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.fitting.design import Design
 from regreport.fitting.names import find_term
 from regreport.options import ModelOptions, listed

@@ -4,7 +4,7 @@ import numpy as np
 
 from regreport import limits
 from regreport.arrays import Array, largest
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.selection.space import Response, Space
 
 _MOST_CELLS = 60_000_000

@@ -89,7 +89,7 @@ class Model:
     @cached_property
     def studentized(self) -> Array:
         """NaN at a leverage of 1."""
-        return np.asarray(self.fit.errors / (self.fit.sigma * np.sqrt(self.fit.slack)))
+        return np.asarray(self.fit.weighted_residuals / (self.fit.sigma * np.sqrt(self.fit.slack)))
 
     @property
     def estimates(self) -> Estimates:

@@ -5,7 +5,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from regreport.errors import OptionError, RegreportError
+from regreport.exceptions import OptionError, RegreportError
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
 from regreport.formula.syntax import DOT, parse_formula, walk

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from regreport.arrays import Array, sample_positions
-from regreport.errors import RegreportError
+from regreport.exceptions import RegreportError
 from regreport.fitting.fit import fit_design
 from regreport.fitting.problem import Problem
 from regreport.verdict import thresholds

@@ -7,7 +7,7 @@ import sys
 from collections.abc import Collection, Iterable, Mapping
 from pathlib import Path
 
-from regreport.errors import OutputError
+from regreport.exceptions import OutputError
 from regreport.words import listing
 
 SUFFIXES = (".html", ".pdf", ".json", ".md", ".csv", ".parquet")

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from regreport.analysis import Analysis
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.memory import check_room_to_write
 from regreport.options import choose
 from regreport.progress import announce

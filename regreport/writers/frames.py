@@ -8,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from regreport.analysis import Analysis
-from regreport.errors import OptionError
+from regreport.exceptions import OptionError
 from regreport.measures.collinearity import Decomposition
 from regreport.words import suggestion
 from regreport.writers.tables import coefficient_frame, observation_frame

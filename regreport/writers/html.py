@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup, escape
 
 from regreport import words
-from regreport.errors import OutputError
+from regreport.exceptions import OutputError
 from regreport.plots.style import house_style
 from regreport.writers.grids import (
     assumptions,

@@ -15,7 +15,7 @@ from statsmodels.regression.linear_model import (
 )
 
 from regreport.analysis import Analysis
-from regreport.errors import ModelError
+from regreport.exceptions import ModelError
 from regreport.options import FileOptions
 from regreport.reading.files import read_table
 from regreport.writers.tables import used_index

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from regreport.analysis import Analysis
 from regreport.arrays import ALL, Array
-from regreport.errors import RegreportError
+from regreport.exceptions import RegreportError
 from regreport.measures.observations import FLAGS, MEASURES, mahalanobis
 from regreport.reading.columns import TEXT, Levels
 from regreport.reading.table import Table

@@ -12,7 +12,7 @@ from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
-from regreport.errors import OutputError
+from regreport.exceptions import OutputError
 from regreport.threads import PROCESS_SETTINGS
 from regreport.writers.svg_text import set_text_in_runs
 

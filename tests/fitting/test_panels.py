@@ -81,7 +81,7 @@ def test_deleting_rows_equals_a_refit_with_dummies():
         Deletion(fit, np.array(gone)),
     )
     close(fit.estimates + fit.r_inverse @ deletion.shift, want.params[["x", "z"]])
-    close(deletion.errors, (PANEL.y - want.predict(PANEL)) * np.sqrt(PANEL.w))
+    close(deletion.all_residuals, (PANEL.y - want.predict(PANEL)) * np.sqrt(PANEL.w))
     new = want.get_prediction(PANEL.loc[gone], weights=PANEL.w[gone].to_numpy())
     close(deletion.t, np.abs(PANEL.y[gone] - new.predicted_mean) / new.se_obs)
 

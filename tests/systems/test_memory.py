@@ -8,7 +8,7 @@ import pytest
 
 from regreport import RegreportError, diagnose, memory
 from regreport.batching.task import Result
-from regreport.errors import DataError
+from regreport.exceptions import DataError
 from tests.support import CRIME, call, sound
 
 needs_limits = pytest.mark.skipif(sys.platform != "linux", reason="needs ulimit -v")

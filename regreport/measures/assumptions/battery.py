@@ -62,6 +62,6 @@ def run_tests(fit: Fit) -> Assumptions:
             except NotApplicable as reason:
                 outcome, skipped = Outcome(), str(reason)
             tests[test.__name__] = AssumptionTest(test.__name__, title, symbol, assumption, outcome, skipped)
-    skewness, kurtosis = (float("nan"),) * 2 if fit.perfect else normality.shape(fit.errors)
+    skewness, kurtosis = (float("nan"),) * 2 if fit.perfect else normality.shape(fit.weighted_residuals)
     correlations = independence.residual_autocorrelations(fit)
     return Assumptions(tests, linearity.curvatures(fit), skewness, kurtosis, correlations)

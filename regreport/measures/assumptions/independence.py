@@ -25,9 +25,9 @@ def residual_autocorrelations(fit: Fit) -> Array:
     """In a panel, between the rows of one unit."""
     time = fit.design.time
     if time is None or time.is_one_series:
-        return autocorrelations(fit.errors[fit.design.time_order])
+        return autocorrelations(fit.weighted_residuals[fit.design.time_order])
     lags = range(1, min(len(np.unique(time.slots)) // 2, 10) + 1) if time.units else ()
-    return np.array([lagged_correlation(fit.errors, time.earlier(lag)) for lag in lags])
+    return np.array([lagged_correlation(fit.weighted_residuals, time.earlier(lag)) for lag in lags])
 
 
 def lagged_correlation(values: Array, earlier: Array) -> float:
@@ -54,7 +54,7 @@ def wooldridge(fit: Fit) -> Outcome:
     if time is None or time.units is None:
         raise NotApplicable("the rows are no panel")
     earlier = time.earlier(1)
-    changes = np.where(earlier < 0, np.nan, fit.errors - fit.errors[earlier])
+    changes = np.where(earlier < 0, np.nan, fit.weighted_residuals - fit.weighted_residuals[earlier])
     pairs = np.flatnonzero((earlier >= 0) & ~np.isnan(changes[earlier]))
     units = np.unique(time.units.codes[pairs], return_inverse=True)[1]
     if len(pairs) < 5 or units.max() < 2 or not changes[earlier[pairs]].any():
@@ -71,7 +71,10 @@ def durbin_watson(fit: Fit) -> Outcome:
 
 def durbin_watson_in_order(fit: Fit) -> Outcome:
     """statsmodels has the statistic but no p-value."""
-    statistic, exact = float(stattools.durbin_watson(fit.errors[fit.design.time_order])), fit.n < _EXACT_BELOW
+    statistic, exact = (
+        float(stattools.durbin_watson(fit.weighted_residuals[fit.design.time_order])),
+        fit.n < _EXACT_BELOW,
+    )
     below, above = (_exact_tails if exact else _normal_tails)(statistic, fit)
     return Outcome(
         statistic,
@@ -119,15 +122,15 @@ def breusch_godfrey(fit: Fit) -> Outcome:
     """statsmodels' adds a constant where the model has none, ignores weights, and needs sorted rows."""
     order = _one_series(fit)
     lagged = np.zeros(fit.n)
-    lagged[order[1:]] = fit.errors[order[:-1]] / fit.sigma
+    lagged[order[1:]] = fit.weighted_residuals[order[:-1]] / fit.sigma
     new = fit.residualise(lagged)
     if new @ new < 1e-16:
         raise NotApplicable("the lagged residuals add nothing to the design")
-    return chi_squared(fit.n * (new @ fit.errors) ** 2 / (new @ new) / fit.sse, 1, "order 1")
+    return chi_squared(fit.n * (new @ fit.weighted_residuals) ** 2 / (new @ new) / fit.sse, 1, "order 1")
 
 
 def runs(fit: Fit) -> Outcome:
-    errors = fit.errors[_one_series(fit)]
+    errors = fit.weighted_residuals[_one_series(fit)]
     signs = errors[np.abs(errors) > 1e-10 * fit.sigma] > 0
     require_rows(len(signs), 3)
     if signs.all() or not signs.any():

@@ -49,7 +49,7 @@ def reset(fit: Fit) -> Outcome:
     added = new_directions(fit, fit.design.weigh(np.column_stack([fitted**2, fitted**2 * fitted])))
     if not added.shape[1]:
         raise NotApplicable("powers of the fitted values add nothing to the model")
-    extra = float(np.sum((added.T @ fit.errors) ** 2))
+    extra = float(np.sum((added.T @ fit.weighted_residuals) ** 2))
     return f_ratio(extra, added.shape[1], fit.sse - extra, fit.df_residual - added.shape[1])
 
 
@@ -101,7 +101,9 @@ def _effects_of_squares(fit: Fit, variables: list[Variable]) -> Iterator[float]:
     """Each square's coordinate of the residuals, once it is orthogonal to the fit; NaN if nothing is left."""
     design, batch_size = fit.design, max(fit.p // 8, 4)  # A batch reads q once, and is far smaller than it.
     squares = np.zeros((fit.n, batch_size), order="F")
-    errors = fit.residualise(fit.errors)  # In a nearly perfect fit, rounding leaves some of the fit in them.
+    errors = fit.residualise(
+        fit.weighted_residuals
+    )  # In a nearly perfect fit, rounding leaves some of the fit in them.
     for start in range(0, len(variables), batch_size):
         batch = variables[start : start + batch_size]
         for square, variable in zip(squares.T, batch, strict=False):
@@ -113,4 +115,4 @@ def _effects_of_squares(fit: Fit, variables: list[Variable]) -> Iterator[float]:
                 yield float(square @ errors / np.sqrt(left))
             else:  # The subtraction would lose digits.
                 added = new_directions(fit, square[:, None])
-                yield float(added[:, 0] @ fit.errors) if added.size else np.nan
+                yield float(added[:, 0] @ fit.weighted_residuals) if added.size else np.nan

@@ -48,14 +48,14 @@ def shapiro_wilk(fit: Fit) -> Outcome:
     require_rows(fit.n, 3)
     if fit.n > SHAPIRO_ROWS:
         raise NotApplicable(f"its p-value holds up to {SHAPIRO_ROWS:,} rows")
-    result = stats.shapiro(_standard_scores(fit.errors))
+    result = stats.shapiro(_standard_scores(fit.weighted_residuals))
     return Outcome(float(result.statistic), float(result.pvalue))
 
 
 def lilliefors(fit: Fit) -> Outcome:
     n = fit.n
     require_rows(n, 5)
-    distance, p = diagnostic.lilliefors(_standard_scores(fit.errors), pvalmethod="approx")
+    distance, p = diagnostic.lilliefors(_standard_scores(fit.weighted_residuals), pvalmethod="approx")
     if p > 0.1:  # Here statsmodels turns to a table, and R to Stephens' polynomials.
         p = _piecewise(_LILLIEFORS, (np.sqrt(n) - 0.01 + 0.85 / np.sqrt(n)) * distance)
     return Outcome(float(distance), float(min(p, 1)))
@@ -65,7 +65,7 @@ def anderson_darling(fit: Fit) -> Outcome:
     """In logarithms: statsmodels' normal_ad is infinite once a residual passes 8.3 standard deviations."""
     n = fit.n
     require_rows(n, 8)
-    z = np.sort(_standard_scores(fit.errors))
+    z = np.sort(_standard_scores(fit.weighted_residuals))
     statistic = float(
         -n - np.mean((2 * np.arange(1, n + 1) - 1) * (special.log_ndtr(z) + special.log_ndtr(-z[::-1])))
     )
@@ -77,11 +77,13 @@ def anderson_darling(fit: Fit) -> Outcome:
 def chi_square(fit: Fit) -> Outcome:
     require_rows(fit.n, 5)
     classes = int(np.ceil(2 * fit.n**0.4))
-    which = np.minimum((classes * special.ndtr(_standard_scores(fit.errors))).astype(int), classes - 1)
+    which = np.minimum(
+        (classes * special.ndtr(_standard_scores(fit.weighted_residuals))).astype(int), classes - 1
+    )
     statistic = stats.chisquare(np.bincount(which, minlength=classes)).statistic
     return chi_squared(statistic, classes - 3, f"{classes} classes")
 
 
 def jarque_bera(fit: Fit) -> Outcome:
     require_rows(fit.n, 4)
-    return chi_squared(stattools.jarque_bera(_standard_scores(fit.errors))[0], 2)
+    return chi_squared(stattools.jarque_bera(_standard_scores(fit.weighted_residuals))[0], 2)

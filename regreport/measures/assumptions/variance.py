@@ -44,7 +44,7 @@ def _design_basis(fit: Fit) -> Array:
 
 
 def _koenker(fit: Fit, basis: Array, note: str | None = None) -> Outcome:
-    errors = fit.errors / fit.sigma
+    errors = fit.weighted_residuals / fit.sigma
     if np.std(errors**2) < 1e-9:
         raise NotApplicable("all residuals have one size")
     if basis.shape[1] >= fit.n:
@@ -67,14 +67,14 @@ def breusch_pagan(fit: Fit) -> Outcome:
 
 
 def cook_weisberg(fit: Fit) -> Outcome:
-    return chi_squared(_score_test(fit.errors / fit.sigma, standard_fitted(fit), robust=False), 1)
+    return chi_squared(_score_test(fit.weighted_residuals / fit.sigma, standard_fitted(fit), robust=False), 1)
 
 
 def brown_forsythe(fit: Fit) -> Outcome:
     fitted = standard_fitted(fit)
     # Rows with the same predictors must fall on one side, whatever rounding did to their fitted values.
     upper = fitted > np.median(fitted) + 1e-9
-    groups = [fit.errors[side] / fit.sigma for side in (upper, ~upper)]
+    groups = [fit.weighted_residuals[side] / fit.sigma for side in (upper, ~upper)]
     if min(map(len, groups)) < 2 or fit.n < 5:
         raise NotApplicable("too few rows on one side of the median fitted value")
     if all(np.ptp(np.abs(group - np.median(group))) < 1e-9 for group in groups):

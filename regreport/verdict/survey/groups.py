@@ -98,7 +98,7 @@ def _suspects(
 
 def _evidence(model: Model, levels: Levels, is_number: bool) -> _Sharing:
     """With a larger p for whole numbers that look like a measure and not a code."""
-    errors = model.fit.errors
+    errors = model.fit.weighted_residuals
     if not is_number:
         return _intraclass(errors, levels)
     found = _intraclass(_without_trend(errors, levels), levels)
@@ -119,7 +119,7 @@ def _p_beyond(model: Model, levels: Levels, others: list[Levels]) -> float:
         of_finer = levels.take(np.unique(finer.codes, return_index=True)[1])
         is_nearly_nested = np.mean(of_finer.codes[finer.codes] == levels.codes) > 0.9
         if is_nearly_nested and len(finer.names) > len(levels.names) and np.ptp(of_finer.codes):
-            means = np.bincount(finer.codes, model.fit.errors) / finer.counts
+            means = np.bincount(finer.codes, model.fit.weighted_residuals) / finer.counts
             p = max(p, _intraclass(stats.rankdata(means), of_finer.without_unused()).p)
     return p
 
@@ -203,7 +203,7 @@ def _widening(model: Model, levels: Levels) -> _Widening:
     fit, groups = model.fit, np.count_nonzero(levels.counts)
     sums, squares = np.empty((2, len(levels.names), len(model.watched)))
     for k, j in enumerate(model.watched):
-        scores = fit.q @ fit.r_inverse[j] * fit.errors
+        scores = fit.q @ fit.r_inverse[j] * fit.weighted_residuals
         sums[:, k], squares[:, k] = (np.bincount(levels.codes, s, len(sums)) for s in (scores, scores**2))
     clustered = sums_of_squares(sums) * groups / (groups - 1)
     independent = np.maximum(squares.sum(axis=0) * fit.n / fit.df_residual, 1e-300)

@@ -102,10 +102,10 @@ def _after_a_lag(model: Model, earlier: Array, column: int) -> Serial:
     if time is not None and time.units is not None and _has_own_effects(model):
         short = fit.n / np.count_nonzero(time.units.counts) < thresholds.SHORT_PANEL
         return Serial("lagged", column=column, short_panel=bool(short))
-    new = fit.residualise(np.where(earlier < 0, 0.0, fit.errors[earlier]))
+    new = fit.residualise(np.where(earlier < 0, 0.0, fit.weighted_residuals[earlier]))
     length = max(float(new @ new), 1e-12 * fit.sse)
-    p = float(special.chdtrc(1, fit.df_residual * (new @ fit.errors) ** 2 / length / fit.sse))
-    return Serial("lagged", p, float(np.clip(new @ fit.errors / length, -1, 1)), column=column)
+    p = float(special.chdtrc(1, fit.df_residual * (new @ fit.weighted_residuals) ** 2 / length / fit.sse))
+    return Serial("lagged", p, float(np.clip(new @ fit.weighted_residuals / length, -1, 1)), column=column)
 
 
 def _has_own_effects(model: Model) -> bool:
@@ -118,7 +118,10 @@ def _has_own_effects(model: Model) -> bool:
 
 def _neighbours(model: Model, earlier: Array) -> Serial:
     fit, design = model.fit, model.design
-    rho, pairs = float(np.nan_to_num(lagged_correlation(fit.errors, earlier))), np.count_nonzero(earlier >= 0)
+    rho, pairs = (
+        float(np.nan_to_num(lagged_correlation(fit.weighted_residuals, earlier))),
+        np.count_nonzero(earlier >= 0),
+    )
     if _has_own_effects(model):
         try:
             return Serial("neighbours", wooldridge(fit).p_value, rho)
@@ -136,12 +139,12 @@ def _shift(model: Model, neighbours: Serial) -> Serial | None:
         return None
     roots = design.weigh(np.ones(fit.n))[order]
     lengths = np.cumsum(roots**2) - sum(np.cumsum(column[order] * roots) ** 2 for column in fit.q.T)
-    gains = np.cumsum(fit.errors[order] * roots) ** 2 / np.where(lengths > 1e-6, lengths, np.inf)
+    gains = np.cumsum(fit.weighted_residuals[order] * roots) ** 2 / np.where(lengths > 1e-6, lengths, np.inf)
     margin = max(fit.n // 10, 4)
     last = design.time.times[order[margin + int(gains[margin:-margin].argmax())]]
     step = fit.residualise(design.weigh(1.0 * (design.time.times > last)))
-    size = float(step @ fit.errors / max(step @ step, 1e-9))
-    left = fit.errors - size * step
+    size = float(step @ fit.weighted_residuals / max(step @ step, 1e-9))
+    left = fit.weighted_residuals - size * step
     rho = max(float(np.nan_to_num(lagged_correlation(left, earlier_rows(design)))), 0.0)
     share = 1 - float(left @ left) / fit.sse
     f = share / max(1 - share, 1e-12) * fit.df_residual * (1 - rho) / (1 + rho)
@@ -158,7 +161,9 @@ def _cycle(model: Model, neighbours: Serial) -> Serial | None:
     if time is None or len(time.ties):
         return None
     slots = time.slots - time.slots.min()
-    r = autocorrelations(np.bincount(slots, model.fit.errors))[: (slots.max() + 1) // _FEWEST_CYCLES]
+    r = autocorrelations(np.bincount(slots, model.fit.weighted_residuals))[
+        : (slots.max() + 1) // _FEWEST_CYCLES
+    ]
     returns, variance = (np.minimum.accumulate(r) < r - least) & (r > least), 1.0
     if neighbours.p < model.alpha * thresholds.WARN_SHARE and len(r):
         returns &= (np.arange(len(r)) > 1) & (np.minimum.accumulate(r) < 0.1) & (r >= 0.9 * abs(r[0]))
@@ -198,7 +203,7 @@ def _hac_shortfall(model: Model, earlier: Array) -> float:
         rho = np.nan_to_num(lagged_correlation(values, earlier))
         return float(np.clip(rho + (1 + 3 * rho) / fit.n, -0.99, 0.99))  # With Kendall's bias correction.
 
-    of_errors = persistence(fit.errors)
+    of_errors = persistence(fit.weighted_residuals)
     worst = max(0.0, *(of_errors * persistence(fit.q @ fit.r_inverse[j]) for j in model.watched))
     captured = 1 + 2 * np.sum((1 - lags / (len(lags) + 1)) * worst**lags)
     return float(np.sqrt((1 + worst) / (1 - worst) / captured))

@@ -33,7 +33,9 @@ class DecisiveCluster:
 
 def cooks_distances(fit: Fit) -> Array:
     """0 where it is undefined."""
-    return np.asarray(np.nan_to_num(fit.errors**2 * fit.leverage / fit.slack**2) / (fit.rank * fit.sigma**2))
+    return np.asarray(
+        np.nan_to_num(fit.weighted_residuals**2 * fit.leverage / fit.slack**2) / (fit.rank * fit.sigma**2)
+    )
 
 
 def influential_rows(model: Model) -> SingleRows:

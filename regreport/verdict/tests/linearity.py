@@ -83,12 +83,12 @@ def _test(model: Model, shape: Shape) -> Tested | None:
     df, df_error = added.shape[1], fit.df_residual - added.shape[1]
     if not df or df_error < 2:
         return None
-    effects = added.T @ fit.errors
+    effects = added.T @ fit.weighted_residuals
     share = min(float(effects @ effects / fit.sse), 1 - 1e-12)
     f = share / df / ((1 - share) / df_error)
     p = float(special.fdtrc(df, df_error, f))
     if p < 0.05:
-        left = fit.errors - added @ effects
+        left = fit.weighted_residuals - added @ effects
         p = float(special.fdtrc(df, df_error, f / _unevenness(added, left)))
         if model.design.time is not None and model.design.time.is_one_series:
             p = max(p, _serial_p(fit, added, left))
@@ -114,12 +114,12 @@ def _serial_p(fit: Fit, added: Array, left: Array) -> float:
         return 0.0
     length = float(np.linalg.norm(left))
     factor_at = _quasi_differenced([fit.q, added, left / length], order)
-    response = np.r_[np.zeros(fit.p), added.T @ fit.errors, length]
+    response = np.r_[np.zeros(fit.p), added.T @ fit.weighted_residuals, length]
     for _ in range(3):  # Least-squares residuals understate the correlation.
         r = factor_at(min(rho, 0.9999))
         effects = r @ response
         slopes = np.linalg.solve(r[:-1, :-1], effects[:-1])
-        errors = (fit.errors - fit.q @ slopes[: fit.p] - added @ slopes[fit.p :])[order]
+        errors = (fit.weighted_residuals - fit.q @ slopes[: fit.p] - added @ slopes[fit.p :])[order]
         rho = float(np.clip(errors[1:] @ errors[:-1] / (errors[:-1] @ errors[:-1] + 1e-300), 0, 0.98))
     df, df_error = added.shape[1], fit.df_residual - added.shape[1]
     gain = effects[fit.p : -1] @ effects[fit.p : -1]
@@ -185,7 +185,7 @@ def _change(model: Model, tested: Tested) -> Change:
     if shape.form == "fitted":
         return Change.HOLDS
     columns = design.weigh(shape.columns(design))
-    weights = np.linalg.lstsq(fit.residualise(columns), fit.errors, rcond=1e-7)[0]
+    weights = np.linalg.lstsq(fit.residualise(columns), fit.weighted_residuals, rcond=1e-7)[0]
     before, sources = model.estimates, {s for name in shape.about for s in design.sources.get(name, [name])}
     values = before.values - fit.r_inverse[model.focus] @ (fit.q.T @ (columns @ weights))
     if not all(is_plain(design, name) for name in shape.about) or (
@@ -201,5 +201,8 @@ def share_left(model: Model, curve: Curve, means: Array) -> float:
     if curve.best is None:
         return 0.0
     added = new_directions(model.fit, model.design.weigh(curve.best.shape.columns(model.design)))
-    now, before = added.T @ model.design.weigh(model.fit.observed - means), added.T @ model.fit.errors
+    now, before = (
+        added.T @ model.design.weigh(model.fit.observed - means),
+        added.T @ model.fit.weighted_residuals,
+    )
     return float(now @ now / max(before @ before, 1e-300))

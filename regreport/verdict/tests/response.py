@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from regreport.arrays import Array, sums_of_squares
-from regreport.fitting.basis import make_room
 from regreport.fitting.fit import Fit
 from regreport.threads import ignoring_warnings
 from regreport.verdict.change import Estimates
@@ -67,7 +66,6 @@ def _fit(model: Model, family: str, y: Array) -> tuple[Array, Array, Array] | No
     fit, design = model.fit, model.design
     if design.absorbed or design.offset is not None or fit.n * fit.p**2 > _MOST_WORK:
         return None
-    make_room(fit.n, fit.p, beside=fit.basis)  # For statsmodels' scores.
     columns = design.unweigh(fit.q)  # Orthogonal, so that Newton's steps are stable.
     link = families.Poisson() if family == "poisson" else families.Binomial()
     try:

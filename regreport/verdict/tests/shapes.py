@@ -143,7 +143,7 @@ def _screened_errors(model: Model) -> tuple[Array, Array | None]:
     """In the screened rows: the residuals times their weights, in units of sigma; and the weights."""
     design, rows = model.design, model.screened
     weights = None if design.weights is None else design.weights[rows]
-    return design.weigh(model.fit.errors)[rows] / model.fit.sigma, weights
+    return design.weigh(model.fit.weighted_residuals)[rows] / model.fit.sigma, weights
 
 
 def _promising_variables(model: Model, variables: list[Variable]) -> list[Variable]:

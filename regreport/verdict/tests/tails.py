@@ -13,11 +13,11 @@ def is_tail(outliers: Outliers) -> bool:
     fit, positions, rest = outliers.model.fit, outliers.positions, outliers.rest
     if rest is None or rest.fit.perfect:
         return False
-    pull = (fit.q[positions].T @ np.sign(fit.errors[positions]))[fit.design.intercept :]
+    pull = (fit.q[positions].T @ np.sign(fit.weighted_residuals[positions]))[fit.design.intercept :]
     scattered = (
         pull @ pull < 4 * len(positions) * fit.p / fit.n or outliers.largest_shift < thresholds.GROUP_SHIFT
     )
-    set_apart = np.abs(outliers.errors[positions]).min() > 1.5 * np.abs(rest.fit.errors).max()
+    set_apart = np.abs(outliers.errors[positions]).min() > 1.5 * np.abs(rest.fit.weighted_residuals).max()
     form = form_of(rest.studentized, rest.alpha)
     rest_has_a_tail = form is not None and form.p < thresholds.PERSISTS and form.kurtosis > -0.3
     if len(positions) > thresholds.DOZENS:

@@ -33,7 +33,7 @@ class Removal:
     @cached_property
     def errors(self) -> Array:
         """Of every row, against the fit without these."""
-        return Deletion(self.model.fit, self.positions).errors
+        return Deletion(self.model.fit, self.positions).all_residuals
 
     @property
     def sigma_drop(self) -> float:
@@ -110,7 +110,7 @@ def _is_better_rival(fit: Fit, rival: Array, chosen: Array) -> bool:
     losses = []
     for named, other in ((rival, chosen), (chosen, rival)):
         deletion, kept = Deletion(fit, named), np.setdiff1d(other, named)
-        losses.append(deletion.sse - np.sum(deletion.errors[kept] ** 2))
+        losses.append(deletion.sse - np.sum(deletion.all_residuals[kept] ** 2))
     return bool(losses[0] < losses[1] * (1 - 4 / fit.df_residual))
 
 
@@ -118,7 +118,7 @@ def _starts(fit: Fit, robust: RobustFit | None, most: int) -> list[Array]:
     def beyond(sizes: Array, cutoff: float) -> Array:
         return np.sort(largest(np.where(sizes > cutoff, sizes, np.nan), most))
 
-    studentized = np.abs(fit.errors) / (fit.sigma * np.sqrt(fit.slack))
+    studentized = np.abs(fit.weighted_residuals) / (fit.sigma * np.sqrt(fit.slack))
     starts = [largest(studentized, 1), beyond(studentized, 2.0 if fit.n < 1000 else 3.0)]
     if robust is not None:
         cutoff = max(thresholds.ROBUST_RESIDUAL - 0.5, -special.ndtri(5 / max(fit.n, 10)))
@@ -148,7 +148,7 @@ def _grow(fit: Fit, positions: Array, most: int) -> Array:
     """Adds rows that are plainly off once the group is gone, such as its less remote members."""
     for _ in range(3):
         deletion = Deletion(fit, positions)
-        t = np.abs(deletion.errors) / np.sqrt(deletion.sse / deletion.df)
+        t = np.abs(deletion.all_residuals) / np.sqrt(deletion.sse / deletion.df)
         more = np.setdiff1d(
             np.flatnonzero(t > -special.stdtrit(deletion.df, _EXPECTED_BY_CHANCE[-1] / 2 / fit.n)), positions
         )

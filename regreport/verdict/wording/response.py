@@ -3,7 +3,7 @@
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.errors import RegreportError
+from regreport.exceptions import RegreportError
 from regreport.formula.python import python_formula
 from regreport.formula.syntax import parse_formula
 from regreport.options import listed

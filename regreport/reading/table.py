@@ -35,6 +35,8 @@ class Source:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     variable_labels: Mapping[str, str] = field(default_factory=dict, hash=False)  # By the column's name.
+    # Sentences on a column in use or a dropped row that deserve no warning. Each names what undoes it.
+    guesses: tuple[str, ...] = ()
 
 
 @dataclass
@@ -117,6 +119,10 @@ class Table:
     def note(self, text: str) -> None:
         if text not in self.source.notes:
             self.source = replace(self.source, notes=(*self.source.notes, text))
+
+    def guess(self, text: str) -> None:
+        if text not in self.source.guesses:
+            self.source = replace(self.source, guesses=(*self.source.guesses, text))
 
     def warn(self, text: str) -> None:
         if text not in self.source.warnings:

@@ -1,19 +1,24 @@
 """Extra sums of squares of each term."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from regreport.arrays import Array, ratio, row_blocks
 from regreport.fitting.coding import plan_coding
 from regreport.fitting.covariance import Covariance
-from regreport.fitting.fit import Fit
+from regreport.fitting.design import Term
+from regreport.fitting.fit import Alias, Fit
 from regreport.measures.collinearity import (
     generalised_inflation,
     predictor_factor,
     slope_columns,
     unit_columns,
 )
+
+_ROUNDING = 1e-7
+_LARGEST_LOG = 700  # Past it, exp overflows.
 
 
 @dataclass(frozen=True)
@@ -34,6 +39,16 @@ class TermTest:
     type3_p_value: float
 
 
+class _Test(NamedTuple):
+    df: int
+    ss: float
+    f: float
+    p_value: float
+
+
+_UNDEFINED = _Test(0, np.nan, np.nan, np.nan)
+
+
 def term_table(fit: Fit, cov: Covariance) -> tuple[TermTest, ...]:
     terms = fit.design.terms
     if not terms:
@@ -41,34 +56,91 @@ def term_table(fit: Fit, cov: Covariance) -> tuple[TermTest, ...]:
     places = {j: place for place, j in enumerate(slope_columns(fit))}
     groups = [[places[j] for j in term.columns if j in places] for term in terms]
     log_gvifs = generalised_inflation(predictor_factor(fit), groups)
-    table, sum_coded = [], _sum_coded_directions(fit)
+    sum_coded = _sum_coded_directions(fit)
+    table = []
     for term, group, log_gvif in zip(terms, groups, log_gvifs, strict=True):
-        df = len(term.columns)
-        # Type II: the term is tested as if the interactions that contain it were absent.
-        relatives = [j for other in terms if other.contains(term) for j in other.columns]
-        basis = np.linalg.qr(unit_columns(fit.r_inverse[[*relatives, *term.columns]].T))[0]
-        partial_ss = float(np.sum((basis[:, -df:].T @ fit.effects) ** 2))
-        type3 = (np.nan,) * 3
-        if sum_coded is not None:
-            last = np.linalg.qr(unit_columns(sum_coded[term.name].T))[0]
-            type3 = (float(np.sum((last.T @ fit.effects) ** 2)), *cov.f_test(last, df))
-        in_turn = np.zeros((fit.p, df))
-        in_turn[list(term.columns), range(df)] = 1
+        sequential = _sequential(cov, term)
+        partial = _partial(cov, term)
+        type3 = _UNDEFINED if sum_coded is None else _type3(cov, term, sum_coded[term.name])
         table.append(
             TermTest(
-                term.name,
-                df,
-                float(np.sum(fit.effects[list(term.columns)] ** 2)),
-                *cov.f_test(in_turn, df),
-                partial_ss,
-                *cov.f_test(basis, df),
-                ratio(partial_ss, partial_ss + fit.sse),
-                float(np.exp(log_gvif)) if log_gvif < 700 else np.inf,
-                float(np.exp(log_gvif / (2 * max(len(group), 1)))),
-                *type3,
+                name=term.name,
+                df=sequential.df,
+                sequential_ss=sequential.ss,
+                sequential_f=sequential.f,
+                sequential_p_value=sequential.p_value,
+                partial_ss=partial.ss,
+                partial_f=partial.f,
+                partial_p_value=partial.p_value,
+                partial_r_squared=ratio(partial.ss, partial.ss + fit.sse),
+                gvif=float(np.exp(log_gvif)) if log_gvif < _LARGEST_LOG else np.inf,
+                gvif_per_df=float(np.exp(log_gvif / (2 * max(len(group), 1)))),
+                type3_ss=type3.ss,
+                type3_f=type3.f,
+                type3_p_value=type3.p_value,
             )
         )
     return tuple(table)
+
+
+def _sequential(cov: Covariance, term: Term) -> _Test:
+    df = len(term.columns)
+    in_turn = np.zeros((cov.fit.p, df))
+    in_turn[list(term.columns), range(df)] = 1
+    return _test(cov, in_turn, df)
+
+
+def _partial(cov: Covariance, term: Term) -> _Test:
+    """Type II: the term is tested as if the interactions that contain it were absent."""
+    fit = cov.fit
+    relatives = [j for other in fit.design.terms if other.contains(term) for j in other.columns]
+    directions = _orthonormal(fit.r_inverse[[*relatives, *term.columns]])
+    others = [alias for alias in fit.aliases if not term.variables <= _variables_of(alias, fit)]
+    own = [alias for alias in fit.aliases if term.variables == _variables_of(alias, fit)]
+    lost_without_term = _beyond(directions, others, fit)
+    lost_anyway = _beyond(directions[:, : len(relatives)], others + own, fit)
+    tested = lost_without_term @ _complement(lost_without_term.T @ lost_anyway)
+    return _test(cov, np.hstack([lost_anyway, tested]), tested.shape[1])
+
+
+def _type3(cov: Covariance, term: Term, sum_coded: Array) -> _Test:
+    others = [alias for alias in cov.fit.aliases if alias.column.term != term.name]
+    tested = _beyond(_orthonormal(sum_coded), others, cov.fit)
+    return _test(cov, tested, tested.shape[1])
+
+
+def _test(cov: Covariance, directions: Array, df: int) -> _Test:
+    """Of the last `df` of these orthonormal directions among the effects, given the others."""
+    tested = directions[:, directions.shape[1] - df :]
+    return _Test(df, float(np.sum((tested.T @ cov.fit.effects) ** 2)), *cov.f_test(directions, df))
+
+
+def _variables_of(alias: Alias, fit: Fit) -> frozenset[str]:
+    return fit.design.term_variables.get(alias.column.term or "", frozenset())
+
+
+def _beyond(directions: Array, aliases: list[Alias], fit: Fit) -> Array:
+    """The directions that these redundant columns do not reach.
+
+    Such a column is redundant only beside the columns that it repeats. Without those it takes their place.
+    """
+    repeats = np.zeros((fit.p, len(aliases)))
+    for j, alias in enumerate(aliases):
+        repeats[:, j] = fit.r @ alias.combination
+    if fit.design.intercept:
+        repeats[0] = 0  # A large mean would hide the rest.
+    repeats = unit_columns(repeats[:, repeats.any(axis=0)])
+    return np.asarray(directions @ _complement(directions.T @ repeats))
+
+
+def _orthonormal(rows: Array) -> Array:
+    return np.asarray(np.linalg.qr(unit_columns(rows.T))[0])
+
+
+def _complement(columns: Array) -> Array:
+    """An orthonormal basis of what is orthogonal to these columns, whose lengths are at most 1."""
+    basis, singular, _ = np.linalg.svd(columns)
+    return np.asarray(basis[:, np.count_nonzero(singular > _ROUNDING) :])
 
 
 def _sum_coded_directions(fit: Fit) -> dict[str, Array] | None:
@@ -81,7 +153,7 @@ def _sum_coded_directions(fit: Fit) -> dict[str, Array] | None:
         if other.contains(t)
         for name in other.variables - t.variables
     }
-    if any(len(design.term_variables.get(alias.column.term or "", ())) > 1 for alias in fit.aliases):
+    if any(len(_variables_of(alias, fit)) > 1 for alias in fit.aliases):
         return None
     if not any(name in design.variables and design.variables[name].is_factor for name in nested):
         return {term.name: fit.r_inverse[list(term.columns)] for term in design.terms}

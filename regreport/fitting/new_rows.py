@@ -35,6 +35,7 @@ def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOp
     time = None
     if design.time is not None and uses_time(recipe.response, *recipe.variables.values()):
         time = read_timeline(table, replace(options, unit=design.time.unit_name), ())
+        time = time and time.in_steps_of(design.time)
     evaluator = Evaluator(table, recipe.states, time)
     problems: dict[int, str] = {}
     needed = set(design.variables)

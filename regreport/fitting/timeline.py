@@ -9,6 +9,7 @@ import numpy as np
 from regreport.arrays import Array
 from regreport.exceptions import DataError
 from regreport.fitting.groupings import possible_groupings
+from regreport.fitting.time_steps import count_steps
 from regreport.options import ModelOptions
 from regreport.reading.columns import Levels, Numbers, date_text
 from regreport.reading.table import Table
@@ -31,6 +32,11 @@ class Timeline:
     def take(self, positions: Array) -> "Timeline":
         units = None if self.units is None else self.units.take(positions)
         return replace(self, times=self.times[positions], slots=self.slots[positions], units=units)
+
+    def in_steps_of(self, fitted: "Timeline") -> "Timeline":
+        """New rows alone may be too few to show how long a step is."""
+        slots = count_steps(np.r_[self.times, fitted.times], self.is_date)[: len(self.times)]
+        return replace(self, slots=np.where(self.slots < 0, -1, slots))
 
     @cached_property
     def _keys(self) -> Array:
@@ -91,7 +97,7 @@ def read_timeline(
         )
     times = values.values if isinstance(values, Numbers) else np.where(values.missing, np.nan, values.codes)
     is_date = isinstance(values, Numbers) and values.is_date
-    line = Timeline(table.resolve(options.order_by), times, is_date, _slots(times, is_date))
+    line = Timeline(table.resolve(options.order_by), times, is_date, count_steps(times, is_date))
     if options.unit is not None:
         line = _by_unit(line, table.resolve(options.unit), table.levels(options.unit))
         line.require_distinct(table.rows)
@@ -109,17 +115,3 @@ def _possible_units(table: Table, known: Iterable[tuple[str, Levels]]) -> Iterat
 
 def _by_unit(line: Timeline, name: str, units: Levels) -> Timeline:
     return replace(line, slots=np.where(units.missing, -1, line.slots), units=units, unit_name=name)
-
-
-def _slots(times: Array, is_date: bool) -> Array:
-    slots, known = np.full(len(times), -1), ~np.isnan(times)
-    distinct, inverse = np.unique(times[known], return_inverse=True)
-    gaps = np.diff(distinct)
-    if is_date and len(gaps) and gaps.min() == 1 and np.is_busday(days := distinct.astype("M8[D]")).all():
-        gaps = np.maximum(np.busday_count(days[:-1], days[1:]), 1)  # A weekend is no gap in trading days.
-    if len(gaps):
-        gaps = gaps / np.median(gaps[gaps < 1.5 * gaps.min()])  # Months differ in length.
-        regular = np.mean(np.abs(gaps - gaps.round()) < 0.2) > 0.9 and gaps.sum() < 5 * len(distinct) + 20
-        gaps = gaps.round() if regular else np.ones(len(gaps))
-    slots[known] = np.r_[0, np.cumsum(gaps)][inverse]
-    return slots

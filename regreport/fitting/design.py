@@ -94,7 +94,9 @@ class Dropped:
 
     total: int = 0
     by_cause: Mapping[str, int] = field(default_factory=dict)
-    by_choice: Mapping[str, int] = field(default_factory=dict)  # By option. They are not in the total.
+    by_choice: Mapping[str, int] = field(
+        default_factory=dict
+    )  # By option, or weights of zero. Not in the total.
 
 
 @dataclass(frozen=True)

@@ -8,13 +8,13 @@ import numpy as np
 from regreport.arrays import Array
 from regreport.exceptions import FormulaError, ModelError
 from regreport.fitting.coding import Coding, plan_coding
-from regreport.fitting.design import Design, Variable
+from regreport.fitting.design import Design, Dropped, Variable
 from regreport.fitting.rows import (
     NO_EARLIER_ROW,
     RowExtras,
     chosen_rows,
-    complete_rows,
     repeated_rows,
+    usable_rows,
     weights_expression,
 )
 from regreport.formula.bases import State
@@ -53,24 +53,50 @@ def build_design(
     formula: str, table: Table, options: ModelOptions, rows: Array | None = None
 ) -> tuple[Design, Recipe]:
     """`rows` fixes the rows by their numbers, for a second model that must be fitted on those of a first."""
-    nodes = parse_formula(formula)
-    check_functions(*nodes)
+    response, predictors = parse_formula(formula)
+    check_functions(response, predictors)
     among, by_choice = chosen_rows(table, options)
     whole = table
-    if by_choice and not uses_time(*nodes):  # A row that is left out can still be the one before.
-        table, among = table.take(among), np.arange(len(among))
-    if options.frequencies is not None:
-        table = table.take(repeated_rows(table, options.frequencies, len(names_in(*nodes))))
+    if by_choice and not uses_time(
+        response, predictors
+    ):  # A row that is left out can still be the one before.
+        table = table.take(among)
         among = np.arange(len(table))
-    design, recipe = _build(formula, table, options, among, rows)
+    if options.frequencies is not None:
+        table = table.take(repeated_rows(table, options.frequencies, len(names_in(response, predictors))))
+        among = np.arange(len(table))
+    evaluated = _evaluate(response, predictors, table, options)
+    keep, dropped = usable_rows(_unusable(evaluated, table), among, evaluated.extras.weights)
+    if rows is not None:
+        if len(lacking := np.setdiff1d(rows, table.rows[keep])):
+            raise ModelError(f"{formula} has missing values in {row_list(lacking)}, which the model uses.")
+        keep = np.flatnonzero(np.isin(table.rows, rows))
+    dropped = replace(dropped, by_choice={**by_choice, **dropped.by_choice})
+    design, coding = _design(formula, evaluated, table, keep, dropped)
+    weights = weights_expression(options.weights, table)
+    expansion = evaluated.expansion
+    recipe = Recipe(response, expansion.variables, coding, evaluated.states, weights, expansion.offsets)
     whole.source = table.source
-    return replace(design, dropped=replace(design.dropped, by_choice=by_choice)), recipe
+    return evaluated.extras.attach(design, keep, options), recipe
 
 
-def _build(
-    formula: str, table: Table, options: ModelOptions, among: Array, fixed: Array | None
-) -> tuple[Design, Recipe]:
-    response, predictors = parse_formula(formula)
+@dataclass(frozen=True)
+class _Evaluated:
+    """A formula's parts in every row of the table, before any is dropped."""
+
+    response: Node
+    expansion: Expansion
+    y: Array
+    offsets: list[Array]
+    values: dict[str, Values]  # Of each variable.
+    sources: dict[str, list[str]]  # The names of the data's columns that each variable uses.
+    behind: dict[str, Values]  # Those columns.
+    absorbed: dict[str, Levels]
+    extras: RowExtras
+    states: dict[str, State]
+
+
+def _evaluate(response: Node, predictors: Node, table: Table, options: ModelOptions) -> _Evaluated:
     expansion = _expand(response, predictors, table, options)
     absorbed = {name: Evaluator(table).grouping(parts) for name, parts in expansion.absorbed.items()}
     extras = RowExtras.read(table, options, absorbed)
@@ -81,62 +107,82 @@ def _build(
     _refuse_names_as_factor(values, expansion)
     sources = {name: _sources(node, table) for name, node in expansion.variables.items()}
     behind = _columns_behind(values, expansion, sources, table)
-
-    numeric = [name for node in (response, *expansion.offsets) for name in _sources(node, table)]
-    missing = {name: table.values(name, want_numbers=True).missing for name in numeric}
-    missing |= {name: column.missing for name, column in (behind | absorbed).items()} | extras.unusable
-    if uses_time(response, predictors):
-        lacking = np.logical_or.reduce([np.isnan(y + sum(offsets)), *(v.missing for v in values.values())])
-        missing[NO_EARLIER_ROW] = lacking & ~np.logical_or.reduce(list(missing.values()))
-    keep, dropped = complete_rows(missing, among)
-    if fixed is not None:
-        if len(lacking := np.setdiff1d(fixed, table.rows[keep])):
-            raise ModelError(f"{formula} has missing values in {row_list(lacking)}, which the model uses.")
-        keep = np.flatnonzero(np.isin(table.rows, fixed))
-    rows = table.rows[keep]
-
-    def variable(name: str, column: Values, made_from: Iterable[str]) -> Variable:
-        cuts = () if len(keep) == len(table) else (keep,)
-        return Variable(name, column, frozenset(map(quote_name, made_from)), cuts).without_unused()
-
-    variables = {name: variable(name, column, sources[name]) for name, column in values.items()}
-    for node, numbers in zip((response, *expansion.offsets), (y, *offsets), strict=True):
-        require_finite(numbers[keep], unparse(node), rows)
-    for name in (name for name in variables if not variables[name].is_factor):
-        require_finite(variables[name].numbers(), name, rows)
-    coding = plan_coding(
-        expansion.terms,
-        expansion.intercept,
-        {name: variables[name].whole for name in variables},
-        {name: _short_name(node) for name, node in expansion.variables.items()},
-        {name: contrast_of(node) for name, node in expansion.variables.items()},
-        len(keep),
+    return _Evaluated(
+        response, expansion, y, offsets, values, sources, behind, absorbed, extras, evaluator.states
     )
-    coding = coding.without_intercept() if absorbed else coding
+
+
+def _unusable(evaluated: _Evaluated, table: Table) -> dict[str, Array]:
+    """For each cause, the rows that it rules out."""
+    expansion = evaluated.expansion
+    numeric = [name for node in (evaluated.response, *expansion.offsets) for name in _sources(node, table)]
+    missing = {name: table.values(name, want_numbers=True).missing for name in numeric}
+    missing |= {name: column.missing for name, column in (evaluated.behind | evaluated.absorbed).items()}
+    missing |= evaluated.extras.unusable
+    if uses_time(evaluated.response, *expansion.offsets, *expansion.variables.values()):
+        lacking = np.isnan(evaluated.y + sum(evaluated.offsets))
+        for column in evaluated.values.values():
+            lacking |= column.missing
+        missing[NO_EARLIER_ROW] = lacking & ~np.logical_or.reduce(list(missing.values()))
+    return missing
+
+
+def _design(
+    formula: str, evaluated: _Evaluated, table: Table, keep: Array, dropped: Dropped
+) -> tuple[Design, Coding]:
+    expansion = evaluated.expansion
+    rows = table.rows[keep]
+    cuts = () if len(keep) == len(table) else (keep,)
+    variables = {
+        name: _variable(name, column, evaluated.sources[name], cuts)
+        for name, column in evaluated.values.items()
+    }
+    predictors = {}
+    for name, column in evaluated.behind.items():
+        key = quote_name(name)
+        predictors[key] = variables.get(key) or _variable(key, column, [name], cuts)
+    require_finite(evaluated.y[keep], unparse(evaluated.response), rows)
+    for node, numbers in zip(expansion.offsets, evaluated.offsets, strict=True):
+        require_finite(numbers[keep], unparse(node), rows)
+    for name, variable in variables.items():
+        if not variable.is_factor:
+            require_finite(variable.numbers(), name, rows)
+    coding = _coding(expansion, variables, len(keep))
     warn_of_doubts(table, keep)
-    offset = np.sum(offsets, axis=0)[keep] if offsets else None
+    offset = np.sum(evaluated.offsets, axis=0)[keep] if evaluated.offsets else None
     design = Design(
         formula=" ".join(formula.strip().splitlines()),
-        response=unparse(response),
-        y=y[keep] if offset is None else y[keep] - offset,
+        response=unparse(evaluated.response),
+        y=evaluated.y[keep] if offset is None else evaluated.y[keep] - offset,
         matrix=coding.matrix(variables, len(keep)),
         columns=coding.columns,
         term_variables={":".join(term): frozenset(term) for term in expansion.terms},
         variables=variables,
-        predictors={
-            (key := quote_name(name)): variables.get(key) or variable(key, column, [name])
-            for name, column in behind.items()
-        },
-        sources={name: variables[name].sources for name in variables},
+        predictors=predictors,
+        sources={name: variable.sources for name, variable in variables.items()},
         rows=rows,
         dropped=dropped,
-        absorbed={name: levels.take(keep).without_unused() for name, levels in absorbed.items()},
+        absorbed={name: levels.take(keep).without_unused() for name, levels in evaluated.absorbed.items()},
         offset=offset,
         offset_terms=tuple(f"offset({unparse(node)})" for node in expansion.offsets),
     )
-    weights = weights_expression(options.weights, table)
-    recipe = Recipe(response, expansion.variables, coding, evaluator.states, weights, expansion.offsets)
-    return extras.attach(design, keep, options), recipe
+    return design, coding
+
+
+def _variable(name: str, column: Values, sources: Iterable[str], cuts: tuple[Array, ...]) -> Variable:
+    return Variable(name, column, frozenset(map(quote_name, sources)), cuts).without_unused()
+
+
+def _coding(expansion: Expansion, variables: Mapping[str, Variable], n: int) -> Coding:
+    coding = plan_coding(
+        expansion.terms,
+        expansion.intercept,
+        {name: variable.whole for name, variable in variables.items()},
+        {name: _short_name(node) for name, node in expansion.variables.items()},
+        {name: contrast_of(node) for name, node in expansion.variables.items()},
+        n,
+    )
+    return coding.without_intercept() if expansion.absorbed else coding
 
 
 def _sources(node: Node, table: Table) -> list[str]:

@@ -15,7 +15,7 @@ from regreport.fitting.fitted_frame import fitted_table, formula_spec, materiali
 from regreport.fitting.matrix import Matrix
 from regreport.fitting.new_rows import NewRows, named_new_rows, new_labels
 from regreport.fitting.refusals import checked_model, require_least_squares
-from regreport.fitting.rows import ZERO_WEIGHT, RowExtras, chosen_rows, repeated_rows
+from regreport.fitting.rows import RowExtras, chosen_rows, repeated_rows
 from regreport.formula.syntax import quote_name
 from regreport.formula.terms import formula_text
 from regreport.options import ModelOptions
@@ -97,17 +97,19 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
 
     extras = RowExtras.read(table, options, {})
     among, by_choice = chosen_rows(table, options)
-    wanted, causes = np.isin(used, among), _missing_by_column(design, table, np.intersect1d(missing, among))
-    if design.weights is not None and (zeros := int(np.sum(wanted & (design.weights == 0)))):
-        wanted, causes[ZERO_WEIGHT] = wanted & (design.weights > 0), zeros
+    wanted = np.isin(used, among)
+    incomplete = np.intersect1d(missing, among)
+    if design.weights is not None and (weightless := wanted & (design.weights == 0)).any():
+        by_choice["weights"] = int(weightless.sum())
+        wanted &= ~weightless
         table.note(
-            "Rows of weight zero are dropped, as in R. statsmodels counts them in its degrees of freedom."
+            "Rows of weight zero are left out, as in R. statsmodels counts them in its degrees of freedom."
         )
     kept = np.flatnonzero(wanted)
     for name, mask in extras.unusable.items():
         if len(lacking := used[kept][mask[used[kept]]]):
             raise DataError(f"{name} is missing in row {lacking[0] + 1}, which the model uses. Fill it in.")
-    dropped = Dropped(len(among) - len(kept), causes, by_choice)
+    dropped = Dropped(len(incomplete), _missing_by_column(design, table, incomplete), by_choice)
     if options.frequencies is not None:
         kept = kept[repeated_rows(table.take(used[kept]), options.frequencies, len(design.columns))]
     design = design if np.array_equal(kept, np.arange(design.n)) else design.take_rows(kept)

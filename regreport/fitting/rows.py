@@ -17,7 +17,7 @@ from regreport.reading.columns import TRUTH_LEVELS, Levels
 from regreport.reading.table import Table
 from regreport.words import count, listing, row_list, suggestion
 
-ZERO_WEIGHT, NO_EARLIER_ROW = "weight of zero", "no earlier row"
+NO_EARLIER_ROW = "no earlier row"
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class RowExtras:
         unusable: dict[str, Array] = {}
         if (node := weights_expression(options.weights, table)) is not None:
             weights = _amounts(table, node, "weight", "Weights are inverse variances: correct it")
-            unusable |= {unparse(node).strip("`"): np.isnan(weights), ZERO_WEIGHT: weights == 0}
+            unusable[unparse(node).strip("`")] = np.isnan(weights)
         if options.frequencies is not None:
             unusable[options.frequencies] = table.values(options.frequencies, want_numbers=True).missing
         clusters = {table.resolve(name): table.levels(name) for name in listed(options.cluster)}
@@ -50,13 +50,17 @@ class RowExtras:
         return cls(table.labels(options.id), weights, time, clusters, unusable)
 
     def attach(self, design: Design, keep: Array, options: ModelOptions) -> Design:
-        for name in ("labels", "weights"):
-            if (values := getattr(self, name)) is not None:
-                design = replace(design, **{name: values[keep]})
-        design = replace(design, time=None if self.time is None else self.time.take(keep))
-        if kind := "cluster" if self.clusters else options.cov_type:
+        if self.labels is not None:
+            design = replace(design, labels=self.labels[keep])
+        if self.weights is not None:
+            design = replace(design, weights=self.weights[keep])
+        if self.time is not None:
+            design = replace(design, time=self.time.take(keep))
+        if self.clusters:
             clusters = {name: levels.take(keep).without_unused() for name, levels in self.clusters.items()}
-            design = replace(design, errors=ErrorSpec(kind), clusters=clusters)
+            return replace(design, errors=ErrorSpec("cluster"), clusters=clusters)
+        if options.cov_type:
+            return replace(design, errors=ErrorSpec(options.cov_type), clusters={})
         return design
 
 
@@ -77,7 +81,7 @@ def _amounts(table: Table, node: Node, noun: str, cure: str) -> Array:
     if (negative := amounts < 0).any():
         raise DataError(
             f"Column {name!r}, {row_list(table.rows[negative])} holds {amounts[negative][0]:g}, "
-            f"a negative {noun}. {cure}, or set it to 0 to drop the row."
+            f"a negative {noun}. {cure}, or set it to 0 to leave the row out."
         )
     return amounts
 
@@ -156,36 +160,49 @@ def _named(table: Table, options: ModelOptions) -> Array:
     return named
 
 
-def complete_rows(unusable: Mapping[str, Array], among: Array) -> tuple[Array, Dropped]:
+def usable_rows(unusable: Mapping[str, Array], among: Array, weights: Array | None) -> tuple[Array, Dropped]:
+    """A weight of zero leaves a row out on purpose, whatever else it lacks."""
+    by_choice = {}
+    if weights is not None and (weightless := weights[among] == 0).any():
+        if weightless.all():
+            raise DataError("The weight is 0 in every row, so there is nothing to fit. Check the weights.")
+        by_choice["weights"] = int(weightless.sum())
+        among = among[~weightless]
     masks = {cause: mask[among] for cause, mask in unusable.items() if mask.any()}
     lost = np.logical_or.reduce([np.zeros(len(among), dtype=bool), *masks.values()])
-    dropped = Dropped(
-        int(lost.sum()), {cause: int(mask.sum()) for cause, mask in masks.items() if mask.any()}
-    )
+    by_cause = {cause: int(mask.sum()) for cause, mask in masks.items() if mask.any()}
+    dropped = Dropped(int(lost.sum()), by_cause, by_choice)
     if lost.all():
         raise ModelError(f"No row is complete: {describe_dropped(dropped)}. Leave out the emptiest column.")
     return among[~lost], dropped
 
 
 def describe_dropped(dropped: Dropped) -> str:
-    lead = {ZERO_WEIGHT: "with a", NO_EARLIER_ROW: "with"}
     causes = [
-        f"{rows:,} {lead.get(cause, 'missing')} {cause}"
+        f"{rows:,} {'with' if cause == NO_EARLIER_ROW else 'missing'} {cause}"
         for cause, rows in sorted(dropped.by_cause.items(), key=lambda item: -item[1])
     ]
     return f"{count(dropped.total, 'row')} dropped" + (f" ({listing(causes, 12)})" if causes else "")
 
 
 def describe_choice(dropped: Dropped, options: ModelOptions) -> str:
-    reasons = {"subset": f"outside {options.subset}", "exclude": f"excluded ({listing(options.exclude)})"}
+    reasons = {
+        "subset": f"outside {options.subset}",
+        "exclude": f"excluded ({listing(options.exclude)})",
+        "weights": "of weight zero",
+    }
     parts = [f"{count(rows, 'row')} {reasons[option]}" for option, rows in dropped.by_choice.items() if rows]
     return f"left out by choice: {listing(parts)}" if parts else ""
 
 
 def describe_weighting(weighted: bool, options: ModelOptions) -> str:
-    repeated = f"Each row counts as often as {options.frequencies} says. " if options.frequencies else ""
-    meaning = (
-        f"The weights{f' {options.weights}' if options.weights else ''} are taken as inverse variances. "
-        "For counts of identical rows use --frequencies; for survey weights add --cov-type HC3."
-    )
-    return (repeated + meaning * weighted).strip()
+    sentences = []
+    if options.frequencies:
+        sentences.append(f"Each row counts as often as {options.frequencies} says.")
+    if weighted:
+        weights = f"The weights {options.weights}" if options.weights else "The weights"
+        sentences.append(f"{weights} are taken as inverse variances.")
+        sentences.append(
+            "For counts of identical rows use --frequencies; for survey weights add --cov-type HC3."
+        )
+    return " ".join(sentences)

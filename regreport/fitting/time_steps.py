@@ -17,7 +17,7 @@ def count_steps(times: Array, is_date: bool) -> Array:
     slots = np.full(len(times), -1)
     known = ~np.isnan(times)
     distinct, inverse = np.unique(times[known], return_inverse=True)
-    steps = _steps(_gaps(distinct, is_date)) if len(distinct) > 1 else []
+    steps = _steps(_gaps(distinct, is_date)) if len(distinct) > 1 else np.empty(0)
     slots[known] = np.r_[0, np.cumsum(steps)][inverse]
     return slots
 
@@ -87,7 +87,7 @@ def _steps(gaps: Array) -> Array:
     if is_usual.mean() < 0.5:
         return np.ones(len(gaps))
     # Runs of even steps, such as the days of each July. The checks lay all places out, so gaps are bounded.
-    longest = (20 * len(gaps) + 100_000) // max(np.count_nonzero(~is_usual), 1)
+    longest = (20 * len(gaps) + 100_000) // max(int(np.sum(~is_usual)), 1)
     return np.asarray(np.clip((gaps / gaps[is_usual].mean()).round(), 1, longest))
 
 

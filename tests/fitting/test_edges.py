@@ -4,11 +4,12 @@ import re
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from hypothesis import example, given
 from hypothesis import strategies as st
 
 import regreport
-from tests.support import checks, lstsq, result, sound, with_groups
+from tests.support import checks, lstsq, raised, result, sound, with_groups
 
 
 def test_rows_keep_their_number_and_label():
@@ -18,7 +19,18 @@ def test_rows_keep_their_number_and_label():
     assert report.observations.row.tolist() == [1, *range(4, 12)]
     assert "".join(report.observations.label) == "adefghijk"
     model = report.to_dict()["model"]
-    assert (model["n_dropped"], model["dropped_by"]) == (3, {"y": 1, "x1": 2, "weight of zero": 1})
+    assert (model["n_dropped"], model["dropped_by"]) == (2, {"y": 1, "x1": 2})
+    assert model["left_out_by"] == {"weights": 1}
+
+
+@pytest.mark.parametrize("fitted", [False, True])
+def test_rows_of_weight_zero_are_not_missing(fitted):
+    data = sound(100).assign(w=[0, 0, 0, 1, 2] * 20)
+    results = smf.wls("y ~ x1", data, weights=data.w).fit()
+    report = regreport.diagnose(results) if fitted else regreport.diagnose("y ~ x1", data, weights="w")
+    found = report.to_dict()
+    assert [found["model"][key] for key in ("n", "n_dropped", "left_out_by")] == [40, 0, {"weights": 60}]
+    assert "data" not in raised(found) and report.audit(max_dropped_share=0).passed
 
 
 def test_redundant_columns_are_named_with_what_they_depend_on():

@@ -26,13 +26,13 @@ class Fault:
 
 
 @dataclass(frozen=True)
-class Column:
+class StoredColumn:
     cells: pd.Series
     codes: Array | None = None  # The number behind each category, where the categories are value labels.
     caution: str | None = None  # A warning for a model that uses the column.
     faults: tuple[Fault, ...] = ()
 
-    def take(self, positions: Array | slice) -> "Column":
+    def take(self, positions: Array | slice) -> "StoredColumn":
         faults = tuple(replace(fault, places=fault.places[positions]) for fault in self.faults)
         return replace(self, cells=self.cells.iloc[positions], faults=faults)
 
@@ -40,7 +40,7 @@ class Column:
 class Cells:
     """A list of Series in which one that is never used costs nothing."""
 
-    def __init__(self, columns: Iterable[Column | Callable[[], Column]]) -> None:
+    def __init__(self, columns: Iterable[StoredColumn | Callable[[], StoredColumn]]) -> None:
         self._columns = list(columns)
 
     def __len__(self) -> int:
@@ -56,20 +56,20 @@ class Cells:
         # What travels to a worker is these rows, not the file that they would be made from.
         return Cells, ([self.column(position) for position in range(len(self))],)
 
-    def column(self, position: int) -> Column:
+    def column(self, position: int) -> StoredColumn:
         column = self._columns[position]
-        if not isinstance(column, Column):
+        if not isinstance(column, StoredColumn):
             column = self._columns[position] = column()
         return column
 
     def append(self, cells: pd.Series) -> None:
-        self._columns.append(Column(cells))
+        self._columns.append(StoredColumn(cells))
 
     def select(self, positions: Iterable[int]) -> "Cells":
         return Cells(partial(self.column, position) for position in positions)
 
     def with_fault(self, find: Callable[[pd.Series], Fault]) -> "Cells":
-        def checked(position: int) -> Column:
+        def checked(position: int) -> StoredColumn:
             column = self.column(position)
             return replace(column, faults=(*column.faults, find(column.cells)))
 
@@ -79,5 +79,5 @@ class Cells:
         return made_by(lambda position: self.column(position).take(rows), len(self))
 
 
-def made_by(make: Callable[[int], Column], width: int) -> Cells:
+def made_by(make: Callable[[int], StoredColumn], width: int) -> Cells:
     return Cells(partial(make, position) for position in range(width))

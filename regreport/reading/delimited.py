@@ -14,7 +14,7 @@ import pyarrow.csv
 from regreport.arrays import Array
 from regreport.exceptions import DataError
 from regreport.options import FileOptions
-from regreport.reading.cells import Column, Fault, made_by
+from regreport.reading.cells import Fault, StoredColumn, made_by
 from regreport.reading.columns import TEXT
 from regreport.reading.decoding import to_utf8, undecoded
 from regreport.reading.dialects import Dialect, find_dialect, records
@@ -51,13 +51,13 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
     broken = _broken_lines(body, dialect, width, text.endswith((b"\n", b"\r")))
     ragged = f"Line {{line}} of {source.name} (row {{row}}) has fewer fields than the header's {width}"
 
-    def column(position: int) -> Column:
+    def column(position: int) -> StoredColumn:
         cells = pd.Series(pd.array(body.column(position), dtype=TEXT))
         faults = [undecoded(cells, source.name, decoded.encoding, body.lines)] if decoded.lossy else []
         if body.fields.min(initial=width) < width:
             lacking = broken | (body.fields <= position)
             faults.append(Fault(body.lines * lacking, f"{ragged}, so its {{column}} is not known. {_MEND}"))
-        return Column(cells, faults=tuple(faults))
+        return StoredColumn(cells, faults=tuple(faults))
 
     table, kept = grid_table(header, made_by(column, width), source, options, dialect.usual_mark)
     for position, name in enumerate(table.names):

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from regreport.exceptions import DataError
 from regreport.options import FileOptions
-from regreport.reading.cells import Column, made_by
+from regreport.reading.cells import StoredColumn, made_by
 from regreport.reading.layout import named_table
 from regreport.reading.table import Source, Table
 
@@ -87,7 +87,7 @@ def frame_table(frame: pd.DataFrame, source: Source, options: FileOptions) -> Ta
         " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name).strip() for name in frame
     ]
     frame = frame.copy(deep=False)
-    cells = made_by(lambda position: Column(frame.iloc[:, position].reset_index(drop=True)), len(names))
+    cells = made_by(lambda position: StoredColumn(frame.iloc[:, position].reset_index(drop=True)), len(names))
     table = named_table(names, cells, source, options)
     table.frame = frame
     if (labels := index_labels(frame.index)) is not None:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from regreport.reading.cells import Column
+from regreport.reading.cells import StoredColumn
 from regreport.reading.columns import Numbers
 from regreport.reading.numbers import missing_codes
 from regreport.words import exact, listing
@@ -21,7 +21,9 @@ _NO_ANSWER = re.compile(
 )
 
 
-def labelled_column(name: str, cells: pd.Series, labels: Mapping[Any, str], na: Collection[str]) -> Column:
+def labelled_column(
+    name: str, cells: pd.Series, labels: Mapping[Any, str], na: Collection[str]
+) -> StoredColumn:
     """A factor in the order of its codes, if each value that is not missing has a label."""
     numeric = cells.dtype.kind in "fiu"
     absent = [code for code, label in labels.items() if label in na]
@@ -35,17 +37,19 @@ def labelled_column(name: str, cells: pd.Series, labels: Mapping[Any, str], na: 
             for code in codes
         ]
         factor = pd.Series(pd.Categorical(cells, categories=codes).rename_categories(texts))
-        return Column(factor, np.array(codes, dtype=float) if numeric else None)
+        return StoredColumn(factor, np.array(codes, dtype=float) if numeric else None)
     if not (named and numeric):
-        return Column(cells)
-    return Column(
+        return StoredColumn(cells)
+    return StoredColumn(
         cells,
         caution=f"Only some values of {name} have labels ({_key((code, labels[code]) for code in named)}), "
         "so it is read as numbers. Give --na for a code that means missing.",
     )
 
 
-def as_codes(name: str, column: Column, note: Callable[[str], None], warn: Callable[[str], None]) -> Numbers:
+def as_codes(
+    name: str, column: StoredColumn, note: Callable[[str], None], warn: Callable[[str], None]
+) -> Numbers:
     assert column.codes is not None
     pairs = list(zip(column.codes, column.cells.cat.categories, strict=True))
     note(f"As a number, {name} is its codes: {_key(pairs)}.")

@@ -13,7 +13,7 @@ from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, pa
 
 from regreport.exceptions import DataError
 from regreport.options import FileOptions
-from regreport.reading.cells import Column, Fault, made_by
+from regreport.reading.cells import Fault, StoredColumn, made_by
 from regreport.reading.columns import TEXT
 from regreport.reading.decoding import guess_encoding, undecoded
 from regreport.reading.labelled import labelled_column, variable_labels
@@ -142,43 +142,47 @@ def _frame(frame: _Value, source: Source, options: FileOptions) -> Table:
 def _matrix(matrix: _Value, source: Source, options: FileOptions) -> Table:
     names = matrix.column_names()
     columns = matrix.numbers().reshape(len(names), -1)
-    table = named_table(names, made_by(lambda i: Column(pd.Series(columns[i])), len(names)), source, options)
+    table = named_table(
+        names, made_by(lambda i: StoredColumn(pd.Series(columns[i])), len(names)), source, options
+    )
     sides = matrix.attribute("dimnames")
     if sides and (rows := next(sides.members())[1]).type == RObjectType.STR:
         table.row_names = pd.Series(rows.texts(), dtype=TEXT)
     return table
 
 
-def _column(name: str, value: _Value, rows: int, file: str, na: Collection[str]) -> Column:
+def _column(name: str, value: _Value, rows: int, file: str, na: Collection[str]) -> StoredColumn:
     classes = value.words("class")
     if value.type not in (*_ARRAYS, RObjectType.STR) or len(value) != rows:
         message = "Column {column} is a list, a matrix or the like. In R, make it a plain vector."
-        return Column(pd.Series(np.full(rows, np.nan)), faults=(Fault(np.ones(rows, dtype=bool), message),))
+        return StoredColumn(
+            pd.Series(np.full(rows, np.nan)), faults=(Fault(np.ones(rows, dtype=bool), message),)
+        )
     if value.type == RObjectType.STR:
         cells = pd.Series(value.texts(), dtype=TEXT)
         return replace(_labelled(name, cells, value, na), faults=(undecoded(cells, file, "text"),))
     if "integer64" in classes:
         whole = np.asarray(value.node.value, dtype=float).view(np.int64)
-        return Column(pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)))
+        return StoredColumn(pd.Series(pd.arrays.IntegerArray(whole, whole == np.iinfo(np.int64).min)))
     numbers = value.numbers()
     if "factor" in classes:
         levels = dict(enumerate(value.words("levels"), 1))
         categories = [level for level in dict.fromkeys(levels.values()) if level]
         texts = pd.Series(numbers).map({code: level for code, level in levels.items() if level})
-        return Column(pd.Series(pd.Categorical(texts, categories, ordered="ordered" in classes)))
+        return StoredColumn(pd.Series(pd.Categorical(texts, categories, ordered="ordered" in classes)))
     if "Date" in classes or "POSIXct" in classes:
         return on_clock(numbers, Clock("1970-01-01", _SECONDS["days" if "Date" in classes else "secs"]), na)
     if "difftime" in classes:
         return on_clock(numbers, Clock(None, _SECONDS.get("".join(value.words("units")), 1)), na)
     cells = pd.Series(numbers)
     return (
-        Column(cells.astype("boolean"))
+        StoredColumn(cells.astype("boolean"))
         if value.type == RObjectType.LGL
         else _labelled(name, cells, value, na)
     )
 
 
-def _labelled(name: str, cells: pd.Series, value: _Value, na: Collection[str]) -> Column:
+def _labelled(name: str, cells: pd.Series, value: _Value, na: Collection[str]) -> StoredColumn:
     """The package haven keeps SPSS's labels and codes for missing as attributes."""
 
     def codes(found: _Value) -> list[Any]:
@@ -190,5 +194,5 @@ def _labelled(name: str, cells: pd.Series, value: _Value, na: Collection[str]) -
         cells = cells.mask(cells.between(*codes(span)))
     labels = value.attribute("labels")
     if not labels or labels.type not in (*_ARRAYS, RObjectType.STR):
-        return Column(cells)
+        return StoredColumn(cells)
     return labelled_column(name, cells, dict(zip(codes(labels), labels.words("names"), strict=False)), na)

@@ -13,7 +13,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, SheetTypeEnum, Shee
 
 from regreport.exceptions import DataError
 from regreport.options import FileOptions
-from regreport.reading.cells import Column, Fault, made_by
+from regreport.reading.cells import Fault, StoredColumn, made_by
 from regreport.reading.columns import TEXT
 from regreport.reading.layout import SAMPLE_LINES, find_header, grid_table, names_found
 from regreport.reading.numbers import read_number
@@ -113,9 +113,9 @@ def _choose_sheet(
     return title, sheets[title]
 
 
-def _column(cells: list[Any]) -> Column:
+def _column(cells: list[Any]) -> StoredColumn:
     places = np.array([cell == UNCALCULATED for cell in cells], dtype=bool)
-    return Column(_series(cells), faults=(Fault(places, _NO_RESULT),))
+    return StoredColumn(_series(cells), faults=(Fault(places, _NO_RESULT),))
 
 
 def _series(cells: list[Any]) -> pd.Series:

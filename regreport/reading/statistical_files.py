@@ -12,7 +12,7 @@ from typing import Any
 import pandas as pd
 
 from regreport.options import FileOptions
-from regreport.reading.cells import Column, made_by
+from regreport.reading.cells import StoredColumn, made_by
 from regreport.reading.columns import TEXT
 from regreport.reading.decoding import guess_encoding, undecoded
 from regreport.reading.labelled import labelled_column, variable_labels
@@ -74,7 +74,7 @@ class _File:
         """A name or a label of `about`."""
         return self._decoded([text])[0][0] if self._about_is_raw else text
 
-    def columns(self, positions: list[int], name: str) -> dict[int, Column]:
+    def columns(self, positions: list[int], name: str) -> dict[int, StoredColumn]:
         names = [self.about.column_names[position] for position in positions]
         # Only an ASCII name is the same however the file is decoded.
         chosen = all(map(str.isascii, names))
@@ -83,15 +83,17 @@ class _File:
         for at, position in enumerate(positions):
             cells = frame.iloc[:, at if chosen else position]
             if self.about.readstat_variable_types[names[at]] != "string":
-                columns[position] = Column(cells.astype(float) if cells.dtype == object else cells)
+                columns[position] = StoredColumn(cells.astype(float) if cells.dtype == object else cells)
             elif raw:
                 texts, encoding = self._decoded(cells.tolist())
                 cells = pd.Series(texts, dtype=TEXT)
                 guess = f"The text of {self.text(names[at])} is read as {encoding}, a guess: see --encoding."
                 caution = None if encoding in ("utf-8", self._encoding) else guess
-                columns[position] = Column(cells, caution=caution, faults=(undecoded(cells, name, encoding),))
+                columns[position] = StoredColumn(
+                    cells, caution=caution, faults=(undecoded(cells, name, encoding),)
+                )
             else:
-                columns[position] = Column(cells)
+                columns[position] = StoredColumn(cells)
         return columns
 
     def _read(self, **selection: Any) -> tuple[pd.DataFrame, Any, bool]:
@@ -125,10 +127,10 @@ def _table(
 
     # Each read passes over the whole file, so there are two at most: the likely columns, and the rest.
     @functools.cache
-    def batch(first: bool) -> dict[int, Column]:
+    def batch(first: bool) -> dict[int, StoredColumn]:
         return file.columns([i for i, is_likely in enumerate(likely) if is_likely == first], source.name)
 
-    def column(position: int) -> Column:
+    def column(position: int) -> StoredColumn:
         key, stored = about.column_names[position], batch(likely[position])[position]
         if clock := clock_for(about.original_variable_types.get(key), stored.cells, clocks):
             return on_clock(stored.cells.to_numpy(dtype=float), clock, options.na)

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 
 from regreport.arrays import Array
-from regreport.reading.cells import Column, Fault
+from regreport.reading.cells import Fault, StoredColumn
 from regreport.reading.numbers import missing_codes
 
 _DAY = 86_400
@@ -55,7 +55,7 @@ def clock_for(spelling: str | None, cells: pd.Series, clocks: Clocks) -> Clock |
     return next(fitting, None) if cells.dtype.kind in "fiu" else None
 
 
-def on_clock(counts: Array, clock: Clock, na: Collection[str]) -> Column:
+def on_clock(counts: Array, clock: Clock, na: Collection[str]) -> StoredColumn:
     known = ~np.isnan(counts) & ~np.isin(counts, missing_codes(na))
     counts = np.clip(np.where(known, counts, 0), -1e15, 1e15)
     seconds = _calendar_seconds(counts, clock) if clock.in_a_year else counts * clock.seconds
@@ -68,7 +68,7 @@ def on_clock(counts: Array, clock: Clock, na: Collection[str]) -> Column:
     cells = pd.Series(times).where(known & ~remote)
     if not clock.epoch and ((seconds >= 0) & (seconds < _DAY)).all():
         cells = (cells + pd.Timestamp(0)).dt.time  # As a level, it then reads 08:30:00.
-    return Column(cells, faults=(Fault(remote, message),))
+    return StoredColumn(cells, faults=(Fault(remote, message),))
 
 
 def _calendar_seconds(counts: Array, clock: Clock) -> Array:

@@ -9,7 +9,7 @@ import pyarrow.parquet
 import pytest
 
 from regreport import RegreportError
-from regreport.reading.cells import Column, made_by
+from regreport.reading.cells import StoredColumn, made_by
 from regreport.reading.doubts import warn_of_doubts
 from tests.reading.support import read
 
@@ -19,7 +19,7 @@ def test_only_the_columns_that_are_asked_for_are_made():
 
     def make(position):
         made.append(position)
-        return Column(pd.Series([position, 10 * position, 100 * position]))
+        return StoredColumn(pd.Series([position, 10 * position, 100 * position]))
 
     cells = made_by(make, 1000).select([5, 7]).take(np.array([2, 0]))
     assert [cells[1].tolist(), cells[1].tolist(), made] == [[700, 7], [700, 7], [7]]

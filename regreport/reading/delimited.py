@@ -18,7 +18,7 @@ from regreport.reading.cells import Fault, StoredColumn, made_by
 from regreport.reading.columns import TEXT
 from regreport.reading.decoding import to_utf8, undecoded
 from regreport.reading.dialects import Dialect, find_dialect, records
-from regreport.reading.layout import FOOTER_SKIPPED, SAMPLE_LINES, grid_table, names_found, starts_footer
+from regreport.reading.layout import FOOTER_SKIPPED, SAMPLE_LINES, grid_table, positions_named, starts_footer
 from regreport.reading.numbers import read_number
 from regreport.reading.short_header import check_row_names
 from regreport.reading.table import Source, Table
@@ -59,10 +59,9 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
             faults.append(Fault(body.lines * lacking, f"{ragged}, so its {{column}} is not known. {_MEND}"))
         return StoredColumn(cells, faults=tuple(faults))
 
-    table, kept = grid_table(header, made_by(column, width), source, options, dialect.usual_mark)
-    for position, name in enumerate(table.names):
-        if names_found([name], wanted):
-            table.require_sound(position)
+    table, kept = grid_table(header, made_by(column, width), source, options, dialect.customary_marks, wanted)
+    for position in positions_named(table.names, wanted):
+        table.require_sound(position)
     table.note(f"Read as text in {decoded.description}, separated by {dialect.description}.")
     if len(text) < len(data):
         table.note(FOOTER_SKIPPED)

@@ -61,13 +61,11 @@ class Dialect:
         )
 
     @property
-    def usual_mark(self) -> str | None:
-        """Between tabs, 1,234 is as likely a decimal as a thousand, unless some cell shows a point."""
-        if self.separator in ",;":
-            return "." if self.separator == "," else None
-        cells = [cell.strip() for record in self.body for cell in record.cells[:SAMPLE_COLUMNS]]
-        comma, point = (any(mark in cell and read_number(cell) for cell in cells) for mark in ",.")
-        return None if comma and not point else "."
+    def customary_marks(self) -> str:
+        """Semicolons go with decimal commas, and tabs or spaces with either mark."""
+        if self.separator == ",":
+            return ".,"
+        return "" if self.separator == ";" else "."
 
     def merit(self, wanted: Collection[str]) -> tuple[int, bool, float, bool]:
         named, width = len(self.header.cells), self.width

@@ -20,6 +20,7 @@ from regreport.reading.delimited import read_delimited
 from regreport.reading.foreign import refuse_foreign
 from regreport.reading.frames import frame_table, to_frame
 from regreport.reading.json_files import read_json
+from regreport.reading.layout import proven_marks
 from regreport.reading.sizes import check_unpacked
 from regreport.reading.spreadsheets import read_workbook
 from regreport.reading.statistical_files import read_sas, read_spss, read_stata, read_transport
@@ -105,11 +106,20 @@ def read_table(data: Any, options: FileOptions, wanted: Collection[str] = ()) ->
         return data
     if isinstance(data, str | os.PathLike):
         data = load(data)
-    if not isinstance(data, Content):
-        return frame_table(to_frame(data), Source("the data frame"), options)
+    if isinstance(data, Content):
+        table = _read_file(data, options, wanted)
+    else:
+        table = frame_table(to_frame(data), Source("the data frame"), options)
+    if table.typed:  # A grid has them already, since it needs them to tell its summary rows.
+        table.proven_marks = proven_marks(table, wanted)
+    return table
+
+
+def _read_file(data: Content, options: FileOptions, wanted: Collection[str]) -> Table:
     source = Source(data.name, data.path, hashlib.sha256(data.data).hexdigest())
     unpacked = unpack(data.data, data.name, options.sheet, SUFFIXES)
-    raw, options = unpacked.data, replace(options, sheet=unpacked.sheet)
+    raw = unpacked.data
+    options = replace(options, sheet=unpacked.sheet)
     if unpacked.member:
         source = replace(source, notes=(f"Unpacked from the zip's file {unpacked.member!r}.",))
     form = next((form for form in _FORMATS if re.match(form.signature, raw)), None)

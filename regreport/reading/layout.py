@@ -1,6 +1,5 @@
 """Finds the table in a grid of text: below any title, and without empty rows and columns."""
 
-import itertools
 import re
 from collections.abc import Collection, Sequence
 from dataclasses import replace
@@ -15,7 +14,7 @@ from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading.cells import Cells
 from regreport.reading.columns import TEXT
-from regreport.reading.numbers import marks_shown, read_number
+from regreport.reading.numbers import marks_shown, may_be_lists, read_number
 from regreport.reading.second_headers import second_headers
 from regreport.reading.summary_rows import without_summaries
 from regreport.reading.table import Source, Table, cell_text, fold
@@ -34,6 +33,11 @@ def names_found(record: Sequence[str], wanted: Collection[str]) -> int:
     return len({fold(cell) for cell in record} & {fold(name) for name in wanted})
 
 
+def positions_named(names: Sequence[str], wanted: Collection[str]) -> list[int]:
+    folded = set(map(fold, wanted))
+    return [position for position, name in enumerate(names) if fold(name) in folded]
+
+
 def find_header(records: Sequence[Sequence[str]], wanted: Collection[str]) -> int:
     """The first record that holds most of the names that the model uses, or else the first full one."""
     filled = [sum(bool(cell.strip()) for cell in record) for record in records]
@@ -46,12 +50,14 @@ def find_header(records: Sequence[Sequence[str]], wanted: Collection[str]) -> in
 
 
 def grid_table(
-    header: Sequence[str], cells: Cells, source: Source, options: FileOptions, usual_mark: str | None
+    header: Sequence[str],
+    cells: Cells,
+    source: Source,
+    options: FileOptions,
+    customary_marks: str,
+    wanted: Collection[str],
 ) -> tuple[Table, Array]:
-    """The table, and which rows of the grid it holds.
-
-    `usual_mark` is the decimal mark to assume where no cell proves one; None if there is no usual one.
-    """
+    """The table, and which rows of the grid it holds."""
     names = [" ".join(name.replace("\ufeff", "").split()) for name in header]
     if len(names) > 1 and all(read_number(name) for name in names) and any("." in name for name in names):
         raise DataError(f"The first line of {source.name} holds numbers. Add a line with the columns' names.")
@@ -61,12 +67,15 @@ def grid_table(
     end = _footer_start(cells, filled)
     rows = np.flatnonzero(filled[:end])
     headers, questions = second_headers(names, _first_rows(cells, rows[:2]))
-    rows, source = rows[headers:], replace(source, variable_labels=questions)
+    rows = rows[headers:]
+    source = replace(source, variable_labels=questions)
     unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1
     table = named_table(
         names, cells.take(slice(rows[0], rows[-1] + 1) if unbroken else rows), source, options
     )
-    table.typed, table.usual_mark = False, usual_mark
+    table.typed = False
+    table.customary_marks = customary_marks
+    table.proven_marks = proven_marks(table, wanted)
     table = without_summaries(table, rows)
     rows = rows[: len(table)]
     if headers:
@@ -141,9 +150,9 @@ def named_table(names: list[str], columns: Cells, source: Source, options: FileO
         )
     headers = [name or f"column {position}" for position, name in enumerate(names, 1)]
     table = Table(headers, columns, np.arange(1, len(columns[0]) + 1), source, options)
-    table.marks = _marks_by_column(columns)
     if len(names) > 1 and names[0] in _ROW_NAME_HEADERS:
-        table.row_names, table.reserved = columns[0], frozenset(headers[:1])
+        table.row_names = columns[0]
+        table.reserved = frozenset(headers[:1])
         table.note("The unnamed first column is taken as the rows' names.")
     return table
 
@@ -154,14 +163,17 @@ def _blank(column: pd.Series) -> Array:
     return np.asarray(pc.fill_null(pc.equal(pc.utf8_trim_whitespace(pa.array(column.array)), ""), True))
 
 
-def _marks_by_column(columns: Cells) -> dict[int, str]:
-    """The decimal mark of each column of numbers that proves one."""
-    witnesses = {}
-    for position, column in enumerate(itertools.islice(columns, SAMPLE_COLUMNS)):
-        if column.dtype.kind in "OU":
-            texts = (cell for cell in column.iloc[:SAMPLE_LINES].tolist() if isinstance(cell, str))
-            cells = [cell.strip() for cell in texts if cell.strip()]
-            marks = marks_shown(cells[:40]) or marks_shown(cells)
-            if len(marks) == 1 and sum(bool(read_number(cell)) for cell in cells[:40]) * 2 > len(cells[:40]):
-                witnesses[position] = marks.pop()
-    return witnesses
+def proven_marks(table: Table, wanted: Collection[str]) -> dict[str, str]:
+    """The decimal mark of each of the model's columns that proves one. No other column has a say."""
+    marks = {}
+    for position in positions_named(table.names, wanted):
+        column = table.cells[position]
+        if column.dtype.kind not in "OU":
+            continue
+        texts = [cell.strip() for cell in column.iloc[:SAMPLE_LINES].tolist() if isinstance(cell, str)]
+        texts = [text for text in texts if text]
+        shown = marks_shown(texts)
+        mostly_numbers = sum(bool(read_number(text)) for text in texts) * 2 > len(texts)
+        if len(shown) == 1 and mostly_numbers and not may_be_lists(texts):
+            marks[table.names[position]] = shown.pop()
+    return marks

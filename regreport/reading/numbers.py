@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, units and other minus signs."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 MISSING = frozenset(
@@ -35,6 +35,7 @@ _WRITTEN = re.compile(
 _PLAIN_SIGNS = str.maketrans({"−": "-", "–": "-", "\xa0": " ", "\u202f": " ", "\u2009": " ", "’": "'"})
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF3F)}
 _INFINITY = re.compile(r"[+-]?(inf|infinity|∞)", re.IGNORECASE)
+_LIST = re.compile(r"[1-9]\d?(,[1-9]\d?)*", re.ASCII)
 
 
 def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
@@ -56,6 +57,7 @@ class Written:
 
     readings: dict[str, float]
     unit: str = ""
+    odd_minus: bool = False  # Negative by brackets or a trailing dash, which labels have too.
 
     @property
     def only_mark(self) -> str | None:
@@ -74,7 +76,9 @@ def read_number(text: str) -> Written | None:
     match = _WRITTEN.fullmatch(text[1:-1] if in_brackets else text) if len(text) < 400 else None
     if not match:
         return None
-    signs = match["sign"] + match["inner_sign"] + match["last_sign"] + "-" * in_brackets
+    signs = match["sign"] + match["inner_sign"] + match["last_sign"]
+    if in_brackets:
+        signs += "-"
     if len(signs) > 1:
         return None
     readings = {}
@@ -82,7 +86,9 @@ def read_number(text: str) -> Written | None:
         if grammar.fullmatch(match["digits"]):
             digits = re.sub(rf"[^0-9{mark}]", "", match["digits"]).replace(",", ".")
             readings[mark] = float(signs + digits + (match["exponent"] or ""))
-    return Written(readings, match["before"] or match["after"] or "") if readings else None
+    if not readings:
+        return None
+    return Written(readings, match["before"] or match["after"] or "", in_brackets or bool(match["last_sign"]))
 
 
 def missing_codes(na: Iterable[str]) -> list[float]:
@@ -94,3 +100,13 @@ def marks_shown(texts: Iterable[str]) -> set[str]:
     """The decimal marks that these cells prove: 1,5 proves a comma, 1,234 proves nothing."""
     numbers = (read_number(text) for text in texts if not text.isdigit())
     return {number.only_mark for number in numbers if number and number.only_mark}
+
+
+def may_be_lists(texts: Sequence[str]) -> bool:
+    """Whether cells such as 1,3 and 2 could be the boxes that were ticked on a form."""
+    given = [text for text in texts if text.lower() not in MISSING]
+    if not all(map(_LIST.fullmatch, given)):
+        return False
+    lists = [[int(item) for item in text.split(",")] for text in given if "," in text]
+    rising = all(items == sorted(set(items)) for items in lists)
+    return bool(lists) and rising and len(set(given)) < len(given)

@@ -42,7 +42,7 @@ def read_workbook(data: bytes, source: Source, options: FileOptions, wanted: Col
     at = find_header(texts, wanted)
     _fill_merged(grid, corner, [*(sheet.merged_cell_ranges or ()), *extras.merged], at)
     columns = made_by(lambda i: _column([row[i] for row in grid[at + 1 :]]), len(grid[at]))
-    table, _ = grid_table(texts[at], columns, source, options, None)
+    table, _ = grid_table(texts[at], columns, source, options, customary_marks="", wanted=wanted)
     table.note(f"Read from the sheet {title!r}.")
     if any(any(row) for row in texts[:at]):
         table.note("What stands above the header is skipped.")

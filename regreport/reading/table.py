@@ -47,8 +47,9 @@ class Table:
     source: Source
     options: FileOptions
     typed: bool = True
-    usual_mark: str | None = "."  # The decimal mark to assume where no column proves one.
-    marks: dict[int, str] = field(default_factory=dict)  # Those that columns prove, by position.
+    # Which of the marks in 1.234 and 1,234 have their English meaning by the custom of this kind of file.
+    customary_marks: str = "."
+    proven_marks: dict[str, str] = field(default_factory=dict)  # The decimal marks of the model's columns.
     row_names: pd.Series | None = None
     frame: pd.DataFrame | None = None  # The user's own, if the data came as one.
     reserved: frozenset[str] = frozenset()  # Columns that `.` leaves out.
@@ -121,6 +122,8 @@ class Table:
             self.source = replace(self.source, notes=(*self.source.notes, text))
 
     def guess(self, text: str) -> None:
+        """A guess is part of how the file was read, and so a note too."""
+        self.note(text)
         if text not in self.source.guesses:
             self.source = replace(self.source, guesses=(*self.source.guesses, text))
 
@@ -157,14 +160,10 @@ class Table:
         cells = pa.array(as_text(self.cells[position]), pa.large_string())
         if isinstance(cells, pa.ChunkedArray):
             cells = cells.combine_chunks()
-        elsewhere = [mark for other, mark in self.marks.items() if other != position]
-        decimal = elsewhere[0] if len(set(elsewhere)) == 1 else self.usual_mark
-        if self.typed and elsewhere == [","]:
-            decimal = None  # A frame's columns need not share a convention, so one witness only casts doubt.
-        decimal = self.options.decimal or decimal
-        known = bool(self.options.decimal) or len(set(elsewhere)) == 1
-        conventions = Conventions(self.options, decimal, known, self.typed, self.note, self.warn)
-        return TextColumn(self.names[position], cells, self.rows, conventions)
+        name = self.names[position]
+        elsewhere = {mark for other, mark in self.proven_marks.items() if other != name}
+        conventions = Conventions(self.options, self.customary_marks, elsewhere, self.typed)
+        return TextColumn(name, cells, self.rows, conventions, self)
 
     def _decide(self, position: int, want_numbers: bool) -> Values:
         self.require_sound(position)

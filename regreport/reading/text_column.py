@@ -2,10 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +15,7 @@ from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading import dates, durations
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values, date_text
-from regreport.reading.numbers import MISSING, Written, marks_shown, read_number
+from regreport.reading.numbers import MISSING, Written, marks_shown, may_be_lists, read_number
 from regreport.words import count, listing
 
 # What programs write for a missing value. Other spellings could be real levels.
@@ -31,18 +30,42 @@ class Conventions:
     """What the rest of the file says about how to read one column."""
 
     options: FileOptions
-    decimal: str | None
-    decimal_is_known: bool  # From an option or another column, and not only from custom.
+    customary_marks: str
+    marks_elsewhere: set[str]  # The decimal marks that the model's other columns prove.
     typed: bool  # The source has types of its own, so text was stored as text on purpose.
-    note: Callable[[str], None]
-    warn: Callable[[str], None]
+
+    def decimal_for(self, written_mark: str) -> str | None:
+        """The decimal mark of a cell such as 1.234; None if nothing tells it, or the signs disagree."""
+        signs = set(self.marks_elsewhere)
+        if written_mark in self.customary_marks:
+            signs.add(".")
+        return signs.pop() if len(signs) == 1 else None
+
+    @property
+    def between_commas(self) -> bool:
+        return "," in self.customary_marks
+
+    @property
+    def point_is_sure(self) -> bool:
+        return self.decimal_for(".") == "." and (self.between_commas or bool(self.marks_elsewhere))
+
+
+class Log(Protocol):
+    """Takes the sentences on how a column was read."""
+
+    def note(self, text: str) -> None: ...
+    def guess(self, text: str) -> None: ...
+    def warn(self, text: str) -> None: ...
 
 
 class TextColumn:
-    def __init__(self, name: str, cells: pa.Array, rows: Array, conventions: Conventions) -> None:
-        self.name, self.rows, self.conventions = name, rows, conventions
-        self.options = conventions.options
+    def __init__(self, name: str, cells: pa.Array, rows: Array, conventions: Conventions, log: Log) -> None:
+        self.name = name
         self.cells = pc.utf8_trim_whitespace(pc.fill_null(cells, ""))
+        self.rows = rows
+        self.conventions = conventions
+        self.options = conventions.options
+        self.log = log
 
     @property
     def _as_factor(self) -> str:
@@ -62,6 +85,7 @@ class TextColumn:
     def values(self, want_numbers: bool) -> Values:
         probe = [text for text in self.cells[:_PROBE].to_pylist() if not self._is_missing_number(text)]
         self._refuse_likely_thousands(probe)
+        self._doubt_lists(probe)
         quick = not self.conventions.typed and not dates.are_dotted_months(probe)
         if quick and (plain := self._plain_numbers()) is not None:
             return plain
@@ -82,7 +106,7 @@ class TextColumn:
         counts = np.bincount(codes)
         if counts[list(written)].sum() * 2 < counts[list(present)].sum():
             if written:
-                self.conventions.warn(
+                self.log.warn(
                     f"{self.name} is read as a factor, although it holds numbers too, such as "
                     f"{texts[next(iter(written))]!r}. Write {self._as_factor} if that is meant."
                 )
@@ -94,7 +118,7 @@ class TextColumn:
             few = self._are_few(len(written))
             as_factor = few and not want_numbers and all(text.isdigit() for text in present.values())
             kind = "a factor" if as_factor else "numbers"
-            self.conventions.note(f"{self.name} holds numbers stored as text, and is read as {kind}.")
+            self.log.note(f"{self.name} holds numbers stored as text, and is read as {kind}.")
             if as_factor:
                 return self.levels()
         return self._numbers(written)
@@ -105,9 +129,7 @@ class TextColumn:
         if not self.conventions.typed and not self.options.na:
             absent |= _MISSING_LEVELS
             if found := sorted(_MISSING_LEVELS.intersection(texts)):
-                self.conventions.note(
-                    f"In {self.name}, {listing(found)} is read as missing; --na '' keeps it."
-                )
+                self.log.note(f"In {self.name}, {listing(found)} is read as missing; --na '' keeps it.")
         names = sorted(set(texts) - absent)
         if names and {name.lower() for name in names} <= {"true", "false"}:
             return Levels(codes, tuple(text.capitalize() for text in texts)).recoded(TRUTH_LEVELS)
@@ -127,13 +149,13 @@ class TextColumn:
         for name in names:
             spellings.setdefault(name.casefold(), []).append(name)
         if twins := [listing(map(repr, group)) for group in spellings.values() if len(group) > 1]:
-            self.conventions.warn(
+            self.log.warn(
                 f"{self.name} has levels that differ only in case: {'; '.join(twins[:3])}. "
                 "They are kept apart; spell them alike if they are the same."
             )
         odd = [name for name in names if name.lower() in MISSING - {"none"}]
         if odd and not self.options.na and not self.conventions.typed:
-            self.conventions.warn(
+            self.log.warn(
                 f"In {self.name}, {listing(map(repr, odd))} is read as a level. "
                 "Give --na if it means missing."
             )
@@ -152,10 +174,10 @@ class TextColumn:
 
     def _refuse_likely_thousands(self, probe: list[str]) -> None:
         """1.393 beside 973 and 737 is a thousand, whatever the other columns do."""
-        mark = self.conventions.decimal
-        if self.options.decimal or mark is None:
+        if self.options.decimal:
             return
-        grouped = [text for text in probe if re.fullmatch(rf"[1-9]\d?[{mark}]\d{{3}}", text)]
+        shaped = (re.fullmatch(r"[1-9]\d?([.,])\d{3}", text) for text in probe)
+        grouped = [cell[0] for cell in shaped if cell and self.conventions.decimal_for(cell[1]) == cell[1]]
         whole = [int(text) for text in probe if re.fullmatch(r"[0-9]{1,3}", text)]
         if min(len(set(grouped)), len(set(whole))) < 2 or len(grouped) + len(whole) < len(probe):
             return
@@ -166,20 +188,31 @@ class TextColumn:
                 "Say which with --decimal '.' or ','",
             )
 
+    def _doubt_lists(self, probe: list[str]) -> None:
+        if self.options.decimal or not may_be_lists(probe):
+            return
+        example = next(text for text in probe if "," in text)
+        if self.conventions.between_commas and "," not in self.conventions.marks_elsewhere:
+            self._refuse(
+                self._encoded[0].index(example),
+                f"which could be a decimal or a list. Give --decimal ',', or write {self._as_factor}",
+            )
+        self.log.guess(
+            f"In {self.name}, {example!r} is read as a decimal; if it is a list, write {self._as_factor}."
+        )
+
     def _is_missing_number(self, text: str) -> bool:
         return text.lower() in MISSING or text in self.options.na
 
     def _plain_numbers(self) -> Numbers | None:
         """The fast path: Arrow parses the whole column, with no Python work for each cell."""
-        mark = self.conventions.decimal
         probe = self.cells[:_PROBE].to_pylist()
         if self.options.date_format and self._holds_dates([text for text in probe if text]):
             return None
         shown = marks_shown(probe)
-        if not self.options.decimal and len(shown) == 1:
-            mark = next(iter(shown))
-        elif not (shown or self.conventions.decimal_is_known) and any("." in text for text in probe):
-            return None
+        mark = self.options.decimal or (min(shown) if len(shown) == 1 else None)
+        if mark is None and self.conventions.point_is_sure:
+            mark = "."
         cells = self.cells
         if mark != "." and pc.any(pc.match_substring(cells, ".")).as_py():
             return None
@@ -193,13 +226,13 @@ class TextColumn:
         except pa.ArrowInvalid:
             return None
         if "," in shown:
-            self.conventions.note("Numbers are read with a decimal comma.")
+            self.log.note("Numbers are read with a decimal comma.")
         return Numbers(values)
 
     def _numbers(self, written: dict[int, Written]) -> Numbers:
         texts, codes = self._encoded
         mark = self._decimal_mark(written)
-        unit = self._unit(written)
+        self._require_one_unit(written)
         values = np.full(len(texts), np.nan)
         for index, number in written.items():
             if mark not in number.readings:
@@ -208,45 +241,72 @@ class TextColumn:
                 )
             values[index] = number.readings[mark]
         if mark == ",":
-            self.conventions.note("Numbers are read with a decimal comma.")
-        example = next((i for i, number in written.items() if number.unit or number.ambiguous), None)
-        if example is not None and (unit or mark not in texts[example]):
-            self.conventions.note(f"In {self.name}, {texts[example]!r} is read as {values[example]:.15g}.")
+            self.log.note("Numbers are read with a decimal comma.")
+        self._tell_of_spellings(written, mark)
         return Numbers(values[codes])
+
+    def _tell_of_spellings(self, written: dict[int, Written], mark: str) -> None:
+        texts = self._encoded[0]
+        for index, number in written.items():
+            if number.unit:
+                self.log.note(f"In {self.name}, {texts[index]!r} is read as {number.readings[mark]:.15g}.")
+                break
+        odd = [index for index, number in written.items() if number.odd_minus and not number.unit]
+        if not odd:
+            return
+        if len(odd) == len(written) and not any("." in texts[i] or "," in texts[i] for i in odd):
+            self._refuse(
+                odd[0],
+                f"which could be a negative number or a label. Put a minus first, or write {self._as_factor}",
+            )
+        tell = self.log.warn if self._are_few(len(written)) else self.log.guess
+        tell(
+            f"In {self.name}, {texts[odd[0]]!r} is read as {written[odd[0]].readings[mark]:.15g}; "
+            f"if it is a label, write {self._as_factor}."
+        )
 
     def _decimal_mark(self, written: dict[int, Written]) -> str:
         if self.options.decimal:
             return self.options.decimal
-        if shown := [number.only_mark for number in written.values() if number.only_mark]:
-            # A lone 1,5 among values like 2.125 is a slip, and must not multiply the rest by 1,000.
-            rival = next((i for i, number in written.items() if number.ambiguous), None)
+        texts = self._encoded[0]
+        shown = [number.only_mark for number in written.values() if number.only_mark]
+        doubtful = {i: "." if "." in texts[i] else "," for i, number in written.items() if number.ambiguous}
+        if shown:
             mark = max(".,", key=shown.count)
-            doubtful = sum(
-                number.ambiguous and mark not in self._encoded[0][i] for i, number in written.items()
-            )
-            if rival is not None and doubtful > len(shown) and self.conventions.decimal != mark:
-                self._refuse(rival, "and other rows use another decimal mark. Correct them, or set --decimal")
-            return mark
-        for index, number in written.items():
-            if number.ambiguous and self.conventions.decimal is None:
-                both = " or ".join(f"{value:.15g}" for value in number.readings.values())
-                self._refuse(index, f"which could be {both}. Say which with --decimal '.' or ','")
-            if number.ambiguous and not self.conventions.decimal_is_known:
-                self.conventions.note(
-                    f"Nothing in the file shows the decimal mark, so in {self.name}, "
-                    f"{self._encoded[0][index]!r} is read as {number.readings['.']:.15g}. "
-                    "If that is wrong, set --decimal ','."
+            # A lone 1,5 among values like 2.125 is a slip, and must not multiply the rest by 1,000.
+            thousands = [index for index, written_mark in doubtful.items() if written_mark != mark]
+            if len(thousands) > len(shown) and self.conventions.decimal_for(doubtful[thousands[0]]) != mark:
+                self._refuse(
+                    thousands[0], "and other rows use another decimal mark. Correct them, or set --decimal"
                 )
-                break
-        return self.conventions.decimal or "."
+            if thousands:
+                self._tell_of_mark(thousands[0], written, mark)
+            return mark
+        if not doubtful:
+            return "."
+        index = next(iter(doubtful))
+        assumed = self.conventions.decimal_for(doubtful[index])
+        if assumed is None or len(set(doubtful.values())) > 1:
+            both = " or ".join(f"{value:.15g}" for value in written[index].readings.values())
+            self._refuse(index, f"which could be {both}. Say which with --decimal '.' or ','")
+        if doubtful[index] == "," or not self.conventions.point_is_sure:
+            self._tell_of_mark(index, written, assumed)
+        return assumed
 
-    def _unit(self, written: dict[int, Written]) -> str:
+    def _tell_of_mark(self, index: int, written: dict[int, Written], mark: str) -> None:
+        other = "," if mark == "." else "."
+        readings = written[index].readings
+        self.log.guess(
+            f"In {self.name}, {self._encoded[0][index]!r} is read as {readings[mark]:.15g}; "
+            f"--decimal '{other}' makes it {readings[other]:.15g}."
+        )
+
+    def _require_one_unit(self, written: dict[int, Written]) -> None:
         unit = next((number.unit for number in written.values() if number.unit), "")
         for index, number in written.items():
             harmless = not number.unit and (unit != "%" or 0 in number.readings.values())
             if number.unit != unit and not harmless:
                 self._refuse(index, f"where other rows are in {unit}. Give the whole column one unit")
-        return unit
 
     def _holds_dates(self, texts: list[str]) -> bool:
         probe = texts[:_PROBE]
@@ -282,11 +342,9 @@ class TextColumn:
             )
         usual, days = days, dates.in_likely_century(days) if "%y" in spelling else days
         span = f"from {date_text(days.min())[:10]} to {date_text(days.max())[:10]}"
-        self.conventions.note(
-            f"{self.name} holds dates ({spelling}) {span}, counted in days from 1970-01-01."
-        )
+        self.log.note(f"{self.name} holds dates ({spelling}) {span}, counted in days from 1970-01-01.")
         if "%y" in spelling and usual.max() > dates.FAR_FUTURE:
-            self.conventions.warn(
+            self.log.warn(
                 f"{self.name} has years of two digits, which are taken to run {span}. "
                 "Write them in full if that is wrong."
             )
@@ -311,11 +369,11 @@ class TextColumn:
             if (days := durations.in_days(text, minutes_first)) is None:
                 self._refuse(index, f"which is not a time. Correct it, or write {self._as_factor}")
             values[index] = days
-        self.conventions.note(durations.counted_in_days(self.name))
+        self.log.note(durations.counted_in_days(self.name))
         if short:
             plain = len(short) == len(present) and max(short.values()) <= 24
             parts = "minutes and seconds" if minutes_first else "hours and minutes"
-            tell = self.conventions.note if plain or minutes_first else self.conventions.warn
+            tell = self.log.note if plain or minutes_first else self.log.warn
             tell(
                 f"In {self.name}, {present[next(iter(short))]!r} is read as {parts}. "
                 "If that is wrong, write it as h:mm:ss."

@@ -150,13 +150,12 @@ def test_a_far_cell_is_refused_before_its_rectangle_is_allocated(tmp_path):
         regreport.diagnose("y ~ 1", tmp_path / "d.xlsx")
 
 
-def test_text_in_a_frame_takes_the_decimal_mark_of_its_other_columns():
+def test_text_in_a_frame_beside_decimal_commas_is_asked_about():
     data = pd.DataFrame({"x": ["1.393", "2.436", "1.077", "3.000"], "y": ["5,1", "7,25", "4,0", "9,5"]})
     with pytest.raises(regreport.RegreportError, match="--decimal"):
         regreport.diagnose("y ~ x", data)
-    data["z"] = "0,5"
     want = np.polyfit([1393, 2436, 1077, 3000], [5.1, 7.25, 4, 9.5], 1)[0]
-    assert regreport.diagnose("y ~ x", data).coefficients.estimate[1] == pytest.approx(want)
+    assert regreport.diagnose("y ~ x", data, decimal=",").coefficients.estimate[1] == pytest.approx(want)
 
 
 def test_merged_cells_and_a_note_below_the_table(tmp_path):

@@ -247,8 +247,43 @@ def test_the_advice_to_write_a_factor_is_a_valid_term(name):
     assert names_in(parse_expression(term)) == [name]
 
 
-@pytest.mark.parametrize(("other", "noted"), [("7", True), ("7.5", False)])
-def test_a_decimal_mark_that_nothing_shows_is_noted(other, noted):
-    table = read(f"x\ty\n3.223\t{other}\n4.120\t8\n")
-    assert table.values("x").values.tolist() == [3.223, 4.12]
-    assert ("'3.223' is read as 3.223" in " ".join(table.source.notes)) == noted
+@pytest.mark.parametrize(
+    ("separator", "x", "y", "want", "guessed"),
+    [
+        (",", "3.223", "7", 3.223, False),
+        (",", "3,223", "7", 3223, True),
+        (",", "3.223", "7,5", None, None),
+        (",", "3,223", "7,5", None, None),
+        ("\t", "3.223", "7", 3.223, True),
+        ("\t", "3.223", "7.5", 3.223, False),
+        ("\t", "3.223", "7,5", None, None),
+        ("\t", "3,223", "7,5", 3.223, True),
+        (";", "3.223", "7", None, None),
+        (";", "3.223", "7,5", 3223, True),
+        (";", "3,223", "7,5", 3.223, True),
+    ],
+)
+def test_a_decimal_mark_that_the_column_does_not_show(separator, x, y, want, guessed):
+    table = read(f'x{separator}y\n"{x}"{separator}"{y}"\n')
+    if want is None:
+        with pytest.raises(RegreportError, match="--decimal"):
+            table.values("x")
+    else:
+        assert table.values("x").values.tolist() == [want]
+        assert ("--decimal" in " ".join(table.source.guesses)) == guessed
+
+
+def test_ticked_boxes_are_no_decimals():
+    content = "x,y\n" + '1.125,"1,3"\n2.250,2\n3.375,"2,4"\n' * 2
+    assert read(content).values("x").values[0] == 1.125
+    with pytest.raises(RegreportError, match="a decimal or a list"):
+        read(content).values("y")
+    assert read(content, decimal=",").values("y").values[0] == 1.3
+
+
+def test_brackets_make_a_negative_only_beside_plain_numbers():
+    table = one_column(["(5)", "12", "7-"])
+    assert table.values("x").values.tolist() == [-5, 12, -7] and "factor(x)" in table.source.guesses[0]
+    for labels in (["(1)", "(2)"], ["20-", "30-"]):
+        with pytest.raises(RegreportError, match="a negative number or a label"):
+            one_column(labels).values("x")

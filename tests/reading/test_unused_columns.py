@@ -1,4 +1,5 @@
 import contextlib
+import csv
 import io
 import pickle
 
@@ -7,10 +8,14 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from regreport import RegreportError
+from regreport.options import FileOptions
 from regreport.reading.cells import StoredColumn, made_by
 from regreport.reading.doubts import warn_of_doubts
+from regreport.reading.files import read_table
 from tests.reading.support import read
 
 
@@ -75,3 +80,45 @@ def test_columns_of_a_parquet_file_that_pandas_cannot_hold():
     for name in columns:
         with contextlib.suppress(RegreportError):
             assert len(table.levels(name).codes) == 2
+
+
+KINDS_OF_CELL = [
+    ["1.125", "22.250", "3.375"],
+    ["1,125", "22,250", "3,375"],
+    ["1.5", "0.25", "1,200.5"],
+    ["1,5", "0,25", "1.200,5"],
+    ["1,3", "2", "2,4"],
+    ["7", "973", "1.393", "2.436", "737"],
+    ["01/02/2024", "03/04/2024"],
+    ["13/02/2024", "22-05-01", "02/13/2024"],
+    ["1:10", "1:20", "08:30"],
+    ["None", "5", "NA", "", "-"],
+    ["Max", "Mean Streak", "Total", "a b", "Zoë", "a;b", "#REF!"],
+]
+ROWS = 6
+COLUMN = st.sampled_from(KINDS_OF_CELL).flatmap(
+    lambda kind: st.lists(st.sampled_from(kind), min_size=ROWS, max_size=ROWS)
+)
+
+
+def reading_of_x(columns, separator):
+    """The values, or the refusal, and what is told of them."""
+    if separator is None:
+        table = read_table(pd.DataFrame(columns), FileOptions(), ["x", "y"])
+    else:
+        rows = [list(columns), *zip(*columns.values(), strict=True)]
+        csv.writer(text := io.StringIO(), delimiter=separator).writerows(rows)
+        table = read(text.getvalue())
+    try:
+        found = table.values("x")
+    except RegreportError as error:
+        return str(error)
+    return repr(found), table.source.guesses, table.rows.tolist()
+
+
+@given(COLUMN, st.lists(COLUMN, min_size=1, max_size=3), st.sampled_from([*",;\t|", None]), st.booleans())
+def test_no_unused_column_changes_how_a_used_one_is_read(x, others, separator, unused_first):
+    used = {"x": x, "y": [str(10 + row**2) for row in range(ROWS)]}
+    unused = {f"z{number}": cells for number, cells in enumerate(others)}
+    whole = unused | used if unused_first else used | unused
+    assert reading_of_x(whole, separator) == reading_of_x(used, separator)

@@ -24,6 +24,7 @@ _DAY_AND_MONTH = [
         for mark in "/-."
         for a, b in (("%d", "%m"), ("%m", "%d"))
     ),
+    *(f"%y{mark}%m{mark}%d" for mark in "/-."),
     "%m/%Y",
     "%m.%Y",
 ]
@@ -38,11 +39,27 @@ _QUARTER = re.compile(r"(\d{4})[- ]?Q([1-4])", re.IGNORECASE)
 
 _DOTTED_MONTH = re.compile(r"(0[1-9]|1[0-2])\.(19|20)\d\d")
 _SHORT_MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)-(\d\d)", re.IGNORECASE)
+# A month's name, a quarter or a time; or a likely year in full, with a day or a month of two digits.
+_UNMISTAKABLE = re.compile(
+    r".*[a-z:].*|(1[5-9]|2[01])\d\d\D\d+(\D\d+)?|(\d+\D\d+|\d\d)\D(1[5-9]|2[01])\d\d", re.IGNORECASE
+)
+_SEASON = re.compile(r"(\d{4})[-/](\d\d)", re.ASCII)
 FAR_FUTURE = 80 * 365.25  # 2050, in days.
 
 
 def looks_like_date(text: str) -> bool:
     return bool(_SHAPE.fullmatch(text) or _SHORT_MONTH.fullmatch(text))
+
+
+def may_be_labels(texts: list[str]) -> bool:
+    """10-10-10 may be a blend, and 1/2000 a dilution."""
+    return sum(bool(_UNMISTAKABLE.fullmatch(text)) for text in texts) * 2 <= len(texts)
+
+
+def are_seasons(texts: list[str]) -> bool:
+    """2008-09 and 2009-10 each name two years. Months would not keep in step with their years."""
+    seasons = [_SEASON.fullmatch(text) for text in texts]
+    return len(texts) > 1 and all(found and (int(found[1]) + 1) % 100 == int(found[2]) for found in seasons)
 
 
 def are_dotted_months(texts: list[str]) -> bool:

@@ -11,10 +11,16 @@ _CLOCK = re.compile(
 _ISO = re.compile(
     r"(-?)P(?:(\d{1,6})D)?T(?=\d)(?:(\d{1,6})H)?(?:(\d{1,6})M)?(?:(\d{1,9}(?:\.\d{1,9})?)S)?", re.ASCII
 )
+_NO_RATIO = re.compile(r"(^|:)0\d|[a-z]", re.IGNORECASE)
 
 
 def looks_like_duration(text: str) -> bool:
     return bool(_CLOCK.fullmatch(text) or _ISO.fullmatch(text))
+
+
+def may_be_ratios(texts: list[str]) -> bool:
+    """1:10 may be a dilution. A ratio has no letters, and no part with a leading zero."""
+    return not any(_NO_RATIO.search(text) for text in texts if looks_like_duration(text))
 
 
 def two_parts(text: str) -> int | None:
@@ -33,7 +39,7 @@ def in_days(text: str, minutes_first: bool) -> float | None:
         return (-seconds if iso[1] else seconds) / _DAY
     if not (clock := _CLOCK.fullmatch(text)):
         return None
-    first, second = int(clock["first"]), int(clock["second"])
+    first, second = map(int, clock.group("first", "second"))
     if clock["half"]:
         if first > 12:
             return None

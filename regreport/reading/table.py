@@ -92,11 +92,23 @@ class Table:
             return values.as_levels() if isinstance(values, Numbers) else values
         column = self._text(position)
         levels = column.levels()
-        if all(map(read_number, levels.names)) and column.holds_plain_codes():
-            # 4 and 4.0 are one level.
+        if not (all(map(read_number, levels.names)) and column.holds_plain_codes()):
+            return levels
+        try:
             values = self.values(name, want_numbers=True)
-            return values.as_levels() if isinstance(values, Numbers) else values
-        return levels
+        except DataError:
+            return levels  # What is doubtful as a number is sound as a label.
+        if not isinstance(values, Numbers):
+            return values
+        # 4 and 4.0 are one level, but 1.1 and 1.10 may be two sections.
+        fractional = ~values.missing & (values.values % 1 != 0)
+        if len(np.unique(levels.codes[fractional])) > len(np.unique(values.values[fractional])):
+            self.warn(
+                f"{name} has levels that differ only as 1.1 and 1.10 do. "
+                "They are kept apart; spell them alike if they are the same."
+            )
+            return levels
+        return values.as_levels()
 
     def is_ordered(self, name: str) -> bool:
         return bool(getattr(self.cells[self._position(name)].dtype, "ordered", False))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NoReturn, Protocol
@@ -20,6 +21,8 @@ from regreport.words import count, listing
 
 # What programs write for a missing value. Other spellings could be real levels.
 _MISSING_LEVELS = frozenset({"NA", "#N/A", "NaN", "nan", "<NA>", "NULL"})
+# These may as well mean "no dose", so they are missing only where a number is needed.
+_NOTHING = frozenset({"none", "-", "--", "–", "—"})
 _SHEET_ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!)|Err:5\d\d")
 _FEW_LEVELS = 20
 _PROBE = 200
@@ -68,9 +71,13 @@ class TextColumn:
         self.log = log
 
     @property
-    def _as_factor(self) -> str:
+    def _term(self) -> str:
         plain = re.fullmatch(r"[^\W\d][\w.]*", self.name)
-        return f"factor({self.name})" if plain else f"factor(`{self.name.replace('`', '``')}`)"
+        return self.name if plain else f"`{self.name.replace('`', '``')}`"
+
+    @property
+    def _as_factor(self) -> str:
+        return f"factor({self._term})"
 
     @cached_property
     def _encoded(self) -> tuple[list[str], Array]:
@@ -99,52 +106,86 @@ class TextColumn:
                     index, "which is a spreadsheet's error. Correct it, or declare it missing with --na"
                 )
         if self._holds_dates(list(present.values())):
-            return self._dates(present)
-        if self._holds_durations(list(present.values()), want_numbers):
-            return self._durations(present)
+            found = self._dates_or_labels(present, want_numbers)
+        elif _mostly(durations.looks_like_duration, list(present.values())):
+            found = self._durations_or_labels(present, want_numbers)
+        else:
+            found = self._numbers_or_labels(present, want_numbers)
+        if isinstance(found, Numbers):
+            self._tell_of_missing_numbers()
+        return found
+
+    def levels(self) -> Levels:
+        texts, codes = self._encoded
+        coded = {text: read_number(text) for text in texts if not self._is_missing_number(text)}
+        order = {
+            text: number.readings["."] for text, number in coded.items() if number and "." in number.readings
+        }
+        holds_numbers = bool(coded) and all(coded.values())
+        absent = {"", *self.options.na, *self._usually_missing(holds_numbers)}
+        names = sorted(set(texts) - absent)
+        if names and {name.lower() for name in names} <= {"true", "false"}:
+            return Levels(codes, tuple(text.capitalize() for text in texts)).recoded(TRUTH_LEVELS)
+        if len(order) == len(coded):
+            names.sort(key=lambda name: order.get(name, -np.inf))  # None comes before 5 and 10.
+        self._doubt_levels(names)
+        return Levels(codes, tuple(texts)).recoded(tuple(names))
+
+    def _usually_missing(self, holds_numbers: bool) -> list[str]:
+        """The texts of this column that are no levels, unless --na says which those are."""
+        if self.conventions.typed or self.options.na:
+            return []
+        spellings = MISSING - _NOTHING - {""} if holds_numbers else frozenset()
+        found = sorted(
+            text for text in self._encoded[0] if text in _MISSING_LEVELS or text.lower() in spellings
+        )
+        if found:
+            self.log.guess(f"In {self.name}, {listing(found)} is read as missing; --na '' keeps it.")
+        return found
+
+    def _tell_of_missing_numbers(self) -> None:
+        texts = [
+            text for text in self._encoded[0] if text.lower() in _NOTHING and text not in self.options.na
+        ]
+        if texts:
+            tell = self.log.warn if "none" in map(str.lower, texts) else self.log.guess
+            tell(
+                f"In {self.name}, {listing(map(repr, texts))} is read as missing. If so, give "
+                f"--na={texts[0]}; if it is a value, write 0 for it, or use {self._as_factor}."
+            )
+
+    def _numbers_or_labels(self, present: dict[int, str], want_numbers: bool) -> Values:
         written = {i: number for i, text in present.items() if (number := read_number(text))}
-        counts = np.bincount(codes)
+        counts = np.bincount(self._encoded[1])
         if counts[list(written)].sum() * 2 < counts[list(present)].sum():
             if written:
                 self.log.warn(
                     f"{self.name} is read as a factor, although it holds numbers too, such as "
-                    f"{texts[next(iter(written))]!r}. Write {self._as_factor} if that is meant."
+                    f"{present[next(iter(written))]!r}. Write {self._as_factor} if that is meant."
                 )
             return self.levels()
         for index in present:
             if index not in written:
                 self._refuse(index, self._why_no_number(index, want_numbers))
         if self.conventions.typed:
-            few = self._are_few(len(written))
-            as_factor = few and not want_numbers and all(text.isdigit() for text in present.values())
-            kind = "a factor" if as_factor else "numbers"
-            self.log.note(f"{self.name} holds numbers stored as text, and is read as {kind}.")
-            if as_factor:
-                return self.levels()
+            if not want_numbers and self._are_few(len(written)) and all(map(str.isdigit, present.values())):
+                return self._as_labels("numbers stored as text")
+            self.log.note(f"{self.name} holds numbers stored as text, and is read as numbers.")
         return self._numbers(written)
 
-    def levels(self) -> Levels:
-        texts, codes = self._encoded
-        absent = {"", *self.options.na}
-        if not self.conventions.typed and not self.options.na:
-            absent |= _MISSING_LEVELS
-            if found := sorted(_MISSING_LEVELS.intersection(texts)):
-                self.log.note(f"In {self.name}, {listing(found)} is read as missing; --na '' keeps it.")
-        names = sorted(set(texts) - absent)
-        if names and {name.lower() for name in names} <= {"true", "false"}:
-            return Levels(codes, tuple(text.capitalize() for text in texts)).recoded(TRUTH_LEVELS)
-        written = {name: read_number(name) for name in names if name.lower() not in MISSING}
-        if written and all(number and "." in number.readings for number in written.values()):
-            order = {name: number.readings["."] for name, number in written.items() if number}
-            names = sorted(order, key=order.__getitem__)
-        self._warn_of_odd_levels(names)
-        return Levels(codes, tuple(texts)).recoded(tuple(names))
+    def _as_labels(self, kind: str) -> Levels:
+        self.log.guess(
+            f"{self.name} holds {kind}, and is read as a factor; "
+            f"as.numeric({self._term}) reads it as a number."
+        )
+        return self.levels()
 
     def holds_plain_codes(self) -> bool:
         """Whether reading the cells as numbers would lose nothing, such as a leading zero or a 17th digit."""
-        return not pc.any(pc.match_substring_regex(self.cells, r"^0\d|^\d{16,}$")).as_py()
+        lossy = r"^0\d|^\d{16,}$|^\(|.-$|^\d+[eE]\d"  # Also labels such as (1), 20- and 2E3.
+        return not pc.any(pc.match_substring_regex(self.cells, lossy)).as_py()
 
-    def _warn_of_odd_levels(self, names: list[str]) -> None:
+    def _doubt_levels(self, names: list[str]) -> None:
         spellings: dict[str, list[str]] = {}
         for name in names:
             spellings.setdefault(name.casefold(), []).append(name)
@@ -154,8 +195,9 @@ class TextColumn:
                 "They are kept apart; spell them alike if they are the same."
             )
         odd = [name for name in names if name.lower() in MISSING - {"none"}]
-        if odd and not self.options.na and not self.conventions.typed:
-            self.log.warn(
+        if odd and "" not in self.options.na:
+            tell = self.log.guess if self.options.na or self.conventions.typed else self.log.warn
+            tell(
                 f"In {self.name}, {listing(map(repr, odd))} is read as a level. "
                 "Give --na if it means missing."
             )
@@ -308,16 +350,35 @@ class TextColumn:
             if number.unit != unit and not harmless:
                 self._refuse(index, f"where other rows are in {unit}. Give the whole column one unit")
 
-    def _holds_dates(self, texts: list[str]) -> bool:
+    def _follows_date_format(self, texts: list[str]) -> bool:
+        if not self.options.date_format:
+            return False
         probe = texts[:_PROBE]
-        if self.options.date_format:
-            readable = np.isfinite(dates.read_as(probe, self.options.date_format)).sum()
-            if readable * 2 > len(probe):
-                return True
-        return dates.are_dotted_months(probe) or sum(map(dates.looks_like_date, probe)) * 2 > len(probe)
+        return bool(np.isfinite(dates.read_as(probe, self.options.date_format)).sum() * 2 > len(probe))
+
+    def _holds_dates(self, texts: list[str]) -> bool:
+        return (
+            self._follows_date_format(texts)
+            or dates.are_dotted_months(texts[:_PROBE])
+            or _mostly(dates.looks_like_date, texts)
+        )
+
+    def _dates_or_labels(self, present: dict[int, str], want_numbers: bool) -> Values:
+        texts = list(present.values())
+        if self._follows_date_format(texts):
+            return self._dates(present)
+        seasons = dates.are_seasons(texts)
+        if seasons or (self._are_few(len(texts)) and dates.may_be_labels(texts) and not want_numbers):
+            self.log.guess(
+                f"{self.name} holds labels such as {texts[0]!r}, and is read as a factor; "
+                "--date-format reads them as dates."
+            )
+            return self.levels()
+        return self._dates(present)
 
     def _dates(self, present: dict[int, str]) -> Numbers:
-        texts, indices = list(present.values()), list(present)
+        texts = list(present.values())
+        indices = list(present)
         spelling = self.options.date_format
         if not spelling and dates.may_be_month_and_day(texts):
             self._refuse(
@@ -338,12 +399,20 @@ class TextColumn:
             differs = days != list(readings.values())[1]
             options = " or ".join(f"--date-format '{option}'" for option in readings)
             self._refuse(
-                indices[int(differs.argmax())], f"where day and month could be either way. Give {options}"
+                indices[int(differs.argmax())],
+                f"where the order of day, month and year could be either way. Give {options}",
             )
-        usual, days = days, dates.in_likely_century(days) if "%y" in spelling else days
+        short_years = "%y" in spelling
+        remote = short_years and days.max() > dates.FAR_FUTURE
+        if short_years:
+            days = dates.in_likely_century(days)
         span = f"from {date_text(days.min())[:10]} to {date_text(days.max())[:10]}"
-        self.log.note(f"{self.name} holds dates ({spelling}) {span}, counted in days from 1970-01-01.")
-        if "%y" in spelling and usual.max() > dates.FAR_FUTURE:
+        reading = f"{self.name} holds dates ({spelling}) {span}, counted in days from 1970-01-01"
+        if short_years or dates.may_be_labels(texts) or read_number(texts[0]):
+            self.log.guess(f"{reading}; --date-format or {self._as_factor} reads it otherwise.")
+        else:
+            self.log.note(f"{reading}.")
+        if remote:
             self.log.warn(
                 f"{self.name} has years of two digits, which are taken to run {span}. "
                 "Write them in full if that is wrong."
@@ -352,13 +421,24 @@ class TextColumn:
         values[indices] = days
         return Numbers(values[self._encoded[1]], is_date=True)
 
-    def _holds_durations(self, texts: list[str], want_numbers: bool) -> bool:
-        if self.conventions.typed and not want_numbers and self._are_few(len(texts)):
-            return False
-        return sum(map(durations.looks_like_duration, texts[:_PROBE])) * 2 > len(texts[:_PROBE])
+    def _repeat(self, distinct: int) -> bool:
+        return distinct <= len(self.cells) / 2
 
     def _are_few(self, distinct: int) -> bool:
-        return distinct <= min(_FEW_LEVELS, len(self.cells) / 2)
+        return distinct <= _FEW_LEVELS and self._repeat(distinct)
+
+    def _durations_or_labels(self, present: dict[int, str], want_numbers: bool) -> Values:
+        texts = list(present.values())
+        ratios = durations.may_be_ratios(texts)
+        stored_as_labels = self.conventions.typed and self._are_few(len(texts))
+        if not want_numbers and (stored_as_labels or (ratios and self._repeat(len(texts)))):
+            return self._as_labels(f"labels such as {texts[0]!r}")
+        times = self._durations(present)
+        if ratios:
+            self.log.warn(
+                f"In {self.name}, {texts[0]!r} is read as a time. If it is a ratio, write {self._as_factor}."
+            )
+        return times
 
     def _durations(self, present: dict[int, str]) -> Numbers:
         short = {i: first for i, text in present.items() if (first := durations.two_parts(text)) is not None}
@@ -373,7 +453,7 @@ class TextColumn:
         if short:
             plain = len(short) == len(present) and max(short.values()) <= 24
             parts = "minutes and seconds" if minutes_first else "hours and minutes"
-            tell = self.log.note if plain or minutes_first else self.log.warn
+            tell = self.log.guess if plain or minutes_first else self.log.warn
             tell(
                 f"In {self.name}, {present[next(iter(short))]!r} is read as {parts}. "
                 "If that is wrong, write it as h:mm:ss."
@@ -387,3 +467,8 @@ class TextColumn:
         raise DataError(
             f"Column {self.name!r}, row {rows[0]}{others} holds {texts[index][:80]!r}, {problem}."
         )
+
+
+def _mostly(holds: Callable[[str], bool], texts: list[str]) -> bool:
+    probe = texts[:_PROBE]
+    return sum(map(holds, probe)) * 2 > len(probe)

@@ -85,6 +85,10 @@ def test_an_ordinary_file_reads_like_a_clean_one(variant):
         (["Feb-70", "Mar-70"], {}, [31, 59]),
         (["15.625", "125", "250"], {}, [15.625, 125, 250]),
         (["31/12/70", "31/12/23"], {}, [364, 19722]),
+        (["70-01-02", "70-02-13"], {}, [1, 43]),
+        (["1970-01", "1970-02"] * 2, {}, [0, 31] * 2),
+        (["6:00", "12:00"] * 2, {}, [0.25, 0.5] * 2),
+        (["70-01-02", "70-01-03"] * 2, {"date_format": "%y-%m-%d"}, [1, 2] * 2),
         (["31/12/69", "31/12/68"], {}, [-1, -366]),
         (["6:00", "18:00", ""], {}, [0.25, 0.75, NAN]),
         (["12:00 AM", "6:00:00 pm"], {}, [0, 0.75]),
@@ -117,6 +121,7 @@ def test_spellings_of_numbers_and_dates(cells, options, want):
         (["5%", "0.07"], "one unit"),
         (["$5", "€6"], "one unit"),
         (["01/02/2024", "03/04/2024"], "either way"),
+        *(([f"22{mark}05{mark}01", f"22{mark}05{mark}21"], f"%y{mark}%m{mark}%d") for mark in "-/."),
         (["2024-01-31", "2024-02-31"], "row 2 holds '2024-02-31'"),
     ],
 )
@@ -163,6 +168,55 @@ def test_text_columns():
     assert one_column(["007", "010"]).labels("x").tolist() == ["007", "010"]
     assert one_column(["10", "4.0", "4"]).levels("x").names == ("4", "10")
     assert one_column(["1", "2", "3+"]).levels("x").names == ("1", "2", "3+")
+
+
+@pytest.mark.parametrize(
+    ("labels", "cure"),
+    [
+        (["1:10", "1:20", "1:40"], "as.numeric(x)"),
+        (["1:10", "1:100", "1:20"], "as.numeric(x)"),
+        (["10:10:10", "20:10:10"], "as.numeric(x)"),
+        (["10-10-10", "15-10-10", "20-10-10"], "--date-format"),
+        (["10-20-10", "46-0-0", "5-10-5"], "--date-format"),
+        (["1/1000", "1/2000", "1/4000"], "--date-format"),
+        (["2008-09", "2009-10", "2010-11"], "--date-format"),
+        ([f"{year}/{year - 1999:02}" for year in range(2000, 2015)], "--date-format"),
+    ],
+)
+def test_repeated_labels_are_no_times_or_dates(labels, cure):
+    table = one_column(labels * 2)
+    assert table.values("x").names == tuple(labels) and cure in table.source.guesses[0]
+
+
+def test_what_could_be_ratios_is_a_time_where_a_number_is_needed():
+    table = one_column(["1:30", "2:15"] * 2)
+    assert table.values("x", want_numbers=True).values[:2].tolist() == [1.5 / 24, 2.25 / 24]
+    assert "If it is a ratio" in table.source.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("cells", "na", "want"),
+    [
+        (["10", "None", "5"], (), ("None", "5", "10")),
+        (["10", "none", "5", "NA", "."], (), ("none", "5", "10")),
+        (["10", "-", "5"], (), ("-", "5", "10")),
+        (["10", "None", "5"], "None", ("5", "10")),
+        (["10", "N/A", "5"], "", ("N/A", "5", "10")),
+        (["1.1", "1.10", "1.2"], (), ("1.1", "1.10", "1.2")),
+        (["1,234", "2,345"], (), ("1,234", "2,345")),
+        (["1E2", "10E1"], (), ("10E1", "1E2")),
+    ],
+)
+def test_the_levels_of_a_factor_of_numbers(cells, na, want):
+    assert one_column(cells, na=na).levels("x").names == want
+
+
+def test_none_among_numbers_is_missing_with_a_warning():
+    table = one_column(["None", "5", "10"])
+    assert table.values("x").missing.tolist() == [True, False, False]
+    assert "--na=None" in table.source.warnings[0] and "factor(x)" in table.source.warnings[0]
+    declared = one_column(["None", "5", "10"], na="None")
+    assert declared.values("x").missing[0] and not declared.source.warnings
 
 
 def test_warnings_reach_the_data_check(tmp_path):

@@ -52,6 +52,7 @@ def diagnose(
     decimal: str | None = None,
     na: str | Sequence[str] | None = None,
     date_format: str | None = None,
+    summary_rows: str = "auto",
 ) -> "Report":
     """Fits a formula to a frame or a file, or takes fitted statsmodels OLS or WLS results, and diagnoses it.
 

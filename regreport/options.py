@@ -77,6 +77,7 @@ class FileOptions:
     decimal: str | None = None
     na: tuple[str, ...] = ()
     date_format: str | None = None
+    summary_rows: str = "auto"
 
     def __post_init__(self) -> None:
         _require_text(self, "encoding", "separator", "decimal", "date_format")
@@ -88,6 +89,7 @@ class FileOptions:
             if len(separator) != 1 or not separator.isascii() or separator in '"\r\n\0':
                 raise OptionError(f"separator must be one character, tab or space, not {separator!r}.")
             object.__setattr__(self, "separator", separator)
+        object.__setattr__(self, "summary_rows", choose("summary_rows", self.summary_rows, ("auto", "keep")))
         if self.decimal not in (None, ".", ","):
             raise OptionError(f"decimal must be '.' or ',', not {self.decimal!r}.")
         if self.date_format is not None and "%" not in self.date_format and self.date_format != "ISO8601":
@@ -219,7 +221,8 @@ def changed_options(*groups: ModelOptions | FileOptions) -> dict[str, Any]:
     for group in groups:
         default = type(group)()
         for option in fields(group):
-            value, usual = getattr(group, option.name), getattr(default, option.name)
+            value = getattr(group, option.name)
+            usual = getattr(default, option.name)
             if value is not None and (usual is None or value != usual):
                 changed[option.name] = value
     return changed

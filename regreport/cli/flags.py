@@ -10,8 +10,12 @@ import typer
 
 from regreport.exceptions import OptionError
 
-_COMMON, _ERRORS, _ROWS = "Common options", "Standard errors, groups and time", "Rows and weights"
-_MODELS, _FILE, _OUTPUT = "Comparing models, and predicting", "For ambiguous files", "Output options"
+_COMMON = "Common options"
+_ERRORS = "Standard errors, groups and time"
+_ROWS = "Rows and weights"
+_MODELS = "Comparing models, and predicting"
+_FILE = "For ambiguous files"
+_OUTPUT = "Output options"
 # Python keyword, type, placeholder, panel and help.
 _SHARED: tuple[tuple[str, Any, str, str, str], ...] = (
     ("focus", list[str], "TERM", _COMMON, "A term that you will draw conclusions from. Repeatable."),
@@ -39,6 +43,7 @@ _SHARED: tuple[tuple[str, Any, str, str, str], ...] = (
     ("decimal", str, "MARK", _FILE, "The decimal mark: . or ,"),
     ("na", list[str], "TEXT", _FILE, "A value that means missing. Repeatable."),
     ("date_format", str, "FORMAT", _FILE, "Such as %d/%m/%Y."),
+    ("summary_rows", str, "RULE", _FILE, "auto leaves out last rows such as a Total; keep does not."),
 )
 
 Outputs = Annotated[

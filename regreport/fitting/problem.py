@@ -145,4 +145,5 @@ def _repeatable(options: ModelOptions, file_options: FileOptions) -> dict[str, A
 def _new_table(options: ModelOptions, file_options: FileOptions, wanted: list[str]) -> Table | None:
     if options.predict is None:
         return None
-    return read_table(options.predict, replace(file_options, sheet=None), wanted)
+    # A scenario may well be called Average, and hold the averages of the others.
+    return read_table(options.predict, replace(file_options, sheet=None, summary_rows="keep"), wanted)

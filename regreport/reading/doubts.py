@@ -21,15 +21,19 @@ def warn_of_doubts(table: Table, used: Array) -> None:
     """Looks at the rows that the model uses, in the number columns that it has read."""
     if len(used) < 4:
         return
-    numbers, rows = table.numbers_read(), ALL if len(used) == len(table) else used
-    totals = _totals(table, used, (values[rows] for _, values in numbers))
-    for warning in (*totals, *_missing_codes((name, values[rows]) for name, values in numbers)):
+    numbers = table.numbers_read()
+    rows = ALL if len(used) == len(table) else used
+    if table.options.summary_rows != "keep":
+        for warning in _totals(table, used, (values[rows] for _, values in numbers)):
+            table.warn(warning)
+    for warning in _missing_codes((name, values[rows]) for name, values in numbers):
         table.warn(warning)
 
 
 def _totals(table: Table, used: Array, numbers: Iterator[Array]) -> Iterator[str]:
     columns = list(itertools.islice(table.cells, SAMPLE_COLUMNS))
-    columns += [] if table.row_names is None else [table.row_names]
+    if table.row_names is not None:
+        columns.append(table.row_names)
     named = any(
         isinstance(last := column.iloc[used[-1]], str)
         and SUMMARY_LABEL.fullmatch(last)
@@ -51,11 +55,13 @@ def _totals(table: Table, used: Array, numbers: Iterator[Array]) -> Iterator[str
                 if isinstance(text, str) and _INNER_LABEL.fullmatch(text) and _sums_neighbours(first, at)
             }
     rows = table.rows[sorted(found)].tolist()
+    cure = "from the data; if not, give --summary-rows keep."
     if found == {used[-1]}:
-        yield f"The last row ({rows[0]}) looks like a total. If it is one, remove it from the data."
-    elif found:
-        looks, them = ("looks like a total", "it") if len(rows) == 1 else ("look like totals", "them")
-        yield f"The {row_list(rows)} {looks}. If so, remove {them} from the data."
+        yield f"The last row ({rows[0]}) looks like a total. If it is one, remove it {cure}"
+    elif len(rows) == 1:
+        yield f"The {row_list(rows)} looks like a total. If so, remove it {cure}"
+    elif rows:
+        yield f"The {row_list(rows)} look like totals. If so, remove them {cure}"
 
 
 def _ends_in_its_sum(values: Array) -> bool:

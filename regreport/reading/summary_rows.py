@@ -1,7 +1,7 @@
 """Rows below a table that describe it, such as Mean, SD and Total, and are no cases."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,7 +10,7 @@ import numpy as np
 from regreport.arrays import Array
 from regreport.exceptions import RegreportError
 from regreport.reading.columns import Numbers
-from regreport.reading.numbers import read_number
+from regreport.reading.numbers import Written, read_number
 from regreport.reading.table import Table, as_text
 from regreport.words import listing, row_list, shorten
 
@@ -44,6 +44,10 @@ _STATISTICS: tuple[Callable[[Array], Any], ...] = (
 )
 _MOST_ROWS = 12
 _COLUMNS = 40
+# An ordinary row often matches a statistic in a column of few values, or one that many rows are near.
+_FEW_VALUES = 10
+_COMMON_SHARE = 0.1
+_KEEP = "--summary-rows keep"
 
 
 @dataclass(frozen=True)
@@ -56,38 +60,74 @@ class _Row:
         return bool(SUMMARY_LABEL.fullmatch(self.label))
 
 
+@dataclass(frozen=True)
+class _Match:
+    """How a row's numbers agree with the one statistic of the rows above that suits them best."""
+
+    follows: bool
+    telling: int  # The numbers that agree, and would hardly do so by chance.
+
+
 def without_summaries(table: Table, lines: Array) -> Table:
     """`lines` are the rows' places in the grid, which show where empty rows stood."""
+    if table.options.summary_rows == "keep":
+        return table
+    doubtful: list[_Row] = []
+    for block in _possible_blocks(table, lines):
+        above = table.take(slice(len(table) - len(block)))
+        matches = _matches(table, above, block)
+        if _is_summary(block, matches):
+            certain = block[0].after_gap and block[0].label and all(match.follows for match in matches)
+            tell = above.guess if certain else above.warn
+            tell(f"Left out, as a summary of the rows above: {_named(table, block)}. {_KEEP} undoes that.")
+            return above
+        if not doubtful and _may_be_summary(block, matches):
+            doubtful = block
+    if doubtful:
+        table.warn(f"The {_named(table, doubtful)} may be a summary. If so, remove it; if not, give {_KEEP}.")
+    return table
+
+
+def _possible_blocks(table: Table, lines: Array) -> Iterator[list[_Row]]:
+    """Last rows that all have a label, or that an empty row sets off. The longest come first."""
     start = max(len(table) - _MOST_ROWS, 3)
     if start >= len(table):
-        return table
+        return
     gaps = np.diff(lines) > 1
     if gaps.mean() > 0.5:
         gaps[:] = False  # A file that is double-spaced sets nothing off.
     tail = [
         _Row(label, bool(gap)) for label, gap in zip(_labels(table, start), gaps[start - 1 :], strict=True)
     ]
-    for size in range(len(tail), 0, -1):
-        block = tail[-size:]
-        labelled = sum(bool(row.label) for row in block)
+    for first in range(len(tail)):
+        block = tail[first:]
         set_off = block[0].after_gap and all(row.label for row in block[1:] if row.after_gap)
-        if not (labelled == size or set_off):
-            continue
-        above = table.take(slice(len(table) - size))
-        named = listing(repr(shorten(row.label, 30)) for row in block if row.label)
-        rows = row_list(table.rows[-size:]) + (f" ({named})" if named else "")
-        if set_off and block[0].label and labelled * 2 > size and any(row.plain for row in block):
-            above.note(f"Set off below the table as a summary, and left out: {rows}.")
-            return above
-        computed = _computed(table, above, block)
-        if all(computed):
-            above.warn(f"Left out, as a summary or a total whose numbers follow from the rows above: {rows}.")
-            return above
-        # One last row with a plain label gets its warning when the model's rows are known.
-        if (set_off and (labelled or any(computed))) or (size > 1 and block[0].plain):
-            table.warn(f"The {rows} may be a summary of the table. If so, remove it from the data.")
-            return table
-    return table
+        if set_off or all(row.label for row in block):
+            yield block
+
+
+def _is_summary(block: list[_Row], matches: list[_Match]) -> bool:
+    """Labels and empty rows only point to a block. Its numbers decide."""
+    following = [match for match in matches if match.follows]
+    telling = sum(match.telling for match in following)
+    if block[0].after_gap and block[0].label and matches[0].follows:
+        # Some rows may hold a statistic that is not known here, such as a quartile.
+        return telling > 0 and len(following) * 2 > len(block)
+    return len(following) == len(block) and matches[0].telling > 0 and telling > 1
+
+
+def _may_be_summary(block: list[_Row], matches: list[_Match]) -> bool:
+    if len(block) == 1 and block[0].plain:
+        return False  # It gets its warning when the model's rows are known.
+    if block[0].after_gap:
+        return any(row.label for row in block) or any(match.telling > 1 for match in matches)
+    return len(block) > 1 and any(row.plain for row in block)
+
+
+def _named(table: Table, block: list[_Row]) -> str:
+    rows = row_list(table.rows[-len(block) :])
+    labels = [repr(shorten(row.label, 30)) for row in block if row.label]
+    return f"{rows} ({listing(labels)})" if labels else rows
 
 
 def _labels(table: Table, start: int) -> list[str]:
@@ -102,36 +142,47 @@ def _labels(table: Table, start: int) -> list[str]:
     return labels
 
 
-def _computed(table: Table, above: Table, block: list[_Row]) -> list[bool]:
-    """For each row, whether one statistic of the rows above gives its numbers, as they are rounded."""
+def _matches(table: Table, above: Table, block: list[_Row]) -> list[_Match]:
     trial = above.take(slice(None))  # So that what reading a column notes is not reported.
-    matches: list[list[Array]] = [[] for _ in block]
+    misses = np.zeros((len(block), len(_STATISTICS)), dtype=int)
+    telling = np.zeros_like(misses)
     for position, name in enumerate(table.names[:_COLUMNS]):
-        cells = as_text(table.cells[position].iloc[len(above) :]).tolist()
-        written = [read_number(cell.strip()) for cell in cells]
-        statistics = _statistics(trial, name) if any(written) else None
-        for found, cell, number in zip(matches, cells, written, strict=True):
-            if number and statistics is not None:
-                decimals = len(re.sub(r"^[^.,]*|\D", "", cell))
-                slack = 0.51 * 10.0**-decimals + 1e-9 * np.abs(statistics)
-                found.append(
-                    np.any([np.abs(statistics - v) <= slack for v in number.readings.values()], axis=0)
-                )
-    return [
-        len(found) > 1 and bool(np.all(found, axis=0)[: None if row.label else 2].any())
-        for row, found in zip(block, matches, strict=True)
-    ]
+        cells = as_text(table.cells[position].iloc[len(above) :]).str.strip().tolist()
+        written = {row: number for row, cell in enumerate(cells) if (number := read_number(cell))}
+        if not written or (values := _known_numbers(trial, name)) is None:
+            continue
+        with np.errstate(all="ignore"):
+            statistics = np.array([statistic(values) for statistic in _STATISTICS], dtype=float)
+        statistics[np.isinf(statistics)] = np.nan
+        for row, number in written.items():
+            agrees = _rounds_to(statistics, cells[row], number)
+            misses[row] += ~agrees
+            if agrees.any() and not _is_common(values, cells[row], number):
+                telling[row] += agrees
+    matches = []
+    for row, missed, told in zip(block, misses, telling, strict=True):
+        # A row of totals may also hold a rate, which is no sum.
+        suits = ((missed == 0) | (told > missed))[: None if row.label else 2]
+        matches.append(_Match(bool(suits.any()), int(told[: len(suits)][suits].max(initial=0))))
+    return matches
 
 
-def _statistics(table: Table, name: str) -> Array | None:
+def _rounds_to(values: Array, cell: str, number: Written) -> Array:
+    decimals = len(re.sub(r"^[^.,]*|\D", "", cell))
+    slack = 0.51 * 10.0**-decimals + 1e-9 * np.abs(values)
+    return np.asarray(np.any([np.abs(values - value) <= slack for value in number.readings.values()], axis=0))
+
+
+def _is_common(values: Array, cell: str, number: Written) -> bool:
+    alike = _rounds_to(values, cell, number)
+    return bool(alike.any() and (alike.mean() > _COMMON_SHARE or len(np.unique(values)) <= _FEW_VALUES))
+
+
+def _known_numbers(table: Table, name: str) -> Array | None:
     try:
         column = table.values(name, want_numbers=True)
     except RegreportError:
         return None
     if not isinstance(column, Numbers) or (~column.missing).sum() < 3:
         return None
-    with np.errstate(all="ignore"):
-        values = np.array(
-            [statistic(column.values[~column.missing]) for statistic in _STATISTICS], dtype=float
-        )
-    return np.where(np.isfinite(values), values, np.nan)
+    return np.asarray(column.values[~column.missing])

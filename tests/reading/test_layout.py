@@ -1,9 +1,13 @@
 """What stands above, beside and below a table."""
 
+import json
+
 import pytest
 
+import regreport
 from regreport import RegreportError
 from tests.reading.support import read
+from tests.support import call, result, sound
 
 
 @pytest.mark.parametrize(
@@ -51,7 +55,10 @@ CASES = "name,x,y\na,1,10\nb,2,30\nc,6,20\nd,7,60\n"
     ("below", "rows", "said"),
     [
         ("\nMean,4,30\nSD,2.94,21.6\n", 4, "note"),
-        (",,\nTotal,,999\n\nMedian,4,25\nSkew,0,1\nN,4,4\nSource: us\n", 4, "note"),
+        (",,\nTotal,,120\n\nMedian,4,25\nSkew,0,1\nN,4,4\nSource: us\n", 4, "warning"),
+        ("\nTotal,,999\nSD,1,1\n", 6, "warning"),
+        ("\nMean Streak,17,130\n", 5, None),
+        ("Max,7,60\n", 5, None),
         ("\nStd. Dev.,2.9\n", 4, "note"),
         ("Mean,4,30\nSD,2.94,21.6\nMax,7,60\n", 4, "warning"),
         ("Max,5,5\nTotal,21,125\n", 5, "warning"),
@@ -65,8 +72,36 @@ CASES = "name,x,y\na,1,10\nb,2,30\nc,6,20\nd,7,60\n"
 def test_summary_rows_are_left_out_or_doubted(below, rows, said):
     table = read(CASES + below)
     assert len(table) == rows and table.values("y").values[:4].tolist() == [10, 30, 20, 60]
-    assert ("summary" in " ".join(table.source.notes)) == (said == "note")
+    assert ("--summary-rows keep" in " ".join(table.source.guesses)) == (said == "note")
     assert ("summary" in " ".join(table.source.warnings)) == (said == "warning")
+
+
+@pytest.mark.parametrize("last", ["Max,1,1", "\nMax,1,1", "Min,0,0", "Mean,1,0", "\nSD,0,1"])
+def test_noughts_and_ones_match_a_statistic_by_chance(last):
+    cases = "".join(f"p{i},{i % 2},{i // 2 % 2}\n" for i in range(20))
+    assert len(read(f"name,x,y\n{cases}{last}\n")) == 21
+
+
+def test_extremes_of_many_values_and_totals_beside_a_rate_are_summaries():
+    cases = "name,x,y,rate\n" + "".join(f"p{i},{i},{100 - 2 * i},0.{i + 10}\n" for i in range(20))
+    for below in ("\nMin,0,62,0.10\nMax,19,100,0.29\n", "Total,190,1620,0.117\n"):
+        assert len(read(cases + below)) == 20
+
+
+def test_an_option_keeps_summary_rows(tmp_path):
+    (path := tmp_path / "t.csv").write_text(CASES + "Total,16,120\n")
+    assert result("y ~ x", path)["model"]["n"] == 4
+    kept = result("y ~ x", path, summary_rows="keep")
+    assert kept["model"]["n"] == 5 and not kept["source"]["warnings"]
+    call("report", "y ~ x", path, "--summary-rows", "keep", "-o", tmp_path / "r.json")
+    assert json.loads((tmp_path / "r.json").read_text())["model"]["n"] == 5
+    batch = regreport.batch("y ~ x", path, tmp_path / "out", formats="json", jobs=1, summary_rows="keep")
+    assert batch.n.tolist() == [5]
+
+
+def test_no_row_to_predict_is_a_summary(tmp_path):
+    (path := tmp_path / "new.csv").write_text("case,x1,x2\na,1,10\nb,2,30\nc,9,20\n\nAverage,4,20\n")
+    assert len(regreport.diagnose("y ~ x1 + x2", sound(20), predict=path).table("predictions")) == 4
 
 
 def test_a_level_called_total_is_no_summary():

@@ -9,6 +9,7 @@ from regreport.arrays import Array
 from regreport.exceptions import FormulaError, ModelError
 from regreport.fitting.coding import Coding, plan_coding
 from regreport.fitting.design import Design, Dropped, Variable
+from regreport.fitting.instruments import refuse_instruments
 from regreport.fitting.rows import (
     NO_EARLIER_ROW,
     RowExtras,
@@ -18,6 +19,7 @@ from regreport.fitting.rows import (
     weights_expression,
 )
 from regreport.formula.bases import State
+from regreport.formula.dialects import refuse_panel_effects
 from regreport.formula.evaluate import Evaluator, require_finite
 from regreport.formula.factors import FACTOR_CALLS, contrast_of
 from regreport.formula.functions import check_functions, uses_time
@@ -98,6 +100,7 @@ class _Evaluated:
 
 def _evaluate(response: Node, predictors: Node, table: Table, options: ModelOptions) -> _Evaluated:
     expansion = _expand(response, predictors, table, options)
+    refuse_instruments(expansion, table)
     absorbed = {name: Evaluator(table).grouping(parts) for name, parts in expansion.absorbed.items()}
     extras = RowExtras.read(table, options, absorbed)
     evaluator = Evaluator(table, time=extras.time)
@@ -190,6 +193,7 @@ def _sources(node: Node, table: Table) -> list[str]:
 
 
 def _expand(response: Node, predictors: Node, table: Table, options: ModelOptions) -> Expansion:
+    refuse_panel_effects(predictors, table.names)
     named = (table.resolve(name) for name in options.named_columns if table.has(name))
     left_out = {*table.reserved, *_sources(response, table), *named}
     expansion = expand(predictors, [name for name in table.names if name not in left_out], table.resolve)

@@ -1,11 +1,14 @@
-"""Refuses fitted results that are not least squares, and says what to pass instead."""
+"""Refuses fitted results that cannot be diagnosed as they are, and says what to pass instead."""
 
+import re
 from typing import Any
 
 import numpy as np
 
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Design, check_size
+from regreport.formula.syntax import quote_name
+from regreport.formula.terms import formula_text
 
 
 def checked_model(results: Any) -> Any:
@@ -16,8 +19,11 @@ def checked_model(results: Any) -> Any:
     model = getattr(results, "model", None)
     if not isinstance(model, WLS) or not isinstance(getattr(results, "_results", results), RegressionResults):
         kind = type(results if model is None or isinstance(model, WLS) else model).__name__
+        if advice := _handover(results, kind):
+            raise ModelError(f"regreport cannot read the results of {kind}. {advice}")
         raise ModelError(
-            f"regreport diagnoses least squares only, and was given {kind}. {_handover(results)}"
+            f"regreport diagnoses least squares only, and was given {kind}. "
+            "Pass the results of statsmodels' OLS or WLS, or a formula and then the data."
         )
     if model.exog is None or model.endog is None:
         raise ModelError(
@@ -29,39 +35,90 @@ def checked_model(results: Any) -> Any:
         raise ModelError(
             "These results were fitted on missing or infinite values. Fit again with missing='drop'."
         )
+    if results.df_resid < model.exog.shape[0] - model.exog.shape[1]:
+        raise ModelError(
+            "These results count effects that their columns lack, as after demeaning. Pass the data with "
+            "a formula that absorbs them, such as y ~ x | firm."
+        )
     check_size(*model.exog.shape)
     return model
 
 
-def _handover(results: Any) -> str:
+def _handover(results: Any, kind: str) -> str | None:
     """How to pass the same model, where what was given is least squares under another name."""
-    if any(kind.__name__ == "LinearRegression" for kind in type(results).__mro__):
+    model = getattr(results, "model", results)
+    if any(base.__name__ == "LinearRegression" for base in type(results).__mro__):
         exog = "sm.add_constant(X)" if getattr(results, "fit_intercept", True) else "X"
         return (
             f"That is least squares too, but keeps no data. Pass sm.OLS(y, {exog}).fit(), "
             "or sm.WLS with the sample weights, after import statsmodels.api as sm."
         )
-    model = getattr(results, "model", results)
+    if kind in ("PanelOLS", "PooledOLS"):
+        return _of_panel(model)
+    if kind == "Feols":
+        return (
+            'Pass its formula and data, as in regreport.diagnose("y ~ x | firm + year", data, cluster="firm"). '
+            'A vcov of {"CRV1": "firm"} is that cluster, "hetero" is cov_type="HC1", and weights are weights.'
+        )
+    if kind == "GLS":
+        return _of_gls(model)
+    if kind == "GLSAR":
+        return (
+            'For errors that follow one another, pass the formula and data with order_by and cov_type="HAC".'
+        )
     family = getattr(model, "family", None)
-    if (
-        type(family).__name__ == "Gaussian"
-        and type(getattr(family, "link", None)).__name__.lower() == "identity"
-    ):
+    link = type(getattr(family, "link", None)).__name__.lower()
+    if type(family).__name__ == "Gaussian" and link == "identity":
         formula = getattr(model, "formula", None)
         same = f"regreport.diagnose({formula!r}, data)" if formula else "sm.OLS(y, X).fit()"
         return (
             f"A Gaussian GLM with the identity link is the same model as {same}. Its var_weights are "
             "weights there, and its freq_weights are frequencies."
         )
-    return "Pass the results of statsmodels' OLS or WLS, or a formula and then the data."
+    return None
+
+
+def _of_panel(model: Any) -> str:
+    """linearmodels keeps the units and the periods in the frame's index."""
+    unit, period = model.dependent.dataframe.index.names
+    absorbed = []
+    if getattr(model, "entity_effects", False):
+        absorbed.append(quote_name(str(unit or "level_0")))
+    if getattr(model, "time_effects", False):
+        absorbed.append(quote_name(str(period or "level_1")))
+    columns = model.exog.dataframe
+    response = str(model.dependent.vars[0])
+    terms = [str(name) for name in columns if columns[name].nunique() > 1]
+    if model.formula:  # Its columns' names are code, with a factor's levels in brackets.
+        terms = list(dict.fromkeys(re.sub(r"\[[^]]*]", "", name) for name in terms))
+    else:
+        response = quote_name(response)
+        terms = list(map(quote_name, terms))
+    formula = formula_text(response, terms, model.has_constant, absorbed)
+    advice = f"The same model is regreport.diagnose({formula!r}, data.reset_index())."
+    if getattr(model, "other_effects", False):
+        advice += " Add the columns of other_effects after a |."
+    return f"{advice} Give cluster for clustered errors, and weights for weights."
+
+
+def _of_gls(model: Any) -> str:
+    if model.sigma is None:
+        return "Without sigma it is the same model as sm.OLS(y, X).fit(), or smf.ols. Pass that."
+    if model.sigma.ndim == 1:
+        return "It is the same model as sm.WLS(y, X, weights=1 / sigma).fit(), or smf.wls. Pass that."
+    return (
+        "Its sigma is a matrix, so the rows are not judged one by one. sm.OLS(results.model.wendog, "
+        "results.model.wexog).fit() has the same estimates and errors, but its rows are mixtures of yours."
+    )
 
 
 def require_least_squares(results: Any, design: Design) -> None:
     """Penalised and constrained fits come in the same class, and would be described wrongly."""
-    errors = design.weigh(design.y - np.asarray(results.model.exog) @ np.asarray(results.params))
-    slack = 1e-4 * np.linalg.norm(errors) + 1e-7 * np.linalg.norm(design.weigh(design.y))
+    residuals = design.weigh(design.y - np.asarray(results.model.exog) @ np.asarray(results.params))
+    slack = 1e-4 * np.linalg.norm(residuals) + 1e-7 * np.linalg.norm(design.weigh(design.y))
     if any(
-        abs(errors @ column) > slack * np.linalg.norm(column) for column in map(design.weigh, design.matrix)
+        abs(residuals @ column) > slack * np.linalg.norm(column)
+        for column in map(design.weigh, design.matrix)
     ):
         raise ModelError(
             "These coefficients are not the least-squares ones: the fit was penalised or constrained, "

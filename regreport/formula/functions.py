@@ -8,8 +8,9 @@ import numpy as np
 from regreport.arrays import Array
 from regreport.exceptions import FormulaError
 from regreport.formula.bases import BASES
+from regreport.formula.dialects import indicator_advice
 from regreport.formula.factors import CONTRASTS
-from regreport.formula.syntax import Call, Node, walk
+from regreport.formula.syntax import Call, Node, unparse, walk
 from regreport.words import suggestion
 
 _AS_IN_NUMPY = "log2 log10 log1p exp expm1 sqrt cbrt square abs sign floor ceil sin cos tan tanh"
@@ -64,6 +65,8 @@ _UNSUPPORTED = {
     "ordered": "Write C(x, Poly) for its trends, or factor(x).",
     "cut": "Write a step for each break, as in I(x > 10) + I(x > 20).",
     "shift": "Write lag(x), with --order-by.",
+    "l": "Write lag(x), with --order-by.",
+    "d": "Write diff(x), with --order-by.",
     **dict.fromkeys(("lead", "cumsum"), "Compute that column in the data first."),
 }
 ARITHMETIC: dict[str, Any] = {
@@ -92,6 +95,8 @@ CONSTANTS = {
 
 def check_functions(*nodes: Node) -> None:
     for call in (part for node in nodes for part in walk(node) if isinstance(part, Call)):
+        if call.function == "i":
+            raise FormulaError(f"{unparse(call)} is fixest's spelling. {indicator_advice(call)}")
         if call.function in _UNSUPPORTED:
             raise FormulaError(f"{call.function}() is not supported. {_UNSUPPORTED[call.function]}")
         if call.function not in (*FUNCTIONS, *CONTRASTS):

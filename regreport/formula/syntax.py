@@ -123,6 +123,14 @@ def walk(node: Node) -> Iterator[Node]:
         yield from walk(child)
 
 
+def operands(node: Node, operators: tuple[str, ...]) -> list[Node]:
+    """What these operators join: a, b and c for a + b + c."""
+    if not isinstance(node, Chain) or any(operator not in operators for operator, _ in node.rest):
+        return [node]
+    joined = [node.first, *(operand for _, operand in node.rest)]
+    return [part for operand in joined for part in operands(operand, operators)]
+
+
 def names_in(*nodes: Node) -> list[str]:
     found = (part.name for node in nodes for part in walk(node) if isinstance(part, Name) and part != DOT)
     return list(dict.fromkeys(found))
@@ -150,16 +158,16 @@ class _Parser:
         return node
 
     def expect(self, operator: str) -> None:
-        if not self._at(operator):
-            spaced = self.kind in ("word", "number")
-            self._refuse(
-                "an operator is missing. Put a name that has spaces in backticks, as in `body mass`"
-                if spaced
-                else f"{operator!r} should come here"
-                if operator
-                else f"{self.value!r} does not belong here"
-            )
-        self._advance()
+        if self._at(operator):
+            self._advance()
+        elif self.kind in ("word", "number"):
+            self._refuse("an operator is missing. Put a name that has spaces in backticks, as in `body mass`")
+        elif self._at("~") and ("|" in self.text or "[" in self.text):
+            self._refuse("a second ~ names instruments, which are not fitted. Use a package for that model")
+        elif operator:
+            self._refuse(f"{operator!r} should come here")
+        else:
+            self._refuse(f"{self.value!r} does not belong here")
 
     def _level(self) -> int:
         return _PRECEDENCE.get(self.value, -1) if self.kind == "operator" else -1
@@ -217,6 +225,8 @@ class _Parser:
             return Name(value.replace("``", "`"))
         if self._at("("):
             return self._call(value.split(".", 1)[1] if value.startswith(_MODULES) else value, ")")
+        if self._at("["):
+            self._refuse_slopes(value)
         return DOT if value == "." else Name(value)
 
     def _call(self, function: str, closing: str) -> Node:
@@ -237,6 +247,15 @@ class _Parser:
             case "Q", [Constant(str() as name)] if name:
                 return Name(name)
         return Call(function, tuple(arguments), tuple(keywords))
+
+    def _refuse_slopes(self, group: str) -> NoReturn:
+        """fixest writes firm[x] for a slope in each firm."""
+        inside = re.match(r"\s*\[+([^\],]*)", self.text[self.start :])
+        slope = inside[1].strip() if inside else "x"
+        self._refuse(
+            f"slopes cannot be absorbed. For one in each group, write factor({group}):{slope} before the |, "
+            f"and {group} after it. If the brackets belong to a column's name, put that name in backticks"
+        )
 
     def _refuse(self, problem: str) -> NoReturn:
         rest = self.text[self.start :].strip()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from regreport import limits
 from regreport.exceptions import FormulaError
+from regreport.formula.dialects import felm_advice
 from regreport.formula.syntax import (
     DOT,
     Call,
@@ -15,6 +16,7 @@ from regreport.formula.syntax import (
     Node,
     Unary,
     names_in,
+    operands,
     quote_name,
     unparse,
     walk,
@@ -64,21 +66,15 @@ def _is_offset(node: Node) -> bool:
 
 def _split_absorbed(node: Node, resolve: Callable[[str], str]) -> tuple[Node, dict[str, tuple[Node, ...]]]:
     match node:
-        case Chain(predictors, (("|", factors),)):
-            crossed = (_operands(factor, (":", "^")) for factor in _operands(factors, ("+",)))
+        case Chain(predictors, (("|", factors),)) if factors != Constant(0.0):
+            crossed = (operands(factor, (":", "^")) for factor in operands(factors, ("+",)))
             found = [tuple(_absorbed_part(part, resolve) for part in parts) for parts in crossed]
             return predictors, {":".join(map(unparse, parts)): parts for parts in found}
-        case Chain(_, (("|", _), *_)):
-            raise FormulaError(
-                "A formula takes one |, as in y ~ x | firm + year. Instruments are not supported."
-            )
+        case Chain(predictors, (("|", _),)):
+            raise FormulaError(f"A 0 after the | absorbs nothing. Write ~ {unparse(predictors)}.")
+        case Chain(predictors, (("|", _), *_) as rest):
+            raise FormulaError(felm_advice(predictors, [part for _, part in rest]))
     return node, {}
-
-
-def _operands(node: Node, operators: tuple[str, ...]) -> list[Node]:
-    if not isinstance(node, Chain) or any(operator not in operators for operator, _ in node.rest):
-        return [node]
-    return [part for n in (node.first, *(n for _, n in node.rest)) for part in _operands(n, operators)]
 
 
 def _absorbed_part(node: Node, resolve: Callable[[str], str]) -> Node:
@@ -92,8 +88,10 @@ def _absorbed_part(node: Node, resolve: Callable[[str], str]) -> Node:
 
 
 def formula_text(response: str, terms: Iterable[str], intercept: bool, absorbed: Iterable[str] = ()) -> str:
-    ending = f" | {factors}" if (factors := " + ".join(absorbed)) else "" if intercept else " - 1"
-    return f"{response} ~ {' + '.join(terms) or '1'}{ending}"
+    text = f"{response} ~ {' + '.join(terms) or '1'}"
+    if factors := " + ".join(absorbed):
+        return f"{text} | {factors}"
+    return text if intercept else f"{text} - 1"
 
 
 def _union(*parts: Iterable[frozenset[str]]) -> _Terms:
@@ -148,22 +146,23 @@ class _Expander:
                 return []
             case Chain(base, (("^", power),)):
                 return self._crossed(base, power)
-            case Chain(first, rest) if rest[0][0] in ("+", "-", "*", "/", ":", "%in%"):
-                terms = self.terms(first, added)
-                for operator, operand in rest:
-                    other = self.terms(operand, added != (operator == "-"))
-                    if operator not in "+-" and not (terms and other):
-                        raise FormulaError(
-                            f"{unparse(node)} is not an interaction. Write I({unparse(node)})."
-                        )
-                    terms = self._combine(operator, terms, other)
-                return terms
+            case Chain(_, rest) if rest[0][0] in ("+", "-", "*", "/", ":", "%in%"):
+                return self._chained(node, added)
             case Chain(_, (("|", _), *_)):
                 raise FormulaError(
                     "Terms such as (1 | g) belong to mixed models. Absorb the groups, as in y ~ x | g, or "
                     "give --cluster."
                 )
         return self._variable(Call("I", (node,)))
+
+    def _chained(self, chain: Chain, added: bool) -> _Terms:
+        terms = self.terms(chain.first, added)
+        for operator, operand in chain.rest:
+            other = self.terms(operand, added != (operator == "-"))
+            if operator not in "+-" and not (terms and other):
+                raise FormulaError(f"{unparse(chain)} is not an interaction. Write I({unparse(chain)}).")
+            terms = self._combine(operator, terms, other)
+        return terms
 
     def _variable(self, node: Node) -> _Terms:
         name = unparse(node)

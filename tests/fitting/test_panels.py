@@ -130,7 +130,7 @@ def test_nested_models_share_the_effects():
     [
         ("y ~ x + (1 | firm)", {}, "mixed models"),
         ("y ~ 1 | firm", {}, "no predictor before"),
-        ("y ~ year | year", {}, "absorb year whole"),
+        ("y ~ year | factor(year)", {}, "absorb year whole"),
         ("y ~ x | firm | z", {}, "takes one |"),
         (ABSORBED, {"predict": PANEL}, "Write them out"),
         (ABSORBED, {"select": "forward"}, "--keep"),

@@ -122,11 +122,15 @@ def _unusable(evaluated: _Evaluated, table: Table) -> dict[str, Array]:
     missing = {name: table.values(name, want_numbers=True).missing for name in numeric}
     missing |= {name: column.missing for name, column in (evaluated.behind | evaluated.absorbed).items()}
     missing |= evaluated.extras.unusable
+    complete = ~np.logical_or.reduce(list(missing.values()))
+    for name, node in expansion.variables.items():
+        if not uses_time(node) and not isinstance(node, Name):
+            missing[name] = complete & evaluated.values[name].missing  # Outside the breaks of cut().
     if uses_time(evaluated.response, *expansion.offsets, *expansion.variables.values()):
-        lacking = np.isnan(evaluated.y + sum(evaluated.offsets))
+        unknown = np.isnan(evaluated.y + sum(evaluated.offsets))
         for column in evaluated.values.values():
-            lacking |= column.missing
-        missing[NO_EARLIER_ROW] = lacking & ~np.logical_or.reduce(list(missing.values()))
+            unknown |= column.missing
+        missing[NO_EARLIER_ROW] = unknown & ~np.logical_or.reduce(list(missing.values()))
     return missing
 
 

@@ -10,7 +10,7 @@ from regreport.arrays import Array
 State = dict[str, Any]
 
 
-def _whole(value: object, name: str, least: int = 1) -> int:
+def whole_number(value: object, name: str, least: int = 1) -> int:
     if (
         not isinstance(value, int | float)
         or value != int(value)
@@ -20,10 +20,36 @@ def _whole(value: object, name: str, least: int = 1) -> int:
     return int(value)
 
 
+def flag(value: object, name: str) -> bool:
+    if value not in (True, False):
+        raise ValueError(f"{name} must be TRUE or FALSE")
+    return bool(value)
+
+
+def _boundary(x: Array, given: Any) -> tuple[float, float]:
+    if given is None:
+        return x.min(), x.max()
+    ends = np.sort(np.ravel(np.asarray(given, dtype=float)))
+    if len(ends) != 2 or not np.isfinite(ends).all():
+        raise ValueError("Boundary.knots must be two numbers, as in c(0, 100)")
+    return ends[0], ends[1]
+
+
+def _spline_knots(x: Array, knots: Any, boundary: Any, count: int, degree: int) -> Array:
+    """As R places them: those given, or else `count` at quantiles, between the repeated ends."""
+    low, high = _boundary(x, boundary)
+    inner = _knots(knots)
+    if inner is None:
+        inner = list(np.quantile(x[(x >= low) & (x <= high)], np.linspace(0, 1, count + 2)[1:-1]))
+    elif not low < inner[0] <= inner[-1] < high:
+        raise ValueError(f"its knots must lie between {low:g} and {high:g}")
+    return np.asarray(np.r_[[low] * (degree + 1), inner, [high] * (degree + 1)])
+
+
 def _knots(knots: Any) -> list[float] | None:
     if knots is None:
         return None
-    _whole(np.size(knots), "the number of knots")
+    whole_number(np.size(knots), "the number of knots")
     return sorted(float(knot) for knot in np.ravel(knots))
 
 
@@ -34,60 +60,89 @@ def _stacked(basis: Any) -> Array:
 def poly(x: Array, state: State, degree: float = 1, raw: bool = False) -> Array:
     from formulaic.transforms import poly as orthogonal
 
-    degree = _whole(degree, "the degree")
+    degree = whole_number(degree, "the degree")
+    raw = flag(raw, "raw")
     if not state and not raw and len(np.unique(x)) <= degree:
         raise ValueError("the degree must be less than the number of distinct values")
-    return np.asarray(orthogonal(x, degree, raw=bool(raw), _state=state), dtype=float)
+    return np.asarray(orthogonal(x, degree, raw=raw, _state=state), dtype=float)
 
 
-def bs(x: Array, state: State, df: float | None = None, knots: Any = None, degree: float = 3) -> Array:
+def bs(
+    x: Array,
+    state: State,
+    df: float | None = None,
+    knots: Any = None,
+    degree: float = 3,
+    *,
+    boundary_knots: Any = None,
+) -> Array:
     from formulaic.transforms import basis_spline
 
-    degree = _whole(degree, "the degree")
-    size = None if df is None else _whole(df, "df", degree)
-    return _stacked(basis_spline(x, size, _knots(knots), degree, extrapolation="extend", _state=state))
+    degree = whole_number(degree, "the degree")
+    if "placed" not in state:
+        count = 0 if df is None else whole_number(df, "df", degree) - degree
+        state["placed"] = _spline_knots(x, knots, boundary_knots, count, degree)
+    placed = state["placed"]
+    basis = basis_spline(
+        x,
+        knots=list(placed[degree + 1 : -degree - 1]),
+        degree=degree,
+        lower_bound=placed[0],
+        upper_bound=placed[-1],
+        extrapolation="extend",
+        _state={},
+    )
+    return _stacked(basis)
 
 
-def ns(x: Array, state: State, df: float | None = None, knots: Any = None) -> Array:
+def ns(
+    x: Array, state: State, df: float | None = None, knots: Any = None, *, boundary_knots: Any = None
+) -> Array:
     """R's natural spline. formulaic's cr spans the same curves with other coefficients and other knots."""
     from scipy.interpolate import BSpline
 
     if not state:
-        inner = _knots(knots) or np.quantile(x, np.linspace(0, 1, _whole(df or 1, "df") + 1)[1:-1])
-        state["knots"] = np.r_[[x.min()] * 4, inner, [x.max()] * 4]
+        count = 0 if df is None else whole_number(df, "df") - 1
+        state["knots"] = _spline_knots(x, knots, boundary_knots, count, degree=3)
         if (np.diff(state["knots"][3:-3]) <= 0).any():
             raise ValueError("its knots must be distinct and inside the range of the data; lower df")
     ends = state["knots"][[0, -1]]
     cubics = np.eye(len(state["knots"]) - 4)[:, 1:]
     straight_at_ends = np.linalg.qr(BSpline(state["knots"], cubics, 3)(ends, 2).T, mode="complete")[0][:, 2:]
-    spline, inside = BSpline(state["knots"], cubics @ straight_at_ends, 3), np.clip(x, *ends)
-    values, beyond = spline(inside), x != inside
+    spline = BSpline(state["knots"], cubics @ straight_at_ends, 3)
+    inside = np.clip(x, *ends)
+    values = spline(inside)
+    beyond = x != inside
     values[beyond] += (x - inside)[beyond, None] * spline(inside[beyond], 1)
     return np.asarray(values)
 
 
-def _cubic(x: Array, state: State, df: float | None, knots: Any, cyclic: bool) -> Array:
+def _cubic(x: Array, state: State, df: float | None, knots: Any, constraints: str, cyclic: bool) -> Array:
     from formulaic.transforms.cubic_spline import cubic_spline
 
-    size = None if df is None else _whole(df, "df", 2)
+    if constraints != "center":
+        raise ValueError('these splines are always centred, so constraints can only be "center"')
+    size = None if df is None else whole_number(df, "df", 2)
     return _stacked(cubic_spline(x, size, _knots(knots), constraints="center", cyclic=cyclic, _state=state))
 
 
 def cr(
     x: Array, state: State, df: float | None = None, knots: Any = None, constraints: str = "center"
 ) -> Array:
-    return _cubic(x, state, df, knots, cyclic=False)
+    return _cubic(x, state, df, knots, constraints, cyclic=False)
 
 
 def cc(
     x: Array, state: State, df: float | None = None, knots: Any = None, constraints: str = "center"
 ) -> Array:
-    return _cubic(x, state, df, knots, cyclic=True)
+    return _cubic(x, state, df, knots, constraints, cyclic=True)
 
 
 def scale(x: Array, state: State, center: bool | float = True, scale: bool | float = True) -> Array:
     from formulaic.transforms import scale as scaled
 
+    if not isinstance(center, bool | float) or not isinstance(scale, bool | float):
+        raise ValueError("center and scale must each be TRUE, FALSE or a number")
     return np.asarray(scaled(x, center, scale, _state=state), dtype=float)
 
 

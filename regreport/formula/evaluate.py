@@ -1,6 +1,7 @@
 """Works out a variable from the data."""
 
 import inspect
+import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Protocol
 
@@ -18,12 +19,23 @@ from regreport.formula.functions import (
     SUMMARIES,
     SYNONYMS,
     TESTS,
+    quantile,
+    sequence,
 )
+from regreport.formula.intervals import cut
 from regreport.formula.syntax import DOT, Call, Chain, Constant, Group, Name, Node, Unary, unparse
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
 from regreport.reading.dates import read_as
 from regreport.reading.table import Table, cell_text
 from regreport.words import listing, row_list, suggestion
+
+_KEYWORDS = {
+    "Boundary.knots": "boundary_knots",
+    "include.lowest": "include_lowest",
+    "dig.lab": "dig_lab",
+    "from": "start",
+    "to": "end",
+}
 
 
 class Time(Protocol):
@@ -99,12 +111,8 @@ class Evaluator:
                 return self._operate("==", self._value(operand), 0.0, node)
             case Unary(operator, operand):
                 return self._operate(operator, 0.0, self._value(operand), node)
-            case Chain(first, rest):
-                value = self._beside_text(first) if _is_text(rest[0][1]) else self._value(first)
-                for operator, operand in rest:
-                    other = self._beside_text(operand) if isinstance(value, str) else self._value(operand)
-                    value = self._operate(operator, value, other, node)
-                return value
+            case Chain():
+                return self._chained(node)
             case Call():
                 try:
                     return self._call(node)
@@ -112,6 +120,16 @@ class Evaluator:
                     raise FormulaError(
                         f"Cannot work out {unparse(node)}: {str(error).rstrip('.')}."
                     ) from None
+
+    def _chained(self, chain: Chain) -> Any:
+        value = self._beside_text(chain.first) if _is_text(chain.rest[0][1]) else self._value(chain.first)
+        for operator, operand in chain.rest:
+            other = self._beside_text(operand) if isinstance(value, str) else self._value(operand)
+            if operator in TESTS:
+                _refuse_bare_year(value, operand, chain)
+                _refuse_bare_year(other, chain.first, chain)
+            value = self._operate(operator, value, other, chain)
+        return value
 
     def _beside_text(self, node: Node) -> Any:
         """A column that is compared with text holds codes, even if most of them look like numbers."""
@@ -144,10 +162,11 @@ class Evaluator:
         result = np.asarray(function(*positional, **named), dtype=float)
         if result.ndim == 0:
             return float(result)
-        for value in inputs:
-            result = (
-                np.where(np.isinf(value), np.inf, result) if function is not ELEMENTWISE["ifelse"] else result
-            )
+        if any(value.ndim == 0 and np.isinf(value) for value in inputs):
+            raise FormulaError(f"{unparse(node)} holds an infinite number. Only the breaks of cut() can.")
+        if function is not ELEMENTWISE["ifelse"]:
+            for value in inputs:
+                result = np.where(np.isinf(value), np.inf, result)
         result = np.where(np.isfinite(result), result, np.inf)
         for value in inputs:
             result = np.where(np.isnan(value), np.nan, result)
@@ -195,7 +214,11 @@ class Evaluator:
         arguments = [self._value(argument) for argument in call.arguments]
         keywords = {key: self._value(value) for key, value in call.keywords}
         if name == "c":
-            return arguments
+            return [item for value in arguments for item in (value if isinstance(value, list) else [value])]
+        if name == "seq":
+            if not all(isinstance(value, float) for value in (*arguments, *keywords.values())):
+                raise ValueError("it takes numbers, as in seq(0, 100, by=10)")
+            return _called(sequence, arguments, keywords)
         if name == "Treatment":
             return next(iter([*arguments, *keywords.values()]), None)
         if name == "ifelse" and any(isinstance(value, str) for value in arguments):
@@ -205,48 +228,48 @@ class Evaluator:
         if name in ELEMENTWISE:
             inspect.signature(ELEMENTWISE[name]).bind(*arguments, **keywords)
             return self._apply(ELEMENTWISE[name], call, *arguments, **keywords)
+        return self._learnt(name, call, arguments, keywords)
+
+    def _learnt(self, name: str, call: Call, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+        """A function that learns from a whole column, and applies the same to new rows."""
         if name == "I" or not arguments or np.ndim(x := self._numeric(arguments[0], call)) != 1:
             raise ValueError("it takes one column as its first argument")
         known = np.isfinite(x)
         state = self.states.setdefault(unparse(call), {})
         if not known.any() and not state:
             raise ValueError("the column has no values")
-        if name in SUMMARIES:
-            if len(arguments) > 1 or set(keywords) - {"na.rm"}:
-                raise ValueError("it takes one column; pmin and pmax compare two")
-            return state["value"] if state else state.setdefault("value", float(SUMMARIES[name](x[known])))
-        return self._basis(BASES[name], x, known, state, arguments[1:], keywords)
+        column, *rest = arguments
+        if name in SUMMARIES and (rest or set(keywords) - {"na.rm"}):
+            raise ValueError("it takes one column; pmin and pmax compare two")
+        if name in SUMMARIES or name == "quantile":
+            if not state:
+                keywords.pop("na.rm", None)
+                value = _called(SUMMARIES.get(name, quantile), [x[known], *rest], keywords)
+                state["value"] = value if isinstance(value, list) else float(value)
+            return state["value"]
+        if name == "cut":
+            if isinstance(column, Numbers) and column.is_date:
+                raise ValueError("it takes no dates. Write a step, as in I(day >= '2024-01-01')")
+            require_finite(x, unparse(call.arguments[0]), self.table.rows)
+            return _called(cut, [x, state, *rest], keywords)
+        return _basis(BASES[name], x, state, rest, keywords)
 
     def _in_time(self, call: Call) -> Values:
         if self.time is None:
             raise ValueError("it needs the order in time. Give --order-by, and in new rows that column")
         further = [*call.arguments[1:], *(value for _, value in call.keywords)]
-        steps = self._value(further[0]) if len(further) == 1 else None if further else 1.0
-        if not call.arguments or not isinstance(steps, float) or steps < 1 or steps % 1 or steps > 1e6:
+        steps = self._value(further[0]) if further else 1.0
+        is_count = isinstance(steps, float) and 1 <= steps <= 1e6 and not steps % 1
+        if not call.arguments or len(further) > 1 or not is_count:
             raise ValueError(f"it takes a column and a whole number of steps, as in {call.function}(x, 2)")
         self.time.require_distinct(self.table.rows)
-        now, earlier = (
-            self.variable(call.arguments[0], call.function == "diff"),
-            self.time.earlier(int(steps)),
-        )
+        now = self.variable(call.arguments[0], want_numbers=call.function == "diff")
+        earlier = self.time.earlier(int(steps))
         if isinstance(now, Levels):
             before: Values = Levels(np.where(earlier < 0, -1, now.codes[earlier]), now.names)
         else:
-            before = Numbers(np.where(earlier < 0, np.nan, now.values[earlier].T).T)
+            before = Numbers(np.where(earlier < 0, np.nan, now.values[earlier].T).T, now.is_date)
         return before if call.function == "lag" else self._apply(np.subtract, call, now, before)
-
-    @staticmethod
-    def _basis(
-        basis: Any, x: Array, known: Array, state: State, rest: list[Any], keywords: dict[str, Any]
-    ) -> Numbers:
-        if any(isinstance(value, Numbers | Levels) for value in (*rest, *keywords.values())):
-            raise ValueError("only its first argument can be a column")
-        inspect.signature(basis).bind(x, state, *rest, **keywords)
-        columns = basis(x[known] if known.any() else np.zeros(1), state, *rest, **keywords)
-        result = np.empty((len(x), *columns.shape[1:]))
-        result.T[...] = np.where(np.isnan(x), np.nan, np.inf)
-        result[known] = np.where(np.isfinite(columns), columns, np.inf)[: known.sum()]
-        return Numbers(result[:, 0] if result.shape[1:] == (1,) else result)
 
     def _factor(self, call: Call) -> Levels:
         if not 1 <= len(call.arguments) <= 2:
@@ -276,6 +299,24 @@ class Evaluator:
         return levels
 
 
+def _called(function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    """With R's keywords, such as Boundary.knots, in Python's spelling."""
+    if any(isinstance(value, Numbers | Levels) for value in (*arguments, *keywords.values())):
+        raise ValueError("only its first argument can be a column")
+    spelt = {_KEYWORDS.get(key, key): value for key, value in keywords.items()}
+    inspect.signature(function).bind(*arguments, **spelt)  # Its message names no function of ours.
+    return function(*arguments, **spelt)
+
+
+def _basis(basis: Any, x: Array, state: State, rest: list[Any], keywords: dict[str, Any]) -> Numbers:
+    known = np.isfinite(x)
+    columns = _called(basis, [x[known] if known.any() else np.zeros(1), state, *rest], keywords)
+    result = np.empty((len(x), *columns.shape[1:]))
+    result.T[...] = np.where(np.isnan(x), np.nan, np.inf)
+    result[known] = np.where(np.isfinite(columns), columns, np.inf)[: known.sum()]
+    return Numbers(result[:, 0] if result.shape[1:] == (1,) else result)
+
+
 def require_finite(values: Array, name: str, rows: Array) -> None:
     infinite = in_any_column(np.isinf(values))
     if infinite.any():
@@ -299,6 +340,22 @@ def _as_date(value: Any, other: Any) -> Any:
             f"{value!r} is compared with dates. Write it as year, month and day: '2024-12-31'."
         )
     return float(days)
+
+
+def _refuse_bare_year(dates: Any, other: Node, comparison: Node) -> None:
+    """Dates count days since 1970, so 1995 would be a day in 1975, and 19950101 one far ahead."""
+    if not (isinstance(dates, Numbers) and dates.is_date):
+        return
+    while isinstance(other, Group):
+        other = other.inner
+    if isinstance(other, Constant) and isinstance(other.value, float):
+        digits = f"{other.value:.0f}"
+        if re.fullmatch(r"[12]\d{3}(\d\d){0,2}", digits):
+            day = f"{digits[:4]}-{digits[4:6] or '01'}-{digits[6:] or '01'}"
+            raise FormulaError(
+                f"{unparse(comparison)} compares dates with the number {unparse(other)}. "
+                f"Write the day in quotes, such as '{day}'."
+            )
 
 
 def _is_text(node: Node) -> bool:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from regreport import limits
 from regreport.arrays import Array
 from regreport.exceptions import FormulaError
 from regreport.formula.bases import BASES
@@ -56,6 +57,9 @@ FUNCTIONS = (
     *IN_TIME,
     "I",
     "c",
+    "seq",
+    "quantile",
+    "cut",
     "factor",
     "offset",
     "Treatment",
@@ -63,7 +67,6 @@ FUNCTIONS = (
 _UNSUPPORTED = {
     "interaction": "Write a:b, or a * b with the main effects.",
     "ordered": "Write C(x, Poly) for its trends, or factor(x).",
-    "cut": "Write a step for each break, as in I(x > 10) + I(x > 20).",
     "shift": "Write lag(x), with --order-by.",
     "l": "Write lag(x), with --order-by.",
     "d": "Write diff(x), with --order-by.",
@@ -88,9 +91,27 @@ CONSTANTS = {
     "FALSE": False,
     "False": False,
     "F": False,
+    "Inf": np.inf,
+    "np.inf": np.inf,
     "pi": np.pi,
     "np.pi": np.pi,
 }
+
+
+def sequence(start: float, end: float, by: float = 1.0) -> list[float]:
+    steps = (end - start) / by if by else -1
+    if not 0 <= steps <= limits.COEFFICIENTS:
+        raise ValueError(
+            f"it must reach its end within {limits.COEFFICIENTS:,} steps, as seq(0, 100, by=10) does"
+        )
+    # Rounding must neither lose the end nor pass it.
+    values = start + by * np.arange(int(steps + 1e-10) + 1)
+    return [float(value) for value in np.clip(values, *sorted((start, end)))]
+
+
+def quantile(x: Array, probs: Any = (0, 0.25, 0.5, 0.75, 1)) -> float | list[float]:
+    found = np.quantile(x, np.asarray(probs, dtype=float))
+    return [float(value) for value in found] if found.ndim else float(found)
 
 
 def check_functions(*nodes: Node) -> None:

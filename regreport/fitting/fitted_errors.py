@@ -17,7 +17,7 @@ def fitted_error_spec(results: Any) -> ErrorSpec:
     kind, use_t = str(results.cov_type).lower(), bool(results.use_t)
     if kind == "nonrobust" or kind.upper() in HC_KINDS:
         return ErrorSpec("classical" if kind == "nonrobust" else kind.upper(), use_t)
-    if not kind.startswith(("hac", "cluster", "fixed")):
+    if not kind.startswith(("hac", "cluster", "fixed")) or "adjust_df" not in results.cov_kwds:
         raise ModelError(f"The covariance {results.cov_type!r} cannot be computed again. Give cov_type.")
     given = {key: value for key, value in results.cov_kwds.items() if value is not None}
     keywords = {

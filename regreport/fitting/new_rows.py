@@ -46,16 +46,22 @@ def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOp
             values[name] = _new_values(name, node, recipe.coding.levels.get(name), evaluator, found)
     coding = recipe.coding.narrowed(set(values))
     matrix = coding.coded(values, len(table))
-    optional = [
-        evaluator.numbers(node, "A new row's value") if node is not None and _available(node, table) else None
-        for node in (recipe.response, recipe.weights)
-    ]
+    observed = None
+    if _available(recipe.response, table):
+        observed = evaluator.numbers(recipe.response, "A new row's value")
     offset = sum((evaluator.numbers(node, "The offset") for node in recipe.offsets), np.zeros(len(table)))
     _blame(problems, ~np.isfinite(offset), "the offset is missing")
     columns = {column.name: matrix[:, j] for j, column in enumerate(coding.columns)}
-    return NewRows(
-        columns, problems, new_labels(table, options), optional[0], optional[1], len(table), offset
-    )
+    labels = new_labels(table, options)
+    return NewRows(columns, problems, labels, observed, new_weights(recipe, table), len(table), offset)
+
+
+def new_weights(recipe: Recipe | None, table: Table) -> Array | None:
+    """None where the new rows lack them; NaN where one is not positive."""
+    if recipe is None or recipe.weights is None or not _available(recipe.weights, table):
+        return None
+    weights = Evaluator(table, recipe.states).numbers(recipe.weights, "A new row's weight")
+    return np.where(np.isfinite(weights) & (weights > 0), weights, np.nan)
 
 
 def new_labels(table: Table, options: ModelOptions) -> Array | None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -33,10 +34,12 @@ FLAGS = ("studentized_deleted", "bonferroni_p", "leverage", "cooks_d", "dffits",
 class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
     """OLSInfluence without its refit for each row, and with the weights that it would ignore."""
 
-    def __init__(self, fit: Fit) -> None:
-        super().__init__(residual_results(fit))
+    def __init__(self, fit: Fit, results: Any) -> None:
+        super().__init__(results)
+        self.fit = fit
         self.k_vars = fit.rank
-        self.fit, self.resid, self.scale = fit, fit.weighted_residuals, np.float64(fit.sigma**2)
+        self.resid = fit.weighted_residuals
+        self.scale = np.float64(fit.sigma**2)
 
     @cached_property
     def hat_matrix_diag(self) -> Array:
@@ -112,7 +115,7 @@ class Observations:
 
 
 def measure_observations(fit: Fit) -> Observations:
-    influence = ClosedFormInfluence(fit)
+    influence = ClosedFormInfluence(fit, residual_results(fit))
     # 0/0 in a perfect fit is undefined, and a row that holds all of the error is infinitely far out.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         studentized, deleted = influence.resid_studentized_internal, influence.resid_studentized_external

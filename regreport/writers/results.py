@@ -1,95 +1,242 @@
-"""The reported fit as statsmodels results, in the user's units and names."""
+"""The reported fit as statsmodels results, in the user's units and names.
 
-from collections.abc import Callable, Mapping
-from functools import partial
-from typing import Any
+The model holds the response less any offset, and with absorbed effects the variation within the groups.
+What statsmodels would derive wrongly from that is corrected here, or refused.
+"""
+
+from collections.abc import Mapping
+from typing import Any, NoReturn
 
 import numpy as np
 import pandas as pd
+from statsmodels.base.data import PandasData
 from statsmodels.regression.linear_model import (
     OLS,
     WLS,
     OLSResults,
-    RegressionResults,
+    PredictionResults,
     RegressionResultsWrapper,
 )
 
 from regreport.analysis import Analysis
+from regreport.arrays import Array
 from regreport.exceptions import ModelError
+from regreport.fitting.covariance import HC_KINDS, Covariance, covariance
+from regreport.fitting.design import ErrorSpec
+from regreport.fitting.new_rows import new_weights
+from regreport.measures.observations import ClosedFormInfluence
 from regreport.options import FileOptions
 from regreport.reading.files import read_table
 from regreport.writers.tables import used_index
 
+_WRITE_OUT = "Write the absorbed factors out, as in y ~ x + factor(g)."
 
-class _CodesNewRows:
-    """statsmodels can apply only a formula that it has parsed itself, so ours codes the new rows."""
 
-    coder: Callable[[pd.DataFrame], pd.DataFrame]
-    model: Any
+class _NoFormulaError(ModelError, AttributeError):
+    """Also an AttributeError, since statsmodels often only asks whether there is a formula."""
 
-    def _coded(self, exog: Any, transform: bool) -> Any:
-        if not (transform and isinstance(exog, pd.DataFrame | Mapping)):
-            return exog
-        frame = (
-            exog
-            if isinstance(exog, pd.DataFrame)
-            else pd.DataFrame({k: np.ravel(v) for k, v in exog.items()})
+
+class _Data(PandasData):  # type: ignore[misc]
+    """It carries the analysis, so that results which statsmodels derives from ours have it too."""
+
+    analysis: Analysis
+
+    @property
+    def model_spec(self) -> NoReturn:
+        raise _NoFormulaError(
+            "This needs a formula that statsmodels has parsed itself, and regreport parsed this one. "
+            'report.table("terms") has the tests of types I, II and III.'
         )
-        return self.coder(frame)
+
+    design_info = model_spec  # Its name in statsmodels 0.14.
+
+
+class _Influence(ClosedFormInfluence):
+    def __init__(self, analysis: Analysis, results: Any) -> None:
+        super().__init__(analysis.fit, results)
+        self.endog = analysis.fit.observed
+        self._order = analysis.listed_order
+
+    @property
+    def params_not_obsi(self) -> Array:
+        fit = self.fit
+        pulls = (fit.q @ fit.r_inverse.T) * (fit.weighted_residuals / fit.slack)[:, None]
+        return np.asarray((fit.estimates - pulls)[:, self._order])
+
+    @property
+    def det_cov_params_not_obsi(self) -> Array:
+        if self.fit.design.absorbed:
+            raise ModelError(f"These determinants need the absorbed effects. {_WRITE_OUT}")
+        return np.asarray(self.cov_ratio * np.linalg.det(self.scale * self.results.normalized_cov_params))
+
+
+class _Results(OLSResults):  # type: ignore[misc]
+    @property
+    def _analysis(self) -> Analysis:
+        analysis: Analysis = self.model.data.analysis
+        return analysis
+
+    @property
+    def fittedvalues(self) -> Array:
+        return self._analysis.fit.fitted.copy()
+
+    @property
+    def bse(self) -> Array:
+        analysis = self._analysis
+        if self.cov_type == analysis.covariance.kind:  # The report knows which of them are undefined.
+            return np.asarray(analysis.covariance.std_errors[analysis.listed_order])
+        return np.asarray(super().bse)
+
+    def get_influence(self) -> _Influence:
+        return _Influence(self._analysis, self)
 
     def predict(self, exog: Any = None, transform: bool = True, *args: Any, **keywords: Any) -> Any:
-        return RegressionResults.predict(self, self._coded(exog, transform), False, *args, **keywords)
+        if exog is None:
+            return self.fittedvalues
+        return super().predict(self._new_rows(exog, transform)[0], False, *args, **keywords)
 
-    def get_prediction(self, exog: Any = None, transform: bool = True, *args: Any, **keywords: Any) -> Any:
-        return RegressionResults.get_prediction(self, self._coded(exog, transform), False, *args, **keywords)
-
-
-class _Unweighted(_CodesNewRows, OLSResults):  # type: ignore[misc]
-    pass
-
-
-class _Weighted(_CodesNewRows, RegressionResults):  # type: ignore[misc]
-    pass
-
-
-def _coded_frame(analysis: Analysis, frame: pd.DataFrame) -> pd.DataFrame:
-    """The design's columns for new rows, missing where a row cannot be coded."""
-    if analysis.design.absorbed or analysis.design.offset is not None:
-        raise ModelError(
-            "statsmodels' results have no place for absorbed effects or an offset, so these cannot predict. "
-            "Write absorbed factors out, as in y ~ x + factor(g); with an offset, give predict to diagnose()."
+    def get_prediction(
+        self, exog: Any = None, transform: bool = True, weights: Any = None, row_labels: Any = None
+    ) -> Any:
+        """statsmodels' own has neither the clusters' degrees of freedom nor the new rows' weights."""
+        exog, own_weights = self._new_rows(exog, transform)
+        plain = super().get_prediction(exog, False, row_labels=row_labels)
+        weights = own_weights if weights is None else np.asarray(weights)
+        return PredictionResults(
+            plain.predicted_mean,
+            plain.var_pred_mean,
+            self.scale if weights is None else self.scale / weights,
+            df=getattr(self, "df_resid_inference", self.df_resid),
+            dist="t" if self.use_t else "norm",
+            row_labels=plain.row_labels,
         )
+
+    def t_test_pairwise(self, *args: Any, **keywords: Any) -> NoReturn:
+        raise ModelError(
+            "t_test_pairwise needs a formula that statsmodels has parsed itself, and regreport parsed this "
+            'one. Test one pair with t_test("g[T.b] = g[T.c]"), or fit the model with smf.ols.'
+        )
+
+    def el_test(self, *args: Any, **keywords: Any) -> Any:
+        if self._analysis.weighted or self._analysis.design.absorbed:
+            raise ModelError(
+                "Empirical likelihood would ignore the weights and absorbed effects. Use t_test."
+            )
+        return super().el_test(*args, **keywords)
+
+    def _new_rows(self, exog: Any, transform: bool) -> tuple[Any, Array | None]:
+        """The design's columns for these rows, and their weights."""
+        design = self._analysis.design
+        if design.absorbed or design.offset is not None:
+            raise ModelError(
+                "statsmodels' results have no place for absorbed effects or an offset, so these cannot "
+                f"predict. {_WRITE_OUT} With an offset, give predict to diagnose()."
+            )
+        if exog is None:
+            return None, design.weights
+        if transform and isinstance(exog, Mapping):
+            exog = pd.DataFrame({name: np.ravel(values) for name, values in exog.items()})
+        if transform and isinstance(exog, pd.DataFrame):
+            return _coded(self._analysis, exog)
+        return exog, None
+
+
+class _AbsorbedResults(_Results):
+    """As in the report, R² includes the absorbed effects, and F tests the other terms."""
+
+    def initialize(self, *args: Any, **keywords: Any) -> None:
+        super().initialize(*args, **keywords)
+        self.k_constant = 1  # It is among the effects.
+
+    @property
+    def rsquared(self) -> float:
+        return self._analysis.summary.r_squared
+
+    @property
+    def rsquared_adj(self) -> float:
+        return self._analysis.summary.adj_r_squared
+
+    @property
+    def cov_HC2(self) -> Array:
+        return _of_coefficients(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC2")))
+
+    @property
+    def cov_HC3(self) -> Array:
+        return _of_coefficients(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC3")))
+
+    def info_criteria(self, crit: str, dk_params: int = 0) -> float:
+        return float(super().info_criteria(crit, dk_params + self._analysis.summary.df_absorbed))
+
+    def get_robustcov_results(self, cov_type: str = "HC1", *args: Any, **keywords: Any) -> Any:
+        if cov_type.upper() not in HC_KINDS:
+            raise ModelError(
+                f"statsmodels' {cov_type} errors would not count the absorbed effects. "
+                "Give cluster or cov_type to diagnose()."
+            )
+        return super().get_robustcov_results(cov_type, *args, **keywords)
+
+    def compare_lm_test(self, *args: Any, **keywords: Any) -> NoReturn:
+        raise ModelError("This test would ignore the absorbed effects. Give reduced to diagnose().")
+
+
+def _coded(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array | None]:
+    """statsmodels can apply only a formula that it has parsed itself. A row that fails is missing."""
     names = [analysis.design.columns[j].name for j in analysis.listed_order]
+    table = read_table(frame, FileOptions(), [])
+    weights = new_weights(analysis.problem.recipe, table)
     if set(names) <= set(frame):
-        return frame[names]
-    new = analysis.problem.code_rows(analysis.design, read_table(frame, FileOptions(), []), analysis.options)
+        return frame[names], weights
+    new = analysis.problem.code_rows(analysis.design, table, analysis.options)
     coded = pd.DataFrame({name: new.columns[name] for name in names}, frame.index)
     coded.iloc[list(new.problems)] = np.nan
-    return coded
+    return coded, weights
+
+
+def _of_coefficients(analysis: Analysis, cov: Covariance) -> Array:
+    inverse = analysis.fit.r_inverse[analysis.listed_order]
+    return np.asarray(inverse @ cov.of_effects @ inverse.T)
+
+
+def _model(analysis: Analysis) -> Any:
+    fit = analysis.fit
+    design = fit.design
+    order = analysis.listed_order
+    y = design.y
+    matrix = design.matrix.values()
+    if design.absorbed:
+        y = design.unweigh(design.centre(y))
+        matrix = design.unweigh(design.centre(matrix))
+    index = used_index(analysis)
+    endog = pd.Series(y, index, name=design.response.strip("`"))
+    exog = pd.DataFrame(matrix[:, order], index, [design.columns[j].name for j in order])
+    constant = fit.constant_effects is not None
+    if design.weights is None:
+        model = OLS(endog, exog, hasconst=constant)
+    else:
+        model = WLS(endog, exog, design.weights, hasconst=constant)
+    model.data.__class__ = _Data  # A model takes no class for its data.
+    model.data.analysis = analysis
+    inverse = fit.r_inverse[order]
+    model.rank = fit.p
+    model.df_resid = fit.df_residual
+    model.pinv_wexog = inverse @ fit.q.T
+    model.normalized_cov_params = inverse @ inverse.T
+    return model
 
 
 def user_results(analysis: Analysis) -> Any:
     """The solution is carried over from the scaled columns, since a new fit could lose digits."""
-    cov, fit, design = analysis.covariance, analysis.fit, analysis.design
-    order, index = analysis.listed_order, used_index(analysis)
-    y, matrix = (
-        design.unweigh(design.centre(v)) if design.absorbed else v for v in (design.y, design.matrix.values())
-    )
-    endog = pd.Series(y, index, name=design.response.strip("`"))
-    exog = pd.DataFrame(matrix[:, order], index, [design.columns[j].name for j in order])
-    constant, inverse = fit.constant_effects is not None, fit.r_inverse[order]
-    if design.weights is None:
-        model, kind = OLS(endog, exog, hasconst=constant), _Unweighted
-    else:
-        model, kind = WLS(endog, exog, design.weights, hasconst=constant), _Weighted
-    model.rank, model.pinv_wexog, model.normalized_cov_params = fit.p, inverse @ fit.q.T, inverse @ inverse.T
-    model.df_resid = fit.df_residual
-    results = kind(model, fit.estimates[order], model.normalized_cov_params, use_t=design.errors.use_t)
-    results.coder = partial(_coded_frame, analysis)
+    cov = analysis.covariance
+    design = analysis.design
+    model = _model(analysis)
+    kind = _AbsorbedResults if design.absorbed else _Results
+    estimates = analysis.fit.estimates[analysis.listed_order]
+    results = kind(model, estimates, model.normalized_cov_params, use_t=design.errors.use_t)
     if "scale" in design.errors.keywords:
         results.scale = results.cov_kwds["scale"] = cov.noise
     if cov.kind != "classical":
-        results.cov_type, results.cov_params_default = cov.kind, inverse @ cov.of_effects @ inverse.T
+        results.cov_type = cov.kind
+        results.cov_params_default = _of_coefficients(analysis, cov)
         results.cov_kwds["description"] = f"Standard errors: {cov.description}."
         if np.isfinite(cov.df):
             results.df_resid_inference = cov.df

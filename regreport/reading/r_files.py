@@ -32,7 +32,8 @@ class _Value:
     """An object of R, with its attributes by name."""
 
     def __init__(self, node: RObject, encoding: str | None) -> None:
-        self.node, self.encoding = node.referenced_object or node, encoding
+        self.node = node.referenced_object or node
+        self.encoding = encoding
         self.type = self.node.info.type
 
     def __len__(self) -> int:
@@ -114,8 +115,15 @@ def _parse(data: bytes, name: str) -> RObject:
         return sequence
 
     compact = {k: measured(v) if k.startswith(b"compact") else v for k, v in DEFAULT_ALTREP_MAP.items()}
-    with ignoring_warnings():
-        return parse_data(data, altrep_constructor_dict=compact).object
+    try:
+        with ignoring_warnings():
+            return parse_data(data, altrep_constructor_dict=compact).object
+    # rdata knows only some of R's types, and cannot step over an object of another.
+    except (ValueError, LookupError, NotImplementedError, AssertionError, RecursionError):
+        raise DataError(
+            f"{name} holds something that only R can read, such as a fitted model. In R, load it and save "
+            "the data frame alone with saveRDS(). If R cannot load it either, copy the file again."
+        ) from None
 
 
 def _frame(frame: _Value, source: Source, options: FileOptions) -> Table:

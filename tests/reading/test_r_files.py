@@ -54,3 +54,9 @@ def test_a_workspace_gives_the_table_that_has_the_models_names():
 def test_what_is_no_table(file, message):
     with pytest.raises(RegreportError, match=message):
         saved(file)
+
+
+def test_a_workspace_with_a_glm_is_not_called_damaged():
+    with pytest.raises(RegreportError, match="saveRDS") as refusal:
+        saved("with-glm.RData", "x", "y")
+    assert "damaged" not in str(refusal.value)

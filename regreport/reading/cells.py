@@ -31,6 +31,7 @@ class StoredColumn:
     codes: Array | None = None  # The number behind each category, where the categories are value labels.
     caution: str | None = None  # A warning for a model that uses the column.
     faults: tuple[Fault, ...] = ()
+    guess: str | None = None  # The same as a caution, for what deserves no warning.
 
     def take(self, positions: Array | slice) -> "StoredColumn":
         faults = tuple(replace(fault, places=fault.places[positions]) for fault in self.faults)

@@ -40,9 +40,11 @@ class _Body:
 
 def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
     decoded = to_utf8(data, source.name, options.encoding)
-    data, separator = decoded.data.removesuffix(b"\x1a"), options.separator
+    data = decoded.data.removesuffix(b"\x1a")
+    separator = options.separator
     if declared := _DECLARED.match(data):
-        separator, data = separator or declared[1].decode(), data[declared.end() :]
+        separator = separator or declared[1].decode()
+        data = data[declared.end() :]
     dialect = find_dialect(data, source.name, separator, wanted)
     header, doubt = _header(data, dialect, source.name)
     width = len(header)
@@ -57,7 +59,10 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
         if body.fields.min(initial=width) < width:
             lacking = broken | (body.fields <= position)
             faults.append(Fault(body.lines * lacking, f"{ragged}, so its {{column}} is not known. {_MEND}"))
-        return StoredColumn(cells, faults=tuple(faults))
+        guess = None
+        if decoded.guessed and not all(map(str.isascii, cells.dropna().unique())):
+            guess = f"The text of {header[position]} is read as {decoded.encoding}; --encoding sets another."
+        return StoredColumn(cells, faults=tuple(faults), guess=guess)
 
     table, kept = grid_table(header, made_by(column, width), source, options, dialect.customary_marks, wanted)
     for position in positions_named(table.names, wanted):
@@ -75,7 +80,8 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
 
 def _header(data: bytes, dialect: Dialect, name: str) -> tuple[list[str], str | None]:
     """The names, and any doubt about them."""
-    header, body, width = list(dialect.header.cells), dialect.body, dialect.width
+    header = list(dialect.header.cells)
+    body, width = dialect.body, dialect.width
     while len(header) > width and not header[-1].strip():
         header.pop()
     if width > len(header) and not any("".join(record.cells[len(header) :]).strip() for record in body):
@@ -97,7 +103,8 @@ def _line_count(data: bytes, start: int) -> int:
 
 def _without_footer(data: bytes, dialect: Dialect, width: int) -> bytes:
     """Cuts off notes that are too short to be rows. A last row that is merely cut short stays, as a fault."""
-    lines, end, footer = data[-_FOOTER_BYTES:].splitlines(keepends=True), len(data), len(data)
+    lines = data[-_FOOTER_BYTES:].splitlines(keepends=True)
+    end = footer = len(data)
     for before, line in reversed(list(itertools.pairwise(lines))):
         end -= len(line)
         try:
@@ -145,7 +152,8 @@ def _fast_columns(data: bytes, dialect: Dialect, width: int) -> _Body | None:
 
 def _careful_columns(data: bytes, dialect: Dialect, width: int, name: str) -> _Body:
     rows: list[list[str]] = []
-    lines, fields = [dialect.header.last_line], []
+    lines = [dialect.header.last_line]
+    fields = []
     try:
         for record in records(data, dialect.separator, strict=not _padded_quotes(data, dialect)):
             if record.last_line <= dialect.header.last_line:

@@ -90,6 +90,8 @@ class Table:
         if not _holds_text(self.cells[position]):
             values = self.values(name)
             return values.as_levels() if isinstance(values, Numbers) else values
+        if guess := self.cells.column(position).guess:
+            self.guess(guess)
         column = self._text(position)
         levels = column.levels()
         if not (all(map(read_number, levels.names)) and column.holds_plain_codes()):
@@ -179,10 +181,13 @@ class Table:
 
     def _decide(self, position: int, want_numbers: bool) -> Values:
         self.require_sound(position)
-        name, stored = self.names[position], self.cells.column(position)
+        name = self.names[position]
+        stored = self.cells.column(position)
         column = stored.cells
         if stored.caution:
             self.warn(stored.caution)
+        if stored.guess:
+            self.guess(stored.guess)
         if want_numbers and stored.codes is not None:
             return as_codes(name, stored, self.note, self.warn)
         if isinstance(column.dtype, pd.ArrowDtype) and pa.types.is_time(column.dtype.pyarrow_dtype):
@@ -251,12 +256,12 @@ def _narrowed(column: pd.Series) -> pd.Series:
         return column.where(column.notna(), np.nan).astype(float)
     if kind in ("time", "timedelta"):
         known = column.notna()
-        spans = [_as_timedelta(cell) if given else None for cell, given in zip(column, known, strict=True)]
+        spans = [as_timedelta(cell) if given else None for cell, given in zip(column, known, strict=True)]
         return pd.Series(np.array(spans, dtype="timedelta64[us]"))
     return column.astype("boolean") if kind == "boolean" else column
 
 
-def _as_timedelta(cell: Any) -> Any:
+def as_timedelta(cell: Any) -> Any:
     if not isinstance(cell, datetime.time):
         return cell
     return datetime.datetime.combine(datetime.date.min, cell, tzinfo=None) - datetime.datetime.min
@@ -271,6 +276,8 @@ def _typed(name: str, column: pd.Series) -> Values:
         return Levels(column.cat.codes.to_numpy(dtype=int), texts).recoded(tuple(dict.fromkeys(texts)))
     if types.is_bool_dtype(dtype):
         return Levels(column.astype("Int8").fillna(-1).to_numpy(dtype=int), TRUTH_LEVELS)
+    if isinstance(dtype, pd.PeriodDtype) and dtype.name.startswith(("period[Y", "period[A")):
+        return Numbers(column.dt.year.where(column.notna()).to_numpy(dtype=float, na_value=np.nan))
     if isinstance(dtype, pd.PeriodDtype):
         return Numbers(days_since_1970(column.dt.to_timestamp()), is_date=True)
     if dtype.kind == "M":

@@ -35,3 +35,9 @@ from tests.reading.support import read
 def test_a_code_page_is_guessed_and_said(page, words):
     table = read(("x,y\n" + "".join(f"{word},1\n" for word in words.split())).encode(page))
     assert table.labels("x").tolist() == words.split() and "a guess" in " ".join(table.source.notes)
+
+
+def test_a_guessed_code_page_is_told_for_the_columns_that_it_touches():
+    table = read("x,y\nZoë,1\nRené,2\n".encode("cp1252"))
+    assert table.values("y").values.tolist() == [1, 2] and not table.source.guesses
+    assert table.values("x").names == ("René", "Zoë") and "--encoding" in table.source.guesses[0]

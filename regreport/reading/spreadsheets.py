@@ -20,11 +20,13 @@ from regreport.reading.numbers import read_number
 from regreport.reading.parts import best_part, named_part
 from regreport.reading.sheet_extras import UNCALCULATED, Extras, Place, ods_extras, xls_extras
 from regreport.reading.sizes import check_unpacked
-from regreport.reading.table import Source, Table, cell_text
+from regreport.reading.table import Source, Table, as_timedelta, cell_text
 from regreport.reading.xlsx_sheets import mended
 from regreport.words import listing
 
 Grid = list[list[Any]]
+_DAY_ZERO = {1900: pd.Timestamp("1899-12-31"), 1904: pd.Timestamp("1904-01-01")}  # Excel has two calendars.
+_LONGEST_TIME = pd.Timedelta(days=59)  # The next day is Excel's 29 February 1900, which no date can hold.
 _NO_RESULT = (
     "Column {column}, row {row} holds a formula whose result is not stored in the file. "
     "Open the workbook in a spreadsheet program and save it, or write values in place of the formulas."
@@ -33,7 +35,9 @@ _NO_RESULT = (
 
 def read_workbook(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
     zipped = data.startswith(b"PK")
-    data, by_sheet = _inspected(data, source.name) if zipped else (data, {})
+    by_sheet: dict[str, Extras] = {}
+    if zipped:
+        data, by_sheet = _inspected(data, source.name)
     book = CalamineWorkbook.from_filelike(io.BytesIO(data))
     title, sheet = _choose_sheet(book, source.name, options.sheet, wanted)
     extras = by_sheet.get(title, Extras()) if zipped else xls_extras(data, title)
@@ -119,13 +123,37 @@ def _column(cells: list[Any]) -> StoredColumn:
 
 
 def _series(cells: list[Any]) -> pd.Series:
+    cells = _with_long_times(cells)
     kinds = {type(cell) for cell in cells if cell != ""}
     known = [None if cell == "" else cell for cell in cells]
     if kinds <= {int, float}:
         return pd.Series(known, dtype=float)
     if kinds <= {datetime.date, datetime.datetime}:
         return pd.Series(np.array(known, dtype="datetime64[us]"))
+    if kinds in ({datetime.time}, {datetime.timedelta}):
+        return pd.Series(known, dtype=object)
     return pd.Series([_unambiguous(cell) for cell in cells], dtype=TEXT)
+
+
+def _with_long_times(cells: list[Any]) -> list[Any]:
+    """Under a format such as h:mm, calamine gives 30 hours as a date just after the workbook's day zero."""
+    dates = [
+        pd.Timestamp(cell) for cell in cells if isinstance(cell, datetime.date) and cell.year in _DAY_ZERO
+    ]
+    if not dates or len(dates) < sum(isinstance(cell, datetime.date) for cell in cells):
+        return cells
+    zero = _DAY_ZERO[dates[0].year]
+    beside_times = any(isinstance(cell, datetime.time | datetime.timedelta) for cell in cells)
+    with_hours = any(date != date.normalize() for date in dates)
+    if max(dates) - zero >= _LONGEST_TIME or not (beside_times or with_hours):
+        return cells
+
+    def span(cell: Any) -> Any:
+        if isinstance(cell, datetime.date):
+            return (pd.Timestamp(cell) - zero).to_pytimedelta()
+        return as_timedelta(cell)
+
+    return [span(cell) for cell in cells]
 
 
 def _unambiguous(cell: Any) -> str:

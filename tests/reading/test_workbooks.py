@@ -122,3 +122,19 @@ def test_a_remote_cell_does_not_stretch_the_sheet():
 def test_a_remote_date_is_a_date():
     table = read(xlsx([["x", "y"], [1, datetime.date(9999, 12, 31)], [2, None]]))
     assert table.values("y").values[0] == (datetime.date.max - datetime.date(1970, 1, 1)).days
+
+
+@pytest.mark.parametrize("epoch", [datetime.datetime(1899, 12, 30), datetime.datetime(1904, 1, 1)])
+@pytest.mark.parametrize("days", [[0.25, 1, 1.25, 40.5], [1.25, 2.5]])
+def test_a_time_past_24_hours(days, epoch):
+    book = openpyxl.Workbook()
+    book.epoch = epoch
+    for row in [("x", "y"), *((day, 1) for day in days)]:
+        book.active.append(row)
+        book.active.cell(book.active.max_row, 1).number_format = "h:mm"
+    book.save(file := io.BytesIO())
+    assert read(file.getvalue()).values("x").values.tolist() == days
+
+
+def test_days_early_in_1900_are_dates():
+    assert read(xlsx([["x", "y"], [datetime.date(1900, 1, 5), 1]])).values("x").is_date

@@ -2,6 +2,7 @@
 
 import contextlib
 import functools
+import itertools
 import re
 import tempfile
 from collections.abc import Collection
@@ -19,12 +20,13 @@ from regreport.reading.labelled import labelled_column, variable_labels
 from regreport.reading.layout import SAMPLE_COLUMNS, named_table, names_found
 from regreport.reading.parts import best_part, named_part
 from regreport.reading.sizes import check_unpacked
-from regreport.reading.stored_times import SAS, SPSS, STATA, Clocks, clock_for, on_clock
+from regreport.reading.stored_times import SAS, SPSS, STATA, Clock, Clocks, clock_for, on_clock
 from regreport.reading.table import Source, Table
 from regreport.threads import ignoring_warnings
 
 _EVERY_BYTE = "ISO-8859-1"
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
+_OBSERVATIONS = re.compile(rb"HEADER RECORD\*{7}OBS(  |V8)   HEADER RECORD!{7}")
 _RECORD = 80
 _LIBRARY_HEADER_BYTES = 3 * _RECORD
 
@@ -44,10 +46,10 @@ def read_sas(data: bytes, source: Source, options: FileOptions, wanted: Collecti
 def read_transport(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
     # pyreadstat would take the header of a second data set for rows of the first.
     starts = [found.start() for found in _MEMBER.finditer(data) if found.start() % _RECORD == 0]
-    files = [
-        _File(data[:_LIBRARY_HEADER_BYTES] + data[start:end], "read_xport", options.encoding)
-        for start, end in zip(starts, [*starts[1:], None], strict=True)
+    parts = [
+        data[:_LIBRARY_HEADER_BYTES] + data[start:end] for start, end in itertools.pairwise([*starts, None])
     ]
+    files = [_File(part, "read_xport", options.encoding) for part in parts]
     members = {file.about.table_name or "": file for file in files}
     if options.sheet is None:
         found = {title: names_found(file.about.column_names, wanted) for title, file in members.items()}
@@ -55,19 +57,41 @@ def read_transport(data: bytes, source: Source, options: FileOptions, wanted: Co
     else:
         title = named_part(list(members), options.sheet, "data set", source.name)
     table = _table(members[title], SAS, source, options, wanted)
-    # The format does not say how many rows there are, but it always fills its last record.
-    if len(data) % _RECORD and len(data.rstrip(b"\r\n\x1a")) % _RECORD:
-        table.warn(f"{source.name} ends in mid-record, so rows may be lost. Copy it again.")
+    if _is_cut_short(parts[-1], sum(files[-1].about.variable_storage_width.values())):
+        table.warn(f"{source.name} ends in mid-row, so rows may be lost. Copy it again.")
     if len(members) > 1:
         table.note(f"Read from the data set {title!r}.")
     return table
+
+
+def _is_cut_short(member: bytes, row_bytes: int) -> bool:
+    """The format need not say how many rows there are, but only blanks follow them in the last record."""
+    if len(member) % _RECORD:
+        member = member.rstrip(b"\r\n\x1a")
+    header = _OBSERVATIONS.search(member)
+    if len(member) % _RECORD or header is None:
+        return True
+    left_over = (len(member) - header.start() - _RECORD) % max(row_bytes, 1)
+    return left_over >= _RECORD or bool(member[len(member) - left_over :].strip(b" \0"))
+
+
+def _in_days(name: str, clock: Clock) -> str | None:
+    """Stata itself would give a slope for each month or quarter."""
+    if not clock.in_a_year:
+        return None
+    return (
+        f"{name} is stored in steps of 1/{clock.in_a_year} year, and read as dates in days; "
+        f"I({name} / {365.25 / clock.in_a_year:.6g}) counts those steps."
+    )
 
 
 class _File:
     """pyreadstat gives up a whole file for one byte that it cannot decode. Such text is decoded here."""
 
     def __init__(self, data: bytes, reader: str, encoding: str | None) -> None:
-        self._data, self._reader, self._encoding = data, reader, encoding
+        self._data = data
+        self._reader = reader
+        self._encoding = encoding
         _, self.about, self._about_is_raw = self._read(metadataonly=True)
 
     def text(self, text: Any) -> Any:
@@ -131,9 +155,11 @@ def _table(
         return file.columns([i for i, is_likely in enumerate(likely) if is_likely == first], source.name)
 
     def column(position: int) -> StoredColumn:
-        key, stored = about.column_names[position], batch(likely[position])[position]
+        key = about.column_names[position]
+        stored = batch(likely[position])[position]
         if clock := clock_for(about.original_variable_types.get(key), stored.cells, clocks):
-            return on_clock(stored.cells.to_numpy(dtype=float), clock, options.na)
+            dated = on_clock(stored.cells.to_numpy(dtype=float), clock, options.na)
+            return replace(dated, guess=_in_days(names[position], clock))
         labels = about.variable_value_labels.get(key, {})
         labels = {file.text(code): file.text(label) for code, label in labels.items()}
         if not labels:

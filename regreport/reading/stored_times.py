@@ -39,6 +39,7 @@ SAS: Clocks = {
     r"(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|YEAR|JULIAN|W(EEK|ORD)DAT[EX]"
     r"|NLDATE\w*|EURDF(DD|DE|MY|WDX|WKX)|(IS|[BE])8601DA)[\d.]*": Clock("1960-01-01", _DAY),
 }
+# The yearly format, %ty, holds the year itself, and so needs no clock.
 STATA: Clocks = {
     r"%-?tc.*": Clock("1960-01-01", 0.001),
     r"%-?t?d.*": Clock("1960-01-01", _DAY),
@@ -46,7 +47,6 @@ STATA: Clocks = {
     r"%-?tm.*": Clock("1960", in_a_year=12),
     r"%-?tq.*": Clock("1960", in_a_year=4),
     r"%-?th.*": Clock("1960", in_a_year=2),
-    r"%-?ty.*": Clock("0000", in_a_year=1),
 }
 
 

@@ -81,7 +81,6 @@ def written(tmp_path):
         ("dta", "%tw", 53, "1961-01-08"),
         ("dta", "%tm", -1, "1959-12-01"),
         ("dta", "%tq", 5, "1961-04-01"),
-        ("dta", "%ty", 2001, "2001-01-01"),
     ],
 )
 def test_each_package_counts_from_its_own_day(written, kind, spelling, stored, day):
@@ -143,3 +142,19 @@ def test_a_time_names_its_level_and_a_date_with_a_label_stays_a_date(written):
 def test_a_transport_file_that_is_cut_short_gets_a_warning(written):
     content = written("xport", {"x": np.arange(40.0)})
     assert not read(content).source.warnings and "rows may be lost" in read(content[:-100]).source.warnings[0]
+
+
+@pytest.mark.parametrize("version", [5, 8])
+def test_a_transport_file_that_is_cut_in_mid_row_between_two_records(written, version):
+    columns = {"x": np.arange(40.0), "y": np.arange(40.0), "note": "abc"}
+    content = written("xport", columns, file_format_version=version)
+    assert not read(content).source.warnings and not read(content + b"\r\n").source.warnings
+    assert all("rows may be lost" in read(content[:-cut]).source.warnings[0] for cut in (80, 160, 240))
+
+
+def test_a_year_stays_a_year_and_months_in_days_are_told(written):
+    table = read(written("dta", {"x": [2001.0], "y": [5.0]}, variable_format={"x": "%ty", "y": "%tm"}))
+    assert table.values("x").values.tolist() == [2001] and not table.values("x").is_date
+    assert table.values("y").is_date and "I(y / 30.4375)" in table.source.guesses[0]
+    periods = sound(12).assign(year=pd.period_range("2001", periods=12, freq="Y"))
+    assert result("y ~ year", periods, subset="year >= 2005")["model"]["n"] == 8

@@ -15,7 +15,8 @@ from pathlib import Path
 from regreport.exceptions import OutOfMemoryError, RegreportError
 
 # The analysis of a faulty model at its peak: copies of the design, and bytes for the measures of each row.
-_PEAK_IN_DESIGNS, _FOR_EACH_ROW = 3, 800
+_PEAK_IN_DESIGNS = 3
+_FOR_EACH_ROW = 800
 
 _MIB, _GIB = 2**20, 2**30
 # Measured with one thread on Linux, and rounded up.
@@ -23,9 +24,13 @@ _TO_START = {"RLIMIT_AS": 700 * _MIB, "RLIMIT_DATA": 400 * _MIB}
 _BLAS_BUFFERS = 72 * _MIB
 _LATE_IMPORTS = 32 * _MIB
 _TO_LOAD = {"matplotlib": 40 * _MIB, "weasyprint": 72 * _MIB}
+_LIBRARIES_TO_WRITE = {".html": ["matplotlib"], ".pdf": ["matplotlib", "weasyprint"]}
 _TO_DRAW = 32 * _MIB
 _FOR_EACH_THREAD = 2 * _GIB
-_ARENA_MAX = -8  # From glibc's malloc.h.
+_STATM_FIELDS = {"RLIMIT_AS": 0, "": 1, "RLIMIT_DATA": 5}  # With no limit, what is resident.
+# glibc's settings: the variable, the number in malloc.h, and our value. With a fixed threshold, large blocks
+# go back to the system. Arrow asks for one for each column of a CSV, which would else leave a hole each.
+_MALLOC_SETTINGS = (("MALLOC_ARENA_MAX", -8, 1), ("MALLOC_MMAP_THRESHOLD_", -3, 128 * 1024))
 
 
 def collect_rarely() -> None:
@@ -53,12 +58,18 @@ def start_within_limits() -> None:
         threads = min(threads, int(asked) or threads) if asked.isdecimal() else threads
         os.environ[name] = str(threads)
     os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
-    arenas = os.environ.setdefault("MALLOC_ARENA_MAX", "1")  # glibc reads it only in workers yet to start.
-    if sys.platform == "linux" and arenas == "1":
-        import ctypes
+    _tune_malloc()
 
-        if tune := getattr(ctypes.CDLL(None), "mallopt", None):
-            tune(_ARENA_MAX, 1)
+
+def _tune_malloc() -> None:
+    import ctypes
+
+    tune = getattr(ctypes.CDLL(None), "mallopt", None)
+    for variable, parameter, value in _MALLOC_SETTINGS:
+        if variable not in os.environ:
+            os.environ[variable] = str(value)  # glibc reads it only in workers yet to start.
+            if tune:
+                tune(parameter, value)
 
 
 @contextmanager
@@ -83,7 +94,7 @@ def is_limited() -> bool:
 
 def check_room_to_write(suffix: str) -> None:
     """Pango and FreeType abort when memory runs out."""
-    if libraries := {".html": ["matplotlib"], ".pdf": ["matplotlib", "weasyprint"]}.get(suffix):
+    if libraries := _LIBRARIES_TO_WRITE.get(suffix):
         room = _TO_DRAW + sum(_TO_LOAD[name] for name in libraries if name not in sys.modules)
         try:
             _probe(room)
@@ -159,7 +170,7 @@ def _in_use() -> int:
     """Counted as the tightest limit counts it; 0 where the system does not say."""
     limits = _limits()
     tightest = min(limits, key=limits.__getitem__, default="")
-    field = {"RLIMIT_AS": 0, "": 1, "RLIMIT_DATA": 5}[tightest]
+    field = _STATM_FIELDS[tightest]
     try:
         return int(Path("/proc/self/statm").read_bytes().split()[field]) * mmap.PAGESIZE
     except (OSError, MemoryError):

@@ -94,6 +94,7 @@ class Report:
 
     def augment(self) -> pd.DataFrame:
         """The data under its own index, with the columns of `observations`; missing for unused rows."""
+        self._analysis.problem.table.complete_frame()
         return tables.augmented_frame(self._analysis)
 
     def improved(self) -> "Report":

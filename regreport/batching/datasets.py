@@ -3,6 +3,7 @@
 import glob
 import hashlib
 import os
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -13,13 +14,17 @@ import numpy as np
 import pandas as pd
 
 from regreport.exceptions import DataError, OptionError
-from regreport.fitting.rows import chosen_rows, unwanted_rows
+from regreport.fitting.groupings import MOST_COLUMNS
+from regreport.fitting.rows import chosen_rows, unwanted_rows, weights_expression
+from regreport.formula.syntax import DOT, names_in, parse_formula, walk
 from regreport.options import FileOptions, ModelOptions
 from regreport.reading.files import SUFFIXES, Content, load, read_table
+from regreport.reading.layout import positions_named
 from regreport.reading.table import Table
 from regreport.writers.names import data_stem, distinct_stems
 
 _NO_GROUP = "(missing)"
+_MOST_OTHER_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,8 @@ def from_paths(locations: Iterable[Any], own_outputs: set[Path]) -> list[Dataset
     if not paths:
         raise OptionError("A batch needs data. Name at least one file, folder or glob.")
     plain = [Path(path).name or path for path in paths]
-    names = [name if plain.count(name) == 1 else path for name, path in zip(plain, paths, strict=True)]
+    uses = Counter(plain)
+    names = [name if uses[name] == 1 else path for name, path in zip(plain, paths, strict=True)]
     stems = distinct_stems([data_stem(name) for name in plain], paths)
     return [
         Dataset(name, stem, partial(_load, path), Path(path))
@@ -80,12 +86,21 @@ def _load(path: str) -> Content:
 
 
 def from_groups(
-    data: Any, by: str, options: ModelOptions, file_options: FileOptions, wanted: Sequence[str]
+    data: Any,
+    by: str,
+    options: ModelOptions,
+    file_options: FileOptions,
+    wanted: Sequence[str],
+    formula: str | None = None,
 ) -> list[Dataset]:
-    """A group whose rows are all left out by choice gets no report."""
+    """A group whose rows are all left out by choice gets no report.
+
+    Given the formula, a group carries only the columns that its report can use.
+    """
     table = read_table(data, file_options, [*wanted, by])
     table.reserved |= {table.resolve(by)}
-    levels, unwanted = table.levels(by), unwanted_rows(table, options)
+    levels = table.levels(by)
+    unwanted = unwanted_rows(table, options)
     table.unwanted = {option: table.rows[mask] for option, mask in unwanted.items()}
     chosen = chosen_rows(table, options)[0]
     is_chosen = np.bincount(chosen, minlength=len(table)) > 0
@@ -98,14 +113,24 @@ def from_groups(
         for name, rows in zip((*levels.names, _NO_GROUP), (*members, missing), strict=True)
         if is_chosen[rows].any()
     ]
-    stems = distinct_stems(
-        [name for name, _ in groups], [name + "\0" * (rows is missing) for name, rows in groups]
-    )
+    keys = [f"{name}\0" if rows is missing else name for name, rows in groups]  # A level may be so named.
+    stems = distinct_stems([name for name, _ in groups], keys)
+    if formula is not None and DOT not in walk(parse_formula(formula)[1]):
+        table = table.select(_columns_to_send(table, options, wanted))
     path = None if table.source.path is None else Path(table.source.path)
     return [
         Dataset(name, stem, partial(_group, table, by, name, rows), path)
         for (name, rows), stem in zip(groups, stems, strict=True)
     ]
+
+
+def _columns_to_send(table: Table, options: ModelOptions, wanted: Sequence[str]) -> list[int]:
+    """Those of the model, and as many others as a report on the whole file searches for groups and time."""
+    weights = weights_expression(options.weights, table)
+    names = [*wanted] if weights is None else [*wanted, *names_in(weights)]
+    used = positions_named(table.names, names)
+    others = sorted(set(range(len(table.names))) - set(used))
+    return sorted([*used, *others[: min(MOST_COLUMNS, _MOST_OTHER_CELLS // len(table))]])
 
 
 def _group(table: Table, by: str, name: str, rows: np.ndarray) -> Table:
@@ -116,10 +141,9 @@ def _group(table: Table, by: str, name: str, rows: np.ndarray) -> Table:
     digest = hashlib.sha256(repr(group.names).encode() + group.rows.tobytes())
     digest.update(b"".join(rows.tobytes() for rows in group.unwanted.values()))
     for column in [*group.cells, *([] if group.row_names is None else [group.row_names])]:
-        digest.update(
-            repr(column.dtype).encode()
-            + pd.util.hash_pandas_object(column.astype(str), index=False).to_numpy().tobytes()
-        )
+        cells = column if column.dtype.kind in "fiub" else column.astype(str)
+        digest.update(repr(column.dtype).encode())
+        digest.update(pd.util.hash_pandas_object(cells, index=False).to_numpy().tobytes())
     # No command repeats one group, and the rest of the file may change without changing its report.
     notes = (*table.source.notes, "The hash is that of this group's rows.")
     group.source = replace(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from regreport.arrays import Array
@@ -36,6 +37,11 @@ class StoredColumn:
     def take(self, positions: Array | slice) -> "StoredColumn":
         faults = tuple(replace(fault, places=fault.places[positions]) for fault in self.faults)
         return replace(self, cells=self.cells.iloc[positions], faults=faults)
+
+
+def unreadable(rows: int, message: str) -> StoredColumn:
+    cells = pd.Series(np.broadcast_to(np.nan, rows), copy=False)
+    return StoredColumn(cells, faults=(Fault(np.broadcast_to(True, rows), message),))
 
 
 class Cells:

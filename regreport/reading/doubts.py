@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from regreport.arrays import ALL, Array, largest
-from regreport.reading.layout import SAMPLE_COLUMNS
+from regreport.reading.layout import sample_width
 from regreport.reading.summary_rows import SUMMARY_LABEL, TOTALS
 from regreport.reading.table import Table
 from regreport.words import count, exact, row_list
@@ -31,7 +31,7 @@ def warn_of_doubts(table: Table, used: Array) -> None:
 
 
 def _totals(table: Table, used: Array, numbers: Iterator[Array]) -> Iterator[str]:
-    columns = list(itertools.islice(table.cells, SAMPLE_COLUMNS))
+    columns = list(itertools.islice(table.cells, sample_width(len(table))))
     if table.row_names is not None:
         columns.append(table.row_names)
     named = any(

@@ -9,7 +9,7 @@ import pyarrow as pa
 
 from regreport.exceptions import DataError
 from regreport.options import FileOptions
-from regreport.reading.cells import StoredColumn, made_by
+from regreport.reading.cells import Cells, StoredColumn, made_by
 from regreport.reading.layout import named_table
 from regreport.reading.table import Source, Table
 
@@ -82,19 +82,31 @@ def index_labels(index: pd.Index) -> pd.Series | None:
     return index.to_series().reset_index(drop=True)
 
 
-def frame_table(frame: pd.DataFrame, source: Source, options: FileOptions) -> Table:
-    names = [
+def header_names(frame: pd.DataFrame) -> list[str]:
+    return [
         " ".join(map(str, name)).strip() if isinstance(name, tuple) else str(name).strip() for name in frame
     ]
+
+
+def frame_table(frame: pd.DataFrame, source: Source, options: FileOptions) -> Table:
     frame = frame.copy(deep=False)
-    cells = made_by(lambda position: StoredColumn(frame.iloc[:, position].reset_index(drop=True)), len(names))
-    table = named_table(names, cells, source, options)
+    cells = made_by(lambda i: StoredColumn(frame.iloc[:, i].reset_index(drop=True)), frame.shape[1])
+    table = indexed_table(header_names(frame), cells, frame.index, source, options)
     table.frame = frame
-    if (labels := index_labels(frame.index)) is not None:
+    return table
+
+
+def indexed_table(
+    names: list[str], cells: Cells, index: pd.Index, source: Source, options: FileOptions
+) -> Table:
+    """The index labels the rows, and its named levels are columns too."""
+    table = named_table(names, cells, source, options)
+    table.frame = pd.DataFrame(index=index)
+    if (labels := index_labels(index)) is not None:
         table.row_names = labels
-    for level, name in enumerate(frame.index.names):
+    for level, name in enumerate(index.names):
         if name is not None and str(name) not in table.names:
             table.names.append(str(name))
-            table.cells.append(pd.Series(frame.index.get_level_values(level)))
+            table.cells.append(pd.Series(index.get_level_values(level)))
             table.reserved |= {str(name)}
     return table

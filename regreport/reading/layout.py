@@ -22,6 +22,8 @@ from regreport.words import count
 
 SAMPLE_LINES = 200
 SAMPLE_COLUMNS = 100
+_SAMPLE_CELLS = 5_000_000
+_FEWEST_COLUMNS = 10
 FOOTER_SKIPPED = "The notes below the table are skipped."
 _NOTE = re.compile(
     r"\s*(\*.*\s\w|#\s|```|(sources?|notes?|quellen?|anmerkung(en)?|fuente|fonte|bron)\s*:)", re.I
@@ -31,6 +33,11 @@ _ROW_NAME_HEADERS = ("", "Unnamed: 0")
 
 def names_found(record: Sequence[str], wanted: Collection[str]) -> int:
     return len({fold(cell) for cell in record} & {fold(name) for name in wanted})
+
+
+def sample_width(rows: int) -> int:
+    """How many of the first columns are worth a look, although the model may not use them."""
+    return int(np.clip(_SAMPLE_CELLS // max(rows, 1), _FEWEST_COLUMNS, SAMPLE_COLUMNS))
 
 
 def positions_named(names: Sequence[str], wanted: Collection[str]) -> list[int]:
@@ -62,7 +69,8 @@ def grid_table(
     if len(names) > 1 and all(read_number(name) for name in names) and any("." in name for name in names):
         raise DataError(f"The first line of {source.name} holds numbers. Add a line with the columns' names.")
     used, aside = _used_columns(names, cells)
-    names, cells = [names[i] for i in used], cells.select(used)
+    names = [names[i] for i in used]
+    cells = cells.select(used)
     filled = _filled(cells)
     end = _footer_start(cells, filled)
     rows = np.flatnonzero(filled[:end])
@@ -130,7 +138,8 @@ def _filled(cells: Cells) -> Array:
 
 
 def _footer_start(cells: Cells, filled: Array) -> int:
-    rows, full = len(filled), np.flatnonzero(filled > 1)
+    rows = len(filled)
+    full = np.flatnonzero(filled > 1)
     below = np.flatnonzero(filled[full[-1] :] == 1) + full[-1] if len(full) else np.arange(0)
     if not 0 < len(below) < SAMPLE_LINES:
         return rows

@@ -13,7 +13,7 @@ from rdata.parser import DEFAULT_ALTREP_MAP, CharFlags, RObject, RObjectType, pa
 
 from regreport.exceptions import DataError
 from regreport.options import FileOptions
-from regreport.reading.cells import Fault, StoredColumn, made_by
+from regreport.reading.cells import StoredColumn, made_by, unreadable
 from regreport.reading.columns import TEXT
 from regreport.reading.decoding import guess_encoding, undecoded
 from regreport.reading.labelled import labelled_column, variable_labels
@@ -162,9 +162,8 @@ def _matrix(matrix: _Value, source: Source, options: FileOptions) -> Table:
 def _column(name: str, value: _Value, rows: int, file: str, na: Collection[str]) -> StoredColumn:
     classes = value.words("class")
     if value.type not in (*_ARRAYS, RObjectType.STR) or len(value) != rows:
-        message = "Column {column} is a list, a matrix or the like. In R, make it a plain vector."
-        return StoredColumn(
-            pd.Series(np.full(rows, np.nan)), faults=(Fault(np.ones(rows, dtype=bool), message),)
+        return unreadable(
+            rows, "Column {column} is a list, a matrix or the like. In R, make it a plain vector."
         )
     if value.type == RObjectType.STR:
         cells = pd.Series(value.texts(), dtype=TEXT)

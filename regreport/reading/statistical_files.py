@@ -17,7 +17,7 @@ from regreport.reading.cells import StoredColumn, made_by
 from regreport.reading.columns import TEXT
 from regreport.reading.decoding import guess_encoding, undecoded
 from regreport.reading.labelled import labelled_column, variable_labels
-from regreport.reading.layout import SAMPLE_COLUMNS, named_table, names_found
+from regreport.reading.layout import named_table, names_found, positions_named, sample_width
 from regreport.reading.parts import best_part, named_part
 from regreport.reading.sizes import check_unpacked
 from regreport.reading.stored_times import SAS, SPSS, STATA, Clock, Clocks, clock_for, on_clock
@@ -145,18 +145,20 @@ def _table(
     file: _File, clocks: Clocks, source: Source, options: FileOptions, wanted: Collection[str]
 ) -> Table:
     about = file.about
-    check_unpacked(8 * (about.number_rows or 0) * about.number_columns, source.name)
+    rows = about.number_rows or 0
     names = [file.text(name) for name in about.column_names]
-    likely = [i < SAMPLE_COLUMNS or bool(names_found([name], wanted)) for i, name in enumerate(names)]
+    likely = {*range(min(sample_width(rows), len(names))), *positions_named(names, wanted)}
 
     # Each read passes over the whole file, so there are two at most: the likely columns, and the rest.
     @functools.cache
     def batch(first: bool) -> dict[int, StoredColumn]:
-        return file.columns([i for i, is_likely in enumerate(likely) if is_likely == first], source.name)
+        positions = [position for position in range(len(names)) if (position in likely) == first]
+        check_unpacked(8 * rows * len(positions), source.name)
+        return file.columns(positions, source.name)
 
     def column(position: int) -> StoredColumn:
         key = about.column_names[position]
-        stored = batch(likely[position])[position]
+        stored = batch(position in likely)[position]
         if clock := clock_for(about.original_variable_types.get(key), stored.cells, clocks):
             dated = on_clock(stored.cells.to_numpy(dtype=float), clock, options.na)
             return replace(dated, guess=_in_days(names[position], clock))

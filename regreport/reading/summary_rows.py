@@ -160,9 +160,9 @@ def _matches(table: Table, above: Table, block: list[_Row]) -> list[_Match]:
             if agrees.any() and not _is_common(values, cells[row], number):
                 telling[row] += agrees
     matches = []
-    for row, missed, told in zip(block, misses, telling, strict=True):
+    for last, missed, told in zip(block, misses, telling, strict=True):
         # A row of totals may also hold a rate, which is no sum.
-        suits = ((missed == 0) | (told > missed))[: None if row.label else 2]
+        suits = ((missed == 0) | (told > missed))[: None if last.label else 2]
         matches.append(_Match(bool(suits.any()), int(told[: len(suits)][suits].max(initial=0))))
     return matches
 

@@ -2,7 +2,7 @@
 
 import datetime
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -52,6 +52,8 @@ class Table:
     proven_marks: dict[str, str] = field(default_factory=dict)  # The decimal marks of the model's columns.
     row_names: pd.Series | None = None
     frame: pd.DataFrame | None = None  # The user's own, if the data came as one.
+    # For a file whose columns are read one by one. Until `complete_frame`, `frame` has only the index.
+    read_frame: Callable[[], pd.DataFrame] | None = None
     reserved: frozenset[str] = frozenset()  # Columns that `.` leaves out.
     # For one group of a file: the numbers of the rows that each option leaves out of the whole file.
     unwanted: dict[str, Array] | None = None
@@ -67,8 +69,20 @@ class Table:
             rows=self.rows[positions],
             row_names=None if self.row_names is None else self.row_names.iloc[positions],
             frame=None,
+            read_frame=None,
             _values={},
         )
+
+    def select(self, positions: list[int]) -> "Table":
+        """Only these columns."""
+        names = [self.names[position] for position in positions]
+        return replace(
+            self, names=names, cells=self.cells.select(positions), frame=None, read_frame=None, _values={}
+        )
+
+    def complete_frame(self) -> None:
+        if self.read_frame is not None:
+            self.frame = self.read_frame()
 
     def has(self, name: str) -> bool:
         return bool(self._matches(name))

@@ -11,12 +11,15 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from regreport import RegreportError
-from regreport.options import FileOptions
+import regreport
+from regreport import RegreportError, limits
+from regreport.batching.datasets import from_groups
+from regreport.options import FileOptions, ModelOptions
 from regreport.reading.cells import StoredColumn, made_by
 from regreport.reading.doubts import warn_of_doubts
 from regreport.reading.files import read_table
 from tests.reading.support import read
+from tests.support import lstsq, sound
 
 
 def test_only_the_columns_that_are_asked_for_are_made():
@@ -80,6 +83,47 @@ def test_columns_of_a_parquet_file_that_pandas_cannot_hold():
     for name in columns:
         with contextlib.suppress(RegreportError):
             assert len(table.levels(name).codes) == 2
+
+
+@pytest.mark.parametrize("kind", ["parquet", "feather"])
+def test_the_limit_counts_only_the_columns_that_are_read(kind, tmp_path, monkeypatch):
+    data = sound(100).join(pd.DataFrame(np.zeros((100, 300))).add_prefix("v"))
+    getattr(data, f"to_{kind}")(path := tmp_path / f"t.{kind}")
+    monkeypatch.setattr("regreport.reading.files.check_unpacked", lambda size, name: None)
+    monkeypatch.setattr(limits, "UNPACKED_BYTES", 8 * 100 * 50)
+    report = regreport.diagnose("y ~ x1", path)
+    assert report.coefficients.estimate.tolist() == pytest.approx(lstsq(data, ["x1"])[0])
+    with pytest.raises(RegreportError, match="more than the limit"):
+        regreport.diagnose("y ~ .", path)
+
+
+@pytest.mark.parametrize("kind", ["parquet", "feather"])
+@pytest.mark.parametrize("index", [pd.RangeIndex(5, 17), pd.Index(list("abcdefghijkl"), name="key")])
+def test_augment_gives_the_whole_of_a_file_that_is_read_by_column(kind, index, tmp_path):
+    more = {"count": pd.array(range(12), "Int64"), "Solar.R": 1, "g": pd.Categorical(["b", "a"] * 6)}
+    data = sound(12).assign(**more).set_axis(index)
+    getattr(data, f"to_{kind}")(path := tmp_path / f"t.{kind}")
+    report = regreport.diagnose("y ~ x1 + g", path)
+    assert report.results.resid.index.equals(index)
+    assert report.observations.label.tolist() == list(map(str, index))
+    pd.testing.assert_frame_equal(report.augment()[data.columns], data)
+
+
+def test_a_damaged_column_of_a_parquet_file_stops_only_its_own_model():
+    pd.DataFrame({"x": [1.0, 2], "z": [3.0, 4]}).to_parquet(file := io.BytesIO())
+    start = pyarrow.parquet.read_metadata(file).row_group(0).column(1).dictionary_page_offset
+    table = read(file.getvalue()[:start] + b"\xff" * 8 + file.getvalue()[start + 8 :])
+    assert table.values("x").values.tolist() == [1, 2]
+    with pytest.raises(RegreportError, match=r"'z' .* cannot be read"):
+        table.values("z")
+
+
+@pytest.mark.parametrize(("formula", "width"), [("v299 ~ v298", 203), ("v299 ~ v298 + .", 301)])
+def test_a_group_carries_the_columns_that_its_report_can_use(formula, width):
+    data = pd.DataFrame(np.ones((4, 300))).add_prefix("v").assign(g=list("aabb"))
+    options = ModelOptions(weights="1/v297")
+    group = from_groups(data, "g", options, FileOptions(), ["v299", "v298"], formula)[0].load()
+    assert len(group.names) == width and {"v0", "v297", "v298", "v299"} <= set(group.names)
 
 
 KINDS_OF_CELL = [

@@ -31,7 +31,8 @@ _DAY_AND_MONTH = [
 _TIMES = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
 _SHAPE = re.compile(
     r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{4}[-/](0[1-9]|1[0-2])|\d\d?/\d{4}|\d{4}[- ]?Q[1-4]"
-    r"|(\w+, )?(\d{1,4}\.?[-/ ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
+    r"|(\w+, )?(\d{1,4}\.?[-/ ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
     r"([-/ ]\d\d?,?[-/ ]\d{2,4}|[-/ ]?\d{4}|(?<=\d[- ]...)[- ]\d\d))([T ]\d\d?:.*)?",
     re.IGNORECASE,
 )
@@ -43,7 +44,7 @@ _SHORT_MONTH = re.compile(r"(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)-(\
 _UNMISTAKABLE = re.compile(
     r".*[a-z:].*|(1[5-9]|2[01])\d\d\D\d+(\D\d+)?|(\d+\D\d+|\d\d)\D(1[5-9]|2[01])\d\d", re.IGNORECASE
 )
-_SEASON = re.compile(r"(\d{4})[-/](\d\d)", re.ASCII)
+_SPAN = re.compile(r"(\d{4})[-/](\d\d)", re.ASCII)
 FAR_FUTURE = 80 * 365.25  # 2050, in days.
 
 
@@ -56,10 +57,14 @@ def may_be_labels(texts: list[str]) -> bool:
     return sum(bool(_UNMISTAKABLE.fullmatch(text)) for text in texts) * 2 <= len(texts)
 
 
-def are_seasons(texts: list[str]) -> bool:
-    """2008-09 and 2009-10 each name two years. Months would not keep in step with their years."""
-    seasons = [_SEASON.fullmatch(text) for text in texts]
-    return len(texts) > 1 and all(found and (int(found[1]) + 1) % 100 == int(found[2]) for found in seasons)
+def are_spans_of_years(texts: list[str]) -> bool:
+    """Seasons such as 2008-09 and 2009-10, or periods such as 2001-05 and 2006-10. Months would overlap."""
+    matches = [found for text in sorted(texts) if (found := _SPAN.fullmatch(text))]
+    if len(matches) < max(len(texts), 2):
+        return False
+    starts = np.array([int(found[1]) for found in matches])
+    lengths = (np.array([int(found[2]) for found in matches]) - starts) % 100
+    return bool(np.isin(lengths, range(1, 11)).all() and (np.diff(starts) >= lengths[:-1]).all())
 
 
 def are_dotted_months(texts: list[str]) -> bool:

@@ -367,8 +367,8 @@ class TextColumn:
         texts = list(present.values())
         if self._follows_date_format(texts):
             return self._dates(present)
-        seasons = dates.are_seasons(texts)
-        if seasons or (self._are_few(len(texts)) and dates.may_be_labels(texts) and not want_numbers):
+        spans = dates.are_spans_of_years(texts)
+        if spans or (self._are_few(len(texts)) and dates.may_be_labels(texts) and not want_numbers):
             self.log.guess(
                 f"{self.name} holds labels such as {texts[0]!r}, and is read as a factor; "
                 "--date-format reads them as dates."

@@ -87,6 +87,7 @@ def test_an_ordinary_file_reads_like_a_clean_one(variant):
         (["31/12/70", "31/12/23"], {}, [364, 19722]),
         (["70-01-02", "70-02-13"], {}, [1, 43]),
         (["1970-01", "1970-02"] * 2, {}, [0, 31] * 2),
+        (["2002-12", "2003-12"], {}, [12_022, 12_387]),
         (["6:00", "12:00"] * 2, {}, [0.25, 0.5] * 2),
         (["70-01-02", "70-01-03"] * 2, {"date_format": "%y-%m-%d"}, [1, 2] * 2),
         (["31/12/69", "31/12/68"], {}, [-1, -366]),
@@ -163,6 +164,7 @@ def test_a_last_cell_of_several_lines_is_no_note():
 
 def test_text_columns():
     assert one_column(["None", "mild", "NA", ""]).values("x").texts().tolist() == ["None", "mild", "", ""]
+    assert one_column(["Junior 2019", "March 2020", "Marine 2021"]).values("x").names[0] == "Junior 2019"
     assert one_column(["NA", "EU"], na="").values("x").names == ("EU", "NA")
     assert one_column(["a b", "a\xa0b", "a  b", "é", "e\u0301"]).values("x").names == ("a b", "é")
     assert one_column(["007", "010"]).labels("x").tolist() == ["007", "010"]
@@ -180,6 +182,7 @@ def test_text_columns():
         (["10-20-10", "46-0-0", "5-10-5"], "--date-format"),
         (["1/1000", "1/2000", "1/4000"], "--date-format"),
         (["2008-09", "2009-10", "2010-11"], "--date-format"),
+        (["2000-04", "2005-09", "2010-12"], "--date-format"),
         ([f"{year}/{year - 1999:02}" for year in range(2000, 2015)], "--date-format"),
     ],
 )

@@ -4,6 +4,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from regreport.exceptions import RegreportError
+from regreport.failures import clash_behind
 from regreport.version import __version__
 
 if TYPE_CHECKING:
@@ -19,7 +20,12 @@ _HOMES = {"Report": "regreport.api", "diagnose": "regreport.api", "batch": "regr
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module 'regreport' has no attribute {name!r}")
-    return getattr(importlib.import_module(_HOMES[name]), name)
+    try:
+        return getattr(importlib.import_module(_HOMES[name]), name)
+    except ImportError as error:
+        if clash := clash_behind(error):
+            raise ImportError(clash) from None
+        raise
 
 
 def __dir__() -> list[str]:

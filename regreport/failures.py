@@ -1,5 +1,6 @@
 """What a user is told of an error, and whose doing it is."""
 
+import importlib
 from dataclasses import dataclass
 
 from regreport import memory
@@ -16,4 +17,20 @@ class Failure:
         known = memory.shortage_behind(error) or error
         if isinstance(known, RegreportError):
             return cls(str(known), fault=False)
+        if clash := clash_behind(error):
+            return cls(clash, fault=False)
         return cls(f"A fault in regreport itself: {type(error).__name__}: {error}", fault=True)
+
+
+def clash_behind(error: BaseException) -> str | None:
+    """The cure where pip has installed two libraries that do not work together, and do not declare it."""
+    if not isinstance(error, ImportError):
+        return None
+    if "_lazywhere" in str(error):
+        return 'This statsmodels does not work with this scipy. Mend it with: pip install "scipy<1.16"'
+    try:  # pandas hides why pyarrow did not load.
+        importlib.import_module("pyarrow")
+    except ImportError as cause:
+        if "NumPy 2" in str(cause):
+            return f'{cause}. Mend it with: pip install "pyarrow<26"'
+    return None

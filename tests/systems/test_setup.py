@@ -1,3 +1,4 @@
+import os
 import re
 import shutil
 import subprocess
@@ -7,10 +8,11 @@ from unittest import mock
 
 import pytest
 
+import regreport
 from regreport import RegreportError
 from regreport.writers.files import write_whole
 from regreport.writers.typesetting import load_weasyprint
-from tests.support import EXAMPLES, ROOT
+from tests.support import CRIME, EXAMPLES, ROOT, command
 
 
 @pytest.mark.skipif(not shutil.which("make"), reason="needs make")
@@ -46,3 +48,21 @@ def test_a_file_that_windows_holds_open_is_kept_and_named(tmp_path, monkeypatch)
     with pytest.raises(RegreportError, match=r"r\.pdf: Access is denied\. Close any program"):
         write_whole({target: b"new"})
     assert [path.read_bytes() for path in tmp_path.iterdir()] == [b"old"]
+
+
+def test_a_pyarrow_that_needs_a_newer_numpy_gets_the_line_that_mends_it(tmp_path):
+    (tmp_path / "pyarrow.py").write_text(
+        "raise ImportError('pyarrow requires NumPy 2.0 or newer, found 1.26.4')"
+    )
+    path = {"PYTHONPATH": os.pathsep.join([str(tmp_path), str(ROOT)])}
+    done = command("report", "murder ~ single", CRIME, cwd=tmp_path, env=path)
+    assert (
+        done.returncode == 2 and 'pip install "pyarrow<26"' in done.stderr and "Traceback" not in done.stderr
+    )
+
+
+def test_python_gets_that_line_for_an_old_statsmodels_too(monkeypatch):
+    failure = ImportError("cannot import name '_lazywhere' from 'scipy._lib._util'")
+    monkeypatch.setattr(regreport, "importlib", mock.Mock(**{"import_module.side_effect": failure}))
+    with pytest.raises(ImportError, match=r'pip install "scipy<1\.16"'):
+        regreport.diagnose("murder ~ single", CRIME)

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import pickle
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -12,6 +13,7 @@ from typing import Any, TypeVar
 from regreport.batching.task import DIED, Result, Task, run_task
 from regreport.exceptions import OptionError
 from regreport.progress import announce
+from regreport.version import code_version
 
 Key = TypeVar("Key")
 _CONNECT_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 15, 120, 0.5
@@ -20,9 +22,25 @@ _RESTART_SECONDS = 5  # A worker that is back by then is not worth a word.
 _ONE_AT_A_TIME = threading.Lock()
 
 
-def _run_in_turn(task: Task) -> Result:
+class _Parcel:
+    """A task that runs as it is unpickled, which the worker does as its work.
+
+    If Dask unpickled our classes itself, a scheduler or worker with other code would drop the connection.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return run_if_same_code, (code_version(), pickle.dumps(self._task))
+
+
+def run_if_same_code(client_version: str, pickled_task: bytes) -> Result:
+    """Clients of other releases call this, so its name, its place and its arguments must stay."""
+    if client_version != code_version():
+        raise ImportError(f"it has {code_version()}")
     with _ONE_AT_A_TIME:
-        return run_task(task)
+        return run_task(pickle.loads(pickled_task))
 
 
 def run_on_cluster(
@@ -56,7 +74,8 @@ class _Cluster:
                 f"No Dask scheduler answers at {address} ({error}). Start one with: dask scheduler"
             ) from None
         self._address = address
-        self._staffed_at, self._warned = time.monotonic(), False
+        self._staffed_at = time.monotonic()
+        self._warned = False
 
     def run(self, tasks: Iterable[tuple[Key, Task]], jobs: int | None) -> Iterator[tuple[Key, Task, Result]]:
         waiting = iter(tasks)
@@ -73,7 +92,8 @@ class _Cluster:
             self._mind_absence(present=bool(threads or done))
 
     def close(self) -> None:
-        log, lost = logging.getLogger("distributed.client"), self._client.status != "running"
+        log = logging.getLogger("distributed.client")
+        lost = self._client.status != "running"
 
         def worth_showing(record: logging.LogRecord) -> bool:
             return not lost  # Dask logs a traceback for the reconnection that closing cuts short.
@@ -88,7 +108,7 @@ class _Cluster:
         """Dask's own result() would block for ever if the last worker left with the result."""
         from distributed import KilledWorker
 
-        submitted = self._client.submit(_run_in_turn, task, pure=False)
+        submitted = self._client.submit(pickle.loads, pickle.dumps(_Parcel(task)), pure=False)
 
         async def fetch() -> Any:
             try:
@@ -97,6 +117,11 @@ class _Cluster:
                 return DIED
             except CancelledError:  # No fault of this dataset's.
                 raise self._went_away("it dropped the work") from None
+            except (ImportError, AttributeError) as error:  # An earlier release lacks run_if_same_code.
+                return Result(
+                    error=f"The worker does not have the client's regreport, {code_version()} ({error}). "
+                    "Install the same on both, and restart the worker."
+                )
             except Exception as error:
                 problem = f"{type(error).__name__}: {error}"
                 return Result(error=f"The cluster could not run it: {problem}", fault=True)
@@ -120,7 +145,8 @@ class _Cluster:
 
     def _mind_absence(self, present: bool) -> None:
         if present:
-            self._staffed_at, self._warned = time.monotonic(), False
+            self._staffed_at = time.monotonic()
+            self._warned = False
             return
         absence = time.monotonic() - self._staffed_at
         if absence > _WORKER_SECONDS:

@@ -8,6 +8,7 @@ from typing import Any
 from regreport.batching.task import Result, Task
 from regreport.options import changed_options
 from regreport.reading.files import Content
+from regreport.version import code_version
 from regreport.writers.files import PARTIAL_SUFFIX, write_whole
 
 
@@ -16,28 +17,17 @@ def _digest(content: bytes) -> str:
 
 
 def fingerprint(task: Task) -> str:
-    settings, data = task.settings, task.data
+    settings = task.settings
     options = changed_options(settings.options, settings.file_options)
     if (new_rows := options.get("predict")) is not None:
         options["predict"] = (_digest(new_rows.data), new_rows.path)
-    source = (
-        (_digest(data.data), data.path) if isinstance(data, Content) else (data.source, sorted(data.reserved))
-    )
+    if isinstance(task.data, Content):
+        source: object = (_digest(task.data.data), task.data.path)
+    else:
+        source = (task.data.source, sorted(task.data.reserved))
     templates = sorted((name, _digest(content)) for name, content in settings.templates.items())
-    return _digest(
-        repr(
-            (
-                task.name,
-                source,
-                settings.formula,
-                options,
-                settings.paper,
-                settings.brief,
-                templates,
-                settings.version,
-            )
-        ).encode()
-    )
+    look = (settings.paper, settings.brief, templates)
+    return _digest(repr((task.name, source, settings.formula, options, look, code_version())).encode())
 
 
 class Ledger:
@@ -49,9 +39,9 @@ class Ledger:
         """What earlier runs wrote, which a folder of data must not offer as data."""
         stems = [record.stem for record in self.folder.glob("*.record")]
         names = [f"{stem}.{kind}" for stem in stems for kind in self._record(stem).get("files", ())]
-        return {
-            (self.out_dir / name).resolve() for name in [*names, *["summary.csv", "index.html"] * bool(stems)]
-        }
+        if stems:
+            names += ["summary.csv", "index.html"]
+        return {(self.out_dir / name).resolve() for name in names}
 
     def current_summary(self, stem: str, made_from: str, formats: tuple[str, ...]) -> dict[str, Any] | None:
         record = self._record(stem)

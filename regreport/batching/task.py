@@ -19,7 +19,6 @@ from regreport.pipeline import analyse
 from regreport.reading.columns import Levels
 from regreport.reading.files import Content
 from regreport.reading.table import Table
-from regreport.version import __version__
 from regreport.writers.formats import Layout, Renderer
 from regreport.writers.json_report import plain
 
@@ -35,7 +34,6 @@ class Settings:
     paper: str
     templates: Mapping[str, bytes]
     brief: bool = False
-    version: str = __version__
 
 
 @dataclass(frozen=True)
@@ -68,13 +66,6 @@ DIED = Result(
 
 def run_task(task: Task) -> Result:
     settings = task.settings
-    if settings.version != __version__:
-        return Result(
-            error=(
-                f"The worker has regreport {__version__}, and the client {settings.version}. "
-                "Install the same on both."
-            )
-        )
     try:
         # One dataset has one core, and the digits then do not depend on where it ran.
         with threadpool_limits(1), _template_folder(settings.templates) as templates:

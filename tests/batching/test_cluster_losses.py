@@ -99,3 +99,17 @@ def test_a_lost_scheduler_is_blamed_on_no_dataset(cluster, arguments, monkeypatc
     done = call(*arguments, "--jobs", 1)
     assert done.returncode == 2 and "went away" in done.stderr and "could not run" not in done.stderr
     assert Path("out/a.json").exists()
+
+
+def test_a_worker_with_other_code_is_named(arguments, monkeypatch):
+    def version():
+        try:
+            get_worker()
+        except ValueError:
+            return "0.2.0+client"
+        return "0.2.0+worker"
+
+    monkeypatch.setattr(on_cluster, "code_version", version)
+    done = call(*arguments)
+    assert done.returncode == 2 and "0.2.0+client (it has 0.2.0+worker)" in " ".join(done.stderr.split())
+    assert not list(Path("out").glob("*.json"))

@@ -84,7 +84,8 @@ def _member(outer: Unpacked, name: str, suffixes: Collection[str]) -> Unpacked:
         likely = [title for title in likely if not _ABOUT_THE_DATA.search(paths[title].name)] or likely
         sheet = outer.sheet
         if sheet is not None and (len(likely) > 1 or sheet in files):
-            title, sheet = named_part(files if sheet in files else likely, sheet, "file", name), None
+            title = named_part(files if sheet in files else likely, sheet, "file", name)
+            sheet = None
         else:
             title = best_part(dict.fromkeys(likely, 0), "file", name)
         check_unpacked(archive.getinfo(title).file_size, name)

@@ -54,7 +54,8 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> Decoded:
                 f"{name} is not a text file, or not in {chosen}. Save it as CSV, or set --encoding."
             )
         text = text.rstrip("\0")  # Padding, up to the end of a block.
-        text, lossy = text.replace("\0", UNDECODED), lossy or "\0" in text
+        lossy = lossy or "\0" in text
+        text = text.replace("\0", UNDECODED)
     return Decoded(text.encode(errors="replace"), chosen, guessed, lossy)
 
 

@@ -81,7 +81,8 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
 def _header(data: bytes, dialect: Dialect, name: str) -> tuple[list[str], str | None]:
     """The names, and any doubt about them."""
     header = list(dialect.header.cells)
-    body, width = dialect.body, dialect.width
+    body = dialect.body
+    width = dialect.width
     while len(header) > width and not header[-1].strip():
         header.pop()
     if width > len(header) and not any("".join(record.cells[len(header) :]).strip() for record in body):

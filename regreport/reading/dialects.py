@@ -68,12 +68,13 @@ class Dialect:
         return "" if self.separator == ";" else "."
 
     def merit(self, wanted: Collection[str]) -> tuple[int, bool, float, bool]:
-        named, width = len(self.header.cells), self.width
+        named = len(self.header.cells)
+        width = self.width
         regular = sum(len(record.cells) == width for record in self.body) / max(len(self.body), 1)
         return (
             names_found(self.header.cells, wanted),
             named > 1,
-            regular * (abs(width - named) <= 1),
+            regular if abs(width - named) <= 1 else 0.0,
             width == named,
         )
 

@@ -52,7 +52,9 @@ def xls_extras(data: bytes, title: str) -> Extras:
 
 def ods_extras(content: IO[bytes], name: str) -> dict[str, Extras]:
     """By the sheet's title. Also refuses a sheet that spans too much."""
-    sheets, extras, top, width = {}, Extras(), 0, 0
+    sheets = {}
+    extras = Extras()
+    top = width = 0
     for _, element in ElementTree.iterparse(content):
         if element.tag == f"{_TABLE}table-row":
             rows = range(top, top + int(element.get(f"{_TABLE}number-rows-repeated", 1)))
@@ -62,7 +64,8 @@ def ods_extras(content: IO[bytes], name: str) -> dict[str, Extras]:
             element.clear()
         elif element.tag == f"{_TABLE}table":
             sheets[element.get(f"{_TABLE}name", "")] = extras
-            extras, top, width = Extras(), 0, 0
+            extras = Extras()
+            top = width = 0
     return sheets
 
 

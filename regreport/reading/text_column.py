@@ -387,7 +387,8 @@ class TextColumn:
                 f"or write {self._as_factor}",
             )
         readings = {spelling: dates.read_as(texts, spelling)} if spelling else dates.best_readings(texts)
-        spelling, days = next(iter(readings.items()), ("", np.full(len(texts), np.nan)))
+        spelling = next(iter(readings), "")
+        days = readings[spelling] if readings else np.full(len(texts), np.nan)
         if np.isnan(days).any():
             self._refuse(
                 indices[int(np.isnan(days).argmax())],

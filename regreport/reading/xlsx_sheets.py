@@ -62,7 +62,8 @@ def _compacted(sheet: bytes, name: str) -> bytes:
 
     calamine fills the whole rectangle that a sheet spans: 20 rows and one remote cell took 2.5 GiB.
     """
-    letters, numbers, cells = set(), set(), 0
+    letters, numbers = set(), set()
+    cells = 0
     for found in _PLACED.finditer(sheet):
         letters.add(found[1])
         numbers.add(found[2])

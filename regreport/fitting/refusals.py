@@ -57,8 +57,8 @@ def _handover(results: Any, kind: str) -> str | None:
         return _of_panel(model)
     if kind == "Feols":
         return (
-            'Pass its formula and data, as in regreport.diagnose("y ~ x | firm + year", data, cluster="firm"). '
-            'A vcov of {"CRV1": "firm"} is that cluster, "hetero" is cov_type="HC1", and weights are weights.'
+            'Pass its formula and data, as in regreport.diagnose("y ~ x | firm + year", data). A vcov of '
+            '{"CRV1": "firm"} is cluster="firm", "hetero" is cov_type="HC1", and weights are weights.'
         )
     if kind == "GLS":
         return _of_gls(model)

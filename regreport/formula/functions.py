@@ -106,7 +106,7 @@ def sequence(start: float, end: float, by: float = 1.0) -> list[float]:
         )
     # Rounding must neither lose the end nor pass it.
     values = start + by * np.arange(int(steps + 1e-10) + 1)
-    return [float(value) for value in np.clip(values, *sorted((start, end)))]
+    return [float(value) for value in np.clip(values, min(start, end), max(start, end))]
 
 
 def quantile(x: Array, probs: Any = (0, 0.25, 0.5, 0.75, 1)) -> float | list[float]:

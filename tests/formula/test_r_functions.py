@@ -24,10 +24,9 @@ def test_a_term_agrees_with_r(term):
     if "predicted" in want:
         np.testing.assert_allclose(predicted, np.array(want["predicted"], dtype=float), rtol=1e-7)
     else:  # R would place the breaks anew among the new rows.
-        levels = np.array(want["estimates"][0]) + [0, *want["estimates"][1:]]
-        assert (
-            np.isnan(predicted[[0, 3]]).all() and np.isclose(predicted[1:3, None], levels).any(axis=1).all()
-        )
+        levels = np.add(want["estimates"][0], [0, *want["estimates"][1:]])
+        assert np.isnan(predicted[[0, 3]]).all()
+        assert np.isclose(predicted[1:3, None], levels).any(axis=1).all()
 
 
 def test_a_page_shows_intervals(tmp_path):

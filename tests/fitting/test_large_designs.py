@@ -21,8 +21,6 @@ def as_if_large(monkeypatch):
         for name in (
             "fitting.basis._FEW_CELLS",
             "fitting.basis._FEW_COLUMNS",
-            "fitting.reported._SMALL_CELLS",
-            "fitting.reported._NARROW",
             "fitting.covariance._LEVERAGE_WORK",
             "arrays._BLOCK_CELLS",
         ):

@@ -10,7 +10,6 @@ from statsmodels.stats import sandwich_covariance as sandwich
 from regreport.arrays import Array, row_blocks, sums_of_squares
 from regreport.exceptions import ModelError
 from regreport.fitting.absorb import is_nested
-from regreport.fitting.basis import make_room
 from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.fit import Fit
 from regreport.fitting.reported import residual_results
@@ -84,7 +83,6 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
     elif spec.kind == "HAC" and not spec.keywords:
         lags = hac_lags(design)
         places = np.arange(fit.n) if design.time is None else design.time.grid(lags)
-        make_room(fit.n, fit.p, beside=fit.basis)
         scores = np.empty((places.max() + 1, fit.p))
         for j, column in enumerate(fit.q.T):
             scores[:, j] = np.bincount(places, column * fit.weighted_residuals)
@@ -102,7 +100,6 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
             keywords["groups"] = _cluster_codes(design)
         if design.absorbed and design.clusters:
             keywords["use_correction"] = False
-        make_room(fit.n, fit.p, beside=fit.basis)  # For statsmodels' scores.
         robust = residual_results(fit).get_robustcov_results(spec.kind, **keywords)
         matrix = robust.cov_params()
         df = float(getattr(robust, "df_resid_inference", df))

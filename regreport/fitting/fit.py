@@ -2,7 +2,7 @@
 
 import operator
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import cached_property
 from typing import SupportsIndex
 
 import numpy as np
@@ -10,14 +10,15 @@ from scipy import linalg
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.exceptions import ModelError
-from regreport.fitting.basis import Basis, make_room
 from regreport.fitting.design import Column, Design
 from regreport.fitting.factor import Factor, factorise
 from regreport.words import count, listing, number
 
 _ROUNDING = 1e-14
-_LEVERAGE_ONE, _LEVERAGE_ONE_ABSORBED = 1e-13, 1e-10
-_LARGEST, _SMALLEST = 1e60, 1e-60
+_LEVERAGE_ONE = 1e-13
+_LEVERAGE_ONE_ABSORBED = 1e-10
+_LARGEST = 1e60
+_SMALLEST = 1e-60
 
 
 @dataclass(frozen=True)
@@ -42,7 +43,7 @@ class Fit:
     """q and r factor the weighted design; `effects` are the coefficients of q's columns."""
 
     design: Design
-    basis: Basis
+    q: Array
     r: Array
     effects: Array
     estimates: Array
@@ -50,10 +51,6 @@ class Fit:
     rounding: float  # A residual vector no longer than this is rounding error.
     aliases: tuple[Alias, ...] = ()
     solved: Solution | None = None  # None in a trial fit.
-
-    @property
-    def q(self) -> Array:
-        return self.basis.values
 
     @property
     def n(self) -> int:
@@ -173,12 +170,12 @@ def check_fittable(design: Design) -> None:
             f"{design.n:,} rows used, "
             "so there is nothing to explain. Check the column, or choose another response."
         )
-    sizes = (max(column.max(), -column.min()) for column in design.matrix)
-    named = [
-        (design.response, np.abs(design.y).max()),
-        *zip((c.name for c in design.columns), sizes, strict=True),
-    ]
-    for name, size in [*named, *([] if design.weights is None else [("The weight", design.weights.max())])]:
+    sizes = [(design.response, np.abs(design.y).max())]
+    for column, values in zip(design.columns, design.matrix, strict=True):
+        sizes.append((column.name, max(values.max(), -values.min())))
+    if design.weights is not None:
+        sizes.append(("The weight", design.weights.max()))
+    for name, size in sizes:
         if not size <= _LARGEST or 0 < size < _SMALLEST:
             raise ModelError(
                 f"{name} reaches {number(size)}, too extreme a size to compute with. Change its units."
@@ -186,22 +183,15 @@ def check_fittable(design: Design) -> None:
 
 
 def factor_of(design: Design) -> Factor:
-    make_room(design.n, len(design.columns))
     work = design.matrix.values()
     if not design.absorbed:
         return factorise(work, design.root_weights, design.intercept, design.column_sources)
     for column in work.T:
-        within, spread = design.centre(column), np.std(design.weigh(column - column.mean()))
+        within = design.centre(column)
+        spread = np.std(design.weigh(column - column.mean()))
         is_absorbed = not np.ptp(column) or np.sqrt(within @ within / design.n) <= 1e-7 * spread
         column[:] = 0 if is_absorbed else within
     return factorise(work, sources=design.column_sources)
-
-
-def _q_again(design: Design, diagonal: Array) -> Array:
-    factor = factor_of(design)
-    # Rounding can decide the sign of a column.
-    np.multiply(factor.q, np.sign(diagonal * factor.r.diagonal()), out=factor.q)
-    return factor.q
 
 
 def response_level(design: Design) -> float:
@@ -222,6 +212,33 @@ def with_level(r: Array, design: Design, effects: Array) -> tuple[Array, Array]:
 def fit_design(design: Design) -> Fit:
     """Leaves out the redundant columns, and solves from the factors that found them."""
     factor = factor_of(design)
+    _require_estimable(design, factor)
+    names = [design.columns[j].name for j in factor.kept]
+    aliases = tuple(
+        Alias(design.columns[j], combination, tuple(names[i] for i in np.flatnonzero(combination)))
+        for j, combination in factor.aliases.items()
+    )
+    if aliases:
+        design = design.take_columns(factor.kept)
+    residuals = (
+        design.centre(design.y) if design.absorbed else design.weigh(design.y - response_level(design))
+    )
+    effects = np.zeros(len(factor.kept))
+    for _ in range(2):  # The second pass removes what rounding left of the fit in the residuals.
+        step = factor.q.T @ residuals
+        residuals = residuals - factor.q @ step
+        effects += step
+    effects, estimates = with_level(factor.r, design, effects)
+    size = np.linalg.norm(effects) + np.abs(estimates) @ np.sqrt(sums_of_squares(factor.r))
+    if design.absorbed:
+        size += 10 * np.linalg.norm(design.weigh(design.y))
+    rounding = _ROUNDING * float(size)
+    if np.linalg.norm(residuals) <= rounding:
+        residuals = np.zeros(design.n)
+    return Fit(design, factor.q, factor.r, effects, estimates, residuals, rounding, aliases)
+
+
+def _require_estimable(design: Design, factor: Factor) -> None:
     if design.n <= len(factor.kept) + _absorbed_rank(design):
         wanted = count(len(design.columns) + _absorbed_rank(design), "coefficient")
         lost = f", after {design.dropped.total:,} dropped for missing values," if design.dropped.total else ""
@@ -240,25 +257,6 @@ def fit_design(design: Design) -> Fit:
         raise ModelError(
             f"{listing(c.name for c in design.columns)} is zero in every row. Use another predictor."
         )
-    names = [design.columns[j].name for j in factor.kept]
-    aliases = tuple(
-        Alias(design.columns[j], combination, tuple(names[i] for i in np.flatnonzero(combination)))
-        for j, combination in factor.aliases.items()
-    )
-    q, r = factor.q, factor.r
-    basis = Basis(q, partial(_q_again, design, r.diagonal()))
-    design = design.take_columns(factor.kept) if aliases else design
-    errors = design.centre(design.y) if design.absorbed else design.weigh(design.y - response_level(design))
-    effects = np.zeros(len(r))
-    for _ in range(2):  # The second pass removes what rounding left of the fit in the residuals.
-        step = q.T @ errors
-        errors, effects = errors - q @ step, effects + step
-    effects, estimates = with_level(r, design, effects)
-    rounding = _ROUNDING * float(np.linalg.norm(effects) + np.abs(estimates) @ np.sqrt(sums_of_squares(r)))
-    rounding += 10 * _ROUNDING * float(np.linalg.norm(design.weigh(design.y))) * bool(design.absorbed)
-    if np.linalg.norm(errors) <= rounding:
-        errors = np.zeros(design.n)
-    return Fit(design, basis, r, effects, estimates, errors, rounding, aliases)
 
 
 def refit_without(fit: Fit, positions: Array) -> Fit | None:

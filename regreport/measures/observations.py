@@ -69,7 +69,8 @@ class Dfbetas:
     """As many as the design has cells, so only the largest of each row and of each coefficient are kept."""
 
     def __init__(self, fit: Fit, deleted_variances: Array) -> None:
-        self._basis, self._pulls = fit.basis, fit.weighted_residuals / fit.slack / np.sqrt(deleted_variances)
+        self._q = fit.q
+        self._pulls = fit.weighted_residuals / fit.slack / np.sqrt(deleted_variances)
         self._directions = fit.r_inverse / np.sqrt(fit.inverse_diagonal)[:, None]
         self.largest_by_row, self.largest_by_column = np.empty(fit.n), np.full(fit.p, np.nan)
         for rows in row_blocks(fit.n, fit.p):
@@ -79,7 +80,7 @@ class Dfbetas:
 
     def of(self, columns: int | slice, rows: Rows = ALL) -> Array:
         """A line for each coefficient."""
-        values = self._directions[columns] @ self._basis.values[rows].T
+        values = self._directions[columns] @ self._q[rows].T
         with np.errstate(invalid="ignore"):  # A row that holds all of the error pulls infinitely.
             return np.multiply(values, self._pulls[rows], out=values)
 

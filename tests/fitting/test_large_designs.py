@@ -9,8 +9,7 @@ import statsmodels.formula.api as smf
 from scipy.signal import lfilter
 
 import regreport
-from regreport.fitting import basis
-from tests.support import checks, column, sound, with_groups
+from tests.support import checks, sound, with_groups
 
 N = 400
 
@@ -18,13 +17,7 @@ N = 400
 @pytest.fixture
 def as_if_large(monkeypatch):
     def lower():
-        for name in (
-            "fitting.basis._FEW_CELLS",
-            "fitting.basis._FEW_COLUMNS",
-            "fitting.covariance._LEVERAGE_WORK",
-            "arrays._BLOCK_CELLS",
-        ):
-            monkeypatch.setattr(f"regreport.{name}", 0)
+        monkeypatch.setattr("regreport.arrays._BLOCK_CELLS", 0)
         monkeypatch.setattr("regreport.arrays._FEWEST_BLOCK_ROWS", 37)
 
     return lower
@@ -63,7 +56,7 @@ def close_to(value):
         ("y ~ x1 + x2 + x3 | firm", {"cluster": "firm"}),
     ],
 )
-def test_the_report_is_the_same_in_blocks_and_parts(formula, options, as_if_large):
+def test_the_report_is_the_same_in_blocks_of_rows(formula, options, as_if_large):
     whole = regreport.diagnose(formula, faulty(), **options)
     expected, rows = dict(leaves(whole.to_dict())), whole.observations
     as_if_large()
@@ -72,38 +65,7 @@ def test_the_report_is_the_same_in_blocks_and_parts(formula, options, as_if_larg
     pd.testing.assert_frame_equal(report.observations, rows, rtol=1e-7, atol=1e-10)
 
 
-@pytest.mark.parametrize("kind", ["HC0", "HC1", "HC2", "HC3"])
-def test_a_fit_in_parts_agrees_with_one_of_the_whole(kind, as_if_large):
-    as_if_large()
-    data = faulty().dropna()
-    found = regreport.diagnose("y ~ g + x1 + x2", data, weights="w", cov_type=kind).to_dict()
-    want = smf.wls("y ~ g + x1 + x2", data, weights=data.w).fit(cov_type=kind)
-    assert column(found["coefficients"], "estimate") == pytest.approx(want.params.tolist())
-    assert column(found["coefficients"], "std_error") == pytest.approx(want.bse.tolist())
-    for ours, theirs in (
-        ("r_squared", want.rsquared),
-        ("adj_r_squared", want.rsquared_adj),
-        ("aic", want.aic),
-    ):
-        assert found["fit"][ours] == pytest.approx(theirs)
-
-
-def test_only_two_bases_are_held_and_any_other_is_made_again(as_if_large):
-    as_if_large()
-    made = []
-
-    def make(value):
-        basis.make_room(10, 2)
-        made.append(value)
-        return np.full((10, 2), value)
-
-    first, second, third = (basis.Basis(make(value), lambda value=value: make(value)) for value in (1, 2, 3))
-    assert [each.values[0, 0] for each in (second, third, first, third, second)] == [2, 3, 1, 3, 2]
-    assert made == [1, 2, 3, 1, 2]
-
-
-def test_a_report_that_has_let_go_of_its_basis_can_be_pickled(as_if_large):
-    as_if_large()
+def test_a_report_can_be_pickled():
     data = faulty().dropna()
     report = pickle.loads(pickle.dumps(regreport.diagnose("y ~ x1 + x2", data)))
     want = smf.ols("y ~ x1 + x2", data).fit().get_influence().dfbetas

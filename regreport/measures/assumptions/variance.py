@@ -8,7 +8,6 @@ from scipy import stats
 from statsmodels.stats.diagnostic import het_breuschpagan
 
 from regreport.arrays import Array
-from regreport.fitting.basis import make_room
 from regreport.fitting.factor import factorise
 from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.result import NotApplicable, Outcome, chi_squared
@@ -24,7 +23,6 @@ def standard_fitted(fit: Fit) -> Array:
 
 def _basis(columns: Iterable[Array], n: int, count: int) -> Array:
     """Of a constant and these `count` columns."""
-    make_room(n, count + 1)
     work = np.ones((n, count + 1), order="F")
     for j, column in enumerate(columns, 1):
         work[:, j] = column

@@ -10,12 +10,12 @@ from regreport.arrays import Array, row_blocks, sums_of_squares
 
 # A column is redundant when the earlier ones leave this share of its length: R's rule, which catches a copy
 # that was stored in single precision. They must also explain its spread, or clock times would be constant.
-_REPEATED, _EXPLAINED = 1e-7, 1e-3
+_REPEATED = 1e-7
+_EXPLAINED = 1e-3
 # A model's own powers were never stored, and Filip's last keeps only 5e-8. For them the limit is a share
 # of the spread, and the rounding error of the arithmetic.
-_OWN_POWER, _ROUNDING = 1e-9, 2e-14
-_WELL_CONDITIONED, _NEARLY_ORTHOGONAL = 1e4, 4  # Condition numbers.
-_TALL = 5_000
+_OWN_POWER = 1e-9
+_ROUNDING = 2e-14
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ def factorise(
         shifts /= work[0, 0]
     if root_weights is not None:
         work *= root_weights[:, None]
-    q, r = _tall_qr(work) or linalg.qr(work, mode="economic", overwrite_a=True, check_finite=False)
-    # Powers of two, so that scaling rounds nothing. Neither factorisation minds the columns' sizes.
+    q, r = linalg.qr(work, mode="economic", overwrite_a=True, check_finite=False)
+    # Powers of two, so that scaling rounds nothing.
     scales = np.ldexp(1.0, np.frexp(np.abs(r).max(axis=0))[1])
     r /= scales
     spreads = np.sqrt(sums_of_squares(r))
@@ -61,25 +61,6 @@ def factorise(
     return Factor(q, r * scales[kept], kept, aliases)
 
 
-def _tall_qr(work: Array) -> tuple[Array, Array] | None:
-    """Cholesky QR, twice: as accurate as Householder's on a well-conditioned matrix, and faster."""
-    if len(work) < max(_TALL, 2 * work.shape[1]):
-        return None
-    gram = linalg.blas.dsyrk(1.0, work, trans=1)  # Its upper half.
-    lengths = np.sqrt(np.diag(gram))
-    if not lengths.all():
-        return None
-    eigenvalues = np.linalg.eigvalsh(gram / np.outer(lengths, lengths), "U")
-    if eigenvalues[0] * _WELL_CONDITIONED**2 < eigenvalues[-1]:
-        return None
-    first = linalg.cholesky(gram)
-    work = linalg.blas.dtrsm(1.0, first, work, side=1, overwrite_b=True)
-    if eigenvalues[0] * _NEARLY_ORTHOGONAL**2 > eigenvalues[-1]:
-        return work, first  # Already orthonormal to 5e-15 at a million rows, where Householder's is to 3e-15.
-    second = linalg.cholesky(linalg.blas.dsyrk(1.0, work, trans=1))
-    return linalg.blas.dtrsm(1.0, second, work, side=1, overwrite_b=True), second @ first
-
-
 def _independent_columns(
     r: Array, spreads: Array, sources: Sequence[frozenset[str]]
 ) -> tuple[list[int], dict[int, Array]]:
@@ -87,12 +68,14 @@ def _independent_columns(
     lengths = np.sqrt(sums_of_squares(r))
     if size == width and (np.abs(np.diag(r)) > 1e-5 * lengths).all():
         return list(range(width)), {}
-    basis, triangle = np.zeros((size, size), order="F"), np.zeros((size, size))
+    basis = np.zeros((size, size), order="F")
+    triangle = np.zeros((size, size))
     kept: list[int] = []
     aliases = {}
     for j in range(width):
         rank = len(kept)
-        left, along = r[:, j].copy(), np.zeros(rank)
+        left = r[:, j].copy()
+        along = np.zeros(rank)
         for _ in range(2):  # Gram-Schmidt is accurate when repeated.
             step = basis[:, :rank].T @ left
             left -= basis[:, :rank] @ step
@@ -109,7 +92,9 @@ def _independent_columns(
             if rank == size or remainder <= noise:
                 aliases[j] = np.where(shares > max(1e-7 * spreads[j], noise), combination, 0.0)
                 continue
-        basis[:, rank], triangle[:rank, rank], triangle[rank, rank] = left / remainder, along, remainder
+        basis[:, rank] = left / remainder
+        triangle[:rank, rank] = along
+        triangle[rank, rank] = remainder
         kept.append(j)
     return kept, {
         j: np.pad(combination, (0, len(kept) - len(combination))) for j, combination in aliases.items()

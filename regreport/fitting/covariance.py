@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 from statsmodels.stats import sandwich_covariance as sandwich
 
-from regreport.arrays import Array, row_blocks, sums_of_squares
+from regreport.arrays import Array, sums_of_squares
 from regreport.exceptions import ModelError
 from regreport.fitting.absorb import is_nested
 from regreport.fitting.design import Design, ErrorSpec
@@ -16,7 +16,7 @@ from regreport.fitting.reported import residual_results
 from regreport.words import count, listing
 
 HC_KINDS = ("HC0", "HC1", "HC2", "HC3")
-_LEVERAGE_WORK = 1e8  # Rows × coefficients². statsmodels' own leverages take 0.1 to 0.2 s for this many.
+_SLACK_POWERS = {"HC2": 0.5, "HC3": 1.0}  # Each residual is divided by this power of 1 − h.
 
 
 @dataclass(frozen=True)
@@ -76,42 +76,62 @@ class Covariance:
 
 
 def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
-    spec, design = spec or fit.design.errors, fit.design
-    df, blind, noise = float(fit.df_residual), np.empty((0, fit.p)), spec.keywords.get("scale", fit.sigma**2)
+    spec = spec or fit.design.errors
+    df = float(fit.df_residual)
+    blind = np.empty((0, fit.p))
+    noise = spec.keywords.get("scale", fit.sigma**2)
     if spec.kind == "classical" or (fit.perfect and "scale" not in spec.keywords):
         matrix = noise * np.eye(fit.p)
+    elif spec.kind in HC_KINDS:
+        matrix = _heteroscedastic(fit, spec.kind)
+        if spec.kind in _SLACK_POWERS:  # 0/0 at a leverage of 1, but only for what that row decides.
+            blind = fit.q[np.isnan(fit.slack)]
     elif spec.kind == "HAC" and not spec.keywords:
-        lags = hac_lags(design)
-        places = np.arange(fit.n) if design.time is None else design.time.grid(lags)
-        scores = np.empty((places.max() + 1, fit.p))
-        for j, column in enumerate(fit.q.T):
-            scores[:, j] = np.bincount(places, column * fit.weighted_residuals)
-        matrix = sandwich.S_hac_simple(scores, nlags=lags)
-    elif spec.kind in HC_KINDS and not _suits_statsmodels(fit):
-        power = {"HC2": 0.5, "HC3": 1}.get(spec.kind, 0)
-        q, errors = fit.q, np.nan_to_num(fit.weighted_residuals / fit.slack**power)
-        blocks = (sandwich.S_white_simple(q[rows] * errors[rows, None]) for rows in row_blocks(*q.shape))
-        matrix = sum(blocks) * (fit.n / df if spec.kind == "HC1" else 1)
-        if power:  # 0/0 at a leverage of 1, but only for what that row decides.
-            blind = q[np.isnan(fit.slack)]
+        matrix = _newey_west(fit)
     else:
-        keywords = {**spec.keywords, **spec.row_keywords}
-        if spec.kind.startswith("cluster"):
-            keywords["groups"] = _cluster_codes(design)
-        if design.absorbed and design.clusters:
-            keywords["use_correction"] = False
-        robust = residual_results(fit).get_robustcov_results(spec.kind, **keywords)
-        matrix = robust.cov_params()
-        df = float(getattr(robust, "df_resid_inference", df))
-        if design.absorbed and design.clusters:
-            matrix *= (df + 1) / df * (fit.n - 1) / (fit.n - _counted_coefficients(fit))
-    description = _describe(spec, design) + ", with normal p-values" * (not spec.use_t)
-    return Covariance(fit, spec.kind, description, matrix, df if spec.use_t else np.inf, blind, noise)
+        matrix, df = _by_statsmodels(fit, spec)
+    description = _describe(spec, fit.design)
+    if not spec.use_t:
+        description += ", with normal p-values"
+        df = np.inf
+    return Covariance(fit, spec.kind, description, matrix, df, blind, noise)
 
 
-def _suits_statsmodels(fit: Fit) -> bool:
-    is_small = fit.n * fit.p**2 < _LEVERAGE_WORK
-    return fit.solved is not None and fit.rank == fit.p and is_small and bool((fit.slack > 1e-6).all())
+def _heteroscedastic(fit: Fit, kind: str) -> Array:
+    """With our leverages, since statsmodels' lack the absorbed effects and lose their digits near 1."""
+    residuals = fit.weighted_residuals
+    if kind in _SLACK_POWERS:
+        residuals = np.nan_to_num(residuals / fit.slack ** _SLACK_POWERS[kind])
+    matrix: Array = sandwich.S_white_simple(fit.q * residuals[:, None])
+    return matrix * fit.n / fit.df_residual if kind == "HC1" else matrix
+
+
+def _newey_west(fit: Fit) -> Array:
+    """Rows of one time are summed, and the units of a panel lie out of each other's reach."""
+    time = fit.design.time
+    lags = hac_lags(fit.design)
+    places = np.arange(fit.n) if time is None else time.grid(lags)
+    scores = np.empty((places.max() + 1, fit.p))
+    for j, column in enumerate(fit.q.T):
+        scores[:, j] = np.bincount(places, column * fit.weighted_residuals)
+    return np.asarray(sandwich.S_hac_simple(scores, nlags=lags))
+
+
+def _by_statsmodels(fit: Fit, spec: ErrorSpec) -> tuple[Array, float]:
+    """Clustered errors, and any that fitted results bring, with their degrees of freedom."""
+    design = fit.design
+    keywords = {**spec.keywords, **spec.row_keywords}
+    if spec.kind.startswith("cluster"):
+        keywords["groups"] = _cluster_codes(design)
+    as_in_fixest = bool(design.absorbed and design.clusters)
+    if as_in_fixest:
+        keywords["use_correction"] = False
+    robust = residual_results(fit).get_robustcov_results(spec.kind, **keywords)
+    matrix = robust.cov_params()
+    df = float(getattr(robust, "df_resid_inference", fit.df_residual))
+    if as_in_fixest:
+        matrix *= (df + 1) / df * (fit.n - 1) / (fit.n - _counted_coefficients(fit))
+    return matrix, df
 
 
 def _counted_coefficients(fit: Fit) -> int:
@@ -140,14 +160,13 @@ def _describe(spec: ErrorSpec, design: Design) -> str:
     if spec.keywords:
         return f"{spec.kind}, as in the fitted results"
     if spec.kind == "HAC":
-        time, lags = design.time, count(hac_lags(design), "lag")
+        time = design.time
+        lags = count(hac_lags(design), "lag")
         if time is None or time.is_one_series:
             return f"HAC (Newey-West, {lags})"
-        return (
-            f"HAC (Newey-West within each {time.unit_name}, {lags})"
-            if time.units
-            else f"HAC (Driscoll-Kraay, {lags})"
-        )
+        if time.units:
+            return f"HAC (Newey-West within each {time.unit_name}, {lags})"
+        return f"HAC (Driscoll-Kraay, {lags})"
     if spec.kind == "cluster":
         sizes = {name: np.count_nonzero(levels.counts) for name, levels in design.clusters.items()}
         return "clustered by " + listing(f"{name} ({size:,} clusters)" for name, size in sizes.items())

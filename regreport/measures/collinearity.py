@@ -5,14 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, stats
-from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from regreport.arrays import Array, row_blocks, stacked_factor, sums_of_squares, triangular_factor
 from regreport.fitting.fit import Fit
 from regreport.measures.cutoffs import Cutoffs
-
-# variance_inflation_factor takes 0.1 s for 50 columns and 8 s for 200, and its 1 − R² loses digits.
-_ROUTINE_COLUMNS, _ROUTINE_CONDITION = 50, 1e3
 
 
 @dataclass(frozen=True)
@@ -73,13 +69,14 @@ def inflation(factor: Array) -> Array:
 
 
 def variance_inflation(fit: Fit) -> Array:
-    """For each coefficient; NaN for those that make up the constant."""
-    unit, vif = unit_columns(predictor_factor(fit)), np.ones(fit.p)
-    if 1 < len(unit) <= _ROUTINE_COLUMNS and np.linalg.cond(unit) < _ROUTINE_CONDITION:
-        mirrored = np.vstack([unit, -unit])  # It has the predictors' correlations in few rows.
-        vif[slope_columns(fit)] = [variance_inflation_factor(mirrored, j) for j in range(len(unit))]
-    elif len(unit) > 1:
-        vif[slope_columns(fit)] = inflation(unit)
+    """For each coefficient; NaN for those that make up the constant.
+
+    statsmodels' variance_inflation_factor refits for each column, and its 1 − R² loses digits.
+    """
+    factor = predictor_factor(fit)
+    vif = np.ones(fit.p)
+    if len(factor) > 1:
+        vif[slope_columns(fit)] = inflation(factor)
     vif[fit.constant_columns] = np.nan
     return vif
 

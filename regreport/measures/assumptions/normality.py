@@ -1,4 +1,4 @@
-"""Tests of normal errors."""
+"""Tests of normal residuals."""
 
 import numpy as np
 from scipy import special, stats
@@ -29,19 +29,19 @@ def _piecewise(pieces: tuple[tuple[float, tuple[float, ...]], ...], x: float) ->
     return float(np.polynomial.polynomial.polyval(x, next(powers for end, powers in pieces if x < end)))
 
 
-def _standard_scores(errors: Array) -> Array:
-    if errors.std() <= 1e-12 * np.abs(errors).max():
+def _standard_scores(residuals: Array) -> Array:
+    if residuals.std() <= 1e-12 * np.abs(residuals).max():
         raise NotApplicable("all residuals are equal")
-    return np.asarray((errors - errors.mean()) / errors.std(ddof=1))
+    return np.asarray((residuals - residuals.mean()) / residuals.std(ddof=1))
 
 
-def shape(errors: Array) -> tuple[float, float]:
-    """Skewness and excess kurtosis. From jarque_bera they took 4% of a million rows' verdict."""
-    if (spread := errors.std()) <= 1e-12 * np.abs(errors).max():
+def shape(residuals: Array) -> tuple[float, float]:
+    """Skewness and excess kurtosis; 0 where all values are equal."""
+    try:
+        _, _, skewness, kurtosis = stattools.jarque_bera(_standard_scores(residuals))
+    except NotApplicable:
         return 0.0, 0.0
-    z = (errors - errors.mean()) / spread
-    squares = z * z
-    return float(squares @ z / len(z)), float(squares @ squares / len(z) - 3)
+    return float(skewness), float(kurtosis - 3)
 
 
 def shapiro_wilk(fit: Fit) -> Outcome:

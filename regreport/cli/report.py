@@ -24,13 +24,12 @@ def report(
 
     For example: regreport report "murder ~ poverty + single" crime.csv --id state -o crime.pdf
     """
-    from regreport.writers import second_process
     from regreport.writers.files import check_outputs, write_whole
     from regreport.writers.names import data_stem
 
     outputs = output or [Path(f"{'stdin' if data == '-' else data_stem(Path(data).name)}.report.html")]
     check_outputs(outputs, [Path(path).expanduser() for path in (data, options.get("predict")) if path])
-    with terminal.spinner(quiet), second_process.started_for(outputs):
+    with terminal.spinner(quiet):
         from regreport.fitting.problem import from_formula
         from regreport.options import split_options
         from regreport.pipeline import analyse

@@ -3,12 +3,11 @@
 import atexit
 import contextlib
 import functools
-import importlib.util
 import io
 import shutil
 import sys
 import threading
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -61,9 +60,11 @@ def load_weasyprint() -> Any:
 def _fonts() -> Any:
     """One configuration for the process: each new one copies the fonts, and keeps its memory."""
     weasyprint = load_weasyprint()
+    from matplotlib import get_data_path
     from weasyprint.text.fonts import FontConfiguration
 
-    configuration, folder = FontConfiguration(), _font_folder()
+    configuration = FontConfiguration()
+    folder = Path(get_data_path(), "fonts", "ttf")
     faces = "".join(
         (
             "@font-face "
@@ -77,15 +78,6 @@ def _fonts() -> Any:
     return configuration
 
 
-def _font_folder() -> Path:
-    """If it is in its usual place, the second process is spared the import of matplotlib and numpy."""
-    found = importlib.util.find_spec("matplotlib")
-    data = Path(found.origin).with_name("mpl-data") if found and found.origin else None
-    if data is None or not data.is_dir():
-        data = Path(importlib.import_module("matplotlib").get_data_path())
-    return data / "fonts" / "ttf"
-
-
 def _remove_copies(configuration: Any) -> None:
     """WeasyPrint leaves this to __del__, which at exit runs too late or never."""
     if folder := getattr(configuration, "_folder", None):
@@ -93,13 +85,8 @@ def _remove_copies(configuration: Any) -> None:
         configuration._folder = None
 
 
-def typeset(
-    html: str, plots: Callable[[], Mapping[str, bytes]] = dict, on_first_page: str | None = None
-) -> bytes | None:
-    """None if the element with the id `on_first_page` falls on a later one.
-
-    `plots` gives the SVG files by their address. It is called only once the HTML is parsed and styled.
-    """
+def typeset(html: str, plots: Mapping[str, bytes], on_first_page: str | None = None) -> bytes | None:
+    """None if the element with the id `on_first_page` falls on a later one. `plots` are SVGs by address."""
     with _FONTS_IN_USE:
         weasyprint = load_weasyprint()
         set_text_in_runs()
@@ -110,14 +97,14 @@ def typeset(
         return bytes(document.write_pdf())
 
 
-def _fetcher(plots: Callable[[], Mapping[str, bytes]]) -> Any:
+def _fetcher(plots: Mapping[str, bytes]) -> Any:
     """It fetches nothing from outside."""
     from weasyprint.urls import URLFetcher, URLFetcherResponse
 
     class Fetcher(URLFetcher):  # type: ignore[misc]
         def fetch(self, url: str, headers: Any = None) -> Any:
-            if url in plots():
-                return URLFetcherResponse(url, plots()[url], {"Content-Type": "image/svg+xml"})
+            if url in plots:
+                return URLFetcherResponse(url, plots[url], {"Content-Type": "image/svg+xml"})
             return super().fetch(url, headers)
 
     return Fetcher(allowed_protocols={"data"})

@@ -39,7 +39,7 @@ def felm_advice(predictors: Node, parts: Sequence[Node]) -> str:
 def indicator_advice(call: Call) -> str:
     """For fixest's i(g), i(g, ref=) and i(g, x)."""
     columns = [argument for argument in call.arguments if not isinstance(argument, Constant)]
-    references = [argument for argument in call.arguments if isinstance(argument, Constant)]
+    references: list[Node] = [argument for argument in call.arguments if isinstance(argument, Constant)]
     references += [value for key, value in call.keywords if key == "ref"]
     factor, *slopes = map(unparse, columns or [Name("g")])
     if slopes and references:

@@ -95,8 +95,9 @@ def _partial(cov: Covariance, term: Term) -> _Test:
     fit = cov.fit
     relatives = [j for other in fit.design.terms if other.contains(term) for j in other.columns]
     directions = _orthonormal(fit.r_inverse[[*relatives, *term.columns]])
-    others = [alias for alias in fit.aliases if not term.variables <= _variables_of(alias, fit)]
-    own = [alias for alias in fit.aliases if term.variables == _variables_of(alias, fit)]
+    aliases = _aliases_in_model(fit)
+    others = [alias for alias in aliases if not term.variables <= _variables_of(alias, fit)]
+    own = [alias for alias in aliases if term.variables == _variables_of(alias, fit)]
     lost_without_term = _beyond(directions, others, fit)
     lost_anyway = _beyond(directions[:, : len(relatives)], others + own, fit)
     tested = lost_without_term @ _complement(lost_without_term.T @ lost_anyway)
@@ -104,7 +105,7 @@ def _partial(cov: Covariance, term: Term) -> _Test:
 
 
 def _type3(cov: Covariance, term: Term, sum_coded: Array) -> _Test:
-    others = [alias for alias in cov.fit.aliases if alias.column.term != term.name]
+    others = [alias for alias in _aliases_in_model(cov.fit) if alias.column.term != term.name]
     tested = _beyond(_orthonormal(sum_coded), others, cov.fit)
     return _test(cov, tested, tested.shape[1])
 
@@ -113,6 +114,12 @@ def _test(cov: Covariance, directions: Array, df: int) -> _Test:
     """Of the last `df` of these orthonormal directions among the effects, given the others."""
     tested = directions[:, directions.shape[1] - df :]
     return _Test(df, float(np.sum((tested.T @ cov.fit.effects) ** 2)), *cov.f_test(directions, df))
+
+
+def _aliases_in_model(fit: Fit) -> list[Alias]:
+    """A term that is redundant as a whole has been left out, and is no part of the reported model."""
+    standing = {term.name for term in fit.design.terms}
+    return [alias for alias in fit.aliases if alias.column.term in standing]
 
 
 def _variables_of(alias: Alias, fit: Fit) -> frozenset[str]:

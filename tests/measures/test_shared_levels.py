@@ -30,13 +30,13 @@ def test_beside_an_interaction(formula):
     assert got == pytest.approx([0.56638, 0.66959, 0.10379], abs=1e-5)
 
 
-def test_a_term_that_others_replace_has_no_test():
-    found = terms("y ~ x + z + both + a")
-    assert [found[name]["partial_p_value"] for name in "xza"] == [
-        None,
-        None,
-        pytest.approx(0.63055, abs=1e-5),
-    ]
+def test_a_term_that_is_left_out_whole_changes_nothing():
+    want = smf.ols("y ~ x + z + a", DATA).fit().pvalues["x"]
+    assert terms("y ~ x + z + both + a")["x"]["partial_p_value"] == pytest.approx(want)
+
+
+def test_a_term_that_a_factor_replaces_has_no_test():
+    assert terms("y ~ k + x + firm")["k"]["partial_p_value"] is None
 
 
 def test_robust_errors_test_the_same_contrasts():

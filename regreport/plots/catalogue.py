@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from regreport.analysis import Analysis
 from regreport.exceptions import OptionError, RegreportError
+from regreport.fitting.design import Design, Term
 from regreport.formula.syntax import parse_expression, quote_name, unparse
 from regreport.measures.effects import axis_variable
 from regreport.plots import effects, groups, model, predictors, residuals, selection, unusual
@@ -34,11 +35,9 @@ def catalogue(analysis: Analysis) -> dict[str, Plot]:
                 np.isfinite(getattr(subset, name)) for subset in selection.main_models(analysis.selection)
             ):
                 plots[f"selection:{name}"] = Plot(title, partial(selection.criterion, name=name))
-    return (
-        plots
-        if analysis.fit.perfect
-        else plots | _of_residuals(analysis) | _of_effects(analysis) | _of_groups(analysis)
-    )
+    if analysis.fit.perfect:
+        return plots
+    return plots | _of_residuals(analysis) | _of_effects(analysis) | _of_groups(analysis)
 
 
 def figure(analysis: Analysis, name: str) -> Figure:
@@ -84,10 +83,12 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
                 partial(predictors.added_variable, j=j),
                 importance,
             )
-    for name, variable in (
-        predictors.plotted_variables(analysis.design).items() if not analysis.fit.perfect else ()
-    ):
-        importance = strength.get(name, 0.0) + 1e8 * (name in named)
+    if analysis.fit.perfect:
+        return plots
+    for name, variable in predictors.plotted_variables(analysis.design).items():
+        importance = strength.get(name, 0.0)
+        if name in named:
+            importance += 1e8
         plots[f"residuals:{name}"] = Plot(
             f"{name.strip('`')}: residuals",
             partial(predictors.residuals_against, variable=variable),
@@ -133,44 +134,55 @@ def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
 
 
 def _of_effects(analysis: Analysis) -> dict[str, Plot]:
-    """A term is drawn with the other variable of a product that it is in, or that the model misses."""
-    own, linearity = analysis.own_model, analysis.check("linearity")
-    design, named = own.design, [_own_name(analysis, name) for name in linearity.terms if linearity.raised]
-    importances, plots = model.importances(analysis), {}
+    """For each term that is in focus, or that the check of linearity names."""
+    importances = model.importances(analysis)
+    named = analysis.check("linearity").terms
+    plots = {}
     for term in analysis.design.terms:
-        if set(term.columns).isdisjoint(analysis.model.focus) and term.name not in linearity.terms:
-            continue
-        names = [_own_name(analysis, name) for name in analysis.design.variables if name in term.variables]
-        if (
-            len(names) > 2
-            or not all(name in design.variables for name in names)
-            or term.name in design.stored_squares
-        ):
-            continue
-        missed = linearity.interaction and len(names) == 1 and names[0] in named
-        products = [
-            sorted(other.variables)
-            for other in design.terms
-            if len(other.variables) == 2 and names[0] in other.variables
-        ]
-        partners = names if len(names) == 2 else named if missed else next(iter(products), [])
-        along, *others = (axis_variable(design, name) for name in dict.fromkeys([names[0], *partners]))
-        moderator = next(iter(others), None)
-        if along is None or (moderator is not None and moderator.sources & along.sources):
-            continue
-        if len(names) == 2 and moderator is not None and along.is_factor and not moderator.is_factor:
-            along, moderator = moderator, along
-        # A power or a product is drawn by its main effect's plot, so pages show it only once.
-        repeats = len(names) == 2 or (along.name != names[0] and along.name in design.term_variables)
-        plots[f"effect:{term.name}"] = Plot(
-            f"{plain(along.name)}: effect",
-            partial(effects.effect, along=along, moderator=moderator, missed=missed),
-            np.nan
-            if (repeats and names[0] in design.term_variables and not analysis.options.focus)
-            or (repeats and len(names) == 1)
-            else float(np.nanmax([0, *importances[list(term.columns)]])),
-        )
+        if term.name in named or not set(term.columns).isdisjoint(analysis.model.focus):
+            importance = float(np.nanmax([0, *importances[list(term.columns)]]))
+            if plot := _effect_plot(analysis, term, importance):
+                plots[f"effect:{term.name}"] = plot
     return plots
+
+
+def _effect_plot(analysis: Analysis, term: Term, importance: float) -> Plot | None:
+    """A term is drawn with the other variable of a product that it is in, or that the model misses."""
+    design = analysis.own_model.design
+    names = [_own_name(analysis, name) for name in analysis.design.variables if name in term.variables]
+    if len(names) > 2 or not set(names) <= design.variables.keys() or term.name in design.stored_squares:
+        return None
+    is_product = len(names) == 2
+    missed = [] if is_product else _missed_product(analysis, names[0])
+    partners = names if is_product else missed or _product_with(design, names[0])
+    along, *others = (axis_variable(design, name) for name in dict.fromkeys([names[0], *partners]))
+    moderator = next(iter(others), None)
+    if along is None or (moderator is not None and moderator.sources & along.sources):
+        return None
+    if is_product and moderator is not None and along.is_factor and not moderator.is_factor:
+        along, moderator = moderator, along
+    # A power or a product is drawn by its main effect's plot, so pages show it only once.
+    if is_product:
+        repeats = names[0] in design.term_variables and not analysis.options.focus
+    else:
+        repeats = along.name != names[0] and along.name in design.term_variables
+    draw = partial(effects.effect, along=along, moderator=moderator, missed=bool(missed))
+    return Plot(f"{plain(along.name)}: effect", draw, np.nan if repeats else importance)
+
+
+def _missed_product(analysis: Analysis, name: str) -> list[str]:
+    """The variables of the product that the model lacks, if this is one of them."""
+    linearity = analysis.check("linearity")
+    if not (linearity.raised and linearity.interaction):
+        return []
+    names = [_own_name(analysis, term) for term in linearity.terms]
+    return names if name in names else []
+
+
+def _product_with(design: Design, name: str) -> list[str]:
+    """The variables of the model's first product of two that holds this one."""
+    products = (term for term in design.terms if len(term.variables) == 2 and name in term.variables)
+    return next((sorted(term.variables) for term in products), [])
 
 
 def _own_name(analysis: Analysis, name: str) -> str:
@@ -199,7 +211,9 @@ def _of_groups(analysis: Analysis) -> dict[str, Plot]:
             pull = np.nan_to_num(np.abs(found.without[:, k] - analysis.fit.estimates[j])).max() / (
                 analysis.covariance.std_errors[j] or np.inf
             )
-            name = design.columns[j].name + f" by {found.name}" * (found is not analysis.clusters[0])
+            name = design.columns[j].name
+            if found is not analysis.clusters[0]:
+                name += f" by {found.name}"
             title = f"{without_reference(design.columns[j].label)}: without each {found.name}"
             plots[f"cluster_influence:{name}"] = Plot(
                 title, partial(groups.cluster_pulls, found=found, k=k), float(np.nan_to_num(pull))

@@ -13,7 +13,7 @@ from regreport.fitting.design import Design, Term
 from regreport.formula.syntax import parse_expression, quote_name, unparse
 from regreport.measures.effects import axis_variable
 from regreport.plots import effects, groups, model, predictors, residuals, selection, unusual
-from regreport.plots.focus import Focus, focus_of
+from regreport.plots.marked import MarkedRows, marked_rows
 from regreport.plots.panel import Drawing
 from regreport.plots.style import house_style
 from regreport.verdict.wording.phrases import plain
@@ -23,7 +23,7 @@ from regreport.words import suggestion, without_reference
 @dataclass(frozen=True)
 class Plot:
     title: str
-    draw: Callable[[Analysis, Focus], Drawing]
+    draw: Callable[[Analysis, MarkedRows], Drawing]
     importance: float = 0.0  # Within a family, for when not all fit on the page. NaN keeps it off the page.
 
 
@@ -45,7 +45,7 @@ def figure(analysis: Analysis, name: str) -> Figure:
     if name not in plots:
         raise OptionError(f"This report has no figure {name!r}. {suggestion(str(name), plots, 'figures')}")
     with house_style():
-        return plots[name].draw(analysis, focus_of(analysis)).framed()
+        return plots[name].draw(analysis, marked_rows(analysis)).framed()
 
 
 def _of_model(analysis: Analysis) -> dict[str, Plot]:

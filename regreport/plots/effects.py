@@ -7,7 +7,7 @@ from regreport.arrays import Array
 from regreport.fitting.design import Variable
 from regreport.measures.effects import Effect, measure_effect
 from regreport.plots import labels, marks, style
-from regreport.plots.focus import Focus
+from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
 from regreport.plots.residuals import date_ticks, finding, jitter, level_ticks
 from regreport.reading.columns import Levels
@@ -18,7 +18,7 @@ _COLORS = (style.BLUE, "#d98c00", style.GREEN, "#b0568f", style.INK)
 
 
 def effect(
-    analysis: Analysis, focus: Focus, along: Variable, moderator: Variable | None, missed: bool
+    analysis: Analysis, marked: MarkedRows, along: Variable, moderator: Variable | None, missed: bool
 ) -> Drawing:
     """`missed` says that the model lacks the product of the two."""
     own = analysis.own_model
@@ -33,7 +33,7 @@ def effect(
     panel.rows(
         x,
         found.partial_residuals,
-        focus,
+        marked,
         np.abs(own.fit.weighted_residuals),
         colors=colors,
         also_x=[-0.4, len(levels.names) - 0.6] if levels else (),

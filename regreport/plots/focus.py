@@ -1,38 +1,6 @@
-"""The rows that the plots mark and the tables list: the same ones everywhere."""
+"""The names under which the writers still import marked.py."""
 
-from dataclasses import dataclass
+from regreport.plots.marked import MarkedRows, marked_rows
 
-import numpy as np
-
-from regreport.analysis import Analysis
-from regreport.arrays import Array, largest
-from regreport.fitting.design import Design
-
-MOST_LISTED = 15
-_MOST_MARKED = 200
-
-
-@dataclass(frozen=True)
-class Focus:
-    design: Design
-    named: Array  # By a check, and marked as such.
-    flagged: Array  # Listed, and only beyond a textbook cutoff.
-    listed: Array  # Both kinds, the most unusual first.
-    total: int  # All rows that are named or beyond a cutoff.
-
-
-def focus_of(analysis: Analysis) -> Focus:
-    design, rows, cutoffs = analysis.design, analysis.observations, analysis.cutoffs
-    named = np.isin(design.rows, [row for check in analysis.checks if check.raised for row in check.rows])
-    beyond = np.logical_or.reduce(list(rows.flagged(cutoffs).values()))
-    oddness = np.fmax.reduce(
-        [
-            np.abs(rows.studentized_deleted) / cutoffs.studentized_deleted,
-            np.abs(rows.dffits) / cutoffs.dffits / (1 if design.n < 100 else 2),
-            rows.leverage / cutoffs.leverage_very_high,
-        ]
-    )
-    oddness = np.minimum(oddness, 1e6) + 1e7 * named
-    listed = largest(np.where(named | beyond, oddness, np.nan), MOST_LISTED)
-    marked = largest(np.where(named, oddness, np.nan), _MOST_MARKED)
-    return Focus(design, marked, listed[~named[listed]], listed, int(np.count_nonzero(named | beyond)))
+Focus = MarkedRows
+focus_of = marked_rows

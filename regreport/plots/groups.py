@@ -6,7 +6,7 @@ from regreport.analysis import Analysis
 from regreport.arrays import sample_positions
 from regreport.measures.clusters import ClusterInfluence
 from regreport.plots import labels, marks, style
-from regreport.plots.focus import Focus
+from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
 from regreport.plots.residuals import finding, jitter, residual_label
 from regreport.verdict.survey.groups import Grouping
@@ -16,13 +16,13 @@ from regreport.words import count, fixed, number, percent
 _MOST_GROUPS, _MOST_NAMED = 30, 3
 
 
-def bounds(analysis: Analysis, focus: Focus) -> Drawing:
+def bounds(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit, findings = analysis.fit, analysis.verdict.assessment.findings
     response, panel = findings.response, Panel("Fitted value", plain(analysis.design.response))
     discrete = response.kind in ("binary", "ordinal") or (response.kind == "count" and response.high <= 30)
     step = (response.high - response.low) / 5 if response.kind == "binary" else 1
     y = fit.observed + jitter(fit.n) * step * discrete
-    panel.rows(fit.fitted, y, focus, np.full(fit.n, np.nan), also_y=padded(fit.fitted, margin=0))
+    panel.rows(fit.fitted, y, marked, np.full(fit.n, np.nan), also_y=padded(fit.fitted, margin=0))
     panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
     ends = {"floor": [response.low], "count": [0.0], "ceiling": [response.high], "share": [0.0, 1.0]}
     for bound in ends.get(response.kind, [response.low, response.high]):
@@ -34,7 +34,7 @@ def bounds(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
-def residuals_by_group(analysis: Analysis, focus: Focus, grouping: Grouping) -> Drawing:
+def residuals_by_group(analysis: Analysis, marked: MarkedRows, grouping: Grouping) -> Drawing:
     levels, errors = grouping.levels, analysis.fit.weighted_residuals
     means = np.bincount(levels.codes, errors) / np.maximum(levels.counts, 1)
     shown = sample_positions(len(means), _MOST_GROUPS)
@@ -46,7 +46,7 @@ def residuals_by_group(analysis: Analysis, focus: Focus, grouping: Grouping) -> 
     panel.rows(
         places[levels.codes],
         np.where(np.isnan(places[levels.codes]), np.nan, errors),
-        focus,
+        marked,
         np.full(len(errors), np.nan),
     )
     panel.level(0, pattern="-")
@@ -59,7 +59,7 @@ def residuals_by_group(analysis: Analysis, focus: Focus, grouping: Grouping) -> 
     )
 
 
-def cluster_pulls(analysis: Analysis, focus: Focus, found: ClusterInfluence, k: int) -> Drawing:
+def cluster_pulls(analysis: Analysis, marked: MarkedRows, found: ClusterInfluence, k: int) -> Drawing:
     j, without, names = found.columns[k], found.without[:, k], found.levels.names
     estimate, error = analysis.fit.estimates[j], np.nan_to_num(analysis.covariance.std_errors[j])
     places, known = np.arange(1.0, len(names) + 1), ~np.isnan(without)
@@ -83,7 +83,7 @@ def cluster_pulls(analysis: Analysis, focus: Focus, found: ClusterInfluence, k: 
     return panel.finish("all within the dashed standard error of the estimate.", f"{shown}.{alone}")
 
 
-def improved_residuals(analysis: Analysis, focus: Focus) -> Drawing:
+def improved_residuals(analysis: Analysis, marked: MarkedRows) -> Drawing:
     assert analysis.verdict.plan is not None
     outcome = analysis.verdict.plan.outcome
     fit, nobody = outcome.model.fit, np.empty(0, dtype=int)
@@ -94,7 +94,7 @@ def improved_residuals(analysis: Analysis, focus: Focus) -> Drawing:
     panel.rows(
         fit.fitted,
         fit.weighted_residuals,
-        Focus(fit.design, outcome.named.positions[:200], nobody, nobody, 0),
+        MarkedRows(fit.design, outcome.named.positions[:200], nobody, nobody, 0),
         np.abs(fit.weighted_residuals),
     )
     panel.level(0, pattern="-")

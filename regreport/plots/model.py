@@ -8,7 +8,7 @@ from regreport.arrays import Array, largest, sample_positions
 from regreport.fitting.design import Variable
 from regreport.measures.prediction import interval_margins
 from regreport.plots import labels, style
-from regreport.plots.focus import Focus
+from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import SIZE, WIDE, Drawing, Panel, padded
 from regreport.plots.residuals import date_ticks
 from regreport.words import count, fixed, percent, without_reference
@@ -77,7 +77,7 @@ def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, f
     return panel, spreads
 
 
-def coefficients(analysis: Analysis, focus: Focus) -> Drawing:
+def coefficients(analysis: Analysis, marked: MarkedRows) -> Drawing:
     columns = leading_columns(analysis, MOST_INTERVALS)
     panel, spreads = _interval_panel(analysis, columns, (SIZE[0], 0.62 + 0.16 * len(columns)))
     chosen = [analysis.coefficients[j] for j in columns]
@@ -103,7 +103,7 @@ def coefficients(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
-def sensitivity(analysis: Analysis, focus: Focus) -> Drawing:
+def sensitivity(analysis: Analysis, marked: MarkedRows) -> Drawing:
     columns, fits = leading_columns(analysis, MOST_INTERVALS), analysis.sensitivity.fits
     panel, spreads = _interval_panel(
         analysis, columns, (WIDE[0], 0.8 + (0.06 + 0.075 * len(fits)) * len(columns))
@@ -145,12 +145,12 @@ def _largest_move(analysis: Analysis, columns: list[int]) -> str:
     return f"{label} moves most, by {fixed(size, 1)} standard errors" if size >= 0.05 else "no estimate moves"
 
 
-def observed_fitted(analysis: Analysis, focus: Focus) -> Drawing:
+def observed_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit, panel = analysis.fit, Panel("Fitted value", f"Observed {analysis.design.response.strip('`')}")
     panel.rows(
         fit.fitted,
         fit.observed,
-        focus,
+        marked,
         np.abs(fit.weighted_residuals) if not fit.perfect else np.full(fit.n, np.nan),
     )
     panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
@@ -159,7 +159,7 @@ def observed_fitted(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
-def fitted_line(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing:
+def fitted_line(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
     fit, x, alpha = analysis.fit, variable.vector, analysis.options.alpha
     assert x is not None
     along = np.r_[x.argmin(), x.argmax(), sample_positions(fit.n, 300)]
@@ -177,7 +177,7 @@ def fitted_line(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing
     panel.rows(
         x,
         fit.design.y,
-        focus,
+        marked,
         np.abs(fit.weighted_residuals),
         also_y=padded(line - of_response, line + of_response, line, margin=0),
     )
@@ -200,7 +200,7 @@ def fitted_line(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing
     )
 
 
-def correlations(analysis: Analysis, focus: Focus) -> Drawing:
+def correlations(analysis: Analysis, marked: MarkedRows) -> Drawing:
     design, found = analysis.design, analysis.correlations
     columns = leading_columns(analysis, MOST_CORRELATED - 1)
     index = np.array([0, *(j + 1 - design.intercept for j in columns)])

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from regreport.arrays import Array, largest, sample_positions
 from regreport.plots import labels, marks, style
-from regreport.plots.focus import Focus
 from regreport.plots.frame import Frame, Label, Scale, round_ticks
+from regreport.plots.marked import MarkedRows
 
 SIZE, WIDE = (2.85, 2.2), (5.9, 2.2)
 _MOST_LABELS = 3
@@ -61,7 +61,7 @@ class Panel:
         self._names: dict[str, tuple[list[float], list[str]]] = {}
         self._notes: list[tuple[str, float, float, str]] = []
         self._levels: list[float] = []
-        self._rows: tuple[Array, Array, Focus, Array] | None = None
+        self._rows: tuple[Array, Array, MarkedRows, Array] | None = None
         self.whole_x = False
         self.bare = ""  # The axes that are only lists of names.
         self.top, self.right, self.bottom = 5.0, 7.0, 27.0
@@ -77,7 +77,7 @@ class Panel:
         self,
         x: Array,
         y: Array,
-        focus: Focus,
+        marked: MarkedRows,
         oddness: Array,
         *,
         also_x: Sequence[float] = (),
@@ -85,7 +85,7 @@ class Panel:
         fixed_limits: bool = False,
         colors: tuple[Array, Sequence[str]] | None = None,
     ) -> None:
-        """Draws every row, marks those in focus, and labels the oddest. Infinity sits at the edge."""
+        """Draws every row, marks the unusual, and labels the oddest. Infinity sits at the edge."""
         if not fixed_limits:
             self.limits(padded(x, also_x), padded(y, also_y, margin=0.09))
         if np.isinf(y).any():
@@ -99,7 +99,7 @@ class Panel:
             for group, color in enumerate(colors[1]):
                 if len(own := shown[known[shown] & (colors[0][shown] == group)]):
                     self.axes.add_artist(marks.Dots(x[own], y[own], "o", 2.4, color, alpha=0.45, zorder=2))
-        named, flagged = focus.named[known[focus.named]], focus.flagged[known[focus.flagged]]
+        named, flagged = marked.named[known[marked.named]], marked.flagged[known[marked.flagged]]
         for which, marker, size, color in (
             (flagged, "o", 5.2, style.INK),
             (flagged, "o", 3.7, "white"),
@@ -114,7 +114,7 @@ class Panel:
         chosen = dict.fromkeys(
             [*named[largest(oddness[named], 2 if len(named) > 3 else 3)].tolist(), *oddest.tolist()]
         )
-        self._rows = x, y, focus, np.array(list(chosen)[: _MOST_LABELS + (len(named) > 1)], dtype=int)
+        self._rows = x, y, marked, np.array(list(chosen)[: _MOST_LABELS + (len(named) > 1)], dtype=int)
 
     def smoother(self, x: Array, y: Array) -> None:
         known = np.isfinite(y)
@@ -168,19 +168,19 @@ class Panel:
         others, spots, notes = np.empty((0, 2)), [], []
         wanted = [(text, to_points(x, y)[0], color) for text, x, y, color in self._notes]
         if self._rows is not None:
-            x, y, focus, chosen = self._rows
+            x, y, marked, chosen = self._rows
             background = sample_positions(len(x), marks.MOST_POINTS)
-            listed = to_points(x[focus.listed], y[focus.listed])
+            listed = to_points(x[marked.listed], y[marked.listed])
             others = np.vstack([to_points(x[background], y[background]), *(listed + step for step in _RIM)])
             points = to_points(x[chosen], y[chosen])
             taken = [(px - 1.5, py - 1.5, px + 1.5, py + 1.5) for px, py in points]
-            colors = [style.VERMILION if i in focus.named else style.INK for i in chosen]
-            texts = [labels.fit_text(focus.design.label(i), 0.55 * extent[0]) for i in chosen]
+            colors = [style.VERMILION if i in marked.named else style.INK for i in chosen]
+            texts = [labels.fit_text(marked.design.label(i), 0.55 * extent[0]) for i in chosen]
             wanted = [*zip(texts, points, colors, strict=True), *wanted]
             shares = (listed + origin) / self._size
             spots = [
                 Spot(int(i), sx, 1 - sy)
-                for i, (sx, sy) in zip(focus.listed, shares, strict=True)
+                for i, (sx, sy) in zip(marked.listed, shares, strict=True)
                 if np.isfinite(sx + sy)
             ]
         along = np.linspace(limits[0, 0], limits[0, 1], 40)

@@ -7,7 +7,7 @@ from regreport.arrays import Array
 from regreport.fitting.design import Design, Term, Variable
 from regreport.measures.observations import added_variable as partial_residuals
 from regreport.plots import style
-from regreport.plots.focus import Focus
+from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel
 from regreport.plots.residuals import date_ticks, draw_boxes, finding, jitter, level_ticks, residual_label
 from regreport.reading.columns import Levels
@@ -50,13 +50,13 @@ def component_terms(design: Design, variable: Variable) -> list[Term]:
     return [] if any(len(term.variables) > 1 for term in terms) else terms
 
 
-def added_variable(analysis: Analysis, focus: Focus, j: int) -> Drawing:
+def added_variable(analysis: Analysis, marked: MarkedRows, j: int) -> Drawing:
     coefficient = analysis.coefficients[j]
     x, y = partial_residuals(analysis.fit, j)
     panel = Panel(f"{without_reference(coefficient.label)} | others", f"{analysis.design.response} | others")
     pull = np.abs(analysis.observations.dfbetas.of(j))
     panel.rows(
-        x, y, focus, np.where(np.isnan(pull), np.abs(x) * 1e9 * (np.abs(x) > 1e-9 * np.abs(x).max()), pull)
+        x, y, marked, np.where(np.isnan(pull), np.abs(x) * 1e9 * (np.abs(x) > 1e-9 * np.abs(x).max()), pull)
     )
     ends = np.array(panel.axes.get_xlim())
     panel.level(0, pattern="-")
@@ -67,12 +67,12 @@ def added_variable(analysis: Analysis, focus: Focus, j: int) -> Drawing:
     return panel.finish("a line that many rows support.", shown + ".")
 
 
-def _against_levels(panel: Panel, levels: Levels, values: Array, focus: Focus) -> None:
+def _against_levels(panel: Panel, levels: Levels, values: Array, marked: MarkedRows) -> None:
     size = len(levels.names)
     panel.rows(
         levels.codes + jitter(len(values)),
         values,
-        focus,
+        marked,
         np.abs(values - np.median(values)),
         also_x=[-0.4, size - 0.6],
     )
@@ -80,14 +80,14 @@ def _against_levels(panel: Panel, levels: Levels, values: Array, focus: Focus) -
     level_ticks(panel, levels)
 
 
-def residuals_against(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing:
+def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
     errors, panel = analysis.fit.weighted_residuals, Panel(variable.name.strip("`"), residual_label(analysis))
     calm = "no pattern that matters."
     if isinstance(variable.values, Levels):
-        _against_levels(panel, variable.values, errors, focus)
+        _against_levels(panel, variable.values, errors, marked)
         expected = "boxes of one height around zero."
     else:
-        panel.rows(variable.values.values, errors, focus, np.abs(errors))
+        panel.rows(variable.values.values, errors, marked, np.abs(errors))
         panel.smoother(variable.values.values, errors)
         if variable.is_date:
             date_ticks(panel, variable.values.values)
@@ -100,14 +100,14 @@ def residuals_against(analysis: Analysis, focus: Focus, variable: Variable) -> D
     return panel.finish(expected, finding(analysis, ("linearity", "constant_variance"), calm, variable.name))
 
 
-def component_residual(analysis: Analysis, focus: Focus, variable: Variable) -> Drawing:
+def component_residual(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
     fit, x = analysis.fit, variable.vector
     assert x is not None
     columns = [j for term in component_terms(fit.design, variable) for j in term.columns]
     component = fit.design.matrix.take_columns(columns).values() @ fit.estimates[columns]
     component -= component.mean()
     panel = Panel(variable.name.strip("`"), "Component + residual")
-    panel.rows(x, component + fit.residuals, focus, np.abs(fit.weighted_residuals))
+    panel.rows(x, component + fit.residuals, marked, np.abs(fit.weighted_residuals))
     along = np.r_[
         x.argmin(), x.argmax(), np.arange(0, fit.n, max(fit.n // 300, 1)) if len(columns) > 1 else []
     ].astype(int)

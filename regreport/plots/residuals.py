@@ -6,7 +6,7 @@ from scipy import special, stats
 from regreport.analysis import Analysis
 from regreport.arrays import Array, sample_positions
 from regreport.plots import labels, marks, style
-from regreport.plots.focus import Focus
+from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import SIZE, Drawing, Panel, padded
 from regreport.reading.columns import Levels, date_text
 from regreport.words import count, fixed, percent
@@ -27,9 +27,9 @@ def finding(analysis: Analysis, names: tuple[str, ...], otherwise: str, about: s
     return otherwise
 
 
-def residuals_fitted(analysis: Analysis, focus: Focus) -> Drawing:
+def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit, panel = analysis.fit, Panel("Fitted value", residual_label(analysis))
-    panel.rows(fit.fitted, fit.weighted_residuals, focus, np.abs(fit.weighted_residuals))
+    panel.rows(fit.fitted, fit.weighted_residuals, marked, np.abs(fit.weighted_residuals))
     panel.level(0, pattern="-")
     panel.smoother(fit.fitted, fit.weighted_residuals)
     return panel.finish(
@@ -38,10 +38,10 @@ def residuals_fitted(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
-def scale_location(analysis: Analysis, focus: Focus) -> Drawing:
+def scale_location(analysis: Analysis, marked: MarkedRows) -> Drawing:
     sizes = np.sqrt(np.abs(analysis.observations.studentized))
     panel = Panel("Fitted value", "√|studentized residual|")
-    panel.rows(analysis.fit.fitted, sizes, focus, sizes, also_y=[0])
+    panel.rows(analysis.fit.fitted, sizes, marked, sizes, also_y=[0])
     panel.smoother(analysis.fit.fitted, sizes)
     return panel.finish("a flat line.", finding(analysis, ("constant_variance",), "no trend that matters."))
 
@@ -54,7 +54,7 @@ def _ranks(values: Array) -> tuple[Array, int]:
     return np.where(np.isnan(values), np.nan, ranks), int(known)
 
 
-def qq(analysis: Analysis, focus: Focus) -> Drawing:
+def qq(analysis: Analysis, marked: MarkedRows) -> Drawing:
     residuals = analysis.observations.studentized
     ranks, n = _ranks(residuals)
     expected = special.ndtri((ranks - 0.375) / (n + 0.25))
@@ -65,7 +65,7 @@ def qq(analysis: Analysis, focus: Focus) -> Drawing:
     low, high = (special.ndtri(stats.beta.ppf(q, grid, n + 1 - grid)) for q in (alpha / 2, 1 - alpha / 2))
     along = special.ndtri((grid - 0.375) / (n + 0.25))
     panel = Panel("Normal quantile", "Studentized residual")
-    panel.rows(expected, residuals, focus, np.abs(residuals), also_y=[low[0], high[-1]])
+    panel.rows(expected, residuals, marked, np.abs(residuals), also_y=[low[0], high[-1]])
     panel.axes.fill_between(along, low, high, color=style.PALE_BLUE, linewidth=0, zorder=0)
     panel.line(along[[0, -1]], along[[0, -1]])
     outside = np.count_nonzero(
@@ -77,19 +77,19 @@ def qq(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
-def pp(analysis: Analysis, focus: Focus) -> Drawing:
+def pp(analysis: Analysis, marked: MarkedRows) -> Drawing:
     residuals = analysis.observations.studentized
     ranks, n = _ranks(residuals)
     observed, expected = (ranks - 0.5) / n, special.ndtr(residuals)
     panel = Panel("Observed cumulative share", "Normal cumulative share")
-    panel.rows(observed, expected, focus, np.full(len(ranks), np.nan), also_x=[0, 1], also_y=[0, 1])
+    panel.rows(observed, expected, marked, np.full(len(ranks), np.nan), also_x=[0, 1], also_y=[0, 1])
     panel.line((0, 1), (0, 1))
     return panel.finish(
         "points along the diagonal.", f"the largest gap is {fixed(np.nanmax(np.abs(observed - expected)))}."
     )
 
 
-def histogram(analysis: Analysis, focus: Focus) -> Drawing:
+def histogram(analysis: Analysis, marked: MarkedRows) -> Drawing:
     residuals = analysis.observations.studentized[~np.isnan(analysis.observations.studentized)]
     span = (min(residuals.min(), -3), max(residuals.max(), 3))
     counts, edges = np.histogram(residuals, int(np.clip(3 * len(residuals) ** (1 / 3), 6, 60)), span)
@@ -147,10 +147,10 @@ def jitter(n: int) -> Array:
     return np.asarray((np.arange(n) * 0.618034 % 1 - 0.5) * 0.4)
 
 
-def box_plot(analysis: Analysis, focus: Focus) -> Drawing:
+def box_plot(analysis: Analysis, marked: MarkedRows) -> Drawing:
     residuals, n = analysis.observations.studentized, analysis.fit.n
     panel = Panel("", "Studentized residual")
-    panel.rows(jitter(n), residuals, focus, np.abs(residuals), also_x=[-0.8, 0.8])
+    panel.rows(jitter(n), residuals, marked, np.abs(residuals), also_x=[-0.8, 0.8])
     beyond = draw_boxes(panel, np.zeros(n, dtype=int), residuals, 1)
     panel.name_ticks("x", [0], ["All rows"])
     return panel.finish(
@@ -172,11 +172,11 @@ def date_ticks(panel: Panel, days: Array) -> None:
     panel.name_ticks("x", places.tolist(), [date_text(day) for day in places])
 
 
-def residuals_order(analysis: Analysis, focus: Focus) -> Drawing:
+def residuals_order(analysis: Analysis, marked: MarkedRows) -> Drawing:
     design, errors = analysis.design, analysis.fit.weighted_residuals
     x = design.rows.astype(float) if design.time is None else design.time.times
     panel = Panel(analysis.options.order_by or "Row", residual_label(analysis))
-    panel.rows(x, errors, focus, np.abs(errors))
+    panel.rows(x, errors, marked, np.abs(errors))
     panel.whole_x = design.time is None
     panel.level(0, pattern="-")
     if design.time is not None and design.time.is_date:
@@ -197,7 +197,7 @@ def residuals_order(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
-def autocorrelation(analysis: Analysis, focus: Focus) -> Drawing:
+def autocorrelation(analysis: Analysis, marked: MarkedRows) -> Drawing:
     correlations = np.nan_to_num(analysis.assumptions.autocorrelations)
     lags, limit = (
         np.arange(1, len(correlations) + 1),

@@ -4,7 +4,7 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.plots import style
-from regreport.plots.focus import Focus
+from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
 from regreport.selection.search import Selection, Subset
 from regreport.words import number
@@ -22,7 +22,7 @@ def main_models(search: Selection) -> tuple[Subset, ...]:
     return search.best or search.path or ()
 
 
-def criterion(analysis: Analysis, focus: Focus, name: str) -> Drawing:
+def criterion(analysis: Analysis, marked: MarkedRows, name: str) -> Drawing:
     search = analysis.selection
     assert search is not None
     main, others = (

@@ -7,7 +7,7 @@ import numpy as np
 from regreport.analysis import Analysis
 from regreport.arrays import Array
 from regreport.plots import style
-from regreport.plots.focus import Focus
+from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel
 from regreport.verdict.thresholds import ROBUST_RESIDUAL
 from regreport.words import count, fixed, number, shorten
@@ -17,7 +17,7 @@ _MOST_STEMS = 150
 
 def _index_plot(
     analysis: Analysis,
-    focus: Focus,
+    marked: MarkedRows,
     values: Array,
     label: str,
     lines: Sequence[tuple[float, str]],
@@ -30,7 +30,7 @@ def _index_plot(
     # A cutoff far above every row would flatten the plot, and says no more than the caption does.
     in_view = [level for level, _ in lines if level <= 2.5 * top]
     panel = Panel("Row", label)
-    panel.rows(rows, values, focus, sizes, also_y=[0, *in_view, *(-level for level in in_view if two_sided)])
+    panel.rows(rows, values, marked, sizes, also_y=[0, *in_view, *(-level for level in in_view if two_sided)])
     panel.whole_x = True
     if design.n <= _MOST_STEMS:
         tips = np.clip(values, *panel.axes.get_ylim())
@@ -54,22 +54,22 @@ def _index_plot(
     return panel.finish(expected, shown)
 
 
-def leverage(analysis: Analysis, focus: Focus) -> Drawing:
+def leverage(analysis: Analysis, marked: MarkedRows) -> Drawing:
     cutoffs, values = analysis.cutoffs, analysis.observations.leverage
     lines = [(cutoffs.leverage, "high"), (cutoffs.leverage_very_high, "very high")]
     lines += [
         (band, str(band)) for band in (0.2, 0.5) if 1.3 * cutoffs.leverage_very_high < band < values.max()
     ]
     return _index_plot(
-        analysis, focus, values, "Leverage", lines, "no row towering over the rest.", two_sided=False
+        analysis, marked, values, "Leverage", lines, "no row towering over the rest.", two_sided=False
     )
 
 
-def studentized_deleted(analysis: Analysis, focus: Focus) -> Drawing:
+def studentized_deleted(analysis: Analysis, marked: MarkedRows) -> Drawing:
     lines = [(analysis.cutoffs.studentized_deleted, ""), (analysis.cutoffs.bonferroni_t, "Bonferroni")]
     return _index_plot(
         analysis,
-        focus,
+        marked,
         analysis.observations.studentized_deleted,
         "Studentized deleted residual",
         lines,
@@ -77,11 +77,11 @@ def studentized_deleted(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
-def cooks_d(analysis: Analysis, focus: Focus) -> Drawing:
+def cooks_d(analysis: Analysis, marked: MarkedRows) -> Drawing:
     lines = [(analysis.cutoffs.cooks_d, "moderate"), (analysis.cutoffs.cooks_d_major, "major")]
     return _index_plot(
         analysis,
-        focus,
+        marked,
         analysis.observations.cooks_d,
         "Cook's D",
         lines,
@@ -90,10 +90,10 @@ def cooks_d(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
-def dffits(analysis: Analysis, focus: Focus) -> Drawing:
+def dffits(analysis: Analysis, marked: MarkedRows) -> Drawing:
     return _index_plot(
         analysis,
-        focus,
+        marked,
         analysis.observations.dffits,
         "DFFITS",
         [(analysis.cutoffs.dffits, "")],
@@ -101,10 +101,10 @@ def dffits(analysis: Analysis, focus: Focus) -> Drawing:
     )
 
 
-def dfbetas(analysis: Analysis, focus: Focus, j: int) -> Drawing:
+def dfbetas(analysis: Analysis, marked: MarkedRows, j: int) -> Drawing:
     return _index_plot(
         analysis,
-        focus,
+        marked,
         analysis.observations.dfbetas.of(j),
         "DFBETAS",
         [(analysis.cutoffs.dfbetas, "")],
@@ -112,11 +112,11 @@ def dfbetas(analysis: Analysis, focus: Focus, j: int) -> Drawing:
     )
 
 
-def residuals_leverage(analysis: Analysis, focus: Focus) -> Drawing:
+def residuals_leverage(analysis: Analysis, marked: MarkedRows) -> Drawing:
     rows, cutoffs = analysis.observations, analysis.cutoffs
     panel = Panel("Leverage", "Studentized residual")
     leverages = np.where(np.isnan(rows.studentized), np.nan, rows.leverage)
-    panel.rows(leverages, rows.studentized, focus, rows.cooks_d, also_x=[0], also_y=[-2.2, 2.2])
+    panel.rows(leverages, rows.studentized, marked, rows.cooks_d, also_x=[0], also_y=[-2.2, 2.2])
     panel.level(0, pattern="-")
     right, (bottom, top) = min(panel.axes.get_xlim()[1], 0.999), panel.axes.get_ylim()
     grid = np.linspace(right / 200, right, 60)
@@ -134,7 +134,7 @@ def residuals_leverage(analysis: Analysis, focus: Focus) -> Drawing:
     return panel.finish("no row beyond the contours of Cook's D.", shown)
 
 
-def robust_distance(analysis: Analysis, focus: Focus) -> Drawing:
+def robust_distance(analysis: Analysis, marked: MarkedRows) -> Drawing:
     robust = analysis.robust
     assert robust is not None and robust.distances is not None
     panel = Panel("Robust distance of the predictors", "Robust residual")
@@ -145,7 +145,7 @@ def robust_distance(analysis: Analysis, focus: Focus) -> Drawing:
     panel.rows(
         robust.distances,
         robust.residuals,
-        focus,
+        marked,
         oddness,
         also_x=[0, 1.15 * robust.distance_cutoff],
         also_y=[-3, 3],

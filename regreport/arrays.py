@@ -11,7 +11,8 @@ Array = NDArray[Any]
 Rows = Array | slice
 ALL = slice(None)
 
-_BLOCK_CELLS, _FEWEST_BLOCK_ROWS = 2**17, 512
+_BLOCK_CELLS = 2**17
+_FEWEST_BLOCK_ROWS = 512
 
 
 def row_blocks(n: int, width: int) -> Iterator[slice]:

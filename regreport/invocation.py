@@ -19,7 +19,8 @@ class Invocation:
         """A shell command if the data came from a file, or else a Python call."""
         if self.formula is None:
             return None
-        formula, options = self.formula, self.options
+        formula = self.formula
+        options = self.options
         if self.path is None or not isinstance(options.get("predict", ""), str | os.PathLike):
             keywords = "".join(f", {name}={_python(name, value)}" for name, value in options.items())
             return (

@@ -24,7 +24,9 @@ class _OneBlasThread:
     """From when the first of our threads enters until the last one leaves."""
 
     def __init__(self) -> None:
-        self._lock, self._inside, self._restore = threading.Lock(), 0, ExitStack()
+        self._lock = threading.Lock()
+        self._inside = 0
+        self._restore = ExitStack()
 
     def __enter__(self) -> None:
         with self._lock:

@@ -16,7 +16,9 @@ from regreport.progress import announce
 from regreport.version import code_version
 
 Key = TypeVar("Key")
-_CONNECT_SECONDS, _WORKER_SECONDS, _POLL_SECONDS = 15, 120, 0.5
+_CONNECT_SECONDS = 15
+_WORKER_SECONDS = 120
+_POLL_SECONDS = 0.5
 _RESTART_SECONDS = 5  # A worker that is back by then is not worth a word.
 # The number of BLAS threads belongs to the process, and a Dask worker may run threads.
 _ONE_AT_A_TIME = threading.Lock()

@@ -32,7 +32,8 @@ def fingerprint(task: Task) -> str:
 
 class Ledger:
     def __init__(self, out_dir: Path) -> None:
-        self.out_dir, self.folder = out_dir, out_dir / ".regreport"
+        self.out_dir = out_dir
+        self.folder = out_dir / ".regreport"
         self.lock_file = self.folder / "lock"
 
     def own_outputs(self) -> set[Path]:

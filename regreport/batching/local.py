@@ -44,7 +44,8 @@ def _new_worker(scratch: str, lifeline: Connection) -> Any:
 
 def run_locally(tasks: Iterable[tuple[Key, Task]], jobs: int | None) -> Iterator[tuple[Key, Result]]:
     """Each worker is a pool of its own: in a shared one, a death would fail every task in flight."""
-    waiting, slots = iter(tasks), jobs or cpu_count()
+    waiting = iter(tasks)
+    slots = jobs or cpu_count()
     # Workers end by a kill, so their temporary files are ours to remove.
     scratch = tempfile.TemporaryDirectory(prefix="regreport-", ignore_cleanup_errors=True)
     lifeline, held_end = multiprocessing.Pipe(duplex=False)

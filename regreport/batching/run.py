@@ -63,7 +63,9 @@ class Batch:
         layout: Layout,
         options: dict[str, Any],
     ) -> None:
-        self.out_dir, self.layout, self.ledger = out_dir, layout, Ledger(out_dir)
+        self.out_dir = out_dir
+        self.layout = layout
+        self.ledger = Ledger(out_dir)
         self.settings = _settings(formula, formats, layout, options)
         wanted = wanted_names(formula, self.settings.options)
         locations = list(data) if isinstance(data, list | tuple | Iterator) else [data]

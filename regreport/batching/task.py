@@ -107,7 +107,8 @@ def _references(design: Design) -> dict[str, str]:
         for name, variable in design.variables.items()
         if isinstance(variable.values, Levels) and any(f"{name}[T." in c.name for c in design.columns)
     }
-    references, terms = {}, {term.variables for term in design.terms}
+    references = {}
+    terms = {term.variables for term in design.terms}
     for column in design.columns:
         own = design.term_variables[column.term] if column.term else frozenset()
         references[column.name] = ", ".join(level for name, level in firsts.items() if own | {name} in terms)

@@ -8,7 +8,11 @@ from contextlib import contextmanager
 from regreport.cli import terminal
 from regreport.failures import Failure
 
-DONE, AUDIT_FAILED, BAD_INPUT, FAULT, INTERRUPTED = 0, 1, 2, 3, 130
+DONE = 0
+AUDIT_FAILED = 1
+BAD_INPUT = 2
+FAULT = 3
+INTERRUPTED = 130
 
 
 def code_of(fault: bool) -> int:

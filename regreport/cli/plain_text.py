@@ -36,7 +36,8 @@ _GREEK_WORD = re.compile("[Ά-ώ]{3}")
 def _spell_out(error: UnicodeError) -> tuple[str, int]:
     if not isinstance(error, UnicodeEncodeError):
         raise error
-    text, at = error.object, error.start
+    text = error.object
+    at = error.start
     if power := _RAISED.match(text, at):
         return "^" + _plain(power[0]), power.end()
     in_word = _GREEK_WORD.search(text, max(at - 2, 0), at + 3)
@@ -50,7 +51,8 @@ def _plain(text: Iterable[str]) -> str:
 def _spelling(character: str) -> str:
     if character.isascii() or character in _SIGNS:
         return _SIGNS.get(character, character)
-    kind, name = unicodedata.category(character), unicodedata.name(character, "")
+    kind = unicodedata.category(character)
+    name = unicodedata.name(character, "")
     if kind == "Pd":
         return "-"
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", name):
@@ -59,8 +61,8 @@ def _spelling(character: str) -> str:
     if kind.startswith("S") and name and not parts.isascii():
         return f"[{name.lower()}]"  # Not by its parts: a struck-out sign means the opposite.
     if parts != character and (letters := _plain(c for c in parts if not unicodedata.combining(c))):
-        # The space keeps 1½ from reading as 11/2.
-        return " " * ("FRACTION" in name) + (_escaped(character) if "\\" in letters else letters)
+        spelt = _escaped(character) if "\\" in letters else letters
+        return f" {spelt}" if "FRACTION" in name else spelt  # The space keeps 1½ from reading as 11/2.
     return _escaped(character)
 
 

@@ -21,7 +21,8 @@ class Absorber:
     def __init__(self, factors: Mapping[str, Levels], weights: Array | None) -> None:
         names = sorted(factors, key=lambda name: -len(factors[name].names))
         self.groups, *others = (factors[name].without_unused().codes for name in names)
-        n, sizes = len(self.groups), [int(codes.max()) + 1 for codes in others]
+        n = len(self.groups)
+        sizes = [int(codes.max()) + 1 for codes in others]
         if sum(sizes) > limits.COEFFICIENTS:
             raise ModelError(
                 f"Only the largest absorbed factor, {names[0]}, may have any number of levels. "
@@ -70,7 +71,8 @@ class Absorber:
     def leverage(self) -> Array:
         leverage = self.loadings**2
         if self._whitener.size:
-            by_group, step = np.argsort(self.groups), _BLOCK_CELLS // self._whitener.shape[1]
+            by_group = np.argsort(self.groups)
+            step = _BLOCK_CELLS // self._whitener.shape[1]
             for rows in np.split(by_group, range(step, len(by_group), step)):
                 leverage[rows] += sums_of_squares(self.other_basis(rows), axis=1)
         return np.asarray(leverage)

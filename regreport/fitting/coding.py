@@ -104,8 +104,8 @@ def plan_coding(
         intercept + sum(math.prod(map(len, choice)) for choice in choices),
         absorbable and short_names[absorbable],
     )
-    columns = [Column(INTERCEPT, INTERCEPT, None, 0)] * intercept
-    coded: list[tuple[Part, ...]] = [()] * intercept
+    columns = [Column(INTERCEPT, INTERCEPT, None, 0)] if intercept else []
+    coded: list[tuple[Part, ...]] = [()] if intercept else []
     for term, choice in zip(terms, choices, strict=True):
         for backwards in itertools.product(*reversed(choice)):
             product = backwards[::-1]

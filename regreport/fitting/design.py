@@ -227,7 +227,8 @@ class Design:
 
     def mention(self, position: int) -> str:
         """A row as a sentence names it."""
-        row, label = str(self.rows[position]), self.label(position)
+        row = str(self.rows[position])
+        label = self.label(position)
         return f"row {row}" if label == row else f"{label} (row {row})"
 
     def take_rows(self, positions: Array) -> "Design":
@@ -273,8 +274,9 @@ def check_size(rows: int, columns: int, widest: str | None = None) -> None:
     """`widest` names a factor that could be absorbed."""
     cure = widest and f"Absorb {widest}, by moving it behind a bar: y ~ x | {widest}."
     if columns > limits.COEFFICIENTS:
+        amount = f"at least {columns:,}" if cure else f"{columns:,}"
         raise ModelError(
-            f"The model has {'at least ' * bool(cure)}{columns:,} coefficients, over the limit of "
+            f"The model has {amount} coefficients, over the limit of "
             f"{limits.COEFFICIENTS:,}. "
             + (cure or "Absorb a factor of many levels, as in y ~ x | firm, or use fewer interactions.")
         )

@@ -14,7 +14,8 @@ from regreport.reading.table import cell_text
 
 def fitted_error_spec(results: Any) -> ErrorSpec:
     """All that it takes to compute the same covariance again, also for other rows or terms."""
-    kind, use_t = str(results.cov_type).lower(), bool(results.use_t)
+    kind = str(results.cov_type).lower()
+    use_t = bool(results.use_t)
     if kind == "nonrobust" or kind.upper() in HC_KINDS:
         return ErrorSpec("classical" if kind == "nonrobust" else kind.upper(), use_t)
     if not kind.startswith(("hac", "cluster", "fixed")) or "adjust_df" not in results.cov_kwds:
@@ -37,6 +38,7 @@ def fitted_clusters(results: Any) -> dict[str, Levels]:
     found = {}
     for position, (name, column) in enumerate(groups.items()):
         codes, names = pd.factorize(column, sort=True)
-        name = name if isinstance(name, str) else ("the fitted groups", "the second groups")[position]
+        if not isinstance(name, str):
+            name = "the second groups" if position else "the fitted groups"
         found[name] = Levels(codes, tuple(map(cell_text, names)))
     return found

@@ -23,7 +23,8 @@ _NAMES = re.compile(r"""Q\(["'](.+?)["']\)|`(.+?)`|([^\W\d]\w*)""")
 
 def fitted_table(data: Any, used: Array, missing: Array) -> Table:
     """Its rows are those that the model was given, in that order; `used` and `missing` are positions."""
-    rows, name = len(used) + len(missing), "the fitted results"
+    rows = len(used) + len(missing)
+    name = "the fitted results"
     names = [str(data.ynames), *map(str, data.xnames)]
     frame = getattr(data, "frame", None)
     if isinstance(frame, dict):
@@ -48,7 +49,8 @@ def _arrangements(frame: pd.DataFrame, labels: Any, used: Array, missing: Array)
         found = frame.index.get_indexer(labels)
         if (found >= 0).all():
             order = np.empty(len(frame), dtype=int)
-            order[used], order[missing] = found, np.setdiff1d(np.arange(len(frame)), found)
+            order[used] = found
+            order[missing] = np.setdiff1d(np.arange(len(frame)), found)
             yield frame.iloc[order]
     yield frame
 

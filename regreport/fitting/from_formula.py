@@ -233,7 +233,8 @@ def _columns_behind(
 def _refuse_names_as_factor(values: Mapping[str, Values], expansion: Expansion) -> None:
     for name, column in values.items():
         if isinstance(column, Levels) and isinstance(node := expansion.variables[name], Name):
-            distinct, known = np.count_nonzero(column.counts), column.counts.sum()
+            distinct = np.count_nonzero(column.counts)
+            known = column.counts.sum()
             if known > 3 and distinct > 0.9 * known:
                 cure = f"If it names the rows, give --id {node.name}; or leave it out"
                 cure += f" with . - {name}." if name in expansion.from_dot else "."

@@ -32,7 +32,8 @@ class Matrix:
     def values(self, rows: Rows = ALL) -> Array:
         """A new array, with its columns contiguous as LAPACK wants them."""
         height = len(range(self.n)[rows] if isinstance(rows, slice) else rows)
-        values, rows = np.empty((height, len(self.makers)), order="F"), through(self.cuts, rows)
+        values = np.empty((height, len(self.makers)), order="F")
+        rows = through(self.cuts, rows)
         for j, make in enumerate(self.makers):
             values[:, j] = make(rows)
         return values

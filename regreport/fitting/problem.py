@@ -79,7 +79,8 @@ class Problem:
         )
 
     def reduced_designs(self) -> list[Design]:
-        design, found = self.design, []
+        design = self.design
+        found = []
         for text in listed(self.options.reduced):
             formula = text.strip()
             if "~" not in formula or formula.startswith(("~", ". ~", ".~")):
@@ -120,7 +121,8 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
             adopt(results, options)  # It refuses scikit-learn's models, and says what to pass.
         raise OptionError("The formula comes first and the data second. Fitted results bring their own data.")
     adopted = adopt(results, options)
-    design, table = adopted.design, adopted.table
+    design = adopted.design
+    table = adopted.table
     check_fittable(design)
     if design.errors.kind.startswith("HC"):
         options = replace(options, cov_type=design.errors.kind)

@@ -76,7 +76,8 @@ def weights_expression(text: str | None, table: Table) -> Node | None:
 
 
 def _amounts(table: Table, node: Node, noun: str, cure: str) -> Array:
-    amounts, name = Evaluator(table).numbers(node, f"The {noun}"), unparse(node).strip("`")
+    amounts = Evaluator(table).numbers(node, f"The {noun}")
+    name = unparse(node).strip("`")
     require_finite(amounts, f"The {noun} {name}", table.rows)
     if (negative := amounts < 0).any():
         raise DataError(
@@ -107,7 +108,8 @@ def _frequencies(table: Table, name: str) -> Array:
 
 def chosen_rows(table: Table, options: ModelOptions) -> tuple[Array, dict[str, int]]:
     """The positions that --subset and --exclude leave, and how many rows each of them took."""
-    chosen, left_out = np.ones(len(table), dtype=bool), {}
+    chosen = np.ones(len(table), dtype=bool)
+    left_out = {}
     for option, unwanted in unwanted_rows(table, options).items():
         left_out[option] = int(np.count_nonzero(chosen & unwanted))
         chosen &= ~unwanted
@@ -143,7 +145,8 @@ def _meets(table: Table, condition: str) -> Array:
 
 
 def _named(table: Table, options: ModelOptions) -> Array:
-    labels, numbers = table.labels(options.id), table.rows.astype(str)
+    labels = table.labels(options.id)
+    numbers = table.rows.astype(str)
     named = np.zeros(len(table), dtype=bool)
     for label in options.exclude:
         # Row names that came with a frame may be other numbers, and a report calls "row 5" the fifth.

@@ -8,7 +8,8 @@ import numpy as np
 from regreport.arrays import Array
 
 _SLACK = 0.2  # Of a step. Months differ in length, and so do days when the clocks change.
-_FIRST_YEAR, _LAST_YEAR = 1000, 2999
+_FIRST_YEAR = 1000
+_LAST_YEAR = 2999
 _EPOCH = datetime.date(1970, 1, 1)
 
 

@@ -58,7 +58,9 @@ class Evaluator:
         time: Time | None = None,
         given: Mapping[str, Values] | None = None,
     ) -> None:
-        self.table, self.time, self.given = table, time, given
+        self.table = table
+        self.time = time
+        self.given = given
         self.states = {} if states is None else states
 
     @staticmethod
@@ -177,7 +179,8 @@ class Evaluator:
             return self._apply(ARITHMETIC[operator], node, left, right)
         if isinstance(right, Levels) and isinstance(left, str):
             left, right = right, left
-        left, right = _as_date(left, right), _as_date(right, left)
+        left = _as_date(left, right)
+        right = _as_date(right, left)
         if operator == "%in%" or (isinstance(right, str) and operator in ("==", "!=")):
             return self._membership(
                 left, right if isinstance(right, list) else [right], operator == "!=", node

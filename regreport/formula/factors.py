@@ -32,7 +32,8 @@ def contrast_of(node: Node) -> str:
 
 def contrast_columns(kind: str, levels: tuple[str, ...]) -> list[tuple[str, str, Array]]:
     """For each column: the suffix of its name, what it compares, and its value at each level."""
-    size, indicators = len(levels), np.eye(len(levels))
+    size = len(levels)
+    indicators = np.eye(len(levels))
     if kind == "Sum":
         return [
             (f"[S.{level}]", f"{level}, against the mean of the levels", indicators[i] - indicators[-1])

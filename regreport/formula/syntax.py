@@ -142,7 +142,9 @@ class _Parser:
             raise FormulaError(
                 f"The formula is over {limits.FORMULA_CHARACTERS:,} characters long. Use y ~ . instead."
             )
-        self.text, self.end, self.depth = text.rstrip(), 0, 0
+        self.text = text.rstrip()
+        self.end = 0
+        self.depth = 0
         self.kind = self.value = ""
         self._advance()
 
@@ -176,12 +178,15 @@ class _Parser:
         return self.kind == "operator" and self.value in operators
 
     def _advance(self) -> str:
-        passed, self.start = self.value, self.end
+        passed = self.value
+        self.start = self.end
         if self.end == len(self.text):
-            self.kind, self.value = "operator", ""
+            self.kind = "operator"
+            self.value = ""
         elif token := _TOKEN.match(self.text, self.end):
             self.kind = token.lastgroup or ""
-            self.value, self.end = token[self.kind], token.end()
+            self.value = token[self.kind]
+            self.end = token.end()
         else:
             self._refuse(
                 "this is an unclosed quote or no part of a formula. Put an unusual name in backticks"
@@ -216,7 +221,8 @@ class _Parser:
             self._refuse("a name or a number should come here")
         if self.kind == "number" and float(self.value) == float("inf"):
             self._refuse("this number is too large")
-        kind, value = self.kind, self._advance()
+        kind = self.kind
+        value = self._advance()
         if kind == "number":
             return Constant(float(value))
         if kind in ("double", "single"):
@@ -231,7 +237,8 @@ class _Parser:
 
     def _call(self, function: str, closing: str) -> Node:
         self._advance()
-        arguments, keywords = [], []
+        arguments = []
+        keywords = []
         while not self._at(closing):
             argument = self.expression()
             if isinstance(argument, Name) and self._at("="):

@@ -10,7 +10,8 @@ from regreport.fitting.fit import Fit
 from regreport.measures.deletion import Deletion
 from regreport.reading.columns import Levels
 
-_SMALL, _BATCH_CELLS = 48, 2**18  # Clusters of up to this many rows are solved in batches.
+_SMALL = 48  # Clusters of up to this many rows are solved in batches.
+_BATCH_CELLS = 2**18
 _LOST = 1e6  # Without its cluster, a coefficient whose variance grows this much is not estimable.
 
 
@@ -28,8 +29,10 @@ class ClusterInfluence:
 
 def cluster_influence(fit: Fit, name: str, levels: Levels, columns: Sequence[int]) -> ClusterInfluence:
     levels = levels.without_unused()
-    directions, sizes = fit.r_inverse[list(columns)], levels.counts
-    by_cluster, starts = np.argsort(levels.codes, kind="stable"), np.cumsum(sizes) - sizes
+    directions = fit.r_inverse[list(columns)]
+    sizes = levels.counts
+    by_cluster = np.argsort(levels.codes, kind="stable")
+    starts = np.cumsum(sizes) - sizes
     changes, variances = np.empty((2, len(sizes), len(columns)))
     for size in np.unique(sizes):
         same = np.flatnonzero(sizes == size)
@@ -56,11 +59,13 @@ def _large_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Ar
 
 def _small_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Array]:
     """The same through each cluster's own block of the hat matrix, which is then the smaller system."""
-    q, absorber = fit.q[rows], fit.design.absorber
+    q = fit.q[rows]
+    absorber = fit.design.absorber
     hat = q @ q.transpose(0, 2, 1)
     if absorber is not None:
         others = absorber.other_basis(rows.ravel()).reshape(*rows.shape, -1)
-        groups, loadings = absorber.groups[rows], absorber.loadings[rows]
+        groups = absorber.groups[rows]
+        loadings = absorber.loadings[rows]
         hat += others @ others.transpose(0, 2, 1)
         hat += (groups[:, :, None] == groups[:, None, :]) * loadings[:, :, None] * loadings[:, None, :]
     along = q @ directions.T

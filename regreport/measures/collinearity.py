@@ -135,7 +135,8 @@ def centred_factor(fit: Fit) -> Array:
     if design.absorbed:
         return np.block([[fit.effects[:, None], fit.r], [np.sqrt(fit.sse), np.zeros(fit.p)]])
     means = [np.average(x, weights=design.weights) if np.ptp(x) else x[0] for x in design.matrix]
-    roots, y = design.weigh(np.ones(fit.n)), design.centre(design.y)
+    roots = design.weigh(np.ones(fit.n))
+    y = design.centre(design.y)
     return stacked_factor(
         np.column_stack([y[rows], (design.matrix.values(rows) - means) * roots[rows, None]])
         for rows in row_blocks(fit.n, fit.p)

@@ -15,7 +15,8 @@ from regreport.options import FileOptions
 from regreport.reading.frames import frame_table
 from regreport.reading.table import Source
 
-SMALL_SAMPLE, HUGE_SAMPLE = 100, 10_000
+SMALL_SAMPLE = 100
+HUGE_SAMPLE = 10_000
 USUAL_VIF = 10.0
 
 
@@ -45,14 +46,17 @@ class Cutoffs:
         return min(0.5, self.variance_proportion)
 
 
+def _residual_cutoff(n: int) -> int:
+    if n < SMALL_SAMPLE:
+        return 2
+    return 3 if n < HUGE_SAMPLE else 4
+
+
 def choose_cutoffs(n: int, p: int, testable: int, alpha: float, rules: Mapping[str, float | str]) -> Cutoffs:
     """`testable` counts the rows whose leverage is below 1."""
     small = n < SMALL_SAMPLE
     defaults = {
-        "studentized_deleted": (
-            2 if small else 3 if n < HUGE_SAMPLE else 4,
-            "2 below 100 rows, 3, and 4 from 10,000",
-        ),
+        "studentized_deleted": (_residual_cutoff(n), "2 below 100 rows, 3, and 4 from 10,000"),
         "bonferroni_p": (alpha, "α"),
         "leverage": (2 * p / n, "2p/n"),
         "dffits": (1 if small else 2 * np.sqrt(p / n), "1 below 100 rows, else 2√(p/n)"),

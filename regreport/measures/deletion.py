@@ -14,26 +14,28 @@ class Deletion:
     """`shift` is the change in the effects; `residuals` are the rows' own, against the fit without them."""
 
     def __init__(self, fit: Fit, positions: Array) -> None:
-        self.fit, self.positions, self.df = fit, positions, fit.df_residual - len(positions)
-        absorber, basis, errors = fit.design.absorber, fit.q[positions], fit.weighted_residuals[positions]
+        self.fit = fit
+        self.positions = positions
+        self.df = fit.df_residual - len(positions)
+        absorber = fit.design.absorber
+        basis = fit.q[positions]
+        residuals = fit.weighted_residuals[positions]
         if absorber is not None:
             basis = np.hstack([basis, absorber.other_basis(positions)])
         self._basis = self._without_groups(basis)
         self._gram = (1 + RIDGE) * np.eye(basis.shape[1]) - basis.T @ self._basis
-        shift = -np.linalg.solve(self._gram, self._basis.T @ errors)
+        shift = -np.linalg.solve(self._gram, self._basis.T @ residuals)
         self.shift = shift[: fit.p]
-        self.residuals = self._without_groups(errors[:, None])[:, 0] - self._basis @ shift
-        self.sse = max(float(fit.sse - errors @ self.residuals), 1e-12 * fit.sse)
+        self.residuals = self._without_groups(residuals[:, None])[:, 0] - self._basis @ shift
+        self.sse = max(float(fit.sse - residuals @ self.residuals), 1e-12 * fit.sse)
 
     @cached_property
     def _groups(self) -> tuple[Array, Array, Array] | None:
         """In the largest absorbed factor: each row's group, its loading, and the share of the group left."""
         if (absorber := self.fit.design.absorber) is None:
             return None
-        groups, loadings = (
-            np.unique(absorber.groups[self.positions], return_inverse=True)[1],
-            absorber.loadings[self.positions],
-        )
+        groups = np.unique(absorber.groups[self.positions], return_inverse=True)[1]
+        loadings = absorber.loadings[self.positions]
         left = 1 - np.bincount(groups, loadings**2)[groups]
         return groups, loadings, np.where(left > 1e-9, left, np.inf)
 

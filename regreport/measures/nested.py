@@ -89,7 +89,8 @@ def _on_the_same_terms(reduced: Design, full: Design) -> Fit:
 
 
 def _compare(cov: Covariance, reduced: Fit) -> Comparison:
-    fit, formulas = cov.fit, (reduced.design.formula, cov.fit.design.formula)
+    fit = cov.fit
+    formulas = (reduced.design.formula, cov.fit.design.formula)
     inside = fit.q.T @ reduced.q
     left = (reduced.q[rows] - fit.q[rows] @ inside for rows in row_blocks(fit.n, fit.p))
     outside = np.sum([sums_of_squares(block) for block in left], axis=0) > 1e-12

@@ -72,7 +72,8 @@ class Dfbetas:
         self._q = fit.q
         self._pulls = fit.weighted_residuals / fit.slack / np.sqrt(deleted_variances)
         self._directions = fit.r_inverse / np.sqrt(fit.inverse_diagonal)[:, None]
-        self.largest_by_row, self.largest_by_column = np.empty(fit.n), np.full(fit.p, np.nan)
+        self.largest_by_row = np.empty(fit.n)
+        self.largest_by_column = np.full(fit.p, np.nan)
         for rows in row_blocks(fit.n, fit.p):
             sizes = np.abs(self.of(ALL, rows))
             self.largest_by_row[rows] = np.fmax.reduce(sizes, axis=0)
@@ -119,7 +120,8 @@ def measure_observations(fit: Fit) -> Observations:
     influence = ClosedFormInfluence(fit, residual_results(fit))
     # 0/0 in a perfect fit is undefined, and a row that holds all of the error is infinitely far out.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        studentized, deleted = influence.resid_studentized_internal, influence.resid_studentized_external
+        studentized = influence.resid_studentized_internal
+        deleted = influence.resid_studentized_external
         cooks_d, cooks_tail = influence.cooks_distance
         testable = np.count_nonzero(~np.isnan(fit.slack))
         # Most rows are capped at 1, which saves the t distribution for the few that are not.

@@ -15,8 +15,11 @@ from regreport.fitting.fit import Fit
 from regreport.fitting.matrix import Matrix
 
 SAMPLE_ROWS = 1_500
-_S_TUNING, _MM_TUNING = 1.547645, 4.685061  # Tukey's biweight at 50% breakdown, and at 95% efficiency.
-_RANDOM_STARTS, _START_WORK = 250, 6e7
+# Tukey's biweight at 50% breakdown, and at 95% efficiency.
+_S_TUNING = 1.547645
+_MM_TUNING = 4.685061
+_RANDOM_STARTS = 250
+_START_WORK = 6e7
 _RIDGE = 1e-9  # Keeps a subset solvable when it lacks one of a factor's levels.
 
 
@@ -42,13 +45,14 @@ def robust_fit(fit: Fit) -> RobustFit | None:
     if fit.perfect or fit.design.two_valued or fit.df_residual < max(4, fit.p // 2):
         return None
     sample = sample_positions(fit.n, max(SAMPLE_ROWS, 5 * fit.p))
-    sample = sample[
-        np.argsort(fit.weighted_residuals[sample], kind="stable")
-    ]  # So that row order decides nothing.
+    # Sorted, so that row order decides nothing.
+    sample = sample[np.argsort(fit.weighted_residuals[sample], kind="stable")]
     distances, cutoff = robust_distances(fit.design, sample)
-    q, errors = fit.q[sample] * np.sqrt(fit.n / len(sample)), fit.weighted_residuals[sample]
+    # The residuals serve as the response, so the coefficients found are shifts from least squares.
+    q = fit.q[sample] * np.sqrt(fit.n / len(sample))
+    response = fit.weighted_residuals[sample]
     start, scale = _s_estimate(
-        q, errors, _trimmed_start(q, errors, None if distances is None else distances[sample])
+        q, response, _trimmed_start(q, response, None if distances is None else distances[sample])
     )
     if scale <= max(fit.rounding, 1e-13 * fit.sigma):
         return None
@@ -77,46 +81,46 @@ def _biweight(scaled: Array, tuning: float) -> Array:
     return np.asarray((1 - np.minimum(np.abs(scaled) / tuning, 1) ** 2) ** 2)
 
 
-def _solve_many(q: Array, errors: Array, weights: Array) -> Array:
+def _solve_many(q: Array, response: Array, weights: Array) -> Array:
     """The weighted least-squares coefficients for each row of `weights`."""
     p = q.shape[1]
     if len(weights) > p:
         grams = (weights @ (q[:, :, None] * q[:, None, :]).reshape(len(q), -1)).reshape(-1, p, p)
     else:
         grams = np.array([q.T @ (q * row[:, None]) for row in weights])
-    return np.linalg.solve(grams + _RIDGE * np.eye(p), ((weights * errors) @ q)[:, :, None])[:, :, 0]
+    return np.linalg.solve(grams + _RIDGE * np.eye(p), ((weights * response) @ q)[:, :, None])[:, :, 0]
 
 
 def _nearest(sizes: Array, count: int) -> Array:
     return np.asarray(sizes <= np.partition(sizes, count - 1, axis=-1)[..., count - 1 : count], dtype=float)
 
 
-def _trimmed_start(q: Array, errors: Array, distances: Array | None) -> Array:
+def _trimmed_start(q: Array, response: Array, distances: Array | None) -> Array:
     n, p = q.shape
     half = (n + p + 1) // 2
     central = [
         np.ones(n),
-        _nearest(np.abs(errors - np.median(errors)), half),
+        _nearest(np.abs(response - np.median(response)), half),
         _nearest(sums_of_squares(q, axis=1), half),
     ]
     if distances is not None:
         central.append(_nearest(distances, half))
     count = min(_RANDOM_STARTS, int(_START_WORK / (n * p * p))) if p <= 25 else 0
     subsets = np.vstack([*central, _nearest(np.random.default_rng(0).random((count, n)), p + 1)])
-    coefficients = _solve_many(q, errors, subsets)
+    coefficients = _solve_many(q, response, subsets)
     for keep in (len(subsets), 10, 10, 10, 10, 3, 3, 3, 1):
-        squares = (errors - coefficients @ q.T) ** 2
+        squares = (response - coefficients @ q.T) ** 2
         subsets = _nearest(squares, half)
         best = np.argsort(np.partition(squares, half - 1)[:, :half].sum(axis=1), kind="stable")[:keep]
-        coefficients = _solve_many(q, errors, subsets[best])
+        coefficients = _solve_many(q, response, subsets[best])
     return np.asarray(coefficients[0])
 
 
-def _s_estimate(q: Array, errors: Array, coefficients: Array) -> tuple[Array, float]:
+def _s_estimate(q: Array, response: Array, coefficients: Array) -> tuple[Array, float]:
     n, p = q.shape
-    scale = float(np.sort(np.abs(errors - q @ coefficients))[(n + p) // 2] / 0.6745)
+    scale = float(np.sort(np.abs(response - q @ coefficients))[(n + p) // 2] / 0.6745)
     for _ in range(25 if p <= 50 else 6):
-        residuals = errors - q @ coefficients
+        residuals = response - q @ coefficients
         for _ in range(4):
             if scale <= 1e-100:
                 return coefficients, 0.0
@@ -129,11 +133,11 @@ def _s_estimate(q: Array, errors: Array, coefficients: Array) -> tuple[Array, fl
 
 
 def _mm_estimate(
-    q: Array, errors: Array, coefficients: Array, scale: float
+    q: Array, response: Array, coefficients: Array, scale: float
 ) -> tuple[Array, tuple[Array, bool]]:
     """Reweighted least squares on all rows. The matrix only steers the steps, so it may be rough."""
     for step in range(100):
-        residuals = errors - q @ coefficients
+        residuals = response - q @ coefficients
         weights = _biweight(residuals / scale, _MM_TUNING)
         if step < 2 or q.size * q.shape[1] < 1e7:
             low = np.flatnonzero(weights < (1.1 if q.size < 1e6 else 0.6))
@@ -164,13 +168,15 @@ def _continuous_predictors(design: Design, sample: Array) -> Matrix:
 def robust_distances(design: Design, sample: Array) -> tuple[Array | None, float]:
     """From the reweighted minimum covariance determinant of the continuous predictors."""
     columns = _continuous_predictors(design, sample)
-    n, k = len(sample), len(columns.makers)
+    n = len(sample)
+    k = len(columns.makers)
     if not k or n < 2 * k + 2:
         return None, np.nan
     x = columns.values(sample)
     middle = np.median(x, axis=0)
     spread = np.median(np.abs(x - middle), axis=0)
-    z, half = (x - middle) / spread, (n + k + 1) // 2
+    z = (x - middle) / spread
+    half = (n + k + 1) // 2
     starts = [_nearest(sums_of_squares(z, axis=1), half), np.ones(n)]
     if k <= 30:
         bounded = np.tanh(z)
@@ -190,7 +196,8 @@ def robust_distances(design: Design, sample: Array) -> tuple[Array | None, float
         inside |= _squared_distances(z, inside.astype(float))[0] * shrinkage <= reach
     centre, whitener = _shape(z, inside.astype(float))
     distances = np.empty(design.n)
-    centre, whitener = middle + centre * spread, whitener / spread[:, None]
+    centre = middle + centre * spread
+    whitener = whitener / spread[:, None]
     for rows in row_blocks(design.n, k):
         distances[rows] = sums_of_squares(whitener.T @ (columns.values(rows) - centre).T)
     return np.sqrt(distances * shrinkage), float(np.sqrt(limit))

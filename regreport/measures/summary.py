@@ -43,12 +43,16 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
     slopes = np.eye(fit.p) if constant is None else linalg.null_space(constant[None])
     df_model = slopes.shape[1]
     ss_model = float(np.sum((slopes.T @ fit.effects) ** 2))
-    design, df_absorbed = fit.design, max(fit.rank - fit.p - 1, 0)
-    total, within, log_likelihood = fit.total_ss, np.nan, fit.solved.log_likelihood
+    design = fit.design
+    df_absorbed = max(fit.rank - fit.p - 1, 0)
+    total = fit.total_ss
+    within = np.nan
+    log_likelihood = fit.solved.log_likelihood
     r_squared = max(fit.solved.r_squared, 0.0) if df_model else 0.0
     if design.absorbed:  # statsmodels has seen only the variation within the groups.
         total = float(np.sum(design.weigh(design.y - np.average(design.y, weights=design.weights)) ** 2))
-        within, r_squared = r_squared, 1 - fit.sse / total
+        within = r_squared
+        r_squared = 1 - fit.sse / total
     adjusted = 1 - (1 - r_squared) * (fit.n - fit.has_constant) / fit.df_residual
     f, f_p_value = cov.f_test(slopes, df_model)
     press = float(np.sum((fit.weighted_residuals / fit.slack) ** 2))
@@ -82,7 +86,8 @@ def unbiased_r_squared(r_squared: float, n: int, k: int) -> float:
     """Olkin and Pratt's estimate."""
     if not k:
         return 0.0
-    c, z = (n - k + 1) / 2, 1 - r_squared
+    c = (n - k + 1) / 2
+    z = 1 - r_squared
     if c < 30:
         series = special.hyp2f1(1, 1, c, z)
     else:

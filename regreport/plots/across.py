@@ -9,17 +9,20 @@ from regreport.plots import labels, style
 from regreport.plots.panel import SIZE, Drawing, Panel, padded
 from regreport.words import listing, number, shorten
 
-_MOST_NAMED, _ODD = 30, 3.5
+_MOST_NAMED = 30
+_ODD = 3.5
 
 
 def coefficient_across(name: str, datasets: Sequence[str], values: Array) -> Drawing:
     """`values` holds the estimate and the ends of its interval for each dataset."""
     estimates, lows, highs = values.T
-    n, middle = len(estimates), float(np.median(estimates))
+    n = len(estimates)
+    middle = float(np.median(estimates))
     # Odd against both the spread between the datasets and its own uncertainty.
     scales = np.hypot(1.4826 * np.median(np.abs(estimates - middle)), np.nan_to_num(highs - lows) / 4)
     distances = np.abs(estimates - middle) / np.maximum(scales, 1e-12 * abs(middle) + 1e-300)
-    odd, places = distances > _ODD, np.arange(n)
+    odd = distances > _ODD
+    places = np.arange(n)
     panel = Panel(name, "", (SIZE[0], 0.6 + 0.15 * min(n, _MOST_NAMED)))
     panel.limits(padded(estimates, lows, highs), (n - 0.3, -0.7))
     panel.line((middle, middle), panel.axes.get_ylim(), "--")

@@ -197,7 +197,9 @@ def _own_name(analysis: Analysis, name: str) -> str:
 
 
 def _of_groups(analysis: Analysis) -> dict[str, Plot]:
-    verdict, design, plots = analysis.verdict, analysis.design, {}
+    verdict = analysis.verdict
+    design = analysis.design
+    plots = {}
     if verdict.assessment.findings.response.kind != "continuous":
         plots["bounds"] = Plot("The response and its bounds", groups.bounds)
     if (grouping := verdict.comparisons.clustered_by) is not None and not np.isnan(grouping.correlation):

@@ -23,7 +23,8 @@ def effect(
     """`missed` says that the model lacks the product of the two."""
     own = analysis.own_model
     found = measure_effect(own.problem, own.cov, along, moderator)
-    panel, lines = Panel(plain(along.name), plain(analysis.design.response)), len(found.predictions)
+    panel = Panel(plain(along.name), plain(analysis.design.response))
+    lines = len(found.predictions)
     levels = along.values if isinstance(along.values, Levels) else None
     # The lines of a factor stand side by side within each level.
     dodge = (np.arange(lines) - (lines - 1) / 2) * 0.6 / lines if levels else np.zeros(lines)
@@ -67,12 +68,11 @@ def effect(
 
 
 def _draw_line(panel: Panel, found: Effect, line: int, dodge: float, x: Array, missed: bool) -> None:
-    rows, predicted, margins = (
-        found.line_of == line,
-        found.predictions[line],
-        np.nan_to_num(found.margins[line]),
-    )
-    color, grid = style.INK if found.moderator is None else _COLORS[line], found.grid + dodge
+    rows = found.line_of == line
+    predicted = found.predictions[line]
+    margins = np.nan_to_num(found.margins[line])
+    color = style.INK if found.moderator is None else _COLORS[line]
+    grid = found.grid + dodge
     if isinstance(found.along.values, Levels):
         panel.axes.vlines(
             grid, predicted - margins, predicted + margins, color=style.INK, linewidth=1.2, zorder=3
@@ -88,7 +88,8 @@ def _draw_line(panel: Panel, found: Effect, line: int, dodge: float, x: Array, m
             zorder=3,
         )
         if missed:
-            codes, size = found.along.values.codes[rows], len(grid)
+            codes = found.along.values.codes[rows]
+            size = len(grid)
             counts = np.bincount(codes, minlength=size)
             means = np.bincount(codes, found.partial_residuals[rows], size) / np.where(
                 counts > 0, counts, np.nan

@@ -62,7 +62,8 @@ class Frame:
     notes: tuple[Label, ...] = ()
 
     def lines(self) -> Iterator[tuple[float, float, float, float]]:
-        (left, bottom), (width, height) = self.origin, self.extent
+        left, bottom = self.origin
+        width, height = self.extent
         if not self.x.bare:
             yield left, bottom, left + width, bottom
         if not self.y.bare:
@@ -72,7 +73,8 @@ class Frame:
             yield from ((left, y, left - style.TICK_LENGTH, y) for y, _ in self.y.ticks(bottom, height))
 
     def lettering(self) -> Iterator[Label]:
-        (left, bottom), (width, height) = self.origin, self.extent
+        left, bottom = self.origin
+        width, height = self.extent
         for x, text in self.x.ticks(left, width):
             yield Label(text, x, bottom - style.TICK_ROOM - _TEXT_HEIGHT, self.x.color, anchor="middle")
         for y, text in self.y.ticks(bottom, height):

@@ -13,15 +13,18 @@ from regreport.verdict.survey.groups import Grouping
 from regreport.verdict.wording.phrases import coefficient, plain
 from regreport.words import count, fixed, number, percent
 
-_MOST_GROUPS, _MOST_NAMED = 30, 3
+_MOST_GROUPS = 30
+_MOST_NAMED = 3
 
 
 def bounds(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    fit, findings = analysis.fit, analysis.verdict.assessment.findings
-    response, panel = findings.response, Panel("Fitted value", plain(analysis.design.response))
+    fit = analysis.fit
+    findings = analysis.verdict.assessment.findings
+    response = findings.response
+    panel = Panel("Fitted value", plain(analysis.design.response))
     discrete = response.kind in ("binary", "ordinal") or (response.kind == "count" and response.high <= 30)
     step = (response.high - response.low) / 5 if response.kind == "binary" else 1
-    y = fit.observed + jitter(fit.n) * step * discrete
+    y = fit.observed + jitter(fit.n) * step if discrete else fit.observed
     panel.rows(fit.fitted, y, marked, np.full(fit.n, np.nan), also_y=padded(fit.fitted, margin=0))
     panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
     ends = {"floor": [response.low], "count": [0.0], "ceiling": [response.high], "share": [0.0, 1.0]}
@@ -35,8 +38,9 @@ def bounds(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def residuals_by_group(analysis: Analysis, marked: MarkedRows, grouping: Grouping) -> Drawing:
-    levels, errors = grouping.levels, analysis.fit.weighted_residuals
-    means = np.bincount(levels.codes, errors) / np.maximum(levels.counts, 1)
+    levels = grouping.levels
+    residuals = analysis.fit.weighted_residuals
+    means = np.bincount(levels.codes, residuals) / np.maximum(levels.counts, 1)
     shown = sample_positions(len(means), _MOST_GROUPS)
     shown = shown[np.argsort(means[shown])]
     places = np.full(len(means), np.nan)
@@ -45,9 +49,9 @@ def residuals_by_group(analysis: Analysis, marked: MarkedRows, grouping: Groupin
     panel = Panel(f"{among}{grouping.name}, by mean residual", residual_label(analysis))
     panel.rows(
         places[levels.codes],
-        np.where(np.isnan(places[levels.codes]), np.nan, errors),
+        np.where(np.isnan(places[levels.codes]), np.nan, residuals),
         marked,
-        np.full(len(errors), np.nan),
+        np.full(len(residuals), np.nan),
     )
     panel.level(0, pattern="-")
     panel.axes.hlines(
@@ -60,9 +64,13 @@ def residuals_by_group(analysis: Analysis, marked: MarkedRows, grouping: Groupin
 
 
 def cluster_pulls(analysis: Analysis, marked: MarkedRows, found: ClusterInfluence, k: int) -> Drawing:
-    j, without, names = found.columns[k], found.without[:, k], found.levels.names
-    estimate, error = analysis.fit.estimates[j], np.nan_to_num(analysis.covariance.std_errors[j])
-    places, known = np.arange(1.0, len(names) + 1), ~np.isnan(without)
+    j = found.columns[k]
+    without = found.without[:, k]
+    names = found.levels.names
+    estimate = analysis.fit.estimates[j]
+    error = np.nan_to_num(analysis.covariance.std_errors[j])
+    places = np.arange(1.0, len(names) + 1)
+    known = ~np.isnan(without)
     panel = Panel(f"{found.name} left out", coefficient(analysis.design, j))
     panel.whole_x = True
     panel.limits(padded(places), padded(without, [estimate - error, estimate + error], margin=0.1))
@@ -75,18 +83,20 @@ def cluster_pulls(analysis: Analysis, marked: MarkedRows, found: ClusterInfluenc
         if pulls[group] >= pulls.max() / 3 > 0:
             panel.note(labels.fit_text(names[group], 80), places[group], without[group], style.INK)
     worst = int(pulls.argmax())
-    shown = (
-        f"without {names[worst]} it is {number(without[worst])}"
-        + f", {fixed(pulls[worst] / (error or 1), 1)} standard errors off" * bool(error)
-    )
-    alone = f" {count(int((~known).sum()), 'cluster')} alone decide it." * (not known.all())
-    return panel.finish("all within the dashed standard error of the estimate.", f"{shown}.{alone}")
+    shown = f"without {names[worst]} it is {number(without[worst])}"
+    if error:
+        shown += f", {fixed(pulls[worst] / error, 1)} standard errors off"
+    shown += "."
+    if not known.all():
+        shown += f" {count(int((~known).sum()), 'cluster')} alone decide it."
+    return panel.finish("all within the dashed standard error of the estimate.", shown)
 
 
 def improved_residuals(analysis: Analysis, marked: MarkedRows) -> Drawing:
     assert analysis.verdict.plan is not None
     outcome = analysis.verdict.plan.outcome
-    fit, nobody = outcome.model.fit, np.empty(0, dtype=int)
+    fit = outcome.model.fit
+    nobody = np.empty(0, dtype=int)
     panel = Panel(
         f"Fitted {plain(fit.design.response)}",
         "Residual" if fit.design.weights is None else "Weighted residual",

@@ -46,7 +46,8 @@ def place(
     most_hidden: float,
 ) -> Box | None:
     """The free spot that hides the fewest points, or None if there is none."""
-    width, height = text_width(text), LABEL_SIZE * 1.15
+    width = text_width(text)
+    height = LABEL_SIZE * 1.15
     x, y = point
     corners = [
         (x + _GAP, y - height / 2),
@@ -59,7 +60,8 @@ def place(
             for bottom in (y + _GAP - 1, y - _GAP - height + 1)
         ),
     ]
-    best, least = None, most_hidden
+    best = None
+    least = most_hidden
     for rank, (left, bottom) in enumerate(corners):
         box = (left, bottom, left + width, bottom + height)
         if (
@@ -74,7 +76,8 @@ def place(
             (others > np.array(box[:2]) - 1.5).all(axis=1) & (others < np.array(box[2:]) + 1.5).all(axis=1)
         )
         if hidden + rank / 20 < least:
-            best, least = box, hidden + rank / 20
+            best = box
+            least = hidden + rank / 20
     return best
 
 

@@ -22,7 +22,9 @@ class MarkedRows:
 
 
 def marked_rows(analysis: Analysis) -> MarkedRows:
-    design, rows, cutoffs = analysis.design, analysis.observations, analysis.cutoffs
+    design = analysis.design
+    rows = analysis.observations
+    cutoffs = analysis.cutoffs
     named = np.isin(design.rows, [row for check in analysis.checks if check.raised for row in check.rows])
     beyond = np.logical_or.reduce(list(rows.flagged(cutoffs).values()))
     oddness = np.fmax.reduce(

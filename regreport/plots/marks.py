@@ -12,7 +12,8 @@ from matplotlib.transforms import IdentityTransform
 from regreport.arrays import Array, sample_positions
 from regreport.plots import style
 
-MOST_POINTS, SMOOTHER_ROWS = 1_200, 1_200
+MOST_POINTS = 1_200
+SMOOTHER_ROWS = 1_200
 _GRID = (120, 90)
 
 
@@ -24,7 +25,8 @@ class Dots(Line2D):
 
     def draw(self, renderer: Any) -> None:
         points = self.get_transform().transform(self.get_xydata())
-        diamond, alpha = self.get_marker() == "D", self.get_alpha() or 1
+        diamond = self.get_marker() == "D"
+        alpha = self.get_alpha() or 1
         context = renderer.new_gc()
         context.set_foreground(self.get_color())
         context.set_alpha(alpha)
@@ -41,19 +43,26 @@ class Dots(Line2D):
         context.restore()
 
 
+def _dot_size(rows: int) -> float:
+    if rows <= 60:
+        return 4.0
+    return 3.2 if rows <= 300 else 2.4
+
+
 def draw_rows(axes: Axes, x: Array, y: Array) -> None:
     """Every row: as a point, or in large data as part of a density. The limits must be set."""
     if len(x) <= MOST_POINTS:
-        size = 4.0 if len(x) <= 60 else 3.2 if len(x) <= 300 else 2.4
-        axes.add_artist(Dots(x, y, "o", size, style.BLUE, alpha=0.6, zorder=2))
+        axes.add_artist(Dots(x, y, "o", _dot_size(len(x)), style.BLUE, alpha=0.6, zorder=2))
         return
-    (left, right), (bottom, top) = axes.get_xlim(), axes.get_ylim()
+    left, right = axes.get_xlim()
+    bottom, top = axes.get_ylim()
     columns = np.clip((x - left) * (_GRID[0] / (right - left)), 0, _GRID[0] - 1).astype(np.intp)
     rows = np.clip((y - bottom) * (_GRID[1] / (top - bottom)), 0, _GRID[1] - 1).astype(np.intp)
     counts = np.bincount(rows * _GRID[0] + columns, minlength=_GRID[0] * _GRID[1]).reshape(_GRID[::-1])
     depth = np.round(8 * np.log(np.maximum(counts, 1)) / np.log(max(counts.max(), 2))) / 8
     image = np.zeros((*counts.shape, 4))
-    image[..., :3], image[..., 3] = to_rgb(style.BLUE), np.where(counts > 0, 0.35 + 0.6 * depth, 0)
+    image[..., :3] = to_rgb(style.BLUE)
+    image[..., 3] = np.where(counts > 0, 0.35 + 0.6 * depth, 0)
     axes.imshow(
         image,
         extent=(left, right, bottom, top),
@@ -74,7 +83,8 @@ def smooth(x: Array, y: Array) -> tuple[Array, Array] | None:
     low, high = np.quantile(x[sample], [0.25, 0.75]) if len(sample) else (0, 0)
     near = np.abs(x[sample] - (low + high) / 2) <= 2.5 * (high - low)
     near[3:-3] = True
-    x, y = x[sample[near]], y[sample[near]]
+    x = x[sample[near]]
+    y = y[sample[near]]
     distinct, groups = np.unique(x, return_inverse=True)
     if len(x) < 8 or len(distinct) < 3:
         return None

@@ -13,7 +13,8 @@ from regreport.plots.panel import SIZE, WIDE, Drawing, Panel, padded
 from regreport.plots.residuals import date_ticks
 from regreport.words import count, fixed, percent, without_reference
 
-MOST_INTERVALS, MOST_CORRELATED = 10, 14
+MOST_INTERVALS = 10
+MOST_CORRELATED = 14
 FIT_NAMES = {
     "fitted": "As fitted",
     "without_rows": "Without the named rows",
@@ -37,21 +38,23 @@ _STANDARD_UNITS = "Standardized coefficient"
 
 def importances(analysis: Analysis) -> Array:
     """Highest for the focus, what a check names and narrow terms, then by t. Never for fixed effects."""
-    design, focus = analysis.design, set(analysis.model.focus)
+    design = analysis.design
+    focus = set(analysis.model.focus)
     narrow = {term.name for term in design.terms if len(term.columns) <= 3}
     named = narrow & {term for check in analysis.checks if check.raised for term in check.terms}
     shown = focus.union(design.columns_of_interest)
-    return np.array(
-        [
-            min(np.nan_to_num(abs(c.t)), 1e5)
-            + 2e5 * (c.term in narrow)
-            + 1e6 * (c.term in named)
-            + 1e7 * (j in focus)
-            if c.term and j in shown
-            else np.nan
-            for j, c in enumerate(analysis.coefficients)
-        ]
-    )
+    found = np.full(len(analysis.coefficients), np.nan)
+    for j, coefficient in enumerate(analysis.coefficients):
+        if not coefficient.term or j not in shown:
+            continue
+        found[j] = min(np.nan_to_num(abs(coefficient.t)), 1e5)
+        if coefficient.term in narrow:
+            found[j] += 2e5
+        if coefficient.term in named:
+            found[j] += 1e6
+        if j in focus:
+            found[j] += 1e7
+    return found
 
 
 def leading_columns(analysis: Analysis, most: int) -> list[int]:
@@ -84,7 +87,8 @@ def coefficients(analysis: Analysis, marked: MarkedRows) -> Drawing:
     estimates, lows, highs = np.array([(c.estimate, c.ci_low, c.ci_high) for c in chosen]).T * spreads
     panel.limits(padded(estimates, lows, highs, [0]), (len(columns) - 0.4, -0.6))
     panel.line((0, 0), panel.axes.get_ylim(), "--")
-    places, clear = np.arange(len(columns)), (lows > 0) | (highs < 0)
+    places = np.arange(len(columns))
+    clear = (lows > 0) | (highs < 0)
     panel.axes.hlines(places, lows, highs, color=style.BLUE, linewidth=1.4)
     for which, face in ((clear, style.BLUE), (~clear, "white")):
         panel.axes.plot(
@@ -104,11 +108,13 @@ def coefficients(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def sensitivity(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    columns, fits = leading_columns(analysis, MOST_INTERVALS), analysis.sensitivity.fits
+    columns = leading_columns(analysis, MOST_INTERVALS)
+    fits = analysis.sensitivity.fits
     panel, spreads = _interval_panel(
         analysis, columns, (WIDE[0], 0.8 + (0.06 + 0.075 * len(fits)) * len(columns))
     )
-    panel.top, reach = 18, [np.zeros(1)]
+    panel.top = 18
+    reach = [np.zeros(1)]
     for rank, (key, estimates) in enumerate(fits.items()):
         by_name = {e.name: (e.estimate, e.ci_low, e.ci_high) for e in estimates}
         values = (
@@ -146,7 +152,8 @@ def _largest_move(analysis: Analysis, columns: list[int]) -> str:
 
 
 def observed_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    fit, panel = analysis.fit, Panel("Fitted value", f"Observed {analysis.design.response.strip('`')}")
+    fit = analysis.fit
+    panel = Panel("Fitted value", f"Observed {analysis.design.response.strip('`')}")
     panel.rows(
         fit.fitted,
         fit.observed,
@@ -160,16 +167,19 @@ def observed_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def fitted_line(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
-    fit, x, alpha = analysis.fit, variable.vector, analysis.options.alpha
+    fit = analysis.fit
+    x = variable.vector
+    alpha = analysis.options.alpha
     assert x is not None
     along = np.r_[x.argmin(), x.argmax(), sample_positions(fit.n, 300)]
     along = along[np.unique(x[along], return_index=True)[1]]
-    grid, rows = x[along], fit.design.matrix.values(along)
-    if fit.p - fit.design.intercept == 1 and np.array_equal(
-        rows[:, -1], grid
-    ):  # A straight line needs no rows to be drawn.
+    grid = x[along]
+    rows = fit.design.matrix.values(along)
+    is_straight = fit.p - fit.design.intercept == 1 and np.array_equal(rows[:, -1], grid)
+    if is_straight:  # It needs no rows to be drawn.
         grid = np.linspace(x.min(), x.max(), 60)
-        rows = np.column_stack([*[np.full(60, rows[0, 0])] * fit.design.intercept, grid])
+        rows = np.tile(rows[0], (len(grid), 1))
+        rows[:, -1] = grid
     weights = None if fit.design.weights is None else np.interp(grid, x[along], fit.design.weights[along])
     of_mean, of_response = interval_margins(fit, analysis.covariance, rows @ fit.r_inverse, alpha, weights)
     line = rows @ fit.estimates
@@ -201,12 +211,14 @@ def fitted_line(analysis: Analysis, marked: MarkedRows, variable: Variable) -> D
 
 
 def correlations(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    design, found = analysis.design, analysis.correlations
+    design = analysis.design
+    found = analysis.correlations
     columns = leading_columns(analysis, MOST_CORRELATED - 1)
     index = np.array([0, *(j + 1 - design.intercept for j in columns)])
     names = [design.response.strip("`"), *(without_reference(design.columns[j].label) for j in columns)]
     size = len(names) - 1
-    r, p = found.r[np.ix_(index[1:], index[:-1])], found.p_values[np.ix_(index[1:], index[:-1])]
+    r = found.r[np.ix_(index[1:], index[:-1])]
+    p = found.p_values[np.ix_(index[1:], index[:-1])]
     row_names = [labels.fit_text(f"{i}  {name}", 110) for i, name in enumerate(names[1:], 1)]
     width = max(map(labels.text_width, row_names)) + 15 + size * (48 if size < 7 else 29)
     panel = Panel("", "", (max(width / 72, SIZE[0]), 0.36 + (0.3 if size < 7 else 0.22) * size))

@@ -11,7 +11,8 @@ from regreport.plots import labels, marks, style
 from regreport.plots.frame import Frame, Label, Scale, round_ticks
 from regreport.plots.marked import MarkedRows
 
-SIZE, WIDE = (2.85, 2.2), (5.9, 2.2)
+SIZE = (2.85, 2.2)
+WIDE = (5.9, 2.2)
 _MOST_LABELS = 3
 _RIM = [(1.2, 0), (-1.2, 0), (0, 1.2), (0, -1.2)] * 10  # A label would rather hide many dots than one ring.
 _HINTED = 1.05  # In a PNG, text is up to this much wider.
@@ -64,7 +65,9 @@ class Panel:
         self._rows: tuple[Array, Array, MarkedRows, Array] | None = None
         self.whole_x = False
         self.bare = ""  # The axes that are only lists of names.
-        self.top, self.right, self.bottom = 5.0, 7.0, 27.0
+        self.top = 5.0
+        self.right = 7.0
+        self.bottom = 27.0
 
     def limits(self, x: tuple[float, float], y: tuple[float, float]) -> None:
         self.axes.set_xlim(x)
@@ -99,7 +102,8 @@ class Panel:
             for group, color in enumerate(colors[1]):
                 if len(own := shown[known[shown] & (colors[0][shown] == group)]):
                     self.axes.add_artist(marks.Dots(x[own], y[own], "o", 2.4, color, alpha=0.45, zorder=2))
-        named, flagged = marked.named[known[marked.named]], marked.flagged[known[marked.flagged]]
+        named = marked.named[known[marked.named]]
+        flagged = marked.flagged[known[marked.flagged]]
         for which, marker, size, color in (
             (flagged, "o", 5.2, style.INK),
             (flagged, "o", 3.7, "white"),
@@ -146,7 +150,8 @@ class Panel:
 
     def key(self, entries: Sequence[tuple[str, str]], title: str) -> None:
         """Names the colours, in a line above the plot."""
-        self.top, left = 15.0, 4.0
+        self.top = 15.0
+        left = 4.0
         room = (self._size[0] - 4) / (len(entries) + 1) - 5
         for text, color in ((f"{title}:", style.MUTED), *entries):
             text = labels.fit_text(text, room * 1.3 if left == 4 else room * 0.95)
@@ -157,7 +162,9 @@ class Panel:
 
     def finish(self, expected: str, shown: str) -> Drawing:
         frame = self._lay_out()
-        origin, extent, limits = frame.origin, frame.extent, np.array([frame.x.limits, frame.y.limits])
+        origin = frame.origin
+        extent = frame.extent
+        limits = np.array([frame.x.limits, frame.y.limits])
 
         def to_points(x: Array | float, y: Array | float) -> Array:
             return np.asarray(
@@ -165,7 +172,9 @@ class Panel:
             )
 
         taken: list[labels.Box] = []
-        others, spots, notes = np.empty((0, 2)), [], []
+        others = np.empty((0, 2))
+        spots = []
+        notes = []
         wanted = [(text, to_points(x, y)[0], color) for text, x, y, color in self._notes]
         if self._rows is not None:
             x, y, marked, chosen = self._rows
@@ -195,7 +204,9 @@ class Panel:
         return Drawing(self.figure, replace(frame, notes=tuple(notes)), expected, shown, tuple(spots))
 
     def _lay_out(self) -> Frame:
-        x_limits, y_limits, (x_title, y_title) = self.axes.get_xlim(), self.axes.get_ylim(), self._axis_labels
+        x_limits = self.axes.get_xlim()
+        y_limits = self.axes.get_ylim()
+        x_title, y_title = self._axis_labels
         y_ticks = self._names.get("y") or round_ticks(*y_limits)
         left = _HINTED * max(map(labels.text_width, y_ticks[1]), default=0) + (20 if y_title else 8)
         origin = np.array([left, self.bottom])

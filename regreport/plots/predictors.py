@@ -55,9 +55,9 @@ def added_variable(analysis: Analysis, marked: MarkedRows, j: int) -> Drawing:
     x, y = partial_residuals(analysis.fit, j)
     panel = Panel(f"{without_reference(coefficient.label)} | others", f"{analysis.design.response} | others")
     pull = np.abs(analysis.observations.dfbetas.of(j))
-    panel.rows(
-        x, y, marked, np.where(np.isnan(pull), np.abs(x) * 1e9 * (np.abs(x) > 1e-9 * np.abs(x).max()), pull)
-    )
+    # A row of leverage 1 has no DFBETAS. It comes first if it bears on this slope at all.
+    bearing = np.where(np.abs(x) > 1e-9 * np.abs(x).max(), np.abs(x) * 1e9, 0)
+    panel.rows(x, y, marked, np.where(np.isnan(pull), bearing, pull))
     ends = np.array(panel.axes.get_xlim())
     panel.level(0, pattern="-")
     panel.line(ends, coefficient.estimate * ends, color=style.INK, width=1.2)
@@ -81,14 +81,15 @@ def _against_levels(panel: Panel, levels: Levels, values: Array, marked: MarkedR
 
 
 def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
-    errors, panel = analysis.fit.weighted_residuals, Panel(variable.name.strip("`"), residual_label(analysis))
+    residuals = analysis.fit.weighted_residuals
+    panel = Panel(variable.name.strip("`"), residual_label(analysis))
     calm = "no pattern that matters."
     if isinstance(variable.values, Levels):
-        _against_levels(panel, variable.values, errors, marked)
+        _against_levels(panel, variable.values, residuals, marked)
         expected = "boxes of one height around zero."
     else:
-        panel.rows(variable.values.values, errors, marked, np.abs(errors))
-        panel.smoother(variable.values.values, errors)
+        panel.rows(variable.values.values, residuals, marked, np.abs(residuals))
+        panel.smoother(variable.values.values, residuals)
         if variable.is_date:
             date_ticks(panel, variable.values.values)
         expected = "a flat, even band."
@@ -101,7 +102,8 @@ def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable
 
 
 def component_residual(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
-    fit, x = analysis.fit, variable.vector
+    fit = analysis.fit
+    x = variable.vector
     assert x is not None
     columns = [j for term in component_terms(fit.design, variable) for j in term.columns]
     component = fit.design.matrix.take_columns(columns).values() @ fit.estimates[columns]

@@ -28,7 +28,8 @@ def finding(analysis: Analysis, names: tuple[str, ...], otherwise: str, about: s
 
 
 def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    fit, panel = analysis.fit, Panel("Fitted value", residual_label(analysis))
+    fit = analysis.fit
+    panel = Panel("Fitted value", residual_label(analysis))
     panel.rows(fit.fitted, fit.weighted_residuals, marked, np.abs(fit.weighted_residuals))
     panel.level(0, pattern="-")
     panel.smoother(fit.fitted, fit.weighted_residuals)
@@ -80,7 +81,8 @@ def qq(analysis: Analysis, marked: MarkedRows) -> Drawing:
 def pp(analysis: Analysis, marked: MarkedRows) -> Drawing:
     residuals = analysis.observations.studentized
     ranks, n = _ranks(residuals)
-    observed, expected = (ranks - 0.5) / n, special.ndtr(residuals)
+    observed = (ranks - 0.5) / n
+    expected = special.ndtr(residuals)
     panel = Panel("Observed cumulative share", "Normal cumulative share")
     panel.rows(observed, expected, marked, np.full(len(ranks), np.nan), also_x=[0, 1], also_y=[0, 1])
     panel.line((0, 1), (0, 1))
@@ -125,7 +127,8 @@ def draw_boxes(panel: Panel, codes: Array, values: Array, count: int) -> Array:
         group = values[members]
         low, middle, high = np.quantile(group, [0.25, 0.5, 0.75])
         beyond[members] = far = (group < low - 1.5 * (high - low)) | (group > high + 1.5 * (high - low))
-        a, b = at - 0.3, at + 0.3
+        a = at - 0.3
+        b = at + 0.3
         outline += [(a, low), (b, low), (b, high), (a, high), (a, low), gap]
         outline += [
             (at, low),
@@ -148,7 +151,8 @@ def jitter(n: int) -> Array:
 
 
 def box_plot(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    residuals, n = analysis.observations.studentized, analysis.fit.n
+    residuals = analysis.observations.studentized
+    n = analysis.fit.n
     panel = Panel("", "Studentized residual")
     panel.rows(jitter(n), residuals, marked, np.abs(residuals), also_x=[-0.8, 0.8])
     beyond = draw_boxes(panel, np.zeros(n, dtype=int), residuals, 1)
@@ -173,25 +177,27 @@ def date_ticks(panel: Panel, days: Array) -> None:
 
 
 def residuals_order(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    design, errors = analysis.design, analysis.fit.weighted_residuals
+    design = analysis.design
+    residuals = analysis.fit.weighted_residuals
     x = design.rows.astype(float) if design.time is None else design.time.times
     panel = Panel(analysis.options.order_by or "Row", residual_label(analysis))
-    panel.rows(x, errors, marked, np.abs(errors))
+    panel.rows(x, residuals, marked, np.abs(residuals))
     panel.whole_x = design.time is None
     panel.level(0, pattern="-")
     if design.time is not None and design.time.is_date:
         date_ticks(panel, x)
     if design.time is not None and design.time.units is not None:
-        units, order = design.time.units.codes, design.time_order
+        units = design.time.units.codes
+        order = design.time_order
         for unit in np.unique(units)[sample_positions(len(np.unique(units)), _MOST_UNITS)]:
             own = order[units[order] == unit]
-            panel.axes.plot(x[own], errors[own], color=style.INK, linewidth=0.6, zorder=3)
+            panel.axes.plot(x[own], residuals[own], color=style.INK, linewidth=0.6, zorder=3)
         return panel.finish(
             f"no runs in the lines, which join up to {_MOST_UNITS} units' own rows.",
             finding(analysis, ("independence",), "no pattern that counts against the model."),
         )
     if design.n <= marks.MOST_POINTS / 4 and (design.time is None or design.time.is_one_series):
-        panel.line(x[design.time_order], errors[design.time_order], color=style.FAINT)
+        panel.line(x[design.time_order], residuals[design.time_order], color=style.FAINT)
     return panel.finish(
         "no runs or waves.", finding(analysis, ("independence",), "no pattern that counts against the model.")
     )
@@ -199,10 +205,8 @@ def residuals_order(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 def autocorrelation(analysis: Analysis, marked: MarkedRows) -> Drawing:
     correlations = np.nan_to_num(analysis.assumptions.autocorrelations)
-    lags, limit = (
-        np.arange(1, len(correlations) + 1),
-        stats.norm.isf(analysis.options.alpha / 2) / np.sqrt(analysis.fit.n),
-    )
+    lags = np.arange(1, len(correlations) + 1)
+    limit = stats.norm.isf(analysis.options.alpha / 2) / np.sqrt(analysis.fit.n)
     panel = Panel("Lag", "Autocorrelation")
     panel.limits((0, len(lags) + 1), padded(correlations, [-1.3 * limit, 1.3 * limit]))
     panel.whole_x = True

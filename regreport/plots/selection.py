@@ -50,7 +50,14 @@ def criterion(analysis: Analysis, marked: MarkedRows, name: str) -> Drawing:
     if chosen is not None:
         panel.axes.plot([chosen.p], [getattr(chosen, name)], "D", markersize=5.5, color=style.VERMILION)
         shown = f"the chosen model (◆) has {number(getattr(chosen, name), 4)} at p = {chosen.p}."
-    expected = {"cp": "a model near or below the line.", "adj_r_squared": "a model near the top."}.get(
-        name, "a model near the bottom."
-    )
-    return panel.finish(expected, shown + " Higher values are off the scale." * bool(capped))
+    if capped:
+        shown += " Higher values are off the scale."
+    return panel.finish(_expected(name), shown)
+
+
+def _expected(criterion: str) -> str:
+    if criterion == "cp":
+        return "a model near or below the line."
+    if criterion == "adj_r_squared":
+        return "a model near the top."
+    return "a model near the bottom."

@@ -10,10 +10,18 @@ from matplotlib import font_manager
 
 from regreport.threads import PROCESS_SETTINGS, ignoring_warnings
 
-INK, MUTED, FAINT = "#1d2733", "#5b6775", "#c9d0d8"
-BLUE, PALE_BLUE, VERMILION, GREEN = "#0072b2", "#dcebf5", "#c44e00", "#00795a"
-LABEL_SIZE, TITLE_SIZE = 7.5, 8.5
-AXIS_WIDTH, TICK_LENGTH, TICK_ROOM = 0.6, 2.5, 4.5
+INK = "#1d2733"
+MUTED = "#5b6775"
+FAINT = "#c9d0d8"
+BLUE = "#0072b2"
+PALE_BLUE = "#dcebf5"
+VERMILION = "#c44e00"
+GREEN = "#00795a"
+LABEL_SIZE = 7.5
+TITLE_SIZE = 8.5
+AXIS_WIDTH = 0.6
+TICK_LENGTH = 2.5
+TICK_ROOM = 4.5
 
 _FALLBACK_FONTS = (
     "Noto Sans CJK JP",

@@ -22,7 +22,8 @@ _DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _DOT = re.compile(r"M (-?\d+(?:\.\d)?)\d* (-?\d+(?:\.\d)?)\d* L -?[\d.]+ -?[\d.]+ ?")
 _STYLE = re.compile(r'(?<= )style="([^"]*)"')
 _DECLARATION = re.compile(r"([\w-]+): ?([^;]+)")
-_SHORT, _ANCHORS = 6, {"start": 0, "middle": 0.5, "end": 1}
+_SHORT = 6
+_ANCHORS = {"start": 0, "middle": 0.5, "end": 1}
 _ROOT = f'<svg {SVG_MARK}="" font-family="DejaVu Sans, Verdana, Arial, sans-serif" stroke-linejoin="round" '
 
 
@@ -43,7 +44,8 @@ def _text(label: Label, height: float) -> str:
     if len(label.text) <= _SHORT and not label.upright:
         before = _ANCHORS[label.anchor] * labels.text_width(label.text, label.size)
         label = replace(label, x=label.x - before, anchor="start")
-    x, y = f"{label.x:.2f}", f"{height - label.y:.2f}"
+    x = f"{label.x:.2f}"
+    y = f"{height - label.y:.2f}"
     turn = f' transform="rotate(-90 {x} {y})"' if label.upright else ""
     look = f'font-size="{label.size}" text-anchor="{label.anchor}" fill="{label.color}"'
     return f'<text x="{x}" y="{y}" {look}{turn}>{html.escape(printable(label.text), quote=False)}</text>'
@@ -61,7 +63,8 @@ def _compact(figure: Figure) -> str:
         # matplotlib wraps everything in named groups, and WeasyPrint's time goes by the element.
         if tag.startswith(("<g ", "<g>")):
             named = bool(re.fullmatch(r'<g id="[^"]*"/?>', tag))
-            groups.extend([named] * (not tag.endswith("/>")))
+            if not tag.endswith("/>"):
+                groups.append(named)
             return "" if named else tag
         return "" if tag == "</g>" and groups.pop() else _STYLE.sub(_as_attributes, _shorter(tag))
 

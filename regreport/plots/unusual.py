@@ -25,8 +25,11 @@ def _index_plot(
     two_sided: bool = True,
 ) -> Drawing:
     """The first of `lines` is the cutoff that the caption counts against."""
-    design, sizes = analysis.design, np.abs(values)
-    rows, cutoff, top = design.rows.astype(float), lines[0][0], np.nanmax(np.where(np.isinf(sizes), 0, sizes))
+    design = analysis.design
+    sizes = np.abs(values)
+    rows = design.rows.astype(float)
+    cutoff = lines[0][0]
+    top = np.nanmax(np.where(np.isinf(sizes), 0, sizes))
     # A cutoff far above every row would flatten the plot, and says no more than the caption does.
     in_view = [level for level, _ in lines if level <= 2.5 * top]
     panel = Panel("Row", label)
@@ -55,7 +58,8 @@ def _index_plot(
 
 
 def leverage(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    cutoffs, values = analysis.cutoffs, analysis.observations.leverage
+    cutoffs = analysis.cutoffs
+    values = analysis.observations.leverage
     lines = [(cutoffs.leverage, "high"), (cutoffs.leverage_very_high, "very high")]
     lines += [
         (band, str(band)) for band in (0.2, 0.5) if 1.3 * cutoffs.leverage_very_high < band < values.max()
@@ -113,12 +117,14 @@ def dfbetas(analysis: Analysis, marked: MarkedRows, j: int) -> Drawing:
 
 
 def residuals_leverage(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    rows, cutoffs = analysis.observations, analysis.cutoffs
+    rows = analysis.observations
+    cutoffs = analysis.cutoffs
     panel = Panel("Leverage", "Studentized residual")
     leverages = np.where(np.isnan(rows.studentized), np.nan, rows.leverage)
     panel.rows(leverages, rows.studentized, marked, rows.cooks_d, also_x=[0], also_y=[-2.2, 2.2])
     panel.level(0, pattern="-")
-    right, (bottom, top) = min(panel.axes.get_xlim()[1], 0.999), panel.axes.get_ylim()
+    right = min(panel.axes.get_xlim()[1], 0.999)
+    bottom, top = panel.axes.get_ylim()
     grid = np.linspace(right / 200, right, 60)
     for distance, pattern in ((cutoffs.cooks_d, "--"), (max(1.0, 2 * cutoffs.cooks_d), ":")):
         contour = np.sqrt(distance * analysis.fit.p * (1 - grid) / grid)
@@ -138,7 +144,8 @@ def robust_distance(analysis: Analysis, marked: MarkedRows) -> Drawing:
     robust = analysis.robust
     assert robust is not None and robust.distances is not None
     panel = Panel("Robust distance of the predictors", "Robust residual")
-    off, remote = np.abs(robust.residuals) > ROBUST_RESIDUAL, robust.distances > robust.distance_cutoff
+    off = np.abs(robust.residuals) > ROBUST_RESIDUAL
+    remote = robust.distances > robust.distance_cutoff
     oddness = np.maximum(
         np.abs(robust.residuals) / ROBUST_RESIDUAL, robust.distances / robust.distance_cutoff
     )

@@ -155,7 +155,9 @@ def _check_searchable(design: Design, method: str, offered: int) -> None:
 
 
 def _score(space: Space, model: Submodel, with_press: bool = True) -> Subset:
-    n, p, total = space.n, model.p, space.total
+    n = space.n
+    p = model.p
+    total = space.total
     full_variance = ratio(space.response.outside, n - space.rank)
     deviance = n * np.log(max(model.sse, 1e-24 * total) / n)
     return Subset(
@@ -178,7 +180,8 @@ def _best_subsets(space: Space, subsets: Subsets) -> tuple[Submodel, tuple[Subse
     models.sort(key=lambda model: (float(f"{model.sse:.11e}"), model.terms))
     eligible = [model for model in models if model.terms or space.base]
     chosen = min(eligible, key=lambda model: (round(_score(space, model, False).sbc_p, 7), len(model.terms)))
-    best, runners_up = [], []
+    best = []
+    runners_up = []
     for size in range(1, len(space.groups) + 1):
         first, *others = (model for model in models if len(model.terms) == size)
         best.append(_score(space, first))

@@ -42,9 +42,12 @@ class Space:
         fixed = [j for j, column in enumerate(design.columns) if column.term in (None, *kept)]
         offered = [j for j in range(len(design.columns)) if j not in fixed]
         factor = factor_of(design.take_columns(fixed + offered) if kept else design)
-        self.design, self.n, self.kept = design, design.n, tuple(kept)
+        self.design = design
+        self.n = design.n
+        self.kept = tuple(kept)
         self.base = sum(j < len(fixed) for j in factor.kept)
-        self.base_q, self.q = factor.q[:, : self.base], factor.q[:, self.base :]
+        self.base_q = factor.q[:, : self.base]
+        self.q = factor.q[:, self.base :]
         coordinates = _all_columns(factor, len(design.columns))[self.base :, len(fixed) :]
         terms = [term for term in design.terms if term.name not in kept]
         lengths = np.sqrt(sums_of_squares(coordinates))

@@ -46,13 +46,12 @@ def _addition(space: Space, response: Response, model: Submodel, limit: float) -
     lengths = sums_of_squares(new)
     usable = lengths > 1e-18
     first = np.cumsum(space.widths)[terms] - 1
-    extra, df = (
-        ((model.left @ new) ** 2 / np.where(usable, lengths, np.inf))[first],
-        usable[first].astype(int),
-    )
+    extra = ((model.left @ new) ** 2 / np.where(usable, lengths, np.inf))[first]
+    df = usable[first].astype(int)
     for i in np.flatnonzero(space.widths[terms] > 1):
         basis = orthonormal(new[:, space.groups[terms[i]]])
-        extra[i], df[i] = np.sum((model.left @ basis) ** 2), basis.shape[1]
+        extra[i] = np.sum((model.left @ basis) ** 2)
+        df[i] = basis.shape[1]
     df_error = space.n - model.p - df
     f, p = _f_tests(extra, df, np.maximum(model.sse - extra, 1e-30 * response.total), df_error)
     best = np.lexsort((-f, p))[0]  # F decides among p-values that underflow to 0.

@@ -41,7 +41,9 @@ class Subsets:
         self.p = np.array([self.space.base], dtype=np.int16)
         self.pivots: list[list[tuple[Array, Array]]] = []
         for width in widths:
-            taken, p, pivots = gram, self.p, []
+            taken = gram
+            p = self.p
+            pivots = []
             for _ in range(width):
                 usable = taken[0, 0] > _REDUNDANT
                 inverse = usable / np.where(usable, taken[0, 0], 1)
@@ -54,16 +56,16 @@ class Subsets:
             self.pivots.append(pivots)
 
     def sse(self, response: Response) -> Array:
-        products, sse = (self.columns.T @ response.inside)[:, None], np.array([response.total])
+        products = (self.columns.T @ response.inside)[:, None]
+        sse = np.array([response.total])
         for pivots in self.pivots:
-            taken, left = products, sse
+            taken = products
+            left = sse
             for inverse, multipliers in pivots:
                 left = left - taken[0] ** 2 * inverse
                 taken = taken[1:] - multipliers * taken[0]
-            products, sse = (
-                np.concatenate([products[len(pivots) :], taken], axis=1),
-                np.concatenate([sse, left]),
-            )
+            products = np.concatenate([products[len(pivots) :], taken], axis=1)
+            sse = np.concatenate([sse, left])
         return np.asarray(np.maximum(sse, 1e-14 * response.total))
 
     def terms(self, number: int) -> list[int]:

@@ -164,5 +164,5 @@ def test_a_square_that_makes_the_fit_perfect_has_no_finite_t(seed):
 
 
 def test_skewness_and_kurtosis_are_scipys():
-    errors = 1e6 + np.random.default_rng(0).exponential(size=200)
-    assert shape(errors) == pytest.approx((stats.skew(errors), stats.kurtosis(errors)))
+    residuals = 1e6 + np.random.default_rng(0).exponential(size=200)
+    assert shape(residuals) == pytest.approx((stats.skew(residuals), stats.kurtosis(residuals)))

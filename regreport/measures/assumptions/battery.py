@@ -1,5 +1,6 @@
 """Runs every test, and keeps the reason where one does not apply."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -58,10 +59,12 @@ def run_tests(fit: Fit) -> Assumptions:
             try:
                 if fit.perfect:
                     raise NotApplicable("the fit is perfect, so there are no residuals")
-                outcome, skipped = test(fit), None
+                outcome = test(fit)
+                skipped = None
             except NotApplicable as reason:
-                outcome, skipped = Outcome(), str(reason)
+                outcome = Outcome()
+                skipped = str(reason)
             tests[test.__name__] = AssumptionTest(test.__name__, title, symbol, assumption, outcome, skipped)
-    skewness, kurtosis = (float("nan"),) * 2 if fit.perfect else normality.shape(fit.weighted_residuals)
+    skewness, kurtosis = (math.nan, math.nan) if fit.perfect else normality.shape(fit.weighted_residuals)
     correlations = independence.residual_autocorrelations(fit)
     return Assumptions(tests, linearity.curvatures(fit), skewness, kurtosis, correlations)

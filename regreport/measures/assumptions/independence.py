@@ -13,10 +13,10 @@ from regreport.measures.assumptions.result import NotApplicable, Outcome, chi_sq
 _EXACT_BELOW = 100
 
 
-def autocorrelations(errors: Array) -> Array:
+def autocorrelations(residuals: Array) -> Array:
     """From lag 1, as R's acf."""
-    centred = errors - errors.mean()
-    lags = range(1, min(int(10 * np.log10(len(errors))), len(errors) - 1, 30) + 1)
+    centred = residuals - residuals.mean()
+    lags = range(1, min(int(10 * np.log10(len(residuals))), len(residuals) - 1, 30) + 1)
     total = float(centred @ centred) or np.nan
     return np.array([centred[lag:] @ centred[:-lag] / total for lag in lags])
 
@@ -31,7 +31,8 @@ def residual_autocorrelations(fit: Fit) -> Array:
 
 
 def lagged_correlation(values: Array, earlier: Array) -> float:
-    now, before = values[earlier >= 0], values[earlier[earlier >= 0]]
+    now = values[earlier >= 0]
+    before = values[earlier[earlier >= 0]]
     return ratio(now @ before, np.sqrt(now @ now * (before @ before)))
 
 
@@ -40,9 +41,8 @@ def _one_series(fit: Fit) -> Array:
     if fit.df_residual < 2:
         raise NotApplicable("too few rows")
     if time is not None and not time.is_one_series:
-        raise NotApplicable(
-            f"{time.name} repeats, so the rows are not one series" + "; give --unit" * (not time.units)
-        )
+        reason = f"{time.name} repeats, so the rows are not one series"
+        raise NotApplicable(reason if time.units else f"{reason}; give --unit")
     if fit.design.absorbed:
         raise NotApplicable("its p-value does not allow for absorbed effects")
     return fit.design.time_order
@@ -60,7 +60,8 @@ def wooldridge(fit: Fit) -> Outcome:
     if len(pairs) < 5 or units.max() < 2 or not changes[earlier[pairs]].any():
         raise NotApplicable("needs three units with three times in a row")
     slope = OLS(changes[pairs], changes[earlier[pairs]]).fit(cov_type="cluster", cov_kwds={"groups": units})
-    f, df = float((slope.params[0] + 0.5) ** 2 / max(slope.cov_params()[0, 0], 1e-300)), int(units.max())
+    f = float((slope.params[0] + 0.5) ** 2 / max(slope.cov_params()[0, 0], 1e-300))
+    df = int(units.max())
     return Outcome(f, float(stats.f.sf(f, 1, df)), (1, df), f"within each {time.unit_name}")
 
 
@@ -71,10 +72,8 @@ def durbin_watson(fit: Fit) -> Outcome:
 
 def durbin_watson_in_order(fit: Fit) -> Outcome:
     """statsmodels has the statistic but no p-value."""
-    statistic, exact = (
-        float(stattools.durbin_watson(fit.weighted_residuals[fit.design.time_order])),
-        fit.n < _EXACT_BELOW,
-    )
+    statistic = float(stattools.durbin_watson(fit.weighted_residuals[fit.design.time_order]))
+    exact = fit.n < _EXACT_BELOW
     below, above = (_exact_tails if exact else _normal_tails)(statistic, fit)
     return Outcome(
         statistic,
@@ -100,9 +99,13 @@ def _exact_tails(statistic: float, fit: Fit) -> tuple[float, float]:
 
 
 def _normal_tails(statistic: float, fit: Fit) -> tuple[float, float]:
-    q, n, p = fit.q, fit.n, fit.p
+    q = fit.q
+    n = fit.n
+    p = fit.p
     # With A = D'D for the differences D: Q'AQ, and the trace of Q'A²Q, which holds the second differences.
-    inner, squared, last = np.zeros((p, p)), 0.0, np.zeros(p)
+    inner = np.zeros((p, p))
+    squared = 0.0
+    last = np.zeros(p)
     for block in row_blocks(n - 1, p):
         rows = slice(block.start, block.stop + 1)
         steps = np.diff(q[rows if fit.design.time is None else fit.design.time_order[rows]], axis=0)
@@ -130,8 +133,8 @@ def breusch_godfrey(fit: Fit) -> Outcome:
 
 
 def runs(fit: Fit) -> Outcome:
-    errors = fit.weighted_residuals[_one_series(fit)]
-    signs = errors[np.abs(errors) > 1e-10 * fit.sigma] > 0
+    residuals = fit.weighted_residuals[_one_series(fit)]
+    signs = residuals[np.abs(residuals) > 1e-10 * fit.sigma] > 0
     require_rows(len(signs), 3)
     if signs.all() or not signs.any():
         raise NotApplicable("all residuals have one sign")

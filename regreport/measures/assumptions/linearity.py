@@ -83,7 +83,8 @@ def _predictor_columns(design: Design) -> Iterator[Array]:
 
 def curvatures(fit: Fit) -> tuple[Curvature, ...]:
     """For each numeric predictor, the t of its square when that is added to the model."""
-    design, df = fit.design, fit.df_residual - 1
+    design = fit.design
+    df = fit.df_residual - 1
     if df < 1 or fit.perfect:
         return ()
     variables = (design.variables.get(term.name) for term in design.terms)
@@ -99,11 +100,11 @@ def curvatures(fit: Fit) -> tuple[Curvature, ...]:
 
 def _effects_of_squares(fit: Fit, variables: list[Variable]) -> Iterator[float]:
     """Each square's coordinate of the residuals, once it is orthogonal to the fit; NaN if nothing is left."""
-    design, batch_size = fit.design, max(fit.p // 8, 4)  # A batch reads q once, and is far smaller than it.
+    design = fit.design
+    batch_size = max(fit.p // 8, 4)  # A batch reads q once, and is far smaller than it.
     squares = np.zeros((fit.n, batch_size), order="F")
-    errors = fit.residualise(
-        fit.weighted_residuals
-    )  # In a nearly perfect fit, rounding leaves some of the fit in them.
+    # In a nearly perfect fit, rounding leaves some of the fit in them.
+    residuals = fit.residualise(fit.weighted_residuals)
     for start in range(0, len(variables), batch_size):
         batch = variables[start : start + batch_size]
         for square, variable in zip(squares.T, batch, strict=False):
@@ -112,7 +113,7 @@ def _effects_of_squares(fit: Fit, variables: list[Variable]) -> Iterator[float]:
         for square, inside in zip(squares.T[: len(batch)], squares.T @ fit.q, strict=False):
             whole = square @ square
             if not design.absorbed and (left := whole - inside @ inside) > 1e-4 * whole:
-                yield float(square @ errors / np.sqrt(left))
+                yield float(square @ residuals / np.sqrt(left))
             else:  # The subtraction would lose digits.
                 added = new_directions(fit, square[:, None])
                 yield float(added[:, 0] @ fit.weighted_residuals) if added.size else np.nan

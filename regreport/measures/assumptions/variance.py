@@ -12,7 +12,8 @@ from regreport.fitting.factor import factorise
 from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.result import NotApplicable, Outcome, chi_squared
 
-_WHITE_COLUMNS, _WHITE_CELLS = 120, 20_000_000
+_WHITE_COLUMNS = 120
+_WHITE_CELLS = 20_000_000
 
 
 def standard_fitted(fit: Fit) -> Array:
@@ -42,22 +43,22 @@ def _design_basis(fit: Fit) -> Array:
 
 
 def _koenker(fit: Fit, basis: Array, note: str | None = None) -> Outcome:
-    errors = fit.weighted_residuals / fit.sigma
-    if np.std(errors**2) < 1e-9:
+    residuals = fit.weighted_residuals / fit.sigma
+    if np.std(residuals**2) < 1e-9:
         raise NotApplicable("all residuals have one size")
     if basis.shape[1] >= fit.n:
         raise NotApplicable("too few rows")
     # Their projection explains as much of the squares as all the columns do, and spares a second SVD.
     return chi_squared(
-        _score_test(errors, basis @ (basis.T @ errors**2), robust=True), basis.shape[1] - 1, note
+        _score_test(residuals, basis @ (basis.T @ residuals**2), robust=True), basis.shape[1] - 1, note
     )
 
 
-def _score_test(errors: Array, along: Array, robust: bool) -> float:
+def _score_test(residuals: Array, along: Array, robust: bool) -> float:
     if np.ptp(along) < 1e-9:
         return 0.0
-    columns = np.array([np.ones(len(errors)), along]).T  # Three times as fast as with contiguous rows.
-    return max(float(het_breuschpagan(errors, columns, robust)[0]), 0.0)
+    columns = np.array([np.ones(len(residuals)), along]).T  # Three times as fast as with contiguous rows.
+    return max(float(het_breuschpagan(residuals, columns, robust)[0]), 0.0)
 
 
 def breusch_pagan(fit: Fit) -> Outcome:

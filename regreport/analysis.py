@@ -33,9 +33,11 @@ from regreport.options import ModelOptions
 from regreport.reading.table import Source
 from regreport.selection.search import Selection
 from regreport.verdict.carried_over import Pair, side_by_side
-from regreport.verdict.check import Check, Status
+from regreport.verdict.check import Finding
+from regreport.verdict.checks import CHECKS
 from regreport.verdict.judge import Verdict, judge, judge_without_plan
 from regreport.verdict.model import Model
+from regreport.verdict.status import Status
 from regreport.verdict.wording.conclusions import Conclusion
 from regreport.verdict.wording.plan import ToldPlan
 
@@ -88,11 +90,11 @@ class Analysis:
 
     @property
     def robust(self) -> RobustFit | None:
-        return self.verdict.assessment.model.robust
+        return self.model.robust
 
     @property
     def clusters(self) -> tuple[ClusterInfluence, ...]:
-        return self.verdict.assessment.findings.clusters
+        return self.model.clusters
 
     @cached_property
     def fixed_effects(self) -> tuple[FixedEffects, ...]:
@@ -182,8 +184,8 @@ class Analysis:
         return self.verdict.headline
 
     @property
-    def checks(self) -> tuple[Check, ...]:
-        return self.verdict.checks
+    def checks(self) -> tuple[Finding, ...]:
+        return self.verdict.findings
 
     @property
     def plan(self) -> ToldPlan | None:
@@ -208,7 +210,7 @@ class Analysis:
         columns = focus_columns(self.design, options)
         if not set(columns) <= set(self.model.focus):
             return list(
-                judge(Model(replace(self.problem, options=options), self.fit), self.selection).conclusions
+                judge(Model(replace(self.problem, options=options), self.fit, self.selection)).conclusions
             )
         return [c for c, j in zip(self.conclusions, self.model.focus, strict=True) if j in columns]
 
@@ -220,10 +222,14 @@ class Analysis:
         )
         return [conclusion for conclusion in self.conclusions if conclusion in ranked[:most]]
 
-    def check(self, name: str) -> Check:
+    def check(self, name: str) -> Finding:
         return next(check for check in self.checks if check.name == name)
 
-    def checks_without(self, positions: Array) -> tuple[Check, ...] | None:
+    def checks_in(self, section: str) -> list[tuple[Finding, tuple[str, ...]]]:
+        """Those that a section of the report shows, each with the names of its plots."""
+        return [(self.check(check.name), check.plots) for check in CHECKS if check.section == section]
+
+    def checks_without(self, positions: Array) -> tuple[Finding, ...] | None:
         """The verdict on the other rows; None if too few remain."""
         rest = self.model.without(positions)
         return None if rest is None else judge_without_plan(rest)

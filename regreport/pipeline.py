@@ -45,7 +45,7 @@ def _analyse(problem: Problem) -> Analysis:
         selection = select(design, options)
         design = design.take_terms(selection.selected)
     announce("Fitting")
-    model = Model(problem, fit_reported(design))
+    model = Model(problem, fit_reported(design), selection)
     fit, cov, vif = model.fit, model.cov, model.vif
     focus_columns(fit.design, options)  # The search, or a redundancy, may have taken it.
     reduced = problem.reduced_designs()
@@ -61,7 +61,7 @@ def _analyse(problem: Problem) -> Analysis:
     announce("Measuring each row")
     observations, terms = measure_observations(fit), term_table(fit, cov)
     announce("Looking for the cause")
-    verdict = judge(model, selection)
+    verdict = judge(model)
     announce("Trying other fits")
     named = verdict.assessment.blamed.positions
     sensitivity = measure_sensitivity(cov, _other_fits(verdict, hc3), named, model.focus, options.alpha)
@@ -86,17 +86,17 @@ def _analyse(problem: Problem) -> Analysis:
 
 def _other_fits(verdict: Verdict, hc3: Covariance) -> dict[str, tuple[Estimate, ...]]:
     """Every coefficient under each other way of fitting the same formula."""
-    found, grouping = verdict.assessment, verdict.comparisons.clustered_by
-    model, fit, alpha = found.model, found.model.fit, found.model.alpha
+    assessment, grouping = verdict.assessment, verdict.comparisons.clustered_by
+    model, fit, alpha = assessment.model, assessment.model.fit, assessment.model.alpha
     others = {
-        "without_rows": found.blamed.rest.cov if found.blamed.rest else None,
+        "without_rows": assessment.blamed.rest.cov if assessment.blamed.rest else None,
         # Errors that take the rows as independent are no check on those that do not.
         "hc3": None if fit.perfect or model.cov.kind == "HC3" or model.cov.allows_dependence else hc3,
         "hac": model.with_errors("HAC") if "hac" in verdict.comparisons.fits else None,
         "clustered": model.with_errors("cluster", {grouping.name: grouping.levels}) if grouping else None,
     }
     fits = {key: estimates_in(cov, alpha) for key, cov in others.items() if cov is not None}
-    for clusters in found.findings.clusters[:1]:
+    for clusters in model.clusters[:1]:
         errors = np.full(fit.p, np.nan)
         errors[list(clusters.columns)] = clusters.jackknife_errors
         fits["jackknife"] = estimates_of(fit, fit.estimates, errors, model.cov.df, alpha)

@@ -12,7 +12,8 @@ from regreport.analysis import Analysis
 from regreport.audit.result import Change, Drift, Item
 from regreport.exceptions import OptionError
 from regreport.options import is_number
-from regreport.verdict.check import SEVERITY, TITLES
+from regreport.verdict.checks import TITLES
+from regreport.verdict.status import SEVERITY
 from regreport.version import __version__
 from regreport.words import fixed, listing, number
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from regreport.exceptions import OptionError
 from regreport.options import choose, is_number, require_known
-from regreport.verdict.check import TITLES
+from regreport.verdict.checks import TITLES
 
 _SHARES = ("max_dropped_share", "min_r_squared")
 _SIZES = ("min_rows", "max_vif", "max_cooks_d", "max_coefficient_shift")

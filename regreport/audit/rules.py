@@ -11,7 +11,9 @@ from regreport.audit.baseline import DEFAULT_SHIFT, Baseline, drift_items, measu
 from regreport.audit.policy import Policy
 from regreport.audit.result import AuditResult, Item
 from regreport.exceptions import OptionError
-from regreport.verdict.check import ASSUMPTIONS, ROW_CHECKS, SEVERITY, Check
+from regreport.verdict.check import Finding
+from regreport.verdict.checks import ASSUMPTIONS, ROW_CHECKS
+from regreport.verdict.status import SEVERITY
 from regreport.words import fixed, listing, number, row_list, suggestion
 
 
@@ -84,7 +86,7 @@ def _check_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterato
             yield Item("check", check.name, check.status, check.summary)
 
 
-def _without_accepted(check: Check, without: Check, rows: set[int], names: str) -> Item:
+def _without_accepted(check: Finding, without: Finding, rows: set[int], names: str) -> Item:
     """The verdict is taken again without the accepted rows, so that a row which they hid still counts."""
     if without.raised:
         status = min(check.status, without.status, key=SEVERITY.__getitem__)

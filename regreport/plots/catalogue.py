@@ -200,7 +200,7 @@ def _of_groups(analysis: Analysis) -> dict[str, Plot]:
     verdict = analysis.verdict
     design = analysis.design
     plots = {}
-    if verdict.assessment.findings.response.kind != "continuous":
+    if analysis.model.response.kind != "continuous":
         plots["bounds"] = Plot("The response and its bounds", groups.bounds)
     if (grouping := verdict.comparisons.clustered_by) is not None and not np.isnan(grouping.correlation):
         plots["residuals_group"] = Plot(

@@ -19,8 +19,7 @@ _MOST_NAMED = 3
 
 def bounds(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit = analysis.fit
-    findings = analysis.verdict.assessment.findings
-    response = findings.response
+    response = analysis.model.response
     panel = Panel("Fitted value", plain(analysis.design.response))
     discrete = response.kind in ("binary", "ordinal") or (response.kind == "count" and response.high <= 30)
     step = (response.high - response.low) / 5 if response.kind == "binary" else 1
@@ -30,7 +29,7 @@ def bounds(analysis: Analysis, marked: MarkedRows) -> Drawing:
     ends = {"floor": [response.low], "count": [0.0], "ceiling": [response.high], "share": [0.0, 1.0]}
     for bound in ends.get(response.kind, [response.low, response.high]):
         panel.level(bound, f"{percent(response.pile / fit.n)} of the rows" if bound == response.bound else "")
-    impossible = 0 if findings.suited is None else findings.suited.impossible
+    impossible = response.count_impossible(fit.fitted)
     return panel.finish(
         "points on both sides of the line, and no pile at a bound.",
         f"the fit passes a bound for {count(impossible, 'row')}.",

@@ -1,41 +1,31 @@
-"""One model's findings and grades: all of a verdict that does not need the plan."""
+"""One model's grades: all of a verdict that does not need the plan.
+
+No grade depends on the plan. So the grades of the plan's model are exactly those that its command gives.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.selection.search import Selection
-from regreport.verdict import grades, symptoms
-from regreport.verdict.check import ASSUMPTIONS, ROW_CHECKS, Status, is_raised, milder, worse
-from regreport.verdict.findings import Evidence, Findings, examine, test_assumptions
+from regreport.verdict.between import symptoms
+from regreport.verdict.checks import BY_NAME, ROW_CHECKS, influence, outliers
+from regreport.verdict.evidence import Evidence
 from regreport.verdict.model import Model
-from regreport.verdict.tests import collinearity
-from regreport.verdict.tests.unusual import Removal
-
-
-@dataclass(frozen=True)
-class Bulk:
-    """What the other rows show, once the named ones are set aside."""
-
-    evidence: Evidence | None = None
-    hidden: frozenset[str] = frozenset()  # Faults that show only there.
-    of_rows: frozenset[str] = frozenset()  # Faults that do not.
-    rows_suffice: bool = False  # Nothing else would fail, were it not for the named rows.
-    pulls_by_spread: bool = False
+from regreport.verdict.status import Status, is_raised, worse
+from regreport.verdict.survey.unusual import Removal
 
 
 @dataclass(frozen=True)
 class Assessment:
-    findings: Findings
+    evidence: Evidence
     statuses: dict[str, Status]
     named: Removal  # The rows that the outlier and influence checks raise.
-    bulk: Bulk
-    of_response: frozenset[str]
-    selection: Selection | None
+    of_response: frozenset[str]  # The faults that the kind of response explains.
+    bulk: symptoms.Bulk
 
     @property
     def model(self) -> Model:
-        return self.findings.model
+        return self.evidence.model
 
     @property
     def raised(self) -> list[str]:
@@ -52,76 +42,30 @@ class Assessment:
         return worse("pass", *self.statuses.values())
 
     def evidence_on(self, name: str) -> Evidence:
-        return (self.bulk.evidence if name in self.bulk.hidden else None) or self.findings.evidence
+        """That of the other rows, for a fault that the named ones hide."""
+        if self.bulk.evidence is not None and name in self.bulk.hidden:
+            return self.bulk.evidence
+        return self.evidence
 
 
-def assess(model: Model, selection: Selection | None = None) -> Assessment:
-    findings = examine(model)
-    statuses = grades.grade_assumptions(findings.evidence) | grades.grade_rows(findings.unusual)
-    statuses["collinearity"] = grades.grade_collinearity(findings.collinear, model)
-    statuses["data"] = worse("pass", *(fault.status for fault in grades.data_faults(findings)))
-    statuses["selection"] = grades.grade_selection(selection, model.alpha)
-    named = _named_rows(findings, statuses)
-
-    of_response = symptoms.of_the_response(findings, statuses, named)
-    statuses["response"] = symptoms.grade_response(findings, statuses, of_response)
-    statuses |= {name: milder(statuses[name], statuses["response"]) for name in of_response}
-    if findings.response.kind == "binary":  # A linear probability model is known to be only an approximation.
-        statuses["linearity"] = milder(statuses["linearity"], "warn")
-
-    bulk = Bulk()
-    if named.rest is not None and of_response.isdisjoint(ROW_CHECKS):
-        bulk = _examine_bulk(findings, named, statuses, of_response)
-        statuses |= _regraded(bulk, statuses)
-    return Assessment(findings, statuses, named, bulk, of_response, selection)
+def assess(model: Model) -> Assessment:
+    evidence = Evidence(model)
+    statuses = evidence.grades(BY_NAME)
+    named = _named_rows(evidence, statuses)
+    of_response = symptoms.of_the_response(evidence, statuses, named)
+    statuses |= symptoms.regraded_by_the_response(evidence, statuses, of_response)
+    bulk = symptoms.examine_bulk(evidence, statuses, named, of_response)
+    statuses |= symptoms.regraded_by_the_bulk(bulk, statuses)
+    return Assessment(evidence, statuses, named, of_response, bulk)
 
 
-def _examine_bulk(
-    findings: Findings, named: Removal, statuses: dict[str, Status], of_response: frozenset[str]
-) -> Bulk:
-    assert named.rest is not None
-    evidence, rows_fail = test_assumptions(named.rest), _grade_of_rows(statuses) == "fail"
-    grades_there = grades.grade_assumptions(evidence)
-    of_rows = symptoms.of_the_rows(findings.evidence, evidence, statuses)
-    of_rows = (of_rows | _made_collinear(findings, named, statuses)) - of_response
-    suffice = rows_fail and symptoms.rows_suffice(named, grades_there)
-    if by_spread := not suffice and symptoms.pulls_by_spread(named, findings.evidence, statuses):
-        of_rows -= {"constant_variance"}
-    unseen = [name for name in ASSUMPTIONS if not is_raised(statuses[name])]
-    hidden = frozenset(name for name in unseen if rows_fail and grades_there[name] == "fail")
-    return Bulk(evidence, hidden, of_rows, suffice, by_spread)
-
-
-def _regraded(bulk: Bulk, statuses: dict[str, Status]) -> dict[str, Status]:
-    """A symptom of the rows is no graver than they are, and a fault that they hide fails."""
-    regraded = statuses | {name: milder(statuses[name], _grade_of_rows(statuses)) for name in bulk.of_rows}
-    for name in bulk.hidden:
-        regraded[name] = "fail"
-    if bulk.rows_suffice:
-        regraded |= {name: milder(regraded[name], "warn") for name in ASSUMPTIONS if name not in bulk.of_rows}
-    return regraded
-
-
-def _grade_of_rows(statuses: dict[str, Status]) -> Status:
-    return worse(*(statuses[name] for name in ROW_CHECKS))
-
-
-def _named_rows(findings: Findings, statuses: dict[str, Status]) -> Removal:
-    unusual = findings.unusual
-    influence = grades.grade_influential(unusual, statuses["outliers"])
-    raised = [
-        rows
-        for rows, status in ((unusual.outliers, statuses["outliers"]), (unusual.influential, influence))
-        if is_raised(status)
-    ]
-    positions = np.unique(np.concatenate([unusual.unchecked, *(rows.positions for rows in raised)]))
-    same = (rows for rows in raised if len(rows.positions) == len(positions))  # Its refit is at hand.
-    return next(same, None) or Removal(findings.model, positions)
-
-
-def _made_collinear(findings: Findings, named: Removal, statuses: dict[str, Status]) -> frozenset[str]:
-    """Rows that are remote in several predictors at once make those look dependent."""
-    if not is_raised(statuses["collinearity"]) or named.rest is None or named.rest.fit.aliases:
-        return frozenset()
-    without = collinearity.assess(named.rest)
-    return frozenset(["collinearity"] if without and without.inflation < without.cutoff / 2 else [])
+def _named_rows(evidence: Evidence, statuses: dict[str, Status]) -> Removal:
+    model = evidence.model
+    raised: list[Removal] = []
+    if is_raised(statuses["outliers"]):
+        raised.append(evidence[outliers.CHECK].rows)
+    if is_raised(statuses["influence"]) and is_raised(influence.grade_rows(evidence[influence.CHECK])):
+        raised.append(evidence[influence.CHECK].rows)
+    positions = np.unique(np.concatenate([model.unchecked, *(rows.positions for rows in raised)]))
+    with_refit_at_hand = (rows for rows in raised if len(rows.positions) == len(positions))
+    return next(with_refit_at_hand, None) or Removal(model, positions)

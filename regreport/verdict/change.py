@@ -7,21 +7,31 @@ import numpy as np
 from scipy import special
 
 from regreport.arrays import Array
-from regreport.verdict import thresholds
+from regreport.verdict.status import Limits
+
+# An estimate shifts when it moves by both this part of its size and this many standard errors, or when its
+# interval becomes this many times as wide.
+SHIFT_SHARE = 0.25
+SHIFT_ERRORS = 1.0
+SHIFT_WIDTH = 1.5
+# How far t must move as it crosses the critical value, since p = 0.049 and p = 0.051 say the same.
+OVERTURN_GAP = 0.5
+# The same for a check to fail: among many estimates, one is always near its limit.
+CLEAR_OVERTURN_GAP = 1.0
+# How many times too small standard errors are. A 95% interval then covers 90%, and 81%.
+ERRORS_OFF = Limits(1.2, 1.5)
 
 
 class Change(IntEnum):
     HOLDS = 0
     SHIFTS = 1
     OVERTURNED = 2
-    CLEARLY_OVERTURNED = (
-        3  # Among many coefficients one is always near its limit, so checks fail only on this.
-    )
+    CLEARLY_OVERTURNED = 3
 
 
 @dataclass(frozen=True)
 class Estimates:
-    """Of the coefficients in focus; NaN where a fit has nothing to say of one."""
+    """Of what is in focus; NaN where a fit has nothing to say of one."""
 
     values: Array
     errors: Array
@@ -38,17 +48,19 @@ class Estimates:
 
 
 def changes(before: Estimates, after: Estimates, alpha: float) -> Array:
-    """A `Change` for each coefficient."""
-    was, now = before.p_values < alpha, after.p_values < alpha
-    distance, flips = np.abs(after.values - before.values), before.values * after.values < 0
-    moved = (distance > thresholds.SHIFT_SHARE * np.abs(before.values)) & (
-        distance > thresholds.SHIFT_ERRORS * np.fmin(before.errors, after.errors)
-    )
-    shifts = after.same_scale & (moved | (after.errors >= thresholds.SHIFT_WIDTH * before.errors))
-    gap = np.abs(after.t - before.t) * ((was != now) | (was & flips))
-    clear = (gap >= thresholds.CLEAR_OVERTURN_GAP) & was
+    """A `Change` for each estimate."""
+    was_clear = before.p_values < alpha
+    is_clear = after.p_values < alpha
+    distance = np.abs(after.values - before.values)
+    moved = distance > SHIFT_SHARE * np.abs(before.values)
+    moved &= distance > SHIFT_ERRORS * np.fmin(before.errors, after.errors)
+    shifts = after.same_scale & (moved | (after.errors >= SHIFT_WIDTH * before.errors))
+    crosses = (was_clear != is_clear) | (was_clear & (before.values * after.values < 0))
+    gap = np.where(crosses, np.abs(after.t - before.t), 0)
     return np.select(
-        [clear, gap >= thresholds.OVERTURN_GAP, shifts], sorted(Change, reverse=True)[:3], Change.HOLDS
+        [was_clear & (gap >= CLEAR_OVERTURN_GAP), gap >= OVERTURN_GAP, shifts],
+        [Change.CLEARLY_OVERTURNED, Change.OVERTURNED, Change.SHIFTS],
+        Change.HOLDS,
     )
 
 

@@ -1,57 +1,70 @@
-"""What a verdict hands to the report."""
+"""What a check is, and what it hands to the report."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Literal
+from typing import Generic, TypeVar
 
-Status = Literal["pass", "warn", "fail", "skip"]
-SEVERITY = {"skip": -1, "pass": 0, "warn": 1, "fail": 2}
-TITLES = {
-    "data": "Data",
-    "response": "Response",
-    "linearity": "Linearity",
-    "constant_variance": "Constant variance",
-    "normality": "Normality",
-    "independence": "Independence",
-    "outliers": "Outliers",
-    "influence": "Influence",
-    "collinearity": "Collinearity",
-    "selection": "Selection",
-}
-ROW_CHECKS = ("influence", "outliers")
-ASSUMPTIONS = ("linearity", "constant_variance", "normality", "independence")
+from regreport.verdict.model import Model
+from regreport.verdict.moves.move import Move
+from regreport.verdict.status import Status, is_raised
+
+E = TypeVar("E")
 
 
 @dataclass(frozen=True)
-class Check:
-    name: str
-    status: Status
+class Account:
+    """What a check says of its evidence."""
+
     summary: str
-    gist: str = ""  # The finding in a few words, for the opening sentence.
+    gist: str = ""  # The fault in a few words, for the opening sentence.
     advice: str | None = None
     rows: tuple[int, ...] = ()
     terms: tuple[str, ...] = ()
+    plots: tuple[str, ...] = ()  # Page one shows the first of these that the fit has.
+    interaction: bool = False  # The fault is that its two terms interact.
+    code: str | None = None  # A line of Python that the advice leads up to.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Finding(Account):
+    """A check's account, with its place among the others and in the plan."""
+
+    name: str
+    title: str
+    section: str
+    status: Status
     command: str | None = None  # The plan's, if a step of it addresses this check.
     follows_from: str | None = None
     planned: bool = False  # The advice is a step of the plan.
-    interaction: bool = False  # The finding is that its two terms interact.
-    code: str | None = None  # A line of Python that the advice leads up to.
 
     @property
     def raised(self) -> bool:
         return is_raised(self.status)
 
-    @property
-    def title(self) -> str:
-        return TITLES[self.name]
 
+@dataclass(frozen=True, eq=False)
+class Check(Generic[E]):
+    """The record that ends each file of checks/. E is the type of its evidence.
 
-def is_raised(status: Status) -> bool:
-    return status in ("warn", "fail")
+    The fields from `cured_by` on are how a check opts in to what lies between checks.
+    """
 
+    name: str
+    title: str
+    fault: str  # Completes "This follows from ...".
+    section: str  # Of the report.
+    examine: Callable[[Model], E]
+    grade: Callable[[E, Model], Status]
+    tell: Callable[[E, Model, Status], Account]
+    plots: tuple[str, ...] = ()  # Those that stand beside it in its section.
+    needs_residuals: bool = True  # A perfect fit skips it.
 
-def milder(*statuses: Status) -> Status:
-    return min(statuses, key=SEVERITY.__getitem__)
-
-
-def worse(*statuses: Status) -> Status:
-    return max(statuses, key=SEVERITY.__getitem__)
+    cured_by: tuple[str, ...] = ()  # The kinds of step that are meant for it.
+    explained_by: tuple[
+        str, ...
+    ] = ()  # Those that are meant for another fault, of which it can be a symptom.
+    tell_with_step: Callable[[Account, E, Model, Move], Account] | None = None
+    size: Callable[[E], float] | None = None  # A step that makes this much smaller eases the fault.
+    # The uncorrected p, in the second evidence, of what the first one rests on. A check that gives this is
+    # judged again without the unusual rows, and at each step of the search for a plan.
+    retest: Callable[[E, E], float] | None = None

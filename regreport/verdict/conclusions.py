@@ -6,15 +6,15 @@ import numpy as np
 
 from regreport.arrays import Array
 from regreport.measures.sensitivity import robust_errors
-from regreport.verdict import grades, thresholds
 from regreport.verdict.assessment import Assessment
+from regreport.verdict.between.causes import Causes
 from regreport.verdict.carried_over import carried_over
-from regreport.verdict.causes import Causes
 from regreport.verdict.change import Change, Estimates, changes
-from regreport.verdict.check import ROW_CHECKS
+from regreport.verdict.checks import ROW_CHECKS, independence, influence, response
 from regreport.verdict.plan import Plan
 from regreport.verdict.survey.groups import Grouping
-from regreport.verdict.tests.variance import is_classical
+
+_ROBUST_PILE = 0.25  # A robust fit still finds the other rows beside a pile of this share.
 
 
 @dataclass(frozen=True)
@@ -43,23 +43,23 @@ class Comparisons:
 
 
 def compare_fits(found: Assessment, plan: Plan | None, causes: Causes) -> Comparisons:
-    model, sign = found.model, grades.dependence(found.evidence_on("independence"))[0]
-    grouping = sign if isinstance(sign, Grouping) and "independence" not in found.bulk.hidden else None
+    model = found.model
+    grouping = None if model.fit.perfect else found.evidence[independence.CHECK].grouping
     fits, averaged = _believed_fits(found, causes, grouping), np.zeros(len(model.focus), dtype=bool)
     if plan is not None and plan.reshapes:
         fits["plan"], averaged = carried_over(model, plan)
     before = model.estimates
     graded = {key: changes(before, after, model.alpha) for key, after in fits.items()}
-    if "without_rows" in fits and len(found.findings.unusual.unchecked):
+    if "without_rows" in fits and len(found.model.unchecked):
         # What those rows alone decide cannot be estimated without them.
         graded["without_rows"][np.isnan(fits["without_rows"].values) & _is_unchecked(found)] = (
             Change.CLEARLY_OVERTURNED
         )
     movements = tuple(_movement(found, k, fits, graded, bool(averaged[k])) for k in range(len(model.focus)))
-    if found.selection is not None and found.statuses["selection"] == "fail":
+    if model.selection is not None and found.statuses["selection"] == "fail":
         movements = tuple(
             replace(m, change=Change.OVERTURNED, fit="search")
-            if model.design.columns[m.column].term in found.selection.candidates and p < model.alpha
+            if model.design.columns[m.column].term in model.selection.candidates and p < model.alpha
             else m
             for m, p in zip(movements, before.p_values, strict=True)
         )
@@ -69,27 +69,27 @@ def compare_fits(found: Assessment, plan: Plan | None, causes: Causes) -> Compar
 
 
 def _believed_fits(found: Assessment, causes: Causes, grouping: Grouping | None) -> dict[str, Estimates]:
-    model, findings, fits = found.model, found.findings, {}
+    model, fits = found.model, {}
     if model.fit.perfect:
         return {}
     rows_are_a_cause = any(causes.follows.get(name, name) in ROW_CHECKS for name in found.raised)
     if found.named.rest is not None and rows_are_a_cause:
         fits["without_rows"] = model.estimates_in(found.named.rest.cov)
-    if (cluster := findings.unusual.cluster) is not None and cluster.removal.rest is not None:
+    if (cluster := found.evidence[influence.CHECK].cluster) is not None and cluster.removal.rest is not None:
         fits["without_cluster"] = model.estimates_in(cluster.removal.rest.cov)
     if grouping is not None:
         fits["clustered"] = model.estimates_in(model.with_errors("cluster", {grouping.name: grouping.levels}))
     elif "independence" in found.raised and model.design.time is not None and not model.cov.allows_dependence:
         fits["hac"] = model.estimates_in(model.with_errors("HAC"))
-    elif is_classical(model) and ("constant_variance" in found.raised or model.design.fixed_effects):
+    elif model.has_classical_errors and ("constant_variance" in found.raised or model.design.fixed_effects):
         fits["hc3"] = model.estimates_in(model.with_errors("HC3"))
-    for clusters in findings.clusters[:1]:
+    for clusters in model.clusters[:1]:
         errors = dict(zip(clusters.columns, clusters.jackknife_errors, strict=True))
         fits["jackknife"] = Estimates(
             model.estimates.values, np.array([errors.get(j, np.nan) for j in model.focus]), model.cov.df
         )
-    if findings.suited is not None and findings.suited.estimates is not None:
-        fits["suited"] = findings.suited.estimates
+    if (suited := found.evidence[response.CHECK]) is not None and suited.estimates is not None:
+        fits["suited"] = suited.estimates
     if model.robust is not None and _suits_a_robust_fit(found):
         errors_of_robust = robust_errors(model.fit, model.robust)
         fits["robust"] = Estimates(
@@ -100,15 +100,13 @@ def _believed_fits(found: Assessment, causes: Causes, grouping: Grouping | None)
 
 def _suits_a_robust_fit(found: Assessment) -> bool:
     """It would describe only the commonest values of a discrete response, or the quietest fixed effects."""
-    response, model = found.findings.response, found.model
-    is_small_pile = (
-        response.kind in ("floor", "ceiling") and response.pile <= thresholds.ROBUST_PILE * model.fit.n
-    )
+    response, model = found.model.response, found.model
+    is_small_pile = response.kind in ("floor", "ceiling") and response.pile <= _ROBUST_PILE * model.fit.n
     return not model.design.fixed_effects and (response.kind in ("continuous", "share") or is_small_pile)
 
 
 def _is_unchecked(found: Assessment) -> Array:
-    fit, rows = found.model.fit, found.findings.unusual.unchecked
+    fit, rows = found.model.fit, found.model.unchecked
     return np.asarray(np.abs(fit.q[rows] @ fit.r_inverse[found.model.focus].T).max(axis=0, initial=0) > 0)
 
 

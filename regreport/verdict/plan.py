@@ -1,7 +1,6 @@
 """The one plan: the search's steps and the right errors, confirmed on all rows as its command would run."""
 
 import itertools
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,17 +8,18 @@ from regreport.exceptions import OptionError, RegreportError
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
 from regreport.formula.syntax import DOT, parse_formula, walk
-from regreport.verdict import thresholds
 from regreport.verdict.assessment import Assessment, assess
-from regreport.verdict.check import ASSUMPTIONS, ROW_CHECKS, SEVERITY, is_raised
-from regreport.verdict.findings import Evidence
+from regreport.verdict.check import Check
+from regreport.verdict.checks import BY_NAME
 from regreport.verdict.model import Model
 from regreport.verdict.moves.errors import right_errors
-from regreport.verdict.moves.move import Candidate, Move, Position
+from regreport.verdict.moves.move import ERRORS, Candidate, Move
+from regreport.verdict.moves.position import Position
 from regreport.verdict.moves.time import differences
 from regreport.verdict.search import search
+from regreport.verdict.status import SEVERITY, Status, worse
 
-ERROR_MOVES = ("cluster", "hac", "hc3")
+_LESSENED = 0.6  # A step eases a fault that it brings down to this share.
 _MOST_ROUNDS = 3
 _NOT_WITH_NEW_TERMS = ("select", "keep", "reduced")  # The plan spells the terms out.
 
@@ -43,40 +43,48 @@ class Plan:
         return self.outcome.model.problem
 
     @property
+    def command(self) -> str | None:
+        """None for fitted results that no formula and options can repeat."""
+        return self.problem.invocation.command()
+
+    @property
     def reshapes(self) -> bool:
-        return any(step.move.kind not in ERROR_MOVES for step in self.steps)
+        return any(step.move.kind not in ERRORS for step in self.steps)
 
 
-def make_plan(found: Assessment) -> Plan | None:
+def make_plan(assessment: Assessment) -> Plan | None:
     """None where nothing is raised that a move could answer, or where no move helps."""
-    if {*ASSUMPTIONS, *ROW_CHECKS, "response"}.isdisjoint(found.raised) or "selection" in found.raised:
+    is_curable = any(BY_NAME[name].cured_by or BY_NAME[name].explained_by for name in assessment.raised)
+    if not is_curable or "selection" in assessment.raised:
         return None
     try:
-        problem = found.model.problem.own
+        problem = assessment.model.problem.own
     except RegreportError:
         return None
-    start = _as_candidate(found, problem)
-    here = _position(found, start, ())
+    start = _as_candidate(assessment, problem)
+    here = _position(assessment, start, ())
 
     def ending(path: list[Position]) -> Plan | None:
-        plan = _confirmed(found, problem, path) if path and (path[-1].steps or path[0] is here) else None
-        return plan if plan is not None and _helps(plan, found) else None
+        plan = _confirmed(assessment, problem, path) if path and (path[-1].steps or path[0] is here) else None
+        return plan if plan is not None and _helps(plan, assessment) else None
 
-    plan = ending(search(found, problem, start))
-    if plan is None or _bends_what_was_straight(plan, found):
+    plan = ending(search(assessment, problem, start))
+    if plan is None or _bends_what_was_straight(plan, assessment):
         plan = _better(plan, ending([here]))  # The right errors alone.
     if (
-        found.model.design.time is not None
-        and "independence" in found.raised
+        assessment.model.design.time is not None
+        and "independence" in assessment.raised
         and (plan is None or plan.outcome.status == "fail")
     ):
-        plan = _better(plan, ending(search(found, problem, start, (differences,))))
+        plan = _better(plan, ending(search(assessment, problem, start, (differences,))))
     return plan
 
 
-def _bends_what_was_straight(plan: Plan, found: Assessment) -> bool:
+def _bends_what_was_straight(plan: Plan, assessment: Assessment) -> bool:
     return (
-        plan.candidate.power != 1 and "linearity" in plan.outcome.raised and "linearity" not in found.raised
+        plan.candidate.power != 1
+        and "linearity" in plan.outcome.raised
+        and "linearity" not in assessment.raised
     )
 
 
@@ -84,9 +92,9 @@ def _better(plan: Plan | None, rival: Plan | None) -> Plan | None:
     return min(filter(None, (plan, rival)), key=lambda each: SEVERITY[each.outcome.status], default=None)
 
 
-def _as_candidate(found: Assessment, problem: Problem) -> Candidate:
+def _as_candidate(assessment: Assessment, problem: Problem) -> Candidate:
     """The model as it was fitted: after a search, and without its redundant terms."""
-    given, fitted = found.model.problem, {term.name for term in found.model.design.terms}
+    given, fitted = assessment.model.problem, {term.name for term in assessment.model.design.terms}
     gone = {
         given.own_column(j) for term in given.design.terms if term.name not in fitted for j in term.columns
     }
@@ -99,14 +107,16 @@ def _as_candidate(found: Assessment, problem: Problem) -> Candidate:
     return Candidate.of(own).setting(**options)
 
 
-def _position(found: Assessment, candidate: Candidate, steps: tuple[Move, ...]) -> Position:
+def _position(assessment: Assessment, candidate: Candidate, steps: tuple[Move, ...]) -> Position:
     """On all rows. What only the unusual rows cause asks for no other errors."""
-    statuses = {name: status for name, status in found.statuses.items() if name not in found.bulk.of_rows}
-    evidence = found.evidence_on("independence")
-    return Position(candidate, evidence, statuses, steps, found.findings.response, lambda _: 0.0)
+    statuses = {
+        name: status for name, status in assessment.statuses.items() if name not in assessment.bulk.of_rows
+    }
+    evidence = assessment.evidence_on("independence")
+    return Position(candidate, evidence, statuses, steps, assessment.model.response, lambda _: 0.0)
 
 
-def _confirmed(found: Assessment, problem: Problem, path: list[Position]) -> Plan | None:
+def _confirmed(assessment: Assessment, problem: Problem, path: list[Position]) -> Plan | None:
     end, outcome = path[-1], None
     candidate, moves = end.candidate, end.steps
     for _ in range(_MOST_ROUNDS):
@@ -120,7 +130,11 @@ def _confirmed(found: Assessment, problem: Problem, path: list[Position]) -> Pla
         except RegreportError:
             return None
         end = _position(outcome, candidate, moves)
-    return None if outcome is None else Plan(_steps(moves, path, found, outcome), candidate, options, outcome)
+    return (
+        None
+        if outcome is None
+        else Plan(_steps(moves, path, assessment, outcome), candidate, options, outcome)
+    )
 
 
 def _varied(problem: Problem, candidate: Candidate) -> tuple[dict[str, Any], Problem]:
@@ -142,52 +156,47 @@ def _varied(problem: Problem, candidate: Candidate) -> tuple[dict[str, Any], Pro
 def _steps(
     moves: tuple[Move, ...], path: list[Position], before: Assessment, after: Assessment
 ) -> tuple[Step, ...]:
-    """Each check that got better is credited to the first step after which the search found it so."""
-    reached = {id(position.steps[-1]): position for position in path if position.steps}
-    lessened = {id(b.steps[-1]): _lessened(a, b, before) for a, b in itertools.pairwise(path)}
-    credited: dict[str, Move] = {}
-    for name in before.raised:
-        if (
-            name in ("data", "collinearity")
-            or SEVERITY[after.statuses[name]] >= SEVERITY[before.statuses[name]]
-        ):
-            continue
-        better = (
-            move
-            for move in moves
-            if id(move) in reached
-            and SEVERITY[reached[id(move)].statuses.get(name, "pass")]
-            <= max(SEVERITY[after.statuses[name]], 0)
-        )
-        meant = (move for move in reversed(moves) if name in move.addresses)
-        credited[name] = next(better, None) or next(meant, None) or moves[0 if name in ROW_CHECKS else -1]
-    return tuple(
-        Step(
-            move,
-            tuple(
-                name for name, by in credited.items() if by is move and not is_raised(after.statuses[name])
-            ),
-            tuple(name for name, by in credited.items() if by is move and is_raised(after.statuses[name]))
-            + lessened.get(id(move), ()),
-        )
-        for move in moves
-    )
+    improved = [
+        name for name in before.raised if SEVERITY[after.statuses[name]] < SEVERITY[before.statuses[name]]
+    ]
+    credited = {name: _credited(BY_NAME[name], after.statuses[name], moves, path) for name in improved}
+    steps = []
+    for move in moves:
+        own = [name for name in improved if credited[name] is move]
+        answers = tuple(name for name in own if name not in after.raised)
+        eases = [name for name in own if name in after.raised]
+        eases += [name for name in before.raised if _lessens(move, BY_NAME[name], path)]
+        steps.append(Step(move, answers, tuple(eases)))
+    return tuple(steps)
 
 
-def _lessened(before: Position, after: Position, found: Assessment) -> tuple[str, ...]:
-    def sizes(evidence: Evidence) -> dict[str, float]:
-        curve, spread = evidence.curve, evidence.spread
-        return {
-            "linearity": curve.best.share if curve and curve.best else 0.0,
-            "constant_variance": math.log(spread.ratio) if spread else 0.0,
-        }
+def _credited(
+    check: Check[Any], status: Status, moves: tuple[Move, ...], path: list[Position]
+) -> Move | None:
+    """Of the steps that the check names, the first after which the search found it as good as it ends."""
+    able = [move for move in moves if move.kind in (*check.cured_by, *check.explained_by)]
+    for position in path[1:]:
+        status_there = position.statuses.get(check.name, "pass")
+        if position.steps[-1] in able and SEVERITY[status_there] <= SEVERITY[worse(status, "pass")]:
+            return position.steps[-1]
+    meant = [move for move in able if move.kind in check.cured_by]
+    return next(reversed(meant or able), None)
 
-    was, now = sizes(before.evidence), sizes(after.evidence)
-    return tuple(name for name in was if name in found.raised and now[name] < thresholds.LESSENED * was[name])
+
+def _lessens(move: Move, check: Check[Any], path: list[Position]) -> bool:
+    if check.size is None or move.kind not in (*check.cured_by, *check.explained_by):
+        return False
+    for before, after in itertools.pairwise(path):
+        if after.steps[-1] is move:
+            left = 0.0 if after.evidence.skips(check) else check.size(after.evidence[check])
+            return left < _LESSENED * check.size(before.evidence[check])
+    return False
 
 
-def _helps(plan: Plan, found: Assessment) -> bool:
+def _helps(plan: Plan, assessment: Assessment) -> bool:
     """Something gets better and the verdict no worse. Logs and a trend are offered on the score alone."""
-    offered = ("trend", "hac", "cluster", *["logs"] * (plan.candidate.power == 0))
+    offered = ["trend", "hac", "cluster"]
+    if plan.candidate.power == 0:
+        offered.append("logs")
     better = any(step.answers or step.eases or step.move.kind in offered for step in plan.steps)
-    return better and SEVERITY[plan.outcome.status] <= SEVERITY[found.status]
+    return better and SEVERITY[plan.outcome.status] <= SEVERITY[assessment.status]

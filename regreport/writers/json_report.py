@@ -10,7 +10,7 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.measures.clusters import ClusterInfluence
-from regreport.verdict.check import Check
+from regreport.verdict.check import Finding
 from regreport.version import __version__
 
 SCHEMA_VERSION = 1
@@ -48,7 +48,7 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
         "model": {
             "formula": design.formula,
             "response": design.response,
-            "response_kind": analysis.verdict.assessment.findings.response.kind,
+            "response_kind": analysis.model.response.kind,
             "n": design.n,
             "n_dropped": design.dropped.total,
             "dropped_by": design.dropped.by_cause,
@@ -109,7 +109,7 @@ def _without(record: Any, *keys: str) -> dict[str, Any]:
     return {key: value for key, value in plain(record).items() if key not in keys}
 
 
-def _check(check: Check) -> dict[str, Any]:
+def _check(check: Finding) -> dict[str, Any]:
     advice = check.advice if check.code is None else f"{check.advice} {check.code}"
     keys = ("name", "status", "summary", "rows", "terms", "advice", "command", "follows_from")
     return {key: getattr(check, key) for key in keys} | {"advice": advice}

@@ -19,7 +19,7 @@ from regreport.plots.panel import SIZE, Drawing
 from regreport.plots.style import house_style
 from regreport.plots.svg import to_svg
 from regreport.progress import announce
-from regreport.verdict.wording.data import describe_aliases
+from regreport.verdict.checks.data import describe_aliases
 from regreport.version import __version__
 from regreport.writers.grids.rows import row_summary
 
@@ -151,29 +151,12 @@ class Page:
         return self.pictures(first, *(name for name in (second or usual[1:2])[:1] if name != first))
 
     def _showing_the_lead(self) -> list[str]:
-        analysis, lead = self.analysis, self.analysis.checks[0]
-        term, many = lead.terms[0] if lead.terms else "", len(lead.rows) > 1
-        unchecked = (analysis.observations.leverage[self.focus.named] == 1).any()
-        by_rows = (
-            ["fitted_line", "leverage"]
-            if unchecked
-            else ["robust_distance"] * many + ["fitted_line", "cooks_d"]
-        )
-        by_cluster = [name for name in self.plots if name.startswith("cluster_influence:")]
-        rescaled = analysis.verdict.plan is not None and analysis.verdict.plan.candidate.power != 1
-        return {
-            "influence": by_rows
-            if lead.rows
-            else sorted(by_cluster, key=lambda name: -self.plots[name].importance),
-            "outliers": ["robust_distance"] * many + ["studentized_deleted"],
-            "response": ["bounds"],
-            "linearity": ["fitted_line", "residuals_fitted" if rescaled else f"effect:{term}"],
-            "constant_variance": [f"residuals:{term}", "residuals_fitted"],
-            "normality": ["qq"],
-            "independence": ["residuals_group", "residuals_order"],
-            "collinearity": ["correlations"] * (analysis.fit.p <= 5) + [f"added_variable:{term}"],
-            "selection": ["selection:adj_r_squared"],
-        }.get(lead.name if lead.raised else "", [])
+        """A name that ends in a colon stands for the most important plot of that family."""
+        lead, names = self.analysis.checks[0], []
+        for wanted in lead.plots if lead.raised else ():
+            family = [name for name in self.plots if wanted.endswith(":") and name.startswith(wanted)]
+            names.append(max(family, key=lambda name: self.plots[name].importance, default=wanted))
+        return names
 
     @property
     def quiet_checks(self) -> list[tuple[str, list[str]]]:

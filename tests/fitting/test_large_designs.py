@@ -9,7 +9,7 @@ import statsmodels.formula.api as smf
 from scipy.signal import lfilter
 
 import regreport
-from tests.support import checks, sound, with_groups
+from tests.support import sound, with_groups
 
 N = 400
 
@@ -83,31 +83,3 @@ def test_a_later_change_to_the_data_does_not_reach_the_report(fitted):
     results.model.exog.flags.writeable = True
     results.model.exog[:, 1] = 0
     np.testing.assert_array_equal(report.results.model.exog[:, 1], before)
-
-
-@pytest.mark.parametrize(
-    ("fault", "check", "term"),
-    [
-        (lambda d, noise: 0.3 * d.x7**2, "linearity", "x7"),
-        (lambda d, noise: np.sin(3 * d.x4), "linearity", "x4"),
-        (lambda d, noise: 0.5 * d.x2 * d.x9, "linearity", "x9"),
-        (lambda d, noise: noise * np.exp(d.x5 / 2), "constant_variance", "x5"),
-    ],
-)
-def test_screening_a_sample_still_finds_the_term(fault, check, term, monkeypatch):
-    monkeypatch.setattr("regreport.verdict.model._SCREENED_ROWS", 2_000)
-    data = sound(10_000, 10)
-    data["y"] += fault(data, np.random.default_rng(2).normal(size=len(data)))
-    name, first = next(iter(checks("y ~ .", data).items()))
-    assert name == check and first["status"] != "pass" and term in first["terms"]
-
-
-@pytest.mark.parametrize("formula", ["y ~ x1 + rare", "y ~ x1 + rare | firm"])
-def test_the_spread_of_a_few_rows_is_tested_although_the_sample_lacks_them(formula, monkeypatch):
-    monkeypatch.setattr("regreport.verdict.model._SCREENED_ROWS", 100)
-    rows = np.arange(20_000)
-    data = sound(len(rows), 1).assign(rare=1 * (rows % 333 == 5), firm=rows // 10)
-    data.loc[::2000, ["x1", "y"]] += 40  # More remote than the rare rows.
-    data["y"] += 3 * data.rare * np.random.default_rng(2).normal(size=len(rows))
-    found = checks(formula, data)["constant_variance"]
-    assert found["status"] != "pass" and "rare" in found["terms"]

@@ -4,82 +4,58 @@ from collections.abc import Iterator
 
 from regreport.fitting.absorb import is_nested
 from regreport.options import listed
-from regreport.verdict import thresholds
-from regreport.verdict.grades import dependence
-from regreport.verdict.moves.move import Candidate, Move, Position
-from regreport.verdict.survey.groups import Grouping
-from regreport.verdict.tests.variance import is_classical
+from regreport.verdict.checks import constant_variance, independence
+from regreport.verdict.moves.move import ERRORS, Move
+from regreport.verdict.moves.position import Position
+from regreport.verdict.survey.groups import FEWEST_EVEN_GROUPS, MANY_GROUPS, Grouping
+from regreport.words import listing
 
 
 def weights(position: Position) -> Iterator[Move]:
-    design, spread = position.design, position.evidence.spread
-    if (
-        spread is None
-        or not position.raises("constant_variance")
-        or design.weights is not None
-        or position.response.kind != "continuous"
-    ):
+    design = position.design
+    if position.steps or design.weights is not None or position.response.kind != "continuous":
         return
-    name = spread.direction.name
-    if (
-        not position.steps
-        and name in design.predictors
-        and (x := design.predictors[name].vector) is not None
-        and x.min() > 0
-    ):
-        for rule in (f"1/{name}", f"1/{name}^2"):
-            yield Move(
-                "weights", position.candidate.setting(weights=rule), (name,), (rule,), ("constant_variance",)
-            )
+    if not position.raises("constant_variance"):
+        return
+    spread = position.evidence[constant_variance.CHECK]
+    along = None if spread is None else design.predictors.get(spread.direction.name)
+    if along is not None and along.is_vector and along.numbers().min() > 0:
+        for rule in (f"1/{along.name}", f"1/{along.name}^2"):
+            text = f"Give the noisier rows less weight: {rule}."
+            yield Move("weights", position.candidate.setting(weights=rule), text, (along.name,))
 
 
 def right_errors(position: Position) -> Move | None:
     """They leave the estimates alone, so no score can choose them: the evidence does."""
-    model, candidate, sign = position.evidence.model, position.candidate, dependence(position.evidence)[0]
-    both, time = ("independence", "constant_variance"), model.design.time
+    model, time = position.model, position.design.time
     if position.raises("independence"):
-        if isinstance(sign, Grouping):
-            return _clustered(position, sign)
-        if sign.kind == "neighbours" and time is not None and not model.cov.allows_dependence:
-            if (
-                time.units is not None
-                and time.unit_name
-                and len(time.units.names) >= thresholds.FEWEST_EVEN_GROUPS
-            ):
-                return Move(
-                    "cluster",
-                    _errors(position, cluster=time.unit_name),
-                    (time.unit_name,),
-                    (),
-                    both,
-                    _earlier(position),
-                )
-            return Move("hac", _errors(position, cov_type="HAC"), (), (), both, _earlier(position))
+        dependence = position.evidence[independence.CHECK]
+        if dependence.grouping is not None:
+            return _beside_the_declared(position, dependence.grouping)
+        if dependence.serial.kind == "neighbours" and time is not None and not model.cov.allows_dependence:
+            if time.units is not None and time.unit_name and len(time.units.names) >= FEWEST_EVEN_GROUPS:
+                return _clustered(position, [time.unit_name])
+            text = "Use HAC standard errors, which allow for correlation in time."
+            candidate = position.candidate.setting(cov_type="HAC", cluster=None)
+            return Move("hac", candidate, text, undoes=position.taken(*ERRORS))
     is_binary = position.response.kind == "binary" and position.raises("response")
-    if is_classical(model) and (position.raises("constant_variance") or is_binary):
-        return Move("hc3", candidate.setting(cov_type="HC3"), (), (), ("constant_variance", "response"))
+    if model.has_classical_errors and (position.raises("constant_variance") or is_binary):
+        text = "Use robust (HC3) standard errors, which allow for unequal spread."
+        return Move("hc3", position.candidate.setting(cov_type="HC3"), text)
     return None
 
 
-def _clustered(position: Position, grouping: Grouping) -> Move | None:
-    model = position.evidence.model
-    declared = listed(model.problem.options.cluster)
-    beside = [
-        name
-        for name, levels in zip(declared, model.design.clusters.values(), strict=False)
-        if not is_nested(levels, grouping.levels)
-    ]
-    if len(beside) > 1 or (beside and len(grouping.levels.names) < thresholds.MANY_GROUPS):
+def _beside_the_declared(position: Position, grouping: Grouping) -> Move | None:
+    declared = zip(
+        listed(position.model.problem.options.cluster), position.design.clusters.values(), strict=False
+    )
+    beside = [name for name, levels in declared if not is_nested(levels, grouping.levels)]
+    if len(beside) > 1 or (beside and len(grouping.levels.names) < MANY_GROUPS):
         return None  # Two-way errors are no better than the clusters that are fewer.
-    names = (*beside, grouping.name)
-    candidate = _errors(position, cluster=list(names) if beside else grouping.name)
-    return Move("cluster", candidate, names, (), ("independence", "constant_variance"), _earlier(position))
+    return _clustered(position, [*beside, grouping.name])
 
 
-def _errors(position: Position, **chosen: object) -> Candidate:
-    """--cov-type and --cluster exclude each other."""
-    return position.candidate.setting(**{"cov_type": None, "cluster": None, **chosen})
-
-
-def _earlier(position: Position) -> Move | None:
-    return next(iter(position.taken("hc3", "hac", "cluster")), None)
+def _clustered(position: Position, names: list[str]) -> Move:
+    candidate = position.candidate.setting(cov_type=None, cluster=names if len(names) > 1 else names[0])
+    text = f"Cluster the standard errors by {listing(names)}."
+    return Move("cluster", candidate, text, tuple(names), position.taken(*ERRORS))

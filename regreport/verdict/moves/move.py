@@ -1,13 +1,17 @@
 """A candidate model, which is a formula and options, and the move that leads to it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 from regreport.fitting.design import Design
-from regreport.verdict.check import Status, is_raised
-from regreport.verdict.findings import Evidence
-from regreport.verdict.survey.response import Response
+
+# The kinds of move. A check names those that can cure it.
+SCALES = ("logs", "root")
+SHAPES = ("intercept", "square", "product", "spline")
+IN_TIME = ("trend", "shift", "season", "lags", "differences")
+ERRORS = ("cluster", "hac", "hc3")
+RESHAPING = (*SCALES, *SHAPES, *IN_TIME, "weights")  # All that change the estimates.
 
 
 @dataclass(frozen=True)
@@ -46,35 +50,10 @@ class Candidate:
         return replace(self, options={**self.options, **options})
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Move:
-    """`about` are the variables that it concerns, and `spelling` what it puts into the command."""
-
     kind: str
     candidate: Candidate
-    about: tuple[str, ...]
-    spelling: tuple[str, ...]
-    addresses: tuple[str, ...]  # The checks that it is meant for, the likeliest cause first.
+    text: str  # The step, as the plan tells it.
+    about: tuple[str, ...] = ()  # The variables that it concerns.
     undoes: "Move | None" = None  # An earlier step that it takes the place of.
-
-
-@dataclass(frozen=True)
-class Position:
-    """Where a search stands."""
-
-    candidate: Candidate
-    evidence: Evidence
-    statuses: Mapping[str, Status]
-    steps: tuple[Move, ...]
-    response: Response
-    score: Callable[[Candidate], float]
-
-    @property
-    def design(self) -> Design:
-        return self.evidence.model.design
-
-    def raises(self, *names: str) -> bool:
-        return any(is_raised(self.statuses.get(name, "pass")) for name in names)
-
-    def taken(self, *kinds: str) -> list[Move]:
-        return [step for step in self.steps if step.kind in kinds]

@@ -8,60 +8,56 @@ import numpy as np
 
 from regreport.arrays import Array
 from regreport.formula.syntax import Name, parse_expression
-from regreport.verdict import thresholds
-from regreport.verdict.model import skewness
-from regreport.verdict.moves.move import Candidate, Move, Position
+from regreport.verdict.checks import linearity
+from regreport.verdict.moments import SKEWED, VERY_SKEWED, skewness
+from regreport.verdict.moves.move import SCALES, Candidate, Move
+from regreport.verdict.moves.position import Position
+from regreport.verdict.wording.phrases import plain
+from regreport.words import listing
 
-_ADDRESSES = ("linearity", "constant_variance", "normality")
 _SAYS_LOG = re.compile(r"(^|[^a-z])(log|ln)|(log|log2|log10)$", re.IGNORECASE)
-_SKEWED, _WIDE_RANGE = 0.5, 2.0
+# A predictor is tried from this skewness, this ratio of largest to smallest, and this many values.
+_LEAST_SKEWNESS, _LEAST_RANGE, _FEWEST_VALUES = 0.5, 2.0, 5
 _MOST_TRIED, _MOST_LOGGED = 8, 4
 _WORTH_A_LOG = 3.0  # In the score. A very skewed predictor is logged even if that costs as much.
 
 
 def logs(position: Position) -> Iterator[Move]:
-    if position.taken("logs", "root", "square", "spline", "differences") or not _is_called_for(position):
+    if position.taken(*SCALES, "square", "spline", "differences") or not _is_called_for(position):
         return
-    design, candidate, predictors = position.design, position.candidate, _skewed_predictors(position)
-    starts: list[tuple[Candidate, tuple[str, ...]]] = [(candidate, ())]
-    if _may_transform(position) and design.y.min() > 0:
-        starts.insert(
-            0, (replace(candidate, response=f"log({candidate.response})", power=0), (candidate.response,))
-        )
-    for start, response in starts:
+    candidate, predictors = position.candidate, _skewed_predictors(position)
+    if _may_transform(position) and position.design.y.min() > 0:
+        start = replace(candidate, response=f"log({candidate.response})", power=0)
         logged = _worth_logging(position, start, predictors)
-        if about := (*response, *logged):
-            yield Move(
-                "logs", _logging(start, logged), about, tuple(f"log({name})" for name in about), _ADDRESSES
-            )
+        about = (candidate.response, *logged)
+        yield Move(
+            "logs", _logging(start, logged), f"{_use(about)}, so that effects read as percentages.", about
+        )
+    if logged := _worth_logging(position, candidate, predictors):
+        yield Move("logs", _logging(candidate, logged), f"{_use(tuple(logged))}.", tuple(logged))
+
+
+def _use(names: tuple[str, ...]) -> str:
+    return f"Use the {'log' if len(names) == 1 else 'logs'} of {listing(map(plain, names))}"
 
 
 def roots(position: Position) -> Iterator[Move]:
-    candidate, y = position.candidate, position.design.y
-    if (
-        position.steps
-        or not (_is_called_for(position) and _may_transform(position))
-        or y.min() < 0
-        or skewness(y) < thresholds.SKEWED
-    ):
+    y, name = position.design.y, position.candidate.response
+    if position.steps or not (_is_called_for(position) and _may_transform(position)):
         return
-    for power, spelling in (
-        (0.5, "sqrt({})"),
-        (-1.0, "I(-1/{})"),
-    ):  # The minus keeps the signs of the effects.
-        if power > 0 or y.min() > 0:
-            response = spelling.format(candidate.response)
-            yield Move(
-                "root",
-                replace(candidate, response=response, power=power),
-                (candidate.response,),
-                (response,),
-                _ADDRESSES,
-            )
+    if y.min() < 0 or skewness(y) < SKEWED:
+        return
+    forms = [(0.5, "square root", f"sqrt({name})")]
+    if y.min() > 0:
+        forms.append((-1.0, "reciprocal", f"I(-1/{name})"))  # The minus keeps the signs of the effects.
+    for power, title, response in forms:
+        candidate = replace(position.candidate, response=response, power=power)
+        yield Move("root", candidate, f"Use the {title} of {plain(name)}: {response}.", (name,))
 
 
 def _is_called_for(position: Position) -> bool:
-    return position.evidence.model.fit.has_constant and position.raises(*_ADDRESSES, "outliers", "influence")
+    faults = ("linearity", "constant_variance", "normality", "outliers", "influence")
+    return position.model.fit.has_constant and position.raises(*faults)
 
 
 def _may_transform(position: Position) -> bool:
@@ -77,18 +73,20 @@ def _is_raw(name: str, values: Array) -> bool:
 
 def _skewed_predictors(position: Position) -> dict[str, float]:
     """Positive ones of wide range that no other variable is made from; the most skewed first."""
-    design, curve, found = position.design, position.evidence.curve, {}
+    design, curve, skews = position.design, position.evidence[linearity.CHECK], {}
     bends = curve.best.shape.about if curve and curve.best and position.raises("linearity") else ()
+    squared = (*design.stored_squares, *design.stored_squares.values())
     for name, variable in design.variables.items():
         x = variable.vector
-        if x is None or variable.is_date or not 0 < _WIDE_RANGE * x.min() < x.max() or not _is_raw(name, x):
+        if x is None or variable.is_date or not 0 < _LEAST_RANGE * x.min() < x.max() or not _is_raw(name, x):
             continue
-        alone = sum(name in sources for sources in design.sources.values()) == 1
-        alone = alone and name not in (*design.stored_squares, *design.stored_squares.values())
+        is_alone = sum(name in sources for sources in design.sources.values()) == 1 and name not in squared
         is_time = design.time is not None and design.time.name == name.strip("`")
-        if alone and not is_time and len(np.unique(x)) >= 5 and (skewness(x) >= _SKEWED or (name,) == bends):
-            found[name] = skewness(x)
-    return dict(sorted(found.items(), key=lambda item: -item[1])[:_MOST_TRIED])
+        if not is_alone or is_time or len(np.unique(x)) < _FEWEST_VALUES:
+            continue
+        if skewness(x) >= _LEAST_SKEWNESS or (name,) == bends:
+            skews[name] = skewness(x)
+    return dict(sorted(skews.items(), key=lambda item: -item[1])[:_MOST_TRIED])
 
 
 def _worth_logging(position: Position, start: Candidate, skews: dict[str, float]) -> list[str]:
@@ -96,15 +94,20 @@ def _worth_logging(position: Position, start: Candidate, skews: dict[str, float]
     logged, gains = list(skews), {}
     for name in reversed(skews):
         others = [other for other in logged if other != name]
-        with_log, without = position.score(_logging(start, logged)), _logging(start, others)
-        gains[name] = position.score(without) - with_log
-        if skews[name] >= thresholds.VERY_SKEWED:
-            kept = gains[name] > (-_WORTH_A_LOG if start.power == 0 else _WORTH_A_LOG)
-        else:  # An effect that rises and falls again, as that of age does, wants a square and no log.
-            kept = gains[name] > _WORTH_A_LOG and with_log < position.score(
-                without.adding((f"I({name}^2)",))
-            ) + max(gains[name] / 4, _WORTH_A_LOG)
-        logged = logged if kept else others
+        without = _logging(start, others)
+        with_log = position.score(_logging(start, logged))
+        gains[name] = gain = position.score(without) - with_log
+        if skews[name] >= VERY_SKEWED:
+            is_kept = gain > (-_WORTH_A_LOG if start.power == 0 else _WORTH_A_LOG)
+        elif (
+            gain > _WORTH_A_LOG
+        ):  # An effect that rises and falls again, as that of age does, wants a square.
+            with_square = position.score(without.adding((f"I({name}^2)",)))
+            is_kept = with_log < with_square + max(gain / 4, _WORTH_A_LOG)
+        else:
+            is_kept = False
+        if not is_kept:
+            logged = others
     best = sorted(logged, key=lambda name: -gains[name])[:_MOST_LOGGED]
     return [name for name in position.design.variables if name in best]
 

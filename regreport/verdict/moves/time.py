@@ -7,114 +7,102 @@ import numpy as np
 
 from regreport.fitting.timeline import Timeline
 from regreport.formula.syntax import quote_name
-from regreport.reading.columns import Numbers
-from regreport.verdict import thresholds
-from regreport.verdict.model import standardise
-from regreport.verdict.moves.move import Move, Position
-from regreport.words import exact
+from regreport.verdict.checks import independence
+from regreport.verdict.moments import standardise
+from regreport.verdict.moves.move import Move
+from regreport.verdict.moves.position import Position
+from regreport.verdict.survey.serial import Serial
+from regreport.words import exact, listing
 
-_ADDRESSES = ("independence",)
-_LONGEST_SEASON, _MOST_LAGS = 7, 4
+_LONGEST_SEASON = 7
+_MOST_LAGS = 4
+_NEAR_RANDOM_WALK = 0.8  # A lag-1 correlation.
+_CHANGES_OF_AN_EVENT = 4
 
 
 def trends(position: Position) -> Iterator[Move]:
-    time, serial, candidate = _series(position), position.evidence.serial, position.candidate
-    if time is None or position.taken("differences") or serial.kind == "lagged":
+    time, candidate = _series(position), position.candidate
+    if time is None or position.taken("differences") or (serial := _serial(position)).kind == "lagged":
         return
     name = quote_name(time.name)
     if serial.kind == "shift" and not position.taken("shift"):
-        step = (
-            f'I({name} > "{time.spell(serial.after)}")'
-            if time.is_date
-            else f"I({name} > {exact(serial.after)})"
-        )
-        yield Move("shift", candidate.adding((step,)), (name, time.spell(serial.after)), (step,), _ADDRESSES)
+        last = f'"{time.spell(serial.after)}"' if time.is_date else exact(serial.after)
+        step = f"I({name} > {last})"
+        text = f"Let the level change after {time.name} {time.spell(serial.after)}, with {step}."
+        yield Move("shift", candidate.adding((step,)), text, (name,))
     elif serial.kind == "cycle" and serial.lag <= _LONGEST_SEASON and (season := _season(time, serial.lag)):
-        yield Move("season", candidate.adding((season,)), (name, str(serial.lag)), (season,), _ADDRESSES)
+        text = f"Give each of the {serial.lag} seasons its own level, with {season}."
+        yield Move("season", candidate.adding((season,)), text, (name,))
     if name not in position.design.predictors:
-        yield Move("trend", candidate.adding((name,)), (name,), (name,), _ADDRESSES)
+        text = f"Add {time.name}, so that a common trend is not taken for an effect."
+        yield Move("trend", candidate.adding((name,)), text, (name,))
 
 
 def lags(position: Position) -> Iterator[Move]:
     """Correlated errors beside the previous response mean that the model remembers too little."""
-    design, serial = position.design, position.evidence.serial
-    if (
-        design.time is None
-        or serial.kind != "lagged"
-        or serial.short_panel
-        or not position.raises("independence")
-        or position.taken("lags")
-    ):
+    design = position.design
+    if design.time is None or not position.raises("independence") or position.taken("lags"):
+        return
+    if (serial := _serial(position)).kind != "lagged" or serial.short_panel:
         return
     previous = design.columns[serial.column].term
     others = [name for name in _numeric_terms(position) if name != previous and not name.startswith("lag(")]
     own = f"lag({design.response}, 2)"
     for added in ((own,), (own, *(f"lag({name})" for name in others[: _MOST_LAGS - 1]))):
-        yield Move("lags", position.candidate.adding(*zip(added)), (design.response,), added, _ADDRESSES)
+        candidate = position.candidate.adding(*((name,) for name in added))
+        yield Move("lags", candidate, f"Add earlier values: {listing(added)}.", (design.response,))
 
 
 def differences(position: Position) -> Iterator[Move]:
-    time, serial, candidate = _series(position), position.evidence.serial, position.candidate
-    wanders = (
-        serial.correlation >= thresholds.NEAR_RANDOM_WALK or serial.shortfall >= thresholds.HAC_SHORTFALL[1]
-    )
-    if (
-        time is None
-        or serial.kind != "neighbours"
-        or not wanders
-        or position.taken("differences", "shift", "season")
-    ):
+    time = _series(position)
+    if time is None or position.taken("differences", "shift", "season") or position.design.offset is not None:
+        return
+    serial = _serial(position)
+    wanders = serial.correlation >= _NEAR_RANDOM_WALK or serial.shortfall >= independence.HAC_FAILS
+    if serial.kind != "neighbours" or not wanders:
         return
     # In differences, the constant is the trend.
-    rest = candidate.removing(
-        *((name,) for name in _numeric_terms(position) if _is_a_trend(position, time, name))
-    )
-    names = [name for name in _numeric_terms(position) if (name,) in rest.terms]
-    if names and len(names) == len(rest.terms) and position.design.offset is None:
-        names = [name for name in names if not _is_an_event(position, name)]
-        changed = replace(
-            rest.renaming({name: f"diff({name})" for name in names}), response=f"diff({rest.response})"
-        )
-        yield Move(
-            "differences",
-            changed,
-            (time.name,),
-            (changed.response,),
-            _ADDRESSES,
-            next(iter(position.taken("trend")), None),
-        )
+    numeric = _numeric_terms(position)
+    rest = position.candidate.removing(*((name,) for name in numeric if _is_a_trend(position, time, name)))
+    names = [name for name in numeric if (name,) in rest.terms]
+    if names and len(names) == len(rest.terms):
+        changes = {name: f"diff({name})" for name in names if not _is_an_event(position, name)}
+        candidate = replace(rest.renaming(changes), response=f"diff({rest.response})")
+        text = f"Model the changes from one {time.name} to the next, with diff()."
+        yield Move("differences", candidate, text, (time.name,), position.taken("trend"))
+
+
+def _serial(position: Position) -> Serial:
+    return position.evidence[independence.CHECK].serial
 
 
 def _is_a_trend(position: Position, time: Timeline, name: str) -> bool:
-    x = position.design.variables[name].vector
-    return x is not None and bool(abs(standardise(x) @ standardise(time.times)) / len(x) > 1 - 1e-9)
+    x = position.design.variables[name].numbers()
+    return bool(abs(standardise(x) @ standardise(time.times)) / len(x) > 1 - 1e-9)
 
 
 def _is_an_event(position: Position, name: str) -> bool:
     """A war or a new law would leave one or two rows in differences, so it stays as it is."""
-    x = position.design.variables[name].values.take(position.design.time_order)
-    return isinstance(x, Numbers) and bool(np.count_nonzero(np.diff(x.values)) <= 4)
+    x = position.design.variables[name].numbers(position.design.time_order)
+    return bool(np.count_nonzero(np.diff(x)) <= _CHANGES_OF_AN_EVENT)
 
 
 def _series(position: Position) -> Timeline | None:
     time = position.design.time
     if time is None or not time.is_one_series or not position.raises("independence"):
         return None
-    return None if position.evidence.model.problem.table.is_ordered(time.name) else time
+    return None if position.model.problem.table.is_ordered(time.name) else time
 
 
 def _numeric_terms(position: Position) -> list[str]:
-    design = position.design
-    return [
-        t.name
-        for t in design.terms
-        if t.name in design.variables and design.variables[t.name].vector is not None
-    ]
+    variables = position.design.variables
+    return [t.name for t in position.design.terms if t.name in variables and variables[t.name].is_vector]
 
 
 def _season(time: Timeline, length: int) -> str | None:
     """Where the times count steps, or whole cycles as years with quarters do."""
-    name, step = quote_name(time.name), float(np.median(np.diff(np.unique(time.times))))
+    name = quote_name(time.name)
+    step = float(np.median(np.diff(np.unique(time.times))))
     if step == 1:
         return f"factor({name} %% {length})"
     return f"factor(round({length} * {name}) %% {length})" if abs(step * length - 1) < 0.01 else None

@@ -1,1 +1,1 @@
-"""What kind of data is this? Its response, and the groups that its rows come in."""
+"""Facts that several checks or steps need: the kind of response, groups, time, shapes and unusual rows."""

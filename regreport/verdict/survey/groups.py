@@ -1,7 +1,7 @@
 """Do the rows come in groups that share their errors, although the standard errors take no account of it?"""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import special, stats
@@ -12,9 +12,13 @@ from regreport.fitting.fitted_frame import names_in_code
 from regreport.fitting.groupings import possible_groupings
 from regreport.formula.syntax import quote_name
 from regreport.reading.columns import Levels
-from regreport.verdict import thresholds
-from regreport.verdict.model import Model
+from regreport.verdict.change import ERRORS_OFF
+from regreport.verdict.status import WARN_LEVEL
 
+if TYPE_CHECKING:
+    from regreport.verdict.model import Model
+
+FEWEST_GROUPS, FEWEST_EVEN_GROUPS, MANY_GROUPS = 10, 8, 20
 _MOST_MEASURED = 5
 
 
@@ -56,7 +60,7 @@ class _Widening(NamedTuple):
     column: int
 
 
-def survey_groups(model: Model) -> list[Grouping]:
+def survey_groups(model: "Model") -> list[Grouping]:
     """Those for which there is evidence, the strongest first."""
     design = model.design
     if model.problem.options.frequencies is not None or model.fit.df_residual < 10:
@@ -67,7 +71,7 @@ def survey_groups(model: Model) -> list[Grouping]:
     unused = [found for found in _unused_columns(model) if not _is_clustered(model, found[1])]
     if design.time is not None and design.time.is_one_series:  # A stretch of time is the serial test's.
         unused = [found for found in unused if not _is_in_runs(found[1].take(design.time_order))]
-    looked_at, level = len(fixed) + len(unused), model.alpha * thresholds.WARN_SHARE
+    looked_at, level = len(fixed) + len(unused), model.alpha * WARN_LEVEL
     found = []
     for each in _suspects(model, unused, looked_at, level):
         _, ratio, column = _widening(model, each.levels)
@@ -81,7 +85,7 @@ def survey_groups(model: Model) -> list[Grouping]:
 
 
 def _suspects(
-    model: Model, unused: list[tuple[str, Levels, bool]], looked_at: int, level: float
+    model: "Model", unused: list[tuple[str, Levels, bool]], looked_at: int, level: float
 ) -> list[_Suspect]:
     suspects = []
     for name, levels, is_number in unused:
@@ -96,7 +100,7 @@ def _suspects(
     return own[:_MOST_MEASURED]
 
 
-def _evidence(model: Model, levels: Levels, is_number: bool) -> _Sharing:
+def _evidence(model: "Model", levels: Levels, is_number: bool) -> _Sharing:
     """With a larger p for whole numbers that look like a measure and not a code."""
     errors = model.fit.weighted_residuals
     if not is_number:
@@ -112,7 +116,7 @@ def _evidence(model: Model, levels: Levels, is_number: bool) -> _Sharing:
     return found if _is_even(levels) else found._replace(p=1_000 * found.p)
 
 
-def _p_beyond(model: Model, levels: Levels, others: list[Levels]) -> float:
+def _p_beyond(model: "Model", levels: Levels, others: list[Levels]) -> float:
     """Whatever is constant within firms seems to group their rows. So the firms' means must share it too."""
     p = 0.0
     for finer in (other.without_unused() for other in others):
@@ -124,17 +128,17 @@ def _p_beyond(model: Model, levels: Levels, others: list[Levels]) -> float:
     return p
 
 
-def _fixed_effects(model: Model) -> dict[str, Levels]:
+def _fixed_effects(model: "Model") -> dict[str, Levels]:
     """By the name of their column, which --cluster takes."""
     design, table, found = model.design, model.problem.table, {}
     for name, levels in design.fixed_effects.items():
         source = min(design.sources.get(name, [name])).strip("`")
-        if table.has(source) and np.count_nonzero(levels.counts) >= thresholds.FEWEST_GROUPS:
+        if table.has(source) and np.count_nonzero(levels.counts) >= FEWEST_GROUPS:
             found[source] = levels
     return found
 
 
-def _unused_columns(model: Model) -> list[tuple[str, Levels, bool]]:
+def _unused_columns(model: "Model") -> list[tuple[str, Levels, bool]]:
     design, table = model.design, model.problem.table
     used = {*design.predictors, *design.absorbed, design.response, model.problem.options.weights}
     used |= set(map(quote_name, names_in_code(design.response)))
@@ -144,12 +148,11 @@ def _unused_columns(model: Model) -> list[tuple[str, Levels, bool]]:
     return [
         (name, levels, is_number and name != (design.time and design.time.unit_name))
         for name, levels, is_number in possible_groupings(table, table.rows.searchsorted(design.rows), names)
-        if len(levels.names)
-        >= (thresholds.FEWEST_EVEN_GROUPS if _is_even(levels) else thresholds.FEWEST_GROUPS)
+        if len(levels.names) >= (FEWEST_EVEN_GROUPS if _is_even(levels) else FEWEST_GROUPS)
     ]
 
 
-def _is_clustered(model: Model, levels: Levels) -> bool:
+def _is_clustered(model: "Model", levels: Levels) -> bool:
     return any(is_nested(levels, clusters) for clusters in model.design.clusters.values())
 
 
@@ -166,11 +169,9 @@ def _effective_share(levels: Levels) -> float:
     return float(levels.counts.mean() ** 2 / np.mean(levels.counts**2.0))
 
 
-def _is_by_design(model: Model, name: str, levels: Levels) -> bool:
+def _is_by_design(model: "Model", name: str, levels: Levels) -> bool:
     is_unit = model.design.time is not None and name == model.design.time.unit_name
-    return bool(
-        is_unit or _is_in_runs(levels) or _is_even(levels) or len(levels.names) >= thresholds.MANY_GROUPS
-    )
+    return bool(is_unit or _is_in_runs(levels) or _is_even(levels) or len(levels.names) >= MANY_GROUPS)
 
 
 def _without_trend(errors: Array, levels: Levels) -> Array:
@@ -198,7 +199,7 @@ def _cuts_the_response(y: Array, levels: Levels) -> bool:
     )
 
 
-def _widening(model: Model, levels: Levels) -> _Widening:
+def _widening(model: "Model", levels: Levels) -> _Widening:
     """Of the standard error that clustering widens most."""
     fit, groups = model.fit, np.count_nonzero(levels.counts)
     sums, squares = np.empty((2, len(levels.names), len(model.watched)))
@@ -209,7 +210,7 @@ def _widening(model: Model, levels: Levels) -> _Widening:
     independent = np.maximum(squares.sum(axis=0) * fit.n / fit.df_residual, 1e-300)
     df = np.maximum(squares.sum(axis=0) ** 2 / np.maximum(sums_of_squares(squares), 1e-300), 1)
     # Unequal variance alone can widen the errors too, and that is another check's finding.
-    in_use = np.fmax(model.cov.std_errors[model.watched] ** 2, independent / thresholds.ERRORS_OFF[0] ** 2)
+    in_use = np.fmax(model.cov.std_errors[model.watched] ** 2, independent / ERRORS_OFF.warn**2)
     ratios = np.sqrt(clustered / in_use)
     worst = int(ratios.argmax())
     p = float(special.chdtrc(df, df * clustered / independent).min()) * len(df)

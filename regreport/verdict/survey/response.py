@@ -4,13 +4,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.arrays import Array, sample_positions
+from regreport.arrays import Array, has_three_values, sample_positions
 from regreport.fitting.fit import Fit
-from regreport.verdict import thresholds
-from regreport.verdict.model import skewness
+from regreport.verdict.moments import skewness
 
-_FEWEST_ROWS, _FEWEST_IN_PILE = 20, 8
-_MOST_GRADES, _LARGEST_USUAL_COUNT = 11, 25
+_FEWEST_ROWS = 20  # In fewer, a few whole or equal values can be chance.
+_SAMPLE_ROWS = 20_000
+_MOST_GRADES = 11  # A scale from 0 to 10.
+_ROWS_PER_GRADE = 4
+_THIN_END = 0.04  # A highest value that is this rare ends a tail, and is no grade in use.
+# Counts beyond this median are as good as normal, and counts near zero are at least this skewed.
+_LARGEST_USUAL_COUNT = 25
+_SKEWNESS_OF_COUNTS = 0.3
+# A pile has this many rows, this share of all, and this many times the rows of each of the next five values.
+_FEWEST_IN_PILE = 8
+_SHARE_IN_PILE = 0.03
+_PILE_HEIGHT = 3
+_LOWEST_TOP_OF_SHARE = 0.5  # A small measure such as a concentration also lies below 1, but far from it.
 
 
 @dataclass(frozen=True)
@@ -23,43 +33,61 @@ class Response:
     bound: float = np.nan
     pile: int = 0
 
+    @property
+    def is_piled(self) -> bool:
+        return self.kind in ("floor", "ceiling")
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        """What no value of its kind can pass."""
+        if self.kind in ("binary", "ordinal"):
+            return self.low, self.high
+        if self.kind == "count":
+            return 0.0, np.inf
+        if self.low >= 0 and _LOWEST_TOP_OF_SHARE < self.high <= 1:
+            return 0.0, 1.0
+        return (-np.inf, self.high) if self.kind == "ceiling" else (self.low, np.inf)
+
+    def count_impossible(self, fitted: Array) -> int:
+        low, high = self.limits
+        return int(np.count_nonzero((fitted < low - 1e-9) | (fitted > high + 1e-9)))
+
 
 def survey_response(fit: Fit) -> Response:
     y = fit.observed if fit.design.offset is None else fit.observed.round(9)  # The offset was added back.
     low, high = float(y.min()), float(y.max())
-    if fit.n > 4 and not ((y > low) & (y < high)).any():
+    if fit.n > 4 and not has_three_values(y):
         return Response("binary", low, high)
     if fit.n < _FEWEST_ROWS:
         return Response("continuous", low, high)
-    sample = y[sample_positions(fit.n, 20_000)]
+    sample = y[sample_positions(fit.n, _SAMPLE_ROWS)]
     values, counts = np.unique(sample, return_counts=True)
     if (sample == sample.round()).all():
         if _is_graded(values, counts):
             return Response("ordinal", low, high)
-        if low in (0, 1) and skewness(sample) > 0.3 and np.median(sample[sample > 0]) <= _LARGEST_USUAL_COUNT:
+        if low in (0, 1) and _is_like_a_count(sample):
             return Response("count", low, high, low, int(np.count_nonzero(y == low)))
-    for kind, bound, from_the_end in sorted(
-        (("floor", low, counts), ("ceiling", high, counts[::-1])), key=lambda end: -end[2][0]
-    ):
-        if _is_pile(from_the_end):
-            return Response(kind, low, high, bound, int(np.count_nonzero(y == bound)))
-    # A small measure such as a concentration also lies below 1, but far from it.
-    is_share = low >= 0 and 0.5 < high <= 1 and len(values) > 2
+    if _is_pile(counts):
+        return Response("floor", low, high, low, int(np.count_nonzero(y == low)))
+    if _is_pile(counts[::-1]):
+        return Response("ceiling", low, high, high, int(np.count_nonzero(y == high)))
+    is_share = low >= 0 and _LOWEST_TOP_OF_SHARE < high <= 1
     return Response("share" if is_share else "continuous", low, high)
+
+
+def _is_like_a_count(y: Array) -> bool:
+    return bool(skewness(y) > _SKEWNESS_OF_COUNTS and np.median(y[y > 0]) <= _LARGEST_USUAL_COUNT)
 
 
 def _is_graded(values: Array, counts: Array) -> bool:
     """A few consecutive grades, the highest of which is a grade in use and not the end of a tail."""
-    consecutive = (
-        len(values) <= _MOST_GRADES and np.ptp(values) == len(values) - 1 and values[-1] <= _MOST_GRADES
-    )
-    thins_out = values[0] == 0 and counts[-1] < 0.04 * counts.sum() and counts.argmax() < len(values) / 2
-    return bool(consecutive and not thins_out and counts.sum() >= 4 * len(values))
+    is_consecutive = np.ptp(values) == len(values) - 1 and max(len(values), values[-1]) <= _MOST_GRADES
+    thins_out = values[0] == 0 and counts[-1] < _THIN_END * counts.sum() and counts.argmax() < len(values) / 2
+    return bool(is_consecutive and not thins_out and counts.sum() >= _ROWS_PER_GRADE * len(values))
 
 
 def _is_pile(counts: Array) -> bool:
     """`counts` are of each distinct value, from one end."""
-    enough = counts[0] >= max(_FEWEST_IN_PILE, thresholds.PILE[0] * counts.sum())
-    return bool(
-        enough and len(counts) > 6 and counts[0] >= 3 * counts[1:6].max() and counts[0] >= counts.max()
-    )
+    if len(counts) <= 6 or counts[0] < max(_FEWEST_IN_PILE, _SHARE_IN_PILE * counts.sum()):
+        return False
+    return bool(counts[0] >= _PILE_HEIGHT * counts[1:6].max() and counts[0] >= counts.max())

@@ -1,1 +1,1 @@
-"""Every sentence of the verdict. Nothing is decided here."""
+"""The sentences that are no one check's own. Nothing is decided here."""

@@ -7,10 +7,11 @@ import numpy as np
 
 from regreport.verdict.assessment import Assessment
 from regreport.verdict.change import Change
-from regreport.verdict.check import Check
+from regreport.verdict.check import Finding
+from regreport.verdict.checks import influence, response
+from regreport.verdict.checks.response import SUITED_MODELS
 from regreport.verdict.conclusions import Comparisons, Movement
 from regreport.verdict.wording.phrases import coefficient
-from regreport.verdict.wording.response import SUITED_MODELS
 from regreport.words import listing, number, p_clause, percent
 
 STATUSES = {Change.HOLDS: "holds", Change.SHIFTS: "shifts", Change.OVERTURNED: "overturned"}
@@ -111,7 +112,11 @@ def _finding(movement: Movement, found: Assessment, comparisons: Comparisons) ->
 
 
 def _setting(fit: str, found: Assessment, comparisons: Comparisons) -> str:
-    suited, cluster, named = found.findings.suited, found.findings.unusual.cluster, found.named.positions
+    suited, cluster, named = (
+        found.evidence[response.CHECK],
+        found.evidence[influence.CHECK].cluster,
+        found.named.positions,
+    )
     return {
         "without_rows": f"without {found.model.design.mention(named[0])}"
         if len(named) == 1
@@ -128,7 +133,7 @@ def _setting(fit: str, found: Assessment, comparisons: Comparisons) -> str:
 
 
 def tell_consequences(
-    conclusions: Sequence[Conclusion], comparisons: Comparisons, checks: Sequence[Check]
+    conclusions: Sequence[Conclusion], comparisons: Comparisons, checks: Sequence[Finding]
 ) -> str:
     by_status = {
         status: [

@@ -1,34 +1,24 @@
 """Names and phrases that several findings share."""
 
 import re
-from collections.abc import Iterable
 
 from regreport.arrays import Array
 from regreport.fitting.design import Design
+from regreport.verdict.moves.move import Move
 from regreport.words import listing, without_reference
-
-FAULTS = {
-    "data": "the doubts about the data",
-    "response": "the kind of response",
-    "linearity": "the missed curve",
-    "constant_variance": "the unequal spread",
-    "normality": "the shape of the errors",
-    "independence": "the dependence between rows",
-    "outliers": "the unusual rows",
-    "influence": "the unusual rows",
-    "collinearity": "the collinearity",
-    "selection": "the search",
-}
-
-
-def faults(names: Iterable[str]) -> str:
-    return listing(dict.fromkeys(FAULTS[name] for name in names))
 
 
 def plain(name: str) -> str:
     """A variable without the quoting that a formula needs."""
     name = re.sub(r"^(?:factor|C|as\.factor)\(([^,()]+)(?:,.*)?\)$", r"\1", name.replace("`", ""))
     return name[2:-1] if name.startswith("I(") and name.endswith(")") else name
+
+
+def belong(move: Move) -> str:
+    """What a change of scale says of its variables."""
+    verb = "belongs" if len(move.about) == 1 else "belong"
+    scale = "a log scale" if move.kind == "logs" else "another scale"
+    return f"{listing(map(plain, move.about), 3)} {verb} on {scale}"
 
 
 def coefficient(design: Design, j: int) -> str:
@@ -39,7 +29,7 @@ def name_rows(design: Design, positions: Array, most: int = 3) -> str:
     """The first of those given."""
     distinct = list({int(design.rows[i]): int(i) for i in positions}.values())
     shown = sorted(distinct[:most])
-    more = [f"{len(distinct) - len(shown):,} more"] * (len(distinct) > len(shown))
+    more = [f"{len(distinct) - len(shown):,} more"] if len(distinct) > len(shown) else []
     if all(design.label(i) == str(design.rows[i]) for i in shown):
         return ("row " if len(distinct) == 1 else "rows ") + listing([*design.rows[shown], *more], most)
     return listing([*map(design.mention, shown), *more], most)

@@ -8,8 +8,10 @@ _SQUARES = 8
 _COMMA = ",\u00a0"
 
 
-def tests(analysis: Analysis, assumption: str) -> Grid:
+def tests(analysis: Analysis, assumption: str) -> Grid | None:
     found = [test for test in analysis.assumptions.tests.values() if test.assumption == assumption]
+    if not found:
+        return None
     if assumption == "independence":  # A panel has one test and a single series has three.
         is_panel = analysis.design.time is not None and analysis.design.time.units is not None
         found = [test for test in found if (test.name == "wooldridge") == is_panel]

@@ -5,7 +5,7 @@ import numpy as np
 from regreport.analysis import Analysis
 from regreport.measures.sensitivity import Overturn
 from regreport.plots.model import FIT_NAMES
-from regreport.verdict.thresholds import JACKKNIFE_RATIO
+from regreport.verdict.checks.data import JACKKNIFE_RATIO
 from regreport.words import count, listing, p_value, short_labels, shorten, without_reference
 from regreport.writers.grids.fit import shown_columns
 from regreport.writers.grids.grid import Cell, Column, Grid, left_out, numbers, texts

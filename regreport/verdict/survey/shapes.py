@@ -13,21 +13,31 @@ from regreport.arrays import ALL, Array, has_three_values, largest, row_blocks, 
 from regreport.fitting.design import MANY_LEVELS, Design, Term, Variable
 from regreport.formula.bases import ns
 from regreport.measures.assumptions.linearity import new_directions
-from regreport.verdict.model import Model, standardise
+from regreport.verdict.model import Model
+from regreport.verdict.moments import standardise
 
-_SCREEN_CELLS = 60_000  # Beyond this many rows × candidates, only the promising ones are tested in full.
-_PROMISING = 6
+# How the error rate is divided among the kinds of shape that apply, and within one variable's curves.
+_BUDGETS = {"curves": 0.55, "products": 0.35, "fitted": 0.1, "intercept": 0.3}
+_NEXT_POWER = 0.55
+_HIGHEST_POWER = 6
+_RANGE_FOR_LOG = 5  # Largest over smallest. In a narrower range, a log is as good as a square.
+_SPLINE_DF = 5
+_ROWS_PER_KNOT = 10
 _WIDEST_PRODUCT = 60
-_SPLINE_DF, _ROWS_PER_KNOT = 5, 10
+# Beyond so many rows × candidates, or so many candidates, only a few promising ones are tested in full.
+_SCREEN_CELLS = 60_000
+_MOST_CURVES, _MOST_PRODUCTS = 25, 100
+_PROMISING = 6
+_PROMISING_CURVE, _PROMISING_PRODUCT = 0.1, 0.01  # Corrected p-values of the quick scores.
 
 
 @dataclass(frozen=True)
 class Shape:
-    """`form` is power, log, spline, product, fitted or intercept. `share` is its part of the error rate."""
+    """`form` is power, log, spline, product, fitted or intercept. `budget` is its part of the error rate."""
 
     form: str
     about: tuple[str, ...]
-    share: float
+    budget: float
     columns: Callable[[Design], Array]
     degrees: tuple[int, ...] = ()
 
@@ -37,24 +47,27 @@ class Shape:
 
 
 def candidate_shapes(model: Model) -> Iterator[Shape]:
-    design, through_zero = model.design, not model.fit.has_constant
+    design = model.design
+    through_zero = not model.fit.has_constant
     curved = curve_variables(design)
     pairs = _missing_pairs(design)
-    several = len(design.terms) > 1 and len(design.predictors) > 1
-    budget = 0.55 * bool(curved) + 0.35 * bool(pairs) + 0.1 * several + 0.3 * through_zero
+    applies = {
+        "curves": bool(curved),
+        "products": bool(pairs),
+        "fitted": len(design.terms) > 1 and len(design.predictors) > 1,
+        "intercept": through_zero,
+    }
+    total = sum(_BUDGETS[kind] for kind in applies if applies[kind])
+    budgets = {kind: _BUDGETS[kind] / total for kind in applies if applies[kind]}
     for variable in _promising_variables(model, curved):
-        yield from _curves(model, variable, 0.55 / budget / len(curved))
+        yield from _curves(model, variable, budgets["curves"] / len(curved))
     for a, b in _promising_pairs(model, pairs):
-        yield Shape(
-            "product",
-            (a.name, b.name),
-            0.35 / budget / len(pairs),
-            partial(_product, a.name, b.name, through_zero),
-        )
-    if several:
-        yield Shape("fitted", (), 0.1 / budget, partial(_square_of, model.fit.fitted))
-    if through_zero:
-        yield Shape("intercept", (), 0.3 / budget, _constant)
+        columns = partial(_product, a.name, b.name, through_zero)
+        yield Shape("product", (a.name, b.name), budgets["products"] / len(pairs), columns)
+    if "fitted" in budgets:
+        yield Shape("fitted", (), budgets["fitted"], partial(_square_of, model.fit.fitted))
+    if "intercept" in budgets:
+        yield Shape("intercept", (), budgets["intercept"], _constant)
 
 
 def curve_variables(design: Design) -> list[Variable]:
@@ -82,7 +95,7 @@ def _values(design: Design, name: str) -> Array:
     return variable.numbers()
 
 
-def _powers(name: str, degrees: tuple[int, ...], through_zero: bool, design: Design) -> Array:
+def _powers(name: str, design: Design, degrees: tuple[int, ...], through_zero: bool) -> Array:
     x = _values(design, name)
     # Centring keeps the digits, and spans the same curves wherever the lower powers are in the model.
     z = x / np.abs(x).max() if through_zero else standardise(x)
@@ -112,24 +125,25 @@ def is_plain(design: Design, name: str) -> bool:
     return kin == [name] and name not in (*design.stored_squares, *design.stored_squares.values())
 
 
-def _curves(model: Model, variable: Variable, share: float) -> Iterator[Shape]:
-    design, name, through_zero = model.design, variable.name, not model.fit.has_constant
+def _curves(model: Model, variable: Variable, budget: float) -> Iterator[Shape]:
+    design, name = model.design, variable.name
     x = _values(design, name)
+    powers = partial(_powers, name, through_zero=not model.fit.has_constant)
 
     def lacks(degree: int) -> bool:
-        return bool(
-            new_directions(model.fit, design.weigh(_powers(name, (degree,), through_zero, design))).size
-        )
+        return bool(new_directions(model.fit, design.weigh(powers(design, degrees=(degree,)))).size)
 
-    lowest = 2 if is_plain(design, name) else next((degree for degree in range(1, 7) if lacks(degree)), None)
+    lowest = 2 if is_plain(design, name) else next(filter(lacks, range(1, _HIGHEST_POWER + 1)), None)
     if lowest is None:
         return
-    for degrees, part in (((lowest,), 0.55), ((lowest, lowest + 1), 0.15)):
-        yield Shape("power", (name,), share * part, partial(_powers, name, degrees, through_zero), degrees)
-    if name in design.predictors and 0 < 5 * x.min() < x.max():
-        yield Shape("log", (name,), share * 0.15, partial(_log, name))
+    yield Shape("power", (name,), budget * _NEXT_POWER, partial(powers, degrees=(lowest,)), (lowest,))
+    budget *= (1 - _NEXT_POWER) / 3
+    both = (lowest, lowest + 1)
+    yield Shape("power", (name,), budget, partial(powers, degrees=both), both)
+    if name in design.predictors and 0 < _RANGE_FOR_LOG * x.min() < x.max():
+        yield Shape("log", (name,), budget, partial(_log, name))
     if takes_spline(x, _SPLINE_DF):
-        yield Shape("spline", (name,), share * 0.15, partial(_spline, name))
+        yield Shape("spline", (name,), budget, partial(_spline, name))
 
 
 def takes_spline(x: Array, df: int) -> bool:
@@ -139,32 +153,28 @@ def takes_spline(x: Array, df: int) -> bool:
     )
 
 
-def _screened_errors(model: Model) -> tuple[Array, Array | None]:
-    """In the screened rows: the residuals times their weights, in units of sigma; and the weights."""
-    design, rows = model.design, model.screened
-    weights = None if design.weights is None else design.weights[rows]
-    return design.weigh(model.fit.weighted_residuals)[rows] / model.fit.sigma, weights
+def _scores(model: Model) -> Array:
+    """The residuals times their weights, in units of sigma."""
+    return model.design.weigh(model.fit.weighted_residuals) / model.fit.sigma
 
 
 def _promising_variables(model: Model, variables: list[Variable]) -> list[Variable]:
-    if model.fit.n * len(variables) <= _SCREEN_CELLS and len(variables) <= 25:
+    """By the residuals' means in ten bins, and along the square."""
+    if model.fit.n * len(variables) <= _SCREEN_CELLS and len(variables) <= _MOST_CURVES:
         return variables
-    rows, p_values = model.screened, []
-    errors, weights = _screened_errors(model)
+    scores, weights, p_values = _scores(model), model.design.weights, []
     for variable in variables:
-        z = standardise(variable.numbers(rows))
+        z = standardise(variable.numbers())
         bins = (2 * np.clip(z, -2.49, 2.49) + 5).astype(np.intp)
         sizes = np.bincount(bins, weights, 10)
-        binned = np.sum(np.bincount(bins, errors, 10) ** 2 / np.where(sizes > 0, sizes, np.inf))
+        binned = np.sum(np.bincount(bins, scores, 10) ** 2 / np.where(sizes > 0, sizes, np.inf))
         square = z * z - 1
         square -= z * (square @ z / len(z))
         length = (square if weights is None else square * weights) @ square or np.inf
-        p_values.append(
-            min(special.chdtrc(8, binned), special.chdtrc(1, (square @ errors) ** 2 / length))
-            - 1e-300 * binned
-        )
+        p = min(special.chdtrc(8, binned), special.chdtrc(1, (square @ scores) ** 2 / length))
+        p_values.append(p - 1e-300 * binned)  # The second decides where p underflows.
     order = largest(-np.array(p_values), _PROMISING)
-    return [variables[i] for i in order if p_values[i] < 0.1 / len(variables)]
+    return [variables[i] for i in order if p_values[i] < _PROMISING_CURVE / len(variables)]
 
 
 def _missing_pairs(design: Design) -> list[tuple[Term, Term]]:
@@ -190,31 +200,26 @@ def _missing_pairs(design: Design) -> list[tuple[Term, Term]]:
 def _promising_pairs(model: Model, pairs: list[tuple[Term, Term]]) -> list[tuple[Term, Term]]:
     """Scores all products at once, without yet taking out what the model already explains of each."""
     design = model.design
-    if design.n * len(pairs) <= _SCREEN_CELLS and len(pairs) <= 100:
+    if design.n * len(pairs) <= _SCREEN_CELLS and len(pairs) <= _MOST_PRODUCTS:
         return pairs
     columns = sorted({j for pair in pairs for term in pair for j in term.columns})
-    matrix, (errors, weights) = design.matrix.take_columns(columns), _screened_errors(model)
-    matrix = matrix if isinstance(model.screened, slice) else matrix.take_rows(model.screened)
+    matrix, scores = design.matrix.take_columns(columns), _scores(model)
     means = [column.mean() for column in matrix]
     products, lengths = np.zeros((2, len(means), len(means)))
     for rows in row_blocks(matrix.n, len(means)):
         block = matrix.values(rows) - means
-        products += block.T @ (block * errors[rows, None])
+        products += block.T @ (block * scores[rows, None])
         block *= block
-        lengths += block.T @ (block if weights is None else block * weights[rows, None])
-    scores, place = (
-        products**2 / np.where(lengths > 0, lengths, np.inf),
-        {j: k for k, j in enumerate(columns)},
-    )
+        lengths += block.T @ (block if design.weights is None else block * design.weights[rows, None])
+    chi_squares = products**2 / np.where(lengths > 0, lengths, np.inf)
+    place = {j: k for k, j in enumerate(columns)}
     totals = np.array(
-        [sum(scores[place[i], place[j]] for i in a.columns for j in b.columns) for a, b in pairs]
+        [sum(chi_squares[place[i], place[j]] for i in a.columns for j in b.columns) for a, b in pairs]
     )
     df = np.array([len(a.columns) * len(b.columns) for a, b in pairs])
-    order = largest((totals - df) / np.sqrt(df), 2 * _PROMISING)
+    order = largest((totals - df) / np.sqrt(df), _PROMISING)
     # A product of correlated predictors can be half explained already, which hides half its score.
-    return [pairs[i] for i in order if special.chdtrc(df[i], 2 * totals[i]) < 0.01 / len(pairs)][
-        : _PROMISING * (2 if design.n < 50_000 else 1) // 2
-    ]
+    return [pairs[i] for i in order if special.chdtrc(df[i], 2 * totals[i]) < _PROMISING_PRODUCT / len(pairs)]
 
 
 def _product(first: str, second: str, through_zero: bool, design: Design) -> Array:

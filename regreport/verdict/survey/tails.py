@@ -3,9 +3,16 @@
 import numpy as np
 
 from regreport.arrays import Array, largest
-from regreport.verdict import thresholds
-from regreport.verdict.tests.normality import form_of
-from regreport.verdict.tests.unusual import Outliers
+from regreport.verdict.status import PERSISTS
+from regreport.verdict.survey.form import form_of
+from regreport.verdict.survey.unusual import DOZENS, DRIVES, GROSS_T, Outliers
+
+# Rows this many times as far out as the next are no part of a tail. More rows make longer tails.
+_GAP, _GAP_IN_LARGE_DATA = 1.5, 2.5
+_LARGE_DATA = 1_000
+_SCATTERED = 4  # Rows that lie anywhere pull by at most this many times what chance gives, squared.
+_LIGHT_TAILS = -0.3  # An excess kurtosis below which residuals that are not normal have no long tail.
+_VALLEY_DEPTH = 4
 
 
 def is_tail(outliers: Outliers) -> bool:
@@ -14,15 +21,13 @@ def is_tail(outliers: Outliers) -> bool:
     if rest is None or rest.fit.perfect:
         return False
     pull = (fit.q[positions].T @ np.sign(fit.weighted_residuals[positions]))[fit.design.intercept :]
-    scattered = (
-        pull @ pull < 4 * len(positions) * fit.p / fit.n or outliers.largest_shift < thresholds.GROUP_SHIFT
-    )
-    set_apart = np.abs(outliers.errors[positions]).min() > 1.5 * np.abs(rest.fit.weighted_residuals).max()
+    scattered = pull @ pull < _SCATTERED * len(positions) * fit.p / fit.n or outliers.largest_shift < DRIVES
+    set_apart = np.abs(outliers.residuals[positions]).min() > _GAP * np.abs(rest.fit.weighted_residuals).max()
     form = form_of(rest.studentized, rest.alpha)
-    rest_has_a_tail = form is not None and form.p < thresholds.PERSISTS and form.kurtosis > -0.3
-    if len(positions) > thresholds.DOZENS:
+    rest_has_a_tail = form is not None and form.p < PERSISTS and form.kurtosis > _LIGHT_TAILS
+    if len(positions) > DOZENS:
         return bool((scattered or rest_has_a_tail) and not set_apart)
-    return bool(scattered and rest_has_a_tail and _carries_on(outliers.errors, positions, rest.alpha))
+    return bool(scattered and rest_has_a_tail and _carries_on(outliers.residuals, positions, rest.alpha))
 
 
 def gross_rows(outliers: Outliers) -> Array:
@@ -32,14 +37,14 @@ def gross_rows(outliers: Outliers) -> Array:
 
 def _beyond_a_valley(outliers: Outliers) -> Array:
     """A tail only thins out. Where rows grow far more frequent again, they are of another kind."""
-    sizes = np.abs(outliers.errors[outliers.positions])
+    sizes = np.abs(outliers.residuals[outliers.positions])
     counts, edges = np.histogram(sizes, 12, (sizes.min(), np.quantile(sizes, 0.95)))
     farther = np.maximum.accumulate(counts[::-1])[::-1]
-    valleys = np.flatnonzero(farther >= 4 * counts + thresholds.DOZENS)
+    valleys = np.flatnonzero(farther >= _VALLEY_DEPTH * counts + DOZENS)
     if not len(valleys) or outliers.rest is None:
         return outliers.positions[:0]
     edge = edges[valleys[counts[valleys].argmin()] + 1]
-    return np.asarray(outliers.positions[sizes >= max(edge, thresholds.GROSS_T * outliers.rest.fit.sigma)])
+    return np.asarray(outliers.positions[sizes >= max(edge, GROSS_T * outliers.rest.fit.sigma)])
 
 
 def _beyond_a_gap(outliers: Outliers) -> Array:
@@ -49,8 +54,8 @@ def _beyond_a_gap(outliers: Outliers) -> Array:
     sizes[0] *= np.sqrt(
         (model.fit.df_residual - 1) / max(model.fit.df_residual - sizes[0] ** 2, 1e-9)
     )  # As deleted.
-    gap = thresholds.GAP_TO_TAIL[model.fit.n >= 1_000]
-    gaps = np.flatnonzero((sizes[:-1] >= gap * sizes[1:]) & (sizes[:-1] >= thresholds.GROSS_T))
+    gap = _GAP if model.fit.n < _LARGE_DATA else _GAP_IN_LARGE_DATA
+    gaps = np.flatnonzero((sizes[:-1] >= gap * sizes[1:]) & (sizes[:-1] >= GROSS_T))
     return np.intersect1d(farthest[: gaps[-1] + 1 if len(gaps) else 0], outliers.positions)
 
 

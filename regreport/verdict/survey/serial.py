@@ -17,9 +17,14 @@ from regreport.measures.assumptions.independence import (
 )
 from regreport.measures.assumptions.result import NotApplicable
 from regreport.reading.columns import Levels
-from regreport.verdict import thresholds
+from regreport.verdict.change import ERRORS_OFF
 from regreport.verdict.model import Model
+from regreport.verdict.status import FAIL_LEVEL, WARN_LEVEL, Limits
+from regreport.verdict.survey.series import earlier_rows
 
+AUTOCORRELATION, AUTOCORRELATION_IF_IT_MATTERS = Limits(0.2, 0.4), Limits(0.1, 0.25)
+LEVEL_SHIFT_SHARE = Limits(0.03, 0.15)
+_SHORT_PANEL, _SORTED_SHARE, _CYCLE_BUDGET = 15, 0.9, 1 / 4
 _FEWEST_ROWS, _FEWEST_CYCLES, _FEWEST_FOR_SHIFT = 8, 3, 20
 _PLACES_OF_A_SHIFT = 40  # Neighbouring places test nearly the same, so this many correct for them all.
 
@@ -42,7 +47,7 @@ class Serial:
     short_panel: bool = False  # For a lagged response: the units' own effects bias it.
 
 
-def assess(model: Model) -> Serial:
+def survey_serial(model: Model) -> Serial:
     design, time = model.design, model.design.time
     if design.n < _FEWEST_ROWS or model.fit.df_residual < 4:
         return Serial("few")
@@ -56,10 +61,10 @@ def assess(model: Model) -> Serial:
     found = _neighbours(model, earlier)
     if time is not None and time.is_one_series:
         found = _shift(model, found) or _cycle(model, found) or found
-    is_sizeable = abs(found.correlation) >= thresholds.AUTOCORRELATION_IF_IT_MOVES[0]
+    is_sizeable = abs(found.correlation) >= AUTOCORRELATION_IF_IT_MATTERS.warn
     if found.kind == "neighbours" and found.p < model.alpha and is_sizeable:
         # Unequal variance alone can widen the errors too, and that is another check's finding.
-        in_use = np.fmax(model.cov.std_errors, model.with_errors("HC3").std_errors / thresholds.ERRORS_OFF[0])
+        in_use = np.fmax(model.cov.std_errors, model.with_errors("HC3").std_errors / ERRORS_OFF.warn)
         ratios = np.nan_to_num(model.with_errors("HAC").std_errors / in_use)[model.focus]
         return replace(
             found,
@@ -71,19 +76,10 @@ def assess(model: Model) -> Serial:
     return found
 
 
-def earlier_rows(design: Design) -> Array:
-    """The position of each row's predecessor, or −1. One series closes its gaps, as Durbin and Watson do."""
-    if design.time is not None and not design.time.is_one_series:
-        return design.time.earlier(1)
-    earlier = np.full(design.n, -1)
-    earlier[design.time_order[1:]] = design.time_order[:-1]
-    return earlier
-
-
 def _sorted_by_response(design: Design) -> bool:
     """Also within groups: nearly every step then goes one way."""
     steps = np.diff(design.y)
-    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= thresholds.SORTED_SHARE)
+    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _SORTED_SHARE)
 
 
 def _lagged_response(design: Design, earlier: Array) -> int | None:
@@ -100,7 +96,7 @@ def _after_a_lag(model: Model, earlier: Array, column: int) -> Serial:
     """Breusch and Godfrey's test, since Durbin and Watson's is blind beside a lagged response."""
     fit, time = model.fit, model.design.time
     if time is not None and time.units is not None and _has_own_effects(model):
-        short = fit.n / np.count_nonzero(time.units.counts) < thresholds.SHORT_PANEL
+        short = fit.n / np.count_nonzero(time.units.counts) < _SHORT_PANEL
         return Serial("lagged", column=column, short_panel=bool(short))
     new = fit.residualise(np.where(earlier < 0, 0.0, fit.weighted_residuals[earlier]))
     length = max(float(new @ new), 1e-12 * fit.sse)
@@ -149,15 +145,15 @@ def _shift(model: Model, neighbours: Serial) -> Serial | None:
     share = 1 - float(left @ left) / fit.sse
     f = share / max(1 - share, 1e-12) * fit.df_residual * (1 - rho) / (1 + rho)
     p = float(special.fdtrc(1, fit.df_residual - 1, max(f, 0.0))) * _PLACES_OF_A_SHIFT
-    explains_it = rho < max(thresholds.AUTOCORRELATION[0], 0.55 * neighbours.correlation)
-    if p >= model.alpha * thresholds.FAIL_SHARE or not explains_it or share < thresholds.LEVEL_SHIFT_SHARE[0]:
+    explains_it = rho < max(AUTOCORRELATION.warn, 0.55 * neighbours.correlation)
+    if p >= model.alpha * FAIL_LEVEL or not explains_it or share < LEVEL_SHIFT_SHARE.warn:
         return None
     return Serial("shift", p, neighbours.correlation, after=float(last), size=size, share=float(share))
 
 
 def _cycle(model: Model, neighbours: Serial) -> Serial | None:
     """The lag at which the correlation comes back, where that says more than lag 1 does."""
-    time, least = model.design.time, thresholds.AUTOCORRELATION_IF_IT_MOVES[1]
+    time, least = model.design.time, AUTOCORRELATION_IF_IT_MATTERS.fail
     if time is None or len(time.ties):
         return None
     slots = time.slots - time.slots.min()
@@ -165,15 +161,15 @@ def _cycle(model: Model, neighbours: Serial) -> Serial | None:
         : (slots.max() + 1) // _FEWEST_CYCLES
     ]
     returns, variance = (np.minimum.accumulate(r) < r - least) & (r > least), 1.0
-    if neighbours.p < model.alpha * thresholds.WARN_SHARE and len(r):
+    if neighbours.p < model.alpha * WARN_LEVEL and len(r):
         returns &= (np.arange(len(r)) > 1) & (np.minimum.accumulate(r) < 0.1) & (r >= 0.9 * abs(r[0]))
         variance += 2 * r[0] ** 2 / (1 - min(r[0] ** 2, 0.8))  # Bartlett's, for an AR(1).
     if not returns.any():
         return None
     at = int(np.argmax(returns & (r >= 0.85 * r[returns].max())))  # The cycle, and not a multiple of it.
     at += int(at + 1 < len(r) and r[at + 1] > r[at])
-    p = float(special.ndtr(-r[at] * np.sqrt(model.fit.n / variance))) * (len(r) - 1) / thresholds.CYCLE_SHARE
-    if p >= model.alpha * thresholds.WARN_SHARE:
+    p = float(special.ndtr(-r[at] * np.sqrt(model.fit.n / variance))) * (len(r) - 1) / _CYCLE_BUDGET
+    if p >= model.alpha * WARN_LEVEL:
         return None
     return Serial("cycle", p, float(r[at]), at + 1, covered=_covers_the_cycle(model, time.earlier(at + 1)))
 
@@ -183,7 +179,7 @@ def _covers_the_cycle(model: Model, a_cycle_before: Array) -> bool:
     if not model.cov.allows_dependence:
         return False
     shared = (lagged_correlation(model.fit.q @ model.fit.r_inverse[j], a_cycle_before) for j in model.watched)
-    return _share_clusters(model, a_cycle_before) or max(shared) < thresholds.AUTOCORRELATION_IF_IT_MOVES[1]
+    return _share_clusters(model, a_cycle_before) or max(shared) < AUTOCORRELATION_IF_IT_MATTERS.fail
 
 
 def _is_covered(model: Model, earlier: Array) -> bool:

@@ -1,6 +1,6 @@
 """Finds the rows that do not follow the model, singly or as a group that hides its members."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,10 +10,19 @@ from regreport.arrays import Array, all_but, largest
 from regreport.fitting.fit import Fit
 from regreport.measures.deletion import Deletion
 from regreport.measures.robust import RobustFit
-from regreport.verdict import thresholds
 from regreport.verdict.change import Change
 from regreport.verdict.model import Model
+from regreport.verdict.status import WARN_LEVEL, Limits
+from regreport.verdict.survey.leverage import can_judge_rows
 
+# In standard errors: rows pull an estimate, and drive it.
+PULLS, DRIVES = 1.0, 3.0
+SIGMA_DROP = Limits(0.08, 0.25)  # How much smaller a typical residual is without some rows.
+GROSS_T = 8.0  # No tail of ordinary errors reaches so far, however many rows there are.
+DOZENS = 20  # More scattered rows than this are a tail.
+ROBUST_RESIDUAL = 2.5  # Rousseeuw and van Zomeren's cutoff.
+_LARGEST_GROUP = 0.35  # Of the rows. A larger one is a second population, and no mistake.
+_GROUP_LEVEL = 1.0  # A part of alpha. The correction for a group of rows is far stricter than it need be.
 # How many sound rows would be expected beyond the cutoff that each member of a group must pass.
 _EXPECTED_BY_CHANCE = (0.6, 0.1, 0.01)
 _COST_OF_NAMING = np.log(4)  # A row is named only if the evidence is this much stronger with it.
@@ -31,7 +40,7 @@ class Removal:
         return self.model.without(self.positions) if len(self.positions) else None
 
     @cached_property
-    def errors(self) -> Array:
+    def residuals(self) -> Array:
         """Of every row, against the fit without these."""
         return Deletion(self.model.fit, self.positions).all_residuals
 
@@ -41,7 +50,7 @@ class Removal:
 
     @cached_property
     def change(self) -> Change:
-        return Change.HOLDS if self.rest is None else self.model.change_in(self.rest)
+        return Change.HOLDS if self.rest is None else self.model.change_in(self.rest.cov)
 
     @cached_property
     def shifts(self) -> Array:
@@ -68,38 +77,47 @@ class Outliers(Removal):
     largest_t: float = 0.0
 
 
+@dataclass(frozen=True)
+class _Group:
+    positions: Array
+    log_p: float
+    largest_t: float
+
+    def is_real(self, alpha: float) -> bool:
+        return bool(self.log_p < np.log(alpha * (WARN_LEVEL if len(self.positions) == 1 else _GROUP_LEVEL)))
+
+    @property
+    def cost(self) -> float:
+        return float(self.log_p + _COST_OF_NAMING * min(len(self.positions), DOZENS))
+
+
 def find_outliers(model: Model) -> Outliers:
-    fit, alpha, nobody = model.fit, model.alpha, Outliers(model, np.empty(0, dtype=int))
-    if fit.perfect or fit.df_residual < 3 or fit.design.two_valued:
+    fit = model.fit
+    nobody = Outliers(model, np.empty(0, dtype=int))
+    if fit.perfect or not can_judge_rows(fit) or fit.design.two_valued:
         return nobody
     robust = model.robust
-    most = max(min(int(thresholds.LARGEST_GROUP * fit.n), fit.df_residual - max(3, fit.p // 2)), 1)
-    found: dict[bytes, tuple[float, Array, float]] = {}
+    most = max(min(int(_LARGEST_GROUP * fit.n), fit.df_residual - max(3, fit.p // 2)), 1)
+    groups: dict[bytes, _Group] = {}
     for positions in _starts(fit, robust, most):
         for expected in _EXPECTED_BY_CHANCE:
             positions, sizes = _shrink(fit, positions, expected)
             if not len(positions):
                 break
-            if positions.tobytes() not in found:
-                found[positions.tobytes()] = (_log_p(fit, positions, robust), positions, float(sizes.max()))
-    real = [
-        (log_p, positions, t)
-        for log_p, positions, t in found.values()
-        if log_p
-        < np.log(alpha * (thresholds.WARN_SHARE if len(positions) == 1 else thresholds.GROUP_WARN_SHARE))
-    ]
+            if positions.tobytes() not in groups:
+                groups[positions.tobytes()] = _Group(positions, _log_p(fit, positions, robust), sizes.max())
+    real = sorted((group for group in groups.values() if group.is_real(model.alpha)), key=lambda g: g.cost)
     if not real:
         return nobody
-    real.sort(key=lambda group: group[0] + _COST_OF_NAMING * min(len(group[1]), 20))
-    _, positions, t = next((rival for rival in real if _is_better_rival(fit, rival[1], real[0][1])), real[0])
-    positions = _grow(fit, positions, most)
-    outliers = Outliers(model, positions, float(np.exp(min(log_p for log_p, *_ in real))), t)
+    chosen = next((g for g in real if _is_better_rival(fit, g.positions, real[0].positions)), real[0])
+    positions = _grow(fit, chosen.positions, most)
+    outliers = Outliers(model, positions, float(np.exp(min(g.log_p for g in real))), float(chosen.largest_t))
     rest = outliers.rest
     if rest is None or (len(positions) > max(2, fit.n / 10) and rest.fit.perfect):
         return nobody  # A pile of equal responses is a shape of the errors, not a sound majority.
     # The rows may be so gross that rounding hid any others.
     if 0 < rest.fit.sse < 1e-9 * fit.sse and len(more := find_outliers(rest).positions):
-        return Outliers(model, np.union1d(positions, all_but(fit.n, positions)[more]), outliers.p, t)
+        return replace(outliers, positions=np.union1d(positions, all_but(fit.n, positions)[more]))
     return outliers
 
 
@@ -121,7 +139,7 @@ def _starts(fit: Fit, robust: RobustFit | None, most: int) -> list[Array]:
     studentized = np.abs(fit.weighted_residuals) / (fit.sigma * np.sqrt(fit.slack))
     starts = [largest(studentized, 1), beyond(studentized, 2.0 if fit.n < 1000 else 3.0)]
     if robust is not None:
-        cutoff = max(thresholds.ROBUST_RESIDUAL - 0.5, -special.ndtri(5 / max(fit.n, 10)))
+        cutoff = max(ROBUST_RESIDUAL - 0.5, -special.ndtri(5 / max(fit.n, 10)))
         starts += [
             beyond(np.abs(residuals), cutoff) for residuals in (robust.residuals, robust.start_residuals)
         ]

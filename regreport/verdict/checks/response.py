@@ -7,10 +7,23 @@ import numpy as np
 from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.fit import Fit
 from regreport.threads import ignoring_warnings
-from regreport.verdict.change import Estimates
+from regreport.verdict.change import Change, Estimates, changes, gravest_change
+from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
+from regreport.verdict.status import Status, is_raised, reached
 from regreport.verdict.survey.response import Response
+from regreport.verdict.wording.phrases import coefficient, plain
+from regreport.verdict.wording.statsmodels_line import line_for
+from regreport.words import count, exact, listing, number, percent
 
+_IMPOSSIBLE_SHARE = 0.05  # Of the fitted values, from which any standard errors leave a warning.
+_MANY_ZEROS = 0.1
+SUITED_MODELS = {
+    "logit": "a logistic regression",
+    "fractional": "a fractional logit",
+    "poisson": "a Poisson regression",
+    "ordered": "an ordered logit",
+}
 _MOST_WORK = 1e9  # Rows × coefficients².
 _SEPARATED = 25.0  # A linear predictor this far out means an estimate that runs off to infinity.
 _CERTAIN = 1e-7  # A row with this share of the mean variance is predicted perfectly.
@@ -28,7 +41,8 @@ class Suited:
     impossible: int = 0  # Fitted values of least squares that the response cannot take.
 
 
-def assess(model: Model, response: Response) -> Suited | None:
+def examine(model: Model) -> Suited | None:
+    response = model.response
     if response.kind == "continuous":
         return None
     family, shift, scale = _suited_family(response)
@@ -115,3 +129,83 @@ def _errors(model: Model) -> dict[str, object]:
         return {"cov_type": "HC0"}
     groups = np.column_stack([levels.without_unused().codes for levels in clusters])
     return {"cov_type": "cluster", "cov_kwds": {"groups": groups.squeeze()}}
+
+
+def _is_disputed(suited: Suited, model: Model) -> bool:
+    if suited.estimates is None:
+        return False
+    return gravest_change(model.estimates, suited.estimates, model.alpha) == Change.CLEARLY_OVERTURNED
+
+
+def grade(suited: Suited | None, model: Model) -> Status:
+    if suited is None:
+        return "pass"
+    if model.response.kind == "binary":
+        return reached(model.has_classical_errors or _is_disputed(suited, model))
+    return reached(suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n or _is_disputed(suited, model))
+
+
+def gravest_grade(suited: Suited, model: Model) -> Status:
+    """Whatever its symptoms. On average effects, least squares with robust errors is a sound choice."""
+    if model.response.is_piled:
+        return "fail"
+    misleads = model.response.kind in ("count", "share") or _is_disputed(suited, model)
+    return "fail" if model.has_classical_errors and misleads else "warn"
+
+
+def tell(suited: Suited | None, model: Model, status: Status) -> Account:
+    response = model.response
+    if suited is None:
+        return Account(f"{plain(model.design.response)} is a measure on a scale, as least squares assumes.")
+    gist, agreement, harm = _kind(model), _agreement(suited, model), ""
+    if suited.impossible:
+        harm = f" The fit predicts an impossible value for {count(suited.impossible, 'row')}."
+    if not is_raised(status):
+        copes = "" if "disagrees" in agreement else ", but least squares copes with that here"
+        return Account(f"{gist}{copes}.{harm}{agreement}")
+    advice = f"Fit {SUITED_MODELS[suited.family]}"
+    if response.is_piled and suited.family == "poisson":
+        advice += ", or outside statsmodels a Tobit model if values beyond the bound were cut off"
+        # Greene's (1981) approximation: the slopes shrink by the share of rows at the bound.
+        flatter = percent(response.pile / model.fit.n)
+        harm += f" If values beyond the bound were cut off, the slopes are roughly {flatter} too flat."
+    code = line_for(model, suited.family, suited.shift, suited.scale)
+    return Account(f"{gist}.{harm}{agreement}", gist, f"{advice}:", plots=("bounds",), code=code)
+
+
+def _kind(model: Model) -> str:
+    response, name = model.response, plain(model.design.response)
+    at_bound = f"{percent(response.pile / model.fit.n)} of the rows"
+    match response.kind:
+        case "binary":
+            return f"{name} takes only two values"
+        case "count" if response.low == 0 and response.pile >= _MANY_ZEROS * model.fit.n:
+            return f"{name} is a count, and is 0 in {at_bound}"
+        case "count":
+            return f"{name} is a count"
+        case "share":
+            return f"{name} is a share, which cannot leave 0 to 1"
+        case "ordinal":
+            return f"{name} is a grade from {number(response.low, 1)} to {number(response.high, 1)}"
+    bound = min(exact(response.bound), number(response.bound, 4), key=len)
+    return f"{name} stops at a {response.kind} of {bound}, where {at_bound} lie"
+
+
+def _agreement(suited: Suited, model: Model) -> str:
+    if suited.estimates is None:
+        return ""
+    subject = f"A{SUITED_MODELS[suited.family][1:]}"
+
+    def names(chosen: Array) -> str:
+        return listing((coefficient(model.design, model.focus[k]) for k in np.flatnonzero(chosen)), 3)
+
+    infinite = np.isnan(suited.estimates.values)
+    lacks = f"has no finite estimate for {names(infinite)}, since some rows are predicted perfectly."
+    if infinite.all():
+        return f" {subject} {lacks}"
+    differ = names(changes(model.estimates, suited.estimates, model.alpha) >= Change.OVERTURNED)
+    verdict = f"disagrees on {differ}." if differ else "agrees on the signs and on what is significant."
+    return f" {subject} {verdict} It {lacks}" if infinite.any() else f" {subject} {verdict}"
+
+
+CHECK = Check("response", "Response", "the kind of response", "fit", examine, grade, tell, cured_by=("hc3",))

@@ -1,4 +1,4 @@
-"""How far are the errors from normal?"""
+"""How far some residuals are from normal."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,6 @@ from scipy import special, stats
 
 from regreport.arrays import Array
 from regreport.measures.assumptions.normality import SHAPIRO_ROWS, shape
-from regreport.verdict.model import Model
 
 _FEWEST_ROWS = 8
 
@@ -20,12 +19,6 @@ class Form:
     worst_tail: float  # The larger share of residuals beyond one end of a prediction interval.
 
 
-def assess(model: Model) -> Form | None:
-    if model.fit.df_residual < 5 or model.design.two_valued:
-        return None
-    return form_of(model.studentized, model.alpha)
-
-
 def form_of(residuals: Array, alpha: float) -> Form | None:
     residuals = residuals[~np.isnan(residuals)]
     if len(residuals) < _FEWEST_ROWS or np.ptp(residuals) < 1e-9:
@@ -34,8 +27,7 @@ def form_of(residuals: Array, alpha: float) -> Form | None:
     if len(residuals) <= SHAPIRO_ROWS:
         p = float(stats.shapiro(residuals).pvalue)
     else:
-        p = float(
-            special.chdtrc(2, len(residuals) / 6 * (skewness**2 + kurtosis**2 / 4))
-        )  # Jarque and Bera's.
+        jarque_bera = len(residuals) / 6 * (skewness**2 + kurtosis**2 / 4)
+        p = float(special.chdtrc(2, jarque_bera))
     limit = -special.ndtri(alpha / 2) * residuals.std()
     return Form(p, skewness, kurtosis, float(max(np.mean(residuals > limit), np.mean(residuals < -limit))))

@@ -1,0 +1,1 @@
+"""What lies between the checks: which evidence accounts for which, and which finding causes which."""

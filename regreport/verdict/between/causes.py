@@ -1,0 +1,122 @@
+"""Which finding follows from which, and which comes first."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from regreport.verdict.assessment import Assessment
+from regreport.verdict.checks import BY_NAME, RANKS, ROW_CHECKS, influence, outliers
+from regreport.verdict.moves.move import ERRORS, SCALES
+from regreport.verdict.plan import Plan, Step
+from regreport.verdict.status import SEVERITY, Status, is_raised, worse
+
+_LEADING_T = 16.0  # One row so far out comes before even a wrong scale.
+
+
+@dataclass(frozen=True)
+class Causes:
+    order: tuple[str, ...]
+    statuses: dict[str, Status]  # A cause is as grave as the gravest finding that follows from it.
+    follows: dict[str, str]
+    steps: dict[str, Step]  # For each check, the step of the plan that is meant for it or helps it.
+
+
+@dataclass
+class _Links:
+    """The first cause and the first step that a check is given are the ones that it keeps."""
+
+    follows: dict[str, str] = field(default_factory=dict)
+    steps: dict[str, Step] = field(default_factory=dict)
+
+    def root(self, name: str) -> str:
+        return self.root(self.follows[name]) if name in self.follows else name
+
+    def link(self, name: str, cause: str) -> None:
+        if name not in self.follows and self.root(cause) != name:
+            self.follows[name] = cause
+
+
+def find_causes(assessment: Assessment, plan: Plan | None) -> Causes:
+    links = _Links()
+    for name in assessment.of_response:
+        links.link(name, "response")
+    if assessment.bulk.pulls_by_spread:
+        links.link("influence", "constant_variance")
+    # Rows that the plan does not make ordinary stay a cause, and keep their own symptoms.
+    of_rows = {*ROW_CHECKS, *assessment.bulk.of_rows} if _rows_stand(assessment, plan) else set()
+    for step in plan.steps if plan else ():
+        _link_by_step(links, step, assessment, of_rows)
+    _link_to_rows(links, assessment)
+
+    follows = {name: links.root(name) for name in links.follows}
+    statuses = dict(assessment.statuses)
+    for name, cause in follows.items():
+        statuses[cause] = worse(statuses[cause], assessment.statuses[name])
+    order = _ordered(statuses, follows, _wrong_scale(assessment, plan, links.steps))
+    return Causes(order, statuses, follows, links.steps)
+
+
+def _link_by_step(links: _Links, step: Step, assessment: Assessment, of_rows: set[str]) -> None:
+    """What a step clears follows from the gravest fault that the step is meant for."""
+    open_faults = [name for name in assessment.raised if name not in of_rows]
+    meant = [name for name in open_faults if step.move.kind in BY_NAME[name].cured_by]
+    if step.move.kind in ERRORS:  # One cure for two faults does not make one the other's cause.
+        links.steps = dict.fromkeys(meant, step) | links.steps
+        return
+    helped = [name for name in open_faults if name in (*step.answers, *step.eases)]
+    likeliest = [name for name in meant if name in helped] or meant or helped
+    if not likeliest:
+        return
+    cause = max(likeliest, key=lambda name: SEVERITY[assessment.statuses[name]])
+    for name in helped:
+        if name not in links.steps:
+            links.link(name, cause)
+    links.steps = dict.fromkeys([cause, *helped], step) | links.steps
+
+
+def _link_to_rows(links: _Links, assessment: Assessment) -> None:
+    lead, other = sorted(ROW_CHECKS, key=lambda name: -SEVERITY[assessment.statuses[name]])
+    for name in sorted(assessment.bulk.of_rows - links.steps.keys()):
+        links.link(name, lead)
+    evidence = assessment.evidence
+    if other in assessment.raised and evidence[influence.CHECK].rows is evidence[outliers.CHECK].rows:
+        links.link(other, lead)
+
+
+def _rows_stand(assessment: Assessment, plan: Plan | None) -> bool:
+    """Whether the named rows are a fault of their own: the plan's model must make them ordinary."""
+    rows = assessment.model.design.rows[assessment.named.positions]
+    if not len(rows):
+        return False
+    if plan is None or not plan.reshapes or assessment.bulk.rows_suffice:
+        return True
+    after, still = plan.outcome, plan.outcome.named.positions
+    # One row that is an outlier in both models is a gross one, whether or not it still moves a conclusion.
+    if len(rows) == 1:
+        still = np.union1d(still, after.evidence[outliers.CHECK].rows.positions)
+    return bool(np.isin(after.model.design.rows[still], rows).any())
+
+
+def _wrong_scale(assessment: Assessment, plan: Plan | None, steps: dict[str, Step]) -> set[str]:
+    """It comes before unusual rows, unless those fail on the right scale too, or one gross row stays out."""
+    if plan is None or assessment.bulk.rows_suffice:
+        return set()
+    if any(plan.outcome.statuses[name] == "fail" for name in ROW_CHECKS):
+        return set()
+    is_gross = assessment.evidence[outliers.CHECK].rows.largest_t >= _LEADING_T
+    if is_gross and len(assessment.named.positions) == 1 and _rows_stand(assessment, plan):
+        return set()
+    return {name for name, step in steps.items() if step.move.kind in SCALES}
+
+
+def _ordered(statuses: dict[str, Status], follows: dict[str, str], of_scale: set[str]) -> tuple[str, ...]:
+    """Each cause, the gravest first, with its symptoms behind it."""
+
+    def rank(name: str) -> tuple[float, ...]:
+        if not is_raised(statuses[name]):
+            return -SEVERITY[statuses[name]], RANKS[name]
+        cause = follows.get(name, name)
+        place = RANKS["independence"] + 0.5 if cause in of_scale else RANKS[cause]
+        return -SEVERITY[statuses[cause]], place, name != cause, -SEVERITY[statuses[name]], RANKS[name]
+
+    return tuple(sorted(statuses, key=rank))

@@ -1,0 +1,27 @@
+"""The checks, a file each: its thresholds, its evidence, its grade, its sentences and its record."""
+
+import importlib
+from typing import Any
+
+from regreport.verdict.check import Check
+
+# Among equally grave findings, the earlier leads: what the data is, then what biases the effects, then what
+# distorts their errors.
+_ORDER = (
+    "selection",
+    "response",
+    "independence",
+    "influence",
+    "outliers",
+    "linearity",
+    "collinearity",
+    "constant_variance",
+    "normality",
+    "data",
+)
+CHECKS: tuple[Check[Any], ...] = tuple(importlib.import_module(f"{__name__}.{name}").CHECK for name in _ORDER)
+BY_NAME = {check.name: check for check in CHECKS}
+RANKS = {check.name: rank for rank, check in enumerate(CHECKS)}
+TITLES = {check.name: check.title for check in CHECKS}
+ASSUMPTIONS = tuple(check.name for check in CHECKS if check.retest is not None)
+ROW_CHECKS = ("influence", "outliers")

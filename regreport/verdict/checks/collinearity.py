@@ -1,0 +1,245 @@
+"""Are predictors so nearly dependent that their separate effects cannot be told?"""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from regreport.arrays import Array, sample_positions, sums_of_squares, triangular_factor
+from regreport.fitting.design import Design, Term
+from regreport.fitting.fit import Fit
+from regreport.measures.collinearity import centred_factor, generalised_inflation, inflation, unit_columns
+from regreport.measures.cutoffs import USUAL_VIF, choose_cutoffs
+from regreport.verdict.check import Account, Check
+from regreport.verdict.model import Model
+from regreport.verdict.status import Status, is_raised, reached
+from regreport.verdict.wording.phrases import plain
+from regreport.words import fixed, listing, number
+
+# Multiples of the VIF's cutoff: where the inflation blurs an effect that matters, and whatever it does.
+_FAILS_IF_IT_BLURS = 2.0
+_ALWAYS_WARNS = 10.0
+_PARTNER = 0.4  # Its part in predicting the worst one, against the largest part.
+# The columns that may be products of two others: the most inflated, from this VIF.
+_MOST_SUSPECTS, _SUSPECT_VIF = 20, 5
+_SAMPLE_ROWS = 60
+_MOST_IN_PLOT = 5
+
+
+@dataclass(frozen=True)
+class Collinear:
+    """`inflation` is among the predictors: apart from their own powers, and within fixed effects."""
+
+    plain_vif: float
+    inflation: float
+    cutoff: float
+    worst: str = ""
+    group: tuple[str, ...] = ()
+    blurred: tuple[str, ...] = ()  # Those in focus that are inflated, and not significant.
+    matter_together: bool = False
+
+
+@dataclass(frozen=True)
+class _Kin:
+    """The main effects made from one column of the data, such as x and I(x^2)."""
+
+    terms: tuple[Term, ...]
+
+    @property
+    def name(self) -> str:
+        return self.terms[0].name
+
+    @property
+    def columns(self) -> list[int]:
+        return [j for term in self.terms for j in term.columns]
+
+
+def _is_product(design: Design, j: int, sample: Array) -> bool:
+    """Whether column j is two others multiplied, as an age² that was computed in the file is."""
+    column = sample[:, j]
+    others = np.delete(sample, [0, j] if design.intercept else [j], axis=1)
+    for x in others.T:
+        products = others * x[:, None]
+        lengths = sums_of_squares(products)
+        left = column[:, None] - products * (column @ products / np.where(lengths > 0, lengths, np.inf))
+        # A product that is nearly one of its own factors, because the other barely varies, is none.
+        by_one = column[:, None] - others * (column @ others / np.maximum(sums_of_squares(others), 1e-300))
+        if (sums_of_squares(left) < 1e-6 * min(sums_of_squares(by_one).min(), column @ column)).any():
+            return True
+    return False
+
+
+def _kins(fit: Fit, vif: Array) -> list[_Kin]:
+    design = fit.design
+    sample = design.matrix.values(sample_positions(fit.n, _SAMPLE_ROWS))
+    suspects = set(np.argsort(-vif)[:_MOST_SUSPECTS].tolist())
+    grouped: dict[frozenset[str], list[Term]] = {}
+    for term in design.terms:
+        variable, j = design.variables.get(term.name), term.columns[0]
+        if variable is None or len(term.variables) > 1 or term.name in design.nuisance:
+            continue
+        if (
+            len(term.columns) == 1
+            and j in suspects
+            and vif[j] >= _SUSPECT_VIF
+            and _is_product(design, j, sample)
+        ):
+            continue
+        grouped.setdefault(variable.sources, []).append(term)
+    singles = {source for sources in grouped if len(sources) == 1 for source in sources}
+    return [
+        _Kin(tuple(terms))
+        for sources, terms in grouped.items()
+        if len(sources) == 1 or not sources <= singles
+    ]
+
+
+def _inflations(centred: Array, kins: list[_Kin]) -> Array:
+    """The GVIF^(1/df) of each, which for one column is its VIF."""
+    if len(kins) < 2:
+        return np.ones(len(kins))
+    widths = [len(kin.columns) for kin in kins]
+    factor = triangular_factor(centred[:, [j for kin in kins for j in kin.columns]])
+    if max(widths) == 1:
+        return inflation(factor)
+    groups = np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1])
+    return np.asarray(
+        np.exp(np.divide(generalised_inflation(factor, [group.tolist() for group in groups]), widths))
+    )
+
+
+def _centred_columns(fit: Fit, kins: list[_Kin]) -> tuple[Array, list[_Kin]]:
+    centred = centred_factor(fit)[:, 1:]
+    centred = np.hstack([np.zeros((len(centred), int(fit.design.intercept))), centred])
+    if effects := [j for term in fit.design.terms if term.name in fit.design.nuisance for j in term.columns]:
+        basis = linalg.orth(centred[:, effects])
+        centred = centred - basis @ (basis.T @ centred)
+    if fit.design.intercept or fit.design.absorbed:
+        return centred, kins
+    # Without an intercept, columns that add up to a constant are dependent once centred.
+    independent: list[_Kin] = []
+    for kin in kins:
+        for candidate in (
+            kin,
+            _Kin(tuple(Term(t.name, t.variables, t.columns[1:]) for t in kin.terms)),
+        ):
+            columns = np.nan_to_num(
+                unit_columns(centred[:, [j for f in (*independent, candidate) for j in f.columns]])
+            )
+            if candidate.columns and np.linalg.matrix_rank(columns, tol=1e-9) == columns.shape[1]:
+                independent.append(candidate)
+                break
+    return centred, independent
+
+
+def examine(model: Model) -> Collinear | None:
+    fit, given = model.fit, model.problem.options.cutoffs
+    if fit.p - fit.design.intercept < 2:
+        return None
+    cutoff = choose_cutoffs(fit.n, fit.rank, fit.n, model.alpha, given).vif if given else USUAL_VIF
+    vif = np.nan_to_num(model.vif)
+    centred, kins = _centred_columns(fit, _kins(fit, vif))
+    inflations = _inflations(centred, kins)
+    watched = np.where([bool(set(kin.columns) & set(model.focus)) for kin in kins], inflations, 0)
+    plain_vif = float(vif[model.focus].max())
+    if watched.max(initial=0) < cutoff:
+        return Collinear(plain_vif, float(watched.max(initial=1)), cutoff)
+    worst = kins[int(watched.argmax())]
+    partners = _partners(centred, kins, worst)
+    inflated = [kin for kin, value in zip(kins, watched, strict=True) if value >= cutoff]
+    group = [kin for kin in kins if kin in inflated or kin in partners]
+    blurred = tuple(kin.name for kin in inflated if _p_value(model, [kin]) >= model.alpha)
+    names = tuple(kin.name for kin in group)
+    return Collinear(
+        plain_vif,
+        float(watched.max()),
+        cutoff,
+        worst.name,
+        names,
+        blurred,
+        _p_value(model, group) < model.alpha,
+    )
+
+
+def _p_value(model: Model, kins: list[_Kin]) -> float:
+    columns = [j for kin in kins for j in kin.columns]
+    return model.cov.f_test(np.linalg.qr(unit_columns(model.fit.r_inverse[columns].T))[0], len(columns))[1]
+
+
+def _partners(centred: Array, kins: list[_Kin], worst: _Kin) -> list[_Kin]:
+    """Those that do most to predict the worst one."""
+    others = [kin for kin in kins if kin is not worst]
+    columns = unit_columns(centred[:, [j for kin in others for j in kin.columns]])
+    weights = linalg.lstsq(columns, unit_columns(centred[:, worst.columns]))[0]
+    edges = np.cumsum([0, *(len(kin.columns) for kin in others)])
+    sizes = np.array([np.linalg.norm(columns[:, a:b] @ weights[a:b]) for a, b in itertools.pairwise(edges)])
+    return [kin for kin, size in zip(others, sizes, strict=True) if size >= _PARTNER * sizes.max()]
+
+
+def grade(overlap: Collinear | None, model: Model) -> Status:
+    if overlap is None:
+        return "skip"
+    excess = overlap.inflation / overlap.cutoff
+    is_asked = bool({"vif", "tolerance"} & model.problem.options.cutoffs.keys())
+    return reached(
+        excess >= 1 and (bool(overlap.blurred) or is_asked or excess >= _ALWAYS_WARNS),
+        excess >= _FAILS_IF_IT_BLURS and bool(overlap.blurred) and overlap.matter_together,
+    )
+
+
+def tell(overlap: Collinear | None, model: Model, status: Status) -> Account:
+    if overlap is None:
+        return Account("There are fewer than two predictors.")
+    if not overlap.group:
+        return Account(_tell_harmless(overlap, model))
+    names = listing(map(plain, overlap.group), 4)
+    figures = (
+        f"the VIF of {plain(overlap.worst)} is {number(overlap.inflation)}, so its standard error is "
+        f"{number(np.sqrt(overlap.inflation), 2)} times what it would be on its own"
+    )
+    if not is_raised(status):
+        return Account(f"Each effect is clear although {names} overlap: {figures}.")
+    gist = f"{names} are nearly dependent"
+    summary = f"{gist}: {figures}."
+    if overlap.blurred:
+        summary += " Together they matter, but the" if overlap.matter_together else " The"
+        summary += (
+            f" data cannot show the separate effect of {listing(map(plain, overlap.blurred), 4, 'or')}, "
+            "which is not to say that there is none."
+        )
+    advice = (
+        "Read these coefficients only together, or combine them into one measure. Predictions within the "
+        "range of the data are not harmed."
+    )
+    if not model.problem.options.focus:
+        advice += " If they are only controls, name what you are after with --focus."
+    plot = "correlations" if model.fit.p <= _MOST_IN_PLOT else f"added_variable:{overlap.group[0]}"
+    return Account(summary, gist, advice, terms=overlap.group, plots=(plot,))
+
+
+def _tell_harmless(overlap: Collinear, model: Model) -> str:
+    if overlap.plain_vif < overlap.cutoff:
+        return f"The predictors can be told apart: the largest VIF is {fixed(max(overlap.plain_vif, 1), 1)}."
+    if model.design.nuisance:
+        origin = "the fixed effects"
+    elif model.fit.has_constant:
+        origin = "the model's own powers, interactions or factor coding"
+    else:
+        origin = "the missing intercept or the model's own terms"
+    return (
+        f"A VIF of {number(overlap.plain_vif)} comes from {origin}, which does no harm. Among the "
+        f"predictors themselves it is {fixed(overlap.inflation, 1)}."
+    )
+
+
+CHECK = Check(
+    "collinearity",
+    "Collinearity",
+    "the collinearity",
+    "collinearity",
+    examine,
+    grade,
+    tell,
+    needs_residuals=False,
+)

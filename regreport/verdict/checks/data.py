@@ -1,0 +1,221 @@
+"""Is the data fit for this model: long enough, and free of nearly empty levels and clusters?"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.fitting.fit import Fit
+from regreport.fitting.rows import NO_EARLIER_ROW, describe_dropped
+from regreport.verdict.check import Account, Check
+from regreport.verdict.model import Model
+from regreport.verdict.status import SEVERITY, Limits, Status, reached, worse
+from regreport.verdict.survey.leverage import RARE_LEVEL
+from regreport.verdict.wording.phrases import coefficient, name_rows, plain, sentence
+from regreport.words import count, fixed, listing, percent, without_reference
+
+_ROWS_PER_COEFFICIENT = Limits(2.2, 1.3)  # Austin and Steyerberg found two enough for sound intervals.
+_RESIDUAL_DF = Limits(4, 3)
+_COLUMNS_OF_BLOCKS = 4  # A factor as wide as this, beside other terms, is taken for subjects or blocks.
+_DROPPED_SHARE = Limits(0.10, 0.50)
+_EFFECTIVE_CLUSTERS = 3.0
+JACKKNIFE_RATIO = 1.3  # Of the jackknife's errors to the usual clustered ones.
+
+
+@dataclass(frozen=True)
+class Fault:
+    """This check is several small ones. Each function below gives one, or None."""
+
+    status: Status
+    account: Account
+
+
+def _perfect(model: Model) -> Fault | None:
+    if not model.fit.perfect:
+        return None
+    summary = (
+        "The fit is perfect: the response is an exact function of the predictors, so there are no residuals "
+        "to test."
+    )
+    advice = "Check that no predictor was computed from the response."
+    return Fault("warn", Account(summary, "the fit is perfect", advice))
+
+
+def _few_rows(model: Model) -> Fault | None:
+    fit, design = model.fit, model.design
+    # A level for each subject or block, as in a paired design, costs df and is no overfitting.
+    factors = [t for t in design.terms if t.name in design.variables and design.variables[t.name].is_factor]
+    widest = max((len(term.columns) for term in factors), default=0)
+    blocks = fit.rank - fit.p
+    if len(design.terms) > 1 and widest >= _COLUMNS_OF_BLOCKS:
+        blocks += widest
+    rows_each = (fit.n - blocks) / (fit.rank - blocks)
+    status = reached(
+        rows_each < _ROWS_PER_COEFFICIENT.warn or fit.df_residual < _RESIDUAL_DF.warn,
+        rows_each < _ROWS_PER_COEFFICIENT.fail or fit.df_residual < _RESIDUAL_DF.fail,
+    )
+    gist = f"{count(fit.n, 'row')} are too few for {count(fit.rank, 'coefficient')}"
+    summary = f"{gist}: the fit follows the noise, and the checks have little power."
+    return Fault(status, Account(summary, gist, "Add rows, or remove terms."))
+
+
+def _dropped(model: Model) -> Fault | None:
+    design, dropped = model.design, model.design.dropped
+    lost = dropped.total - dropped.by_cause.get(NO_EARLIER_ROW, 0)
+    share = lost / (lost + design.n)
+    account = Account(
+        f"{describe_dropped(dropped)}, {percent(share)} of the data.",
+        f"{percent(share)} of the rows were dropped",
+        "The fit describes only the complete rows: find out why values are missing.",
+        terms=tuple(name for name in dropped.by_cause if name in design.predictors),
+    )
+    return Fault(reached(share >= _DROPPED_SHARE.warn, share >= _DROPPED_SHARE.fail), account)
+
+
+def describe_aliases(fit: Fit) -> list[str]:
+    absorbed, described = listing(fit.design.absorbed), []
+    for alias in fit.aliases:
+        if not alias.depends_on:
+            reason = f"is absorbed by the effects of {absorbed}" if absorbed else "is zero in every row"
+        elif alias.depends_on in (("Intercept",), ("const",)):
+            reason = "is constant"
+        else:
+            reason = f"follows exactly from {listing(alias.depends_on)}"
+            if absorbed:
+                reason += " and the fixed effects"
+        described.append(f"{alias.column.name} {reason}")
+    return described
+
+
+def _aliased(model: Model) -> Fault | None:
+    fit = model.fit
+    if all(alias.column.term in fit.design.nuisance for alias in fit.aliases):
+        return None
+    reasons = describe_aliases(fit)
+    if len(reasons) > 3:
+        reasons[3:] = [f"and {len(reasons) - 3:,} more"]
+    names = [without_reference(alias.column.label) for alias in fit.aliases]
+    account = Account(
+        f"Left out as redundant: {'; '.join(reasons)}.",
+        f"{listing(names, 2)} {'is' if len(names) == 1 else 'are'} redundant",
+        "The coefficients that remain carry the effect of what was left out.",
+        terms=tuple(alias.column.term or alias.column.name for alias in fit.aliases),
+    )
+    return Fault("warn", account)
+
+
+def _rare_levels(model: Model) -> Fault | None:
+    design, sentences = model.design, {}
+    for name, variable in design.variables.items():
+        if not variable.is_factor or name in design.nuisance:
+            continue
+        levels = variable.levels().without_unused()
+        rare = np.flatnonzero(levels.counts <= RARE_LEVEL)
+        # Where most levels are as small, as with pairs, that is the design and no accident.
+        if len(rare) and (np.median(levels.counts) > RARE_LEVEL or levels.counts.min() == 1):
+            shown = listing((f"{levels.names[i]} ({count(int(levels.counts[i]), 'row')})" for i in rare), 4)
+            sentences[name] = f"{plain(name)} has rare levels: {shown}."
+    if not sentences:
+        return None
+    gist = f"{plain(next(iter(sentences)))} has rare levels"
+    advice = "Merge a rare level with a similar one, or do not read its coefficient."
+    return Fault("warn", Account(" ".join(sentences.values()), gist, advice, terms=tuple(sentences)))
+
+
+def _fitted_exactly(model: Model) -> Fault | None:
+    design = model.design
+    alone = np.setdiff1d(np.flatnonzero(np.isnan(model.fit.slack)), model.unchecked)
+    if not len(alone) or design.fixed_effects:
+        return None
+    gist = f"{name_rows(design, alone)} {'has' if len(alone) == 1 else 'have'} a leverage of 1"
+    summary = (
+        f"{sentence(gist)}: such a row has a coefficient to itself and is fitted exactly, so its deletion "
+        "measures are undefined."
+    )
+    return Fault("warn", Account(summary, gist, rows=tuple(np.unique(design.rows[alone]).tolist())))
+
+
+def _effective_clusters(model: Model, j: int) -> float:
+    direction = model.fit.r_inverse[j]
+    information = (model.fit.q @ direction) ** 2 / (direction @ direction)
+    shares = (np.bincount(levels.codes, information) for levels in model.design.clusters.values())
+    return min(float(1 / (each @ each)) for each in shares)
+
+
+def _few_clusters(model: Model) -> Fault | None:
+    if not model.clusters:
+        return None
+    design = model.design
+    decided = [j for j in model.watched if _effective_clusters(model, j) < _EFFECTIVE_CLUSTERS]
+    if not decided:
+        return _unequal_clusters(model)
+    gist = f"very few clusters decide {listing((coefficient(design, j) for j in decided), 3)}"
+    summary = (
+        f"{sentence(gist)}: in effect under {_EFFECTIVE_CLUSTERS:g}. Clustered errors are then far too small."
+    )
+    advice = "Do not rely on those p-values; the jackknife errors in the report are safer."
+    terms = tuple(design.columns[j].term or design.columns[j].name for j in decided)
+    return Fault("warn", Account(summary, gist, advice, terms=terms))
+
+
+def _unequal_clusters(model: Model) -> Fault | None:
+    clusters = model.clusters[0]
+    usual = model.cov.std_errors[list(clusters.columns)]
+    ratios = np.nan_to_num(clusters.jackknife_errors / np.where(usual > 0, usual, np.nan))
+    if ratios.max() < JACKKNIFE_RATIO:
+        return None
+    gist = "the clusters are too few or too unequal for the usual clustered errors"
+    name = coefficient(model.design, clusters.columns[ratios.argmax()])
+    summary = f"{sentence(gist)}: the jackknife error of {name} is {fixed(ratios.max(), 1)} times as large."
+    advice = "Quote the jackknife errors, which the report gives beside the usual ones."
+    return Fault("warn", Account(summary, gist, advice))
+
+
+def _doubts_in_reading(model: Model) -> Fault | None:
+    warnings = model.problem.source.warnings
+    if not warnings:
+        return None
+    opening = warnings[0].split(". ")[0].split(": ")[0].rstrip(".")
+    gist = opening.replace("The last", "the last").replace("The row", "row")
+    return Fault("warn", Account(" ".join(warnings), gist))
+
+
+_FAULTS: tuple[Callable[[Model], Fault | None], ...] = (
+    _perfect,
+    _few_rows,
+    _dropped,
+    _aliased,
+    _rare_levels,
+    _fitted_exactly,
+    _few_clusters,
+    _doubts_in_reading,
+)
+
+
+def examine(model: Model) -> list[Fault]:
+    """The gravest first."""
+    faults = (fault for look in _FAULTS if (fault := look(model)) is not None and fault.status != "pass")
+    return sorted(faults, key=lambda fault: -SEVERITY[fault.status])
+
+
+def grade(faults: list[Fault], model: Model) -> Status:
+    return worse("pass", *(fault.status for fault in faults))
+
+
+def tell(faults: list[Fault], model: Model, status: Status) -> Account:
+    design, guesses = model.design, model.problem.source.guesses
+    if not faults:
+        dropped = describe_dropped(design.dropped) if design.dropped.total else "none dropped"
+        size = f"{count(design.n, 'row')} for {count(model.fit.rank, 'coefficient')}; {dropped}."
+        return Account(" ".join([size, *guesses]))
+    accounts = [fault.account for fault in faults]
+    return Account(
+        " ".join([*(account.summary for account in accounts), *guesses]),
+        accounts[0].gist,
+        " ".join(account.advice for account in accounts if account.advice) or None,
+        tuple(row for account in accounts for row in account.rows),
+        tuple(dict.fromkeys(term for account in accounts for term in account.terms)),
+    )
+
+
+CHECK = Check("data", "Data", "the doubts about the data", "fit", examine, grade, tell, needs_residuals=False)

@@ -1,0 +1,207 @@
+"""Do the conclusions hang on a few rows, or on a single cluster?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from regreport.arrays import Array, largest
+from regreport.verdict.change import SHIFT_WIDTH, Change, changes
+from regreport.verdict.check import Account, Check
+from regreport.verdict.model import Model
+from regreport.verdict.moves.move import RESHAPING
+from regreport.verdict.status import Limits, Status, is_raised, reached, worse
+from regreport.verdict.survey.leverage import can_judge_rows, cooks_distances
+from regreport.verdict.survey.unusual import DRIVES, PULLS, SIGMA_DROP, Removal
+from regreport.verdict.wording.phrases import coefficient, name_rows, plain, sentence
+from regreport.verdict.wording.rows import advise_on, in_brief, in_full, numbers_of
+from regreport.words import count, fixed, listing, number, p_clause
+
+_LEVELS = Limits(1.4, 0.3)  # Multiples of alpha, for a row's miss of the others' fit.
+_SUSPECT_LEVEL = 10  # The same, for a row to be worth a refit.
+_MAJOR_COOKS_D = 1.0  # Cook and Weisberg's cutoff.
+_LARGE_COOKS_D = 0.5
+_NOTABLE_COOKS_D = 0.1
+_LARGE_DFBETAS = 0.7
+_FAR_OUT = 3  # Times the mean leverage.
+_HIGH_LEVERAGE, _EXTREME_LEVERAGE = 0.5, 0.8  # The first is Huber's.
+_LARGE_T = 2
+# A decisive cluster has this share of the jackknife variance, and this many times an even share.
+_CLUSTER_SHARE, _CLUSTER_EXCESS = 0.4, 4
+_MOST_REFITS = 3
+
+
+@dataclass(frozen=True)
+class DecisiveCluster:
+    name: str
+    level: str
+    removal: Removal
+
+
+@dataclass(frozen=True)
+class Influence:
+    """`drivers` are those of the `rows` that have a major Cook's D and miss the others' fit."""
+
+    rows: Removal
+    drivers: Array
+    cluster: DecisiveCluster | None
+    are_gross: bool = False  # The rows are a group of outliers that fails as such.
+
+
+def examine(model: Model) -> Influence:
+    if not can_judge_rows(model.fit):
+        nobody = np.empty(0, dtype=int)
+        return Influence(Removal(model, nobody), nobody, None)
+    positions, drivers = _single_rows(model)
+    return Influence(Removal(model, positions), drivers, _decisive_cluster(model))
+
+
+def _single_rows(model: Model) -> tuple[Array, Array]:
+    """Rows that move the fit by more than their leverage accounts for, or overturn a conclusion."""
+    fit, alpha = model.fit, model.alpha
+    at = np.flatnonzero(cooks_distances(fit) >= _LARGE_DFBETAS**2 / 2 / fit.rank)
+    cooks_d, leverage = cooks_distances(fit)[at], fit.leverage[at]
+    squares = model.studentized[at] ** 2
+    t = np.sqrt(squares * (fit.df_residual - 1) / np.maximum(fit.df_residual - squares, 1e-12))
+    # A Bonferroni correction that spends its error rate on the rows that could do the most harm.
+    reach = fit.leverage / fit.slack
+    p = 2 * special.stdtr(fit.df_residual - 1, -t) * np.nansum(reach) / reach[at]
+    moved = np.abs(fit.q[at] @ fit.r_inverse[model.focus].T) / np.sqrt(fit.inverse_diagonal[model.focus])
+    dfbetas = moved.max(axis=1, initial=0) * t / np.sqrt(fit.slack[at])
+
+    is_major = cooks_d >= _MAJOR_COOKS_D
+    is_far_out = leverage >= _FAR_OUT * fit.rank / fit.n
+    is_remote = is_far_out & (leverage >= np.where(t >= _LARGE_T, _HIGH_LEVERAGE, _EXTREME_LEVERAGE))
+    drives = is_major & (p < alpha * _LEVELS.fail)
+    pulls = (p < alpha * _LEVELS.warn) & (dfbetas >= PULLS) & (cooks_d >= _NOTABLE_COOKS_D)
+    named = drives | pulls | (is_major & is_remote)
+
+    # In few rows each has a large DFBETAS, so a row must also stand out from the others.
+    is_large = (dfbetas >= _LARGE_DFBETAS) | (cooks_d >= _LARGE_COOKS_D)
+    stands_out = is_far_out | is_major | (p < alpha * _SUSPECT_LEVEL)
+    for k in largest(np.where(is_large & stands_out & ~named, dfbetas, np.nan), _MOST_REFITS):
+        enough = Change.SHIFTS if is_far_out[k] and dfbetas[k] >= PULLS else Change.OVERTURNED
+        named[k] = Removal(model, at[[k]]).change >= enough
+    return at[named], at[drives]
+
+
+def _decisive_cluster(model: Model) -> DecisiveCluster | None:
+    """One that pulls far more than the others do, and without which a refit overturns a conclusion."""
+    for clusters in model.clusters:
+        columns = list(clusters.columns)
+        pulls = np.nan_to_num(np.abs(clusters.without - model.fit.estimates[columns]))
+        shares = pulls**2 / np.maximum(np.sum(pulls**2, axis=0), 1e-300)
+        errors = np.where(model.cov.std_errors[columns] > 0, model.cov.std_errors[columns], np.inf)
+        dominates = shares >= max(_CLUSTER_SHARE, _CLUSTER_EXCESS / len(pulls))
+        sizes = np.where(dominates, pulls / errors, 0).max(axis=1)
+        for group in largest(np.where(sizes >= _LARGE_DFBETAS, sizes, np.nan), _MOST_REFITS):
+            removal = Removal(model, np.flatnonzero(clusters.levels.codes == group))
+            if removal.change >= (Change.SHIFTS if sizes[group] >= SHIFT_WIDTH else Change.OVERTURNED):
+                return DecisiveCluster(clusters.name, clusters.levels.names[group], removal)
+    return None
+
+
+def grade(influence: Influence, model: Model) -> Status:
+    if not can_judge_rows(model.fit):
+        return "skip"
+    return worse(grade_rows(influence), reached(influence.cluster is not None, bool(len(model.unchecked))))
+
+
+def grade_rows(influence: Influence) -> Status:
+    rows = influence.rows
+    if not len(rows.positions):
+        return "pass"
+    moves = rows.change >= Change.SHIFTS
+    pulls = rows.largest_shift >= PULLS and rows.sigma_drop >= SIGMA_DROP.warn
+    one_drives = bool(len(influence.drivers))
+    all_drive = influence.are_gross and rows.largest_shift >= DRIVES
+    spares_the_focus = bool(rows.model.problem.options.focus) and rows.largest_shift < PULLS
+    return reached(
+        moves or pulls or (one_drives and not spares_the_focus), moves and (one_drives or all_drive)
+    )
+
+
+def tell(influence: Influence, model: Model, status: Status) -> Account:
+    if status == "skip":
+        return Account("With so few rows, every one of them decides the fit.")
+    by_rows = grade_rows(influence)
+    if len(model.unchecked) and by_rows != "fail":
+        return _tell_unchecked(model)
+    if is_raised(by_rows):
+        return _tell_rows(influence, model, status)
+    if influence.cluster is not None:
+        return _tell_cluster(influence.cluster)
+    cooks_d = cooks_distances(model.fit)
+    top = int(cooks_d.argmax())
+    return Account(
+        f"No row decides a conclusion. The largest Cook's D is {number(cooks_d[top], 2)}, for "
+        f"{model.design.mention(top)}."
+    )
+
+
+def _tell_rows(influence: Influence, model: Model, status: Status) -> Account:
+    rows, verb = influence.rows, "drive" if status == "fail" else "pull"
+    plots: tuple[str, ...] = ("fitted_line", "cooks_d")
+    if len(rows.positions) == 1:
+        fault, i = f"{verb}s the fit", rows.positions[0]
+        figures = f"Cook's D {number(cooks_distances(model.fit)[i])}, leverage {fixed(model.fit.leverage[i])}"
+        summary = f"{sentence(in_full(rows))} {fault} ({figures}). Without it, {_largest_move(rows)}."
+    else:
+        fault, plots = f"{verb} the fit", ("robust_distance", *plots)
+        summary = f"{sentence(in_full(rows))} {fault}. Without them, {_largest_move(rows)}."
+    if influence.cluster is not None:
+        summary += f" {_tell_cluster(influence.cluster).summary}"
+    moved = (model.design.columns[model.focus[k]].term for k in np.flatnonzero(rows.shifts >= PULLS))
+    terms = tuple(dict.fromkeys(filter(None, moved)))
+    gist = f"{in_brief(rows)} {fault}"
+    return Account(summary, gist, advise_on(rows), numbers_of(model, rows.positions), terms, plots)
+
+
+def _largest_move(rows: Removal) -> str:
+    model = rows.model
+    if rows.rest is None:
+        return "too few rows are left to fit"
+    before, after = model.estimates, model.estimates_in(rows.rest.cov)
+    k = int(np.lexsort((rows.shifts, changes(before, after, model.alpha)))[-1])
+    name = coefficient(model.design, model.focus[k])
+    if number(before.values[k]) == number(after.values[k]):
+        return (
+            f"the standard error of {name} goes from {number(before.errors[k])} to {number(after.errors[k])}"
+        )
+    text = f"the coefficient of {name} goes from {number(before.values[k])} to {number(after.values[k])}"
+    crosses = (before.p_values[k] < model.alpha) != (after.p_values[k] < model.alpha)
+    if crosses and np.isfinite(after.p_values[k]):
+        text += f", with {p_clause(after.p_values[k])}"
+    return text
+
+
+def _tell_cluster(cluster: DecisiveCluster) -> Account:
+    gist = f"one cluster, {cluster.name} {cluster.level}, decides a result"
+    summary = (
+        f"{sentence(gist)}. Without its {count(len(cluster.removal.positions), 'row')}, "
+        f"{_largest_move(cluster.removal)}."
+    )
+    advice = "Report the fit without it too, which --subset gives."
+    return Account(summary, gist, advice, plots=("cluster_influence:",))
+
+
+def _tell_unchecked(model: Model) -> Account:
+    fit, positions = model.fit, model.unchecked
+    says = np.abs(fit.q[positions] @ fit.r_inverse.T).max(axis=0) / np.sqrt(fit.inverse_diagonal)
+    decided = (fit.design.columns[j].term for j in np.flatnonzero(says > 0.1))
+    terms = tuple(dict.fromkeys(filter(None, decided)))
+    verb, them = ("decides", "it") if len(positions) == 1 else ("decide", "them")
+    gist = f"{name_rows(fit.design, positions)} alone {verb} {listing(map(plain, terms), 3) or 'the fit'}"
+    summary = (
+        f"{sentence(gist)}: at a leverage of 1 the fit passes through a row whatever its response, and no "
+        "other row can check it."
+    )
+    advice = (
+        f"Check {them} against the source, and do not trust that coefficient without more rows like {them}."
+    )
+    return Account(summary, gist, advice, numbers_of(model, positions), terms, ("fitted_line", "leverage"))
+
+
+CHECK = Check(
+    "influence", "Influence", "the unusual rows", "rows", examine, grade, tell, explained_by=RESHAPING
+)

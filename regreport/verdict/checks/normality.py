@@ -1,0 +1,106 @@
+"""Are the errors so far from normal that the tests, or the predictions, go wrong?"""
+
+from dataclasses import dataclass
+
+from regreport.verdict.check import Account, Check
+from regreport.verdict.model import Model
+from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES
+from regreport.verdict.status import WARN_LEVEL, Limits, Status, by_size, is_raised, milder, reached, worse
+from regreport.verdict.survey.form import Form, form_of
+from regreport.verdict.wording.phrases import sentence
+from regreport.words import fixed, p_clause, percent
+
+_FEWEST_DF = 5
+_SKEWNESS = Limits(0.7, 1.4)
+_KURTOSIS = Limits(2.0, 6.0)  # In excess. Light tails count twice, since they cannot go below −2.
+# Cochran's rule for a t test: enough rows mend any shape. It has a floor, and a ceiling for each status.
+_ROWS_PER_SQUARED_SKEW = 25
+_ROWS_FOR_ANY_SHAPE = 100
+_ROWS_THAT_SUFFICE = Limits(1_000, 300)
+_ONE_SIDED = 0.5  # The skewness from which the sentence speaks of one long tail.
+
+
+@dataclass(frozen=True)
+class Forms:
+    own: Form
+    at_one_spread: Form  # Unequal spread alone makes the tails heavy.
+
+
+def examine(model: Model) -> Forms | None:
+    if model.fit.df_residual < _FEWEST_DF or model.design.two_valued:
+        return None
+    form = form_of(model.studentized, model.alpha)
+    return None if form is None else Forms(form, form)
+
+
+def grade(forms: Forms | None, model: Model) -> Status:
+    if forms is None:
+        return "skip"
+    return milder(_grade_form(forms.own, model), _grade_form(forms.at_one_spread, model))
+
+
+def _grade_form(form: Form, model: Model) -> Status:
+    skew = abs(form.skewness)
+    by_skew = by_size(form.p, skew, _SKEWNESS, model.alpha)
+    by_tails = by_size(form.p, max(form.kurtosis, -2 * form.kurtosis), _KURTOSIS, model.alpha)
+    if model.predicting:
+        return worse(by_skew, by_tails)
+    needed = max(_ROWS_PER_SQUARED_SKEW * skew**2, _ROWS_FOR_ANY_SHAPE)
+    by_rows = reached(*(model.fit.n < min(needed, enough) for enough in _ROWS_THAT_SUFFICE))
+    return milder(worse(by_skew, milder(by_tails, "warn")), by_rows)
+
+
+def tell(forms: Forms | None, model: Model, status: Status) -> Account:
+    if model.design.two_valued:
+        return Account("A response with two values cannot have normal errors.")
+    if forms is None:
+        return Account("Too few rows to judge the shape of the errors.")
+    form = forms.own
+    if form.p >= model.alpha * WARN_LEVEL:
+        return Account("The residuals are consistent with normal errors.")
+    figures = f"skewness {fixed(form.skewness, 1)}, excess kurtosis {fixed(form.kurtosis, 1)}"
+    if not is_raised(status):
+        return Account(f"The residuals are not normal ({figures}), {_why_harmless(form, model)}.")
+    gist = _fault(form)
+    summary = f"{sentence(gist)} ({figures}, {p_clause(form.p)})."
+    return Account(summary, gist, _advice(form, model), plots=("qq",))
+
+
+def _fault(form: Form) -> str:
+    skew_explains_kurtosis = form.kurtosis < 3 * form.skewness**2 + 1
+    if abs(form.skewness) >= _ONE_SIDED and skew_explains_kurtosis:
+        return f"the residuals have a long tail of {'high' if form.skewness > 0 else 'low'} values"
+    return f"the residuals have {'more' if form.kurtosis > 0 else 'fewer'} extreme values than normal errors"
+
+
+def _why_harmless(form: Form, model: Model) -> str:
+    if is_raised(_grade_form(form, model)):
+        return "only because their spread is unequal"
+    if abs(form.skewness) < _SKEWNESS.warn and abs(form.kurtosis) < _KURTOSIS.warn:
+        return "but near enough"
+    return f"but with {model.fit.n:,} rows that upsets only prediction intervals"
+
+
+def _advice(form: Form, model: Model) -> str:
+    if model.predicting:
+        return (
+            f"Do not rely on the prediction intervals: {percent(form.worst_tail)} of the rows fall beyond "
+            f"one end, and {percent(model.alpha / 2)} should."
+        )
+    rough = f"With {model.fit.n:,} rows the p-values are only rough"
+    return f"{rough}, so compare the robust fit." if model.robust else f"{rough}."
+
+
+CHECK = Check(
+    "normality",
+    "Normality",
+    "the shape of the errors",
+    "assumptions",
+    examine,
+    grade,
+    tell,
+    plots=("qq", "histogram", "pp", "box_plot"),
+    cured_by=SCALES,
+    explained_by=(*SHAPES, *IN_TIME, "weights"),
+    retest=lambda _, __: 1.0,  # Its grade in the other rows says all.
+)

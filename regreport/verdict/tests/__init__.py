@@ -1,1 +1,0 @@
-"""What is wrong with a model? A file for each check: a model goes in and evidence comes out."""

@@ -1,16 +1,15 @@
 """The report model: everything that is known of one fit, frozen. Plots and writers read only this."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-
-import numpy as np
 
 from regreport.arrays import Array
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit, fit_design
 from regreport.fitting.fitted_frame import names_in_code
-from regreport.fitting.names import focus_columns
+from regreport.fitting.names import focus_columns, names_a_term
 from regreport.fitting.problem import Problem
 from regreport.fitting.rows import describe_choice, describe_dropped, describe_weighting
 from regreport.invocation import Invocation
@@ -32,13 +31,14 @@ from regreport.measures.terms import TermTest
 from regreport.options import ModelOptions
 from regreport.reading.table import Source
 from regreport.selection.search import Selection
-from regreport.verdict.carried_over import Pair, side_by_side
 from regreport.verdict.check import Finding
 from regreport.verdict.checks import CHECKS
 from regreport.verdict.judge import Verdict, judge, judge_without_plan
 from regreport.verdict.model import Model
+from regreport.verdict.side_by_side import Pair, side_by_side
 from regreport.verdict.status import Status
 from regreport.verdict.wording.conclusions import Conclusion
+from regreport.verdict.wording.effects import GRAVITY, Effect
 from regreport.verdict.wording.plan import ToldPlan
 
 
@@ -172,6 +172,12 @@ class Analysis:
         }
 
     @property
+    def doubts_in_new_rows(self) -> list[str]:
+        if (table := self.problem.new_table) is None:
+            return []
+        return [f"In the new rows: {text}" for text in (*table.source.warnings, *table.source.guesses)]
+
+    @property
     def title(self) -> str:
         return self.options.title or f"Regression of {self.design.response.strip('`')}"
 
@@ -192,6 +198,10 @@ class Analysis:
         return self.verdict.told_plan
 
     @property
+    def effects(self) -> tuple[Effect, ...]:
+        return self.verdict.effects
+
+    @property
     def conclusions(self) -> tuple[Conclusion, ...]:
         return self.verdict.conclusions
 
@@ -204,23 +214,28 @@ class Analysis:
         """The coefficients as the user's own design had them."""
         return sorted(range(self.fit.p), key=lambda j: self.design.columns[j].position)
 
-    def conclusions_on(self, name: str) -> list[Conclusion]:
-        """Of one term or coefficient. One that is not in focus gets a verdict of its own."""
-        options = replace(self.options, focus=name)
-        columns = focus_columns(self.design, options)
-        if not set(columns) <= set(self.model.focus):
-            return list(
-                judge(Model(replace(self.problem, options=options), self.fit, self.selection)).conclusions
-            )
-        return [c for c, j in zip(self.conclusions, self.model.focus, strict=True) if j in columns]
+    def conclusions_on(self, name: str) -> Sequence[Effect | Conclusion]:
+        """The effects of a variable or a term, or the conclusion on a coefficient.
 
-    def leading_conclusions(self, most: int) -> list[Conclusion]:
+        What is not in focus gets a verdict of its own.
+        """
+        problem = replace(self.problem, options=replace(self.options, focus=name))
+        columns = {
+            self.problem.design.columns[j].name for j in focus_columns(self.problem.design, problem.options)
+        }
+        model = Model(problem, self.fit, self.selection)
+        topics = {topic.name for topic in model.topics.each}
+        verdict = self.verdict if topics <= {effect.name for effect in self.effects} else judge(model)
+        coefficients = [conclusion for conclusion in verdict.conclusions if conclusion.name in columns]
+        if coefficients and not names_a_term(self.problem.design, name):
+            return coefficients
+        return [effect for effect in verdict.effects if effect.name in topics]
+
+    def leading_effects(self, most: int) -> list[Effect]:
         """Those that move are chosen first, then the strongest; they keep the model's order."""
-        gravity = ("overturned", "shifts", "holds")
-        ranked = sorted(
-            self.conclusions, key=lambda c: (gravity.index(c.status), -np.nan_to_num(c.robustness_value))
-        )
-        return [conclusion for conclusion in self.conclusions if conclusion in ranked[:most]]
+        ranked = sorted(self.effects, key=lambda effect: (GRAVITY.index(effect.status), -effect.strength))
+        chosen = {effect.name for effect in ranked[:most]}
+        return [effect for effect in self.effects if effect.name in chosen]
 
     def check(self, name: str) -> Finding:
         return next(check for check in self.checks if check.name == name)

@@ -20,7 +20,7 @@ from regreport.measures.sensitivity import (
     estimates_in,
     estimates_of,
     measure_sensitivity,
-    robust_errors,
+    robust_covariance,
 )
 from regreport.measures.summary import summarise
 from regreport.measures.terms import term_table
@@ -44,10 +44,10 @@ def _analyse(problem: Problem) -> Analysis:
         announce("Searching among the terms")
         selection = select(design, options)
         design = design.take_terms(selection.selected)
+        focus_columns(design, options)  # The search may have taken it.
     announce("Fitting")
     model = Model(problem, fit_reported(design), selection)
     fit, cov, vif = model.fit, model.cov, model.vif
-    focus_columns(fit.design, options)  # The search, or a redundancy, may have taken it.
     reduced = problem.reduced_designs()
     comparison, blocks = compare_blocks(cov, reduced) if reduced else (None, None)
     predictions = None
@@ -86,22 +86,21 @@ def _analyse(problem: Problem) -> Analysis:
 
 def _other_fits(verdict: Verdict, hc3: Covariance) -> dict[str, tuple[Estimate, ...]]:
     """Every coefficient under each other way of fitting the same formula."""
-    assessment, grouping = verdict.assessment, verdict.comparisons.clustered_by
-    model, fit, alpha = assessment.model, assessment.model.fit, assessment.model.alpha
-    others = {
-        "without_rows": assessment.blamed.rest.cov if assessment.blamed.rest else None,
-        # Errors that take the rows as independent are no check on those that do not.
-        "hc3": None if fit.perfect or model.cov.kind == "HC3" or model.cov.allows_dependence else hc3,
-        "hac": model.with_errors("HAC") if "hac" in verdict.comparisons.fits else None,
-        "clustered": model.with_errors("cluster", {grouping.name: grouping.levels}) if grouping else None,
-    }
-    fits = {key: estimates_in(cov, alpha) for key, cov in others.items() if cov is not None}
+    model, rest = verdict.assessment.model, verdict.assessment.blamed.rest
+    fit, others = model.fit, {}
+    if rest is not None:
+        others["without_rows"] = rest.cov
+    # Errors that take the rows as independent are no check on those that do not.
+    if not (fit.perfect or model.cov.kind == "HC3" or model.cov.allows_dependence):
+        others["hc3"] = hc3
+    for key in ("hac", "clustered"):
+        if (other := verdict.comparisons.fits.get(key)) is not None and other.cov is not None:
+            others[key] = other.cov
+    fits = {key: estimates_in(cov, model.alpha) for key, cov in others.items()}
     for clusters in model.clusters[:1]:
         errors = np.full(fit.p, np.nan)
         errors[list(clusters.columns)] = clusters.jackknife_errors
-        fits["jackknife"] = estimates_of(fit, fit.estimates, errors, model.cov.df, alpha)
+        fits["jackknife"] = estimates_of(fit, fit.estimates, errors, model.cov.df, model.alpha)
     if model.robust is not None:
-        fits["robust"] = estimates_of(
-            fit, model.robust.estimates, robust_errors(fit, model.robust), model.cov.df, alpha
-        )
+        fits["robust"] = estimates_in(robust_covariance(model.cov, model.robust), model.alpha)
     return fits

@@ -74,7 +74,8 @@ def summary_frame(lines: Sequence[Line]) -> pd.DataFrame:
             **{
                 f"estimate:{name}": values[0] for name, values in line.summary.get("coefficients", {}).items()
             },
-            **{f"conclusion:{name}": status for name, _, status, _ in line.summary.get("conclusions", ())},
+            **{f"conclusion:{name}": status for name, status in line.summary.get("conclusions", {}).items()},
+            **{f"effect:{each['name']}": each["status"] for each in line.summary.get("effects", ())},
         }
         for line in worst_first(lines)
     ]

@@ -94,7 +94,11 @@ def _summary(analysis: Analysis) -> dict[str, Any]:
         "n": analysis.fit.n,
         "r_squared": analysis.summary.r_squared,
         "coefficients": {c.name: (c.estimate, c.ci_low, c.ci_high) for c in analysis.coefficients},
-        "conclusions": [(c.name, c.label, c.status, c.estimate) for c in analysis.conclusions],
+        "conclusions": {conclusion.name: conclusion.status for conclusion in analysis.conclusions},
+        "effects": [
+            {"name": e.name, "status": e.status, "badge": e.badge, "text": e.claim or e.finding}
+            for e in analysis.effects
+        ],
         "references": _references(analysis.design),
     }
     return dict(plain(summary))

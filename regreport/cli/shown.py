@@ -1,6 +1,5 @@
 """A verdict and an audit as the terminal shows them."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from regreport.cli.terminal import inform, say, table, wrapped
@@ -9,9 +8,9 @@ from regreport.words import count, fixed, number, percent, printable
 if TYPE_CHECKING:
     from regreport.analysis import Analysis
     from regreport.audit.result import AuditResult
-    from regreport.measures.prediction import Prediction
+    from regreport.measures.prediction import Predictions
 
-_MOST_NEW_ROWS, _MOST_CONCLUSIONS = 10, 8
+_MOST_NEW_ROWS, _MOST_EFFECTS = 10, 8
 
 
 def show_verdict(analysis: "Analysis") -> None:
@@ -29,7 +28,7 @@ def show_verdict(analysis: "Analysis") -> None:
     table(
         (c.status, c.name, c.summary) for c in analysis.checks if c.name != "selection" or analysis.selection
     )
-    _show_conclusions(analysis)
+    _show_effects(analysis)
     for check in analysis.checks:
         if check.raised and check.advice and not check.planned:
             say(f"\n{wrapped(f'Next, for {check.title.lower()}: {check.advice}', 0)}")
@@ -51,25 +50,36 @@ def show_verdict(analysis: "Analysis") -> None:
             else ""
         )
     if analysis.predictions is not None:
-        _show_predictions(analysis.predictions.rows, 1 - analysis.options.alpha)
+        _show_predictions(analysis.predictions, 1 - analysis.options.alpha)
+    for doubt in analysis.doubts_in_new_rows:
+        inform(doubt)
 
 
-def _show_conclusions(analysis: "Analysis") -> None:
-    shown = analysis.leading_conclusions(_MOST_CONCLUSIONS)
-    say("\nConclusions:")
-    for conclusion in shown:
-        say(f"  {wrapped(conclusion.summary, 4)}")
-    if len(shown) < len(analysis.conclusions):
-        say(f"  The JSON report has all {len(analysis.conclusions):,}; --focus chooses among them.")
+def _show_effects(analysis: "Analysis") -> None:
+    shown = analysis.leading_effects(_MOST_EFFECTS)
+    if shown:
+        say("\nEffects:")
+    for effect in shown:
+        say(f"  {wrapped(effect.summary, 4)}")
+    if len(shown) < len(analysis.effects):
+        say(f"  The JSON report has all {len(analysis.effects):,}; --focus chooses among them.")
 
 
-def _show_predictions(rows: "Sequence[Prediction]", level: float) -> None:
-    made, outside = [row for row in rows if not row.problem], [row for row in rows if row.extrapolation]
+def _show_predictions(predictions: "Predictions", level: float) -> None:
+    rows = predictions.rows
+    made = [row for row in rows if not row.problem]
+    outside = [row for row in rows if row.extrapolation]
     if made:
         say(f"\nPredictions, with {percent(level)} intervals for a new case:")
     for row in made[:_MOST_NEW_ROWS]:
         interval = f"{number(row.pi_low, 4)} to {number(row.pi_high, 4)}"
         remark = ", an extrapolation" if row.extrapolation else ""
+        if predictions.response is not None:
+            remark += (
+                f"; {predictions.response} has a median of {number(row.median_response, 4)} "
+                f"({number(row.response_pi_low, 4)} to {number(row.response_pi_high, 4)}) and a mean of "
+                f"{number(row.mean_response, 4)}"
+            )
         say(printable(f"  {row.label}: {number(row.fitted, 4)} ({interval}){remark}"))
     if len(made) > _MOST_NEW_ROWS:
         say(f"  The JSON report has all {len(made):,}, with {count(len(outside), 'extrapolation')}.")

@@ -1,68 +1,121 @@
-"""The mean of each column of a design, were some variables set to other values in every row."""
+"""What the columns of a design would hold, were some variables set to other values in every row."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
-from regreport.arrays import Array, sample_positions
-from regreport.fitting.design import Design
+from regreport.arrays import Array
+from regreport.fitting.inputs import variables_using
 from regreport.fitting.problem import Problem
+from regreport.fitting.timeline import read_timeline
 from regreport.formula.evaluate import Evaluator
-from regreport.formula.syntax import Node, unparse, walk
-from regreport.reading.columns import Values
+from regreport.formula.parts import is_in_time, is_step, reached
+from regreport.formula.syntax import Call, Name, Node, parse_expression, quote_name, unparse
+from regreport.reading.columns import Levels, Numbers, Values
+
+Settings = Mapping[str, Values]  # By an expression's text: one value for all rows, or one for each.
 
 
 class Averages:
-    """`design` is the problem's, or part of it. Other variables are averaged over a sample of rows."""
+    """Of a problem's own design. The variables in `undone` are taken without the diff() around them."""
 
-    def __init__(self, problem: Problem, design: Design, rows: int) -> None:
+    def __init__(self, problem: Problem, undone: Collection[str] = ()) -> None:
         assert problem.recipe is not None
-        self.problem, self.recipe, self.design = problem, problem.recipe, design
-        self.rows = sample_positions(problem.design.n, rows)
-        self._known = {**problem.design.predictors, **problem.design.variables}
-
-    def values(self, name: str) -> Values:
-        """Of a variable, a column of the data, or the inside of a variable, in the sampled rows."""
-        if name in self._known:
-            return self._known[name].at(self.rows)
-        node = next(
-            part for node in self.recipe.variables.values() for part in walk(node) if unparse(part) == name
-        )
-        return self._worked_out(
-            node, {source: self.values(source) for source in self.problem.design.predictors}
-        )
-
-    def made_from(self, name: str) -> list[str]:
-        return [other for other, node in self.recipe.variables.items() if name in map(unparse, walk(node))]
-
-    def changes(self, settings: Mapping[str, Values], blocks: int = 1) -> Array:
-        """For each block of the settings, a value for each sampled row: how far each column's mean moves."""
-        moved = {other for name in settings for other in self.made_from(name)}
-        coding, size = self.recipe.coding.involving(moved), len(self.rows)
-        needed, again = (
-            {part.variable for parts in coding.parts for part in parts},
-            np.tile(np.arange(size), blocks),
-        )
-        before = {name: self.values(name) for name in needed}
-        inputs = {unparse(part) for name in moved for part in walk(self.recipe.variables[name])}
-        given = {name: self.values(name).take(again) for name in inputs & self._known.keys() - moved} | dict(
-            settings
-        )
-        after = {
-            name: self._worked_out(self.recipe.variables[name], given)
-            if name in moved
-            else values.take(again)
-            for name, values in before.items()
+        self.problem = problem
+        self.design = problem.design
+        self.recipe = problem.recipe
+        self.undone = undone
+        self.nodes = {
+            name: node.arguments[0] if name in undone and isinstance(node, Call) else node
+            for name, node in self.recipe.variables.items()
         }
-        means = coding.coded(after, size * blocks).reshape(blocks, size, -1).mean(axis=1)
-        shifts = dict(
-            zip(
-                (c.name for c in coding.columns),
-                (means - coding.coded(before, size).mean(axis=0)).T,
-                strict=True,
-            )
-        )
-        return np.column_stack([shifts.get(column.name, np.zeros(blocks)) for column in self.design.columns])
+        self.squares = {} if problem.by_columns else self.design.stored_squares
+        self._users = {steps: variables_using(self.nodes, steps) for steps in (False, True)}
+        self._columns_of: dict[str, list[int]] = {}
+        for j, parts in enumerate(self.recipe.coding.parts):
+            for part in parts:
+                self._columns_of.setdefault(part.variable, []).append(j)
 
-    def _worked_out(self, node: Node, given: Mapping[str, Values]) -> Values:
-        return Evaluator(self.problem.table, self.recipe.states, given=given).variable(node)
+    def values(self, expression: str) -> Values:
+        """Of a variable, or of any part of one, as they are."""
+        if expression in self.undone:
+            return self._worked_out(self.nodes[expression], {})
+        known = self.design.variables.get(expression) or self.design.predictors.get(expression)
+        return self._worked_out(parse_expression(expression), {}) if known is None else known.values
+
+    def has(self, expression: str) -> bool:
+        return expression in self._users[True]
+
+    def is_straight_in(self, expression: str) -> bool:
+        return self._users[True][expression] == [expression] and expression not in self.squares.values()
+
+    def columns_at(self, settings: Settings, hold_steps: bool = True) -> Iterator[tuple[int, Array]]:
+        """Each column that the settings touch, by its place. It has one value where all rows agree."""
+        given = self._with_squares(settings)
+        moved: dict[str, Values] = {}
+        for expression, values in given.items():
+            through_steps = isinstance(values, Levels) or not hold_steps
+            for name in self._users[through_steps].get(expression, ()):
+                moved[name] = self._variable_at(name, given, hold_steps)
+        touched = sorted({j for name in moved for j in self._columns_of.get(name, ())})
+        others = {part.variable for j in touched for part in self.recipe.coding.parts[j]} - moved.keys()
+        values_of = moved | {name: self.values(name) for name in others}
+        for j in touched:
+            first, *more = (part.of(values_of[part.variable]) for part in self.recipe.coding.parts[j])
+            yield j, math.prod(more, start=first)
+
+    def column(self, j: int) -> Array:
+        first, *more = (part.of(self.values(part.variable)) for part in self.recipe.coding.parts[j])
+        return math.prod(more, start=first)
+
+    def means_at(self, settings: Settings) -> Array:
+        """The mean of every column, with steps and seasons following the settings."""
+        means = self._means.copy()
+        for j, column in self.columns_at(settings, hold_steps=False):
+            means[j] = column.mean()
+        return means
+
+    @cached_property
+    def _means(self) -> Array:
+        return np.array([column.mean() for column in self.design.matrix])
+
+    def _with_squares(self, settings: Settings) -> dict[str, Values]:
+        given = dict(settings)
+        for square, root in self.squares.items():
+            if isinstance(values := settings.get(root), Numbers):
+                stored, own = (self.design.variables[name].numbers() for name in (square, root))
+                given[square] = Numbers(values.values**2 * (stored.sum() / (own @ own)))
+        return given
+
+    def _variable_at(self, name: str, given: Settings, hold_steps: bool) -> Values:
+        if name in given:
+            return given[name]
+        node, held = self.nodes[name], {}
+        if hold_steps:
+            factors = {text for text, values in given.items() if isinstance(values, Levels)}
+            for step in filter(is_step, reached(node, through_steps=False)):
+                if factors.isdisjoint(map(unparse, reached(step))):
+                    held[unparse(step)] = self.values(unparse(step))
+        values = self._worked_out(node, {**held, **given})
+        return values.recoded(self.recipe.coding.levels[name]) if isinstance(values, Levels) else values
+
+    def _worked_out(self, node: Node, given: Settings) -> Values:
+        table, leaves = self.problem.table, {}
+        for part in reached(node):
+            if is_in_time(part):
+                leaves[unparse(part)] = self._from_other_rows(part)
+            elif isinstance(part, Name) and Evaluator.is_column(part.name, table):
+                leaves[unparse(part)] = self.design.predictors[quote_name(table.resolve(part.name))].values
+        return Evaluator(table, self.recipe.states, given={**leaves, **given}).variable(node)
+
+    def _from_other_rows(self, node: Node) -> Values:
+        if (variable := self.design.variables.get(unparse(node))) is not None:
+            return variable.values
+        table, time = self.problem.table, self.design.time
+        assert time is not None
+        whole = read_timeline(table, replace(self.problem.options, unit=time.unit_name), ())
+        values = Evaluator(table, self.recipe.states, whole).variable(node)
+        return values.take(table.rows.searchsorted(self.design.rows))

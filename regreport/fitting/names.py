@@ -35,6 +35,10 @@ def focus_columns(design: Design, options: ModelOptions, strict: bool = True) ->
     return sorted(columns) or design.columns_of_interest or [0]
 
 
+def names_a_term(design: Design, name: str) -> bool:
+    return bool(_terms_named(design, name))
+
+
 def _terms_named(design: Design, name: str) -> list[Term]:
     """The term of that name, or else the main effects that are made from it, as log(x) is from x."""
     wanted = {_bare(part) for part in name.split(":")}

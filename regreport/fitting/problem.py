@@ -7,14 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from regreport.arrays import sample_positions
+from regreport.arrays import Array, sample_positions
 from regreport.exceptions import FormulaError, ModelError, OptionError
 from regreport.fitting.design import Design
 from regreport.fitting.fit import check_fittable
 from regreport.fitting.from_formula import Recipe, build_design, wanted_names
 from regreport.fitting.from_results import adopt
 from regreport.fitting.new_rows import NewRows, code_new_rows
+from regreport.fitting.rows import chosen_rows
 from regreport.fitting.stand_in import can_build, inherit, stand_in
+from regreport.formula.functions import uses_time
 from regreport.formula.syntax import names_in, parse_formula
 from regreport.invocation import Invocation
 from regreport.options import FileOptions, ModelOptions, changed_options, listed
@@ -35,6 +37,7 @@ class Problem:
     code_rows: Callable[[Design, Table, ModelOptions], NewRows]  # Given the design that a search has left.
     recipe: Recipe | None  # None for fitted results.
     fitted: Design | None = None  # Fitted results whose weights and errors no option can spell.
+    by_columns: bool = False  # Results fitted on arrays, whose columns say nothing of one another.
 
     @cached_property
     def own(self) -> "Problem":
@@ -57,6 +60,18 @@ class Problem:
             axis=1
         )
         return int(same.argmax()) if same.any() else None
+
+    def without(self, rows: Array) -> "Problem":
+        """What the same command gives with these rows excluded: a spline or a scaling is learnt again."""
+        design = self.design.take_rows(np.flatnonzero(~np.isin(self.design.rows, rows)))
+        if self.recipe is None:
+            return replace(self, design=design, fitted=design)
+        nodes = (self.recipe.response, *self.recipe.variables.values())
+        if not any(self.recipe.states.values()) or uses_time(*nodes):
+            return replace(self, design=design)
+        chosen = chosen_rows(self.table, self.options)[0]
+        table = self.table.take(chosen[~np.isin(self.table.rows[chosen], rows)])
+        return replace(self, table=table).varied(design.formula, {"subset": None, "exclude": ()})
 
     def require_predictable(self) -> None:
         """Refuses a variant that needs a column which the new rows lack."""
@@ -133,7 +148,16 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
     new_table = _new_table(options, file_options, list(design.predictors))
     fitted = None if repeatable else design
     return Problem(
-        design, table, table.source, options, invocation, new_table, adopted.new_rows, None, fitted
+        design,
+        table,
+        table.source,
+        options,
+        invocation,
+        new_table,
+        adopted.new_rows,
+        None,
+        fitted,
+        adopted.spec is None,
     )
 
 

@@ -9,9 +9,12 @@ from regreport.fitting.averages import Averages
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design, Variable
 from regreport.fitting.problem import Problem
+from regreport.formula.functions import uses_time
+from regreport.formula.syntax import parse_expression
 from regreport.reading.columns import Levels, Numbers, Values
 
-_GRID, _AVERAGED_ROWS, MOST_LINES = 30, 300, 5
+_GRID = 30
+MOST_LINES = 5
 
 
 @dataclass(frozen=True)
@@ -31,7 +34,11 @@ class Effect:
 def axis_variable(design: Design, name: str) -> Variable | None:
     """What a variable is drawn along: itself, or the column behind a basis or behind several powers."""
     variable = design.variables[name] if name in design.variables else design.predictors[name]
-    kin = [other for other, sources in design.sources.items() if sources == variable.sources]
+    if _reaches_back(name):
+        return variable if variable.is_factor or variable.is_vector else None
+    kin = [
+        other for other, own in design.sources.items() if own == variable.sources and not _reaches_back(other)
+    ]
     if variable.is_factor or (variable.vector is not None and len(kin) <= 1):
         return variable
     plainest = design.variables[min(kin, key=len)]
@@ -40,37 +47,33 @@ def axis_variable(design: Design, name: str) -> Variable | None:
     return design.predictors.get(min(variable.sources)) if len(variable.sources) == 1 else None
 
 
+def _reaches_back(name: str) -> bool:
+    return uses_time(parse_expression(name))
+
+
 def measure_effect(problem: Problem, cov: Covariance, along: Variable, moderator: Variable | None) -> Effect:
-    fit, design = cov.fit, cov.fit.design
-    averages, grid = Averages(problem, design, _AVERAGED_ROWS), _grid(along.values)
-    settings, line_of = (
-        (None, np.zeros(fit.n, dtype=int)) if moderator is None else _settings(moderator.values)
-    )
-    lines, points, size = line_of.max() + 1, len(grid.missing), len(averages.rows)
-    given = {along.name: grid.take(np.tile(np.repeat(np.arange(points), size), lines))}
-    if moderator is not None and settings is not None:
-        given[moderator.name] = settings.take(np.repeat(np.arange(lines), points * size))
-    changes = averages.changes(given, lines * points)
-    for square, root in design.stored_squares.items():
-        if root == along.name and isinstance(grid, Numbers):
-            j = next(term.columns[0] for term in design.terms if term.name == square)
-            k = next(term.columns[0] for term in design.terms if term.name == root)
-            unit = design.matrix.column(j).sum() / np.sum(design.matrix.column(k) ** 2)
-            changes[:, j] = (
-                np.tile(unit * grid.values**2, lines) - design.matrix.column(j, averages.rows).mean()
-            )
-    # The changes are from the sampled rows, so those give the level too.
-    level = fit.fitted[averages.rows].mean()
-    rows = changes if design.absorbed else changes + design.matrix.values(averages.rows).mean(axis=0)
-    predictions = (level + changes @ fit.estimates).reshape(lines, points)
-    margins = cov.critical(problem.options.alpha) * cov.std_errors_along(rows @ fit.r_inverse).reshape(
-        lines, points
-    )
-    x, places = (v.codes if isinstance(v, Levels) else v.values for v in (along.values, grid))
+    fit, averages = cov.fit, Averages(problem)
+    grid = _grid(along.values)
+    settings, line_of = None, np.zeros(fit.n, dtype=int)
+    places: list[dict[str, Values]] = [{}]
+    if moderator is not None:
+        settings, line_of = _settings(moderator.values)
+        places = [{moderator.name: settings.take(slice(i, i + 1))} for i in range(len(settings.missing))]
+    points = [{along.name: grid.take(slice(i, i + 1))} for i in range(len(grid.missing))]
+    kept = [[c.name for c in problem.design.columns].index(column.name) for column in fit.design.columns]
+    as_they_are = averages.means_at({})[kept]
+    means = np.array([[averages.means_at(point | place)[kept] for point in points] for place in places])
+    predictions = fit.fitted.mean() + (means - as_they_are) @ fit.estimates
+    rows = (means - as_they_are if fit.design.absorbed else means).reshape(-1, fit.p)
+    errors = cov.std_errors_along(rows @ fit.r_inverse).reshape(predictions.shape)
+    margins = cov.critical(problem.options.alpha) * errors
+    x, positions = (v.codes if isinstance(v, Levels) else v.values for v in (along.values, grid))
     partial = np.full(fit.n, np.nan)
     for line, predicted in enumerate(predictions):
-        partial[line_of == line] = np.interp(x[line_of == line], places, predicted)
-    return Effect(along, places, predictions, margins, partial + fit.residuals, moderator, settings, line_of)
+        partial[line_of == line] = np.interp(x[line_of == line], positions, predicted)
+    return Effect(
+        along, positions, predictions, margins, partial + fit.residuals, moderator, settings, line_of
+    )
 
 
 def _grid(values: Values) -> Values:

@@ -1,6 +1,6 @@
 """Intervals for new rows, and whether they lie outside the data."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -8,6 +8,10 @@ from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.fit import Fit
 from regreport.fitting.new_rows import NewRows
+from regreport.formula.parts import logged
+from regreport.formula.syntax import Chain, Constant, unparse
+
+IN_OWN_UNITS = ("median_response", "mean_response", "response_pi_low", "response_pi_high")
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,11 @@ class Prediction:
     hidden: bool  # An extrapolation although each value alone is in range.
     observed: float
     problem: str | None
+    # Where the response is a log, in the units of what it is the log of.
+    median_response: float = np.nan
+    mean_response: float = np.nan
+    response_pi_low: float = np.nan
+    response_pi_high: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -32,6 +41,7 @@ class Predictions:
     largest_leverage: float
     mean_squared_error: float
     assumed_weight: bool
+    response: str | None = None  # What the response is the log of.
 
 
 def interval_margins(
@@ -92,4 +102,25 @@ def predict(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Prediction
         for i in range(new.n)
     )
     error = float(np.nanmean(squares)) if not np.isnan(squares).all() else np.nan
-    return Predictions(rows, largest, error, design.weights is not None and weights is None)
+    return _in_own_units(
+        Predictions(rows, largest, error, design.weights is not None and weights is None), fit
+    )
+
+
+def _in_own_units(predictions: Predictions, fit: Fit) -> Predictions:
+    """The mean is the median times the mean of the residuals' factors, which is Duan's smearing."""
+    if (log := logged(fit.design.response)) is None:
+        return predictions
+    inside, base = log
+    shift = 0.0
+    match inside:
+        case Chain(first, (("+", Constant(float() as added)),)):
+            inside, shift = first, added
+    smearing = np.mean(base**fit.residuals)
+    rows = []
+    for row in predictions.rows:
+        with np.errstate(over="ignore"):
+            median, low, high = base ** np.array([row.fitted, row.pi_low, row.pi_high])
+        values = np.array([median, median * smearing, low, high]) - shift
+        rows.append(replace(row, **dict(zip(IN_OWN_UNITS, values.tolist(), strict=True))))
+    return replace(predictions, rows=tuple(rows), response=unparse(inside))

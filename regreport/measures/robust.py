@@ -26,7 +26,7 @@ _RIDGE = 1e-9  # Keeps a subset solvable when it lacks one of a factor's levels.
 @dataclass(frozen=True)
 class RobustFit:
     estimates: Array
-    std_errors: Array
+    of_effects: Array  # The covariance of the coefficients of q's columns.
     scale: float
     residuals: Array  # In units of the scale.
     start_residuals: Array
@@ -64,10 +64,9 @@ def robust_fit(fit: Fit) -> RobustFit | None:
     variance = (
         np.sum((residuals * inside**2) ** 2) / fit.df_residual / max(slope, 0.1) ** 2 * np.mean(inside**2)
     )
-    spread = np.einsum("ij,ji->i", fit.r_inverse, linalg.cho_solve(gram, fit.r_inverse.T))
     return RobustFit(
         fit.estimates + fit.r_inverse @ shift,
-        scale * np.sqrt(variance * spread),
+        scale**2 * variance * linalg.cho_solve(gram, np.eye(fit.p)),
         scale,
         residuals,
         (fit.weighted_residuals - fit.q @ start) / scale,

@@ -8,7 +8,6 @@ from scipy import stats
 from regreport.arrays import Array, largest
 from regreport.exceptions import ModelError
 from regreport.fitting.covariance import Covariance, covariance
-from regreport.fitting.design import ErrorSpec
 from regreport.fitting.fit import Fit, refit_without
 from regreport.measures.deletion import Deletion
 from regreport.measures.robust import RobustFit
@@ -75,14 +74,15 @@ def covariance_or_none(fit: Fit) -> Covariance | None:
         return None
 
 
-def robust_errors(fit: Fit, robust: RobustFit) -> Array:
+def robust_covariance(cov: Covariance, robust: RobustFit) -> Covariance:
     """Widened as the kind of errors in use would widen those of the robust fit's own scores."""
-    spec = fit.design.errors
-    if spec.kind == "classical" or "scale" in spec.keywords or not robust.scores.any():
-        return robust.std_errors
-    scores = replace(fit, weighted_residuals=fit.residualise(robust.scores), solved=None)
-    widening = covariance(scores, spec).std_errors / covariance(scores, ErrorSpec()).std_errors
-    return np.asarray(robust.std_errors * widening)
+    fit, spec, matrix = cov.fit, cov.fit.design.errors, robust.of_effects
+    if spec.kind != "classical" and "scale" not in spec.keywords and robust.scores.any():
+        scores = replace(fit, weighted_residuals=fit.residualise(robust.scores), solved=None)
+        squares, directions = np.linalg.eigh(matrix)
+        root = directions * np.sqrt(np.abs(squares)) @ directions.T
+        matrix = root @ covariance(scores, spec).of_effects @ root / scores.sigma**2
+    return replace(cov, fit=replace(fit, estimates=robust.estimates), of_effects=matrix)
 
 
 def estimates_in(cov: Covariance, alpha: float) -> tuple[Estimate, ...]:

@@ -37,6 +37,8 @@ class TermTest:
     type3_ss: float
     type3_f: float
     type3_p_value: float
+    partial_df: int  # Below df where the term shares a column with another.
+    type3_df: int | None
 
 
 class _Test(NamedTuple):
@@ -78,6 +80,8 @@ def term_table(fit: Fit, cov: Covariance) -> tuple[TermTest, ...]:
                 type3_ss=type3.ss,
                 type3_f=type3.f,
                 type3_p_value=type3.p_value,
+                partial_df=partial.df,
+                type3_df=None if sum_coded is None else type3.df,
             )
         )
     return tuple(table)

@@ -202,7 +202,7 @@ def _of_groups(analysis: Analysis) -> dict[str, Plot]:
     plots = {}
     if analysis.model.response.kind != "continuous":
         plots["bounds"] = Plot("The response and its bounds", groups.bounds)
-    if (grouping := verdict.comparisons.clustered_by) is not None and not np.isnan(grouping.correlation):
+    if (grouping := verdict.grouping) is not None and not np.isnan(grouping.correlation):
         plots["residuals_group"] = Plot(
             f"Residuals by {grouping.name}", partial(groups.residuals_by_group, grouping=grouping)
         )

@@ -1,16 +1,17 @@
 """How far a conclusion moves from one fit to another."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import IntEnum
 
 import numpy as np
-from scipy import special
 
 from regreport.arrays import Array
+from regreport.measures import tukey
+from regreport.measures.questions import Question
 from regreport.verdict.status import Limits
 
 # An estimate shifts when it moves by both this part of its size and this many standard errors, or when its
-# interval becomes this many times as wide.
+# interval becomes this many times as wide, and then reaches that part of its size to either side.
 SHIFT_SHARE = 0.25
 SHIFT_ERRORS = 1.0
 SHIFT_WIDTH = 1.5
@@ -31,12 +32,12 @@ class Change(IntEnum):
 
 @dataclass(frozen=True)
 class Estimates:
-    """Of what is in focus; NaN where a fit has nothing to say of one."""
+    """One fit's answers to some questions; NaN where it has none."""
 
+    questions: tuple[Question, ...]
     values: Array
     errors: Array
     df: float
-    same_scale: Array | bool = True  # Otherwise only signs and significance can be compared.
 
     @property
     def t(self) -> Array:
@@ -44,24 +45,75 @@ class Estimates:
 
     @property
     def p_values(self) -> Array:
-        return np.asarray(2 * special.stdtr(self.df, -np.abs(self.t)))
+        return tukey.p_values(self.t, np.array([question.levels for question in self.questions]), self.df)
+
+    def critical(self, alpha: float) -> Array:
+        return np.array([tukey.critical_t(question.levels, self.df, alpha) for question in self.questions])
+
+    def are_clear(self, alpha: float) -> Array:
+        return np.asarray(np.abs(self.t) > self.critical(alpha))
+
+    def take(self, k: int) -> "Estimates":
+        return Estimates(self.questions[k : k + 1], self.values[k : k + 1], self.errors[k : k + 1], self.df)
+
+    def without(self, unanswered: Array) -> "Estimates":
+        values, errors = (np.where(unanswered, np.nan, each) for each in (self.values, self.errors))
+        return replace(self, values=values, errors=errors)
+
+    def by_topic(self) -> list[list[int]]:
+        """The places of each effect's estimates over all rows."""
+        places: dict[str, list[int]] = {}
+        for k, question in enumerate(self.questions):
+            if question.where is None:
+                places.setdefault(question.topic, []).append(k)
+        return list(places.values())
+
+    def loses_clarity_in(self, other: "Estimates", alpha: float) -> Array:
+        """Marks the strongest estimate of each effect of which none is clear any more."""
+        was, now = self.are_clear(alpha), other.are_clear(alpha)
+        loses = np.zeros(len(was), dtype=bool)
+        for places in self.by_topic():
+            k = places[np.nan_to_num(np.abs(self.t[places])).argmax()]
+            loses[k] = was[k] and np.isfinite(other.t[k]) and not now[places].any()
+        return loses
 
 
 def changes(before: Estimates, after: Estimates, alpha: float) -> Array:
-    """A `Change` for each estimate."""
-    was_clear = before.p_values < alpha
-    is_clear = after.p_values < alpha
-    distance = np.abs(after.values - before.values)
-    moved = distance > SHIFT_SHARE * np.abs(before.values)
-    moved &= distance > SHIFT_ERRORS * np.fmin(before.errors, after.errors)
-    shifts = after.same_scale & (moved | (after.errors >= SHIFT_WIDTH * before.errors))
-    crosses = (was_clear != is_clear) | (was_clear & (before.values * after.values < 0))
-    gap = np.where(crosses, np.abs(after.t - before.t), 0)
+    """A `Change` for each estimate.
+
+    An effect is overturned only as a whole: where it gains or loses all its clear estimates, or one of them
+    clearly changes sign. Where just one difference among several does, or one place in a product, it shifts.
+    """
+    was, now = before.are_clear(alpha), after.are_clear(alpha)
+    gap = np.nan_to_num(np.abs(after.t - before.t))
+    is_main = np.array([question.where is None for question in before.questions])
+    reverses = is_main & was & now & (before.values * after.values < 0)
+    loses = before.loses_clarity_in(after, alpha) | reverses
+    gains = after.loses_clarity_in(before, alpha)
+    loses_a_part = (
+        was & ~now & (gap >= CLEAR_OVERTURN_GAP) & _is_sizeable(before, before.values, 2 * SHIFT_SHARE)
+    )
+    moves = _is_sizeable(before, after.values - before.values, SHIFT_SHARE)
+    moves &= np.abs(after.values - before.values) > SHIFT_ERRORS * np.fmin(before.errors, after.errors)
+    widens = after.errors >= SHIFT_WIDTH * before.errors
+    widens &= _is_sizeable(before, after.critical(alpha) * after.errors, SHIFT_SHARE)
     return np.select(
-        [was_clear & (gap >= CLEAR_OVERTURN_GAP), gap >= OVERTURN_GAP, shifts],
+        [
+            loses & (gap >= CLEAR_OVERTURN_GAP),
+            (loses | gains) & (gap >= OVERTURN_GAP),
+            loses_a_part | ((was | now) & (moves | (widens & is_main))),  # A null that stays null holds.
+        ],
         [Change.CLEARLY_OVERTURNED, Change.OVERTURNED, Change.SHIFTS],
         Change.HOLDS,
     )
+
+
+def _is_sizeable(estimates: Estimates, amounts: Array, share: float) -> Array:
+    """Against the largest estimate of the same effect."""
+    largest: dict[str, float] = {}
+    for question, value in zip(estimates.questions, estimates.values, strict=True):
+        largest[question.topic] = np.fmax(largest.get(question.topic, 0), abs(value))
+    return np.asarray(np.abs(amounts) > share * np.array([largest[q.topic] for q in estimates.questions]))
 
 
 def gravest_change(before: Estimates, after: Estimates, alpha: float) -> Change:

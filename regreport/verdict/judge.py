@@ -4,7 +4,7 @@ checks/          What is wrong with the model? Each check's evidence, grade and 
 between/         Which evidence accounts for which? With the grades, that makes the assessment.
 moves/           What could an analyst change?
 plan.py          The few moves that help most (search.py), assessed again on all rows.
-conclusions.py   Does each conclusion hold over the fits that can be believed?
+conclusions.py   Does each effect hold over the fits that can be believed (other_fits.py)?
 """
 
 from dataclasses import dataclass
@@ -12,10 +12,13 @@ from dataclasses import dataclass
 from regreport.verdict.assessment import Assessment, assess
 from regreport.verdict.between.causes import find_causes
 from regreport.verdict.check import Finding
+from regreport.verdict.checks import independence
 from regreport.verdict.conclusions import Comparisons, compare_fits
 from regreport.verdict.model import Model
 from regreport.verdict.plan import Plan, make_plan
-from regreport.verdict.wording.conclusions import Conclusion, tell_conclusions, tell_consequences
+from regreport.verdict.survey.groups import Grouping
+from regreport.verdict.wording.conclusions import Conclusion, tell_conclusions
+from regreport.verdict.wording.effects import Effect, tell_consequences, tell_effects
 from regreport.verdict.wording.findings import tell_findings, tell_headline
 from regreport.verdict.wording.plan import ToldPlan, tell_plan
 
@@ -28,8 +31,15 @@ class Verdict:
     findings: tuple[Finding, ...]  # The most important first.
     headline: str
     told_plan: ToldPlan | None
+    effects: tuple[Effect, ...]
     conclusions: tuple[Conclusion, ...]
     consequences: str
+
+    @property
+    def grouping(self) -> Grouping | None:
+        """The groups that the finding on independence is about."""
+        evidence = self.assessment.evidence
+        return None if evidence.skips(independence.CHECK) else evidence[independence.CHECK].grouping
 
 
 def judge(model: Model) -> Verdict:
@@ -39,7 +49,7 @@ def judge(model: Model) -> Verdict:
     comparisons = compare_fits(assessment, plan, causes)
 
     findings = tell_findings(assessment, plan, causes)
-    conclusions = tell_conclusions(assessment, comparisons)
+    effects = tell_effects(model, comparisons, is_noise=assessment.statuses["selection"] == "fail")
     return Verdict(
         assessment,
         plan,
@@ -47,8 +57,9 @@ def judge(model: Model) -> Verdict:
         findings,
         tell_headline(findings),
         None if plan is None else tell_plan(plan),
-        conclusions,
-        tell_consequences(conclusions, comparisons, findings),
+        effects,
+        tell_conclusions(model, comparisons, effects),
+        tell_consequences(effects, comparisons, findings),
     )
 
 

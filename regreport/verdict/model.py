@@ -1,25 +1,30 @@
 """A model under judgement: the user's, the same without some rows, or one that the plan tries."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from regreport.arrays import Array, largest
+from regreport.exceptions import RegreportError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design, ErrorSpec
-from regreport.fitting.fit import Fit, fit_design, refit_without
+from regreport.fitting.fit import Fit, fit_design
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
 from regreport.measures.clusters import ClusterInfluence, cluster_influence
 from regreport.measures.collinearity import variance_inflation
+from regreport.measures.contrasts import Contrasts, joint_p_value
 from regreport.measures.robust import RobustFit, robust_fit
+from regreport.measures.topics import Respondent, Topics, find_topics
 from regreport.reading.columns import Levels
 from regreport.selection.search import Selection
 from regreport.verdict.change import Change, Estimates, gravest_change
 from regreport.verdict.survey.groups import FEWEST_EVEN_GROUPS, Grouping, survey_groups
 from regreport.verdict.survey.leverage import unchecked_rows
 from regreport.verdict.survey.response import Response, survey_response
+from regreport.verdict.survey.unknowns import Unknown, survey_unknowns
 
 _MOST_WATCHED = 30
 
@@ -92,31 +97,86 @@ class Model:
         return groups
 
     @cached_property
-    def clusters(self) -> tuple[ClusterInfluence, ...]:
-        return tuple(
-            cluster_influence(self.fit, name, levels, self.watched)
-            for name, levels in self.design.clusters.items()
-        )
-
-    @cached_property
     def focus(self) -> list[int]:
         return focus_columns(self.design, self.problem.options, strict=False)
 
     @cached_property
-    def watched(self) -> list[int]:
-        """The focus, or its strongest part, for work that grows with rows times coefficients."""
-        strongest = largest(np.nan_to_num(np.abs(self.cov.t[self.focus])), _MOST_WATCHED)
-        return sorted(self.focus[k] for k in strongest)
+    def respondent(self) -> Respondent | None:
+        return Respondent.of(self.problem, self.fit)
 
-    @property
+    @cached_property
+    def topics(self) -> Topics:
+        return find_topics(self.problem, self.fit, self.respondent)
+
+    @cached_property
+    def contrasts(self) -> Contrasts:
+        """What the checks weigh a fault by: the effects in focus, or failing any, the coefficients."""
+        estimable = np.flatnonzero(self.topics.contrasts.is_estimable)
+        if not len(estimable):
+            return Contrasts.of_coefficients(self.fit, self.focus)
+        return self.topics.contrasts.take(estimable)
+
+    @cached_property
+    def directions(self) -> Array:
+        """The contrasts, as combinations of the columns of q."""
+        return np.asarray(self.contrasts.weights @ self.fit.r_inverse)
+
+    @cached_property
     def estimates(self) -> Estimates:
         return self.estimates_in(self.cov)
 
+    @cached_property
+    def watched(self) -> list[int]:
+        """The strongest contrasts, for work that grows with the rows times their number."""
+        return sorted(largest(np.nan_to_num(np.abs(self.estimates.t)), _MOST_WATCHED).tolist())
+
+    @cached_property
+    def unknowns(self) -> dict[str, Unknown]:
+        return survey_unknowns(self)
+
+    @cached_property
+    def clusters(self) -> tuple[ClusterInfluence, ...]:
+        if not self.design.clusters:
+            return ()
+        strongest = np.take(self.focus, largest(np.nan_to_num(np.abs(self.cov.t[self.focus])), _MOST_WATCHED))
+        needed = np.flatnonzero(self.contrasts.weights[self.watched].any(axis=0))
+        columns = np.union1d(strongest, needed).tolist()
+        return tuple(cluster_influence(self.fit, *named, columns) for named in self.design.clusters.items())
+
+    def moves_without(self, clusters: ClusterInfluence) -> Array:
+        """Of each watched contrast, for each cluster that is left out; NaN where that alone decides it."""
+        columns = list(clusters.columns)
+        weights = self.contrasts.weights[self.watched][:, columns].T
+        moves = clusters.without - self.fit.estimates[columns]
+        return np.where(np.isnan(moves) @ (weights != 0), np.nan, np.nan_to_num(moves) @ weights)
+
+    def jackknife_errors(self, clusters: ClusterInfluence) -> Array:
+        moves = self.moves_without(clusters)
+        return np.asarray(np.sqrt((len(moves) - 1) * np.mean(moves**2, axis=0)))
+
+    def joint_p(self, columns: Collection[str], topic: str = "") -> float:
+        """That these columns add nothing. Where they hold the constant too, that the topic's levels agree."""
+        chosen = [j for j, column in enumerate(self.design.columns) if column.name in columns]
+        asked = [k for k, question in enumerate(self.contrasts.questions) if question.topic == topic]
+        if asked and not set(chosen).isdisjoint(self.fit.constant_columns):
+            chosen = [j for j in chosen if j not in self.fit.constant_columns]
+            return joint_p_value(
+                self.cov, np.vstack([self.contrasts.weights[asked], np.eye(self.fit.p)[chosen]])
+            )
+        weights = np.zeros((len(chosen), self.fit.p))
+        weights[range(len(chosen)), chosen] = 1
+        return joint_p_value(self.cov, weights)
+
     def estimates_in(self, cov: Covariance) -> Estimates:
-        """This model's focus as another fit of the same columns has it."""
-        places = {column.name: j for j, column in enumerate(cov.fit.design.columns)}
-        at = [places.get(self.design.columns[j].name, -1) for j in self.focus]
-        return Estimates(np.r_[cov.fit.estimates, np.nan][at], np.r_[cov.std_errors, np.nan][at], cov.df)
+        """With other errors, or other coefficients for the same columns."""
+        return estimates_of(self.contrasts, cov)
+
+    def estimates_by(self, other: "Model", cov: Covariance | None = None) -> Estimates:
+        """This model's questions, as a model of other rows or terms answers them."""
+        questions = self.contrasts.questions
+        if other.respondent is None or not questions[0].steps:
+            return estimates_of(self.contrasts.on(other.fit), cov or other.cov)
+        return estimates_of(other.respondent.answer(questions), cov or other.cov)
 
     def with_errors(self, kind: str, clusters: dict[str, Levels] | None = None) -> Covariance:
         spec = ErrorSpec(kind, self.design.errors.use_t)
@@ -129,9 +189,19 @@ class Model:
 
     def without(self, positions: Array) -> "Model | None":
         """None where too little remains."""
-        fit = refit_without(self.fit, positions)
-        if fit is None or not np.ptp(fit.design.y):
+        terms = (column.term for column in (*self.design.columns, *(a.column for a in self.fit.aliases)))
+        try:
+            problem = self.problem.without(self.design.rows[positions])
+            fit = fit_design(problem.design.take_terms(filter(None, terms)))
+        except RegreportError:
             return None
-        if any(np.count_nonzero(levels.counts) < 2 for levels in fit.design.clusters.values()):
-            return None
-        return Model(self.problem, fit)
+        is_one_cluster = any(np.count_nonzero(levels.counts) < 2 for levels in fit.design.clusters.values())
+        return None if is_one_cluster or not np.ptp(fit.design.y) else Model(problem, fit)
+
+
+def estimates_of(contrasts: Contrasts, cov: Covariance) -> Estimates:
+    weights = np.nan_to_num(contrasts.weights)
+    errors = cov.std_errors_along(weights @ cov.fit.r_inverse)
+    return Estimates(contrasts.questions, weights @ cov.fit.estimates, errors, cov.df).without(
+        ~contrasts.is_estimable
+    )

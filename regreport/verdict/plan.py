@@ -47,6 +47,9 @@ class Plan:
         """None for fitted results that no formula and options can repeat."""
         return self.problem.invocation.command()
 
+    def has(self, kind: str) -> bool:
+        return any(step.move.kind == kind for step in self.steps)
+
     @property
     def reshapes(self) -> bool:
         return any(step.move.kind not in ERRORS for step in self.steps)

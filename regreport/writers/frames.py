@@ -10,7 +10,9 @@ import pandas as pd
 from regreport.analysis import Analysis
 from regreport.exceptions import OptionError
 from regreport.measures.collinearity import Decomposition
+from regreport.measures.prediction import IN_OWN_UNITS
 from regreport.words import suggestion
+from regreport.writers.json_report import effect_dict
 from regreport.writers.tables import coefficient_frame, observation_frame
 
 Makers = dict[str, Callable[[], pd.DataFrame]]
@@ -48,13 +50,16 @@ def table_makers(analysis: Analysis) -> Makers:
         makers["centred_collinearity"] = lambda: _decomposition(centred, columns[1:])
     if analysis.clusters:
         makers["clusters"] = lambda: _clusters(analysis)
+    if analysis.effects:
+        makers["effects"] = lambda: _effects(analysis)
     if analysis.plan is not None:
         makers["improved"] = lambda: _improved(analysis)
+    unlogged = () if analysis.predictions and analysis.predictions.response else IN_OWN_UNITS
     lists: dict[str, tuple[Any, list[str], list[str]]] = {
         "conclusions": (
             analysis.conclusions,
             ["name", "status"],
-            ["label", "finding", "summary", "significant"],
+            ["summary"],
         ),
         "terms": (analysis.terms, ["name"], []),
         "curvature": (analysis.assumptions.curvatures, ["term"], []),
@@ -65,7 +70,7 @@ def table_makers(analysis: Analysis) -> Makers:
         "predictions": (
             analysis.predictions and analysis.predictions.rows,
             ["row", "label"],
-            ["problem", "extrapolation", "hidden"],
+            ["problem", "extrapolation", "hidden", *unlogged],
         ),
         "steps": (search and search.steps, ["action", "term"], []),
         "subsets": (search and search.best and search.best + (search.runners_up or ()), ["terms"], []),
@@ -92,6 +97,16 @@ def _cell(value: Any) -> Any:
 
 def _numbers_of(records: Iterable[Any], index: list[str], texts: list[str]) -> pd.DataFrame:
     return _records(records, index).drop(columns=texts)
+
+
+def _effects(analysis: Analysis) -> pd.DataFrame:
+    lines = []
+    for effect in analysis.effects:
+        for estimate in effect_dict(effect)["estimates"]:
+            where = ", ".join(f"{name} = {value}" for name, value in (estimate["where"] or {}).items())
+            texts = {"level": estimate["level"] or "", "against": estimate["against"] or "", "where": where}
+            lines.append({"name": effect.name, "status": effect.status, **estimate, **texts})
+    return pd.DataFrame(lines).set_index(["name", "status", "level", "against", "where"])
 
 
 def _anova(analysis: Analysis) -> pd.DataFrame:

@@ -16,6 +16,7 @@ from regreport.writers.grids import (
     assumptions,
     audit,
     collinearity,
+    effects,
     fit,
     groups,
     plan,
@@ -26,7 +27,19 @@ from regreport.writers.grids import (
 )
 from regreport.writers.page import Page
 
-_MODULES = (assumptions, audit, collinearity, fit, groups, plan, predictions, rows, selection, sensitivity)
+_MODULES = (
+    assumptions,
+    audit,
+    collinearity,
+    effects,
+    fit,
+    groups,
+    plan,
+    predictions,
+    rows,
+    selection,
+    sensitivity,
+)
 _GRIDS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the templates inside the package; a checkout, beside it.

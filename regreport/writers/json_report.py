@@ -11,6 +11,7 @@ import numpy as np
 from regreport.analysis import Analysis
 from regreport.measures.clusters import ClusterInfluence
 from regreport.verdict.check import Finding
+from regreport.verdict.wording.effects import Effect
 from regreport.version import __version__
 
 SCHEMA_VERSION = 1
@@ -42,9 +43,8 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
         },
         "checks": [_check(check) for check in analysis.checks],
         "plan": analysis.plan,
-        "conclusions": [
-            _without(conclusion, "label", "finding", "significant") for conclusion in analysis.conclusions
-        ],
+        "effects": [effect_dict(effect) for effect in analysis.effects],
+        "conclusions": analysis.conclusions,
         "model": {
             "formula": design.formula,
             "response": design.response,
@@ -113,6 +113,25 @@ def _check(check: Finding) -> dict[str, Any]:
     advice = check.advice if check.code is None else f"{check.advice} {check.code}"
     keys = ("name", "status", "summary", "rows", "terms", "advice", "command", "follows_from")
     return {key: getattr(check, key) for key in keys} | {"advice": advice}
+
+
+def effect_dict(effect: Effect) -> dict[str, Any]:
+    estimates = []
+    for answer in effect.answers:
+        question = answer.question
+        compared = next((step for step in question.steps if step.level is not None), None)
+        where = {
+            step.input.name: f"{step.level} against {step.against}"
+            for step in question.steps
+            if step.level is not None and step is not compared
+        }
+        if question.where is not None:
+            where[question.where.input.name] = question.where.text
+        numbers = {key: value for key, value in vars(answer).items() if key != "question"}
+        levels = {"level": compared and compared.level, "against": compared and compared.against}
+        estimates.append({**levels, "where": where or None, **numbers})
+    keys = ("name", "p_value", "status", "summary")
+    return {**{key: getattr(effect, key) for key in keys}, "estimates": estimates}
 
 
 def _clusters(analysis: Analysis, found: ClusterInfluence) -> dict[str, Any]:

@@ -17,7 +17,7 @@ STATUS_MARKS = {
     "skip": "– skip",
     "error": "✕ **error**",
 }
-_MOST_COEFFICIENTS, _MOST_CONCLUSIONS = 60, 12
+_MOST_COEFFICIENTS, _MOST_EFFECTS = 60, 12
 _HEADER = ("Status", "Check", "Finding")
 
 
@@ -60,7 +60,7 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
     else:
         parts.append(f"**{escape(audit.summary)}** {escape(analysis.consequences)}")
         parts.append(_item_table(audit.items))
-    parts.append("\n".join(f"- {escape(c.summary)}" for c in analysis.leading_conclusions(_MOST_CONCLUSIONS)))
+    parts.append("\n".join(f"- {escape(e.summary)}" for e in analysis.leading_effects(_MOST_EFFECTS)))
     for check in analysis.checks:
         if check.raised and check.advice and not check.planned:
             parts += [

@@ -14,12 +14,13 @@ from regreport.arrays import largest
 from regreport.measures import robust
 from regreport.plots import marks
 from regreport.plots.catalogue import catalogue
-from regreport.plots.focus import focus_of
+from regreport.plots.marked import marked_rows
 from regreport.plots.panel import SIZE, Drawing
 from regreport.plots.style import house_style
 from regreport.plots.svg import to_svg
 from regreport.progress import announce
 from regreport.verdict.checks.data import describe_aliases
+from regreport.verdict.wording.effects import Effect
 from regreport.version import __version__
 from regreport.writers.grids.rows import row_summary
 
@@ -27,6 +28,10 @@ if TYPE_CHECKING:
     from regreport.audit.result import AuditResult
 
 MOST_IN_FAMILY, MOST_INDEX_PLOTS = 12, 6
+# In lines of text: what page one has below its title, and what a plot takes with its caption.
+_PAGE_LINES, _LINES_OF_A_PLOT = 51, 16
+_LINES_OF_A_ROW, _LINES_AROUND_A_TABLE = 14, 6
+_FEWEST_EFFECTS, _MOST_EFFECTS = 3, 12
 _LIBRARIES = ("statsmodels", "numpy", "scipy", "pandas", "matplotlib")
 
 
@@ -82,10 +87,14 @@ class Family:
     total: int
 
 
+def _lines(effect: Effect) -> float:
+    return len(effect.summary) // 100 + 1.5
+
+
 class Page:
     def __init__(self, analysis: Analysis, audit: "AuditResult | None" = None, brief: bool = False) -> None:
         self.analysis, self.audit, self.brief = analysis, audit, brief
-        self.plots, self.focus = catalogue(analysis), focus_of(analysis)
+        self.plots, self.marked = catalogue(analysis), marked_rows(analysis)
         self._pictures: dict[str, Picture] = {}
 
     def pictures(self, *names: str) -> list[Picture]:
@@ -94,7 +103,7 @@ class Page:
             for name in names:
                 if name in self.plots and name not in self._pictures:
                     announce(f"Drawing {name}")
-                    drawing = self.plots[name].draw(self.analysis, self.focus)
+                    drawing = self.plots[name].draw(self.analysis, self.marked)
                     rows = self.analysis.design.rows
                     spots = tuple(
                         Hotspot(int(rows[s.position]), round(100 * s.x, 1), round(100 * s.y, 1))
@@ -138,17 +147,15 @@ class Page:
         """The plot that best shows the leading finding, and that of the strongest term in focus."""
         usual = ("fitted_line", "residuals_fitted", "observed_fitted")
         first = next(name for name in (*self._showing_the_lead(), *usual) if name in self.plots)
+        effects = [] if first == "fitted_line" else self._strongest_effect_plots()
+        second = next((name for name in (*effects, "residuals_fitted") if name != first), "")
+        return self.pictures(first, second)
+
+    def _strongest_effect_plots(self) -> list[str]:
         # An effect plot would show the variation between groups too, which fixed effects leave unused.
         kind = "added_variable:" if self.analysis.fixed_effects else "effect:"
-        effects = [
-            name
-            for name, plot in self.plots.items()
-            if name.startswith(kind) and name != first and not np.isnan(plot.importance)
-        ]
-        second = (
-            sorted(effects, key=lambda name: -self.plots[name].importance) if first != "fitted_line" else []
-        )
-        return self.pictures(first, *(name for name in (second or usual[1:2])[:1] if name != first))
+        names = [n for n, plot in self.plots.items() if n.startswith(kind) and not np.isnan(plot.importance)]
+        return sorted(names, key=lambda name: -self.plots[name].importance)
 
     def _showing_the_lead(self) -> list[str]:
         """A name that ends in a colon stands for the most important plot of that family."""
@@ -167,40 +174,65 @@ class Page:
         )
         return [(status, titles) for status, titles in groups if titles]
 
-    @cached_property
-    def _summary_lines(self) -> float:
-        """Roughly, and without the conclusions."""
-        analysis, plan = self.analysis, self.analysis.plan
-        causes = [c for c in analysis.checks if c.raised and not c.follows_from]
-        texts = [
-            text for c in causes for text in (c.summary, None if c.planned else c.advice, c.code) if text
-        ]
-        texts += (
-            []
-            if plan is None
-            else [*(s.text for s in plan.steps), (plan.command or "")[:330], plan.summary, ""]
-        )
-        beside_the_plots = sum(len(text) // 60 + 1.3 for text in texts) + len(causes) + 4
-        return (
-            max(beside_the_plots, 32)
-            + len(analysis.headline) / 55
-            + len(analysis.consequences + analysis.formula) / 100
-        )
+    @property
+    def is_sound(self) -> bool:
+        """Page one then has room for the effects' plots."""
+        return self.analysis.status == "pass" and self.analysis.plan is None
 
     @property
-    def conclusion_lines(self) -> int:
-        return 4 if self._summary_lines > 42 else 8
+    def _spare_lines(self) -> float:
+        return _PAGE_LINES - self._summary_lines - sum(map(_lines, self.leading_effects))
+
+    @cached_property
+    def effect_pictures(self) -> list[Picture]:
+        """One row of three or two, filled up with the residuals."""
+        most = 6 if self._spare_lines >= _LINES_OF_A_ROW else 3
+        strongest = ["fitted_line"] if "fitted_line" in self.plots else self._strongest_effect_plots()
+        names = [name for name in self.plots if name in strongest[: most - 1]]
+        names += [
+            name for name in ("residuals_fitted", "qq", "cooks_d", "observed_fitted") if name in self.plots
+        ]
+        return self.pictures(*names[: most if len(names) >= most else 3])
+
+    @property
+    def has_room_for_estimates(self) -> bool:
+        spare = self._spare_lines - (_LINES_OF_A_ROW if len(self.effect_pictures) > 3 else 0)
+        return spare >= sum(len(effect.answers) for effect in self.analysis.effects) + _LINES_AROUND_A_TABLE
+
+    @cached_property
+    def _summary_lines(self) -> float:
+        """Roughly, and without the effects."""
+        analysis, plan = self.analysis, self.analysis.plan
+        heading = len(analysis.headline) / 55 + len(analysis.consequences + analysis.formula) / 100
+        if self.is_sound:
+            return heading + 3 + _LINES_OF_A_ROW
+        causes = [c for c in analysis.checks if c.raised and not c.follows_from]
+        texts = [c.summary for c in causes] + [c.advice for c in causes if c.advice and not c.planned]
+        texts += [c.code for c in causes if c.code]
+        if plan is not None:
+            texts += [*(step.text for step in plan.steps), (plan.command or "")[:330], plan.summary, ""]
+        beside_the_plots = sum(len(text) // 60 + 1.3 for text in texts) + len(causes) + 4
+        return heading + max(beside_the_plots, 2 * _LINES_OF_A_PLOT)
+
+    @cached_property
+    def leading_effects(self) -> list[Effect]:
+        """As many as page one has room for."""
+        for most in range(min(len(self.analysis.effects), _MOST_EFFECTS), _FEWEST_EFFECTS, -1):
+            effects = self.analysis.leading_effects(most)
+            if self._summary_lines + sum(map(_lines, effects)) <= _PAGE_LINES:
+                return effects
+        return self.analysis.leading_effects(_FEWEST_EFFECTS)
 
     @property
     def crowded(self) -> bool:
         """Whether the summary needs smaller type to stay on one page."""
-        return self._summary_lines + 1.6 * min(len(self.analysis.conclusions), self.conclusion_lines + 1) > 52
+        return self._summary_lines + sum(map(_lines, self.leading_effects)) > _PAGE_LINES
 
     brief_lines = 24
 
     @property
     def row_summaries(self) -> dict[int, str]:
-        return {int(self.analysis.design.rows[i]): row_summary(self.analysis, i) for i in self.focus.listed}
+        return {int(self.analysis.design.rows[i]): row_summary(self.analysis, i) for i in self.marked.listed}
 
     @property
     def aliases(self) -> list[str]:

@@ -43,3 +43,8 @@ def test_robust_errors_test_the_same_contrasts():
     fit = smf.ols("y ~ C(s) + x + C(k % 4)", DATA).fit(cov_type="HC3", use_t=True)
     want = fit.f_test(np.eye(8)[["C(k" in name for name in fit.params.index]])
     assert terms("y ~ C(k) + C(s) + x", cov_type="HC3")["C(k)"]["partial_f"] == pytest.approx(want.fvalue)
+
+
+def test_the_degrees_of_freedom_are_those_of_each_test():
+    found = terms("y ~ C(k) + C(s) + x")["C(k)"]
+    assert (found["df"], found["partial_df"], found["type3_df"]) == (4, 3, 3)

@@ -35,7 +35,9 @@ def test_a_toy_check_reaches_every_output_and_no_step_takes_credit_for_it(tmp_pa
     checks = tmp_path / "regreport/verdict/checks"
     (checks / "toy.py").write_text(TOY)
     registry = (checks / "__init__.py").read_text()
-    (checks / "__init__.py").write_text(registry.replace('    "normality",\n', '    "normality",\n    "toy",\n'))
+    (checks / "__init__.py").write_text(
+        registry.replace('    "normality",\n', '    "normality",\n    "toy",\n')
+    )
     schema = json.loads((ROOT / "regreport/report.schema.json").read_text())
     schema["$defs"]["check_name"]["enum"].append("toy")
     sound(150).assign(y=lambda d: np.exp(d.y / 2)).to_csv(tmp_path / "data.csv", index=False)

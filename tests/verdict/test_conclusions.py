@@ -5,6 +5,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import regreport
+from regreport.measures.questions import Question
 from regreport.verdict.change import Change, Estimates, changes
 from regreport.words import number
 from tests.support import EXAMPLES, checks, column, public, result, series, sites, sound, with_groups
@@ -20,6 +21,8 @@ def conclusions(formula, data, **options):
         ((5.0, 0.5), (4.5, 0.5), Change.HOLDS),
         ((5.0, 0.01), (4.5, 0.01), Change.HOLDS),  # Many errors, but a tenth of its size.
         ((0.2, 0.5), (0.5, 0.5), Change.HOLDS),  # Much of its size, but within an error.
+        ((0.2, 0.5), (-0.9, 1.0), Change.HOLDS),  # A null that stays null.
+        ((5.0, 0.01), (5.0, 0.05), Change.HOLDS),  # Wider, and still narrow.
         ((5.0, 0.5), (1.1, 0.1), Change.SHIFTS),
         ((5.0, 0.5), (5.0, 0.8), Change.SHIFTS),
         ((1.97, 1.0), (1.95, 1.0), Change.HOLDS),  # p goes from 0.049 to 0.051.
@@ -28,7 +31,10 @@ def conclusions(formula, data, **options):
     ],
 )
 def test_what_counts_as_a_change(before, after, change):
-    fits = (Estimates(np.array([value]), np.array([error]), 10_000) for value, error in (before, after))
+    fits = (
+        Estimates((Question("x"),), np.array([value]), np.array([error]), 10_000)
+        for value, error in (before, after)
+    )
     assert changes(*fits, 0.05)[0] == change
 
 

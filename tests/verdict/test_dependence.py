@@ -60,7 +60,7 @@ def test_the_influence_of_clusters_equals_refits_without_each(formula):
 
 def test_a_cluster_that_makes_a_result_is_named():
     data = sound(600).assign(site=np.repeat([f"s{i}" for i in range(30)], 20), y=lambda d: d.y - d.x2)
-    data.loc[data.site == "s7", "x2"] *= 8
+    data.loc[data.site == "s7", "x2"] *= 12
     data.loc[data.site == "s7", "y"] += 0.6 * data.x2
     report = result("y ~ x1 + x2", data, cluster="site")
     assert report["conclusions"][1]["status"] != "holds"

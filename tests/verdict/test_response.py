@@ -95,5 +95,5 @@ def test_robust_errors_do_not_answer_impossible_predictions():
 def test_a_level_without_events_is_not_overturned_by_its_infinite_estimate(y):
     got = result("y ~ x1 + g", DATA.assign(y=y * (DATA.g != "c")), cov_type="HC3")
     summary = next(check["summary"] for check in got["checks"] if check["name"] == "response")
-    assert "agrees on the signs" in summary and "no finite estimate for g: c," in summary
+    assert "agrees on the signs" in summary and "no finite estimate for g," in summary
     assert [each["status"] for each in got["conclusions"]].count("overturned") == 0

@@ -45,7 +45,7 @@ def test_the_json_follows_the_schema(report):
 def test_a_brief_report_has_two_pages_at_most(report, tmp_path):
     report.save(tmp_path / "r.pdf", brief=True)
     pages = pypdf.PdfReader(tmp_path / "r.pdf").pages
-    assert len(pages) <= 2 and "conclusions" in pages[0].extract_text().replace(" ", "").lower()
+    assert len(pages) <= 2 and "effects" in pages[0].extract_text().replace(" ", "").lower()
 
 
 def test_a_table_is_unrounded_and_a_wrong_name_gets_the_nearest():

@@ -16,6 +16,7 @@ from regreport.verdict.survey.unusual import Outliers, Removal
 if TYPE_CHECKING:
     from regreport.verdict.evidence import Evidence
 
+OF_A_TAIL = "at the far end of a long tail, which is no sign of a mistake"
 _ALLOWANCE = 1.15  # On Bonferroni's limit, since what the rows are measured against is itself estimated.
 # A curve that leaves so little noise, at this p, makes its own end stand out.
 _MOSTLY_CURVE, _CERTAIN_CURVE = 0.75, 1e-4
@@ -32,7 +33,7 @@ def excuse_for(rows: Outliers, evidence: "Evidence") -> str:
     if _end_a_curve(rows, evidence):
         return "at the end of the curve that the model misses"
     if is_tail(rows):
-        return "at the far end of a long tail, which is no sign of a mistake"
+        return OF_A_TAIL
     return ""
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from regreport.verdict.between.excuses import excuse_for
+from regreport.verdict.between.excuses import OF_A_TAIL, excuse_for
 from regreport.verdict.checks import constant_variance, influence, normality, outliers
 from regreport.verdict.survey.form import form_of
 from regreport.verdict.survey.tails import gross_rows
@@ -27,7 +27,10 @@ def _without_the_excused(far: outliers.FarRows, evidence: "Evidence") -> outlier
     if not len(far.rows.positions) or not (excuse := excuse_for(far.rows, evidence)):
         return far
     return outliers.FarRows(
-        replace(far.rows, positions=gross_rows(far.rows)), len(far.rows.positions), excuse
+        replace(far.rows, positions=gross_rows(far.rows)),
+        len(far.rows.positions),
+        excuse,
+        excuse == OF_A_TAIL,
     )
 
 

@@ -21,7 +21,7 @@ from regreport.verdict.evidence import Evidence
 from regreport.verdict.model import Model
 from regreport.verdict.moments import CLEARLY_SKEWED, VERY_SKEWED, skewness
 from regreport.verdict.status import PERSISTS, Status, is_raised, milder, worse
-from regreport.verdict.survey.leverage import cooks_distances
+from regreport.verdict.survey.leverage import MAJOR_COOKS_D, cooks_distances
 from regreport.verdict.survey.unusual import DOZENS, Removal
 
 # Shares of the rows: at a bound, to skew the errors and to bend the fit; and predicted beyond it.
@@ -161,7 +161,7 @@ def _are_the_simpler_account(named: Removal) -> bool:
     design = named.rest.design
     positive = (x for v in design.variables.values() if (x := v.vector) is not None and x.min() > 0)
     wants_logs = skewness(design.y) >= CLEARLY_SKEWED or any(skewness(x) >= VERY_SKEWED for x in positive)
-    return not wants_logs and cooks_distances(named.model.fit)[named.positions].max() >= 1
+    return not wants_logs and cooks_distances(named.model.fit)[named.positions].max() >= MAJOR_COOKS_D
 
 
 def _pulls_by_spread(named: Removal, evidence: Evidence, statuses: Mapping[str, Status]) -> bool:

@@ -11,7 +11,7 @@ from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.status import SEVERITY, Limits, Status, reached, worse
 from regreport.verdict.survey.leverage import RARE_LEVEL
-from regreport.verdict.wording.phrases import coefficient, name_rows, plain, sentence
+from regreport.verdict.wording.phrases import asked, name_rows, plain, sentence
 from regreport.words import count, fixed, listing, percent, without_reference
 
 _ROWS_PER_COEFFICIENT = Limits(2.2, 1.3)  # Austin and Steyerberg found two enough for sound intervals.
@@ -20,6 +20,11 @@ _COLUMNS_OF_BLOCKS = 4  # A factor as wide as this, beside other terms, is taken
 _DROPPED_SHARE = Limits(0.10, 0.50)
 _EFFECTIVE_CLUSTERS = 3.0
 JACKKNIFE_RATIO = 1.3  # Of the jackknife's errors to the usual clustered ones.
+_ADVICE_ON_UNKNOWNS = {
+    "aliased": "Leave out one of the two, or get rows in which they differ.",
+    "apart": "Report the difference as an extrapolation, or get rows in which the groups overlap.",
+    "cluster": "Do not rely on its p-value: clustered errors need several clusters on each side.",
+}
 
 
 @dataclass(frozen=True)
@@ -98,7 +103,7 @@ def _aliased(model: Model) -> Fault | None:
     account = Account(
         f"Left out as redundant: {'; '.join(reasons)}.",
         f"{listing(names, 2)} {'is' if len(names) == 1 else 'are'} redundant",
-        "The coefficients that remain carry the effect of what was left out.",
+        "The coefficients that remain carry the effect of what was left out, so do not read them alone.",
         terms=tuple(alias.column.term or alias.column.name for alias in fit.aliases),
     )
     return Fault("warn", account)
@@ -135,38 +140,49 @@ def _fitted_exactly(model: Model) -> Fault | None:
     return Fault("warn", Account(summary, gist, rows=tuple(np.unique(design.rows[alone]).tolist())))
 
 
-def _effective_clusters(model: Model, j: int) -> float:
-    direction = model.fit.r_inverse[j]
-    information = (model.fit.q @ direction) ** 2 / (direction @ direction)
-    shares = (np.bincount(levels.codes, information) for levels in model.design.clusters.values())
+def _unknown_effects(model: Model) -> Fault | None:
+    """Those that redundant columns cause are told with these, unless the user has asked for them."""
+    is_asked = bool(model.problem.options.focus)
+    unknowns = [each for each in model.unknowns.values() if is_asked or each.kind != "aliased"]
+    if not unknowns:
+        return None
+    first, name = unknowns[0], plain(unknowns[0].topic.name)
+    gist = f"the data cannot show the effect of {listing((plain(each.topic.name) for each in unknowns), 3)}"
+    summary = f"The data cannot show the effect of {name}: {first.reason}."
+    terms = tuple(each.topic.name for each in unknowns)
+    status: Status = "fail" if first.kind == "aliased" else "warn"
+    return Fault(status, Account(summary, gist, _ADVICE_ON_UNKNOWNS[first.kind], terms=terms))
+
+
+def _effective_clusters(model: Model, k: int) -> float:
+    information = (model.fit.q @ model.directions[k]) ** 2
+    shares = (
+        np.bincount(levels.codes, information / information.sum())
+        for levels in model.design.clusters.values()
+    )
     return min(float(1 / (each @ each)) for each in shares)
 
 
 def _few_clusters(model: Model) -> Fault | None:
     if not model.clusters:
         return None
-    design = model.design
-    decided = [j for j in model.watched if _effective_clusters(model, j) < _EFFECTIVE_CLUSTERS]
-    if not decided:
-        return _unequal_clusters(model)
-    gist = f"very few clusters decide {listing((coefficient(design, j) for j in decided), 3)}"
-    summary = (
-        f"{sentence(gist)}: in effect under {_EFFECTIVE_CLUSTERS:g}. Clustered errors are then far too small."
+    clusters, questions = model.clusters[0], model.contrasts.questions
+    ratios = (
+        model.jackknife_errors(clusters)
+        / np.where(model.estimates.errors > 0, model.estimates.errors, np.nan)[model.watched]
     )
-    advice = "Do not rely on those p-values; the jackknife errors in the report are safer."
-    terms = tuple(design.columns[j].term or design.columns[j].name for j in decided)
-    return Fault("warn", Account(summary, gist, advice, terms=terms))
-
-
-def _unequal_clusters(model: Model) -> Fault | None:
-    clusters = model.clusters[0]
-    usual = model.cov.std_errors[list(clusters.columns)]
-    ratios = np.nan_to_num(clusters.jackknife_errors / np.where(usual > 0, usual, np.nan))
-    if ratios.max() < JACKKNIFE_RATIO:
+    known = {k: ratio for k, ratio in zip(model.watched, ratios, strict=True) if np.isfinite(ratio)}
+    if not known:
+        return None
+    worst = max(known, key=known.__getitem__)
+    is_few = any(_effective_clusters(model, k) < _EFFECTIVE_CLUSTERS for k in known)
+    if not is_few and known[worst] < JACKKNIFE_RATIO:
         return None
     gist = "the clusters are too few or too unequal for the usual clustered errors"
-    name = coefficient(model.design, clusters.columns[ratios.argmax()])
-    summary = f"{sentence(gist)}: the jackknife error of {name} is {fixed(ratios.max(), 1)} times as large."
+    summary = (
+        f"{sentence(gist)}: the jackknife error of {asked(questions[worst])} is "
+        f"{fixed(known[worst], 1)} times as large."
+    )
     advice = "Quote the jackknife errors, which the report gives beside the usual ones."
     return Fault("warn", Account(summary, gist, advice))
 
@@ -182,6 +198,7 @@ def _doubts_in_reading(model: Model) -> Fault | None:
 
 _FAULTS: tuple[Callable[[Model], Fault | None], ...] = (
     _perfect,
+    _unknown_effects,
     _few_rows,
     _dropped,
     _aliased,

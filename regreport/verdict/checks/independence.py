@@ -27,7 +27,7 @@ from regreport.verdict.survey.serial import (
     Serial,
     survey_serial,
 )
-from regreport.verdict.wording.phrases import coefficient, plain, sentence
+from regreport.verdict.wording.phrases import asked, coefficient, plain, sentence
 from regreport.words import fixed, number, p_clause
 
 _SHARED_WITHIN_GROUPS = 0.25  # An intraclass correlation that warns whatever it does to the errors.
@@ -141,11 +141,9 @@ def _tell_groups(grouping: Grouping, model: Model) -> Account:
     return Account(summary, gist, advice)
 
 
-def _too_small(model: Model, column: int, ratio: float) -> str:
-    return (
-        f" The standard error of {coefficient(model.design, column)} should be {fixed(ratio, 1)} times as "
-        "large."
-    )
+def _too_small(model: Model, k: int, ratio: float) -> str:
+    estimate = asked(model.contrasts.questions[k])
+    return f" The standard error of {estimate} should be {fixed(ratio, 1)} times as large."
 
 
 def _tell_shift(serial: Serial, model: Model) -> Account:

@@ -11,15 +11,14 @@ from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.moves.move import RESHAPING
 from regreport.verdict.status import Limits, Status, is_raised, reached, worse
-from regreport.verdict.survey.leverage import can_judge_rows, cooks_distances
+from regreport.verdict.survey.leverage import MAJOR_COOKS_D, can_judge_rows, cooks_distances
 from regreport.verdict.survey.unusual import DRIVES, PULLS, SIGMA_DROP, Removal
-from regreport.verdict.wording.phrases import coefficient, name_rows, plain, sentence
+from regreport.verdict.wording.phrases import asked, name_rows, plain, sentence
 from regreport.verdict.wording.rows import advise_on, in_brief, in_full, numbers_of
 from regreport.words import count, fixed, listing, number, p_clause
 
 _LEVELS = Limits(1.4, 0.3)  # Multiples of alpha, for a row's miss of the others' fit.
 _SUSPECT_LEVEL = 10  # The same, for a row to be worth a refit.
-_MAJOR_COOKS_D = 1.0  # Cook and Weisberg's cutoff.
 _LARGE_COOKS_D = 0.5
 _NOTABLE_COOKS_D = 0.1
 _LARGE_DFBETAS = 0.7
@@ -66,10 +65,10 @@ def _single_rows(model: Model) -> tuple[Array, Array]:
     # A Bonferroni correction that spends its error rate on the rows that could do the most harm.
     reach = fit.leverage / fit.slack
     p = 2 * special.stdtr(fit.df_residual - 1, -t) * np.nansum(reach) / reach[at]
-    moved = np.abs(fit.q[at] @ fit.r_inverse[model.focus].T) / np.sqrt(fit.inverse_diagonal[model.focus])
+    moved = np.abs(fit.q[at] @ model.directions.T) / np.linalg.norm(model.directions, axis=1)
     dfbetas = moved.max(axis=1, initial=0) * t / np.sqrt(fit.slack[at])
 
-    is_major = cooks_d >= _MAJOR_COOKS_D
+    is_major = cooks_d >= MAJOR_COOKS_D
     is_far_out = leverage >= _FAR_OUT * fit.rank / fit.n
     is_remote = is_far_out & (leverage >= np.where(t >= _LARGE_T, _HIGH_LEVERAGE, _EXTREME_LEVERAGE))
     drives = is_major & (p < alpha * _LEVELS.fail)
@@ -88,10 +87,9 @@ def _single_rows(model: Model) -> tuple[Array, Array]:
 def _decisive_cluster(model: Model) -> DecisiveCluster | None:
     """One that pulls far more than the others do, and without which a refit overturns a conclusion."""
     for clusters in model.clusters:
-        columns = list(clusters.columns)
-        pulls = np.nan_to_num(np.abs(clusters.without - model.fit.estimates[columns]))
+        pulls = np.nan_to_num(np.abs(model.moves_without(clusters)))
         shares = pulls**2 / np.maximum(np.sum(pulls**2, axis=0), 1e-300)
-        errors = np.where(model.cov.std_errors[columns] > 0, model.cov.std_errors[columns], np.inf)
+        errors = np.where(model.estimates.errors > 0, model.estimates.errors, np.inf)[model.watched]
         dominates = shares >= max(_CLUSTER_SHARE, _CLUSTER_EXCESS / len(pulls))
         sizes = np.where(dominates, pulls / errors, 0).max(axis=1)
         for group in largest(np.where(sizes >= _LARGE_DFBETAS, sizes, np.nan), _MOST_REFITS):
@@ -151,7 +149,8 @@ def _tell_rows(influence: Influence, model: Model, status: Status) -> Account:
         summary = f"{sentence(in_full(rows))} {fault}. Without them, {_largest_move(rows)}."
     if influence.cluster is not None:
         summary += f" {_tell_cluster(influence.cluster).summary}"
-    moved = (model.design.columns[model.focus[k]].term for k in np.flatnonzero(rows.shifts >= PULLS))
+    columns = np.flatnonzero(model.contrasts.weights[rows.shifts >= PULLS].any(axis=0))
+    moved = (model.design.columns[j].term for j in columns)
     terms = tuple(dict.fromkeys(filter(None, moved)))
     gist = f"{in_brief(rows)} {fault}"
     return Account(summary, gist, advise_on(rows), numbers_of(model, rows.positions), terms, plots)
@@ -161,17 +160,19 @@ def _largest_move(rows: Removal) -> str:
     model = rows.model
     if rows.rest is None:
         return "too few rows are left to fit"
-    before, after = model.estimates, model.estimates_in(rows.rest.cov)
+    before, after = model.estimates, rows.estimates
     k = int(np.lexsort((rows.shifts, changes(before, after, model.alpha)))[-1])
-    name = coefficient(model.design, model.focus[k])
+    name = asked(before.questions[k])
+    if np.isnan(after.values[k]):
+        return f"{name} cannot be estimated"
     if number(before.values[k]) == number(after.values[k]):
         return (
             f"the standard error of {name} goes from {number(before.errors[k])} to {number(after.errors[k])}"
         )
-    text = f"the coefficient of {name} goes from {number(before.values[k])} to {number(after.values[k])}"
-    crosses = (before.p_values[k] < model.alpha) != (after.p_values[k] < model.alpha)
-    if crosses and np.isfinite(after.p_values[k]):
-        text += f", with {p_clause(after.p_values[k])}"
+    text = f"{name} goes from {number(before.values[k])} to {number(after.values[k])}"
+    crosses = before.are_clear(model.alpha)[k] != after.are_clear(model.alpha)[k]
+    if crosses and np.isfinite(after.t[k]):
+        text += f", with {p_clause(after.take(k).p_values[0])}"
     return text
 
 

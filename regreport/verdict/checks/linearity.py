@@ -117,11 +117,13 @@ def _change(model: Model, tested: Tested) -> Change:
     columns = design.weigh(shape.columns(design))
     weights = np.linalg.lstsq(fit.residualise(columns), fit.weighted_residuals, rcond=1e-7)[0]
     before = model.estimates
-    values = before.values - fit.r_inverse[model.focus] @ (fit.q.T @ (columns @ weights))
+    values = before.values - model.directions @ (fit.q.T @ (columns @ weights))
     is_centred = shape.form == "product" or shape.degrees == (2,)
-    if not (is_centred and all(is_plain(design, name) for name in shape.about)):
-        sources = {source for name in shape.about for source in design.sources.get(name, [name])}
-        values[[bool(design.column_sources[j] & sources) for j in model.focus]] = np.nan
+    keeps_averages = is_centred and all(is_plain(design, name) for name in shape.about)
+    sources = {source for name in shape.about for source in design.sources.get(name, [name])}
+    for k, question in enumerate(before.questions):
+        if question.sources & sources and (question.where or len(question.steps) > 1 or not keeps_averages):
+            values[k] = np.nan
     after = replace(before, values=values, errors=before.errors * np.sqrt(1 - tested.share))
     return gravest_change(before, after, model.alpha)
 

@@ -1,13 +1,13 @@
 """Do some rows lie far from the rest, alone or as a group that hides its members?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from regreport.verdict.change import Change
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.moves.move import RESHAPING
 from regreport.verdict.status import FAIL_LEVEL, Status, is_raised, reached
-from regreport.verdict.survey.leverage import can_judge_rows
+from regreport.verdict.survey.leverage import MAJOR_COOKS_D, can_judge_rows, cooks_distances
 from regreport.verdict.survey.unusual import DRIVES, GROSS_T, PULLS, SIGMA_DROP, Outliers, find_outliers
 from regreport.verdict.wording.phrases import sentence
 from regreport.verdict.wording.rows import advise_on, in_brief, in_full, numbers_of
@@ -24,10 +24,23 @@ class FarRows:
     rows: Outliers
     excused: int = 0
     excuse: str = ""
+    is_tail: bool = False
 
 
 def examine(model: Model) -> FarRows:
-    return FarRows(find_outliers(model))
+    rows = find_outliers(model)
+    return FarRows(replace(rows, positions=rows.positions[:0]) if _rests_on_a_few(rows) else rows)
+
+
+def _rests_on_a_few(rows: Outliers) -> bool:
+    """A row that drives the fit lends its evidence to any group around it, which must stand without it."""
+    if rows.p < rows.model.alpha * FAIL_LEVEL or len(rows.positions) < 2:
+        return False
+    drivers = rows.positions[cooks_distances(rows.model.fit)[rows.positions] >= MAJOR_COOKS_D]
+    if not 0 < len(drivers) < len(rows.positions):
+        return False
+    rest = rows.model.without(drivers)
+    return rest is not None and not len(find_outliers(rest).positions)
 
 
 def grade(far: FarRows, model: Model) -> Status:

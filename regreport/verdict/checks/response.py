@@ -1,18 +1,19 @@
 """Does least squares suit this kind of response, and does the model that suits it agree?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.fit import Fit
+from regreport.measures.rescaled import Scale
 from regreport.threads import ignoring_warnings
 from regreport.verdict.change import Change, Estimates, changes, gravest_change
 from regreport.verdict.check import Account, Check
-from regreport.verdict.model import Model
+from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.status import Status, is_raised, reached
 from regreport.verdict.survey.response import Response
-from regreport.verdict.wording.phrases import coefficient, plain
+from regreport.verdict.wording.phrases import plain
 from regreport.verdict.wording.statsmodels_line import line_for
 from regreport.words import count, exact, listing, number, percent
 
@@ -40,22 +41,19 @@ class Suited:
     means: Array | None = None  # On the response's own scale.
     impossible: int = 0  # Fitted values of least squares that the response cannot take.
 
+    @property
+    def title(self) -> str:
+        return SUITED_MODELS[self.family]
+
 
 def examine(model: Model) -> Suited | None:
     response = model.response
     if response.kind == "continuous":
         return None
     family, shift, scale = _suited_family(response)
-    low, high = {"poisson": sorted((shift, scale * np.inf)), "ordered": (response.low, response.high)}.get(
-        family, (shift, shift + scale)
-    )
-    impossible = int(np.count_nonzero((model.fit.fitted < low - 1e-9) | (model.fit.fitted > high + 1e-9)))
-    fitted = None if family == "ordered" else _fit(model, family, (model.fit.observed - shift) / scale)
-    if fitted is None:
-        return Suited(family, shift, scale, impossible=impossible)
-    values, errors, means = fitted
-    estimates = Estimates(values * np.sign(scale), errors, model.cov.df, same_scale=False)
-    return Suited(family, shift, scale, estimates, shift + scale * means, impossible)
+    impossible = response.count_impossible(model.fit.fitted)
+    suited = Suited(family, shift, scale, impossible=impossible)
+    return suited if family == "ordered" else _fitted(suited, model)
 
 
 def _suited_family(response: Response) -> tuple[str, float, float]:
@@ -69,19 +67,22 @@ def _suited_family(response: Response) -> tuple[str, float, float]:
     return ("poisson", high, -1.0) if kind == "ceiling" else ("poisson", 0.0 if kind == "count" else low, 1.0)
 
 
-def _fit(model: Model, family: str, y: Array) -> tuple[Array, Array, Array] | None:
-    """The focus's estimates and robust errors, and the fitted means.
+def _fitted(suited: Suited, model: Model) -> Suited:
+    """With the same effects, on the response's own scale, and robust errors.
 
-    An estimate that runs off to infinity is NaN: its Wald test would call the strongest effect insignificant.
+    An effect whose coefficient runs off to infinity has none: no Wald test of it means anything.
     """
     from statsmodels.genmod import families
     from statsmodels.genmod.generalized_linear_model import GLM
 
-    fit, design = model.fit, model.design
+    fit, design, respondent = model.fit, model.design, model.respondent
+    if respondent is None or not model.contrasts.questions[0].steps:
+        return suited
+    y = (fit.observed - suited.shift) / suited.scale
     if design.absorbed or design.offset is not None or fit.n * fit.p**2 > _MOST_WORK:
-        return None
+        return suited
     columns = design.unweigh(fit.q)  # Orthogonal, so that Newton's steps are stable.
-    link = families.Poisson() if family == "poisson" else families.Binomial()
+    link = families.Poisson() if suited.family == "poisson" else families.Binomial()
     try:
         with ignoring_warnings(), np.errstate(all="ignore"):
             glm = GLM(y, columns, link, var_weights=design.weights)
@@ -98,18 +99,25 @@ def _fit(model: Model, family: str, y: Array) -> tuple[Array, Array, Array] | No
             )
             covariance = results.cov_params()
     except (np.linalg.LinAlgError, ValueError):
-        return None
-    directions, linear = fit.r_inverse[model.focus] / np.sqrt(fit.n), columns @ results.params
-    if (
-        not np.isfinite(covariance).all()
-        or not np.mean(np.abs(linear - np.median(linear)) < _SEPARATED) > 0.5
-    ):
-        return None
-    errors = np.sqrt(np.abs(np.einsum("ij,jk,ik->i", directions, covariance, directions)))
+        return suited
+    linear = columns @ results.params
+    if not np.isfinite(covariance).all() or np.median(np.abs(linear - np.median(linear))) >= _SEPARATED:
+        return suited
     means = np.asarray(link.link.inverse(linear))
     variances = link.variance(means)
     certain = np.flatnonzero(variances < _CERTAIN * variances.mean())
-    return np.where(_rest_on(certain, fit, directions), np.nan, directions @ results.params), errors, means
+    slopes = fit.r_inverse @ results.params
+    own = respondent.own_coefficients(slopes)
+    scale = Scale(
+        respondent.averages.design.matrix.values() @ own,
+        lambda z: suited.scale * link.link.inverse(z),
+        lambda z: suited.scale * link.link.inverse_deriv(z),
+        is_observed=False,
+    )
+    values, gradients = respondent.answer_on(scale, model.contrasts.questions, slopes)
+    estimates = replace(estimates_of(gradients, replace(model.cov, of_effects=covariance)), values=values)
+    estimates = estimates.without(_rest_on(certain, fit, model.directions))
+    return replace(suited, estimates=estimates, means=suited.shift + suited.scale * means)
 
 
 def _rest_on(rows: Array, fit: Fit, directions: Array) -> Array:
@@ -197,7 +205,7 @@ def _agreement(suited: Suited, model: Model) -> str:
     subject = f"A{SUITED_MODELS[suited.family][1:]}"
 
     def names(chosen: Array) -> str:
-        return listing((coefficient(model.design, model.focus[k]) for k in np.flatnonzero(chosen)), 3)
+        return listing(dict.fromkeys(model.contrasts.questions[k].topic for k in np.flatnonzero(chosen)), 3)
 
     infinite = np.isnan(suited.estimates.values)
     lacks = f"has no finite estimate for {names(infinite)}, since some rows are predicted perfectly."

@@ -203,14 +203,14 @@ def _widening(model: "Model", levels: Levels) -> _Widening:
     """Of the standard error that clustering widens most."""
     fit, groups = model.fit, np.count_nonzero(levels.counts)
     sums, squares = np.empty((2, len(levels.names), len(model.watched)))
-    for k, j in enumerate(model.watched):
-        scores = fit.q @ fit.r_inverse[j] * fit.weighted_residuals
+    for k, direction in enumerate(model.directions[model.watched]):
+        scores = fit.q @ direction * fit.weighted_residuals
         sums[:, k], squares[:, k] = (np.bincount(levels.codes, s, len(sums)) for s in (scores, scores**2))
     clustered = sums_of_squares(sums) * groups / (groups - 1)
     independent = np.maximum(squares.sum(axis=0) * fit.n / fit.df_residual, 1e-300)
     df = np.maximum(squares.sum(axis=0) ** 2 / np.maximum(sums_of_squares(squares), 1e-300), 1)
     # Unequal variance alone can widen the errors too, and that is another check's finding.
-    in_use = np.fmax(model.cov.std_errors[model.watched] ** 2, independent / ERRORS_OFF.warn**2)
+    in_use = np.fmax(model.estimates.errors[model.watched] ** 2, independent / ERRORS_OFF.warn**2)
     ratios = np.sqrt(clustered / in_use)
     worst = int(ratios.argmax())
     p = float(special.chdtrc(df, df * clustered / independent).min()) * len(df)

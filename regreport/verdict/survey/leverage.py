@@ -6,11 +6,17 @@ from regreport.arrays import Array
 from regreport.fitting.fit import Fit
 
 RARE_LEVEL = 2  # Rows. With so few, neither can be checked against the other.
+MAJOR_COOKS_D = 1.0  # Cook and Weisberg's cutoff.
 _FEWEST_DF = 3
+_BALANCED = 1.3  # The largest leverage over the mean, as when a cell of four has lost a row.
 
 
 def can_judge_rows(fit: Fit) -> bool:
     return fit.df_residual >= _FEWEST_DF
+
+
+def is_balanced(fit: Fit) -> bool:
+    return bool(fit.leverage.max() <= _BALANCED * fit.rank / fit.n)
 
 
 def cooks_distances(fit: Fit) -> Array:

@@ -64,12 +64,14 @@ def survey_serial(model: Model) -> Serial:
     is_sizeable = abs(found.correlation) >= AUTOCORRELATION_IF_IT_MATTERS.warn
     if found.kind == "neighbours" and found.p < model.alpha and is_sizeable:
         # Unequal variance alone can widen the errors too, and that is another check's finding.
-        in_use = np.fmax(model.cov.std_errors, model.with_errors("HC3").std_errors / ERRORS_OFF.warn)
-        ratios = np.nan_to_num(model.with_errors("HAC").std_errors / in_use)[model.focus]
+        in_use = np.fmax(
+            model.estimates.errors, model.estimates_in(model.with_errors("HC3")).errors / ERRORS_OFF.warn
+        )
+        ratios = np.nan_to_num(model.estimates_in(model.with_errors("HAC")).errors / in_use)
         return replace(
             found,
             ratio=float(ratios.max()),
-            column=model.focus[int(ratios.argmax())],
+            column=int(ratios.argmax()),
             shortfall=_hac_shortfall(model, earlier),
             covered=_is_covered(model, earlier),
         )
@@ -178,7 +180,7 @@ def _covers_the_cycle(model: Model, a_cycle_before: Array) -> bool:
     """Robust errors do not reach to the next cycle, which matters if a predictor has the cycle too."""
     if not model.cov.allows_dependence:
         return False
-    shared = (lagged_correlation(model.fit.q @ model.fit.r_inverse[j], a_cycle_before) for j in model.watched)
+    shared = (lagged_correlation(model.fit.q @ model.directions[k], a_cycle_before) for k in model.watched)
     return _share_clusters(model, a_cycle_before) or max(shared) < AUTOCORRELATION_IF_IT_MATTERS.fail
 
 
@@ -200,6 +202,6 @@ def _hac_shortfall(model: Model, earlier: Array) -> float:
         return float(np.clip(rho + (1 + 3 * rho) / fit.n, -0.99, 0.99))  # With Kendall's bias correction.
 
     of_errors = persistence(fit.weighted_residuals)
-    worst = max(0.0, *(of_errors * persistence(fit.q @ fit.r_inverse[j]) for j in model.watched))
+    worst = max(0.0, *(of_errors * persistence(fit.q @ model.directions[k]) for k in model.watched))
     captured = 1 + 2 * np.sum((1 - lags / (len(lags) + 1)) * worst**lags)
     return float(np.sqrt((1 + worst) / (1 - worst) / captured))

@@ -38,6 +38,8 @@ def gross_rows(outliers: Outliers) -> Array:
 def _beyond_a_valley(outliers: Outliers) -> Array:
     """A tail only thins out. Where rows grow far more frequent again, they are of another kind."""
     sizes = np.abs(outliers.residuals[outliers.positions])
+    if np.quantile(sizes, 0.95) <= sizes.min() * (1 + 1e-6):  # Copies of one row make no valley.
+        return outliers.positions[:0]
     counts, edges = np.histogram(sizes, 12, (sizes.min(), np.quantile(sizes, 0.95)))
     farther = np.maximum.accumulate(counts[::-1])[::-1]
     valleys = np.flatnonzero(farther >= _VALLEY_DEPTH * counts + DOZENS)

@@ -10,7 +10,7 @@ from regreport.arrays import Array, all_but, largest
 from regreport.fitting.fit import Fit
 from regreport.measures.deletion import Deletion
 from regreport.measures.robust import RobustFit
-from regreport.verdict.change import Change
+from regreport.verdict.change import Change, Estimates, gravest_change
 from regreport.verdict.model import Model
 from regreport.verdict.status import WARN_LEVEL, Limits
 from regreport.verdict.survey.leverage import can_judge_rows
@@ -35,6 +35,11 @@ class Removal:
     model: Model
     positions: Array
 
+    def __post_init__(self) -> None:
+        if self.model.problem.options.frequencies is not None:  # A row goes with all its copies.
+            rows = self.model.design.rows
+            object.__setattr__(self, "positions", np.flatnonzero(np.isin(rows, rows[self.positions])))
+
     @cached_property
     def rest(self) -> Model | None:
         return self.model.without(self.positions) if len(self.positions) else None
@@ -49,20 +54,40 @@ class Removal:
         return 0.0 if self.rest is None else 1 - self.rest.fit.sigma / self.model.fit.sigma
 
     @cached_property
+    def estimates(self) -> Estimates:
+        """A fit without most of a level says nothing of that level."""
+        if self.rest is None:
+            return self.model.estimates
+        emptied = set()
+        for name, variable in self.model.design.variables.items():
+            if variable.is_factor:
+                levels = variable.levels()
+                is_emptied = 2 * levels.take(self.positions).counts > levels.counts
+                emptied |= {(name, levels.names[code]) for code in np.flatnonzero(is_emptied)}
+        about_them = [
+            any(
+                (s.input.expression, level) in emptied
+                for s in question.steps
+                for level in (s.level, s.against)
+            )
+            for question in self.model.contrasts.questions
+        ]
+        return self.model.estimates_by(self.rest).without(np.array(about_them))
+
+    @cached_property
     def change(self) -> Change:
-        return Change.HOLDS if self.rest is None else self.model.change_in(self.rest.cov)
+        return gravest_change(self.model.estimates, self.estimates, self.model.alpha)
 
     @cached_property
     def shifts(self) -> Array:
-        """How far each coefficient in focus moves, in classical standard errors of the fit without."""
-        fit, focus = self.model.fit, self.model.focus
+        """How far each estimate moves, in classical standard errors of the fit without."""
+        model = self.model
         if self.rest is None:
-            return np.zeros(len(focus))
-        after = self.model.estimates_in(self.rest.with_errors("classical"))
-        floor = 1e-12 * fit.sigma * np.sqrt(fit.inverse_diagonal[focus])
-        return np.asarray(
-            np.nan_to_num(np.abs(after.values - fit.estimates[focus]) / np.fmax(after.errors, floor))
-        )
+            return np.zeros(len(model.directions))
+        errors = model.estimates_by(self.rest, self.rest.with_errors("classical")).errors
+        floor = 1e-12 * model.fit.sigma * np.linalg.norm(model.directions, axis=1)
+        moves = np.abs(self.estimates.values - model.estimates.values)
+        return np.asarray(np.nan_to_num(moves / np.fmax(errors, floor)))
 
     @property
     def largest_shift(self) -> float:
@@ -112,7 +137,7 @@ def find_outliers(model: Model) -> Outliers:
     chosen = next((g for g in real if _is_better_rival(fit, g.positions, real[0].positions)), real[0])
     positions = _grow(fit, chosen.positions, most)
     outliers = Outliers(model, positions, float(np.exp(min(g.log_p for g in real))), float(chosen.largest_t))
-    rest = outliers.rest
+    positions, rest = outliers.positions, outliers.rest
     if rest is None or (len(positions) > max(2, fit.n / 10) and rest.fit.perfect):
         return nobody  # A pile of equal responses is a shape of the errors, not a sound majority.
     # The rows may be so gross that rounding hid any others.

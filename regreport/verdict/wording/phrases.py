@@ -4,6 +4,7 @@ import re
 
 from regreport.arrays import Array
 from regreport.fitting.design import Design
+from regreport.measures.questions import Question, Step
 from regreport.verdict.moves.move import Move
 from regreport.words import listing, without_reference
 
@@ -19,6 +20,23 @@ def belong(move: Move) -> str:
     verb = "belongs" if len(move.about) == 1 else "belong"
     scale = "a log scale" if move.kind == "logs" else "another scale"
     return f"{listing(map(plain, move.about), 3)} {verb} on {scale}"
+
+
+def asked(question: Question) -> str:
+    """What an estimate is of."""
+    if not question.steps:
+        return f"the coefficient of {question.topic}" if question.topic else "the mean"
+    first, *others = (_changed(step) for step in question.steps)
+    if others:
+        return f"the interaction of {listing([first, *others])}"
+    text = f"the effect of {first}"
+    return text if question.where is None else f"{text} at {question.where.input.name} {question.where.text}"
+
+
+def _changed(step: Step) -> str:
+    if step.level is None or step.levels == 2:
+        return plain(step.input.axis)
+    return f"{plain(step.input.name)} {step.level} against {step.against}"
 
 
 def coefficient(design: Design, j: int) -> str:

@@ -145,6 +145,8 @@ def terms(analysis: Analysis) -> Grid | None:
         "Sequential (type I): after the terms above. Partial (type II): "
         "after all others that do not contain it. "
     )
+    if fewer := [f"{t.name} has {t.partial_df}" for t in shown if t.partial_df != t.df]:
+        note += f"Some terms share a column, which leaves fewer partial df: {'; '.join(fewer)}. "
     return (
         Grid(
             "Extra sums of squares",
@@ -171,7 +173,7 @@ def type3(analysis: Analysis) -> Grid | None:
         return Grid("Type III sums of squares", [], note)
     columns = [
         texts("Term", (shorten(t.name, 60) for t in shown)),
-        numbers("df", (t.df for t in shown), decimals(0)),
+        numbers("df", (t.type3_df or 0 for t in shown), decimals(0)),
         numbers("Sum of squares", (t.type3_ss for t in shown)),
         numbers("F", (t.type3_f for t in shown), decimals(2)),
         numbers("p", (t.type3_p_value for t in shown), p_value),

@@ -16,11 +16,10 @@ class Cell:
     value: float | None = None  # What a column sorts by.
     pad: float = 0.0  # In digit widths, to the right.
     marked: bool = False
-    badge: bool = False  # The text is a status.
 
 
 @dataclass(frozen=True)
-class Column:
+class GridColumn:
     title: str
     cells: list[Cell]
     numeric: bool
@@ -29,7 +28,7 @@ class Column:
 @dataclass(frozen=True)
 class Grid:
     caption: str
-    columns: list[Column]
+    columns: list[GridColumn]
     note: str = ""
     rows: Sequence[int] = field(default=())  # The data's row that each line stands for, if any.
 
@@ -38,14 +37,14 @@ class Grid:
         return list(zip(*(column.cells for column in self.columns), strict=True))
 
 
-def texts(title: str, values: Iterable[object], marked: Iterable[Any] = ()) -> Column:
+def texts(title: str, values: Iterable[object], marked: Iterable[Any] = ()) -> GridColumn:
     cells = [Cell(words.shorten(words.printable(str(value)), 400)) for value in values]
-    return Column(title, _marked(cells, marked), numeric=False)
+    return GridColumn(title, _marked(cells, marked), numeric=False)
 
 
 def numbers(
     title: str, values: Iterable[Any], spell: Callable[[Any], str] | None = None, marked: Iterable[Any] = ()
-) -> Column:
+) -> GridColumn:
     """With one number of decimals, by default. None leaves a cell empty, and NaN gives a dash."""
     listed = list(values)
     spell = spell or even_digits(listed)
@@ -60,7 +59,7 @@ def numbers(
         )
         for value, text, tail in zip(listed, spelt, tails, strict=True)
     ]
-    return Column(title, _marked(cells, marked), numeric=True)
+    return GridColumn(title, _marked(cells, marked), numeric=True)
 
 
 def even_digits(values: Iterable[Any]) -> Callable[[float], str]:

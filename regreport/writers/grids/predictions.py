@@ -3,17 +3,33 @@
 import numpy as np
 
 from regreport.analysis import Analysis
+from regreport.measures.prediction import IN_OWN_UNITS, Prediction, Predictions
 from regreport.words import number, percent, shorten
 from regreport.writers.grids.grid import MOST_LINES, Grid, left_out, numbers, texts
+
+
+def in_own_units(analysis: Analysis) -> Grid | None:
+    if analysis.predictions is None or analysis.predictions.response is None:
+        return None
+    shown = _shown(analysis.predictions)
+    titles = ("Median", "Mean", "New case, lower", "New case, upper")
+    columns = [texts("New row", (shorten(row.label, 30) for row in shown))]
+    for title, key in zip(titles, IN_OWN_UNITS, strict=True):
+        columns.append(numbers(title, [getattr(row, key) for row in shown]))
+    note = "The median undoes the log. The mean is larger, by Duan's smearing factor."
+    return Grid(f"In units of {analysis.predictions.response}", columns, note)
+
+
+def _shown(predictions: Predictions) -> list[Prediction]:
+    doubtful_first = sorted(predictions.rows, key=lambda row: row.extrapolation is False)
+    return sorted(doubtful_first[:MOST_LINES], key=lambda row: row.row)
 
 
 def predictions(analysis: Analysis) -> Grid | None:
     found = analysis.predictions
     if found is None:
         return None
-    shown = sorted(
-        sorted(found.rows, key=lambda row: row.extrapolation is False)[:MOST_LINES], key=lambda row: row.row
-    )
+    shown = _shown(found)
     remarks = [
         row.problem
         or ("Hidden extrapolation" if row.hidden else "Extrapolation" if row.extrapolation else "")
@@ -44,14 +60,10 @@ def predictions(analysis: Analysis) -> Grid | None:
     )
     if not np.isnan(found.mean_squared_error):
         note += (
-            f" The mean {'weighted ' * weighted}squared prediction error is "
+            f" The mean {'weighted ' if weighted else ''}squared prediction error is "
             f"{number(found.mean_squared_error, 4)}, "
             f"against s² = {number(analysis.summary.ms_residual, 4)}."
         )
-    return Grid(
-        "",
-        columns,
-        note
-        + " The new rows have no weights, so each new case is taken to have a weight of 1."
-        * found.assumed_weight,
-    )
+    if found.assumed_weight:
+        note += " The new rows have no weights, so each new case is taken to have a weight of 1."
+    return Grid("", columns, " ".join([note, *analysis.doubts_in_new_rows]))

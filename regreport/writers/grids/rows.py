@@ -3,7 +3,7 @@
 import numpy as np
 
 from regreport.analysis import Analysis
-from regreport.plots.focus import Focus
+from regreport.plots.marked import MarkedRows
 from regreport.verdict.survey.unusual import ROBUST_RESIDUAL
 from regreport.words import fixed, number, p_value, shorten
 from regreport.writers.grids.grid import Grid, decimals, left_out, numbers, texts
@@ -21,12 +21,12 @@ def _kind(analysis: Analysis, i: int) -> str:
     return "vertical" if off else ""
 
 
-def unusual_rows(analysis: Analysis, focus: Focus) -> Grid | None:
-    design, rows, at = analysis.design, analysis.observations, focus.listed
+def unusual_rows(analysis: Analysis, marked: MarkedRows) -> Grid | None:
+    design, rows, at = analysis.design, analysis.observations, marked.listed
     if not len(at):
         return None
     flagged = {name: mask[at] for name, mask in rows.flagged(analysis.cutoffs).items()}
-    named = np.isin(at, focus.named)
+    named = np.isin(at, marked.named)
     columns = [numbers("Row", design.rows[at], str, named)]
     if design.labels is not None:
         columns.append(texts("Label", (shorten(design.label(i), 30) for i in at), named))
@@ -43,7 +43,7 @@ def unusual_rows(analysis: Analysis, focus: Focus) -> Grid | None:
         numbers("COVRATIO", rows.covratio[at], decimals(2 if design.n < 1000 else 4), flagged["covratio"]),
         texts("Robust view", (_kind(analysis, i) for i in at)),
     ]
-    note = left_out(len(at), focus.total, "flagged rows", "an output ending in .csv") + (
+    note = left_out(len(at), marked.total, "flagged rows", "an output ending in .csv") + (
         "A marked number is beyond its cutoff, and a marked row is named by a check. "
         "DFBETAS is the largest in size."
     )

@@ -8,7 +8,7 @@ from regreport.plots.model import FIT_NAMES
 from regreport.verdict.checks.data import JACKKNIFE_RATIO
 from regreport.words import count, listing, p_value, short_labels, shorten, without_reference
 from regreport.writers.grids.fit import shown_columns
-from regreport.writers.grids.grid import Cell, Column, Grid, left_out, numbers, texts
+from regreport.writers.grids.grid import Cell, Grid, GridColumn, left_out, numbers, texts
 
 _SENSITIVITY_LINES = 20
 
@@ -41,7 +41,9 @@ def sensitivity(analysis: Analysis) -> Grid:
     if "robust" in found.fits:
         note += "The robust fit is an MM estimate; its p-values are approximate."
         if "robust" not in analysis.verdict.comparisons.fits:
-            note += " Here it describes only part of the data, so no conclusion is judged by it."
+            note += (
+                " Here no effect is judged by it: it has nothing to add, or follows only part of the data."
+            )
     return Grid("The coefficients under other fits", columns, note)
 
 
@@ -82,7 +84,7 @@ def overturns(analysis: Analysis) -> Grid | None:
 
     columns = [
         texts("", short_labels((without_reference(labels[o.name]) for o in found.overturns), 48)),
-        Column("Rows", [Cell(f"{len(o.rows):,}" if o.rows else "–") for o in found.overturns], True),
+        GridColumn("Rows", [Cell(f"{len(o.rows):,}" if o.rows else "–") for o in found.overturns], True),
         numbers("Then", (o.estimate for o in found.overturns)),
         numbers("p", (o.p_value for o in found.overturns), p_value),
         texts("Which", map(which, found.overturns)),

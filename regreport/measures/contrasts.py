@@ -1,0 +1,120 @@
+"""Answers questions as combinations of the coefficients, so that any kind of standard error carries over."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy import linalg
+
+from regreport.arrays import Array
+from regreport.fitting.averages import Averages, Settings
+from regreport.fitting.covariance import Covariance
+from regreport.fitting.fit import Fit
+from regreport.measures.questions import Question, Step
+from regreport.reading.columns import Levels, Numbers, Values
+
+_NUDGE = 1e-4  # Of a column's spread. The error of a central difference is its square.
+_ROUNDING = 1e-6
+
+
+@dataclass(frozen=True)
+class Contrasts:
+    """A line of weights on the named columns for each question; NaN where it cannot be answered."""
+
+    questions: tuple[Question, ...]
+    columns: tuple[str, ...]
+    weights: Array
+
+    @classmethod
+    def of_coefficients(cls, fit: Fit, chosen: Sequence[int]) -> "Contrasts":
+        columns = fit.design.columns
+        questions = tuple(Question(columns[j].label if columns[j].term else "") for j in chosen)
+        return cls(questions, tuple(column.name for column in columns), np.eye(fit.p)[list(chosen)])
+
+    @property
+    def is_estimable(self) -> Array:
+        return np.asarray(np.isfinite(self.weights).all(axis=1))
+
+    def take(self, chosen: Array) -> "Contrasts":
+        return replace(self, questions=tuple(self.questions[k] for k in chosen), weights=self.weights[chosen])
+
+    def on(self, fit: Fit) -> "Contrasts":
+        """On the columns that a fit has kept. What needs one that it left out as redundant has no answer."""
+        kept = tuple(column.name for column in fit.design.columns)
+        by_name = dict(zip(self.columns, self.weights.T, strict=True))
+        none = np.zeros(len(self.weights))
+        weights = np.column_stack([by_name.pop(name, none) for name in kept])
+        is_lost = ~self.is_estimable
+        for alias in fit.aliases:
+            own = by_name.pop(alias.column.name, none)
+            size = np.abs(own) + np.abs(weights) @ np.abs(alias.combination)
+            is_lost |= np.abs(own - weights @ alias.combination) > _ROUNDING * size
+        for lacking in by_name.values():
+            is_lost |= lacking != 0
+        weights[is_lost] = np.nan
+        return Contrasts(self.questions, kept, weights)
+
+
+def answer(questions: Sequence[Question], averages: Averages) -> Contrasts:
+    """On all columns of the averages' design. A question on what that lacks has no answer."""
+    weights = np.zeros((len(questions), len(averages.design.columns)))
+    means: dict[object, Array] = {}  # A level is in many pairs.
+    for k, question in enumerate(questions):
+        if not all(averages.has(step.input.axis) for step in question.steps):
+            weights[k] = np.nan
+            continue
+        for key, settings, weight in terms_of(question, averages, is_linear=True):
+            if key not in means:
+                means[key] = np.zeros(weights.shape[1])
+                for j, column in averages.columns_at(settings):
+                    means[key][j] = np.mean(np.abs(weight) * column)
+            weights[k] += np.sign(weight[0]) * means[key]
+    return Contrasts(tuple(questions), tuple(column.name for column in averages.design.columns), weights)
+
+
+def terms_of(question: Question, averages: Averages, is_linear: bool) -> list[tuple[object, Settings, Array]]:
+    """The answer is the sum of the mean predictions at these settings, each row's times its weight.
+
+    Terms with the same key are the same but for their sign.
+    """
+    where = question.where
+    start = {} if where is None else {where.input.expression: where.value}
+    terms: list[tuple[object, Settings, Array]] = [(where, start, np.ones(1))]
+    for step in question.steps:
+        terms = [
+            ((key, step.input.axis, end), {**settings, step.input.axis: values}, weight * share)
+            for end, values, share in _ends(step, averages, is_linear)
+            for key, settings, weight in terms
+        ]
+    return terms
+
+
+def _ends(step: Step, averages: Averages, is_linear: bool) -> Iterator[tuple[object, Values, Array]]:
+    axis = step.input.axis
+    if step.input.is_factor:
+        names = averages.recipe.coding.levels[axis]
+        for level, sign in ((step.level, 1.0), (step.against, -1.0)):
+            code = names.index(level) if level in names else 0
+            yield level, Levels(np.array([code]), names), np.array([sign if level in names else np.nan])
+        return
+    if is_linear and averages.is_straight_in(axis):
+        low, high = np.zeros(1), np.ones(1)
+    else:
+        values = averages.values(axis)
+        assert isinstance(values, Numbers)
+        x = values.values
+        spread = x.std() or 1.0
+        # A positive column may be under a log, and its smallest values must stay positive.
+        nudge = _NUDGE * (np.minimum(spread, x) if x.min() > 0 else spread) + 1e-14 * np.abs(x)
+        low, high = x - nudge, x + nudge
+    yield "high", Numbers(high), 1 / (high - low)
+    yield "low", Numbers(low), -1 / (high - low)
+
+
+def joint_p_value(cov: Covariance, weights: Array) -> float:
+    """That all these combinations of the coefficients are zero."""
+    directions = weights @ cov.fit.r_inverse
+    if not len(directions):
+        return np.nan
+    basis = linalg.orth((directions / np.linalg.norm(directions, axis=1, keepdims=True)).T, rcond=1e-11)
+    return cov.f_test(basis, basis.shape[1])[1]

@@ -1,0 +1,178 @@
+"""The other fits that a careful analyst would believe, each answering the model's own questions."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regreport.arrays import Array, largest
+from regreport.fitting.averages import Averages
+from regreport.fitting.covariance import Covariance
+from regreport.measures.contrasts import Contrasts
+from regreport.measures.rescaled import power_scale
+from regreport.measures.sensitivity import robust_covariance
+from regreport.verdict.assessment import Assessment
+from regreport.verdict.between.causes import Causes
+from regreport.verdict.change import Estimates
+from regreport.verdict.checks import ROW_CHECKS, independence, influence, outliers, response
+from regreport.verdict.model import Model, estimates_of
+from regreport.verdict.moments import skewness
+from regreport.verdict.plan import Plan
+from regreport.verdict.survey.leverage import can_judge_rows, is_balanced
+from regreport.verdict.survey.unusual import Removal
+
+_SYMMETRIC = 0.5  # The skewness up to which the typical row and the mean tell the same.
+# A product that makes an estimate this many times as uncertain takes it far outside the rows of some group.
+_EXTRAPOLATES = 3.0
+_MOST_REFITS = 5
+
+
+@dataclass(frozen=True)
+class OtherFit:
+    key: str
+    setting: str  # Completes "It is 0.5 ...".
+    estimates: Estimates
+    cov: Covariance | None = None  # Where it has the model's own columns.
+
+
+def other_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> list[OtherFit]:
+    if assessment.model.fit.perfect:
+        return []
+    fits = [*_without_rows(assessment, causes), *_with_other_errors(assessment), *_robust(assessment)]
+    suited = assessment.evidence[response.CHECK]
+    if suited is not None and suited.estimates is not None:
+        fits.append(OtherFit("suited", f"in {suited.title}", suited.estimates))
+    if plan is not None and plan.reshapes:
+        fits.append(OtherFit("plan", "in the plan's model", in_the_plan(assessment.model, plan)))
+    return fits
+
+
+def _of_removal(key: str, setting: str, rows: Removal) -> Iterator[OtherFit]:
+    if rows.rest is not None:
+        yield OtherFit(key, setting, rows.estimates, rows.rest.cov)
+
+
+def _without_rows(assessment: Assessment, causes: Causes) -> Iterator[OtherFit]:
+    named = assessment.named
+    if any(causes.follows.get(name, name) in ROW_CHECKS for name in assessment.raised):
+        rows = np.unique(named.model.design.rows[named.positions])
+        which = (
+            named.model.design.mention(named.positions[0])
+            if len(rows) == 1
+            else f"the {len(rows):,} named rows"
+        )
+        yield from _of_removal("without_rows", f"without {which}", named)
+    if (cluster := assessment.evidence[influence.CHECK].cluster) is not None:
+        yield from _of_removal("without_cluster", f"without {cluster.name} {cluster.level}", cluster.removal)
+
+
+def _with_other_errors(assessment: Assessment) -> Iterator[OtherFit]:
+    model = assessment.model
+    grouping = assessment.evidence[independence.CHECK].grouping
+    if grouping is not None:
+        cov = model.with_errors("cluster", {grouping.name: grouping.levels})
+        yield OtherFit("clustered", f"with errors clustered by {grouping.name}", model.estimates_in(cov), cov)
+    elif "independence" in assessment.raised and model.design.time and not model.cov.allows_dependence:
+        cov = model.with_errors("HAC")
+        yield OtherFit("hac", "with HAC errors", model.estimates_in(cov), cov)
+    elif model.has_classical_errors and "constant_variance" in assessment.raised:
+        yield OtherFit("hc3", "with robust errors", model.estimates_in(model.with_errors("HC3")))
+    for clusters in model.clusters[:1]:
+        errors = np.full(len(model.directions), np.nan)
+        errors[model.watched] = model.jackknife_errors(clusters)
+        yield OtherFit("jackknife", "with jackknife errors", replace(model.estimates, errors=errors))
+
+
+def _robust(assessment: Assessment) -> Iterator[OtherFit]:
+    """It answers the same question only where the line is right and the errors lie evenly around it.
+
+    It has something to add only where some rows lie far out.
+    """
+    model, far = assessment.model, assessment.evidence[outliers.CHECK]
+    if model.robust is None or model.design.fixed_effects or model.response.kind != "continuous":
+        return
+    has_far_rows = far.is_tail if far.excused else len(far.rows.positions) > 0
+    other_faults = {"linearity", "constant_variance", "independence"} & {*assessment.raised}
+    if not has_far_rows or other_faults - assessment.bulk.of_rows:
+        return
+    if abs(skewness(np.delete(far.rows.residuals, far.rows.positions))) <= _SYMMETRIC:
+        cov = robust_covariance(model.cov, model.robust)
+        estimates = model.estimates_in(cov).without(np.isnan(far.rows.estimates.values))
+        yield OtherFit("robust", "in the robust fit", estimates, cov)
+
+
+def in_the_plan(model: Model, plan: Plan) -> Estimates:
+    """The model's questions as the plan's model answers them, in the units of the user's response."""
+    after, candidate, questions = plan.outcome.model, plan.candidate, model.contrasts.questions
+    respondent = after.respondent
+    if respondent is None or not questions[0].steps:
+        return model.estimates.without(np.ones(len(questions), dtype=bool))
+    if plan.has("differences"):
+        undone = [name for name in candidate.renamed.values() if name.startswith("diff(")]
+        respondent = replace(respondent, averages=Averages(after.problem, undone))
+    linear = respondent.answer(questions)
+    estimates = estimates_of(linear, after.cov)
+    if candidate.power != 1:
+        y = model.fit.observed[model.design.rows.searchsorted(after.design.rows)]
+        values, gradients = respondent.answer_on(
+            power_scale(y, candidate.power), questions, after.fit.estimates
+        )
+        estimates = replace(estimates_of(gradients, after.cov), values=values)
+    is_other = ~linear.is_estimable
+    if plan.has("product"):
+        is_other |= _uncertainty(linear, after) > _EXTRAPOLATES * _uncertainty(model.contrasts, model)
+    if plan.has("differences"):  # What is not differenced now explains the response's change, not its level.
+        is_other |= [
+            not all(s.input.variables <= candidate.renamed.keys() for s in q.steps) for q in questions
+        ]
+    return estimates.without(is_other)
+
+
+def _uncertainty(contrasts: Contrasts, model: Model) -> Array:
+    """The standard errors, in units of the residuals."""
+    return np.asarray(np.linalg.norm(contrasts.weights @ model.fit.r_inverse, axis=1))
+
+
+@dataclass(frozen=True)
+class SingleRows:
+    """Each estimate's range as one row at a time is left out, and the fits where one may be lost."""
+
+    low: Array
+    high: Array
+    fits: list[OtherFit]
+
+
+def without_single_rows(assessment: Assessment) -> SingleRows:
+    model, fit, own = assessment.model, assessment.model.fit, assessment.model.estimates
+    low, high = own.values.copy(), own.values.copy()
+    if fit.perfect or not can_judge_rows(fit):
+        return SingleRows(low, high, [])
+    misses = np.nan_to_num(fit.weighted_residuals / fit.slack)
+    noise_left = (
+        np.maximum(1 - misses * fit.weighted_residuals / fit.sse, 0) * fit.df_residual / (fit.df_residual - 1)
+    )
+    critical = own.critical(model.alpha)
+    margins, worst = np.full(len(low), np.nan), np.zeros(len(low), dtype=int)
+    for k, direction in enumerate(model.directions):
+        pulls = fit.q @ direction
+        without = own.values[k] - pulls * misses
+        low[k], high[k] = without.min(), without.max()
+        if critical[k] <= abs(own.t[k]) and model.contrasts.questions[k].where is None:
+            widening = np.sqrt(
+                noise_left * (1 + np.nan_to_num(pulls**2 / fit.slack) / (direction @ direction))
+            )
+            margin = np.sign(own.values[k]) * without / own.errors[k] - critical[k] * widening
+            worst[k], margins[k] = margin.argmin(), margin.min()
+    if is_balanced(fit):  # Every row then has the same say, and only an outlier has more.
+        return SingleRows(low, high, [])
+    # With errors of another kind than the classical, the margin is only near the refit's.
+    slack = 0.0 if model.has_classical_errors else 0.25
+    suspects = worst[largest(np.where(margins < slack, -margins, np.nan), _MOST_REFITS)]
+    fits = [
+        other
+        for i in dict.fromkeys(suspects.tolist())
+        for other in _of_removal(
+            "one_row", f"without {model.design.mention(i)}", Removal(model, np.array([i]))
+        )
+    ]
+    return SingleRows(low, high, fits)

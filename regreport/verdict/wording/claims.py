@@ -1,0 +1,180 @@
+"""What a model says of one effect, in the user's words. It never claims a cause."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.measures.questions import Question
+from regreport.measures.topics import Topic
+from regreport.verdict.model import Model
+from regreport.verdict.wording.units import Units, is_number, label
+from regreport.words import count, listing, p_clause
+
+_MOST_PAIRS, _MOST_PLACES = 3, 4
+
+
+@dataclass(frozen=True)
+class Answer:
+    question: Question
+    estimate: float
+    std_error: float
+    ci_low: float
+    ci_high: float
+    p_value: float
+    low: float  # Over the other fits.
+    high: float
+
+    def units(self, model: Model) -> Units:
+        return Units(model, self.question, self.estimate, self.ci_high - self.estimate)
+
+
+def claim(model: Model, topic: Topic, answers: Sequence[Answer], p: float) -> str:
+    """`answers` are the estimable ones, and `p` is the joint test's."""
+    main = [answer for answer in answers if answer.question.where is None]
+    text = _of_several(model, topic, main, p) if len(main) > 1 else _of_one(model, topic, main[0], p)
+    return " ".join(
+        [text, *filter(None, (_by_partner(model, topic, name, answers) for name in topic.products))]
+    )
+
+
+def as_fitted(model: Model, answer: Answer) -> str:
+    """For an estimate whose interval cannot be believed."""
+    return f"As fitted, {_statement(model, answer)}."
+
+
+def _name(model: Model, topic: Topic) -> str:
+    return listing(label(model, each.name) for each in topic.inputs) or topic.name
+
+
+def _statement(model: Model, answer: Answer) -> str:
+    units, steps = answer.units(model), answer.question.steps
+    amount, rises = units.amount(answer.estimate), answer.estimate >= 0
+    if not steps:
+        return f"the coefficient of {answer.question.topic} is {units.signed(answer.estimate)}"
+    first, *others = (f"{s.text} against {s.against}" if s.against else s.text for s in units.strides)
+    if _is_a_difference_in_differences(units):
+        names = listing(label(model, step.input.name) for step in steps)
+        return (
+            f"the difference in differences of {names} is {units.signed(answer.estimate)} in {units.response}"
+        )
+    if others:
+        return f"the effect of {first} is {amount} {'higher' if rises else 'lower'} with {listing(others)}"
+    if steps[0].level is not None:
+        stride = units.strides[0]
+        return (
+            f"{stride.text} is {amount} {'above' if rises else 'below'} {stride.against} in {units.response}"
+        )
+    text = f"{units.strides[0].text} goes with {amount} {'more' if rises else 'less'} {units.response}"
+    return f"{text} than {units.strides[0].against}" if units.strides[0].against else text
+
+
+def _is_a_difference_in_differences(units: Units) -> bool:
+    return len(units.strides) == 2 and all(each.is_indicator for each in units.strides)
+
+
+def _interval(model: Model, answer: Answer) -> str:
+    if not np.isfinite(answer.ci_low):
+        return ""
+    units = answer.units(model)
+    direction = 1 if _is_a_difference_in_differences(units) else answer.estimate
+    return f" ({units.span(answer.ci_low, answer.ci_high, direction)})"
+
+
+def _of_one(model: Model, topic: Topic, answer: Answer, p: float) -> str:
+    varies = len(topic.columns) > 1 and len(topic.inputs) == 1
+    if not answer.p_value >= model.alpha:
+        text = _statement(model, answer) + _interval(model, answer)
+        return f"On average, {text}." if varies else f"{_opening(text)}."
+    if len(topic.inputs) > 1:
+        return f"No clear interaction of {_name(model, topic)}: {_bounds(model, answer)}."
+    if varies and p < model.alpha:
+        return (
+            f"{answer.units(model).response} varies with {_name(model, topic)} ({p_clause(p)}), but in no "
+            f"clear direction on average: {_bounds(model, answer)}."
+        )
+    return f"No clear effect of {_name(model, topic)}: {_bounds(model, answer)}."
+
+
+def _opening(text: str) -> str:
+    """A user's name is never capitalised."""
+    return "The" + text[3:] if text.startswith("the ") else text
+
+
+def _bounds(model: Model, answer: Answer) -> str:
+    """The sizes that a null result leaves open."""
+    units, steps = answer.units(model), answer.question.steps
+    low, high = units.amount(answer.ci_low), units.amount(answer.ci_high)
+    if len(steps) != 1:
+        return f"it is between {units.signed(answer.ci_low)} and {units.signed(answer.ci_high)}"
+    stride = units.strides[0]
+    if steps[0].level is not None:
+        return f"{stride.text} is between {low} below and {high} above {stride.against} in {units.response}"
+    return f"{stride.text} goes with between {low} less and {high} more {units.response}"
+
+
+def _of_several(model: Model, topic: Topic, main: list[Answer], p: float) -> str:
+    name, units = _name(model, topic), main[0].units(model)
+    clear = sorted(
+        (answer for answer in main if answer.p_value < model.alpha), key=lambda a: -abs(a.estimate)
+    )
+    test = f" ({p_clause(p)})" if np.isfinite(p) else ""
+    is_product = len(topic.inputs) > 1
+    if not clear and not p < model.alpha and not model.fit.perfect:
+        widest = max((end for answer in main for end in (answer.ci_low, answer.ci_high)), key=abs)
+        kind = "interaction" if is_product else "effect"
+        most = units.amount(abs(widest))
+        return f"No clear {kind} of {name}{test}: differences of up to {most} remain possible."
+    opening = f"{name} interact" if is_product else f"{units.response} differs by {name}"
+    if not clear:
+        largest = max(main, key=lambda answer: abs(answer.estimate))
+        return f"{opening}{test}, but no one difference is clear. At most, {_pair(model, largest)}."
+    shown = clear[: 1 if is_product or len(clear) > _MOST_PAIRS else _MOST_PAIRS]
+    text = f"{opening}{test}: {'; '.join(_pair(model, answer) for answer in shown)}."
+    if len(clear) > len(shown):
+        text += f" That is the largest of {count(len(clear), 'clear difference')}, among {len(main):,}."
+    return text
+
+
+def _pair(model: Model, answer: Answer) -> str:
+    """The higher level first."""
+    if len(answer.question.steps) > 1:
+        return _statement(model, answer) + _interval(model, answer)
+    units, step = answer.units(model), answer.question.steps[0]
+    sign, higher, lower = (
+        (1, step.level, step.against) if answer.estimate >= 0 else (-1, step.against, step.level)
+    )
+    if is_number(f"{higher}{lower}"):
+        higher, lower = (f"{label(model, step.input.name)} {level}" for level in (higher, lower))
+    text = f"{higher} is {units.amount(sign * answer.estimate)} above {lower}"
+    low, high = sorted((sign * answer.ci_low, sign * answer.ci_high))
+    return f"{text} ({units.span(low, high, 1)})" if np.isfinite(low) else text
+
+
+def _by_partner(model: Model, topic: Topic, partner: str, answers: Sequence[Answer]) -> str:
+    p, name = model.joint_p(topic.products[partner]), label(model, partner)
+    if not np.isfinite(p):
+        return ""
+    if p >= model.alpha:
+        return f"It does not clearly differ by {name} ({p_clause(p)})."
+    placed = [
+        (a, a.question.where.text)
+        for a in answers
+        if a.question.where and a.question.where.input.name == partner
+    ]
+    if not placed or len({answer.question.steps for answer, _ in placed}) > 1:
+        return f"It differs by {name} ({p_clause(p)})."
+    if len(placed) > _MOST_PLACES:
+        by_size = sorted(placed, key=lambda pair: pair[0].estimate)
+        placed = [by_size[0], by_size[-1]]
+    units = placed[0][0].units(model)
+    sizes = (f"{units.signed(answer.estimate)} at {_short(text)}" for answer, text in placed)
+    return f"It differs by {name} ({p_clause(p)}): {listing(sizes)}."
+
+
+def _short(text: str) -> str:
+    """A quartile needs no more digits than these."""
+    try:
+        return text if len(text) < 7 or "." not in text else f"{float(text):.4g}"
+    except ValueError:
+        return text

@@ -1,0 +1,188 @@
+"""Each effect in focus with what the other fits make of it, and all of them in one sentence."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.measures.topics import Topic
+from regreport.verdict.change import Change
+from regreport.verdict.check import Finding
+from regreport.verdict.conclusions import Comparisons, Movement
+from regreport.verdict.model import Model, estimates_of
+from regreport.verdict.wording.claims import Answer, as_fitted, claim
+from regreport.verdict.wording.phrases import asked, plain
+from regreport.words import listing, p_clause
+
+STATUSES = {Change.HOLDS: "holds", Change.SHIFTS: "shifts", Change.OVERTURNED: "overturned"}
+GRAVITY = ("overturned", "unknown", "shifts", "holds")
+
+
+@dataclass(frozen=True)
+class Effect:
+    name: str
+    p_value: float
+    status: str
+    is_clear: bool  # As fitted.
+    claim: str
+    finding: str  # What the other fits show.
+    answers: tuple[Answer, ...]
+    strength: float  # Its largest t.
+    columns: frozenset[str]
+
+    @property
+    def summary(self) -> str:
+        return f"{self.claim} {self.finding}".strip()
+
+    @property
+    def badge(self) -> str:
+        """A null result earns no tick."""
+        return "unclear" if self.status == "holds" and not self.is_clear else self.status
+
+
+def tell_effects(model: Model, comparisons: Comparisons, is_noise: bool) -> tuple[Effect, ...]:
+    """`is_noise` says that a search finds as much in shuffled responses."""
+    movements = {model.contrasts.questions[movement.k]: movement for movement in comparisons.movements}
+    estimates = estimates_of(model.topics.contrasts, model.cov)
+    margins, p_values = estimates.critical(model.alpha) * estimates.errors, estimates.p_values
+    answers: dict[str, list[Answer]] = {topic.name: [] for topic in model.topics.each}
+    for k, question in enumerate(estimates.questions):
+        value, moved = float(estimates.values[k]), movements.get(question)
+        interval = float(value - margins[k]), float(value + margins[k])
+        spread = (np.nan, np.nan) if moved is None else (moved.low, moved.high)
+        answers[question.topic].append(
+            Answer(question, value, float(estimates.errors[k]), *interval, float(p_values[k]), *spread)
+        )
+    return tuple(
+        _effect(model, topic, answers[topic.name], comparisons, is_noise) for topic in model.topics.each
+    )
+
+
+def _effect(
+    model: Model, topic: Topic, answers: list[Answer], comparisons: Comparisons, is_noise: bool
+) -> Effect:
+    known = [answer for answer in answers if np.isfinite(answer.estimate)]
+    p = model.joint_p(topic.columns, topic.name) if known else np.nan
+    is_clear = p < model.alpha or model.fit.perfect or any(answer.p_value < model.alpha for answer in known)
+    strength = max((abs(a.estimate) / a.std_error for a in known if a.std_error > 0), default=0.0)
+
+    def effect(status: str, claim: str, finding: str) -> Effect:
+        return Effect(
+            topic.name, p, status, is_clear, claim, finding, tuple(answers), strength, topic.columns
+        )
+
+    if (unknown := model.unknowns.get(topic.name)) is not None:
+        if unknown.kind == "aliased":
+            return effect(
+                "unknown", "", f"The effect of {plain(topic.name)} cannot be estimated: {unknown.reason}."
+            )
+        return effect(
+            "unknown", as_fitted(model, known[0]), f"The data cannot confirm that: {unknown.reason}."
+        )
+    text = claim(model, topic, known, p)
+    if is_noise and is_clear and _was_searched(model, topic):
+        return effect("overturned", text, "That is overturned: the search finds as much in noise.")
+    by_question = {answer.question: answer for answer in known}
+    questions = model.contrasts.questions
+    movements = [movement for movement in comparisons.movements if questions[movement.k] in by_question]
+    worst = max(
+        movements, key=lambda m: (m.change, questions[m.k].where is None, abs(model.estimates.values[m.k]))
+    )
+    main = [answer for answer in known if answer.question.where is None]
+    if worst.fit is None:
+        return effect("holds", text, _holding(model, main, is_clear, bool(comparisons.fits)))
+    moved = _moving(model, worst, by_question[questions[worst.k]], is_named=len(known) > 1)
+    return effect(STATUSES[worst.change], text, moved)
+
+
+def _was_searched(model: Model, topic: Topic) -> bool:
+    terms = {column.term for column in model.design.columns if column.name in topic.columns}
+    return model.selection is not None and not terms.isdisjoint(model.selection.candidates)
+
+
+def _holding(model: Model, main: list[Answer], is_clear: bool, has_other_fits: bool) -> str:
+    if model.fit.perfect:
+        return ""
+    if not is_clear:
+        return "No other fit shows one." if has_other_fits else ""
+    where = "in the other fits" if has_other_fits else "with any one row left out"
+    units, answer = main[0].units(model), main[0]
+    if (
+        len(main) > 1
+        or units.digits(answer.low) == units.digits(answer.high)
+        or answer.low * answer.high <= 0
+    ):
+        return f"That holds {where}." if has_other_fits else ""
+    direction = 1 if len(answer.question.steps) > 1 else answer.estimate
+    return f"That holds: {units.span(answer.low, answer.high, direction)} {where}."
+
+
+def _moving(model: Model, movement: Movement, answer: Answer, is_named: bool) -> str:
+    assert movement.fit is not None
+    other, k, units = movement.fit.estimates.take(movement.k), movement.k, answer.units(model)
+    value, error, p = float(other.values[0]), float(other.errors[0]), float(other.p_values[0])
+    opening = "That is overturned" if movement.change == Change.OVERTURNED else "That shifts"
+    subject = asked(answer.question) if is_named else "it"
+    start = f"{opening}: {movement.fit.setting}"
+    if np.isnan(value):
+        return f"{start}, {subject} cannot be estimated."
+    test = p_clause(p) if np.isfinite(p) else "an exact fit"
+    widening = error / model.estimates.errors[k]
+    if not np.isclose(value, answer.estimate, rtol=0, atol=0.5 * answer.std_error) or 0.8 < widening < 1.25:
+        return (
+            f"{start}, {subject} is {units.signed(value)} and not {units.signed(answer.estimate)} ({test})."
+        )
+    interval = f"the interval of {subject}" if is_named else "its interval"
+    if widening < 1:
+        return f"{start}, {interval} is {1 / widening:.1f} times as narrow ({test})."
+    return f"{start}, {interval} is {widening:.1f} times as wide ({test})."
+
+
+def tell_consequences(
+    effects: Sequence[Effect], comparisons: Comparisons, findings: Sequence[Finding]
+) -> str:
+    if all(effect.status == "holds" for effect in effects):
+        text = _all_hold(effects) if any(finding.raised for finding in findings) else ""
+    else:
+        parts = filter(None, (_with_status(effects, status) for status in GRAVITY))
+        text = f"{'The effect of' if len(effects) == 1 else 'Of the effects,'} {'; '.join(parts)}."
+    untried = [
+        finding.title.lower()
+        for finding in findings
+        if finding.status == "fail" and not finding.follows_from and finding.name in comparisons.unanswered
+    ]
+    if untried and any(effect.status == "holds" for effect in effects):
+        text += f" No fit that was tried fully answers the finding on {listing(untried)}."
+    return text
+
+
+def _all_hold(effects: Sequence[Effect]) -> str:
+    if len(effects) != 1:
+        return "No conclusion changes in the other fits that were tried." if effects else ""
+    kind = "effect" if effects[0].is_clear else "lack of a clear effect"
+    return f"The {kind} of {plain(effects[0].name)} holds in the other fits that were tried."
+
+
+def _with_status(effects: Sequence[Effect], status: str) -> str:
+    """A reader takes "x is overturned" to mean that its effect has gone."""
+    chosen = [effect for effect in effects if effect.status == status]
+    if status in ("holds", "overturned"):
+        groups = {
+            status: [e for e in chosen if e.is_clear],
+            f"{status}, unclear": [e for e in chosen if not e.is_clear],
+        }
+    else:
+        groups = {status: chosen}
+    verbs = {
+        "overturned": ("is overturned", "are overturned"),
+        "overturned, unclear": ("shows only in another fit", "show only in another fit"),
+        "unknown": ("is unknown", "are unknown"),
+        "shifts": ("shifts", "shift"),
+        "holds": ("holds", "hold"),
+        "holds, unclear": ("stays unclear", "stay unclear"),
+    }
+    return "; ".join(
+        f"{listing((plain(effect.name) for effect in group), 3)} {verbs[key][len(group) > 1]}"
+        for key, group in groups.items()
+        if group
+    )

@@ -1,0 +1,119 @@
+"""An estimate in the user's words: for a step that suits its variable, and in percent under logs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from regreport.arrays import has_three_values
+from regreport.formula.parts import logged
+from regreport.formula.syntax import unparse
+from regreport.measures.questions import Question, Step
+from regreport.reading.columns import TRUTH_LEVELS, Numbers
+from regreport.verdict.model import Model
+from regreport.verdict.wording.phrases import plain
+from regreport.words import count, exact, fixed, number, shorten
+
+_LONGEST_LABEL = 60
+_PERCENT_FOR_PERCENT, _PERCENT_FOR_UNITS = 1, 10
+
+
+def label(model: Model, name: str) -> str:
+    """The one that the file gives a column, or else its name."""
+    given = model.problem.source.variable_labels.get(plain(name))
+    return f"“{shorten(given, _LONGEST_LABEL)}”" if given else plain(name)
+
+
+def is_number(level: str) -> bool:
+    """Such a level needs its variable's name, or it would be taken for a figure."""
+    return not any(map(str.isalpha, level))
+
+
+@dataclass(frozen=True)
+class Stride:
+    """A step in words, with its length along the axis, and what a level or an indicator is held against."""
+
+    text: str
+    length: float = 1.0
+    against: str = ""
+    is_indicator: bool = False  # From no to yes, so that nothing need be said of its direction.
+
+
+def stride(model: Model, step: Step) -> Stride:
+    name = label(model, step.input.name)
+    if step.level is not None and step.against is not None:
+        if {step.level, step.against} == set(TRUTH_LEVELS):
+            name = label(model, step.input.expression)
+            return Stride(f"{name} ({step.level.lower()})", against=step.against.lower())
+        against = f"{name} {step.against}" if is_number(step.against) else step.against
+        return Stride(f"{name} {step.level}", against=against)
+    if (log := logged(step.input.axis)) is not None:
+        rise = _PERCENT_FOR_PERCENT if logged(model.design.response) else _PERCENT_FOR_UNITS
+        return Stride(f"{rise}% more {label(model, unparse(log[0]))}", math.log(1 + rise / 100, log[1]))
+    assert model.respondent is not None
+    values = model.respondent.averages.values(step.input.axis)
+    assert isinstance(values, Numbers)
+    x, name = values.values, label(model, step.input.axis)
+    if not has_three_values(x) and not values.is_date:
+        return Stride(
+            f"{name} = {exact(x.max())}", float(np.ptp(x)), f"{name} = {exact(x.min())}", is_indicator=True
+        )
+    length = 10.0 ** math.floor(math.log10(1.5 * x.std() or 1))
+    if (x == x.round()).all():
+        length = max(length, 1)
+    if values.is_date:
+        length = 365 if length > 100 else length
+        return Stride(
+            f"{count(int(length), 'day') if length >= 1 else f'{length:g} days'} later in {name}", length
+        )
+    return Stride(f"{number(length, 1)} more {name}", length)
+
+
+def _decimals(size: float, margin: float) -> int:
+    """Two digits of a wide margin, and one of a narrow one. Without a margin, three of the size."""
+    if not 0 < margin < math.inf:
+        margin = abs(size) / 50
+    if not 0 < margin < math.inf:
+        return 2
+    digits = 2 if margin > abs(size) / 10 else 1
+    return max(digits - 1 - math.floor(math.log10(margin)), 0)
+
+
+class Units:
+    """Spells the estimates of one question, all to the digits that its interval warrants."""
+
+    def __init__(self, model: Model, question: Question, estimate: float, margin: float) -> None:
+        self.strides = [stride(model, step) for step in question.steps]
+        self._length = math.prod(each.length for each in self.strides)
+        log = logged(model.design.response)
+        self._base = None if log is None else log[1]
+        self.response = label(model, model.design.response if log is None else unparse(log[0]))
+        self.unit = "" if log is None else "%"
+        if model.response.kind == "binary" and (model.response.low, model.response.high) == (0, 1):
+            self._length *= 100
+            self.unit = " percentage points"
+            self.response = f"chance of {self.response}"
+        reach = abs(self._size(estimate + margin) - self._size(estimate))
+        self._decimals = _decimals(self._size(estimate), reach)
+
+    def _size(self, estimate: float) -> float:
+        size = estimate * self._length
+        return size if self._base is None else 100 * math.expm1(min(size * math.log(self._base), 700))
+
+    def digits(self, estimate: float, sign: int = 1) -> str:
+        size = sign * self._size(estimate)
+        return fixed(size, self._decimals) if self._decimals <= 6 else number(size, 2)
+
+    def amount(self, estimate: float) -> str:
+        """Without its sign."""
+        return self.digits(estimate, -1 if estimate * self._length < 0 else 1) + self.unit
+
+    def signed(self, estimate: float) -> str:
+        digits = self.digits(estimate)
+        return f"+{digits}{self.unit}" if estimate > 0 else f"{digits}{self.unit}"
+
+    def span(self, low: float, high: float, estimate: float) -> str:
+        """An interval, in the direction in which the estimate is told."""
+        if estimate < 0:
+            return f"{self.digits(high, -1)} to {self.digits(low, -1)}"
+        return f"{self.digits(low)} to {self.digits(high)}"

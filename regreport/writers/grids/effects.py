@@ -1,0 +1,62 @@
+"""The table of every estimate of the effects in focus."""
+
+from regreport.analysis import Analysis
+from regreport.measures.questions import Question
+from regreport.verdict.wording.phrases import plain
+from regreport.words import listing, p_value, percent, shorten
+from regreport.writers.grids.grid import MOST_LINES, Grid, even_digits, left_out, numbers, texts
+
+_MOST_CONFOUNDED = 4
+
+
+def estimates(analysis: Analysis) -> Grid | None:
+    answers = [answer for effect in analysis.effects for answer in effect.answers]
+    if not answers:
+        return None
+    main_first = sorted(answers, key=lambda answer: answer.question.where is not None)[:MOST_LINES]
+    shown = [answer for answer in answers if any(answer is other for other in main_first)]
+    digits = even_digits(value for answer in shown for value in (answer.estimate, answer.std_error))
+    columns = [
+        texts("", (shorten(plain(answer.question.topic), 30) for answer in shown)),
+        texts("", (shorten(_asked(answer.question), 48) for answer in shown)),
+        numbers("Estimate", (answer.estimate for answer in shown), digits),
+        numbers("Std. error", (answer.std_error for answer in shown), digits),
+        numbers("Lower", (answer.ci_low for answer in shown), digits),
+        numbers("Upper", (answer.ci_high for answer in shown), digits),
+        numbers("p", (answer.p_value for answer in shown), p_value),
+        numbers("Other fits, from", (answer.low for answer in shown), digits),
+        numbers("to", (answer.high for answer in shown), digits),
+    ]
+    notes = [
+        left_out(len(shown), len(answers), "estimates"),
+        f"In units of {plain(analysis.design.response)}, ",
+        f"with {percent(1 - analysis.options.alpha)} intervals. ",
+        "A slope is for one unit, and averaged over the rows. ",
+    ]
+    if any(answer.question.levels > 2 for answer in shown):
+        notes.append("Among three or more levels, p and the interval are Tukey's. ")
+    return Grid("Every estimate", columns, "".join(notes) + _confounders(analysis))
+
+
+def _asked(question: Question) -> str:
+    steps = (
+        f"slope along {plain(step.input.axis)}" if step.level is None else f"{step.level} − {step.against}"
+        for step in question.steps
+    )
+    text = " × ".join(steps) or "coefficient"
+    return text if question.where is None else f"{text}, at {question.where.input.name} {question.where.text}"
+
+
+def _confounders(analysis: Analysis) -> str:
+    """For the coefficients that are a whole effect."""
+    whole = {min(e.columns): plain(e.name) for e in analysis.effects if len(e.columns) == 1 and e.is_clear}
+    values = sorted((c.robustness_value, whole[c.name]) for c in analysis.conclusions if c.name in whole)
+    if not values or analysis.perfect:
+        return ""
+    (value, name), *others = values[::-1][:_MOST_CONFOUNDED]
+    text = (
+        f"To erase the effect of {name}, a confounder would have to explain {percent(value)} of what is left "
+        "of both it and the response"
+    )
+    further = listing(f"{name} {percent(value)}" for value, name in others)
+    return f"{text}; for {further}." if others else f"{text}."

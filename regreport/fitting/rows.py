@@ -153,7 +153,7 @@ def _named(table: Table, options: ModelOptions) -> Array:
         found = numbers == label if options.id is None else np.zeros(len(table), dtype=bool)
         if not found.any() and labels is not None:
             found = labels == label
-        if not found.any() and not (found := numbers == label).any():
+        if not found.any() and not (found := numbers == label.removeprefix("row ")).any():
             hint = f"Rows are numbered from 1 to {table.rows[-1]:,}; for labels, give --id."
             raise OptionError(
                 f"--exclude {label} matches no row. "

@@ -3,6 +3,7 @@ import re
 import numpy as np
 import pytest
 
+import regreport
 from benchmarks import scenarios
 from tests.support import CRIME, CRIME_FORMULA, EXAMPLES, checks, result, sound, with_groups
 
@@ -185,6 +186,14 @@ def test_the_advice_on_a_row_names_that_row_alone():
     data.loc[16, "y"] += 14
     for label, words in (("name", '--exclude "case 16"'), ("g", "--exclude 17"), (None, "--exclude 17")):
         assert words in next(iter(checks("y ~ x1 + x2", data, id=label).values()))["advice"]
+
+
+def test_a_number_that_is_also_a_label_is_not_advised():
+    data = sound(60).assign(clinic=np.tile(np.arange(10, 30), 3))
+    data.loc[16, "y"] += 14
+    assert '--exclude "row 17"' in next(iter(checks("y ~ x1 + x2", data, id="clinic").values()))["advice"]
+    kept = regreport.diagnose("y ~ x1 + x2", data, id="clinic", exclude=["row 17"]).observations.row
+    assert set(range(1, 61)) - set(kept) == {17}
 
 
 def test_rows_that_are_ordinary_for_a_noisy_group_do_not_lead():

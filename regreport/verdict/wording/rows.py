@@ -46,9 +46,11 @@ def advise_on(rows: Removal) -> str:
 
 
 def _to_exclude(model: Model, row: int) -> str:
-    """A label would also take the other rows that bear it."""
-    rows, labels = model.design.rows, model.design.labels
-    if labels is None or model.problem.options.id is None:
+    """A label would also take the other rows that bear it, and a number would be read as a label first."""
+    table, column = model.problem.table, model.problem.options.id
+    if column is None or (labels := table.labels(column)) is None:
         return str(row)
-    label = labels[rows == row][0]
-    return quoted(str(label)) if label and (rows[labels == label] == row).all() else str(row)
+    label = labels[table.rows == row][0]
+    if label and np.count_nonzero(labels == label) == 1:
+        return quoted(str(label))
+    return quoted(f"row {row}") if (labels == str(row)).any() else str(row)

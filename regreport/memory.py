@@ -15,7 +15,7 @@ from pathlib import Path
 from regreport.exceptions import OutOfMemoryError, RegreportError
 
 # The analysis of a faulty model at its peak: copies of the design, and bytes for the measures of each row.
-_PEAK_IN_DESIGNS = 3
+_PEAK_IN_DESIGNS = 5
 _FOR_EACH_ROW = 800
 
 _MIB, _GIB = 2**20, 2**30
@@ -86,10 +86,6 @@ def room_for(rows: int, columns: int) -> Iterator[None]:
         if _cause(error) is None:
             raise
         raise _shortage(f" for {rows:,} rows by {columns:,} coefficients", needed) from None
-
-
-def is_limited() -> bool:
-    return bool(_limits())
 
 
 def check_room_to_write(suffix: str) -> None:

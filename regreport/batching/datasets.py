@@ -91,11 +91,11 @@ def from_groups(
     options: ModelOptions,
     file_options: FileOptions,
     wanted: Sequence[str],
-    formula: str | None = None,
+    formula: str,
 ) -> list[Dataset]:
     """A group whose rows are all left out by choice gets no report.
 
-    Given the formula, a group carries only the columns that its report can use.
+    A group carries only the columns that its report can use.
     """
     table = read_table(data, file_options, [*wanted, by])
     table.reserved |= {table.resolve(by)}
@@ -115,7 +115,7 @@ def from_groups(
     ]
     keys = [f"{name}\0" if rows is missing else name for name, rows in groups]  # A level may be so named.
     stems = distinct_stems([name for name, _ in groups], keys)
-    if formula is not None and DOT not in walk(parse_formula(formula)[1]):
+    if DOT not in walk(parse_formula(formula)[1]):
         table = table.select(_columns_to_send(table, options, wanted))
     path = None if table.source.path is None else Path(table.source.path)
     return [

@@ -73,7 +73,7 @@ class Batch:
             self.datasets = from_paths(locations, self.ledger.own_outputs())
         elif len(locations) == 1:
             self.datasets = from_groups(
-                locations[0], by, self.settings.options, self.settings.file_options, wanted
+                locations[0], by, self.settings.options, self.settings.file_options, wanted, formula
             )
         else:
             raise OptionError("--by splits one file into groups. Give one file, or leave out --by.")

@@ -14,7 +14,6 @@ from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.status import Status, is_raised, reached
 from regreport.verdict.survey.response import Response
 from regreport.verdict.wording.phrases import plain
-from regreport.verdict.wording.statsmodels_line import line_for
 from regreport.words import count, exact, listing, number, percent
 
 _IMPOSSIBLE_SHARE = 0.05  # Of the fitted values, from which any standard errors leave a warning.
@@ -177,8 +176,7 @@ def tell(suited: Suited | None, model: Model, status: Status) -> Account:
         # Greene's (1981) approximation: the slopes shrink by the share of rows at the bound.
         flatter = percent(response.pile / model.fit.n)
         harm += f" If values beyond the bound were cut off, the slopes are roughly {flatter} too flat."
-    code = line_for(model, suited.family, suited.shift, suited.scale)
-    return Account(f"{gist}.{harm}{agreement}", gist, f"{advice}:", plots=("bounds",), code=code)
+    return Account(f"{gist}.{harm}{agreement}", gist, f"{advice}.", plots=("bounds",))
 
 
 def _kind(model: Model) -> str:

@@ -7,6 +7,7 @@ from functools import cached_property
 from regreport.arrays import Array
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design
+from regreport.fitting.families import Family
 from regreport.fitting.fit import Fit, fit_design
 from regreport.fitting.fitted_frame import names_in_code
 from regreport.fitting.names import focus_columns, names_a_term
@@ -85,6 +86,29 @@ class Analysis:
         return self.fit.design
 
     @property
+    def family(self) -> Family:
+        return self.design.family
+
+    @property
+    def event(self) -> str | None:
+        return self.design.response_labels[1] if self.design.response_labels else None
+
+    @property
+    def modelled(self) -> str:
+        """The family, and which value is the event. Least squares goes without saying."""
+        observed = self.design.observed
+        if observed is None:
+            return ""
+        text = f"{self.family.title}, {self.family.link} link"
+        if observed.is_binary:
+            other, event = observed.labels
+            return f"{text}; the event is {self.design.response.strip('`')} = {event}, against {other}"
+        if observed.distribution.high == 1 and observed.trials is not None:
+            events, trials = observed.values @ observed.trials, observed.trials.sum()
+            return f"{text}; {events:,.0f} events in {trials:,.0f} trials"
+        return text
+
+    @property
     def covariance(self) -> Covariance:
         return self.model.cov
 
@@ -155,11 +179,11 @@ class Analysis:
 
     @property
     def weighted(self) -> bool:
-        return self.design.weights is not None
+        return self.design.given_weights is not None or self.options.weights is not None
 
     @property
     def weighting(self) -> str:
-        return describe_weighting(self.weighted, self.options)
+        return describe_weighting(self.weighted, self.design, self.options)
 
     @property
     def variable_labels(self) -> dict[str, str]:
@@ -179,7 +203,8 @@ class Analysis:
 
     @property
     def title(self) -> str:
-        return self.options.title or f"Regression of {self.design.response.strip('`')}"
+        kind = self.family.title[0].upper() + self.family.title[1:]
+        return self.options.title or f"{kind} of {self.design.response.strip('`')}"
 
     @property
     def status(self) -> Status:
@@ -242,7 +267,14 @@ class Analysis:
 
     def checks_in(self, section: str) -> list[tuple[Finding, tuple[str, ...]]]:
         """Those that a section of the report shows, each with the names of its plots."""
-        return [(self.check(check.name), check.plots) for check in CHECKS if check.section == section]
+        own = [check for check in CHECKS if check.name in self.family.checks]
+        return [(self.check(check.name), check.plots) for check in own if check.section == section]
+
+    @property
+    def shown_checks(self) -> list[Finding]:
+        """Pages leave out those that belong to another family, or to a search that was not made."""
+        own = [check for check in self.checks if check.name in self.family.checks]
+        return [check for check in own if check.name != "selection" or self.selection]
 
     def checks_without(self, positions: Array) -> tuple[Finding, ...] | None:
         """The verdict on the other rows; None if too few remain."""

@@ -46,6 +46,8 @@ def diagnose(
     exclude: Sequence[str | int] | None = None,
     frequencies: str | None = None,
     keep: str | Sequence[str] | None = None,
+    family: str = "gaussian",
+    link: str | None = None,
     sheet: str | int | None = None,
     encoding: str | None = None,
     separator: str | None = None,
@@ -54,7 +56,7 @@ def diagnose(
     date_format: str | None = None,
     summary_rows: str = "auto",
 ) -> "Report":
-    """Fits a formula to a frame or a file, or takes fitted statsmodels OLS or WLS results, and diagnoses it.
+    """Fits a formula to a frame or a file, or takes fitted statsmodels results, and diagnoses it.
 
     It computes and does not draw. Bad input raises a RegreportError. docs/reference.md explains each option.
     """
@@ -88,9 +90,10 @@ class Report:
     @cached_property
     def results(self) -> Any:
         """statsmodels results of the reported model, with the standard errors in use."""
-        from regreport.writers.results import user_results
+        from regreport.writers import glm_results, results
 
-        return user_results(self._analysis)
+        writers = {"least_squares": results.user_results, "generalised": glm_results.user_results}
+        return writers[self._analysis.family.kind](self._analysis)
 
     def augment(self) -> pd.DataFrame:
         """The data under its own index, with the columns of `observations`; missing for unused rows."""

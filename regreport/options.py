@@ -12,6 +12,16 @@ from regreport.words import listing, suggestion
 
 COV_TYPES = ("classical", "HC0", "HC1", "HC2", "HC3", "HAC")
 SEARCHES = ("forward", "backward", "stepwise", "subsets")
+# The links of each family, its default first.
+LINKS = {
+    "gaussian": ("identity", "log", "inverse"),
+    "binomial": ("logit", "probit", "cloglog", "log", "identity"),
+    "poisson": ("log", "identity"),
+    "negative_binomial": ("log", "identity"),
+    "gamma": ("log", "inverse", "identity"),
+    "quasibinomial": ("logit", "probit", "cloglog", "log", "identity"),
+    "quasipoisson": ("log", "identity"),
+}
 CUTOFF_NAMES = (
     "studentized_deleted",
     "bonferroni_p",
@@ -125,6 +135,8 @@ class ModelOptions:
     exclude: tuple[str, ...] = ()
     frequencies: str | None = None
     keep: str | tuple[str, ...] | None = None
+    family: str = "gaussian"
+    link: str | None = None
 
     def __post_init__(self) -> None:
         _require_text(self, "id", "weights", "order_by", "title", "unit", "subset", "frequencies")
@@ -136,6 +148,7 @@ class ModelOptions:
                 raise OptionError(f"{name} must be a number between 0 and 1, such as 0.05, not {value!r}.")
         if self.alpha > 0.5:
             raise OptionError(f"alpha is the error rate, not the confidence. Give {1 - self.alpha:.6g}.")
+        self._check_family()
         self._check_errors()
         self._check_search()
         self._check_cutoffs()
@@ -159,6 +172,17 @@ class ModelOptions:
         if self.frequencies is not None and self.order_by is not None:
             raise OptionError(
                 "Rows that stand for several have no one time. Give --frequencies or --order-by, not both."
+            )
+
+    def _check_family(self) -> None:
+        object.__setattr__(self, "family", choose("family", self.family, tuple(LINKS)))
+        if self.link is not None:
+            link = choose(f"The link of the {self.family} family", self.link, LINKS[self.family])
+            object.__setattr__(self, "link", link)
+        if self.select is not None and (self.family != "gaussian" or self.link not in (None, "identity")):
+            raise OptionError(
+                "--select searches among least-squares models only. Choose the terms yourself, and test "
+                "smaller models with --reduced."
             )
 
     def _check_errors(self) -> None:

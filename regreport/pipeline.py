@@ -1,5 +1,9 @@
 """From a problem to its analysis: search, fit, test, judge and measure."""
 
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
 import numpy as np
 
 from regreport import memory
@@ -7,7 +11,7 @@ from regreport.analysis import Analysis
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
-from regreport.fitting.reported import fit_reported
+from regreport.measures import deviance, generalised
 from regreport.measures.assumptions.battery import run_tests
 from regreport.measures.coefficients import coefficient_table
 from regreport.measures.collinearity import analyse_collinearity, correlate
@@ -31,6 +35,35 @@ from regreport.verdict.judge import Verdict, judge
 from regreport.verdict.model import Model
 
 
+@dataclass(frozen=True)
+class _Measures:
+    """Those that a kind of family works out in its own way."""
+
+    summary: Callable[..., Any]
+    coefficients: Callable[..., Any]
+    terms: Callable[..., Any]
+    correlations: Callable[..., Any]
+    observations: Callable[..., Any]
+    blocks: Callable[..., Any]
+    predictions: Callable[..., Any]
+
+
+_MEASURES = {
+    "least_squares": _Measures(
+        summarise, coefficient_table, term_table, correlate, measure_observations, compare_blocks, predict
+    ),
+    "generalised": _Measures(
+        deviance.summarise,
+        generalised.coefficient_table,
+        deviance.term_table,
+        generalised.correlate,
+        generalised.measure_observations,
+        deviance.compare_blocks,
+        generalised.predict,
+    ),
+}
+
+
 def analyse(problem: Problem) -> Analysis:
     size = problem.design.n, len(problem.design.columns)
     with blas_threads_for(*size), memory.room_for(*size):
@@ -46,20 +79,23 @@ def _analyse(problem: Problem) -> Analysis:
         design = design.take_terms(selection.selected)
         focus_columns(design, options)  # The search may have taken it.
     announce("Fitting")
-    model = Model(problem, fit_reported(design), selection)
+    model = Model(problem, design.family.fit_reported(design), selection)
+    measure = _MEASURES[design.family.kind]
     fit, cov, vif = model.fit, model.cov, model.vif
     reduced = problem.reduced_designs()
-    comparison, blocks = compare_blocks(cov, reduced) if reduced else (None, None)
+    comparison, blocks = measure.blocks(cov, reduced) if reduced else (None, None)
     predictions = None
     if problem.new_table is not None:
-        predictions = predict(fit, cov, problem.code_rows(design, problem.new_table, options), options.alpha)
+        new_rows = problem.code_rows(design, problem.new_table, options)
+        predictions = measure.predictions(fit, cov, new_rows, options.alpha)
     cutoffs = choose_cutoffs(
         fit.n, fit.rank, int(np.count_nonzero(~np.isnan(fit.slack))), options.alpha, options.cutoffs
     )
-    announce("Testing the assumptions")
-    assumptions, hc3, correlations = run_tests(fit), model.with_errors("HC3"), correlate(fit)
     announce("Measuring each row")
-    observations, terms = measure_observations(fit), term_table(fit, cov)
+    observations = measure.observations(fit)
+    announce("Testing the assumptions")
+    assumptions = run_tests(fit)
+    hc3, correlations, terms = model.with_errors("HC3"), measure.correlations(fit), measure.terms(fit, cov)
     announce("Looking for the cause")
     verdict = judge(model)
     announce("Trying other fits")
@@ -67,8 +103,8 @@ def _analyse(problem: Problem) -> Analysis:
     sensitivity = measure_sensitivity(cov, _other_fits(verdict, hc3), named, model.focus, options.alpha)
     return Analysis(
         model=model,
-        summary=summarise(fit, cov),
-        coefficients=coefficient_table(fit, cov, hc3, vif, correlations, options.alpha),
+        summary=measure.summary(fit, cov),
+        coefficients=measure.coefficients(fit, cov, hc3, vif, correlations, options.alpha),
         terms=terms,
         correlations=correlations,
         collinearity=analyse_collinearity(fit, vif, cutoffs),

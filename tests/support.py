@@ -18,6 +18,8 @@ EXAMPLES = ROOT / "examples"
 CRIME = EXAMPLES / "data" / "statecrime.csv"
 PANEL = pd.read_csv(ROOT / "tests/reference/panel.csv")
 PANEL_IN_R = json.loads((ROOT / "tests/reference/panel.json").read_text())
+FAMILIES = pd.read_csv(ROOT / "tests/reference/families.csv")
+FAMILIES_IN_R = json.loads((ROOT / "tests/reference/families.json").read_text())
 CRIME_FORMULA = "murder ~ urban + poverty + hs_grad + single"
 
 

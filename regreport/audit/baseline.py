@@ -36,6 +36,8 @@ class Baseline:
     levels: dict[str, list[str]]
     checks: dict[str, str]
     version: str | None  # Of the regreport that wrote it.
+    family: str
+    event: str | None
 
 
 def load_baseline(source: str | os.PathLike[str] | Mapping[str, Any]) -> Baseline:
@@ -61,6 +63,8 @@ def load_baseline(source: str | os.PathLike[str] | Mapping[str, Any]) -> Baselin
             {str(factor): list(map(str, levels)) for factor, levels in model.get("levels", {}).items()},
             {str(check["name"]): check["status"] for check in content["checks"]},
             content.get("regreport_version"),
+            _family(model.get("family", "gaussian"), model.get("link", "identity")),
+            model.get("event"),
         )
         if not set(baseline.checks.values()) <= SEVERITY.keys():
             raise ValueError("a check has an unknown status")
@@ -70,6 +74,10 @@ def load_baseline(source: str | os.PathLike[str] | Mapping[str, Any]) -> Baselin
         problem = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise OptionError(f"{name} is not a JSON report of regreport ({problem}). {cure}") from None
     return baseline
+
+
+def _family(name: str, link: str) -> str:
+    return f"{name} with the {link} link"
 
 
 def _float(value: Any) -> float:
@@ -85,12 +93,18 @@ def measure_drift(analysis: Analysis, baseline: Baseline, limit: float) -> Drift
     overview = [
         ("Formula", baseline.formula, analysis.design.formula),
         ("Rows", f"{baseline.n:,}", f"{analysis.fit.n:,}"),
-        ("R²", fixed(baseline.r_squared, 3), fixed(analysis.summary.r_squared, 3)),
+        (
+            analysis.family.explained.capitalize(),
+            fixed(baseline.r_squared, 3),
+            fixed(analysis.summary.r_squared, 3),
+        ),
     ]
     if baseline.version not in (None, __version__):
         overview.append(("regreport", str(baseline.version), __version__))
+    statuses = {check.name: check.status for check in analysis.checks}
     for name, title in TITLES.items():
-        overview.append((title, baseline.checks.get(name, "–"), analysis.check(name).status))
+        if name in analysis.family.checks:
+            overview.append((title, baseline.checks.get(name, "–"), statuses[name]))
     return Drift(tuple(changes), tuple(overview))
 
 
@@ -127,7 +141,8 @@ def drift_items(
         "fit",
         [],
         f"Rows went from {baseline.n:,} to {analysis.fit.n:,}, "
-        f"and R² from {fixed(baseline.r_squared, 3)} to {fixed(analysis.summary.r_squared, 3)}.",
+        f"and {analysis.family.explained} from {fixed(baseline.r_squared, 3)} "
+        f"to {fixed(analysis.summary.r_squared, 3)}.",
     )
 
 
@@ -184,6 +199,10 @@ def _checks_item(analysis: Analysis, baseline: Baseline, drift: Drift, statuses:
 def _structure(analysis: Analysis, baseline: Baseline, drift: Drift) -> Iterator[str]:
     if baseline.response not in (None, analysis.design.response):
         yield f"The response was {baseline.response}, and is {analysis.design.response}"
+    if baseline.family != (family := _family(analysis.family.name, analysis.family.link)):
+        yield f"The family was {baseline.family}, and is {family}"
+    elif baseline.event != analysis.event:
+        yield f"The event was {baseline.event}, and is {analysis.event}"
     for remark in ("new", "gone"):
         if names := [c.name for c in drift.coefficients if c.remark == remark]:
             yield f"{remark.capitalize()}: {listing(names)}"

@@ -129,7 +129,7 @@ def _limit_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterato
             "min_r_squared",
             policy.min_r_squared,
             analysis.summary.r_squared,
-            "R²" if analysis.summary.about_mean else "R² about zero",
+            analysis.family.explained.capitalize() + ("" if analysis.summary.about_mean else " about zero"),
         )
     if policy.max_vif is not None:
         inflated = [(c.vif, c.name) for c in analysis.coefficients if not np.isnan(c.vif)] + [

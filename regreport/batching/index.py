@@ -106,6 +106,7 @@ def index_html(
         counts=[(status, counts[status]) for status in _ORDER if counts[status]],
         pictures=pictures,
         coefficients=len(uses),
+        explained=next((line.summary["explained"] for line in lines if "explained" in line.summary), "R²"),
         paper=paper,
         pdf=False,
     ).encode(errors="replace")

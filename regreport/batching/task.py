@@ -100,6 +100,7 @@ def _summary(analysis: Analysis) -> dict[str, Any]:
             for e in analysis.effects
         ],
         "references": _references(analysis.design),
+        "explained": analysis.family.explained.capitalize(),
     }
     return dict(plain(summary))
 

@@ -13,13 +13,18 @@ from regreport.exceptions import OptionError
 _COMMON = "Common options"
 _ERRORS = "Standard errors, groups and time"
 _ROWS = "Rows and weights"
-_MODELS = "Comparing models, and predicting"
+_MODELS = "Families, comparing models, and predicting"
 _FILE = "For ambiguous files"
 _OUTPUT = "Output options"
+_FAMILIES = (
+    "gaussian (the default), binomial, poisson, negative_binomial, gamma, quasibinomial or quasipoisson."
+)
 # Python keyword, type, placeholder, panel and help.
 _SHARED: tuple[tuple[str, Any, str, str, str], ...] = (
     ("focus", list[str], "TERM", _COMMON, "A term that you will draw conclusions from. Repeatable."),
     ("id", str, "COLUMN", _COMMON, "Labels the rows."),
+    ("family", str, "NAME", _MODELS, _FAMILIES),
+    ("link", str, "NAME", _MODELS, "logit, probit, cloglog, log, identity or inverse."),
     ("title", str, "TEXT", _COMMON, "Heading of the report."),
     ("cov_type", str, "KIND", _ERRORS, "classical (the default), HC0, HC1, HC2, HC3 or HAC."),
     ("cluster", list[str], "COLUMN", _ERRORS, "Cluster the standard errors. Twice for two-way clusters."),

@@ -1,5 +1,6 @@
 """A verdict and an audit as the terminal shows them."""
 
+import math
 from typing import TYPE_CHECKING
 
 from regreport.cli.terminal import inform, say, table, wrapped
@@ -18,22 +19,18 @@ def show_verdict(analysis: "Analysis") -> None:
     say(
         printable(
             f"{design.formula}  ({count(design.n, 'row')}, {design.dropped.total:,} dropped, "
-            f"R² {fixed(analysis.summary.r_squared, 3)})"
+            f"{analysis.family.explained} {fixed(analysis.summary.r_squared, 3)})"
         )
     )
-    for line in (analysis.left_out.capitalize()[:1] + analysis.left_out[1:], analysis.weighting):
+    for line in (analysis.modelled, analysis.left_out, analysis.weighting):
         if line:
-            say(wrapped(line, 0))
+            say(wrapped(line[0].upper() + line[1:], 0))
     say(f"\n{wrapped(f'{analysis.headline} {analysis.consequences}'.strip(), 0)}\n")
-    table(
-        (c.status, c.name, c.summary) for c in analysis.checks if c.name != "selection" or analysis.selection
-    )
+    table((c.status, c.name, c.summary) for c in analysis.shown_checks)
     _show_effects(analysis)
     for check in analysis.checks:
         if check.raised and check.advice and not check.planned:
             say(f"\n{wrapped(f'Next, for {check.title.lower()}: {check.advice}', 0)}")
-            if check.code:
-                say(f"  {printable(check.code)}")
     if (plan := analysis.plan) is not None:
         say("\nThe plan:")
         for place, step in enumerate(plan.steps, 1):
@@ -44,11 +41,11 @@ def show_verdict(analysis: "Analysis") -> None:
             inform(note)
     if analysis.comparison is not None:
         test = analysis.comparison
-        say(
-            printable(f"Against {test.formula}: F = {fixed(test.f)} on {test.df} df, p = {test.p_value:.3g}.")
-            if test.f == test.f
-            else ""
-        )
+        statistic = f"F = {fixed(test.f)}"
+        if math.isinf(analysis.covariance.df):
+            statistic = f"χ² = {fixed(test.f * test.df)}"
+        if not math.isnan(test.f):
+            say(printable(f"Against {test.formula}: {statistic} on {test.df} df, p = {test.p_value:.3g}."))
     if analysis.predictions is not None:
         _show_predictions(analysis.predictions, 1 - analysis.options.alpha)
     for doubt in analysis.doubts_in_new_rows:
@@ -70,9 +67,11 @@ def _show_predictions(predictions: "Predictions", level: float) -> None:
     made = [row for row in rows if not row.problem]
     outside = [row for row in rows if row.extrapolation]
     if made:
-        say(f"\nPredictions, with {percent(level)} intervals for a new case:")
+        subject = "a new case" if predictions.are_for_cases else "the mean"
+        say(f"\nPredictions, with {percent(level)} intervals for {subject}:")
     for row in made[:_MOST_NEW_ROWS]:
-        interval = f"{number(row.pi_low, 4)} to {number(row.pi_high, 4)}"
+        ends = (row.pi_low, row.pi_high) if predictions.are_for_cases else (row.ci_low, row.ci_high)
+        interval = " to ".join(number(end, 4) for end in ends)
         remark = ", an extrapolation" if row.extrapolation else ""
         if predictions.response is not None:
             remark += (

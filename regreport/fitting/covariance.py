@@ -68,18 +68,22 @@ class Covariance:
             return np.nan, np.nan
         whitened = np.linalg.solve(np.linalg.cholesky(inner), basis.T @ self.fit.effects)
         f = float(whitened[-df:] @ whitened[-df:] / df)
-        return f, float(stats.chi2.sf(f * df, df) if np.isinf(self.df) else stats.f.sf(f, df, self.df))
+        return f, self.p_of_f(f, df)
+
+    def p_of_f(self, f: float, df: int) -> float:
+        return float(stats.chi2.sf(f * df, df) if np.isinf(self.df) else stats.f.sf(f, df, self.df))
 
     def _is_blind(self, directions: Array) -> Array:
         along = np.abs(directions @ self.blind.T).max(axis=1, initial=0)
-        return np.asarray(along > 1e-7 * np.linalg.norm(directions, axis=1))
+        is_blind = along > 1e-7 * np.linalg.norm(directions, axis=1)
+        return np.asarray(is_blind | self.fit.is_infinite(directions))
 
 
 def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
     spec = spec or fit.design.errors
     df = float(fit.df_residual)
     blind = np.empty((0, fit.p))
-    noise = spec.keywords.get("scale", fit.sigma**2)
+    noise = spec.keywords.get("scale", fit.scale)
     if spec.kind == "classical" or (fit.perfect and "scale" not in spec.keywords):
         matrix = noise * np.eye(fit.p)
     elif spec.kind in HC_KINDS:
@@ -90,7 +94,11 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
         matrix = _newey_west(fit)
     else:
         matrix, df = _by_statsmodels(fit, spec)
+    if spec.observed_information:
+        inverse = np.linalg.inv(fit.curvature())
+        matrix = noise * inverse if spec.kind == "classical" else inverse @ matrix @ inverse
     description = _describe(spec, fit.design)
+    df = fit.design.family.reference_df(df, spec.kind == "classical")
     if not spec.use_t:
         description += ", with normal p-values"
         df = np.inf
@@ -131,6 +139,8 @@ def _by_statsmodels(fit: Fit, spec: ErrorSpec) -> tuple[Array, float]:
     df = float(getattr(robust, "df_resid_inference", fit.df_residual))
     if as_in_fixest:
         matrix *= (df + 1) / df * (fit.n - 1) / (fit.n - _counted_coefficients(fit))
+    elif spec.kind == "cluster" and not (spec.keywords or design.family.clusters_lose_df):
+        matrix *= fit.df_residual / (fit.n - 1)
     return matrix, df
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,10 +11,14 @@ from regreport import limits
 from regreport.arrays import ALL, Array, Rows, has_three_values, sample_positions
 from regreport.exceptions import ModelError
 from regreport.fitting.absorb import Absorber
+from regreport.fitting.distributions import Observed
 from regreport.fitting.matrix import Matrix, through
 from regreport.fitting.timeline import Timeline
 from regreport.formula.terms import formula_text
 from regreport.reading.columns import Levels, Numbers, Values
+
+if TYPE_CHECKING:
+    from regreport.fitting.families import Family
 
 INTERCEPT = "Intercept"
 MANY_LEVELS = 10
@@ -107,6 +111,7 @@ class ErrorSpec:
     use_t: bool = True
     keywords: Mapping[str, Any] = field(default_factory=dict)
     row_keywords: Mapping[str, Array] = field(default_factory=dict)  # Those with a value for each row.
+    observed_information: bool = False  # As statsmodels has it in places, where R has the expected.
 
     def take(self, positions: Array) -> "ErrorSpec":
         return replace(self, row_keywords={key: rows[positions] for key, rows in self.row_keywords.items()})
@@ -114,6 +119,9 @@ class ErrorSpec:
 
 @dataclass(frozen=True)
 class Design:
+    """In a generalised model, `y` and `weights` are the working ones, and `observed` has the user's."""
+
+    family: "Family"
     formula: str
     response: str
     y: Array
@@ -133,10 +141,20 @@ class Design:
     absorbed: Mapping[str, Levels] = field(default_factory=dict)  # Fixed effects, which have no columns.
     offset: Array | None = None  # `y` is the response less this.
     offset_terms: tuple[str, ...] = ()
+    observed: Observed | None = None
 
     @property
     def n(self) -> int:
         return len(self.y)
+
+    @property
+    def given_weights(self) -> Array | None:
+        return self.weights if self.observed is None else self.observed.given_weights
+
+    @property
+    def response_labels(self) -> tuple[str, ...]:
+        """Of a binary response: the other value, and then the event."""
+        return () if self.observed is None else self.observed.labels
 
     @property
     def intercept(self) -> bool:
@@ -244,6 +262,7 @@ class Design:
             predictors={name: variable.take(positions) for name, variable in self.predictors.items()},
             clusters={name: levels.take(positions) for name, levels in self.clusters.items()},
             errors=self.errors.take(positions),
+            observed=None if self.observed is None else self.observed.take(positions),
             time=None if self.time is None else self.time.take(positions),
             absorbed={name: levels.take(positions) for name, levels in self.absorbed.items()},
         )

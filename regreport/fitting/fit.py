@@ -17,6 +17,7 @@ from regreport.words import count, listing, number
 _ROUNDING = 1e-14
 _LEVERAGE_ONE = 1e-13
 _LEVERAGE_ONE_ABSORBED = 1e-10
+_RUNS_AWAY = 0.01  # Of a direction. One that does is nearly all along those without an estimate.
 _LARGEST = 1e60
 _SMALLEST = 1e-60
 
@@ -92,6 +93,51 @@ class Fit:
     @property
     def observed(self) -> Array:
         return self.design.y if self.design.offset is None else self.design.y + self.design.offset
+
+    @property
+    def response(self) -> Array:
+        """This and what follows, down to `separated`, are the same as the above only in least squares."""
+        return self.observed
+
+    @cached_property
+    def means(self) -> Array:
+        return self.fitted
+
+    @cached_property
+    def deviance_residuals(self) -> Array:
+        return self.weighted_residuals
+
+    @property
+    def deviance(self) -> float:
+        return self.sse
+
+    @cached_property
+    def dispersion(self) -> float:
+        return self.sigma**2
+
+    @property
+    def scale(self) -> float:
+        """The dispersion that classical errors assume."""
+        return self.dispersion
+
+    @cached_property
+    def runaway(self) -> Array:
+        """Orthonormal directions among the effects that have no finite estimate."""
+        return np.empty((0, self.p))
+
+    @cached_property
+    def separated(self) -> Array:
+        """The rows that those predict perfectly."""
+        return np.empty(0, dtype=int)
+
+    def is_infinite(self, directions: Array) -> Array:
+        """For each row of `directions` times the effects."""
+        along = np.linalg.norm(directions @ self.runaway.T, axis=1)
+        return np.asarray(along > _RUNS_AWAY * np.linalg.norm(directions, axis=1))
+
+    def curvature(self) -> Array:
+        """The observed information of the effects, in units of the expected."""
+        return np.eye(self.p)
 
     @cached_property
     def r_inverse(self) -> Array:
@@ -210,6 +256,10 @@ def with_level(r: Array, design: Design, effects: Array) -> tuple[Array, Array]:
 
 
 def fit_design(design: Design) -> Fit:
+    return design.family.fit(design)
+
+
+def least_squares(design: Design) -> Fit:
     """Leaves out the redundant columns, and solves from the factors that found them."""
     factor = factor_of(design)
     _require_estimable(design, factor)

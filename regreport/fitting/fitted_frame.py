@@ -2,7 +2,8 @@
 
 import contextlib
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,25 +22,50 @@ from regreport.threads import ignoring_warnings
 _NAMES = re.compile(r"""Q\(["'](.+?)["']\)|`(.+?)`|([^\W\d]\w*)""")
 
 
-def fitted_table(data: Any, used: Array, missing: Array) -> Table:
+def fitted_table(data: Any, response: str, y: Array, used: Array, missing: Array) -> Table:
     """Its rows are those that the model was given, in that order; `used` and `missing` are positions."""
     rows = len(used) + len(missing)
     name = "the fitted results"
-    names = [str(data.ynames), *map(str, data.xnames)]
+    names = [response, *column_names(data)]
     frame = getattr(data, "frame", None)
     if isinstance(frame, dict):
         frame = pd.DataFrame({key: value for key, value in frame.items() if np.shape(value) == (rows,)})
     if isinstance(frame, pd.DataFrame) and not frame.empty:
-        fitted = dict(zip(names, [data.endog, *data.exog.T], strict=True))
+        fitted = dict(zip(names, [y, *data.exog.T], strict=True))
         for arranged in _arrangements(frame, data.row_labels, used, missing) if len(frame) == rows else ():
             if _rows_match(arranged, data, fitted, used):
                 return frame_table(_restored(arranged, fitted, used), Source(name), FileOptions())
         name += ", whose frame no longer has the rows of the fit"
-    frame = pd.DataFrame(np.column_stack([data.endog, data.exog]), used, names)
+    frame = pd.DataFrame(np.column_stack([y, data.exog]), used, names)
     table = frame_table(frame.reindex(range(rows)), Source(name), FileOptions())
     if data.row_labels is not None:  # Those of the rows that statsmodels dropped are lost.
         table.frame = frame.set_axis(data.row_labels)
     return table
+
+
+def column_names(data: Any) -> list[str]:
+    """A negative binomial adds its alpha to the names."""
+    return [str(name) for name in data.xnames[: data.exog.shape[1]]]
+
+
+def column_holding(table: Table, used: Array, values: Array, name: str) -> tuple[Table, str]:
+    """The first column that has these values in the rows of the fit. Failing any, the table gains one."""
+    for own, cells in zip(table.names, table.cells, strict=True):
+        is_number = cells.dtype.kind in "fiu" and table.names.count(own) == 1
+        if is_number and np.allclose(cells.to_numpy(float, na_value=np.nan)[used], values, 1e-12, 0):
+            return table, own
+    while table.has(name):
+        name += "_fitted"
+    return with_columns(table, {name: values}, used + 1), name
+
+
+def with_columns(table: Table, columns: Mapping[str, Any], rows: Array) -> Table:
+    """They hold values for these rows, and replace any of the same name."""
+    made = pd.DataFrame(columns, rows)
+    made = made[~made.index.duplicated()].reindex(table.rows).reset_index(drop=True)
+    others = {name: table.cells[i] for i, name in enumerate(table.names) if name not in columns}
+    extended = frame_table(pd.concat([made, pd.DataFrame(others)], axis=1), table.source, table.options)
+    return replace(extended, frame=table.frame, row_names=table.row_names)
 
 
 def _arrangements(frame: pd.DataFrame, labels: Any, used: Array, missing: Array) -> Iterator[pd.DataFrame]:
@@ -66,26 +92,26 @@ def _rows_match(frame: pd.DataFrame, data: Any, fitted: dict[str, Array], used: 
 
     A column that was overwritten since says nothing either way.
     """
-    matches = []
-    for name, now in _worked_out_again(frame, data, used):
+    matches, response = [], next(iter(fitted))
+    for name, now in _worked_out_again(frame, data, response, used):
         scale = 1e-9 * np.abs(fitted[name]).max()
         if np.ptp(fitted[name]):
             matches.append(np.allclose(now, fitted[name], 0, scale))
-            if matches[-1] and name == str(data.ynames):
+            if matches[-1] and name == response:
                 return True
             if not matches[-1] and np.allclose(np.sort(now), np.sort(fitted[name]), 0, scale):
                 return False
     return not matches or any(matches)
 
 
-def _worked_out_again(frame: pd.DataFrame, data: Any, used: Array) -> Iterator[tuple[str, Array]]:
+def _worked_out_again(frame: pd.DataFrame, data: Any, name: str, used: Array) -> Iterator[tuple[str, Array]]:
     with contextlib.suppress(RegreportError):  # The response may call what only the user's Python can.
-        response = parse_expression(str(data.ynames))
+        response = parse_expression(name)
         check_functions(response)
         table = frame_table(frame, Source(""), FileOptions())
-        yield str(data.ynames), Evaluator(table).numbers(response, "The response")[used]
+        yield name, Evaluator(table).numbers(response, "The response")[used]
     with contextlib.suppress(RegreportError):
-        yield from zip(map(str, data.xnames), materialise(formula_spec(data), frame)[used].T, strict=False)
+        yield from zip(column_names(data), materialise(formula_spec(data), frame)[used].T, strict=False)
 
 
 def formula_spec(data: Any) -> Any:

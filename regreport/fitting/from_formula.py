@@ -9,7 +9,9 @@ from regreport.arrays import Array
 from regreport.exceptions import FormulaError, ModelError
 from regreport.fitting.coding import Coding, plan_coding
 from regreport.fitting.design import Design, Dropped, Variable
+from regreport.fitting.families import Family, family_of
 from regreport.fitting.instruments import refuse_instruments
+from regreport.fitting.responses import Response
 from regreport.fitting.rows import (
     NO_EARLIER_ROW,
     RowExtras,
@@ -68,7 +70,7 @@ def build_design(
         table = table.take(repeated_rows(table, options.frequencies, len(names_in(response, predictors))))
         among = np.arange(len(table))
     evaluated = _evaluate(response, predictors, table, options)
-    keep, dropped = usable_rows(_unusable(evaluated, table), among, evaluated.extras.weights)
+    keep, dropped = usable_rows(_unusable(evaluated, table), among, _amounts_of_rows(evaluated))
     if rows is not None:
         if len(lacking := np.setdiff1d(rows, table.rows[keep])):
             raise ModelError(f"{formula} has missing values in {row_list(lacking)}, which the model uses.")
@@ -79,16 +81,18 @@ def build_design(
     expansion = evaluated.expansion
     recipe = Recipe(response, expansion.variables, coding, evaluated.states, weights, expansion.offsets)
     whole.source = table.source
-    return evaluated.extras.attach(design, keep, options), recipe
+    design = evaluated.extras.attach(design, keep, options)
+    return design.family.prepared(design, evaluated.y.take(keep)), recipe
 
 
 @dataclass(frozen=True)
 class _Evaluated:
     """A formula's parts in every row of the table, before any is dropped."""
 
+    family: Family
     response: Node
     expansion: Expansion
-    y: Array
+    y: Response
     offsets: list[Array]
     values: dict[str, Values]  # Of each variable.
     sources: dict[str, list[str]]  # The names of the data's columns that each variable uses.
@@ -104,15 +108,24 @@ def _evaluate(response: Node, predictors: Node, table: Table, options: ModelOpti
     absorbed = {name: Evaluator(table).grouping(parts) for name, parts in expansion.absorbed.items()}
     extras = RowExtras.read(table, options, absorbed)
     evaluator = Evaluator(table, time=extras.time)
-    y = evaluator.numbers(response, "The response")
+    family = family_of(options)
+    y = family.read(response, evaluator, "The response")
     offsets = [evaluator.numbers(node, "The offset") for node in expansion.offsets]
     values = {name: evaluator.variable(node) for name, node in expansion.variables.items()}
     _refuse_names_as_factor(values, expansion)
     sources = {name: _sources(node, table) for name, node in expansion.variables.items()}
     behind = _columns_behind(values, expansion, sources, table)
     return _Evaluated(
-        response, expansion, y, offsets, values, sources, behind, absorbed, extras, evaluator.states
+        family, response, expansion, y, offsets, values, sources, behind, absorbed, extras, evaluator.states
     )
+
+
+def _amounts_of_rows(evaluated: _Evaluated) -> Array | None:
+    """A row of no trials counts as little as one of no weight."""
+    weights, trials = evaluated.extras.weights, evaluated.y.trials
+    if weights is None or trials is None:
+        return trials if weights is None else weights
+    return weights * trials
 
 
 def _unusable(evaluated: _Evaluated, table: Table) -> dict[str, Array]:
@@ -127,7 +140,7 @@ def _unusable(evaluated: _Evaluated, table: Table) -> dict[str, Array]:
         if not uses_time(node) and not isinstance(node, Name):
             missing[name] = complete & evaluated.values[name].missing  # Outside the breaks of cut().
     if uses_time(evaluated.response, *expansion.offsets, *expansion.variables.values()):
-        unknown = np.isnan(evaluated.y + sum(evaluated.offsets))
+        unknown = np.isnan(evaluated.y.values + sum(evaluated.offsets))
         for column in evaluated.values.values():
             unknown |= column.missing
         missing[NO_EARLIER_ROW] = unknown & ~np.logical_or.reduce(list(missing.values()))
@@ -148,7 +161,8 @@ def _design(
     for name, column in evaluated.behind.items():
         key = quote_name(name)
         predictors[key] = variables.get(key) or _variable(key, column, [name], cuts)
-    require_finite(evaluated.y[keep], unparse(evaluated.response), rows)
+    y = evaluated.y.values[keep]
+    require_finite(y, unparse(evaluated.response), rows)
     for node, numbers in zip(expansion.offsets, evaluated.offsets, strict=True):
         require_finite(numbers[keep], unparse(node), rows)
     for name, variable in variables.items():
@@ -158,9 +172,10 @@ def _design(
     warn_of_doubts(table, keep)
     offset = np.sum(evaluated.offsets, axis=0)[keep] if evaluated.offsets else None
     design = Design(
+        family=evaluated.family,
         formula=" ".join(formula.strip().splitlines()),
         response=unparse(evaluated.response),
-        y=evaluated.y[keep] if offset is None else evaluated.y[keep] - offset,
+        y=y if offset is None else y - offset,
         matrix=coding.matrix(variables, len(keep)),
         columns=coding.columns,
         term_variables={":".join(term): frozenset(term) for term in expansion.terms},

@@ -10,15 +10,26 @@ import pandas as pd
 from regreport.arrays import Array
 from regreport.exceptions import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.design import Column, Design, Dropped, Variable
+from regreport.fitting.distributions import Observed
+from regreport.fitting.families import LEAST_SQUARES, Generalised, family_of
 from regreport.fitting.fitted_errors import fitted_clusters, fitted_error_spec
-from regreport.fitting.fitted_frame import fitted_table, formula_spec, materialise, names_in_code
+from regreport.fitting.fitted_families import Fitted, describe_fitted, require_maximum
+from regreport.fitting.fitted_frame import (
+    column_holding,
+    column_names,
+    fitted_table,
+    formula_spec,
+    materialise,
+    names_in_code,
+)
 from regreport.fitting.matrix import Matrix
 from regreport.fitting.new_rows import NewRows, named_new_rows, new_labels
 from regreport.fitting.refusals import checked_model, require_least_squares
 from regreport.fitting.rows import RowExtras, chosen_rows, repeated_rows
-from regreport.formula.syntax import quote_name
+from regreport.formula.evaluate import Evaluator
+from regreport.formula.syntax import parse_expression, quote_name
 from regreport.formula.terms import formula_text
-from regreport.options import ModelOptions
+from regreport.options import LINKS, ModelOptions
 from regreport.reading.columns import Levels, Numbers
 from regreport.reading.frames import index_labels
 from regreport.reading.table import Table, as_text, cell_text
@@ -36,12 +47,21 @@ class Adopted:
     design: Design
     table: Table
     data: Any  # statsmodels' own, which can be pickled where patsy's description of the design cannot.
+    options: ModelOptions  # With their family, and the columns that hold their weights.
+    is_spelt: bool  # The user's frame and these options say all, but for the formula.
 
     @property
     def spec(self) -> Any:
         return formula_spec(self.data)
 
     def new_rows(self, chosen: Design, table: Table, options: ModelOptions) -> NewRows:
+        new, offset = self._new_rows(chosen, table, options), np.zeros(len(table))
+        for term in chosen.offset_terms:
+            offset += Evaluator(table).numbers(parse_expression(term.removeprefix("offset")), "The offset")
+        lacking = dict.fromkeys(np.flatnonzero(~np.isfinite(offset)).tolist(), "the offset is missing")
+        return replace(new, offset=offset, problems=lacking | new.problems)
+
+    def _new_rows(self, chosen: Design, table: Table, options: ModelOptions) -> NewRows:
         if self.spec is None:
             return named_new_rows(chosen, table)
         frame = pd.DataFrame(
@@ -86,14 +106,16 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
         raise OptionError(
             "Fitted results keep their own weights. Leave out weights, or pass a formula and data."
         )
-    data = model.data
+    data, fitted = model.data, describe_fitted(results)
     missing = np.asarray(getattr(data, "missing_row_idx", None) or [], dtype=int)
     used = np.delete(np.arange(len(model.endog) + len(missing)), missing)
-    table = fitted_table(data, used, missing)
-    design = _design(model, table, used)
+    given = fitted_table(data, fitted.name, fitted.response.values, used, missing)
+    table, design = _with_offsets(given, used, fitted, _design(model, fitted, given, used))
+    table, options = _with_options(table, used, fitted, options)
     if options.cov_type is None and not options.cluster:
-        design = replace(design, errors=fitted_error_spec(results), clusters=fitted_clusters(results))
-    require_least_squares(results, design)
+        errors = fitted.errors(fitted_error_spec(results))
+        design = replace(design, errors=errors, clusters=fitted_clusters(results))
+    _require_best_fit(results, fitted, design)
 
     extras = RowExtras.read(table, options, {})
     among, by_choice = chosen_rows(table, options)
@@ -114,13 +136,72 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
         kept = kept[repeated_rows(table.take(used[kept]), options.frequencies, len(design.columns))]
     design = design if np.array_equal(kept, np.arange(design.n)) else design.take_rows(kept)
     design = replace(extras, labels=extras.labels if options.id else None).attach(design, used[kept], options)
-    return Adopted(replace(design, dropped=dropped), table, data)
+    design = design.family.prepared(replace(design, dropped=dropped), fitted.response.take(kept))
+    holds_theta = design.family != family_of(options)
+    has_unnamed_weights = design.given_weights is not None and options.weights is None
+    return Adopted(
+        design, table, data, options, table is given and not holds_theta and not has_unnamed_weights
+    )
 
 
-def _design(model: Any, table: Table, used: Array) -> Design:
+def _with_offsets(table: Table, used: Array, fitted: Fitted, design: Design) -> tuple[Table, Design]:
+    """Each is spelt by the column that holds it, so that other models and new rows have it too."""
+    if not fitted.offsets:
+        return table, design
+    terms = []
+    for key, values in fitted.offsets.items():
+        with np.errstate(over="ignore"):
+            logged, name = column_holding(table, used, np.exp(values), key)
+        if logged is table or key == "exposure":
+            table, term = logged, f"log({quote_name(name)})"
+        else:
+            table, name = column_holding(table, used, values, key)
+            term = quote_name(name)
+        terms.append(f"offset({term})")
+    offset, formula = np.sum(list(fitted.offsets.values()), axis=0), " + ".join([design.formula, *terms])
+    return table, replace(
+        design, formula=formula, y=design.y - offset, offset=offset, offset_terms=tuple(terms)
+    )
+
+
+def _with_options(
+    table: Table, used: Array, fitted: Fitted, options: ModelOptions
+) -> tuple[Table, ModelOptions]:
+    family = fitted.family
+    if options.family not in ("gaussian", family.name) or options.link not in (None, family.link):
+        raise OptionError(
+            f"Fitted results keep their own family, here {family.name} with the {family.link} link. For "
+            "another, pass a formula and data."
+        )
+    link = None if family.link == LINKS[family.name][0] else family.link
+    options = replace(options, family=family.name, link=link)
+    if fitted.frequencies is not None:
+        if options.frequencies is not None:
+            raise OptionError("These results have frequencies of their own. Leave out frequencies.")
+        table, name = column_holding(table, used, fitted.frequencies, "freq_weights")
+        options = replace(options, frequencies=name)
+    if family is not LEAST_SQUARES and (fitted.weights != 1).any():  # They may be the trials.
+        table, name = column_holding(table, used, fitted.weights, "var_weights")
+        options = replace(options, weights=name)
+    return table, options
+
+
+def _require_best_fit(results: Any, fitted: Fitted, design: Design) -> None:
+    """On all their rows, before any option takes some away."""
+    weights = fitted.weights if fitted.frequencies is None else fitted.weights * fitted.frequencies
+    if isinstance(fitted.family, Generalised):
+        observed = Observed(
+            fitted.response.values, fitted.family.distribution, weights, fitted.response.trials
+        )
+        require_maximum(results, replace(design, observed=observed).take_rows(np.flatnonzero(weights)))
+    else:
+        require_least_squares(results, replace(design, weights=weights))
+
+
+def _design(model: Any, fitted: Fitted, table: Table, used: Array) -> Design:
     data = model.data
     exog = np.array(model.exog, dtype=float, order="F")  # The user may change theirs later.
-    names = [str(name) for name in data.xnames]
+    names = column_names(data)
     names = [name if names.count(name) == 1 else f"{name} ({j + 1})" for j, name in enumerate(names)]
     constant = next((j for j in range(len(names)) if exog[0, j] and np.ptp(exog[:, j]) == 0), None)
     spec = formula_spec(data)
@@ -134,20 +215,23 @@ def _design(model: Any, table: Table, used: Array) -> Design:
         if j != constant
     ]
     variables, predictors = _variables(terms, factors, exog, table if spec is not None else None, used)
-    weights = np.array(np.broadcast_to(model.weights, len(exog)), dtype=float)
+    weights = fitted.weights
     if not np.isfinite(weights).all() or (weights < 0).any():
         raise ModelError("These results have negative or missing weights. Correct them and fit again.")
     labels = None if data.row_labels is None else index_labels(data.row_labels)
     if labels is not None and data.row_labels.name is None and np.array_equal(data.row_labels, used):
         labels = None
     formula = getattr(data, "formula", None)
-    response = str(data.ynames) if spec is not None else quote_name(str(data.ynames))
+    response = fitted.name if spec is not None or fitted.name != data.ynames else quote_name(fitted.name)
+    if isinstance(formula, str) and fitted.name != data.ynames:
+        formula = f"{response} ~{formula.partition('~')[2]}"
     return Design(
+        family=fitted.family,
         formula=formula
         if isinstance(formula, str)
         else formula_text(response, (t.name for t in terms), constant is not None),
         response=response,
-        y=np.array(model.endog, dtype=float),
+        y=fitted.response.values,
         matrix=Matrix.of(exog).take_columns(column.position for column in columns),
         columns=tuple(columns),
         term_variables={term.name: frozenset(term.factors) for term in terms},

@@ -48,7 +48,8 @@ def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOp
     matrix = coding.coded(values, len(table))
     observed = None
     if _available(recipe.response, table):
-        observed = evaluator.numbers(recipe.response, "A new row's value")
+        response = design.family.read(recipe.response, evaluator, "A new row's value")
+        observed = response.as_events(design.response_labels)
     offset = sum((evaluator.numbers(node, "The offset") for node in recipe.offsets), np.zeros(len(table)))
     _blame(problems, ~np.isfinite(offset), "the offset is missing")
     columns = {column.name: matrix[:, j] for j, column in enumerate(coding.columns)}

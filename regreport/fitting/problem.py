@@ -44,7 +44,7 @@ class Problem:
         """The same model as a formula of ours, which can be varied. Fitted results need one made up."""
         if self.recipe is not None:
             return self
-        formula, table = stand_in(self.design, self.table)
+        formula, table = stand_in(self.design, self.table, self.options)
         return replace(self, table=table, new_table=self.new_table if table is self.table else None).varied(
             formula, {}
         )
@@ -100,6 +100,8 @@ class Problem:
             formula = text.strip()
             if "~" not in formula or formula.startswith(("~", ". ~", ".~")):
                 formula = f"{design.response} ~ {formula.rpartition('~')[2].strip()}"
+                if "offset" not in formula:
+                    formula = " + ".join([formula, *design.offset_terms])
             if design.absorbed and "|" not in formula:
                 formula += f" | {' + '.join(design.absorbed)}"
             try:
@@ -136,14 +138,13 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
             adopt(results, options)  # It refuses scikit-learn's models, and says what to pass.
         raise OptionError("The formula comes first and the data second. Fitted results bring their own data.")
     adopted = adopt(results, options)
-    design = adopted.design
-    table = adopted.table
+    design, table, options = adopted.design, adopted.table, adopted.options
     check_fittable(design)
     if design.errors.kind.startswith("HC"):
         options = replace(options, cov_type=design.errors.kind)
     # Weights and errors that came with the results have no spelling as options, so no command repeats them.
-    repeatable = adopted.spec is not None and design.weights is None and not design.errors.keywords
-    repeatable = repeatable and can_build(design, table)
+    repeatable = adopted.spec is not None and adopted.is_spelt and not design.errors.keywords
+    repeatable = repeatable and can_build(design, table, options)
     invocation = Invocation(design.formula if repeatable else None, None, _repeatable(options, file_options))
     new_table = _new_table(options, file_options, list(design.predictors))
     fitted = None if repeatable else design

@@ -7,24 +7,46 @@ import numpy as np
 
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Design, check_size
+from regreport.fitting.fitted_families import GENERALISED_MODELS
 from regreport.formula.syntax import quote_name
 from regreport.formula.terms import formula_text
+
+_PASS = "The nearest that it fits is the formula and the data"
+_NEAREST = {
+    "Mixed|RandomEffects|GEE$": f"{_PASS}, with the same family and with cluster naming the groups.",
+    "Ordered|MNLogit": f'{_PASS}, with one cut of the response such as I(y >= 3) and family="binomial".',
+    "^IV": f"{_PASS} without instruments: diagnose the first stage and the reduced form, one at a time.",
+    "ZeroInflated|Hurdle": (
+        f'{_PASS} in two parts: I(y > 0) with family="binomial", and the counts with "negative_binomial".'
+    ),
+    "Fepois|Feglm|Felogit|Conditional": f"{_PASS}, with its family and with each group's factor written out.",
+    "LogisticRegression": "It keeps no data, and is penalised by default. Pass sm.Logit(y, X).fit().",
+}
 
 
 def checked_model(results: Any) -> Any:
     from statsmodels.regression.linear_model import WLS, RegressionResults
 
-    if isinstance(results, WLS):
+    if isinstance(results, WLS) or type(results).__name__ in GENERALISED_MODELS:
         raise ModelError("This model has not been fitted. Pass model.fit().")
     model = getattr(results, "model", None)
+    is_generalised = type(model).__name__ in GENERALISED_MODELS
+    if is_generalised and hasattr(results, "cov_type"):
+        return _with_sound_data(results)
     if not isinstance(model, WLS) or not isinstance(getattr(results, "_results", results), RegressionResults):
-        kind = type(results if model is None or isinstance(model, WLS) else model).__name__
+        kind = type(results if model is None or isinstance(model, WLS) or is_generalised else model).__name__
         if advice := _handover(results, kind):
             raise ModelError(f"regreport cannot read the results of {kind}. {advice}")
         raise ModelError(
-            f"regreport diagnoses least squares only, and was given {kind}. "
-            "Pass the results of statsmodels' OLS or WLS, or a formula and then the data."
+            f"regreport diagnoses least squares and generalised linear models, and was given {kind}. Pass "
+            "the results of statsmodels' OLS, WLS, GLM, Logit, Probit, Poisson or NegativeBinomial, or a "
+            "formula and then the data."
         )
+    return _with_sound_data(results)
+
+
+def _with_sound_data(results: Any) -> Any:
+    model = results.model
     if model.exog is None or model.endog is None:
         raise ModelError(
             "These results no longer hold their data, as after remove_data(). Fit the model again."
@@ -35,7 +57,8 @@ def checked_model(results: Any) -> Any:
         raise ModelError(
             "These results were fitted on missing or infinite values. Fit again with missing='drop'."
         )
-    if results.df_resid < model.exog.shape[0] - model.exog.shape[1]:
+    is_counted = type(model).__name__ in GENERALISED_MODELS  # Their df follow frequencies, and θ.
+    if not is_counted and results.df_resid < model.exog.shape[0] - model.exog.shape[1]:
         raise ModelError(
             "These results count effects that their columns lack, as after demeaning. Pass the data with "
             "a formula that absorbs them, such as y ~ x | firm."
@@ -45,7 +68,7 @@ def checked_model(results: Any) -> Any:
 
 
 def _handover(results: Any, kind: str) -> str | None:
-    """How to pass the same model, where what was given is least squares under another name."""
+    """How to pass the same model, or the nearest that we fit."""
     model = getattr(results, "model", results)
     if any(base.__name__ == "LinearRegression" for base in type(results).__mro__):
         exog = "sm.add_constant(X)" if getattr(results, "fit_intercept", True) else "X"
@@ -66,16 +89,7 @@ def _handover(results: Any, kind: str) -> str | None:
         return (
             'For errors that follow one another, pass the formula and data with order_by and cov_type="HAC".'
         )
-    family = getattr(model, "family", None)
-    link = type(getattr(family, "link", None)).__name__.lower()
-    if type(family).__name__ == "Gaussian" and link == "identity":
-        formula = getattr(model, "formula", None)
-        same = f"regreport.diagnose({formula!r}, data)" if formula else "sm.OLS(y, X).fit()"
-        return (
-            f"A Gaussian GLM with the identity link is the same model as {same}. Its var_weights are "
-            "weights there, and its freq_weights are frequencies."
-        )
-    return None
+    return next((advice for pattern, advice in _NEAREST.items() if re.search(pattern, kind)), None)
 
 
 def _of_panel(model: Any) -> str:

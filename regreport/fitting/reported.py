@@ -1,4 +1,4 @@
-"""The fit whose numbers are reported. Its estimates and residuals are statsmodels'."""
+"""The least-squares fit whose numbers are reported. Its estimates and residuals are statsmodels'."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,13 +8,13 @@ from statsmodels.regression.linear_model import OLS, WLS, OLSResults
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.design import Design
-from regreport.fitting.fit import Fit, Solution, fit_design, response_level, with_level
+from regreport.fitting.fit import Fit, Solution, least_squares, response_level, with_level
 
 _WELL_CONDITIONED = 300  # Past this condition number, its SVD would lose digits that the QR factors keep.
 
 
-def fit_reported(design: Design) -> Fit:
-    fit = fit_design(design)
+def fit_by_least_squares(design: Design) -> Fit:
+    fit = least_squares(design)
     design = fit.design
     y = design.unweigh(design.centre(design.y)) if design.absorbed else design.y - response_level(design)
     columns, to_effects = _scaled_columns(fit)

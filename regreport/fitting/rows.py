@@ -198,12 +198,14 @@ def describe_choice(dropped: Dropped, options: ModelOptions) -> str:
     return f"left out by choice: {listing(parts)}" if parts else ""
 
 
-def describe_weighting(weighted: bool, options: ModelOptions) -> str:
+def describe_weighting(weighted: bool, design: Design, options: ModelOptions) -> str:
     sentences = []
     if options.frequencies:
         sentences.append(f"Each row counts as often as {options.frequencies} says.")
     if weighted:
         weights = f"The weights {options.weights}" if options.weights else "The weights"
+        if design.given_weights is None:
+            return " ".join([*sentences, f"{weights} are taken as the numbers of trials, or as exposures."])
         sentences.append(f"{weights} are taken as inverse variances.")
         sentences.append(
             "For counts of identical rows use --frequencies; for survey weights add --cov-type HC3."

@@ -8,42 +8,54 @@ import pandas as pd
 from regreport.arrays import Array, sample_positions
 from regreport.exceptions import RegreportError
 from regreport.fitting.design import Design
+from regreport.fitting.fitted_frame import with_columns
 from regreport.fitting.from_formula import build_design
 from regreport.formula.syntax import quote_name
 from regreport.options import ModelOptions
 from regreport.reading.columns import Levels
-from regreport.reading.frames import frame_table
 from regreport.reading.table import Table
 
 
-def can_build(design: Design, table: Table) -> bool:
+def can_build(design: Design, table: Table, options: ModelOptions) -> bool:
     """The user's formula may call what ours cannot, or name what is not in the frame."""
-    sample = np.unique(design.rows[sample_positions(design.n, 5_000)])
+    sample = design.rows[sample_positions(design.n, 5_000)]
+    if design.observed is not None:  # A sample may lack a rare event.
+        sample = np.append(
+            sample, design.rows[[design.observed.values.argmin(), design.observed.values.argmax()]]
+        )
+    plain = ModelOptions(family=options.family, link=options.link, weights=options.weights)
     try:
-        build_design(design.formula, table.take(table.rows.searchsorted(sample)), ModelOptions())
+        build_design(design.formula, table.take(table.rows.searchsorted(np.unique(sample))), plain)
     except RegreportError:
         return False
     return True
 
 
-def stand_in(design: Design, table: Table) -> tuple[str, Table]:
+def stand_in(design: Design, table: Table, options: ModelOptions) -> tuple[str, Table]:
     """Where our formulas cannot compute a column of the design, the table gains it."""
-    if can_build(design, table):
+    if can_build(design, table, options):
         return design.formula, table
-    response = design.response.strip("`")
-    columns: dict[str, Array | pd.Categorical] = {response: design.y}
+    response, of_response = _response(design, options)
+    columns: dict[str, Array | pd.Categorical] = {}
     for term in design.terms:
         variable = design.variables.get(term.name)
         if variable is not None and isinstance(variable.values, Levels):
             columns[term.name] = pd.Categorical.from_codes(variable.values.codes, variable.values.names)
         else:
             columns |= {design.columns[j].name: design.matrix.column(j) for j in term.columns}
-    made = pd.DataFrame(columns, design.rows)
-    made = made[~made.index.duplicated()].reindex(table.rows).reset_index(drop=True)
-    others = {name: table.cells[i] for i, name in enumerate(table.names) if name not in columns}
-    extended = frame_table(pd.concat([made, pd.DataFrame(others)], axis=1), table.source, table.options)
-    formula = design.spelt(quote_name(response), map(quote_name, list(columns)[1:]), design.intercept)
-    return formula, replace(extended, frame=table.frame, row_names=table.row_names)
+    formula = design.spelt(response, map(quote_name, columns), design.intercept)
+    return formula, with_columns(table, of_response | columns, design.rows)
+
+
+def _response(design: Design, options: ModelOptions) -> tuple[str, dict[str, Array]]:
+    """How the formula spells it, and the columns that it needs."""
+    name, observed = design.response.strip("`"), design.observed
+    if observed is None:
+        return quote_name(name), {name: design.y if design.offset is None else design.y + design.offset}
+    if observed.trials is None or (options.weights and observed.given_weights is None):
+        return quote_name(name), {name: observed.values}
+    events = observed.values * observed.trials
+    return "cbind(`the events`, `the others`)", {"the events": events, "the others": observed.trials - events}
 
 
 def inherit(design: Design, fitted: Design, options: ModelOptions) -> Design:
@@ -51,7 +63,11 @@ def inherit(design: Design, fitted: Design, options: ModelOptions) -> Design:
     if not (used := np.isin(design.rows, fitted.rows)).all():
         design = design.take_rows(np.flatnonzero(used))
     same = fitted.take_rows(fitted.rows.searchsorted(design.rows))
-    design = replace(design, labels=same.labels, weights=design.weights if options.weights else same.weights)
+    design = replace(design, labels=same.labels)
+    if not options.weights:
+        design = design.family.weighted(design, same.given_weights)
+    if design.family.name == same.family.name:  # With any θ that they hold.
+        design = replace(design, observed=same.observed)
     if options.cov_type is None and options.cluster is None:
         return replace(design, errors=same.errors, clusters=same.clusters)
     return design

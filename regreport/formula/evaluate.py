@@ -214,6 +214,8 @@ class Evaluator:
             return self._in_time(call)
         if name == "offset" or name in CONTRASTS:
             raise ValueError("it does not belong here. Write y ~ x + offset(z), or C(g, Sum)")
+        if name == "cbind":
+            raise ValueError("successes and failures stand alone before the ~, with --family binomial")
         arguments = [self._value(argument) for argument in call.arguments]
         keywords = {key: self._value(value) for key, value in call.keywords}
         if name == "c":

@@ -60,6 +60,7 @@ FUNCTIONS = (
     "seq",
     "quantile",
     "cut",
+    "cbind",
     "factor",
     "offset",
     "Treatment",

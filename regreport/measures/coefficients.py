@@ -28,6 +28,10 @@ class Coefficient:
     semipartial: float
     vif: float
     tolerance: float
+    # Where the link makes the exponential of a coefficient a ratio of odds or of means.
+    ratio: float = np.nan
+    ratio_low: float = np.nan
+    ratio_high: float = np.nan
 
 
 def coefficient_table(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import linalg
 
-from regreport.arrays import Array
+from regreport.arrays import Array, has_three_values
 from regreport.fitting.averages import Averages, Settings
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.fit import Fit
@@ -19,11 +19,15 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Contrasts:
-    """A line of weights on the named columns for each question; NaN where it cannot be answered."""
+    """A line of weights on the named columns for each question; NaN where it cannot be answered.
+
+    Answers that are not linear in the coefficients have `values`, and their weights are gradients.
+    """
 
     questions: tuple[Question, ...]
     columns: tuple[str, ...]
     weights: Array
+    values: Array | None = None
 
     @classmethod
     def of_coefficients(cls, fit: Fit, chosen: Sequence[int]) -> "Contrasts":
@@ -36,7 +40,8 @@ class Contrasts:
         return np.asarray(np.isfinite(self.weights).all(axis=1))
 
     def take(self, chosen: Array) -> "Contrasts":
-        return replace(self, questions=tuple(self.questions[k] for k in chosen), weights=self.weights[chosen])
+        values = None if self.values is None else self.values[chosen]
+        return Contrasts(tuple(self.questions[k] for k in chosen), self.columns, self.weights[chosen], values)
 
     def on(self, fit: Fit) -> "Contrasts":
         """On the columns that a fit has kept. What needs one that it left out as redundant has no answer."""
@@ -52,7 +57,7 @@ class Contrasts:
         for lacking in by_name.values():
             is_lost |= lacking != 0
         weights[is_lost] = np.nan
-        return Contrasts(self.questions, kept, weights)
+        return replace(self, columns=kept, weights=weights)
 
 
 def answer(questions: Sequence[Question], averages: Averages) -> Contrasts:
@@ -103,12 +108,19 @@ def _ends(step: Step, averages: Averages, is_linear: bool) -> Iterator[tuple[obj
         values = averages.values(axis)
         assert isinstance(values, Numbers)
         x = values.values
-        spread = x.std() or 1.0
-        # A positive column may be under a log, and its smallest values must stay positive.
-        nudge = _NUDGE * (np.minimum(spread, x) if x.min() > 0 else spread) + 1e-14 * np.abs(x)
-        low, high = x - nudge, x + nudge
+        if not is_linear and not has_three_values(x) and np.ptp(x):  # An indicator is never in between.
+            low, high = x.min(keepdims=True), x.max(keepdims=True)
+        else:
+            low, high = _around(x)
     yield "high", Numbers(high), 1 / (high - low)
     yield "low", Numbers(low), -1 / (high - low)
+
+
+def _around(x: Array) -> tuple[Array, Array]:
+    spread = x.std() or 1.0
+    # A positive column may be under a log, and its smallest values must stay positive.
+    nudge = _NUDGE * (np.minimum(spread, x) if x.min() > 0 else spread) + 1e-14 * np.abs(x)
+    return x - nudge, x + nudge
 
 
 def joint_p_value(cov: Covariance, weights: Array) -> float:

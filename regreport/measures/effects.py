@@ -1,19 +1,22 @@
 """What the model predicts along one predictor, with the others averaged, as R's effects package draws it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regreport.arrays import Array
+from regreport.arrays import Array, sample_positions
 from regreport.fitting.averages import Averages
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design, Variable
+from regreport.fitting.fit import Fit
 from regreport.fitting.problem import Problem
 from regreport.formula.functions import uses_time
 from regreport.formula.syntax import parse_expression
+from regreport.measures.rescaled import Scale, mean_response
 from regreport.reading.columns import Levels, Numbers, Values
 
 _GRID = 30
+_AVERAGED_ROWS = 2_000
 MOST_LINES = 5
 
 
@@ -24,7 +27,8 @@ class Effect:
     along: Variable
     grid: Array
     predictions: Array
-    margins: Array
+    lows: Array
+    highs: Array
     partial_residuals: Array
     moderator: Variable | None
     settings: Values | None
@@ -53,16 +57,10 @@ def _reaches_back(name: str) -> bool:
 
 def measure_effect(problem: Problem, cov: Covariance, along: Variable, moderator: Variable | None) -> Effect:
     fit, averages = cov.fit, Averages(problem)
-    grid = _grid(along.values)
-    settings, line_of = None, np.zeros(fit.n, dtype=int)
-    places: list[dict[str, Values]] = [{}]
-    if moderator is not None:
-        settings, line_of = _settings(moderator.values)
-        places = [{moderator.name: settings.take(slice(i, i + 1))} for i in range(len(settings.missing))]
-    points = [{along.name: grid.take(slice(i, i + 1))} for i in range(len(grid.missing))]
-    kept = [[c.name for c in problem.design.columns].index(column.name) for column in fit.design.columns]
+    grid, settings, line_of, lines = _layout(along, moderator)
+    kept = _kept_columns(problem, fit)
     as_they_are = averages.means_at({})[kept]
-    means = np.array([[averages.means_at(point | place)[kept] for point in points] for place in places])
+    means = np.array([[averages.means_at(point)[kept] for point in line] for line in lines])
     predictions = fit.fitted.mean() + (means - as_they_are) @ fit.estimates
     rows = (means - as_they_are if fit.design.absorbed else means).reshape(-1, fit.p)
     errors = cov.std_errors_along(rows @ fit.r_inverse).reshape(predictions.shape)
@@ -71,9 +69,55 @@ def measure_effect(problem: Problem, cov: Covariance, along: Variable, moderator
     partial = np.full(fit.n, np.nan)
     for line, predicted in enumerate(predictions):
         partial[line_of == line] = np.interp(x[line_of == line], positions, predicted)
-    return Effect(
-        along, positions, predictions, margins, partial + fit.residuals, moderator, settings, line_of
-    )
+    band = predictions - margins, predictions + margins
+    return Effect(along, positions, predictions, *band, partial + fit.residuals, moderator, settings, line_of)
+
+
+def measure_mean_effect(
+    problem: Problem, cov: Covariance, along: Variable, moderator: Variable | None
+) -> Effect:
+    """A generalised model's mean response, averaged over a bounded sample of the rows."""
+    fit = cov.fit
+    assert fit.design.observed is not None
+    distribution, rows = fit.design.observed.distribution, sample_positions(fit.n, _AVERAGED_ROWS)
+    averages = Averages(replace(problem, design=problem.design.take_rows(rows)))
+    grid, settings, line_of, lines = _layout(along, moderator)
+    kept, coefficients = _kept_columns(problem, fit), np.zeros(len(problem.design.columns))
+    coefficients[kept] = fit.estimates
+    scale = Scale(fit.fitted[rows], distribution.mean, distribution.slope, is_observed=False)
+    answers = [
+        mean_response(scale, averages, coefficients, point, np.ones(1), hold_steps=False)
+        for line in lines
+        for point in line
+    ]
+    means, gradients = (np.array(each) for each in zip(*answers, strict=True))
+    errors = cov.std_errors_along(gradients[:, kept] @ fit.r_inverse)
+    with np.errstate(all="ignore"):  # The band is even on the link's scale, which keeps it in range.
+        centres = distribution.linear(means)
+        margins = cov.critical(problem.options.alpha) * errors / distribution.slope(centres)
+        band = [distribution.mean(centres + side * margins).reshape(len(lines), -1) for side in (-1, 1)]
+    positions = grid.codes if isinstance(grid, Levels) else grid.values
+    predictions = means.reshape(len(lines), -1)
+    return Effect(along, positions, predictions, band[0], band[1], np.empty(0), moderator, settings, line_of)
+
+
+def _layout(
+    along: Variable, moderator: Variable | None
+) -> tuple[Values, Values | None, Array, list[list[dict[str, Values]]]]:
+    """The grid, the moderator's settings, each row's line, and what is set at each point of each line."""
+    grid = _grid(along.values)
+    settings, line_of = None, np.zeros(len(along.values.missing), dtype=int)
+    places: list[dict[str, Values]] = [{}]
+    if moderator is not None:
+        settings, line_of = _settings(moderator.values)
+        places = [{moderator.name: settings.take(slice(i, i + 1))} for i in range(len(settings.missing))]
+    points = [{along.name: grid.take(slice(i, i + 1))} for i in range(len(grid.missing))]
+    return grid, settings, line_of, [[point | place for point in points] for place in places]
+
+
+def _kept_columns(problem: Problem, fit: Fit) -> list[int]:
+    names = [column.name for column in problem.design.columns]
+    return [names.index(column.name) for column in fit.design.columns]
 
 
 def _grid(values: Values) -> Values:

@@ -11,7 +11,6 @@ from regreport.exceptions import ModelError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit
-from regreport.fitting.reported import fit_reported
 from regreport.measures.summary import summarise
 from regreport.words import listing
 
@@ -24,6 +23,7 @@ class Comparison:
     f: float
     p_value: float
     partial_r_squared: float
+    lr_chi2: float = np.nan
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class Block:
     df: int
     df_residual: int
     p_value: float
+    lr_chi2: float = np.nan
 
 
 def compare_blocks(cov: Covariance, reduced: Sequence[Design]) -> tuple[Comparison, tuple[Block, ...]]:
@@ -57,7 +58,7 @@ def compare_blocks(cov: Covariance, reduced: Sequence[Design]) -> tuple[Comparis
         )
     ]
     for (smaller, larger), summary in zip(itertools.pairwise(covariances), summaries[1:], strict=True):
-        test = _compare(larger, smaller.fit)
+        test = compare(larger, smaller.fit)
         change = summary.r_squared - blocks[-1].r_squared
         blocks.append(
             Block(
@@ -85,10 +86,12 @@ def _on_the_same_terms(reduced: Design, full: Design) -> Fit:
             "|; "
             "to test a factor, write it out."
         )
-    return fit_reported(replace(reduced, weights=full.weights, errors=full.errors, clusters=full.clusters))
+    return full.family.fit_reported(
+        replace(reduced, weights=full.weights, errors=full.errors, clusters=full.clusters)
+    )
 
 
-def _compare(cov: Covariance, reduced: Fit) -> Comparison:
+def compare(cov: Covariance, reduced: Fit) -> Comparison:
     fit = cov.fit
     formulas = (reduced.design.formula, cov.fit.design.formula)
     inside = fit.q.T @ reduced.q

@@ -1,6 +1,6 @@
 """Every measure of every row, in time linear in the rows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -68,7 +68,7 @@ class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
 class Dfbetas:
     """As many as the design has cells, so only the largest of each row and of each coefficient are kept."""
 
-    def __init__(self, fit: Fit, deleted_variances: Array) -> None:
+    def __init__(self, fit: Fit, deleted_variances: Array | float) -> None:
         self._q = fit.q
         self._pulls = fit.weighted_residuals / fit.slack / np.sqrt(deleted_variances)
         self._directions = fit.r_inverse / np.sqrt(fit.inverse_diagonal)[:, None]
@@ -102,6 +102,10 @@ class Observations:
     covratio: Array
     bonferroni_p: Array
     dfbetas: Dfbetas
+    of_family: dict[str, Array] = field(default_factory=dict)  # Measures that least squares lacks.
+
+    def named(self, name: str) -> Array:
+        return self.of_family[name] if name in self.of_family else np.asarray(getattr(self, name))
 
     def flagged(self, cutoffs: Cutoffs) -> dict[str, Array]:
         """For each of FLAGS, the rows beyond its cutoff."""

@@ -42,6 +42,7 @@ class Predictions:
     mean_squared_error: float
     assumed_weight: bool
     response: str | None = None  # What the response is the log of.
+    are_for_cases: bool = True  # A new 0 or 1 has no interval worth the name.
 
 
 def interval_margins(
@@ -54,6 +55,10 @@ def interval_margins(
 
 
 def predict(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Predictions:
+    return _in_own_units(predict_linearly(fit, cov, new, alpha), fit)
+
+
+def predict_linearly(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Predictions:
     design = fit.design
     problems = dict(new.problems)
     matrix = np.column_stack([new.columns[column.name] for column in design.columns])
@@ -102,9 +107,7 @@ def predict(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Prediction
         for i in range(new.n)
     )
     error = float(np.nanmean(squares)) if not np.isnan(squares).all() else np.nan
-    return _in_own_units(
-        Predictions(rows, largest, error, design.weights is not None and weights is None), fit
-    )
+    return Predictions(rows, largest, error, design.given_weights is not None and weights is None)
 
 
 def _in_own_units(predictions: Predictions, fit: Fit) -> Predictions:

@@ -53,7 +53,7 @@ def answer_on(
         for key, settings, weight in terms_of(question, averages, is_linear=False):
             with np.errstate(all="ignore"):  # A reciprocal can leave its range.
                 if key not in means:
-                    means[key] = _mean_response(scale, averages, coefficients, settings, np.abs(weight))
+                    means[key] = mean_response(scale, averages, coefficients, settings, np.abs(weight))
                 values[k] += np.sign(weight[0]) * means[key][0]
                 gradients[k] += np.sign(weight[0]) * means[key][1]
     gradients[~np.isfinite(values)] = np.nan
@@ -61,10 +61,15 @@ def answer_on(
     return np.where(np.isfinite(values), values, np.nan), Contrasts(tuple(questions), columns, gradients)
 
 
-def _mean_response(
-    scale: Scale, averages: Averages, coefficients: Array, settings: Settings, weight: Array
+def mean_response(
+    scale: Scale,
+    averages: Averages,
+    coefficients: Array,
+    settings: Settings,
+    weight: Array,
+    hold_steps: bool = True,
 ) -> tuple[float, Array]:
-    moves = {j: column - averages.column(j) for j, column in averages.columns_at(settings)}
+    moves = {j: column - averages.column(j) for j, column in averages.columns_at(settings, hold_steps)}
     linear = scale.start + sum(coefficients[j] * move for j, move in moves.items())
     pull = weight * scale.slope(linear) / len(linear)
     gradient = np.zeros(len(coefficients))

@@ -42,6 +42,8 @@ class RobustFit:
 
 def robust_fit(fit: Fit) -> RobustFit | None:
     """None where there is no majority to fit: too few rows, or half of them fitted exactly."""
+    if not fit.design.family.has_robust_fit:
+        return None
     if fit.perfect or fit.design.two_valued or fit.df_residual < max(4, fit.p // 2):
         return None
     sample = sample_positions(fit.n, max(SAMPLE_ROWS, 5 * fit.p))

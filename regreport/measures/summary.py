@@ -35,6 +35,12 @@ class FitSummary:
     within_r_squared: float  # Of what the absorbed effects leave; NaN without any.
     df_absorbed: int  # Beyond the constant.
     ss_absorbed: float
+    deviance: float
+    null_deviance: float
+    dispersion: float
+    theta: float = np.nan
+    auc: float = np.nan
+    brier: float = np.nan
 
 
 def summarise(fit: Fit, cov: Covariance) -> FitSummary:
@@ -79,6 +85,9 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
         within_r_squared=within,
         df_absorbed=df_absorbed,
         ss_absorbed=total - fit.total_ss,
+        deviance=fit.deviance,
+        null_deviance=total,
+        dispersion=fit.dispersion,
     )
 
 

@@ -39,6 +39,8 @@ class TermTest:
     type3_p_value: float
     partial_df: int  # Below df where the term shares a column with another.
     type3_df: int | None
+    lr_chi2: float = np.nan
+    lr_p_value: float = np.nan
 
 
 class _Test(NamedTuple):

@@ -1,7 +1,7 @@
 """The effects in focus of one model: its variables or products, each with its questions."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,18 @@ class Respondent:
         return cls(fit, Averages(own), tuple(places), translation[:, list(places.values())])
 
     def answer(self, questions: Sequence[Question]) -> Contrasts:
+        """On the scale of the response. What rests on an infinite coefficient has no answer."""
+        fit, linear = self.fit, self.answer_linearly(questions)
+        if fit.design.observed is None:
+            return linear
+        distribution = fit.design.observed.distribution
+        scale = Scale(fit.fitted, distribution.mean, distribution.slope, is_observed=False)
+        values, gradients = self.answer_on(scale, questions, fit.estimates)
+        gradients.weights[fit.is_infinite(linear.weights @ fit.r_inverse)] = np.nan
+        return replace(gradients, values=values)
+
+    def answer_linearly(self, questions: Sequence[Question]) -> Contrasts:
+        """On the scale of the link."""
         return self._on_the_fit(answer(questions, self.averages))
 
     def answer_on(

@@ -12,7 +12,7 @@ from regreport.exceptions import OptionError, RegreportError
 from regreport.fitting.design import Design, Term
 from regreport.formula.syntax import parse_expression, quote_name, unparse
 from regreport.measures.effects import axis_variable
-from regreport.plots import effects, groups, model, predictors, residuals, selection, unusual
+from regreport.plots import effects, generalised, groups, model, predictors, residuals, selection, unusual
 from regreport.plots.marked import MarkedRows, marked_rows
 from regreport.plots.panel import Drawing
 from regreport.plots.style import house_style
@@ -27,7 +27,35 @@ class Plot:
     importance: float = 0.0  # Within a family, for when not all fit on the page. NaN keeps it off the page.
 
 
+@dataclass(frozen=True)
+class _Drawings:
+    """Those that a kind of family draws in its own way."""
+
+    residuals_fitted: Callable[..., Drawing]
+    observed_fitted: Callable[..., Drawing]
+    residuals_against: Callable[..., Drawing]
+    effect: Callable[..., Drawing]
+
+
+_DRAWINGS = {
+    "least_squares": _Drawings(
+        residuals.residuals_fitted, model.observed_fitted, predictors.residuals_against, effects.effect
+    ),
+    "generalised": _Drawings(
+        generalised.residuals_fitted,
+        generalised.observed_fitted,
+        generalised.residuals_against,
+        generalised.effect,
+    ),
+}
+
+
 def catalogue(analysis: Analysis) -> dict[str, Plot]:
+    plots = _of_any_family(analysis)
+    return {name: plot for name, plot in plots.items() if name.partition(":")[0] in analysis.family.plots}
+
+
+def _of_any_family(analysis: Analysis) -> dict[str, Plot]:
     plots = _of_model(analysis) | {"leverage": Plot("Leverage", unusual.leverage)} | _of_predictors(analysis)
     if analysis.selection is not None:
         for name, title in selection.CRITERIA.items():
@@ -50,7 +78,8 @@ def figure(analysis: Analysis, name: str) -> Figure:
 
 def _of_model(analysis: Analysis) -> dict[str, Plot]:
     design = analysis.design
-    plots = {"observed_fitted": Plot("Observed against fitted", model.observed_fitted)}
+    title = "Observed against fitted" if analysis.event is None else "Calibration"
+    plots = {"observed_fitted": Plot(title, _DRAWINGS[analysis.family.kind].observed_fitted)}
     if design.terms:
         plots["coefficients"] = Plot("Coefficients", model.coefficients)
         plots["correlations"] = Plot("Correlations", model.correlations)
@@ -91,7 +120,7 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
             importance += 1e8
         plots[f"residuals:{name}"] = Plot(
             f"{name.strip('`')}: residuals",
-            partial(predictors.residuals_against, variable=variable),
+            partial(_DRAWINGS[analysis.family.kind].residuals_against, variable=variable),
             importance,
         )
         if variable.vector is not None and predictors.component_terms(analysis.design, variable):
@@ -104,8 +133,10 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
 
 
 def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
+    title = "Residuals against fitted" if analysis.event is None else "Binned residuals"
     plots = {
-        "residuals_fitted": Plot("Residuals against fitted", residuals.residuals_fitted),
+        "residuals_fitted": Plot(title, _DRAWINGS[analysis.family.kind].residuals_fitted),
+        "counts": Plot("Observed and expected counts", generalised.counts),
         "scale_location": Plot("Scale-location", residuals.scale_location),
         "qq": Plot("Normal Q-Q", residuals.qq),
         "pp": Plot("Normal P-P", residuals.pp),
@@ -166,7 +197,9 @@ def _effect_plot(analysis: Analysis, term: Term, importance: float) -> Plot | No
         repeats = names[0] in design.term_variables and not analysis.options.focus
     else:
         repeats = along.name != names[0] and along.name in design.term_variables
-    draw = partial(effects.effect, along=along, moderator=moderator, missed=bool(missed))
+    draw = partial(
+        _DRAWINGS[analysis.family.kind].effect, along=along, moderator=moderator, missed=bool(missed)
+    )
     return Plot(f"{plain(along.name)}: effect", draw, np.nan if repeats else importance)
 
 

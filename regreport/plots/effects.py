@@ -14,7 +14,7 @@ from regreport.reading.columns import Levels
 from regreport.verdict.wording.phrases import plain
 from regreport.words import number, percent
 
-_COLORS = (style.BLUE, "#d98c00", style.GREEN, "#b0568f", style.INK)
+COLORS = (style.BLUE, "#d98c00", style.GREEN, "#b0568f", style.INK)
 
 
 def effect(
@@ -30,7 +30,7 @@ def effect(
     dodge = (np.arange(lines) - (lines - 1) / 2) * 0.6 / lines if levels else np.zeros(lines)
     x = along.vector if levels is None else levels.codes + dodge[found.line_of] + jitter(own.fit.n) / lines
     assert x is not None
-    colors = None if moderator is None else (found.line_of, _COLORS)
+    colors = None if moderator is None else (found.line_of, COLORS)
     panel.rows(
         x,
         found.partial_residuals,
@@ -55,7 +55,7 @@ def effect(
             f"{finding(analysis, ('linearity',), 'no departure that matters.', along.name)} Bands are "
             f"{percent(1 - analysis.options.alpha)}.",
         )
-    panel.key([(_setting(found, line), _COLORS[line]) for line in range(lines)], plain(moderator.name))
+    name_lines(panel, found)
     if missed:
         return panel.finish(
             "the dashed trends of the rows follow the solid fit.",
@@ -70,13 +70,11 @@ def effect(
 def _draw_line(panel: Panel, found: Effect, line: int, dodge: float, x: Array, missed: bool) -> None:
     rows = found.line_of == line
     predicted = found.predictions[line]
-    margins = np.nan_to_num(found.margins[line])
-    color = style.INK if found.moderator is None else _COLORS[line]
+    low, high = (np.where(np.isnan(ends[line]), predicted, ends[line]) for ends in (found.lows, found.highs))
+    color = style.INK if found.moderator is None else COLORS[line]
     grid = found.grid + dodge
     if isinstance(found.along.values, Levels):
-        panel.axes.vlines(
-            grid, predicted - margins, predicted + margins, color=style.INK, linewidth=1.2, zorder=3
-        )
+        panel.axes.vlines(grid, low, high, color=style.INK, linewidth=1.2, zorder=3)
         panel.axes.plot(
             grid,
             predicted,
@@ -97,7 +95,7 @@ def _draw_line(panel: Panel, found: Effect, line: int, dodge: float, x: Array, m
             panel.axes.plot(grid, means, "--", color=color, linewidth=1.3, zorder=3)
         return
     seen = (grid >= x[rows].min()) & (grid <= x[rows].max())  # No line where its rows are not.
-    band = (predicted - margins)[seen], (predicted + margins)[seen]
+    band = low[seen], high[seen]
     panel.axes.fill_between(
         grid[seen],
         *band,
@@ -113,6 +111,12 @@ def _draw_line(panel: Panel, found: Effect, line: int, dodge: float, x: Array, m
         panel.axes.plot(
             grid[seen], (predicted + trend(grid))[seen], "--", color=color, linewidth=1.3, zorder=3
         )
+
+
+def name_lines(panel: Panel, found: Effect) -> None:
+    if found.moderator is not None:
+        entries = [(_setting(found, line), COLORS[line]) for line in range(len(found.predictions))]
+        panel.key(entries, plain(found.moderator.name))
 
 
 def _setting(found: Effect, line: int) -> str:

@@ -67,7 +67,11 @@ def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, f
         np.array([np.sum(design.centre(design.matrix.column(j)) ** 2) for j in columns])
         / np.sum(design.centre(design.y) ** 2)
     )
-    panel = Panel(_STANDARD_UNITS, "", size)
+    title = _STANDARD_UNITS
+    if design.observed is not None:  # The response has no spread on the scale of the link.
+        spreads = np.array([design.matrix.column(j).std() for j in columns])
+        title = f"On the {design.family.link} scale, for 1 SD"
+    panel = Panel(title, "", size)
     panel.name_ticks(
         "y",
         range(len(columns)),
@@ -155,14 +159,15 @@ def observed_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit = analysis.fit
     panel = Panel("Fitted value", f"Observed {analysis.design.response.strip('`')}")
     panel.rows(
-        fit.fitted,
-        fit.observed,
+        fit.means,
+        fit.response,
         marked,
         np.abs(fit.weighted_residuals) if not fit.perfect else np.full(fit.n, np.nan),
     )
     panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
     return panel.finish(
-        "points scattered evenly about the diagonal.", f"R² is {fixed(analysis.summary.r_squared, 3)}."
+        "points scattered evenly about the diagonal.",
+        f"{analysis.family.explained} is {fixed(analysis.summary.r_squared, 3)}.",
     )
 
 

@@ -15,7 +15,16 @@ _MOST_UNITS = 8
 
 
 def residual_label(analysis: Analysis) -> str:
+    """Of the fit's weighted residuals."""
+    if analysis.design.observed is not None:
+        return "Pearson residual"
     return "Residual" if analysis.design.weights is None else "Weighted residual"
+
+
+def _normal_residuals(analysis: Analysis) -> tuple[Array, str]:
+    """Those that a sound model of this family makes normal, and their label."""
+    name = analysis.family.normal_residual
+    return analysis.observations.named(name), f"{name.removesuffix('_residual').capitalize()} residual"
 
 
 def finding(analysis: Analysis, names: tuple[str, ...], otherwise: str, about: str | None = None) -> str:
@@ -40,11 +49,13 @@ def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def scale_location(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    sizes = np.sqrt(np.abs(analysis.observations.studentized))
-    panel = Panel("Fitted value", "√|studentized residual|")
-    panel.rows(analysis.fit.fitted, sizes, marked, sizes, also_y=[0])
-    panel.smoother(analysis.fit.fitted, sizes)
-    return panel.finish("a flat line.", finding(analysis, ("constant_variance",), "no trend that matters."))
+    residuals, label = _normal_residuals(analysis)
+    sizes = np.sqrt(np.abs(residuals))
+    panel = Panel("Fitted value", f"√|{label.lower()}|")
+    panel.rows(analysis.fit.means, sizes, marked, sizes, also_y=[0])
+    panel.smoother(analysis.fit.means, sizes)
+    faults = ("constant_variance", "dispersion")
+    return panel.finish("a flat line.", finding(analysis, faults, "no trend that matters."))
 
 
 def _ranks(values: Array) -> tuple[Array, int]:
@@ -56,7 +67,7 @@ def _ranks(values: Array) -> tuple[Array, int]:
 
 
 def qq(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    residuals = analysis.observations.studentized
+    residuals, label = _normal_residuals(analysis)
     ranks, n = _ranks(residuals)
     expected = special.ndtri((ranks - 0.375) / (n + 0.25))
     # The i-th smallest of n uniform values follows a beta distribution.
@@ -65,7 +76,7 @@ def qq(analysis: Analysis, marked: MarkedRows) -> Drawing:
     alpha = analysis.options.alpha
     low, high = (special.ndtri(stats.beta.ppf(q, grid, n + 1 - grid)) for q in (alpha / 2, 1 - alpha / 2))
     along = special.ndtri((grid - 0.375) / (n + 0.25))
-    panel = Panel("Normal quantile", "Studentized residual")
+    panel = Panel("Normal quantile", label)
     panel.rows(expected, residuals, marked, np.abs(residuals), also_y=[low[0], high[-1]])
     panel.axes.fill_between(along, low, high, color=style.PALE_BLUE, linewidth=0, zorder=0)
     panel.line(along[[0, -1]], along[[0, -1]])
@@ -74,12 +85,12 @@ def qq(analysis: Analysis, marked: MarkedRows) -> Drawing:
     )
     return panel.finish(
         f"points along the line, most in the {percent(1 - alpha)} band.",
-        finding(analysis, ("normality",), f"{outside:,} of {n:,} are outside it."),
+        finding(analysis, ("normality", "dispersion"), f"{outside:,} of {n:,} are outside it."),
     )
 
 
 def pp(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    residuals = analysis.observations.studentized
+    residuals = _normal_residuals(analysis)[0]
     ranks, n = _ranks(residuals)
     observed = (ranks - 0.5) / n
     expected = special.ndtr(residuals)
@@ -92,7 +103,8 @@ def pp(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def histogram(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    residuals = analysis.observations.studentized[~np.isnan(analysis.observations.studentized)]
+    residuals, label = _normal_residuals(analysis)
+    residuals = residuals[~np.isnan(residuals)]
     span = (min(residuals.min(), -3), max(residuals.max(), 3))
     counts, edges = np.histogram(residuals, int(np.clip(3 * len(residuals) ** (1 / 3), 6, 60)), span)
     grid = np.linspace(max(span[0], -5), min(span[1], 5), 80)
@@ -100,7 +112,7 @@ def histogram(analysis: Analysis, marked: MarkedRows) -> Drawing:
         len(residuals)
         * np.diff(stats.norm.cdf(grid[:, None] + np.array([-0.5, 0.5]) * (edges[1] - edges[0])))[:, 0]
     )
-    panel = Panel("Studentized residual", "Rows")
+    panel = Panel(label, "Rows")
     panel.limits(padded(edges, margin=0.03), (0, 1.08 * max(counts.max(), curve.max())))
     panel.axes.stairs(
         counts, edges, fill=True, facecolor=style.PALE_BLUE, edgecolor=style.BLUE, linewidth=0.8
@@ -151,9 +163,9 @@ def jitter(n: int) -> Array:
 
 
 def box_plot(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    residuals = analysis.observations.studentized
+    residuals, label = _normal_residuals(analysis)
     n = analysis.fit.n
-    panel = Panel("", "Studentized residual")
+    panel = Panel("", label)
     panel.rows(jitter(n), residuals, marked, np.abs(residuals), also_x=[-0.8, 0.8])
     beyond = draw_boxes(panel, np.zeros(n, dtype=int), residuals, 1)
     panel.name_ticks("x", [0], ["All rows"])

@@ -119,9 +119,15 @@ def dfbetas(analysis: Analysis, marked: MarkedRows, j: int) -> Drawing:
 def residuals_leverage(analysis: Analysis, marked: MarkedRows) -> Drawing:
     rows = analysis.observations
     cutoffs = analysis.cutoffs
-    panel = Panel("Leverage", "Studentized residual")
-    leverages = np.where(np.isnan(rows.studentized), np.nan, rows.leverage)
-    panel.rows(leverages, rows.studentized, marked, rows.cooks_d, also_x=[0], also_y=[-2.2, 2.2])
+    residuals, label = rows.studentized, "Studentized residual"
+    if (pearson := rows.of_family.get("pearson_residual")) is not None:  # Cook's D is made of these.
+        residuals, label = (
+            pearson / np.sqrt(analysis.fit.scale * analysis.fit.slack),
+            "Studentized Pearson residual",
+        )
+    panel = Panel("Leverage", label)
+    leverages = np.where(np.isnan(residuals), np.nan, rows.leverage)
+    panel.rows(leverages, residuals, marked, rows.cooks_d, also_x=[0], also_y=[-2.2, 2.2])
     panel.level(0, pattern="-")
     right = min(panel.axes.get_xlim()[1], 0.999)
     bottom, top = panel.axes.get_ylim()

@@ -16,6 +16,7 @@ from regreport.writers.grids import (
     assumptions,
     audit,
     collinearity,
+    deviance,
     effects,
     fit,
     groups,
@@ -31,6 +32,7 @@ _MODULES = (
     assumptions,
     audit,
     collinearity,
+    deviance,
     effects,
     fit,
     groups,
@@ -44,6 +46,12 @@ _GRIDS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the templates inside the package; a checkout, beside it.
 TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
+
+
+def _grid(name: str) -> Any:
+    """The function behind a name such as fit.anova."""
+    module, _, function = name.partition(".")
+    return getattr(_GRIDS[module], function)
 
 
 def _finalize(value: Any) -> Any:
@@ -124,6 +132,7 @@ def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False, c
             pdf=pdf,
             crowded=crowded or page.crowded,
             grids=_GRIDS,
+            grid=_grid,
         )
 
 

@@ -49,6 +49,9 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
             "formula": design.formula,
             "response": design.response,
             "response_kind": analysis.model.response.kind,
+            "family": design.family.name,
+            "link": design.family.link,
+            "event": analysis.event,
             "n": design.n,
             "n_dropped": design.dropped.total,
             "dropped_by": design.dropped.by_cause,
@@ -62,7 +65,7 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
                 for name, v in design.variables.items()
                 if (names := getattr(v.values, "names", None))
             },
-            "weighted": design.weights is not None,
+            "weighted": analysis.weighted,
             "cov_type": analysis.covariance.kind,
             "alpha": analysis.options.alpha,
         },
@@ -110,9 +113,8 @@ def _without(record: Any, *keys: str) -> dict[str, Any]:
 
 
 def _check(check: Finding) -> dict[str, Any]:
-    advice = check.advice if check.code is None else f"{check.advice} {check.code}"
     keys = ("name", "status", "summary", "rows", "terms", "advice", "command", "follows_from")
-    return {key: getattr(check, key) for key in keys} | {"advice": advice}
+    return {key: getattr(check, key) for key in keys}
 
 
 def effect_dict(effect: Effect) -> dict[str, Any]:

@@ -48,25 +48,21 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
         f"{code(analysis.design.formula)} on {escape(analysis.source.name)}: "
         f"{words.count(analysis.fit.n, 'row')}, "
         f"{analysis.design.dropped.total:,} dropped; "
-        f"{escape(analysis.left_out) + '; ' if analysis.left_out else ''}R² "
+        f"{escape(analysis.left_out) + '; ' if analysis.left_out else ''}{analysis.family.explained} "
         f"{words.fixed(fit.r_squared, 3)}{'' if fit.about_mean else ' about zero'}, "
-        f"s {words.number(fit.sigma)}.",
+        f"{escape(analysis.modelled) or 's ' + words.number(fit.sigma)}.",
     ]
     if audit is None:
         parts.append(f"**{escape(analysis.headline)}** {escape(analysis.consequences)}")
-        parts.append(
-            table(_HEADER, ((STATUS_MARKS[c.status], c.title, escape(c.summary)) for c in analysis.checks))
-        )
+        own = (check for check in analysis.checks if check.name in analysis.family.checks)
+        parts.append(table(_HEADER, ((STATUS_MARKS[c.status], c.title, escape(c.summary)) for c in own)))
     else:
         parts.append(f"**{escape(audit.summary)}** {escape(analysis.consequences)}")
         parts.append(_item_table(audit.items))
     parts.append("\n".join(f"- {escape(e.summary)}" for e in analysis.leading_effects(_MOST_EFFECTS)))
     for check in analysis.checks:
         if check.raised and check.advice and not check.planned:
-            parts += [
-                f"**{check.title}:** {escape(check.advice)}",
-                *([code(check.code, block=True)] if check.code else []),
-            ]
+            parts.append(f"**{check.title}:** {escape(check.advice)}")
     if (plan := analysis.plan) is not None:
         steps = "\n".join(f"{place}. {escape(step.text)}" for place, step in enumerate(plan.steps, 1))
         parts += ["**The plan**", steps, code(plan.command or plan.formula, block=True), escape(plan.summary)]

@@ -168,7 +168,7 @@ class Page:
     @property
     def quiet_checks(self) -> list[tuple[str, list[str]]]:
         """The titles of the checks that pass, and of those that do not apply."""
-        checks = [c for c in self.analysis.checks if c.name != "selection" or self.analysis.selection]
+        checks = self.analysis.shown_checks
         groups = (
             (status, [c.title.lower() for c in checks if c.status == status]) for status in ("pass", "skip")
         )
@@ -208,7 +208,6 @@ class Page:
             return heading + 3 + _LINES_OF_A_ROW
         causes = [c for c in analysis.checks if c.raised and not c.follows_from]
         texts = [c.summary for c in causes] + [c.advice for c in causes if c.advice and not c.planned]
-        texts += [c.code for c in causes if c.code]
         if plan is not None:
             texts += [*(step.text for step in plan.steps), (plan.command or "")[:330], plan.summary, ""]
         beside_the_plots = sum(len(text) // 60 + 1.3 for text in texts) + len(causes) + 4

@@ -36,7 +36,7 @@ class _NoFormulaError(ModelError, AttributeError):
     """Also an AttributeError, since statsmodels often only asks whether there is a formula."""
 
 
-class _Data(PandasData):  # type: ignore[misc]
+class AnalysisData(PandasData):  # type: ignore[misc]
     """It carries the analysis, so that results which statsmodels derives from ours have it too."""
 
     analysis: Analysis
@@ -137,7 +137,7 @@ class _Results(OLSResults):  # type: ignore[misc]
         if transform and isinstance(exog, Mapping):
             exog = pd.DataFrame({name: np.ravel(values) for name, values in exog.items()})
         if transform and isinstance(exog, pd.DataFrame):
-            return _coded(self._analysis, exog)
+            return coded(self._analysis, exog)
         return exog, None
 
 
@@ -158,11 +158,11 @@ class _AbsorbedResults(_Results):
 
     @property
     def cov_HC2(self) -> Array:
-        return _of_coefficients(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC2")))
+        return of_coefficients(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC2")))
 
     @property
     def cov_HC3(self) -> Array:
-        return _of_coefficients(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC3")))
+        return of_coefficients(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC3")))
 
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         return float(super().info_criteria(crit, dk_params + self._analysis.summary.df_absorbed))
@@ -179,7 +179,7 @@ class _AbsorbedResults(_Results):
         raise ModelError("This test would ignore the absorbed effects. Give reduced to diagnose().")
 
 
-def _coded(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array | None]:
+def coded(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array | None]:
     """statsmodels can apply only a formula that it has parsed itself. A row that fails is missing."""
     names = [analysis.design.columns[j].name for j in analysis.listed_order]
     table = read_table(frame, FileOptions(), [])
@@ -192,7 +192,7 @@ def _coded(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array
     return coded, weights
 
 
-def _of_coefficients(analysis: Analysis, cov: Covariance) -> Array:
+def of_coefficients(analysis: Analysis, cov: Covariance) -> Array:
     inverse = analysis.fit.r_inverse[analysis.listed_order]
     return np.asarray(inverse @ cov.of_effects @ inverse.T)
 
@@ -214,7 +214,7 @@ def _model(analysis: Analysis) -> Any:
         model = OLS(endog, exog, hasconst=constant)
     else:
         model = WLS(endog, exog, design.weights, hasconst=constant)
-    model.data.__class__ = _Data  # A model takes no class for its data.
+    model.data.__class__ = AnalysisData  # A model takes no class for its data.
     model.data.analysis = analysis
     inverse = fit.r_inverse[order]
     model.rank = fit.p
@@ -236,7 +236,7 @@ def user_results(analysis: Analysis) -> Any:
         results.scale = results.cov_kwds["scale"] = cov.noise
     if cov.kind != "classical":
         results.cov_type = cov.kind
-        results.cov_params_default = _of_coefficients(analysis, cov)
+        results.cov_params_default = of_coefficients(analysis, cov)
         results.cov_kwds["description"] = f"Standard errors: {cov.description}."
         if np.isfinite(cov.df):
             results.df_resid_inference = cov.df

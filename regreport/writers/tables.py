@@ -34,6 +34,7 @@ def observation_frame(analysis: Analysis) -> pd.DataFrame:
             **{f"dfbetas:{design.columns[j].name}": dfbetas[j] for j in analysis.listed_order},
             "flags": pd.array(spellings, dtype=TEXT).take(patterns),
             "mahalanobis": mahalanobis(analysis.fit),
+            **observations.of_family,
         }
     )
 

@@ -102,12 +102,11 @@ def test_results_are_not_changed():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (lambda: smf.glm("y ~ x1", DATA).fit(), "GLM"),
         (lambda: smf.rlm("y ~ x1", DATA).fit(), "RLM"),
         (lambda: smf.gls("y ~ x1", DATA).fit(), "GLS"),
         (lambda: smf.mixedlm("y ~ x1", DATA, groups=DATA.g).fit(), "MixedLM"),
         (lambda: smf.ols("y ~ x1", DATA), "not been fitted"),
-        (lambda: smf.ols("y ~ x1", DATA).fit_regularized(alpha=0.5), "least squares only"),
+        (lambda: smf.ols("y ~ x1", DATA).fit_regularized(alpha=0.5), "was given RegularizedResults"),
         (lambda: DATA, "formula and then the data"),
     ],
 )

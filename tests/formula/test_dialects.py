@@ -62,7 +62,7 @@ def test_another_spelling_gets_ours(right, advice):
 )
 def test_gls_gets_the_same_model(sigma, advice):
     message = refusal(sm.GLS(DATA.y, DATA.x, sigma).fit())
-    assert advice in message and "least squares only" not in message
+    assert advice in message and "was given" not in message
 
 
 def test_panel_results_get_a_call_that_fits_their_model():
@@ -86,4 +86,4 @@ def test_panel_results_get_a_call_that_fits_their_model():
 def test_only_pyfixests_least_squares_is_handed_over():
     feols = type("Feols", (), {})
     assert "y ~ x | firm + year" in refusal(feols())
-    assert "least squares only" in refusal(type("Fepois", (feols,), {})())
+    assert "factor written out" in refusal(type("Fepois", (feols,), {})())

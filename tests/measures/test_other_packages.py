@@ -129,8 +129,6 @@ def test_least_squares_under_another_name():
 
     with pytest.raises(regreport.RegreportError, match=r"sm.OLS\(y, sm.add_constant\(X\)\)"):
         regreport.diagnose(LinearRegression(), PANEL)
-    with pytest.raises(regreport.RegreportError, match=r"diagnose\('y ~ x', data\)"):
-        regreport.diagnose(smf.glm("y ~ x", PANEL).fit())
 
 
 @pytest.mark.parametrize(

@@ -5,12 +5,23 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from regreport.arrays import Array
+from regreport.fitting.families import LEAST_SQUARES
 from regreport.fitting.fit import Fit
-from regreport.measures.assumptions import independence, linearity, normality, variance
+from regreport.measures.assumptions import distribution, independence, linearity, normality, variance
 from regreport.measures.assumptions.result import NotApplicable, Outcome
 
 _TESTS: dict[str, tuple[tuple[Callable[[Fit], Outcome], str, str], ...]] = {
-    "linearity": ((linearity.reset, "Ramsey RESET", "F"), (linearity.lack_of_fit, "Lack of fit", "F")),
+    "linearity": (
+        (linearity.reset, "Ramsey RESET", "F"),
+        (linearity.lack_of_fit, "Lack of fit", "F"),
+        (distribution.link, "Link", "χ²"),
+        (distribution.hosmer_lemeshow, "Hosmer-Lemeshow", "χ²"),
+    ),
+    "dispersion": (
+        (distribution.pearson, "Pearson", "χ²"),
+        (distribution.deviance, "Deviance", "χ²"),
+        (distribution.zeros, "Excess of zeros", "z"),
+    ),
     "constant_variance": (
         (variance.breusch_pagan, "Breusch-Pagan", "χ²"),
         (variance.cook_weisberg, "Cook-Weisberg", "χ²"),
@@ -53,10 +64,15 @@ class Assumptions:
 
 
 def run_tests(fit: Fit) -> Assumptions:
-    tests = {}
+    """Those of least squares are listed in every family, since programs look them up."""
+    tests, own = {}, fit.design.family.tests
     for assumption, entries in _TESTS.items():
         for test, title, symbol in entries:
+            if test.__name__ not in (*own, *LEAST_SQUARES.tests):
+                continue
             try:
+                if test.__name__ not in own:
+                    raise NotApplicable("it is a test of least squares")
                 if fit.perfect:
                     raise NotApplicable("the fit is perfect, so there are no residuals")
                 outcome = test(fit)
@@ -65,6 +81,6 @@ def run_tests(fit: Fit) -> Assumptions:
                 outcome = Outcome()
                 skipped = str(reason)
             tests[test.__name__] = AssumptionTest(test.__name__, title, symbol, assumption, outcome, skipped)
-    skewness, kurtosis = (math.nan, math.nan) if fit.perfect else normality.shape(fit.weighted_residuals)
+    skewness, kurtosis = (math.nan, math.nan) if fit.perfect else normality.shape(fit.deviance_residuals)
     correlations = independence.residual_autocorrelations(fit)
     return Assumptions(tests, linearity.curvatures(fit), skewness, kurtosis, correlations)

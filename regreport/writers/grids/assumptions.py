@@ -9,7 +9,8 @@ _COMMA = ",\u00a0"
 
 
 def tests(analysis: Analysis, assumption: str) -> Grid | None:
-    found = [test for test in analysis.assumptions.tests.values() if test.assumption == assumption]
+    own = (analysis.assumptions.tests[name] for name in analysis.family.tests)
+    found = [test for test in own if test.assumption == assumption]
     if not found:
         return None
     if assumption == "independence":  # A panel has one test and a single series has three.

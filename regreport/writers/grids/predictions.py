@@ -42,12 +42,12 @@ def predictions(analysis: Analysis) -> Grid | None:
         "fitted": "Predicted",
         "ci_low": "Mean, lower",
         "ci_high": "Mean, upper",
-        "pi_low": "New case, lower",
-        "pi_high": "New case, upper",
     }
+    if found.are_for_cases:
+        titles |= {"pi_low": "New case, lower", "pi_high": "New case, upper"}
     columns += [numbers(title, [getattr(row, key) for row in shown]) for key, title in titles.items()]
-    weighted = analysis.design.weights is not None
-    measure = "Leverage per weight" if weighted else "Leverage"
+    weighted, fit = analysis.weighted, analysis.fit
+    measure = "Leverage" if fit.design.weights is None else "Leverage per weight"
     columns += [
         numbers(measure, (row.leverage for row in shown), number, [row.extrapolation for row in shown]),
         texts("", remarks),
@@ -59,10 +59,16 @@ def predictions(analysis: Analysis) -> Grid | None:
         "a hidden one if each value alone is in range."
     )
     if not np.isnan(found.mean_squared_error):
+        fitted = f"s² = {number(analysis.summary.ms_residual, 4)}"
+        if (given := fit.design.observed) is not None:
+            squares = (fit.response - fit.means) ** 2 * (
+                1 if given.given_weights is None else given.given_weights
+            )
+            fitted = f"{number(squares.mean(), 4)} in the fitted rows"
         note += (
             f" The mean {'weighted ' if weighted else ''}squared prediction error is "
             f"{number(found.mean_squared_error, 4)}, "
-            f"against s² = {number(analysis.summary.ms_residual, 4)}."
+            f"against {fitted}."
         )
     if found.assumed_weight:
         note += " The new rows have no weights, so each new case is taken to have a weight of 1."

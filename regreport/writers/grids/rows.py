@@ -41,8 +41,9 @@ def unusual_rows(analysis: Analysis, marked: MarkedRows) -> Grid | None:
         numbers("DFFITS", rows.dffits[at], decimals(2), flagged["dffits"]),
         numbers("DFBETAS", rows.dfbetas.largest_by_row[at], decimals(2), flagged["dfbetas"]),
         numbers("COVRATIO", rows.covratio[at], decimals(2 if design.n < 1000 else 4), flagged["covratio"]),
-        texts("Robust view", (_kind(analysis, i) for i in at)),
     ]
+    if analysis.family.has_robust_fit:
+        columns.append(texts("Robust view", (_kind(analysis, i) for i in at)))
     note = left_out(len(at), marked.total, "flagged rows", "an output ending in .csv") + (
         "A marked number is beyond its cutoff, and a marked row is named by a check. "
         "DFBETAS is the largest in size."

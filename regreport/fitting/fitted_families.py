@@ -1,0 +1,146 @@
+"""What fitted results are in our terms: their family, response, weights and offset."""
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from regreport.arrays import Array
+from regreport.exceptions import ModelError
+from regreport.fitting.design import Design, ErrorSpec
+from regreport.fitting.distributions import NegativeBinomial
+from regreport.fitting.families import LEAST_SQUARES, Family, Generalised, family_of
+from regreport.fitting.responses import Response, is_broken
+from regreport.fitting.working import score_distances
+from regreport.options import LINKS, ModelOptions
+
+_DISCRETE = {
+    "Logit": ("binomial", "logit"),
+    "Probit": ("binomial", "probit"),
+    "Poisson": ("poisson", "log"),
+    "NegativeBinomial": ("negative_binomial", "log"),
+    "NegativeBinomialP": ("negative_binomial", "log"),
+}
+GENERALISED_MODELS = ("GLM", *_DISCRETE)
+_GLM_FAMILIES = {
+    "Gaussian": "gaussian",
+    "Binomial": "binomial",
+    "Poisson": "poisson",
+    "NegativeBinomial": "negative_binomial",
+    "Gamma": "gamma",
+}
+_OFF_THE_PEAK = 0.1  # In standard errors. statsmodels' optimisers stop far nearer than this.
+
+
+@dataclass(frozen=True)
+class Fitted:
+    """`name` spells the response for a formula of ours. Each array has a value for each row of the fit."""
+
+    family: Family
+    name: str
+    response: Response
+    weights: Array
+    frequencies: Array | None = None
+    offsets: dict[str, Array] = field(default_factory=dict)  # Under offset, or the log under exposure.
+    scale: float | None = None  # One that their errors take as known, and our family would not.
+    observed_information: bool = False
+
+    def errors(self, spec: ErrorSpec) -> ErrorSpec:
+        if self.scale is not None and spec.kind == "classical":
+            spec = replace(spec, keywords={"scale": self.scale})
+        use_t = spec.use_t or self.family.fixes_scale  # Its p-values are normal ones in any case.
+        return replace(spec, use_t=use_t, observed_information=self.observed_information)
+
+
+def describe_fitted(results: Any) -> Fitted:
+    model, kind = results.model, type(results.model).__name__
+    y = np.array(model.endog, dtype=float)
+    if kind not in GENERALISED_MODELS:
+        return Fitted(LEAST_SQUARES, str(model.data.ynames), Response(y), _per_row(model.weights, y))
+    name, link = _DISCRETE.get(kind) or _of_glm(model)
+    spelt, response = _response(model, y)
+    weights = _per_row(getattr(model, "var_weights", 1), y)
+    frequencies = _per_row(getattr(model, "freq_weights", 1), y)
+    family = _family(name, link, results, response, weights)
+    offsets = {key: getattr(model, key, None) for key in ("offset", "exposure")}
+    scale = float(results.scale) if kind == "GLM" else 1.0
+    is_pearsons = kind == "GLM" and np.isclose(scale, results.pearson_chi2 / results.df_resid, 1e-4, 0)
+    return Fitted(
+        family,
+        spelt,
+        response,
+        weights,
+        None if (frequencies == 1).all() else frequencies,
+        {
+            key: _per_row(values, y)
+            for key, values in offsets.items()
+            if values is not None and np.any(values)
+        },
+        None if (scale == 1 if family.fixes_scale else is_pearsons) else scale,
+        kind != "GLM" or results.method != "IRLS" or results.cov_type != "nonrobust",
+    )
+
+
+def _per_row(values: Any, y: Array) -> Array:
+    return np.array(np.broadcast_to(values, len(y)), dtype=float)
+
+
+def _of_glm(model: Any) -> tuple[str, str]:
+    given, link = type(model.family).__name__, type(model.family.link).__name__
+    name, ours = _GLM_FAMILIES.get(given), link.lower().replace("_", "").removesuffix("power")
+    if name is None:
+        raise ModelError(
+            f"regreport fits no {given} family. The nearest is family='quasipoisson' for a response with "
+            "zeros, and 'gamma' for a positive one: pass the formula and the data with that."
+        )
+    if ours not in LINKS[name]:
+        raise ModelError(
+            f"regreport fits no {name} model with the {link} link. Pass the formula and the data with "
+            f"family={name!r}, which takes the {LINKS[name][0]} link."
+        )
+    return name, ours
+
+
+def _response(model: Any, y: Array) -> tuple[str, Response]:
+    """Of a response of two columns, statsmodels takes the first for the event: "no", before "yes"."""
+    names = model.data.ynames
+    if isinstance(names, str):
+        return names, Response(y)
+    levels = [re.fullmatch(r"(.*)\[(?:T\.)?(.*)\]", str(name)) for name in names]
+    if levels[0] and levels[1] and (model.n_trials == 1).all():
+        return f'I({levels[0][1]} == "{levels[0][2]}")', Response(y, ("False", "True"))
+    return f"cbind({names[0]}, {names[1]})", Response(y, trials=_per_row(model.n_trials, y))
+
+
+def _family(name: str, link: str, results: Any, response: Response, weights: Array) -> Family:
+    model = results.model
+    if name in ("binomial", "poisson"):
+        counts = response.values * (weights if response.trials is None else response.trials)
+        has_free_scale = type(model).__name__ == "GLM" and results.scale != 1
+        if has_free_scale or (is_broken(response.values).any() and is_broken(counts).any()):
+            name = f"quasi{name}"
+    family = family_of(ModelOptions(family=name, link=link))
+    if name != "negative_binomial":
+        return family
+    assert isinstance(family, Generalised)
+    form = getattr(model, "loglike_method", "nb2")
+    if form == "nb1" or getattr(model, "parameterization", 2) != 2:
+        raise ModelError(
+            "regreport fits the negative binomial whose variance is μ + μ²/θ, which is nb2. For a variance "
+            "in proportion to the mean, pass the formula and the data with family='quasipoisson'."
+        )
+    if type(model).__name__ != "GLM" and form != "geometric":
+        return family
+    theta = 1.0 if form == "geometric" else 1 / model.family.alpha
+    return replace(family, distribution=NegativeBinomial(link, theta, is_held=True))
+
+
+def require_maximum(results: Any, design: Design) -> None:
+    """Penalised, constrained and unfinished fits come in the same classes, and would be described wrongly."""
+    estimates = np.asarray(results.params)[[column.position for column in design.columns]]
+    if not score_distances(design, estimates).max() <= _OFF_THE_PEAK:
+        raise ModelError(
+            "These coefficients are not at the peak of the likelihood: the fit was penalised or constrained, "
+            f"or did not converge. Pass the formula and the data, with family={design.family.name!r}."
+        )

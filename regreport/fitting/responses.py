@@ -1,0 +1,143 @@
+"""Reads a response, and holds it to the range of its family."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regreport.arrays import Array, has_three_values
+from regreport.exceptions import DataError, FormulaError, ModelError
+from regreport.fitting.design import Design
+from regreport.fitting.distributions import Distribution, Observed
+from regreport.formula.evaluate import Evaluator, require_finite
+from regreport.formula.syntax import Call, Node, unparse
+from regreport.reading.columns import TRUTH_LEVELS, Levels
+from regreport.words import exact, listing, row_list
+
+
+@dataclass(frozen=True)
+class Response:
+    """As the formula has it, NaN where it is missing. With `labels`, the values are places among them."""
+
+    values: Array
+    labels: tuple[str, ...] = ()
+    trials: Array | None = None
+
+    def take(self, positions: Array) -> "Response":
+        trials = None if self.trials is None else self.trials[positions]
+        return Response(self.values[positions], self.labels, trials)
+
+    def as_events(self, labels: tuple[str, ...]) -> Array:
+        """Of new rows: 1 for the second of these labels, 0 for the first, and NaN for any other."""
+        if not labels or self.trials is not None:
+            return self.values
+        own = self.labels or tuple(map(exact, np.unique(self.values[np.isfinite(self.values)])))
+        events = np.full(len(self.values), np.nan)
+        for place, label in enumerate(own):
+            if label in labels:
+                events[self.values == (place if self.labels else float(label))] = labels.index(label)
+        return events
+
+
+def read_numbers(node: Node, evaluator: Evaluator, role: str) -> Response:
+    values = evaluator.variable(node, want_numbers=True)
+    if isinstance(values, Levels) and values.names != TRUTH_LEVELS and np.count_nonzero(values.counts) == 2:
+        raise FormulaError(
+            f"{role}, {unparse(node)}, needs numbers, and is given {listing(map(repr, values.names), 3)}. "
+            "For a logistic regression of two labels, give --family binomial."
+        )
+    return Response(evaluator.numbers(node, role))
+
+
+def read_events(node: Node, evaluator: Evaluator, role: str) -> Response:
+    """Numbers, labels, or cbind(successes, failures)."""
+    if isinstance(node, Call) and node.function == "cbind":
+        if len(node.arguments) != 2 or node.keywords:
+            raise FormulaError(f"{unparse(node)} must have two columns, as in cbind(successes, failures).")
+        counts = [evaluator.numbers(part, role) for part in node.arguments]
+        for part, values in zip(node.arguments, counts, strict=True):
+            require_finite(values, unparse(part), evaluator.table.rows)
+            cure = "cbind() takes the successes and the failures, as in cbind(dead, total - dead)."
+            _refuse(values < 0, values, unparse(part), evaluator.table.rows, "a negative count", cure)
+        return of_counts(*counts)
+    found = evaluator.variable(node, want_numbers=True)
+    if isinstance(found, Levels):
+        return Response(np.where(found.missing, np.nan, found.codes), found.names)
+    return Response(evaluator.numbers(node, role))
+
+
+def of_counts(successes: Array, failures: Array) -> Response:
+    trials = successes + failures
+    return Response(successes / np.where(trials == 0, 1, trials), trials=trials)
+
+
+def _refuse(wrong: Array, values: Array, name: str, rows: Array, fault: str, cure: str) -> None:
+    if wrong.any():
+        raise DataError(f"{name} is {values[wrong][0]:g} in {row_list(rows[wrong][:1])}, {fault}. {cure}")
+
+
+def is_broken(values: Array) -> Array:
+    """Not whole, even after allowing for a share that was saved with few digits."""
+    return np.asarray(np.abs(values - values.round()) > 1e-3 * np.minimum(np.abs(values), 1))
+
+
+def _require_variation(design: Design, values: Array, labels: tuple[str, ...] = ()) -> None:
+    if not np.ptp(values) and (design.offset is None or labels or not values[0]):
+        value = labels[int(values[0])] if labels else f"{values[0]:g}"
+        raise ModelError(
+            f"The response {design.response} is constant: it is {value} in all {design.n:,} rows used, so "
+            "there is nothing to explain. Check the column, or choose another response."
+        )
+
+
+def as_measures(design: Design, response: Response, distribution: Distribution) -> Observed:
+    y = response.values
+    _require_variation(design, y)
+    cure = "With zeros, use --family quasipoisson; with negative values, least squares."
+    _refuse(y <= distribution.low, y, design.response, design.rows, "and gamma needs positive values", cure)
+    return Observed(y, distribution, design.weights)
+
+
+def as_counts(design: Design, response: Response, distribution: Distribution) -> Observed:
+    """Rates are taken too, where the weights are the exposures that make them counts."""
+    y, weights, family = response.values, design.weights, design.family
+    cure = "Correct it, declare it missing with --na, or use least squares."
+    _refuse(y < 0, y, design.response, design.rows, "and a count cannot be negative", cure)
+    _require_variation(design, y)
+    wrong = is_broken(y) & (not family.is_quasi)
+    if wrong.any() and family.name == "poisson" and weights is not None and not is_broken(y * weights).any():
+        return Observed(y, distribution, trials=weights)
+    cure = (
+        "For a rate, model the count with + offset(log(exposure)). For an amount, use --family quasipoisson."
+    )
+    _refuse(wrong, y, design.response, design.rows, f"and {family.name} needs whole numbers", cure)
+    return Observed(y, distribution, weights)
+
+
+def as_events(design: Design, response: Response, distribution: Distribution) -> Observed:
+    """Of two values or labels, the second in order is the event."""
+    y, name, rows = response.values, design.response, design.rows
+    _require_variation(design, y, response.labels)
+    if response.labels and has_three_values(y):
+        used = [response.labels[int(code)] for code in np.unique(y)]
+        raise ModelError(
+            f"{name} has {len(used):,} labels ({listing(used, 3)}), and a binomial response has two. No "
+            f'ordered or multinomial model is fitted: choose one event, as in I({name} == "{used[-1]}"), or '
+            "two labels with --subset."
+        )
+    if response.trials is None and not has_three_values(y) and not is_broken(y).any():
+        ends = y.min(), y.max()
+        labels = tuple(response.labels[int(end)] if response.labels else exact(end) for end in ends)
+        return Observed((y == ends[1]).astype(float), distribution, design.weights, labels=labels)
+    cure = "For successes out of trials write cbind(successes, failures), and for a percentage I(y / 100)."
+    _refuse((y < 0) | (y > 1), y, name, rows, "outside the 0 to 1 of a binomial response", cure)
+    observed = Observed(y, distribution, design.weights, response.trials)
+    if response.trials is not None and (response.trials == 1).all() and not is_broken(y).any():
+        return replace(observed, trials=None, labels=("0", "1"))
+    if design.family.is_quasi:
+        return observed
+    if response.trials is None and design.weights is not None:
+        observed = Observed(y, distribution, trials=design.weights)
+    wrong = is_broken(y * observed.sizes) | is_broken(np.asarray(observed.sizes))
+    cure = "Write cbind(successes, failures). For a share without trials, use --family quasibinomial."
+    _refuse(wrong, y, name, rows, "which is no whole number of successes out of whole trials", cure)
+    return observed

@@ -1,0 +1,294 @@
+"""Fits a generalised linear model, and gives it as the weighted least-squares fit of its working response."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from regreport.arrays import Array, row_blocks, sums_of_squares
+from regreport.exceptions import ModelError
+from regreport.fitting.design import Design
+from regreport.fitting.distributions import Observed
+from regreport.fitting.fit import Fit, least_squares
+from regreport.threads import ignoring_warnings
+
+_MOST_STEPS, _MOST_HALVINGS, _MOST_ROUNDS = 200, 30, 25
+# What a last step may gain, in deviance: at least, and for each row.
+_SETTLED, _SETTLED_PER_ROW = 1e-10, 1e-12
+_THETA_SETTLED = 1e-6
+_LIGHTEST = 1e-11  # Of the mean weight. Any lighter, and a column would pass for redundant.
+_CERTAIN = 1e-4  # A mean this near to its response at a bound may be on its way there.
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorkingFit(Fit):
+    """What it inherits is on the scale of the link. Its weighted residuals are Pearson's."""
+
+    linear: Array  # With the offset.
+    whole: Design  # As it was given, with its redundant columns.
+
+    @property
+    def given(self) -> Observed:
+        assert self.design.observed is not None
+        return self.design.observed
+
+    @cached_property
+    def fitted(self) -> Array:
+        return self.linear
+
+    @property
+    def response(self) -> Array:
+        return self.given.values
+
+    @cached_property
+    def means(self) -> Array:
+        return self.given.distribution.mean(self.linear)
+
+    @cached_property
+    def pearson_residuals(self) -> Array:
+        variances = self.given.distribution.variance(self.means) / self.given.weights
+        return np.asarray((self.response - self.means) / np.sqrt(variances))
+
+    @cached_property
+    def deviance_residuals(self) -> Array:
+        return np.asarray(np.sign(self.response - self.means) * np.sqrt(self.given.deviances(self.means)))
+
+    @property
+    def deviance(self) -> float:
+        return float(self.deviance_residuals @ self.deviance_residuals)
+
+    @cached_property
+    def dispersion(self) -> float:
+        return float(self.pearson_residuals @ self.pearson_residuals / self.df_residual)
+
+    @property
+    def scale(self) -> float:
+        return 1.0 if self.design.family.fixes_scale else self.dispersion
+
+    @cached_property
+    def log_likelihood(self) -> float:
+        if self.design.family.is_quasi or self.perfect:
+            return np.nan
+        return self.given.distribution.log_likelihood(self.given, self.means)
+
+    @cached_property
+    def _certain(self) -> Array:
+        y, distribution = self.response, self.given.distribution
+        at_a_bound = (y == distribution.low) | (y == distribution.high)
+        return np.flatnonzero(at_a_bound & (np.abs(y - self.means) < _CERTAIN * min(y.max(), 1)))
+
+    @cached_property
+    def runaway(self) -> Array:
+        """Those that only perfectly predicted rows bear on. Along them, the likelihood rises for ever."""
+        q = self.q[self._certain]
+        shares, directions = np.linalg.eigh(q.T @ q) if len(q) else (np.empty(0), np.empty((self.p, 0)))
+        return np.asarray(directions[:, shares > 1 - 1e-9].T)
+
+    @cached_property
+    def separated(self) -> Array:
+        q = self.q[self._certain]
+        along = sums_of_squares(q @ self.runaway.T, axis=1)
+        return np.asarray(self._certain[along > 1e-6 * sums_of_squares(q, axis=1)])
+
+    def curvature(self) -> Array:
+        """The observed information of the effects. The expected one is the identity."""
+        nudge = 1e-5 * (np.abs(self.linear) + 1e-3 * np.abs(self.linear).mean())
+        below, above = (_scores(self.given, self.linear + side * nudge)[0] for side in (-1, 1))
+        return _cross_product(self.q, (below - above) / (2 * nudge) / self.design.weights)
+
+    def with_terms(self, names: Collection[str]) -> Design:
+        """Also with their redundant columns, which may not be so without the other terms."""
+        return replace(self.whole.take_terms(names), observed=self.given)
+
+    def deviance_with(self, design: Design) -> float:
+        """That of other columns on the same rows, with the same θ. NaN where they have no fit."""
+        if not design.columns:
+            point = _point(self.given, _offset(design))
+            return np.nan if point is None else point.deviance
+        first = least_squares(started(design))
+        try:
+            return _climb(self.given, design.offset, _basis(first), first.effects)[1].deviance
+        except ModelError:
+            return np.nan
+
+
+class _Point(NamedTuple):
+    linear: Array
+    deviance: float
+    scores: Array  # Each row's slope of the log-likelihood, along its linear predictor.
+    weights: Array
+
+
+def _offset(design: Design) -> Array:
+    return np.zeros(design.n) if design.offset is None else design.offset
+
+
+def _scores(observed: Observed, linear: Array) -> tuple[Array, Array, Array]:
+    """With the working weights and the means."""
+    distribution = observed.distribution
+    means, slopes = distribution.mean(linear), distribution.slope(linear)
+    pulls = observed.weights * slopes / distribution.variance(means)
+    return pulls * (observed.values - means), pulls * slopes, means
+
+
+def _point(observed: Observed, linear: Array) -> _Point | None:
+    """None where a mean leaves its range."""
+    with np.errstate(all="ignore"):
+        scores, weights, means = _scores(observed, linear)
+        deviance = float(observed.deviances(means).sum())
+    is_inside = observed.distribution.low < means.min() and means.max() < observed.distribution.high
+    is_finite = np.isfinite(deviance + weights.sum())
+    return _Point(linear, deviance, scores, weights) if is_inside and is_finite else None
+
+
+def _working(design: Design, linear: Array) -> Design:
+    assert design.observed is not None
+    scores, weights, _ = _scores(design.observed, linear)
+    weights = np.maximum(weights, _LIGHTEST * weights.mean())
+    return replace(design, y=linear - _offset(design) + scores / weights, weights=weights)
+
+
+def started(design: Design) -> Design:
+    """With the working response and weights of a first step. A fitted design starts from its own fit."""
+    assert design.observed is not None
+    distribution = design.observed.distribution
+    return _working(design, distribution.linear(distribution.start(design.observed)))
+
+
+def _basis(fit: Fit) -> Array:
+    """Columns that span the design's, and keep every step well conditioned."""
+    return fit.design.unweigh(fit.q)
+
+
+def fit_working(design: Design) -> WorkingFit:
+    assert design.observed is not None
+    whole, first = design, least_squares(design)
+    observed: Observed = design.observed
+    design, aliases, r = first.design, first.aliases, first.r
+    basis, coefficients = _basis(first), first.effects
+    del first  # Its q is as large as the data.
+    for _ in range(_MOST_ROUNDS):
+        coefficients, point = _climb(observed, design.offset, basis, coefficients)
+        means = observed.distribution.mean(point.linear)
+        refitted = observed.distribution.refitted(observed, means)
+        before, after = (each.variance(means) for each in (observed.distribution, refitted))
+        observed = replace(observed, distribution=refitted)
+        if np.allclose(before, after, _THETA_SETTLED, 0):
+            break
+    else:
+        raise _no_maximum(observed)
+    del basis
+    last = least_squares(_working(replace(design, observed=observed), point.linear))
+    if last.aliases:
+        raise _no_maximum(observed)
+    estimates = linalg.solve_triangular(r, coefficients)
+    return WorkingFit(
+        last.design,
+        last.q,
+        last.r,
+        last.r @ estimates,
+        estimates,
+        last.weighted_residuals,
+        last.rounding,
+        aliases,
+        linear=point.linear,
+        whole=whole,
+    )
+
+
+def _cross_product(columns: Array, weights: Array) -> Array:
+    blocks = row_blocks(*columns.shape)
+    return np.asarray(sum(columns[rows].T @ (columns[rows] * weights[rows, None]) for rows in blocks))
+
+
+def _climb(observed: Observed, offset: Array | None, basis: Array, start: Array) -> tuple[Array, _Point]:
+    """Fisher scoring. statsmodels' own takes an SVD at each step, and never shortens one that overshoots."""
+
+    def at(coefficients: Array) -> _Point | None:
+        return _point(observed, basis @ coefficients + (0 if offset is None else offset))
+
+    starts = [(each, at(each)) for each in (start, _level_start(observed, offset, basis))]
+    valid = [(each, point) for each, point in starts if point is not None]
+    if not valid:
+        raise _no_maximum(observed)
+    unit = min(max(point.deviance for _, point in valid) / len(basis), observed.weights.mean())
+    settled = (_SETTLED + _SETTLED_PER_ROW * len(basis)) * max(unit, 1e-12 * observed.weights.mean())
+    coefficients, point = min(valid, key=lambda pair: pair[1].deviance)
+    for _ in range(_MOST_STEPS):
+        gradient, information = point.scores @ basis, _cross_product(basis, point.weights)
+        information[np.diag_indices_from(information)] *= 1 + 1e-13
+        step = np.linalg.solve(information, gradient)
+        is_last = gradient @ step <= settled
+        for _ in range(_MOST_HALVINGS):
+            trial = at(coefficients + step)
+            # Where the deviance has lost its digits, the slope still says that the step went uphill.
+            if trial and (is_last or trial.deviance < point.deviance or trial.scores @ basis @ step >= 0):
+                coefficients, point = coefficients + step, trial
+                break
+            step = step / 2
+        else:
+            break
+        if is_last:
+            return coefficients, point
+    raise _no_maximum(observed)
+
+
+def _level_start(observed: Observed, offset: Array | None, basis: Array) -> Array:
+    """As near to one mean for all rows as the columns come, which any link can take."""
+    distribution = observed.distribution
+    level = distribution.linear(np.average(distribution.start(observed), keepdims=True))
+    shift = 0 if offset is None else offset.max()
+    return np.asarray(np.linalg.solve(basis.T @ basis, basis.sum(axis=0)) * (level - shift))
+
+
+def _no_maximum(observed: Observed) -> ModelError:
+    distribution = observed.distribution
+    safe = "logit" if distribution.high == 1 else "log"
+    if distribution.link in ("log", "identity", "inverse") and distribution.link != safe:
+        return ModelError(
+            f"The fit does not converge: with the {distribution.link} link, the best fit lies where some "
+            f"rows' means leave the response's range. Use --link {safe}, which keeps them inside it."
+        )
+    return ModelError(
+        "The fit does not converge: a few extreme rows, or too many terms for the data, leave the "
+        "likelihood without a clear peak. Check the largest values, take logs of skewed predictors and of "
+        "an exposure in offset(), or remove terms."
+    )
+
+
+def fit_by_statsmodels(design: Design) -> WorkingFit:
+    """The estimates that are reported are those of its GLM, started from ours."""
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    fit = fit_working(design)
+    if len(fit.separated) or fit.perfect:  # There is no peak for it to find.
+        return fit
+    given, basis = fit.given, _basis(fit)
+    family = given.distribution.for_statsmodels()
+    with ignoring_warnings(), np.errstate(all="ignore"):
+        model = GLM(given.values, basis, family, fit.design.offset, var_weights=given.weights, hasconst=False)
+        effects = model.fit(
+            fit.effects, method="newton", maxiter=1, max_start_irls=0, scale=1.0, ridge_factor=0, disp=False
+        ).params
+    # Its links overflow in the far tails, where ours are held back.
+    if not np.linalg.norm(effects - fit.effects) <= 0.01 * np.sqrt(fit.scale):
+        return fit
+    linear = fit.linear + basis @ (effects - fit.effects)
+    return replace(fit, effects=effects, estimates=fit.r_inverse @ effects, linear=linear)
+
+
+def score_distances(design: Design, estimates: Array) -> Array:
+    """How far the likelihood at these estimates is from level along each column, in standard errors."""
+    assert design.observed is not None
+    observed, linear = design.observed, design.matrix.values() @ estimates + _offset(design)
+    with np.errstate(all="ignore"):
+        refitted = observed.distribution.refitted(observed, observed.distribution.mean(linear))
+        scores, weights, _ = _scores(replace(observed, distribution=refitted), linear)
+        dispersion = np.mean(scores**2 / weights)
+        dispersion = max(dispersion, 1 if design.family.fixes_scale else 1e-12)
+        return np.array(
+            [abs(scores @ x) / (np.sqrt(dispersion * (weights @ x**2)) or 1) for x in design.matrix]
+        )

@@ -1,0 +1,148 @@
+"""A generalised model's coefficients, rows and predictions, where they are not those of its working fit."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from regreport.arrays import Array
+from regreport.fitting.covariance import Covariance
+from regreport.fitting.fit import least_squares
+from regreport.fitting.new_rows import NewRows
+from regreport.fitting.working import WorkingFit
+from regreport.measures import coefficients, collinearity
+from regreport.measures.coefficients import Coefficient
+from regreport.measures.collinearity import Correlations
+from regreport.measures.observations import Dfbetas, Observations
+from regreport.measures.prediction import Predictions, predict_linearly
+
+
+def correlate(fit: WorkingFit) -> Correlations:
+    """Of the response as it was observed."""
+    plain = replace(fit.design, y=fit.response, weights=fit.given.weights, offset=None)
+    return collinearity.correlate(least_squares(plain))
+
+
+def coefficient_table(
+    fit: WorkingFit, cov: Covariance, hc3: Covariance, vif: Array, correlations: Correlations, alpha: float
+) -> tuple[Coefficient, ...]:
+    table = []
+    for each in coefficients.coefficient_table(fit, cov, hc3, vif, correlations, alpha):
+        each = replace(each, standardized=np.nan, partial=np.nan, semipartial=np.nan)
+        if not fit.has_constant:
+            each = replace(each, zero_order=np.nan)
+        if fit.design.family.ratio and np.isfinite(each.std_error):
+            with np.errstate(over="ignore"):
+                ratio, low, high = np.exp([each.estimate, each.ci_low, each.ci_high]).tolist()
+            each = replace(each, ratio=ratio, ratio_low=low, ratio_high=high)
+        table.append(each)
+    return tuple(table)
+
+
+def deleted_means(fit: WorkingFit) -> Array:
+    """Each row's, one step towards the fit without it."""
+    return fit.given.distribution.mean(fit.linear - fit.residuals * fit.leverage / fit.slack)
+
+
+def deleted_residuals(fit: WorkingFit) -> Array:
+    """Williams's: the signed root of what the deviance loses with each row."""
+    squares = fit.deviance_residuals**2 + fit.leverage * fit.pearson_residuals**2 / fit.slack
+    return np.asarray(np.sign(fit.deviance_residuals) * np.sqrt(squares))
+
+
+def quantile_residuals(fit: WorkingFit) -> Array:
+    """Dunn and Smyth's, each from its nearer tail so that a far one keeps its digits."""
+    given = fit.given
+    if fit.design.family.is_quasi or fit.perfect:
+        return np.full(fit.n, np.nan)
+    law = given.distribution.of_rows(given, fit.means, fit.scale)
+    y = fit.response
+    if given.distribution.is_discrete:
+        y = np.round(y * given.sizes)
+        chance, draw = law.pmf(y), np.random.default_rng(0).random(fit.n)
+        below, above = law.cdf(y - 1) + draw * chance, law.sf(y) + (1 - draw) * chance
+    else:
+        below, above = law.cdf(y), law.sf(y)
+    return np.asarray(np.sign(above - below) * special.ndtri(np.maximum(np.minimum(below, above), 1e-300)))
+
+
+def measure_observations(fit: WorkingFit) -> Observations:
+    """R's, but for DFBETAS, which are nearer to a refit with Pearson's residuals than with its own."""
+    deviance, pearson, leverage, slack = (
+        fit.deviance_residuals,
+        fit.pearson_residuals,
+        fit.leverage,
+        fit.slack,
+    )
+    df, spread = fit.df_residual, np.sqrt(np.float64(fit.scale))
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        variances_without = (fit.deviance - deviance**2 / slack) / np.float64(df - 1)
+        variances_without[~np.isfinite(variances_without) | (variances_without <= 0)] = np.nan
+        deleted = deleted_residuals(fit) / (
+            1 if fit.design.family.fixes_scale else np.sqrt(variances_without)
+        )
+        cooks_d = (pearson / spread / slack) ** 2 * leverage / fit.p
+        testable = np.count_nonzero(~np.isnan(slack))
+        return Observations(
+            observed=fit.response,
+            fitted=fit.means,
+            residual=fit.response - fit.means,
+            semistudentized=deviance / spread,
+            studentized=deviance / spread / np.sqrt(slack),
+            studentized_deleted=deleted,
+            deleted_residual=fit.response - deleted_means(fit),
+            leverage=leverage,
+            cooks_d=cooks_d,
+            cooks_percentile=100 * special.fdtr(fit.p, df, cooks_d),
+            dffits=deviance * np.sqrt(leverage / variances_without) / slack,
+            covratio=(variances_without * df / fit.deviance) ** fit.p / slack,
+            bonferroni_p=np.minimum(2 * testable * special.ndtr(-np.abs(deleted)), 1),
+            dfbetas=Dfbetas(fit, fit.scale or np.nan),
+            of_family={
+                "deviance_residual": deviance,
+                "pearson_residual": pearson,
+                "quantile_residual": quantile_residuals(fit),
+            },
+        )
+
+
+def predict(fit: WorkingFit, cov: Covariance, new: NewRows, alpha: float) -> Predictions:
+    """The mean's interval comes through the link. A new case has the mean's variance on top of its own."""
+    linear, distribution = predict_linearly(fit, cov, new, alpha), fit.given.distribution
+    centres, lows, highs = np.array([(row.fitted, row.ci_low, row.ci_high) for row in linear.rows]).T
+    weights = 1.0 if new.weights is None else new.weights
+    with np.errstate(all="ignore"):
+        means, ends = (
+            distribution.mean(centres),
+            np.sort([distribution.mean(lows), distribution.mean(highs)], 0),
+        )
+        if distribution.link == "inverse":  # Past zero on its scale, the mean has no upper bound.
+            ends = np.where(lows * highs > 0, ends, [distribution.mean(highs), np.full(new.n, np.inf)])
+        ends = np.clip(ends, distribution.low, distribution.high)
+        of_mean = distribution.slope(centres) * (highs - centres) / cov.critical(alpha)
+        law = distribution.with_moments(
+            means, fit.scale * distribution.variance(means) / weights + of_mean**2
+        )
+        is_known = law is not None and not (distribution.is_discrete and (fit.response % 1).any())
+        cases = law.interval(1 - alpha) if law and is_known else np.full((2, new.n), np.nan)
+    rows = []
+    for i, row in enumerate(linear.rows):
+        numbers = (means[i], ends[0][i], ends[1][i], cases[0][i], cases[1][i])
+        problem = row.problem
+        if problem is None and not distribution.low <= means[i] <= distribution.high:
+            problem, numbers = f"the {distribution.link} link gives it an impossible mean", (np.nan,) * 5
+        fitted, low, high, case_low, case_high = map(float, numbers)
+        rows.append(
+            replace(
+                row,
+                fitted=fitted,
+                ci_low=low,
+                ci_high=high,
+                pi_low=case_low,
+                pi_high=case_high,
+                problem=problem,
+            )
+        )
+    squares = np.array([(row.observed - row.fitted) ** 2 for row in rows]) * weights
+    error = np.nan if np.isnan(squares).all() else float(np.nanmean(squares))
+    return replace(linear, rows=tuple(rows), mean_squared_error=error, are_for_cases=is_known)

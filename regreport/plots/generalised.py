@@ -1,0 +1,217 @@
+"""A generalised model's plots. Single 0s and 1s cannot be read, so they are averaged in bins."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from regreport.analysis import Analysis
+from regreport.arrays import Array, sample_positions
+from regreport.fitting.design import Variable
+from regreport.fitting.fit import Fit
+from regreport.fitting.working import WorkingFit
+from regreport.measures.effects import Effect, measure_mean_effect
+from regreport.plots import model, predictors, style
+from regreport.plots.effects import COLORS, name_lines
+from regreport.plots.marked import MarkedRows
+from regreport.plots.panel import Drawing, Panel, padded
+from regreport.plots.residuals import date_ticks, finding, level_ticks
+from regreport.reading.columns import Levels
+from regreport.verdict.wording.phrases import plain
+from regreport.words import fixed, percent
+
+_MOST_BINS, _CALIBRATION_BINS, _EFFECT_BINS = 40, 10, 8
+_ROWS_PER_BIN = 8
+_MOST_BARS, _EXPECTED_FROM = 25, 20_000
+
+
+class _Bins(NamedTuple):
+    x: Array
+    fitted: Array
+    residuals: Array
+    margins: Array  # Within which a sound model's mean residual lies.
+
+
+def _binned(fit: Fit, x: Array, most: int, alpha: float, rows: Array | slice = slice(None)) -> _Bins:
+    """Of about equal size along x, with equal values together."""
+    assert isinstance(fit, WorkingFit)
+    x, means, weights = x[rows], fit.means[rows], fit.given.weights[rows]
+    edges = np.unique(x)
+    if len(edges) > most:
+        edges = np.unique(np.quantile(x, np.linspace(0, 1, most + 1)[1:], method="lower"))
+    codes = np.unique(edges.searchsorted(x), return_inverse=True)[1]
+    totals = np.bincount(codes, weights)
+
+    def mean(values: Array) -> Array:
+        return np.asarray(np.bincount(codes, weights * values) / totals)
+
+    errors = np.sqrt(fit.scale * mean(fit.given.distribution.variance(means)) / totals)
+    return _Bins(mean(x), mean(means), mean(fit.response[rows] - means), -special.ndtri(alpha / 2) * errors)
+
+
+def _mean_label(fit: Fit) -> str:
+    return "Fitted chance" if fit.design.family.name.endswith("binomial") else "Fitted mean"
+
+
+def _draw_bins(panel: Panel, bins: _Bins, alpha: float, is_ordered: bool = True) -> tuple[str, str]:
+    """Returns what a sound model shows, and what this one does."""
+    x, outside = bins.x, np.abs(bins.residuals) > bins.margins
+    reach = padded(x) if is_ordered else (-0.6, x.max() + 0.6)
+    panel.limits(reach, padded(bins.residuals, bins.margins, -bins.margins))
+    if is_ordered and len(x) > 2:
+        panel.axes.fill_between(x, -bins.margins, bins.margins, color=style.PALE_BLUE, linewidth=0, zorder=0)
+    else:
+        width = 0.5 * np.diff(x).min(initial=1)
+        panel.axes.bar(x, 2 * bins.margins, width, -bins.margins, color=style.PALE_BLUE, zorder=0)
+    panel.level(0, pattern="-")
+    for which, face in ((~outside, "white"), (outside, style.BLUE)):
+        panel.axes.plot(x[which], bins.residuals[which], "o", markersize=4, color=style.BLUE, mfc=face)
+    return f"{percent(1 - alpha)} of the bins in the band.", f"{outside.sum()} of {len(x)} outside (filled)."
+
+
+def _bin_count(fit: Fit) -> int:
+    return int(np.clip(np.sqrt(fit.n), 2, _MOST_BINS))
+
+
+def residuals_of(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str = "") -> Drawing:
+    """Of the report's own fit, or of the plan's."""
+    if fit.design.response_labels:
+        panel, alpha = Panel(_mean_label(fit), "Mean residual of a bin"), analysis.options.alpha
+        expected, outside = _draw_bins(panel, _binned(fit, fit.means, _bin_count(fit), alpha), alpha)
+        return panel.finish(expected, outside)
+    residuals = fit.deviance_residuals
+    panel = Panel(_mean_label(fit), "Deviance residual")
+    panel.rows(fit.means, residuals, marked, np.abs(residuals), also_y=[-2, 2] if fit.scale == 1 else ())
+    panel.level(0, pattern="-")
+    panel.smoother(fit.means, residuals)
+    faults = ("linearity", "dispersion", "constant_variance", "outliers")
+    expected = "an even band around zero."
+    if fit.design.family.fixes_scale:
+        expected = "an even band, mostly between the broken lines."
+        for side in (-2, 2):
+            panel.level(side)
+    return panel.finish(expected, shown or finding(analysis, faults, "no bend or funnel that matters."))
+
+
+def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
+    return residuals_of(analysis, analysis.fit, marked)
+
+
+def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
+    fit, values, alpha = analysis.fit, variable.values, analysis.options.alpha
+    if analysis.event is None:
+        return predictors.residuals_against(analysis, marked, variable)
+    panel = Panel(plain(variable.name), "Mean residual of a bin")
+    if isinstance(values, Levels):
+        bins = _binned(fit, values.codes.astype(float), len(values.names), alpha)
+        expected, outside = _draw_bins(panel, bins, alpha, is_ordered=False)
+        level_ticks(panel, values)
+    else:
+        expected, outside = _draw_bins(panel, _binned(fit, values.values, _bin_count(fit), alpha), alpha)
+        if variable.is_date:
+            date_ticks(panel, values.values)
+    return panel.finish(expected, outside)
+
+
+def observed_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
+    """For a binary response, the calibration."""
+    fit, alpha = analysis.fit, analysis.options.alpha
+    if analysis.event is None:
+        return model.observed_fitted(analysis, marked)
+    bins = _binned(fit, fit.means, int(np.clip(fit.n // _ROWS_PER_BIN, 2, _CALIBRATION_BINS)), alpha)
+    shares = bins.fitted + bins.residuals
+    low, high = (np.clip(bins.fitted + side * bins.margins, 0, 1) for side in (-1, 1))
+    panel = Panel("Fitted chance", "Observed share of events")
+    reach = padded(shares, low, high)
+    panel.limits(reach, reach)
+    panel.axes.fill_between(bins.x, low, high, color=style.PALE_BLUE, linewidth=0, zorder=0)
+    panel.line(reach, reach, color=style.INK)
+    panel.axes.plot(bins.x, shares, "o", markersize=4.5, color=style.BLUE)
+    outside = np.count_nonzero(np.abs(bins.residuals) > bins.margins)
+    return panel.finish(
+        "each group of rows near the diagonal.",
+        f"{outside} of {len(shares)} outside the {percent(1 - alpha)} band; "
+        f"AUC {fixed(analysis.summary.auc)}.",
+    )
+
+
+def counts(analysis: Analysis, marked: MarkedRows) -> Drawing:
+    """On a root scale, where a gap of one size is as telling in a tall bar as in a short one."""
+    fit = analysis.fit
+    assert isinstance(fit, WorkingFit)
+    rows = sample_positions(fit.n, _EXPECTED_FROM)
+    given = fit.given.take(rows)
+    y, law = np.round(given.values * given.sizes), given.distribution.of_rows(given, fit.means[rows], 1.0)
+    first, last = np.quantile(y, [0, 0.99], method="higher")
+    first = 0 if first < last / 2 else first
+    width = np.ceil((last - first + 1) / _MOST_BARS)
+    edges = np.arange(first, last + width + 1, width) - 0.5
+    seen = np.histogram(y, edges)[0] * fit.n / len(rows)
+    expected = np.diff([law.cdf(edge).mean() for edge in edges]) * fit.n
+    panel = Panel(plain(fit.design.response), "Rows, on a root scale")
+    top = max(seen.max(), expected.max())
+    panel.limits(padded(edges, margin=0.02), (0, 1.08 * np.sqrt(top)))
+    ticks = np.unique([float(f"{top * share**2:.1g}") // 1 for share in (0, 0.25, 0.5, 0.75, 1)])
+    panel.name_ticks("y", np.sqrt(ticks).tolist(), [f"{tick:,.0f}" for tick in ticks])
+    panel.whole_x = True
+    panel.axes.stairs(
+        np.sqrt(seen), edges, fill=True, facecolor=style.PALE_BLUE, edgecolor=style.BLUE, linewidth=0.8
+    )
+    panel.axes.plot(edges[:-1] + width / 2, np.sqrt(expected), "o-", color=style.INK, markersize=2.5)
+    zeros, due = np.count_nonzero(fit.response == 0), law.pmf(0).mean() * fit.n
+    shown = f"{zeros:,} rows are 0, and {due:,.0f} expected."
+    if zeros + due < 1:
+        shown = finding(analysis, ("dispersion",), "no gap that matters.")
+    return panel.finish("bars that follow the line of expected counts.", shown)
+
+
+def effect(
+    analysis: Analysis, marked: MarkedRows, along: Variable, moderator: Variable | None, missed: bool
+) -> Drawing:
+    """On the response's scale. `missed` says that the model lacks the product of the two."""
+    own, alpha = analysis.own_model, analysis.options.alpha
+    found = measure_mean_effect(own.problem, own.cov, along, moderator)
+    levels = along.values if isinstance(along.values, Levels) else None
+    x = along.numbers() if levels is None else levels.codes.astype(float)
+    lines = len(found.predictions)
+    dodge = (np.arange(lines) - (lines - 1) / 2) * 0.4 / lines if levels else np.zeros(lines)
+    response = plain(analysis.design.response)
+    panel = Panel(plain(along.name), f"Mean {response}" if analysis.event is None else "Chance of the event")
+    reach = []
+    for line in range(lines):
+        rows = np.flatnonzero(found.line_of == line)
+        most = len(found.grid) if levels else int(np.clip(len(rows) // _ROWS_PER_BIN, 2, _EFFECT_BINS))
+        bins = _binned(own.fit, x, most, alpha, rows)
+        reach += _draw_effect(panel, found, line, dodge[line], bins, (x[rows].min(), x[rows].max()))
+    panel.limits((-0.5, len(found.grid) - 0.5) if levels else padded(x, margin=0.04), padded(*reach))
+    if levels:
+        level_ticks(panel, levels)
+    elif along.is_date:
+        date_ticks(panel, x)
+    name_lines(panel, found)
+    shown = finding(analysis, ("linearity",), "no departure that matters.", along.name)
+    if missed and moderator is not None:
+        shown = f"they part, so the effect depends on {plain(moderator.name)}."
+    return panel.finish("the data's rings follow the solid fit.", f"{shown} Bands are {percent(1 - alpha)}.")
+
+
+def _draw_effect(
+    panel: Panel, found: Effect, line: int, dodge: float, bins: _Bins, span: tuple[float, float]
+) -> list[Array]:
+    """The rings are the line plus each bin's mean residual. Returns the values that must be in view."""
+    color = style.INK if found.moderator is None else COLORS[line]
+    seen = (found.grid >= span[0]) & (found.grid <= span[1])
+    grid = found.grid[seen] + dodge
+    predicted, low, high = (each[line, seen] for each in (found.predictions, found.lows, found.highs))
+    if isinstance(found.along.values, Levels):
+        panel.axes.vlines(grid, low, high, color=color, linewidth=1.2, zorder=3)
+        joined = "o" if found.moderator is None else "o-"
+        panel.axes.plot(grid, predicted, joined, color=color, markersize=3.5, linewidth=1.1, zorder=3)
+    else:
+        shade = style.BLUE if found.moderator is None else color
+        panel.axes.fill_between(grid, low, high, color=shade, alpha=0.15, linewidth=0, zorder=0)
+        panel.axes.plot(grid, predicted, color=color, linewidth=1.2, zorder=3)
+    rings = np.interp(bins.x, found.grid, found.predictions[line]) + bins.residuals
+    edge = style.BLUE if found.moderator is None else color
+    panel.axes.plot(bins.x + dodge, rings, "o", markersize=6, color=edge, mfc="none", zorder=4)
+    return [predicted, low, np.minimum(high, 3 * np.abs(predicted).max(initial=0)), rings]

@@ -1,0 +1,71 @@
+"""A generalised model's reported fit as the results of statsmodels' GLM, in the user's units and names."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
+
+from regreport.analysis import Analysis
+from regreport.fitting.working import WorkingFit
+from regreport.options import FileOptions
+from regreport.reading.files import read_table
+from regreport.threads import ignoring_warnings
+from regreport.writers.results import AnalysisData, coded, of_coefficients
+from regreport.writers.tables import used_index
+
+
+class _Results(GLMResults):  # type: ignore[misc]
+    """They take new rows as a frame of the user's own columns."""
+
+    def predict(self, exog: Any = None, transform: bool = True, *args: Any, **keywords: Any) -> Any:
+        exog, keywords = self._new_rows(exog, transform, keywords)
+        return super().predict(exog, False, *args, **keywords)
+
+    def get_prediction(self, exog: Any = None, transform: bool = True, **keywords: Any) -> Any:
+        exog, keywords = self._new_rows(exog, transform, keywords)
+        return super().get_prediction(exog, transform=False, **keywords)
+
+    def get_influence(self, observed: bool = False) -> Any:
+        """With the expected information, as in the report and in R."""
+        return super().get_influence(observed)
+
+    def _new_rows(self, exog: Any, transform: bool, keywords: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
+        analysis: Analysis = self.model.data.analysis
+        if transform and isinstance(exog, Mapping):
+            exog = pd.DataFrame({name: np.ravel(values) for name, values in exog.items()})
+        if not (transform and isinstance(exog, pd.DataFrame)):
+            return exog, keywords
+        if analysis.design.offset is not None and not {"offset", "exposure"} & keywords.keys():
+            table = read_table(exog, FileOptions(), [])
+            new = analysis.problem.code_rows(analysis.design, table, analysis.options)
+            keywords = {**keywords, "offset": new.offset}
+        return coded(analysis, exog)[0], keywords
+
+
+def user_results(analysis: Analysis) -> Any:
+    """The solution is carried over from the scaled columns, since a new fit could lose digits."""
+    fit, design, cov, order = analysis.fit, analysis.design, analysis.covariance, analysis.listed_order
+    assert isinstance(fit, WorkingFit)
+    given, index = fit.given, used_index(analysis)
+    endog = pd.Series(given.values, index, name=design.response.strip("`"))
+    exog = pd.DataFrame(design.matrix.values()[:, order], index, [design.columns[j].name for j in order])
+    with ignoring_warnings(), np.errstate(all="ignore"):
+        model = GLM(
+            endog, exog, given.distribution.for_statsmodels(), design.offset, var_weights=given.weights
+        )
+        wrapped = model.fit(fit.estimates[order], maxiter=0, scale=float(cov.noise))
+    model.data.__class__ = AnalysisData  # Neither a model nor its fit takes a class for what it makes.
+    model.data.analysis = analysis
+    results = wrapped._results
+    results.__class__ = _Results
+    inverse = fit.r_inverse[order]
+    results.params = fit.estimates[order]
+    results.normalized_cov_params = inverse @ inverse.T
+    results.cov_params_default = of_coefficients(analysis, cov)
+    results.use_t = bool(np.isfinite(cov.df))
+    if cov.kind != "classical":
+        results.cov_type = cov.kind
+        results.cov_kwds["description"] = f"Standard errors: {cov.description}."
+    return wrapped

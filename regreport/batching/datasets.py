@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from regreport.exceptions import DataError, OptionError
-from regreport.fitting.groupings import MOST_COLUMNS
+from regreport.fitting.groupings import MOST_CELLS, MOST_COLUMNS
 from regreport.fitting.rows import chosen_rows, unwanted_rows, weights_expression
 from regreport.formula.syntax import DOT, names_in, parse_formula, walk
 from regreport.options import FileOptions, ModelOptions
@@ -24,7 +24,6 @@ from regreport.reading.table import Table
 from regreport.writers.names import data_stem, distinct_stems
 
 _NO_GROUP = "(missing)"
-_MOST_OTHER_CELLS = 20_000_000
 
 
 @dataclass(frozen=True)
@@ -130,7 +129,7 @@ def _columns_to_send(table: Table, options: ModelOptions, wanted: Sequence[str])
     names = [*wanted] if weights is None else [*wanted, *names_in(weights)]
     used = positions_named(table.names, names)
     others = sorted(set(range(len(table.names))) - set(used))
-    return sorted([*used, *others[: min(MOST_COLUMNS, _MOST_OTHER_CELLS // len(table))]])
+    return sorted([*used, *others[: min(MOST_COLUMNS, MOST_CELLS // len(table))]])
 
 
 def _group(table: Table, by: str, name: str, rows: np.ndarray) -> Table:

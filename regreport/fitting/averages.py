@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.fitting.inputs import variables_using
+from regreport.fitting.inputs import Input, variables_using
 from regreport.fitting.problem import Problem
 from regreport.fitting.timeline import read_timeline
 from regreport.formula.evaluate import Evaluator
@@ -46,8 +46,9 @@ class Averages:
         known = self.design.variables.get(expression) or self.design.predictors.get(expression)
         return self._worked_out(parse_expression(expression), {}) if known is None else known.values
 
-    def has(self, expression: str) -> bool:
-        return expression in self._users[True]
+    def can_set(self, what: Input) -> bool:
+        """A number that enters only in steps has no slope."""
+        return what.axis in self._users[what.is_factor]
 
     def is_straight_in(self, expression: str) -> bool:
         return self._users[True][expression] == [expression] and expression not in self.squares.values()

@@ -11,26 +11,30 @@ from regreport.reading.columns import Levels, Numbers, Values
 from regreport.reading.table import Table
 
 # Bounds on the work for a wide file. Columns that name things tend to come first.
-MOST_COLUMNS, _MOST_CELLS = 200, 20_000_000
+MOST_COLUMNS, MOST_CELLS = 200, 20_000_000
 _FEWEST_ROWS_EACH = 1.5
 
 
-def possible_groupings(
-    table: Table, positions: Array, names: Iterable[str]
-) -> Iterator[tuple[str, Levels, bool]]:
-    """Text, dates or whole numbers that these rows all have, and repeat. The flag marks the numbers."""
+def complete_columns(table: Table, positions: Array, names: Iterable[str]) -> Iterator[tuple[str, Values]]:
+    """The first of these columns, as far as they can be read and these rows all have a value."""
     table = table.take(slice(None))  # Doubts about a column that the model does not use are not the report's.
-    most = max(min(MOST_COLUMNS, _MOST_CELLS // len(positions)), 1)
+    most = max(min(MOST_COLUMNS, MOST_CELLS // len(positions)), 1)
     for name in list(names)[:most]:
-        if (values := _read(table, name)) is None:
-            continue
-        values = values.take(positions)
-        is_number = isinstance(values, Numbers)
-        if values.missing.any() or (isinstance(values, Numbers) and not _could_be_codes(values)):
-            continue
-        levels = values.as_levels() if isinstance(values, Numbers) else values.without_unused()
-        if 1 < len(levels.names) <= len(positions) / _FEWEST_ROWS_EACH:
-            yield name, levels, is_number
+        if (whole := _read(table, name)) is not None and not (values := whole.take(positions)).missing.any():
+            yield name, values
+
+
+def as_grouping(values: Values) -> Levels | None:
+    """Text, dates or whole numbers that repeat."""
+    if isinstance(values, Numbers) and not _could_be_codes(values):
+        return None
+    levels = values.as_levels() if isinstance(values, Numbers) else values.without_unused()
+    return levels if 1 < len(levels.names) <= len(levels.codes) / _FEWEST_ROWS_EACH else None
+
+
+def possible_groupings(table: Table, positions: Array, names: Iterable[str]) -> Iterator[tuple[str, Levels]]:
+    columns = complete_columns(table, positions, names)
+    return ((name, levels) for name, values in columns if (levels := as_grouping(values)) is not None)
 
 
 def _could_be_codes(numbers: Numbers) -> bool:

@@ -110,7 +110,7 @@ def read_timeline(
 def _possible_units(table: Table, known: Iterable[tuple[str, Levels]]) -> Iterator[tuple[str, Levels]]:
     yield from known
     columns = possible_groupings(table, np.arange(len(table)), table.names)
-    yield from sorted(((name, levels) for name, levels, _ in columns), key=lambda found: len(found[1].names))
+    yield from sorted(((name, levels) for name, levels in columns), key=lambda found: len(found[1].names))
 
 
 def _by_unit(line: Timeline, name: str, units: Levels) -> Timeline:

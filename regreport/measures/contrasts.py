@@ -65,7 +65,7 @@ def answer(questions: Sequence[Question], averages: Averages) -> Contrasts:
     weights = np.zeros((len(questions), len(averages.design.columns)))
     means: dict[object, Array] = {}  # A level is in many pairs.
     for k, question in enumerate(questions):
-        if not all(averages.has(step.input.axis) for step in question.steps):
+        if not all(averages.can_set(step.input) for step in question.steps):
             weights[k] = np.nan
             continue
         for key, settings, weight in terms_of(question, averages, is_linear=True):

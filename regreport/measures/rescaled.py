@@ -47,7 +47,7 @@ def answer_on(
     values, gradients = np.zeros(len(questions)), np.zeros((len(questions), len(coefficients)))
     means: dict[object, tuple[float, Array]] = {}
     for k, question in enumerate(questions):
-        if not all(averages.has(step.input.axis) for step in question.steps):
+        if not all(averages.can_set(step.input) for step in question.steps):
             values[k] = gradients[k] = np.nan
             continue
         for key, settings, weight in terms_of(question, averages, is_linear=False):

@@ -32,6 +32,11 @@ class Assessment:
         return [name for name, status in self.statuses.items() if is_raised(status)]
 
     @property
+    def minor(self) -> list[str]:
+        looked_at = ((BY_NAME[name], self.evidence_on(name)) for name in self.raised)
+        return [c.name for c, evidence in looked_at if c.is_minor and c.is_minor(evidence[c], evidence.model)]
+
+    @property
     def blamed(self) -> Removal:
         """The named rows, unless only the kind of response makes them stand out."""
         by_response = not self.of_response.isdisjoint(ROW_CHECKS)

@@ -35,6 +35,7 @@ class Finding(Account):
     status: Status
     command: str | None = None  # The plan's, if a step of it addresses this check.
     follows_from: str | None = None
+    is_minor: bool = False
     planned: bool = False  # The advice is a step of the plan.
 
     @property
@@ -57,12 +58,12 @@ class Check(Generic[E]):
     grade: Callable[[E, Model], Status]
     tell: Callable[[E, Model, Status], Account]
     plots: tuple[str, ...] = ()  # Those that stand beside it in its section.
-    needs_residuals: bool = True  # A perfect fit skips it.
+    needs_residuals: bool = True  # It is skipped in a perfect fit, and in rows that are copies.
+    # A minor finding stands behind the others, and is left out of the headline.
+    is_minor: Callable[[E, Model], bool] | None = None
 
     cured_by: tuple[str, ...] = ()  # The kinds of step that are meant for it.
-    explained_by: tuple[
-        str, ...
-    ] = ()  # Those that are meant for another fault, of which it can be a symptom.
+    explained_by: tuple[str, ...] = ()  # Those meant for a fault of which it can be a symptom.
     tell_with_step: Callable[[Account, E, Model, Move], Account] | None = None
     size: Callable[[E], float] | None = None  # A step that makes this much smaller eases the fault.
     # The uncorrected p, in the second evidence, of what the first one rests on. A check that gives this is

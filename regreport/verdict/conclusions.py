@@ -23,6 +23,7 @@ class Movement:
     low: float
     high: float
     fit: OtherFit | None
+    is_borderline: bool  # Some fit disagrees on whether it is clear, if only just.
 
 
 @dataclass(frozen=True)
@@ -38,10 +39,15 @@ def compare_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> C
     graded = [(fit, _changes_in(fit, model)) for fit in (*fits, *single.fits)]
     values = np.array([single.low, single.high, *(fit.estimates.values for fit in fits)])
     lows, highs = np.fmin.reduce(values), np.fmax.reduce(values)
+    crosses = np.zeros(len(lows), dtype=bool)
+    for other in (fit.estimates for fit in fits):
+        crosses |= model.estimates.loses_clarity_in(other, model.alpha) | other.loses_clarity_in(
+            model.estimates, model.alpha
+        )
     movements = []
     for k in range(len(lows)):
         change, fit = _gravest(k, graded, model)
-        movements.append(Movement(k, change, float(lows[k]), float(highs[k]), fit))
+        movements.append(Movement(k, change, float(lows[k]), float(highs[k]), fit, bool(crosses[k])))
     by_key = {fit.key: fit for fit in fits}
     left = assessment.raised if plan is None else plan.outcome.raised
     answered = {*ROW_CHECKS, "normality", "collinearity", "selection", "data"}
@@ -62,12 +68,18 @@ def _changes_in(fit: OtherFit, model: Model) -> Array:
 
 
 def _gravest(k: int, graded: list[tuple[OtherFit, Array]], model: Model) -> tuple[Change, OtherFit | None]:
-    """Among equals the named rows come first, single rows last, and else what moves the estimate farthest."""
+    """Among equals the plainest fit comes first, and else the one that moves the estimate farthest."""
 
-    def rank(pair: tuple[OtherFit, Array]) -> tuple[int, bool, bool, float]:
+    def rank(pair: tuple[OtherFit, Array]) -> tuple[int, bool, bool, bool, float]:
         fit, grades = pair
         distance = np.nan_to_num(abs(fit.estimates.values[k] - model.estimates.values[k]))
-        return grades[k], fit.key == "without_rows", fit.key != "one_row", distance
+        return (
+            grades[k],
+            fit.key == "without_rows",
+            fit.key not in ("one_row", "plan"),
+            fit.key != "one_row",
+            distance,
+        )
 
     moving = [pair for pair in graded if pair[1][k]]
     if not moving:

@@ -25,7 +25,7 @@ class Evidence:
         return gathered
 
     def skips(self, check: Check[Any]) -> bool:
-        return check.needs_residuals and self.model.fit.perfect
+        return check.needs_residuals and bool(self.model.why_no_tests)
 
     def grade(self, check: Check[Any]) -> Status:
         return "skip" if self.skips(check) else check.grade(self[check], self.model)

@@ -46,10 +46,12 @@ def judge(model: Model) -> Verdict:
     assessment = assess(model)
     plan = make_plan(assessment)
     causes = find_causes(assessment, plan)
+    if plan is not None and not causes.lead_is_served:
+        plan, causes = None, find_causes(assessment, None)
     comparisons = compare_fits(assessment, plan, causes)
 
     findings = tell_findings(assessment, plan, causes)
-    effects = tell_effects(model, comparisons, is_noise=assessment.statuses["selection"] == "fail")
+    effects = tell_effects(model, comparisons, findings)
     return Verdict(
         assessment,
         plan,

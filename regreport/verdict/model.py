@@ -11,18 +11,23 @@ from regreport.exceptions import RegreportError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.fit import Fit, fit_design
+from regreport.fitting.fitted_frame import names_in_code
+from regreport.fitting.groupings import complete_columns
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
+from regreport.formula.syntax import quote_name
 from regreport.measures.clusters import ClusterInfluence, cluster_influence
 from regreport.measures.collinearity import variance_inflation
 from regreport.measures.contrasts import Contrasts, joint_p_value
 from regreport.measures.robust import RobustFit, robust_fit
 from regreport.measures.topics import Respondent, Topics, find_topics
-from regreport.reading.columns import Levels
+from regreport.reading.columns import Levels, Values
 from regreport.selection.search import Selection
 from regreport.verdict.change import Change, Estimates, gravest_change
-from regreport.verdict.survey.groups import FEWEST_EVEN_GROUPS, Grouping, survey_groups
+from regreport.verdict.survey.copies import Copies, survey_copies
+from regreport.verdict.survey.groups import FEWEST_CLUSTERS, Grouping, survey_groups
 from regreport.verdict.survey.leverage import unchecked_rows
+from regreport.verdict.survey.order import Order, survey_order
 from regreport.verdict.survey.response import Response, survey_response
 from regreport.verdict.survey.unknowns import Unknown, survey_unknowns
 
@@ -57,6 +62,10 @@ class Model:
     def has_classical_errors(self) -> bool:
         return self.design.errors.kind == "classical" or "scale" in self.design.errors.keywords
 
+    @property
+    def has_hac_errors(self) -> bool:
+        return self.cov.kind.lower().startswith("hac")
+
     @cached_property
     def cov(self) -> Covariance:
         return covariance(self.fit)
@@ -83,16 +92,56 @@ class Model:
         return survey_response(self.fit)
 
     @cached_property
+    def copies(self) -> Copies | None:
+        return (
+            None
+            if self.problem.options.frequencies is not None
+            else survey_copies(self.fit, self.unused.values())
+        )
+
+    @property
+    def why_no_tests(self) -> str:
+        """Empty where the residuals can be tested."""
+        if self.fit.perfect:
+            return "The fit is perfect, so there are no residuals."
+        if self.copies is not None and self.copies.spoil_the_tests:
+            return "Not judged while the rows are copies of one another."
+        return ""
+
+    @cached_property
+    def unused(self) -> dict[str, Values]:
+        """The data's other columns, in the rows of the fit."""
+        design, table = self.design, self.problem.table
+        used = {*design.predictors, *design.absorbed, design.response, self.problem.options.weights}
+        used.update(map(quote_name, names_in_code(" ".join([design.response, *design.offset_terms]))))
+        names = [name for name in table.names if quote_name(name) not in used]
+        return dict(complete_columns(table, table.rows.searchsorted(design.rows), names)) if names else {}
+
+    @cached_property
+    def order(self) -> Order:
+        return survey_order(self)
+
+    @property
+    def in_order(self) -> "Model":
+        """The same model with the time that was found, as if it had been declared."""
+        if self.order.time is self.design.time:
+            return self
+        return replace(self, fit=replace(self.fit, design=replace(self.design, time=self.order.time)))
+
+    @cached_property
     def groupings(self) -> tuple[Grouping, ...]:
         """Those that the errors in use take no account of, the likeliest first."""
-        return () if self.fit.perfect else tuple(survey_groups(self))
+        return () if self.why_no_tests else tuple(survey_groups(self))
 
     @cached_property
     def groups(self) -> tuple[Levels, ...]:
         """Those whose rows share their errors, whether the user declared them or not."""
-        groups = (*self.design.clusters.values(), *(grouping.levels for grouping in self.groupings[:1]))
+        found = [
+            each.levels for each in self.groupings if each.size >= FEWEST_CLUSTERS and each.wants_clusters
+        ]
+        groups = (*self.design.clusters.values(), *found[:1])
         units = None if self.design.time is None else self.design.time.units
-        if not groups and units is not None and len(units.names) >= FEWEST_EVEN_GROUPS:
+        if not groups and units is not None and len(units.names) >= FEWEST_CLUSTERS:
             return (units,)
         return groups
 

@@ -18,8 +18,10 @@ from regreport.verdict.checks import ROW_CHECKS, independence, influence, outlie
 from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.moments import skewness
 from regreport.verdict.plan import Plan
+from regreport.verdict.survey.groups import advised_clusters
 from regreport.verdict.survey.leverage import can_judge_rows, is_balanced
 from regreport.verdict.survey.unusual import Removal
+from regreport.words import listing
 
 _SYMMETRIC = 0.5  # The skewness up to which the typical row and the mean tell the same.
 # A product that makes an estimate this many times as uncertain takes it far outside the rows of some group.
@@ -36,9 +38,15 @@ class OtherFit:
 
 
 def other_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> list[OtherFit]:
-    if assessment.model.fit.perfect:
-        return []
-    fits = [*_without_rows(assessment, causes), *_with_other_errors(assessment), *_robust(assessment)]
+    model = assessment.model
+    fits = []
+    if model.copies is not None and (once := model.without(model.copies.positions)) is not None:
+        fits.append(
+            OtherFit("without_copies", "with each copy counted once", model.estimates_by(once), once.cov)
+        )
+    if model.why_no_tests:
+        return fits
+    fits += [*_without_rows(assessment, causes), *_with_other_errors(assessment), *_robust(assessment)]
     suited = assessment.evidence[response.CHECK]
     if suited is not None and suited.estimates is not None:
         fits.append(OtherFit("suited", f"in {suited.title}", suited.estimates))
@@ -69,17 +77,21 @@ def _without_rows(assessment: Assessment, causes: Causes) -> Iterator[OtherFit]:
 def _with_other_errors(assessment: Assessment) -> Iterator[OtherFit]:
     model = assessment.model
     grouping = assessment.evidence[independence.CHECK].grouping
-    if grouping is not None:
-        cov = model.with_errors("cluster", {grouping.name: grouping.levels})
-        yield OtherFit("clustered", f"with errors clustered by {grouping.name}", model.estimates_in(cov), cov)
-    elif "independence" in assessment.raised and model.design.time and not model.cov.allows_dependence:
-        cov = model.with_errors("HAC")
+    if grouping is not None and grouping.as_term is not None and not grouping.wants_clusters:
+        yield OtherFit("groups", f"with {grouping.name} in the model", grouping.as_term.estimates)
+    elif grouping is not None and (clusters := advised_clusters(model, grouping)) is not None:
+        cov = model.with_errors("cluster", clusters)
+        yield OtherFit(
+            "clustered", f"with errors clustered by {listing(clusters)}", model.estimates_in(cov), cov
+        )
+    elif "independence" in assessment.raised and model.order.time and not model.cov.allows_dependence:
+        cov = model.in_order.with_errors("HAC")
         yield OtherFit("hac", "with HAC errors", model.estimates_in(cov), cov)
     elif model.has_classical_errors and "constant_variance" in assessment.raised:
         yield OtherFit("hc3", "with robust errors", model.estimates_in(model.with_errors("HC3")))
-    for clusters in model.clusters[:1]:
+    for declared in model.clusters[:1]:
         errors = np.full(len(model.directions), np.nan)
-        errors[model.watched] = model.jackknife_errors(clusters)
+        errors[model.watched] = model.jackknife_errors(declared)
         yield OtherFit("jackknife", "with jackknife errors", replace(model.estimates, errors=errors))
 
 

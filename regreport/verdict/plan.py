@@ -10,17 +10,19 @@ from regreport.fitting.problem import Problem
 from regreport.formula.syntax import DOT, parse_formula, walk
 from regreport.verdict.assessment import Assessment, assess
 from regreport.verdict.check import Check
-from regreport.verdict.checks import BY_NAME
+from regreport.verdict.checks import BY_NAME, linearity
 from regreport.verdict.model import Model
 from regreport.verdict.moves.errors import right_errors
-from regreport.verdict.moves.move import ERRORS, Candidate, Move
+from regreport.verdict.moves.move import RESHAPING, SHAPES, Candidate, Move
 from regreport.verdict.moves.position import Position
+from regreport.verdict.moves.structure import missing_structure
 from regreport.verdict.moves.time import differences
 from regreport.verdict.search import search
 from regreport.verdict.status import SEVERITY, Status, worse
 
 _LESSENED = 0.6  # A step eases a fault that it brings down to this share.
 _MOST_ROUNDS = 3
+_MOST_STRUCTURE = 2  # As the rows and columns of a Latin square are.
 _NOT_WITH_NEW_TERMS = ("select", "keep", "reduced")  # The plan spells the terms out.
 
 
@@ -52,7 +54,7 @@ class Plan:
 
     @property
     def reshapes(self) -> bool:
-        return any(step.move.kind not in ERRORS for step in self.steps)
+        return any(step.move.kind in RESHAPING for step in self.steps)
 
 
 def make_plan(assessment: Assessment) -> Plan | None:
@@ -65,30 +67,45 @@ def make_plan(assessment: Assessment) -> Plan | None:
     except RegreportError:
         return None
     start = _as_candidate(assessment, problem)
-    here = _position(assessment, start, ())
+    path, settled = _with_structure(assessment, problem, start)
+    here = path[-1]
 
-    def ending(path: list[Position]) -> Plan | None:
-        plan = _confirmed(assessment, problem, path) if path and (path[-1].steps or path[0] is here) else None
-        return plan if plan is not None and _helps(plan, assessment) else None
+    def ending(onward: list[Position]) -> Plan | None:
+        """`onward` starts from here, and knows nothing of the steps before."""
+        if not onward:
+            return None
+        further = [replace(position, steps=(*here.steps, *position.steps)) for position in onward[1:]]
+        plan = _confirmed(assessment, problem, [*path, *further])
+        return plan if plan is not None and _helps(plan, worse(assessment.status, settled.status)) else None
 
-    plan = ending(search(assessment, problem, start))
-    if plan is None or _bends_what_was_straight(plan, assessment):
-        plan = _better(plan, ending([here]))  # The right errors alone.
-    if (
-        assessment.model.design.time is not None
-        and "independence" in assessment.raised
-        and (plan is None or plan.outcome.status == "fail")
-    ):
-        plan = _better(plan, ending(search(assessment, problem, start, (differences,))))
+    plan = ending(search(settled, problem, here.candidate))
+    if plan is None or _bends_what_was_straight(plan, settled):
+        plan = _better(ending([here]), plan)  # The right errors alone.
+    still_fails = plan is None or plan.outcome.status == "fail"
+    if settled.model.design.time is not None and "independence" in settled.raised and still_fails:
+        plan = _better(plan, ending(search(settled, problem, here.candidate, (differences,))))
     return plan
 
 
-def _bends_what_was_straight(plan: Plan, assessment: Assessment) -> bool:
-    return (
-        plan.candidate.power != 1
-        and "linearity" in plan.outcome.raised
-        and "linearity" not in assessment.raised
-    )
+def _with_structure(
+    assessment: Assessment, problem: Problem, start: Candidate
+) -> tuple[list[Position], Assessment]:
+    """The way to a model that has the data's groups and time, and the assessment of that model."""
+    path = [_position(assessment, start, ())]
+    while len(path) <= _MOST_STRUCTURE and (move := missing_structure(path[-1])):
+        try:
+            assessment = assess(Model.of(_varied(problem, move.candidate)[1]))
+        except RegreportError:
+            break
+        path.append(_position(assessment, move.candidate, (*path[-1].steps, move)))
+    return path, assessment
+
+
+def _bends_what_was_straight(plan: Plan, before: Assessment) -> bool:
+    curve = before.evidence[linearity.CHECK]
+    if plan.candidate.power == 1 or (curve is not None and curve.p < before.model.alpha):
+        return False
+    return "linearity" in plan.outcome.raised or any(map(plan.has, SHAPES))
 
 
 def _better(plan: Plan | None, rival: Plan | None) -> Plan | None:
@@ -196,10 +213,10 @@ def _lessens(move: Move, check: Check[Any], path: list[Position]) -> bool:
     return False
 
 
-def _helps(plan: Plan, assessment: Assessment) -> bool:
+def _helps(plan: Plan, before: Status) -> bool:
     """Something gets better and the verdict no worse. Logs and a trend are offered on the score alone."""
-    offered = ["trend", "hac", "cluster"]
+    offered = ["groups", "trend", "season", "hac", "cluster"]
     if plan.candidate.power == 0:
         offered.append("logs")
     better = any(step.answers or step.eases or step.move.kind in offered for step in plan.steps)
-    return better and SEVERITY[plan.outcome.status] <= SEVERITY[assessment.status]
+    return better and SEVERITY[plan.outcome.status] <= SEVERITY[before]

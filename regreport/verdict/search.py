@@ -8,6 +8,7 @@ import numpy as np
 
 from regreport.arrays import Array, sample_positions
 from regreport.exceptions import RegreportError
+from regreport.fitting.design import Design
 from regreport.fitting.fit import fit_design
 from regreport.fitting.problem import Problem
 from regreport.verdict.assessment import Assessment
@@ -31,7 +32,7 @@ MOVES: Moves = (
     time.differences,
     terms.squares,
     terms.products,
-    terms.splines,
+    terms.free_curves,
     scales.roots,
     errors.weights,
 )
@@ -62,8 +63,8 @@ _TIMES_BETTER, _MORE_BETTER = 1.5, 4.0
 _HELPS_THE_OTHERS = 2.0  # What a step must gain among the other rows, to be the cause of the named ones.
 _GRACE_FOR_LOGS = 6.0  # How much worse the logs of a clearly skewed response may do than blaming some rows.
 # What anyone would adopt.
-_MOST_STEPS, _MOST_COEFFICIENTS = 4, 9
-_DF_PER_COEFFICIENT = 4
+_MOST_STEPS, _MOST_COEFFICIENTS = 4, 13
+_DF_PER_COEFFICIENT = 3
 _MOST_LEVERAGE = 0.9
 _ROWS_KEPT = 0.7
 # The sample that large data is searched on.
@@ -139,10 +140,10 @@ class _Search:
         assert model is not None
         evidence = Evidence(model)
         statuses = evidence.grades(ASSUMPTIONS)
-        if not steps and len(self.left_out):  # Trimming the extremes weakens any finding.
+        if not steps:  # A sample, or trimming the extremes, weakens any finding.
             for name in set(ASSUMPTIONS).intersection(known.raised) - known.bulk.of_rows:
                 statuses[name] = worse(statuses[name], known.statuses[name])
-        elif not steps and len(known.named.positions):
+        if not steps and not len(self.left_out) and len(known.named.positions):
             statuses |= {name: known.statuses[name] for name in ROW_CHECKS}
         statuses |= dict.fromkeys(known.of_response, "pass")
         return Position(candidate, evidence, statuses, steps, known.model.response, self.score)
@@ -198,7 +199,7 @@ class _Search:
     def _deviance(self, candidate: Candidate) -> float:
         """−2 log likelihood on the scale of the user's response, and a price for each coefficient."""
         model = self.base if candidate is self.start else self.model(candidate)
-        if model is None or self.base is None or not _is_adoptable(model, self.base):
+        if model is None or self.base is None or not _is_adoptable(model, self.base, self.problem.design):
             return np.inf
         fit = model.fit
         per_row = np.log(max(fit.sse, 1e-20 * fit.total_ss) / fit.n)
@@ -221,11 +222,12 @@ class _Search:
         return float(total + self.scale * (np.log(misses**2 + 1e-300).sum() + 2 * choices))
 
 
-def _is_adoptable(model: Model, base: Model) -> bool:
+def _is_adoptable(model: Model, base: Model, given: Design) -> bool:
     """A handful of new coefficients, none of them redundant, and no row that is fitted by its own."""
     new, old = model.fit, base.fit
     return bool(
-        new.p - old.p <= min(_MOST_COEFFICIENTS, max(old.df_residual // _DF_PER_COEFFICIENT, 1))
+        new.p <= max(len(given.columns) + _MOST_COEFFICIENTS, old.p)
+        and new.p - old.p <= max(old.df_residual // _DF_PER_COEFFICIENT, 1)
         and len(new.aliases) <= len(old.aliases)
         and np.sum(new.leverage > _MOST_LEVERAGE) <= np.sum(old.leverage > _MOST_LEVERAGE)
         and new.n >= _ROWS_KEPT * old.n

@@ -131,7 +131,5 @@ def test_a_row_that_moves_only_other_coefficients_spares_the_focus():
         "data": EXAMPLES / "data/grunfeld.csv",
         "cluster": "firm",
     }
-    assert [checks(**options, focus=focus)["influence"]["rows"] for focus in ("value", "capital")] == [
-        [],
-        [20],
-    ]
+    statuses = [checks(**options, focus=focus)["influence"]["status"] for focus in ("value", "capital")]
+    assert statuses[0] == "pass" != statuses[1]

@@ -124,3 +124,8 @@ def test_a_trait_of_the_clusters_is_no_second_grouping():
     shared = sound(12, seed=7).iloc[data.site % 12].reset_index()
     data = data.assign(x1=data.x1 + 2 * shared.x1, y=data.y + 3 * shared.x2)
     assert checks("y ~ x1 + x2", data, cluster="site")["independence"]["summary"].count("trait")
+
+
+def test_an_event_stays_as_it_is_when_a_series_is_differenced():
+    data = series(1.0, 2).assign(law=lambda d: 1 * (d.t >= 70))
+    assert result("y ~ x + law", data, order_by="t")["plan"]["formula"] == "diff(y) ~ diff(x) + law"

@@ -119,7 +119,7 @@ def test_independence_fails_only_in_a_stated_order():
         for options in ({}, {"order_by": "t"}, {"order_by": "t", "cov_type": "HAC"})
     ]
     assert statuses == ["warn", "fail", "pass"]
-    assert checks("y ~ x1 + x2", data.sort_values("y"))["independence"]["status"] == "skip"
+    assert checks("y ~ x1 + x2", data.drop(columns="t").sort_values("y"))["independence"]["status"] == "skip"
 
 
 def test_skewness_matters_in_large_data_only_for_prediction():

@@ -20,6 +20,15 @@ class Causes:
     follows: dict[str, str]
     steps: dict[str, Step]  # For each check, the step of the plan that is meant for it or helps it.
 
+    @property
+    def lead_is_served(self) -> bool:
+        """A plan must hold the remedy of the leading finding, unless that is of a kind that has none."""
+        lead = self.order[0]
+        if lead in self.steps:
+            return True
+        has_other_steps = any(step.move.kind != "hc3" for step in self.steps.values())
+        return has_other_steps and (lead == "response" or not BY_NAME[lead].cured_by)
+
 
 @dataclass
 class _Links:
@@ -52,7 +61,7 @@ def find_causes(assessment: Assessment, plan: Plan | None) -> Causes:
     statuses = dict(assessment.statuses)
     for name, cause in follows.items():
         statuses[cause] = worse(statuses[cause], assessment.statuses[name])
-    order = _ordered(statuses, follows, _wrong_scale(assessment, plan, links.steps))
+    order = _ordered(statuses, follows, _places(assessment, plan, links.steps))
     return Causes(order, statuses, follows, links.steps)
 
 
@@ -60,11 +69,12 @@ def _link_by_step(links: _Links, step: Step, assessment: Assessment, of_rows: se
     """What a step clears follows from the gravest fault that the step is meant for."""
     open_faults = [name for name in assessment.raised if name not in of_rows]
     meant = [name for name in open_faults if step.move.kind in BY_NAME[name].cured_by]
-    if step.move.kind in ERRORS:  # One cure for two faults does not make one the other's cause.
+    if step.move.kind in (*ERRORS, "order"):  # One cure for two faults does not make one the other's cause.
         links.steps = dict.fromkeys(meant, step) | links.steps
         return
     helped = [name for name in open_faults if name in (*step.answers, *step.eases)]
-    likeliest = [name for name in meant if name in helped] or meant or helped
+    causes = [name for name in meant if name != "normality"] or meant  # It is the last account of anything.
+    likeliest = [name for name in causes if name in helped] or causes or helped
     if not likeliest:
         return
     cause = max(likeliest, key=lambda name: SEVERITY[assessment.statuses[name]])
@@ -97,6 +107,16 @@ def _rows_stand(assessment: Assessment, plan: Plan | None) -> bool:
     return bool(np.isin(after.model.design.rows[still], rows).any())
 
 
+def _places(assessment: Assessment, plan: Plan | None, steps: dict[str, Step]) -> dict[str, float]:
+    """Among equally grave causes."""
+    places: dict[str, float] = dict(RANKS)
+    for name in _wrong_scale(assessment, plan, steps):
+        places[name] = min(places[name], RANKS["independence"] + 0.5)
+    for name in assessment.minor:
+        places[name] += len(RANKS)
+    return places
+
+
 def _wrong_scale(assessment: Assessment, plan: Plan | None, steps: dict[str, Step]) -> set[str]:
     """It comes before unusual rows, unless those fail on the right scale too, or one gross row stays out."""
     if plan is None or assessment.bulk.rows_suffice:
@@ -109,14 +129,21 @@ def _wrong_scale(assessment: Assessment, plan: Plan | None, steps: dict[str, Ste
     return {name for name, step in steps.items() if step.move.kind in SCALES}
 
 
-def _ordered(statuses: dict[str, Status], follows: dict[str, str], of_scale: set[str]) -> tuple[str, ...]:
+def _ordered(
+    statuses: dict[str, Status], follows: dict[str, str], places: dict[str, float]
+) -> tuple[str, ...]:
     """Each cause, the gravest first, with its symptoms behind it."""
 
     def rank(name: str) -> tuple[float, ...]:
         if not is_raised(statuses[name]):
             return -SEVERITY[statuses[name]], RANKS[name]
         cause = follows.get(name, name)
-        place = RANKS["independence"] + 0.5 if cause in of_scale else RANKS[cause]
-        return -SEVERITY[statuses[cause]], place, name != cause, -SEVERITY[statuses[name]], RANKS[name]
+        return (
+            -SEVERITY[statuses[cause]],
+            places[cause],
+            name != cause,
+            -SEVERITY[statuses[name]],
+            RANKS[name],
+        )
 
     return tuple(sorted(statuses, key=rank))

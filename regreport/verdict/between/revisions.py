@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from regreport.verdict.between.excuses import OF_A_TAIL, excuse_for
+from regreport.verdict.between.excuses import OF_A_TAIL, excuse_for, what_they_share
 from regreport.verdict.checks import constant_variance, influence, normality, outliers
 from regreport.verdict.survey.form import form_of
 from regreport.verdict.survey.tails import gross_rows
@@ -31,13 +31,19 @@ def _without_the_excused(far: outliers.FarRows, evidence: "Evidence") -> outlier
         len(far.rows.positions),
         excuse,
         excuse == OF_A_TAIL,
+        tuple(far.rows.positions) if what_they_share(far.rows, evidence) else (),
     )
 
 
 def _with_the_outliers(single: influence.Influence, evidence: "Evidence") -> influence.Influence:
     """Beside a masked group, the measures of single rows accuse the good rows that it has pushed away."""
-    group = evidence[outliers.CHECK].rows
+    far = evidence[outliers.CHECK]
+    group = far.rows
     if not np.isin(single.rows.positions, group.positions).any() and group.largest_shift < PULLS:
+        if np.isin(single.rows.positions, far.alike).all() or what_they_share(single.rows, evidence):
+            return replace(
+                single, rows=replace(single.rows, positions=single.drivers[:0]), drivers=single.drivers[:0]
+            )
         return single
     drivers = np.intersect1d(single.drivers, group.positions)
     return replace(single, rows=group, drivers=drivers, are_gross=evidence.grade(outliers.CHECK) == "fail")

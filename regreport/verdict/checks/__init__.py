@@ -9,6 +9,7 @@ from regreport.verdict.check import Check
 # distorts their errors.
 _ORDER = (
     "selection",
+    "data",
     "response",
     "independence",
     "influence",
@@ -17,7 +18,6 @@ _ORDER = (
     "collinearity",
     "constant_variance",
     "normality",
-    "data",
 )
 CHECKS: tuple[Check[Any], ...] = tuple(importlib.import_module(f"{__name__}.{name}").CHECK for name in _ORDER)
 BY_NAME = {check.name: check for check in CHECKS}

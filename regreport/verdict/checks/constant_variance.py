@@ -12,15 +12,17 @@ from regreport.fitting.design import Design, Variable
 from regreport.verdict.change import ERRORS_OFF, Change
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
-from regreport.verdict.moments import standardise
-from regreport.verdict.moves.move import ERRORS, IN_TIME, SCALES, SHAPES
-from regreport.verdict.status import WARN_LEVEL, Limits, Status, by_size, is_raised, milder, reached, worse
+from regreport.verdict.moments import SKEWED, skewness, standardise
+from regreport.verdict.moves.move import ERRORS, IN_TIME, SCALES, SHAPES, STRUCTURE
+from regreport.verdict.status import WARN_LEVEL, Limits, Status, by_size, is_raised, milder, reached
 from regreport.verdict.wording.phrases import plain, sentence
 from regreport.words import fixed, p_clause, percent
 
-# The widest spread over the narrowest: alone, and where it also changes the standard errors.
-_RATIO = Limits(1.7, 2.8)
+# The widest spread over the narrowest: where it changes the standard errors, and where it is large in itself.
 _RATIO_IF_IT_MATTERS = Limits(1.25, 1.9)
+_LARGE_RATIO = 2.8
+_ERRORS_CHANGE = 1.15  # A large ratio fails where robust errors differ by so much.
+_ERRORS_TOO_LARGE = 1.4  # Too wide an interval claims nothing false, so it takes more than too narrow a one.
 _FEWEST_ROWS, _FEWEST_DF, _FEWEST_IN_LEVEL = 8, 4, 4
 # Parts of the error rate: for the fitted values and for the weights; and within a direction, for a bow.
 _OVERALL_BUDGET = 0.3
@@ -54,7 +56,8 @@ class Spread:
     known: Rows  # The rows that have a residual.
     ratio: float = 1.0  # Of the widest to the narrowest.
     widths: Array | None = None
-    errors_ratio: float = 1.0  # Of HC3 errors to the classical ones, for the estimate farthest from 1.
+    widening: float = 1.0  # The most that HC3 errors exceed the classical ones by, and fall short of them.
+    narrowing: float = 1.0
     change: Change = Change.HOLDS
 
 
@@ -72,9 +75,10 @@ def examine(model: Model) -> Spread | None:
     if not model.has_classical_errors:
         return spread
     robust = model.with_errors("HC3")
-    ratios = model.estimates_in(robust).errors / model.estimates.errors
-    logs = np.nan_to_num(np.log(np.maximum(ratios, 1e-6)))
-    return replace(spread, errors_ratio=np.exp(logs[np.abs(logs).argmax()]), change=model.change_in(robust))
+    ratios = np.nan_to_num(model.estimates_in(robust).errors / model.estimates.errors, nan=1.0)
+    return replace(
+        spread, widening=ratios.max(), narrowing=1 / max(ratios.min(), 1e-6), change=model.change_in(robust)
+    )
 
 
 def _strongest(model: Model, known: Rows) -> Spread | None:
@@ -193,14 +197,32 @@ def grade(spread: Spread | None, model: Model) -> Status:
     if spread is None:
         return "skip"
     if_it_matters = by_size(spread.p, spread.ratio, _RATIO_IF_IT_MATTERS, model.alpha)
+    if not is_raised(if_it_matters):
+        return "pass"
     if not model.has_classical_errors:  # Robust errors answer it, except for prediction intervals.
         return milder(if_it_matters, reached(model.predicting))
-    off = max(spread.errors_ratio, 1 / spread.errors_ratio)
-    matters = reached(
-        off >= ERRORS_OFF.warn or spread.change >= Change.OVERTURNED or model.predicting,
-        spread.errors_ratio >= ERRORS_OFF.fail,
+    is_large = spread.ratio >= _LARGE_RATIO
+    is_of_the_scale = spread.ratio >= _RATIO_IF_IT_MATTERS.fail and _looks_multiplicative(spread, model)
+    upsets_errors = spread.widening >= ERRORS_OFF.warn or spread.narrowing >= _ERRORS_TOO_LARGE
+    changes_errors = (
+        max(spread.widening, spread.narrowing) >= _ERRORS_CHANGE or spread.change >= Change.OVERTURNED
     )
-    return worse(by_size(spread.p, spread.ratio, _RATIO, model.alpha), milder(if_it_matters, matters))
+    matters = reached(
+        is_large
+        or is_of_the_scale
+        or upsets_errors
+        or spread.change >= Change.OVERTURNED
+        or model.predicting,
+        spread.widening >= ERRORS_OFF.fail or (is_large and (model.predicting or changes_errors)),
+    )
+    return milder(if_it_matters, matters)
+
+
+def _looks_multiplicative(spread: Spread, model: Model) -> bool:
+    """A positive response with a long tail and a spread that grows: its effects are factors, and not sums."""
+    assert spread.widths is not None
+    grows = standardise(model.fit.fitted) @ spread.widths > 0
+    return bool(grows and model.fit.observed.min() > 0 and skewness(model.fit.residuals) >= SKEWED)
 
 
 def tell(spread: Spread | None, model: Model, status: Status) -> Account:
@@ -219,8 +241,7 @@ def tell(spread: Spread | None, model: Model, status: Status) -> Account:
         return Account(f"Residuals are {figures}{place}, {_why_harmless(spread, model)}.")
     summary = f"{sentence(gist)}: residuals are {figures} ({p_clause(spread.p)})."
     if model.has_classical_errors:
-        off = percent(abs(spread.errors_ratio - 1))
-        summary += f" Robust standard errors differ from the usual ones by up to {off}."
+        summary += f" {_with_robust_errors(spread)}"
         advice = "Use robust standard errors: --cov-type HC3."
     else:
         summary += " The standard errors allow for it, but the prediction intervals assume one spread."
@@ -228,6 +249,12 @@ def tell(spread: Spread | None, model: Model, status: Status) -> Account:
     name = spread.direction.name
     terms = () if name in (_FITTED, _WEIGHTS) else (name,)
     return Account(summary, gist, advice, terms=terms, plots=(f"residuals:{name}", "residuals_fitted"))
+
+
+def _with_robust_errors(spread: Spread) -> str:
+    if spread.widening >= min(spread.narrowing, ERRORS_OFF.warn):
+        return f"Robust standard errors are up to {percent(spread.widening - 1)} larger."
+    return f"Robust standard errors are up to {percent(1 - 1 / spread.narrowing)} smaller."
 
 
 def _why_harmless(spread: Spread, model: Model) -> str:
@@ -270,7 +297,7 @@ CHECK = Check(
     tell,
     plots=("scale_location",),
     cured_by=(*SCALES, "weights", *ERRORS),
-    explained_by=(*SHAPES, *IN_TIME),
+    explained_by=(*STRUCTURE, *SHAPES, *IN_TIME),
     size=lambda spread: 0.0 if spread is None else float(np.log(spread.ratio)),
     retest=retest,
 )

@@ -10,14 +10,14 @@ from regreport.fitting.rows import NO_EARLIER_ROW, describe_dropped
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.status import SEVERITY, Limits, Status, reached, worse
-from regreport.verdict.survey.leverage import RARE_LEVEL
+from regreport.verdict.survey.leverage import RARE_LEVEL, is_balanced
 from regreport.verdict.wording.phrases import asked, name_rows, plain, sentence
 from regreport.words import count, fixed, listing, percent, without_reference
 
 _ROWS_PER_COEFFICIENT = Limits(2.2, 1.3)  # Austin and Steyerberg found two enough for sound intervals.
 _RESIDUAL_DF = Limits(4, 3)
 _COLUMNS_OF_BLOCKS = 4  # A factor as wide as this, beside other terms, is taken for subjects or blocks.
-_DROPPED_SHARE = Limits(0.10, 0.50)
+_DROPPED_SHARE = Limits(0.20, 0.50)
 _EFFECTIVE_CLUSTERS = 3.0
 JACKKNIFE_RATIO = 1.3  # Of the jackknife's errors to the usual clustered ones.
 _ADVICE_ON_UNKNOWNS = {
@@ -33,6 +33,7 @@ class Fault:
 
     status: Status
     account: Account
+    is_basic: bool = False  # It comes before whatever the residuals show.
 
 
 def _perfect(model: Model) -> Fault | None:
@@ -46,6 +47,18 @@ def _perfect(model: Model) -> Fault | None:
     return Fault("warn", Account(summary, "the fit is perfect", advice))
 
 
+def _copies(model: Model) -> Fault | None:
+    if (copies := model.copies) is None:
+        return None
+    gist = f"{len(copies.positions):,} of the {model.fit.n:,} rows are copies of others"
+    summary = (
+        f"{gist}. If they are no new cases, the standard errors are about "
+        f"{fixed(copies.ratio, 1)} times too small."
+    )
+    advice = "Find out how they came in, as by a join, and keep one of each."
+    return Fault(reached(True, copies.spoil_the_tests), Account(summary, gist, advice), is_basic=True)
+
+
 def _few_rows(model: Model) -> Fault | None:
     fit, design = model.fit, model.design
     # A level for each subject or block, as in a paired design, costs df and is no overfitting.
@@ -55,13 +68,18 @@ def _few_rows(model: Model) -> Fault | None:
     if len(design.terms) > 1 and widest >= _COLUMNS_OF_BLOCKS:
         blocks += widest
     rows_each = (fit.n - blocks) / (fit.rank - blocks)
+    if is_balanced(fit) and len(factors) == len([t for t in design.terms if len(t.variables) == 1]):
+        rows_each = np.inf  # The terms of a complete design were fixed beforehand.
     status = reached(
         rows_each < _ROWS_PER_COEFFICIENT.warn or fit.df_residual < _RESIDUAL_DF.warn,
         rows_each < _ROWS_PER_COEFFICIENT.fail or fit.df_residual < _RESIDUAL_DF.fail,
     )
     gist = f"{count(fit.n, 'row')} are too few for {count(fit.rank, 'coefficient')}"
     summary = f"{gist}: the fit follows the noise, and the checks have little power."
-    return Fault(status, Account(summary, gist, "Add rows, or remove terms."))
+    return Fault(
+        status,
+        Account(summary, gist, "Add rows, or remove terms." if np.isfinite(rows_each) else "Add replicates."),
+    )
 
 
 def _dropped(model: Model) -> Fault | None:
@@ -111,8 +129,9 @@ def _aliased(model: Model) -> Fault | None:
 
 def _rare_levels(model: Model) -> Fault | None:
     design, sentences = model.design, {}
+    in_focus = {source for question in model.topics.contrasts.questions for source in question.sources}
     for name, variable in design.variables.items():
-        if not variable.is_factor or name in design.nuisance:
+        if not variable.is_factor or name in design.nuisance or variable.sources.isdisjoint(in_focus):
             continue
         levels = variable.levels().without_unused()
         rare = np.flatnonzero(levels.counts <= RARE_LEVEL)
@@ -130,6 +149,9 @@ def _rare_levels(model: Model) -> Fault | None:
 def _fitted_exactly(model: Model) -> Fault | None:
     design = model.design
     alone = np.setdiff1d(np.flatnonzero(np.isnan(model.fit.slack)), model.unchecked)
+    alone = alone[
+        np.abs(model.fit.q[alone] @ model.directions.T).max(axis=1) > 1e-9 * np.abs(model.directions).max()
+    ]
     if not len(alone) or design.fixed_effects:
         return None
     gist = f"{name_rows(design, alone)} {'has' if len(alone) == 1 else 'have'} a leverage of 1"
@@ -151,7 +173,7 @@ def _unknown_effects(model: Model) -> Fault | None:
     summary = f"The data cannot show the effect of {name}: {first.reason}."
     terms = tuple(each.topic.name for each in unknowns)
     status: Status = "fail" if first.kind == "aliased" else "warn"
-    return Fault(status, Account(summary, gist, _ADVICE_ON_UNKNOWNS[first.kind], terms=terms))
+    return Fault(status, Account(summary, gist, _ADVICE_ON_UNKNOWNS[first.kind], terms=terms), is_basic=True)
 
 
 def _effective_clusters(model: Model, k: int) -> float:
@@ -193,11 +215,12 @@ def _doubts_in_reading(model: Model) -> Fault | None:
         return None
     opening = warnings[0].split(". ")[0].split(": ")[0].rstrip(".")
     gist = opening.replace("The last", "the last").replace("The row", "row")
-    return Fault("warn", Account(" ".join(warnings), gist))
+    return Fault("warn", Account(" ".join(warnings), gist), is_basic=True)
 
 
 _FAULTS: tuple[Callable[[Model], Fault | None], ...] = (
     _perfect,
+    _copies,
     _unknown_effects,
     _few_rows,
     _dropped,
@@ -212,11 +235,15 @@ _FAULTS: tuple[Callable[[Model], Fault | None], ...] = (
 def examine(model: Model) -> list[Fault]:
     """The gravest first."""
     faults = (fault for look in _FAULTS if (fault := look(model)) is not None and fault.status != "pass")
-    return sorted(faults, key=lambda fault: -SEVERITY[fault.status])
+    return sorted(faults, key=lambda fault: (-SEVERITY[fault.status], not fault.is_basic))
 
 
 def grade(faults: list[Fault], model: Model) -> Status:
     return worse("pass", *(fault.status for fault in faults))
+
+
+def is_minor(faults: list[Fault], model: Model) -> bool:
+    return not faults[0].is_basic and faults[0].status != "fail"
 
 
 def tell(faults: list[Fault], model: Model, status: Status) -> Account:
@@ -235,4 +262,14 @@ def tell(faults: list[Fault], model: Model, status: Status) -> Account:
     )
 
 
-CHECK = Check("data", "Data", "the doubts about the data", "fit", examine, grade, tell, needs_residuals=False)
+CHECK = Check(
+    "data",
+    "Data",
+    "the doubts about the data",
+    "fit",
+    examine,
+    grade,
+    tell,
+    needs_residuals=False,
+    is_minor=is_minor,
+)

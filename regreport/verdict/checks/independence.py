@@ -4,11 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regreport.verdict.change import ERRORS_OFF
+from regreport.fitting.covariance import Covariance
+from regreport.invocation import quoted
+from regreport.verdict.change import ERRORS_OFF, Change, changes, gravest_change
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
-from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, Move
+from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, STRUCTURE, Move
 from regreport.verdict.status import (
+    FAIL_LEVEL,
     SEVERITY,
     WARN_LEVEL,
     Limits,
@@ -19,20 +22,23 @@ from regreport.verdict.status import (
     reached,
     worse,
 )
-from regreport.verdict.survey.groups import Grouping
-from regreport.verdict.survey.serial import (
-    AUTOCORRELATION,
-    AUTOCORRELATION_IF_IT_MATTERS,
-    LEVEL_SHIFT_SHARE,
-    Serial,
-    survey_serial,
-)
+from regreport.verdict.survey.groups import MANY_GROUPS, AsTerm, Grouping, advised_clusters
+from regreport.verdict.survey.serial import LEAST_SHIFT, Serial, survey_serial
 from regreport.verdict.wording.phrases import asked, coefficient, plain, sentence
-from regreport.words import fixed, number, p_clause
+from regreport.words import fixed, number, p_clause, percent
 
-_SHARED_WITHIN_GROUPS = 0.25  # An intraclass correlation that warns whatever it does to the errors.
-_FILE_ORDER_CORRELATION = 0.5  # The same for neighbours in an order that nobody declared.
+# Shares of the residual variation from which a column that is left out explains much, and from which it is
+# worth telling if it changes a conclusion. A category needs more, since all data has some that matter.
+_GROUPS_EXPLAIN_MUCH, _GROUPS_EXPLAIN_SOME = 0.25, 0.10
+_CATEGORY_EXPLAINS_MUCH, _CATEGORY_EXPLAINS_SOME = 0.5, 0.2
+_MOSTLY_SHARED = 0.4  # The correlation within groups at which any error that is too small fails.
+# Correlations between neighbours: alone, and where they also change the standard errors.
+AUTOCORRELATION = Limits(0.3, 0.4)
+_AUTOCORRELATION_IF_IT_MATTERS = Limits(0.1, 0.25)
+_FILE_ORDER_CORRELATION = 0.5  # In an order that nobody declared, which may mean nothing.
 _LAGGED_CORRELATION = Limits(0.1, 0.2)  # Lower than otherwise, since it biases the estimates.
+_SHIFT_SHARE = Limits(LEAST_SHIFT, 0.15)
+_WORTH_A_REMARK = 0.2
 # How many times too small even HAC errors may be: to be mentioned, and to warn.
 _HAC_FALLS_SHORT, HAC_FAILS = 1.2, 1.6
 
@@ -49,21 +55,38 @@ def examine(model: Model) -> Dependence:
     if gravest is None:
         return Dependence(serial, None)
     status = _grade_groups(gravest, model)
-    leads = is_raised(status) and SEVERITY[status] >= SEVERITY[_grade_serial(serial, model)]
+    is_season = model.order.is_series and not gravest.wants_clusters and gravest.kind == "design"
+    leads = is_raised(status) and (is_season or SEVERITY[status] >= SEVERITY[_grade_serial(serial, model)])
     return Dependence(serial, gravest if leads else None)
 
 
 def grade(dependence: Dependence, model: Model) -> Status:
-    if dependence.grouping is not None:
-        return _grade_groups(dependence.grouping, model)
-    return _grade_serial(dependence.serial, model)
+    by_order = _grade_serial(dependence.serial, model)
+    if dependence.grouping is None:
+        return by_order
+    return worse(by_order, _grade_groups(dependence.grouping, model))
 
 
 def _grade_groups(grouping: Grouping, model: Model) -> Status:
-    status = by_size(grouping.p, grouping.ratio, ERRORS_OFF, model.alpha)
-    if grouping.correlation >= _SHARED_WITHIN_GROUPS and not model.cov.allows_dependence:
-        status = worse(status, "warn")
-    return status if grouping.by_design else milder(status, "warn")
+    if grouping.as_term is None or grouping.wants_clusters:
+        status = by_size(grouping.p, grouping.ratio, ERRORS_OFF, model.alpha)
+        if grouping.kind == "design":
+            return "fail" if is_raised(status) and grouping.correlation >= _MOSTLY_SHARED else status
+        if grouping.p >= model.alpha * FAIL_LEVEL:  # Most data has a few columns that could be such groups.
+            return "pass"
+        return status if grouping.size >= MANY_GROUPS else milder(status, "warn")
+    share, change = (
+        grouping.as_term.share,
+        gravest_change(model.estimates, grouping.as_term.estimates, model.alpha),
+    )
+    if grouping.kind != "design":
+        overturns = change == Change.CLEARLY_OVERTURNED and share >= _CATEGORY_EXPLAINS_SOME
+        return reached(overturns or share >= _CATEGORY_EXPLAINS_MUCH)
+    is_much = share >= _GROUPS_EXPLAIN_MUCH and not model.cov.allows_dependence
+    return reached(
+        is_much or (change >= Change.OVERTURNED and share >= _GROUPS_EXPLAIN_SOME),
+        is_much and change >= Change.OVERTURNED and grouping.p < model.alpha * FAIL_LEVEL,
+    )
 
 
 def _grade_serial(serial: Serial, model: Model) -> Status:
@@ -71,45 +94,56 @@ def _grade_serial(serial: Serial, model: Model) -> Status:
         case "few" | "sorted" | "repeats":
             return "skip"
         case "shift":
-            return by_size(serial.p, serial.share, LEVEL_SHIFT_SHARE, model.alpha)
+            status = by_size(serial.p, serial.share, _SHIFT_SHARE, model.alpha)
         case "lagged" if serial.short_panel:
             return "warn"
         case "lagged":
             return by_size(serial.p, abs(serial.correlation), _LAGGED_CORRELATION, model.alpha)
-    return _grade_correlation(serial, model)
+        case _:
+            status = _grade_correlation(serial, model)
+    return (
+        status
+        if model.order.is_time or (model.order.kind == "file" and model.order.is_series)
+        else milder(status, "warn")
+    )
 
 
 def _grade_correlation(serial: Serial, model: Model) -> Status:
-    size, time = abs(serial.correlation), model.design.time
+    size, time = abs(serial.correlation), model.order.time
     matters = serial.kind == "cycle" or serial.ratio >= ERRORS_OFF.warn
     status = by_size(
-        serial.p, size, AUTOCORRELATION_IF_IT_MATTERS if matters else AUTOCORRELATION, model.alpha
+        serial.p, size, _AUTOCORRELATION_IF_IT_MATTERS if matters else AUTOCORRELATION, model.alpha
     )
-    if time is None:  # The order of a file may mean nothing.
-        is_plain = size >= _FILE_ORDER_CORRELATION or (matters and serial.correlation > 0)
+    if time is None and not model.order.is_series:
+        is_plain = size >= _FILE_ORDER_CORRELATION or (
+            serial.ratio >= ERRORS_OFF.fail and serial.correlation > 0
+        )
         return reached(status == "fail" and is_plain and not model.cov.allows_dependence)
     if serial.covered:
-        return milder(status, reached(_has_hac_errors(model) and serial.shortfall >= HAC_FAILS))
-    if model.cov.allows_dependence or not (time.is_one_series or matters):
+        return milder(status, reached(model.has_hac_errors and serial.shortfall >= HAC_FAILS))
+    if model.cov.allows_dependence or not (model.order.is_series or matters):
         return milder(status, "warn")
     return status
 
 
-def _has_hac_errors(model: Model) -> bool:
-    return model.cov.kind.lower().startswith("hac")
+def is_minor(dependence: Dependence, model: Model) -> bool:
+    """The order of a file says little about a model."""
+    return dependence.grouping is None and model.order.kind == "file" and not model.order.is_series
 
 
 def tell(dependence: Dependence, model: Model, status: Status) -> Account:
-    serial, time = dependence.serial, model.design.time
-    if dependence.grouping is not None:
-        return replace(_tell_groups(dependence.grouping, model), plots=("residuals_group", "residuals_order"))
+    serial, grouping, time = dependence.serial, dependence.grouping, model.order.time
+    if grouping is not None:
+        is_term = grouping.as_term is not None and not grouping.wants_clusters
+        account = _tell_term(grouping, model) if is_term else _tell_clusters(grouping, model)
+        return replace(account, plots=("residuals_group", "residuals_order"))
     match serial.kind:
         case "few":
             return Account("Too few rows to judge their order.")
         case "sorted":
             return Account(
-                "The rows are sorted by the response or repeated, so their order says nothing. Give "
-                "--order-by if they have a time order."
+                "The rows are sorted by a variable of the model, or repeated, so their order says nothing. "
+                "Give --order-by if they have a time order."
             )
         case "repeats":
             return Account(
@@ -125,29 +159,56 @@ def tell(dependence: Dependence, model: Model, status: Status) -> Account:
     return replace(account, plots=("residuals_order",))
 
 
-def _tell_groups(grouping: Grouping, model: Model) -> Account:
+def _tell_term(grouping: Grouping, model: Model) -> Account:
+    assert grouping.as_term is not None
     name = grouping.name
-    figures = f"{np.count_nonzero(grouping.levels.counts):,} groups"
+    gist = f"the model leaves out {name}, which explains {percent(grouping.as_term.share)} of what is left"
+    figures = f"{grouping.size:,} groups, {p_clause(grouping.p)}"
+    summary = f"{sentence(gist)} ({figures}). {_with_it(grouping.as_term, model)}"
+    return Account(summary, gist, f"Add it as a factor, unless {name} is itself an outcome.")
+
+
+def _with_it(as_term: AsTerm, model: Model) -> str:
+    """What becomes of the effect that it changes most."""
+    before, after = model.estimates, as_term.estimates
+    moves = np.nan_to_num(np.abs(after.t - before.t))
+    k = int(np.lexsort((moves, changes(before, after, model.alpha)))[-1])
+    question = before.questions[k]
+    topic = next((each for each in model.topics.each if each.name == question.topic), None)
+    if topic is not None and question.levels > 2:
+        was, now = model.joint_p(topic.columns, topic.name), as_term.joint_p[topic.name]
+        if np.isfinite(was + now) and p_clause(was) != p_clause(now):
+            return f"With it, the test of {plain(topic.name)} goes from {p_clause(was)} to {p_clause(now)}."
+    first, second = (
+        f"{number(each.values[k])} (standard error {number(each.errors[k], 2)})" for each in (before, after)
+    )
+    return f"With it, {asked(question)} goes from {first} to {second}."
+
+
+def _tell_clusters(grouping: Grouping, model: Model) -> Account:
+    name, figures = grouping.name, f"{grouping.size:,} groups"
     if not np.isnan(grouping.correlation):
         figures += f", correlation {fixed(grouping.correlation)}"
     gist = f"rows with the same {name} are not independent"
     summary = f"{sentence(gist)} ({figures}, {p_clause(grouping.p)})."
-    if grouping.ratio >= ERRORS_OFF.warn:
-        gist += f", so standard errors are up to {fixed(grouping.ratio, 1)} times too small"
-        summary += _too_small(model, grouping.column, grouping.ratio)
-    else:
-        summary += " The standard errors assume that they are."
-    advice = f"Allow for it with --cluster {name}, or absorb it with | {name} at the end of the formula."
-    return Account(summary, gist, advice)
+    if (clusters := advised_clusters(model, grouping)) is None:
+        return Account(summary, gist, f"There are too few for two-way clusters, so add {name} as a factor.")
+    estimate, ratio = _most_widened(model, model.with_errors("cluster", clusters))
+    gist += f", so standard errors are up to {ratio} times too small"
+    summary += f" Clustered, the standard error of {estimate} is {ratio} times as large."
+    flags = " ".join(f"--cluster {quoted(column)}" for column in clusters)
+    return Account(summary, gist, f"Allow for it with {flags}.")
 
 
-def _too_small(model: Model, k: int, ratio: float) -> str:
-    estimate = asked(model.contrasts.questions[k])
-    return f" The standard error of {estimate} should be {fixed(ratio, 1)} times as large."
+def _most_widened(model: Model, cov: Covariance) -> tuple[str, str]:
+    """Which estimate, and by how much: as the advised command gives it."""
+    own = model.estimates
+    ratios = np.nan_to_num(model.estimates_in(cov).errors / np.where(own.errors > 0, own.errors, np.nan))
+    return asked(own.questions[ratios.argmax()]), fixed(ratios.max(), 1)
 
 
 def _tell_shift(serial: Serial, model: Model) -> Account:
-    time = model.design.time
+    time = model.order.time
     assert time is not None
     gist = (
         f"the level of {plain(model.design.response)} {'rises' if serial.size > 0 else 'drops'} after "
@@ -184,7 +245,7 @@ def _tell_lagged(serial: Serial, model: Model, status: Status) -> Account:
 
 
 def _order(model: Model) -> str:
-    time = model.design.time
+    time = model.order.time
     if time is None:
         return "file order"
     return (
@@ -203,7 +264,7 @@ def _pattern(serial: Serial) -> str:
 def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
     figures = f"lag-{serial.lag} correlation {fixed(serial.correlation)}"
     if not is_raised(status):
-        if serial.p >= model.alpha * WARN_LEVEL or abs(serial.correlation) < AUTOCORRELATION.warn:
+        if serial.p >= model.alpha * WARN_LEVEL or abs(serial.correlation) < _WORTH_A_REMARK:
             return Account(f"No serial pattern that matters in {_order(model)} ({figures}).")
         return Account(
             f"The correlation of {fixed(serial.correlation)} at lag {serial.lag} in {_order(model)} "
@@ -213,27 +274,42 @@ def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
     summary = f"{sentence(gist)} ({figures}, {p_clause(serial.p)})."
     if serial.kind == "cycle":
         return Account(summary, gist, f"Add the season, as a factor of {serial.lag} levels.")
-    if serial.shortfall >= HAC_FAILS and model.design.time is not None:
+    if model.order.time is None:
+        return _in_file_order(Account(summary, gist), model)
+    if serial.shortfall >= HAC_FAILS:
         summary += (
             f" It lasts so long that even HAC errors may be {fixed(serial.shortfall, 1)} times too small."
         )
-        return Account(
-            summary, gist, "Model the changes with diff(), or add the previous response with lag()."
+        advice = "Model the changes with diff(), or add the previous response with lag()."
+    else:
+        advice = "Use --cov-type HAC, which allows for it."
+        if serial.ratio >= ERRORS_OFF.warn:
+            estimate, ratio = _most_widened(model, model.in_order.with_errors("HAC"))
+            summary += f" With HAC, the standard error of {estimate} is {ratio} times as large."
+    if model.order.kind != "declared":
+        advice = f"Give --order-by {quoted(model.order.time.name)}. {advice}"
+    return Account(summary, gist, advice)
+
+
+def _in_file_order(account: Account, model: Model) -> Account:
+    if model.order.is_series:
+        trends = f"{plain(model.design.response)} moves one way through the file, as a series does"
+        summary = f"{account.summary} {trends}. Two such series look related whether they are or not."
+        advice = "Add a column for the time, and give it to --order-by. Until then, trust no p-value here."
+        return replace(account, summary=summary, advice=advice)
+    if (name := model.order.sorted_by) is not None:
+        summary = f"{account.summary} The file is sorted by {name}, which the model leaves out."
+        return replace(
+            account, summary=summary, advice=f"Add {name} if it belongs, or cluster by it if it names groups."
         )
-    if serial.ratio >= ERRORS_OFF.warn:
-        summary += _too_small(model, serial.column, serial.ratio)
-    if model.design.time is None:
-        advice = (
-            "If the order is time, give --order-by its column. If the rows come in groups, give --cluster."
-        )
-        return Account(summary, gist, advice)
-    return Account(summary, gist, "Use --cov-type HAC, which allows for it.")
+    advice = "If the order is time, give --order-by its column. If the rows come in groups, give --cluster."
+    return replace(account, advice=advice)
 
 
 def _why_harmless(serial: Serial, model: Model) -> str:
     if not (serial.covered or model.cov.allows_dependence):
         return "leaves the standard errors about right"
-    if _has_hac_errors(model) and serial.shortfall >= _HAC_FALLS_SHORT:
+    if model.has_hac_errors and serial.shortfall >= _HAC_FALLS_SHORT:
         return (
             f"is mostly allowed for, though the HAC errors may be {fixed(serial.shortfall, 1)} times too "
             "small"
@@ -257,7 +333,8 @@ CHECK = Check(
     grade,
     tell,
     plots=("residuals_order", "autocorrelation", "residuals_group"),
-    cured_by=(*IN_TIME, "cluster", "hac"),
+    is_minor=is_minor,
+    cured_by=(*STRUCTURE, *IN_TIME, "cluster", "hac"),
     explained_by=(*SCALES, *SHAPES, "weights"),
     tell_with_step=tell_with_step,
     retest=lambda _, other: other.serial.p,

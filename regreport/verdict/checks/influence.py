@@ -11,14 +11,14 @@ from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.moves.move import RESHAPING
 from regreport.verdict.status import Limits, Status, is_raised, reached, worse
-from regreport.verdict.survey.leverage import MAJOR_COOKS_D, can_judge_rows, cooks_distances
-from regreport.verdict.survey.unusual import DRIVES, PULLS, SIGMA_DROP, Removal
+from regreport.verdict.survey.leverage import MAJOR_COOKS_D, can_judge_rows, cooks_distances, is_balanced
+from regreport.verdict.survey.unusual import DRIVES, PULLS, Removal
 from regreport.verdict.wording.phrases import asked, name_rows, plain, sentence
 from regreport.verdict.wording.rows import advise_on, in_brief, in_full, numbers_of
 from regreport.words import count, fixed, listing, number, p_clause
 
 _LEVELS = Limits(1.4, 0.3)  # Multiples of alpha, for a row's miss of the others' fit.
-_SUSPECT_LEVEL = 10  # The same, for a row to be worth a refit.
+_SUSPECT_LEVEL = 3  # The same, for a row to be worth a refit.
 _LARGE_COOKS_D = 0.5
 _NOTABLE_COOKS_D = 0.1
 _LARGE_DFBETAS = 0.7
@@ -48,10 +48,11 @@ class Influence:
 
 
 def examine(model: Model) -> Influence:
+    positions = drivers = np.empty(0, dtype=int)
     if not can_judge_rows(model.fit):
-        nobody = np.empty(0, dtype=int)
-        return Influence(Removal(model, nobody), nobody, None)
-    positions, drivers = _single_rows(model)
+        return Influence(Removal(model, positions), drivers, None)
+    if not is_balanced(model.fit):  # There every row has the same say, and only an outlier has more.
+        positions, drivers = _single_rows(model)
     return Influence(Removal(model, positions), drivers, _decisive_cluster(model))
 
 
@@ -81,6 +82,14 @@ def _single_rows(model: Model) -> tuple[Array, Array]:
     for k in largest(np.where(is_large & stands_out & ~named, dfbetas, np.nan), _MOST_REFITS):
         enough = Change.SHIFTS if is_far_out[k] and dfbetas[k] >= PULLS else Change.OVERTURNED
         named[k] = Removal(model, at[[k]]).change >= enough
+    # Rows that pull the same way can each look harmless.
+    together = np.union1d(at[named], at[largest(np.where(is_large, dfbetas, np.nan), _MOST_REFITS)])
+    if (
+        0 < named.sum() < len(together)
+        and not Removal(model, at[named]).change
+        and Removal(model, together).change
+    ):
+        return together, at[drives]
     return at[named], at[drives]
 
 
@@ -110,13 +119,8 @@ def grade_rows(influence: Influence) -> Status:
     if not len(rows.positions):
         return "pass"
     moves = rows.change >= Change.SHIFTS
-    pulls = rows.largest_shift >= PULLS and rows.sigma_drop >= SIGMA_DROP.warn
-    one_drives = bool(len(influence.drivers))
-    all_drive = influence.are_gross and rows.largest_shift >= DRIVES
-    spares_the_focus = bool(rows.model.problem.options.focus) and rows.largest_shift < PULLS
-    return reached(
-        moves or pulls or (one_drives and not spares_the_focus), moves and (one_drives or all_drive)
-    )
+    drives = bool(len(influence.drivers)) or (influence.are_gross and rows.largest_shift >= DRIVES)
+    return reached(moves or (drives and rows.largest_shift >= DRIVES), moves and drives)
 
 
 def tell(influence: Influence, model: Model, status: Status) -> Account:
@@ -125,6 +129,9 @@ def tell(influence: Influence, model: Model, status: Status) -> Account:
     by_rows = grade_rows(influence)
     if len(model.unchecked) and by_rows != "fail":
         return _tell_unchecked(model)
+    cluster = influence.cluster
+    if cluster is not None and np.isin(influence.rows.positions, cluster.removal.positions).all():
+        return _tell_cluster(cluster)
     if is_raised(by_rows):
         return _tell_rows(influence, model, status)
     if influence.cluster is not None:

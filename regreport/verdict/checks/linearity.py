@@ -1,26 +1,36 @@
 """Does the model lack a constant, a curve or an interaction?"""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 from scipy import special
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.measures.assumptions.linearity import new_directions
+from regreport.measures.collinearity import unit_columns
 from regreport.verdict.change import Change, gravest_change
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
-from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, Move
+from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, STRUCTURE, Move
 from regreport.verdict.status import WARN_LEVEL, Limits, Status, by_size, is_raised, milder, reached, worse
+from regreport.verdict.survey.groups import MANY_GROUPS
 from regreport.verdict.survey.series import p_in_a_series
 from regreport.verdict.survey.shapes import Shape, candidate_shapes, is_plain
 from regreport.verdict.wording.phrases import belong, plain, sentence
 from regreport.words import listing, p_clause, percent
 
-# Shares of the residual variation: alone, and where the shape also moves a conclusion.
-_SHARE = Limits(0.025, 0.15)
+# Shares of the residual variation: for a shape in a variable in focus, in controls alone, and for one that
+# moves an effect.
+_SHARE = Limits(0.10, 0.15)
+_SHARE_IN_CONTROLS = Limits(0.20, np.inf)
 _SHARE_IF_IT_MATTERS = Limits(0.005, 0.08)
+# A smaller shape still misdescribes an effect if it explains this part of what the variable's own terms do.
+_PART_OF_THE_EFFECT = 0.33
+_SHARE_IF_IT_MISDESCRIBES = Limits(0.03, _SHARE.fail)
 _FEWEST_DF = 3
+_ROWS_OF_A_SITE = 4
 # A forgotten constant is the simplest account. A bend in the fitted values names no term.
 _PREFERENCE = {"intercept": 3.0, "fitted": 0.5}
 _FORMS_OF_STEP = {
@@ -86,11 +96,24 @@ def _test(model: Model, shape: Shape) -> Tested | None:
         left = fit.weighted_residuals - added @ gains
         p = max(
             float(special.fdtrc(df, df_error, f / _unevenness(added, left))),
-            p_in_a_series(fit, added, left),
-            *(_clustered_p(added, gains, left, groups.codes) for groups in model.groups),
+            p_in_a_series(fit, model.in_order.design.time_order, added, left)
+            if model.order.is_series
+            else 0.0,
+            *(_clustered_p(added, gains, left, codes) for codes in _clusters(model, shape)),
         )
     merit = -fit.n * np.log1p(-share) - df * np.log(fit.n) + 2 * np.log(shape.budget)  # As in the BIC.
     return Tested(shape, p, 1 - (1 - share) * fit.df_residual / df_error, merit)
+
+
+def _clusters(model: Model, shape: Shape) -> Iterator[Array]:
+    """Rows with one value of a variable may be one site, though no column says so."""
+    for groups in model.groups:
+        yield groups.codes
+    variable = model.design.variables.get(shape.about[0]) if len(shape.about) == 1 else None
+    if variable is not None and variable.is_vector:
+        codes, values = pd.factorize(variable.numbers())
+        if MANY_GROUPS <= len(values) <= len(codes) / _ROWS_OF_A_SITE:
+            yield codes
 
 
 def _unevenness(added: Array, left: Array) -> float:
@@ -135,11 +158,32 @@ def grade(curve: Curve | None, model: Model) -> Status:
         return "pass"
     matters = reached(curve.change >= Change.SHIFTS, curve.change == Change.CLEARLY_OVERTURNED)
     status = worse(
-        by_size(curve.p, curve.best.share, _SHARE, model.alpha),
+        by_size(curve.p, curve.best.share, _limits(curve.best, model), model.alpha),
         milder(by_size(curve.p, curve.best.share, _SHARE_IF_IT_MATTERS, model.alpha), matters),
     )
     # A linear probability model is known to be only an approximation.
     return milder(status, "warn") if model.response.kind == "binary" else status
+
+
+def _limits(tested: Tested, model: Model) -> Limits:
+    design = model.design
+    sources = {source for name in tested.shape.about for source in design.sources.get(name, [name])}
+    in_focus = {source for question in model.contrasts.questions for source in question.sources}
+    if not sources:
+        return _SHARE
+    if sources.isdisjoint(in_focus):
+        return _SHARE_IN_CONTROLS
+    explained = max(_explained_by(source, model) for source in sources & in_focus)
+    if tested.share * model.fit.sse >= _PART_OF_THE_EFFECT * explained:
+        return _SHARE_IF_IT_MISDESCRIBES
+    return _SHARE
+
+
+def _explained_by(source: str, model: Model) -> float:
+    """The extra sum of squares of the columns that are made from it."""
+    columns = [j for j, sources in enumerate(model.design.column_sources) if source in sources]
+    basis = np.linalg.qr(unit_columns(model.fit.r_inverse[columns].T))[0]
+    return float(np.sum((basis.T @ model.fit.effects) ** 2))
 
 
 def tell(curve: Curve | None, model: Model, status: Status) -> Account:
@@ -151,8 +195,8 @@ def tell(curve: Curve | None, model: Model, status: Status) -> Account:
         return Account("No curve or missing interaction stands out.")
     if not is_raised(status):
         return Account(
-            f"Straight enough: {_remedy(curve.best.shape)} is detectable, but explains only "
-            f"{percent(curve.best.share)} of the residual variation."
+            f"Straight enough: {_remedy(curve.best.shape)} would explain {percent(curve.best.share)} of the "
+            "residual variation, but changes no effect in focus."
         )
     return _tell_shape(curve.best, model)
 
@@ -168,7 +212,7 @@ def _tell_shape(tested: Tested, model: Model) -> Account:
     return Account(
         f"{summary}.",
         gist,
-        "No simple change that was tried removes it. The residual plots show its shape.",
+        _advice(shape),
         terms=shape.about,
         plots=("fitted_line", *(f"effect:{name}" for name in shape.about), "residuals_fitted"),
         interaction=shape.form == "product",
@@ -207,6 +251,14 @@ def _fault(shape: Shape, response: str) -> str:
     return f"the curve in {names[0]} has another shape than the model's"
 
 
+def _advice(shape: Shape) -> str:
+    if shape.form == "product":
+        return f"Add {':'.join(shape.about)} if the rows allow it, or read each effect only as an average."
+    return (
+        "The residual plots show its shape. Read the slopes only as averages, and predict nothing from them."
+    )
+
+
 def _remedy(shape: Shape) -> str:
     names = listing(map(plain, shape.about))
     match shape.form:
@@ -239,7 +291,7 @@ CHECK = Check(
     tell,
     plots=("residuals_fitted", "observed_fitted"),
     cured_by=(*SCALES, *SHAPES),
-    explained_by=(*IN_TIME, "weights"),
+    explained_by=(*STRUCTURE, *IN_TIME, "weights"),
     tell_with_step=tell_with_step,
     size=lambda curve: curve.best.share if curve and curve.best else 0.0,
     retest=retest,

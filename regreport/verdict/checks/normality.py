@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
-from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES
+from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, STRUCTURE
 from regreport.verdict.status import WARN_LEVEL, Limits, Status, by_size, is_raised, milder, reached, worse
 from regreport.verdict.survey.form import Form, form_of
 from regreport.verdict.wording.phrases import sentence
@@ -100,7 +100,8 @@ CHECK = Check(
     grade,
     tell,
     plots=("qq", "histogram", "pp", "box_plot"),
+    is_minor=lambda forms, model: grade(forms, model) != "fail",
     cured_by=SCALES,
-    explained_by=(*SHAPES, *IN_TIME, "weights"),
+    explained_by=(*STRUCTURE, *SHAPES, *IN_TIME, "weights"),
     retest=lambda _, __: 1.0,  # Its grade in the other rows says all.
 )

@@ -25,6 +25,7 @@ class FarRows:
     excused: int = 0
     excuse: str = ""
     is_tail: bool = False
+    alike: tuple[int, ...] = ()  # The positions of those that are excused by what they share.
 
 
 def examine(model: Model) -> FarRows:
@@ -52,10 +53,11 @@ def grade(far: FarRows, model: Model) -> Status:
     moves = rows.change >= Change.SHIFTS
     drives = moves and rows.largest_shift >= DRIVES
     overturns = rows.change == Change.CLEARLY_OVERTURNED and rows.largest_shift >= PULLS
+    inflates_errors = model.has_classical_errors and rows.sigma_drop >= SIGMA_DROP.fail
     is_certain = rows.p < model.alpha * FAIL_LEVEL
     return reached(
         moves or rows.sigma_drop >= SIGMA_DROP.warn or rows.largest_t >= GROSS_T,
-        is_certain and (drives or overturns or rows.sigma_drop >= SIGMA_DROP.fail),
+        is_certain and (drives or overturns or inflates_errors),
     )
 
 

@@ -2,12 +2,10 @@
 
 from collections.abc import Iterator
 
-from regreport.fitting.absorb import is_nested
-from regreport.options import listed
 from regreport.verdict.checks import constant_variance, independence
 from regreport.verdict.moves.move import ERRORS, Move
 from regreport.verdict.moves.position import Position
-from regreport.verdict.survey.groups import FEWEST_EVEN_GROUPS, MANY_GROUPS, Grouping
+from regreport.verdict.survey.groups import FEWEST_CLUSTERS, advised_clusters
 from regreport.words import listing
 
 
@@ -30,10 +28,11 @@ def right_errors(position: Position) -> Move | None:
     model, time = position.model, position.design.time
     if position.raises("independence"):
         dependence = position.evidence[independence.CHECK]
-        if dependence.grouping is not None:
-            return _beside_the_declared(position, dependence.grouping)
+        if (grouping := dependence.grouping) is not None and grouping.wants_clusters:
+            clusters = advised_clusters(model, grouping)
+            return None if clusters is None else _clustered(position, list(clusters))
         if dependence.serial.kind == "neighbours" and time is not None and not model.cov.allows_dependence:
-            if time.units is not None and time.unit_name and len(time.units.names) >= FEWEST_EVEN_GROUPS:
+            if time.units is not None and time.unit_name and len(time.units.names) >= FEWEST_CLUSTERS:
                 return _clustered(position, [time.unit_name])
             text = "Use HAC standard errors, which allow for correlation in time."
             candidate = position.candidate.setting(cov_type="HAC", cluster=None)
@@ -43,16 +42,6 @@ def right_errors(position: Position) -> Move | None:
         text = "Use robust (HC3) standard errors, which allow for unequal spread."
         return Move("hc3", position.candidate.setting(cov_type="HC3"), text)
     return None
-
-
-def _beside_the_declared(position: Position, grouping: Grouping) -> Move | None:
-    declared = zip(
-        listed(position.model.problem.options.cluster), position.design.clusters.values(), strict=False
-    )
-    beside = [name for name, levels in declared if not is_nested(levels, grouping.levels)]
-    if len(beside) > 1 or (beside and len(grouping.levels.names) < MANY_GROUPS):
-        return None  # Two-way errors are no better than the clusters that are fewer.
-    return _clustered(position, [*beside, grouping.name])
 
 
 def _clustered(position: Position, names: list[str]) -> Move:

@@ -5,13 +5,15 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from regreport.fitting.design import Design
+from regreport.formula.terms import formula_text
 
 # The kinds of move. A check names those that can cure it.
 SCALES = ("logs", "root")
 SHAPES = ("intercept", "square", "product", "spline")
+STRUCTURE = ("groups", "order")
 IN_TIME = ("trend", "shift", "season", "lags", "differences")
 ERRORS = ("cluster", "hac", "hc3")
-RESHAPING = (*SCALES, *SHAPES, *IN_TIME, "weights")  # All that change the estimates.
+RESHAPING = ("groups", *SCALES, *SHAPES, *IN_TIME, "weights")  # All that change the estimates.
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,7 @@ class Candidate:
     options: Mapping[str, Any] = field(default_factory=dict)
     power: float = 1.0  # Of the response; 0 is the logarithm.
     renamed: Mapping[str, str] = field(default_factory=dict)
+    absorbed: tuple[str, ...] = ()  # Beside the design's own.
 
     @classmethod
     def of(cls, design: Design) -> "Candidate":
@@ -33,7 +36,8 @@ class Candidate:
         return cls(design.response, terms, design.intercept)
 
     def formula(self, design: Design) -> str:
-        return design.spelt(self.response, map(":".join, self.terms), self.intercept)
+        terms = (*map(":".join, self.terms), *design.offset_terms)
+        return formula_text(self.response, terms, self.intercept, (*design.absorbed, *self.absorbed))
 
     def adding(self, *terms: tuple[str, ...]) -> "Candidate":
         return replace(self, terms=self.terms + terms)

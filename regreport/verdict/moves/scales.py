@@ -6,24 +6,31 @@ from dataclasses import replace
 
 import numpy as np
 
-from regreport.arrays import Array
+from regreport.arrays import Array, has_three_values, sample_positions
+from regreport.fitting.design import Design
 from regreport.formula.syntax import Name, parse_expression
-from regreport.verdict.checks import linearity
-from regreport.verdict.moments import SKEWED, VERY_SKEWED, skewness
+from regreport.reading.columns import Numbers
+from regreport.verdict.checks import ROW_CHECKS, linearity
+from regreport.verdict.model import Model
+from regreport.verdict.moments import SKEWED, VERY_SKEWED, skewness, standardise
 from regreport.verdict.moves.move import SCALES, Candidate, Move
 from regreport.verdict.moves.position import Position
+from regreport.verdict.survey.shapes import log_offset, spans_a_log
 from regreport.verdict.wording.phrases import plain
-from regreport.words import listing
+from regreport.words import exact, listing
 
-_SAYS_LOG = re.compile(r"(^|[^a-z])(log|ln)|(log|log2|log10)$", re.IGNORECASE)
+_WORDS = re.compile(r"[A-Z]?[a-z]+\d*|[A-Z]+(?![a-z])\d*")
+_LOG_WORDS = {"log", "ln", "log2", "log10", "log1p"}
 # A predictor is tried from this skewness, this ratio of largest to smallest, and this many values.
-_LEAST_SKEWNESS, _LEAST_RANGE, _FEWEST_VALUES = 0.5, 2.0, 5
+_LEAST_SKEWNESS, _LEAST_RANGE, _FEWEST_VALUES = 0.5, 2.0, 4
 _MOST_TRIED, _MOST_LOGGED = 8, 4
 _WORTH_A_LOG = 3.0  # In the score. A very skewed predictor is logged even if that costs as much.
 
 
 def logs(position: Position) -> Iterator[Move]:
-    if position.taken(*SCALES, "square", "spline", "differences") or not _is_called_for(position):
+    if position.taken(*SCALES, "square", "spline", "differences") or not _is_called_for(
+        position, *ROW_CHECKS
+    ):
         return
     candidate, predictors = position.candidate, _skewed_predictors(position)
     if _may_transform(position) and position.design.y.min() > 0:
@@ -31,10 +38,14 @@ def logs(position: Position) -> Iterator[Move]:
         logged = _worth_logging(position, start, predictors)
         about = (candidate.response, *logged)
         yield Move(
-            "logs", _logging(start, logged), f"{_use(about)}, so that effects read as percentages.", about
+            "logs",
+            _logging(position, start, logged),
+            f"{_use(about)}, so that effects read as percentages.",
+            about,
         )
-    if logged := _worth_logging(position, candidate, predictors):
-        yield Move("logs", _logging(candidate, logged), f"{_use(tuple(logged))}.", tuple(logged))
+    is_bent = position.raises("linearity", *ROW_CHECKS)  # The spread is no matter of the predictors' scale.
+    if is_bent and (logged := _worth_logging(position, candidate, predictors)):
+        yield Move("logs", _logging(position, candidate, logged), f"{_use(tuple(logged))}.", tuple(logged))
 
 
 def _use(names: tuple[str, ...]) -> str:
@@ -55,36 +66,69 @@ def roots(position: Position) -> Iterator[Move]:
         yield Move("root", candidate, f"Use the {title} of {plain(name)}: {response}.", (name,))
 
 
-def _is_called_for(position: Position) -> bool:
-    faults = ("linearity", "constant_variance", "normality", "outliers", "influence")
-    return position.model.fit.has_constant and position.raises(*faults)
+def _is_called_for(position: Position, *further: str) -> bool:
+    return position.model.fit.has_constant and position.raises(
+        "linearity", "constant_variance", "normality", *further
+    )
 
 
 def _may_transform(position: Position) -> bool:
     name, design = position.candidate.response, position.design
-    return position.response.kind == "continuous" and design.offset is None and _is_raw(name, design.y)
+    is_narrow = design.y.max() < _LEAST_RANGE * design.y.min()  # Any power of it is then nearly straight.
+    if position.response.kind != "continuous" or design.offset is not None or is_narrow:
+        return False
+    return _is_raw(name, design.y, position.model)
 
 
-def _is_raw(name: str, values: Array) -> bool:
-    """A column as it was measured. One called lwage that spans little was logged before it was saved."""
-    logged_before = name.lower().startswith("l") and values.max() < min(25, 8 * np.quantile(values, 0.1))
-    return isinstance(parse_expression(name), Name) and not _SAYS_LOG.search(name) and not logged_before
+def spared_by_name(design: Design) -> list[str]:
+    """The variables that only their names keep from being tried in logs."""
+    vectors = {design.response: design.y, **{name: each.vector for name, each in design.variables.items()}}
+    return [
+        name
+        for name, x in vectors.items()
+        if x is not None and _is_named_a_log(name) and _is_wide(x) and skewness(x) >= _LEAST_SKEWNESS
+    ]
+
+
+def _is_wide(x: Array) -> bool:
+    return bool(0 < _LEAST_RANGE * x.min() < x.max())
+
+
+def _is_named_a_log(name: str) -> bool:
+    return isinstance(parse_expression(name), Name) and any(
+        word.lower() in _LOG_WORDS for word in _WORDS.findall(name)
+    )
+
+
+def _is_raw(name: str, values: Array, model: Model) -> bool:
+    """A column as it was measured: no log by its name, nor the log of another column."""
+    if not isinstance(parse_expression(name), Name) or _is_named_a_log(name):
+        return False
+    rows = sample_positions(len(values), 200)
+    others = (column.values[rows] for column in model.unused.values() if isinstance(column, Numbers))
+    return not any(_is_log_of(values[rows], other) for other in others)
+
+
+def _is_log_of(values: Array, other: Array) -> bool:
+    if other.min() <= 0 or other.max() < _LEAST_RANGE * other.min() or not has_three_values(other):
+        return False
+    return bool(standardise(values) @ standardise(np.log(other)) / len(other) > 1 - 1e-5)
 
 
 def _skewed_predictors(position: Position) -> dict[str, float]:
-    """Positive ones of wide range that no other variable is made from; the most skewed first."""
+    """Those of wide range that no other variable is made from; the most skewed first."""
     design, curve, skews = position.design, position.evidence[linearity.CHECK], {}
     bends = curve.best.shape.about if curve and curve.best and position.raises("linearity") else ()
     squared = (*design.stored_squares, *design.stored_squares.values())
     for name, variable in design.variables.items():
-        x = variable.vector
-        if x is None or variable.is_date or not 0 < _LEAST_RANGE * x.min() < x.max() or not _is_raw(name, x):
+        if (x := variable.vector) is None or variable.is_date:
             continue
+        is_wide = _is_wide(x) or ((name,) == bends and spans_a_log(x))
         is_alone = sum(name in sources for sources in design.sources.values()) == 1 and name not in squared
         is_time = design.time is not None and design.time.name == name.strip("`")
-        if not is_alone or is_time or len(np.unique(x)) < _FEWEST_VALUES:
+        if not is_wide or not is_alone or is_time or len(np.unique(x)) < _FEWEST_VALUES:
             continue
-        if skewness(x) >= _LEAST_SKEWNESS or (name,) == bends:
+        if (skewness(x) >= _LEAST_SKEWNESS or (name,) == bends) and _is_raw(name, x, position.model):
             skews[name] = skewness(x)
     return dict(sorted(skews.items(), key=lambda item: -item[1])[:_MOST_TRIED])
 
@@ -94,14 +138,13 @@ def _worth_logging(position: Position, start: Candidate, skews: dict[str, float]
     logged, gains = list(skews), {}
     for name in reversed(skews):
         others = [other for other in logged if other != name]
-        without = _logging(start, others)
-        with_log = position.score(_logging(start, logged))
+        without = _logging(position, start, others)
+        with_log = position.score(_logging(position, start, logged))
         gains[name] = gain = position.score(without) - with_log
         if skews[name] >= VERY_SKEWED:
             is_kept = gain > (-_WORTH_A_LOG if start.power == 0 else _WORTH_A_LOG)
-        elif (
-            gain > _WORTH_A_LOG
-        ):  # An effect that rises and falls again, as that of age does, wants a square.
+        elif gain > _WORTH_A_LOG:
+            # An effect that rises and falls again, as that of age does, wants a square.
             with_square = position.score(without.adding((f"I({name}^2)",)))
             is_kept = with_log < with_square + max(gain / 4, _WORTH_A_LOG)
         else:
@@ -112,5 +155,8 @@ def _worth_logging(position: Position, start: Candidate, skews: dict[str, float]
     return [name for name in position.design.variables if name in best]
 
 
-def _logging(candidate: Candidate, names: list[str]) -> Candidate:
-    return candidate.renaming({name: f"log({name})" for name in names})
+def _logging(position: Position, candidate: Candidate, names: list[str]) -> Candidate:
+    offsets = {name: log_offset(position.design.variables[name].numbers()) for name in names}
+    return candidate.renaming(
+        {name: f"log({name} + {exact(c)})" if c else f"log({name})" for name, c in offsets.items()}
+    )

@@ -3,14 +3,19 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+import numpy as np
+
+from regreport.formula.bases import ns
 from regreport.verdict.checks import linearity
 from regreport.verdict.moves.move import Move
 from regreport.verdict.moves.position import Position
 from regreport.verdict.status import WARN_LEVEL
-from regreport.verdict.survey.shapes import Shape, takes_spline
+from regreport.verdict.survey.leverage import RARE_LEVEL
+from regreport.verdict.survey.shapes import Shape, is_carried_by_few, takes_spline
 from regreport.verdict.wording.phrases import plain
 
 _MOST_TRIED = 3
+_MOST_DOSES = 8
 _SPLINE_DFS = (3, 5, 7, 10)
 _MOST_CORRECTION = 5  # The fault is already certain, and the score still has to approve of the shape.
 
@@ -21,14 +26,22 @@ def intercept(position: Position) -> Iterator[Move]:
 
 
 def squares(position: Position) -> Iterator[Move]:
-    """The next power. A cube is no analyst's choice while only a warning is left."""
+    """The next power."""
     for shape in _shapes(position, "power"):
         name, degree = shape.about[0], shape.degrees[0]
-        highest = 3 if position.statuses["linearity"] == "fail" and position.candidate.power == 1 else 2
+        highest = 3 if _takes_a_cube(position, name) else 2
         if len(shape.degrees) == 1 and 2 <= degree <= highest and (name,) in position.candidate.terms:
             power = _power(name, degree)
             text = f"Let the effect of {plain(name)} bend, with {power}."
             yield Move("square", position.candidate.adding((power,)), text, shape.about)
+
+
+def _takes_a_cube(position: Position, name: str) -> bool:
+    """For a fault that a smooth curve has too few values for. In a series it would chase the errors."""
+    x = position.design.variables[name].vector if name in position.design.variables else None
+    if x is None or takes_spline(x, _SPLINE_DFS[0]) or position.model.order.is_series:
+        return False
+    return position.statuses["linearity"] == "fail" and position.candidate.power == 1
 
 
 def products(position: Position) -> Iterator[Move]:
@@ -40,24 +53,46 @@ def products(position: Position) -> Iterator[Move]:
         yield Move("product", position.candidate.adding(shape.about), text, shape.about)
 
 
-def splines(position: Position) -> Iterator[Move]:
+def free_curves(position: Position) -> Iterator[Move]:
     """In place of the straight line, or of a square that the plan has added; never on top of one."""
-    if not _is_worth_more(position, "spline") or position.response.kind != "continuous":
+    if not _is_worth_more(position, "spline"):
         return
     design = position.design
-    for name in dict.fromkeys(shape.about[0] for shape in _shapes(position, "spline", "power")):
-        square = next((s for s in position.steps if s.kind == "square" and s.about == (name,)), None)
-        rest = position.candidate.removing((_power(name, 2),)) if square else position.candidate
-        sources = design.sources.get(name, frozenset())
+    squares = [step for step in position.steps if step.kind == "square"]
+    for bent in dict.fromkeys(shape.about[0] for shape in _shapes(position, "spline", "power", "log")):
+        sources = design.sources.get(bent, frozenset([bent]))
+        square = next((step for step in squares if design.sources.get(step.about[0]) == sources), None)
+        rest = position.candidate.removing((_power(square.about[0], 2),)) if square else position.candidate
         kin = [term for term in rest.terms if any(design.sources[other] & sources for other in term)]
-        if kin != [(name,)] or name in design.stored_squares.values():
+        if [len(term) for term in kin] != [1]:
             continue
-        if (x := design.variables[name].vector) is None:
+        ((name,),) = kin
+        if name in design.stored_squares.values() or not design.variables[name].is_vector:
             continue
-        for spline in (f"ns({name}, df={df})" for df in _SPLINE_DFS if takes_spline(x, df)):
-            terms = tuple((spline,) if term == (name,) else term for term in rest.terms)
-            text = f"Fit a smooth curve in {plain(name)}, with {spline}."
+        for curve, text in (*_splines(position, name), *_doses(position, name)):
+            terms = tuple((curve,) if term == (name,) else term for term in rest.terms)
             yield Move("spline", replace(rest, terms=terms), text, (name,), square)
+
+
+def _splines(position: Position, name: str) -> Iterator[tuple[str, str]]:
+    x = position.design.variables[name].numbers()
+    for df in _SPLINE_DFS if position.response.kind == "continuous" else ():
+        if takes_spline(x, df) and not is_carried_by_few(position.model.fit, ns(x, {}, df)):
+            spline = f"ns({name}, df={df})"
+            yield spline, f"Fit a smooth curve in {plain(name)}, with {spline}."
+
+
+def _doses(position: Position, name: str) -> Iterator[tuple[str, str]]:
+    """A number of a few values, each of them repeated, needs no curve at all."""
+    variable = position.design.variables[name]
+    counts = np.unique(variable.numbers(), return_counts=True)[1]
+    if len(variable.sources) == 1 and len(counts) <= _MOST_DOSES and counts.min() > RARE_LEVEL:
+        (source,) = variable.sources
+        factor = f"factor({source})"
+        yield (
+            factor,
+            f"Give each of the {len(counts)} values of {plain(source)} its own level, with {factor}.",
+        )
 
 
 def _is_worth_more(position: Position, kind: str) -> bool:

@@ -14,7 +14,7 @@ from regreport.verdict.moves.position import Position
 from regreport.verdict.survey.serial import Serial
 from regreport.words import exact, listing
 
-_LONGEST_SEASON = 7
+_LONGEST_SEASON = 12
 _MOST_LAGS = 4
 _NEAR_RANDOM_WALK = 0.8  # A lag-1 correlation.
 _CHANGES_OF_AN_EVENT = 4
@@ -55,7 +55,12 @@ def lags(position: Position) -> Iterator[Move]:
 
 def differences(position: Position) -> Iterator[Move]:
     time = _series(position)
-    if time is None or position.taken("differences", "shift", "season") or position.design.offset is not None:
+    if (
+        time is None
+        or position.taken("differences", "shift", "season", "square")
+        or position.design.offset is not None
+        or position.design.absorbed
+    ):
         return
     serial = _serial(position)
     wanders = serial.correlation >= _NEAR_RANDOM_WALK or serial.shortfall >= independence.HAC_FAILS
@@ -100,9 +105,14 @@ def _numeric_terms(position: Position) -> list[str]:
 
 
 def _season(time: Timeline, length: int) -> str | None:
-    """Where the times count steps, or whole cycles as years with quarters do."""
-    name = quote_name(time.name)
-    step = float(np.median(np.diff(np.unique(time.times))))
-    if step == 1:
-        return f"factor({name} %% {length})"
-    return f"factor(round({length} * {name}) %% {length})" if abs(step * length - 1) < 0.01 else None
+    """The plainest arithmetic that counts the steps: as they are, as parts of years, or in days."""
+    name, t = quote_name(time.name), time.times
+    step = float(f"{np.ptp(t) / np.ptp(time.slots):.6g}")
+    counts = {
+        name: t,
+        f"round({length} * {name})": np.round(length * t),
+        f"round({name} / {exact(step)})": np.round(t / step),
+        f"floor({name} / {exact(step)})": np.floor(t / step),
+    }
+    spelling = next((text for text, steps in counts.items() if not np.ptp(steps - time.slots)), None)
+    return spelling and f"factor({spelling} %% {length})"

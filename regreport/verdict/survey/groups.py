@@ -1,49 +1,74 @@
-"""Do the rows come in groups that share their errors, although the standard errors take no account of it?"""
+"""Does a column that the model leaves out name groups of rows which share their errors?
 
-from dataclasses import dataclass
+Nothing here depends on the order of the rows. A group's code matters only to tell it from a measurement.
+"""
+
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy import special, stats
 
 from regreport.arrays import Array, sums_of_squares
+from regreport.exceptions import RegreportError
 from regreport.fitting.absorb import is_nested
-from regreport.fitting.fitted_frame import names_in_code
-from regreport.fitting.groupings import possible_groupings
-from regreport.formula.syntax import quote_name
-from regreport.reading.columns import Levels
-from regreport.verdict.change import ERRORS_OFF
+from regreport.fitting.fit import fit_design
+from regreport.fitting.groupings import as_grouping
+from regreport.options import listed
+from regreport.reading.columns import Levels, Numbers
+from regreport.verdict.change import ERRORS_OFF, Estimates
 from regreport.verdict.status import WARN_LEVEL
+from regreport.verdict.wording.phrases import plain
 
 if TYPE_CHECKING:
     from regreport.verdict.model import Model
 
-FEWEST_GROUPS, FEWEST_EVEN_GROUPS, MANY_GROUPS = 10, 8, 20
-_MOST_MEASURED = 5
+# Clustered errors need so many groups, and two-way ones so many in each way. Fewer are better a term.
+FEWEST_CLUSTERS, MANY_GROUPS = 8, 20
+_FEWEST_UNITS = 10  # An uneven column of fewer levels is a category, such as sex or region.
+_FEWEST_TANKS = 4  # Fewer groups than this, each under one treatment, leave nothing to estimate.
+_FEWEST_DF = 4
+# Group sizes that are drawn at random vary as much as their mean. Those of a design vary far less.
+_DESIGNED_VARIANCE, _DESIGNED_SPREAD = 0.3, 0.1
+_EVEN_SPREAD = 0.25  # The sizes' standard deviation over their mean.
+# A column of uneven whole numbers is taken for a measurement, unless its groups are this far from having a
+# few common values, keep this part of their likeness beside a smooth trend, and have this much more evidence.
+_SPREAD_OF_CODES, _KEPT_BESIDE_A_TREND, _EXTRA_EVIDENCE = 0.35, 0.5, 1_000
+_NEARLY_ALL = 0.9
+_MOST_MEASURED = 4
+
+
+@dataclass(frozen=True)
+class AsTerm:
+    """The model with the groups as a factor."""
+
+    share: float  # Of the residual variation that they explain.
+    estimates: Estimates
+    joint_p: dict[str, float]  # Of each effect.
 
 
 @dataclass(frozen=True)
 class Grouping:
-    """`ratio` is how many times larger clustering makes the standard error of `column`, the worst hit."""
+    """`kind` is design (blocks, subjects or a panel's units), units (many uneven groups) or category."""
 
     name: str
     levels: Levels
+    kind: str
     p: float  # Corrected for all the columns that were looked at.
     correlation: float  # Between the residuals of two rows of a group; NaN for fixed effects.
-    ratio: float
-    column: int
-    by_design: bool  # Units of a panel or an experiment, and not merely a category that the model lacks.
+    ratio: float  # How many times larger clustering makes the worst hit error, apart from unequal spread.
+    as_term: AsTerm | None = None  # None where that leaves no effect in focus to estimate.
 
+    @property
+    def size(self) -> int:
+        return int(np.count_nonzero(self.levels.counts))
 
-@dataclass(frozen=True)
-class _Suspect:
-    """An unused column whose levels share their residuals. The lowest `rank` is the likeliest grouping."""
-
-    name: str
-    levels: Levels
-    p: float
-    correlation: float
-    rank: tuple[bool, float]
+    @property
+    def wants_clusters(self) -> bool:
+        """Otherwise the groups belong in the formula."""
+        if self.kind == "category":
+            return False
+        return self.as_term is None or (self.size >= FEWEST_CLUSTERS and self.ratio >= ERRORS_OFF.warn)
 
 
 class _Sharing(NamedTuple):
@@ -54,66 +79,165 @@ class _Sharing(NamedTuple):
     aic: float
 
 
-class _Widening(NamedTuple):
-    p: float  # That a group's scores add up by chance.
-    ratio: float
-    column: int
+class _Suspect(NamedTuple):
+    name: str
+    levels: Levels
+    kind: str
+    sharing: _Sharing
 
 
 def survey_groups(model: "Model") -> list[Grouping]:
-    """Those for which there is evidence, the strongest first."""
-    design = model.design
-    if model.problem.options.frequencies is not None or model.fit.df_residual < 10:
+    """Those for which there is evidence, the likeliest first."""
+    if model.problem.options.frequencies is not None or model.fit.df_residual < _FEWEST_DF:
         return []
     fixed = {
         name: levels for name, levels in _fixed_effects(model).items() if not _is_clustered(model, levels)
     }
-    unused = [found for found in _unused_columns(model) if not _is_clustered(model, found[1])]
-    if design.time is not None and design.time.is_one_series:  # A stretch of time is the serial test's.
-        unused = [found for found in unused if not _is_in_runs(found[1].take(design.time_order))]
-    looked_at, level = len(fixed) + len(unused), model.alpha * WARN_LEVEL
-    found = []
-    for each in _suspects(model, unused, looked_at, level):
-        _, ratio, column = _widening(model, each.levels)
-        by_design = _is_by_design(model, each.name, each.levels)
-        found.append(Grouping(each.name, each.levels, each.p, each.correlation, ratio, column, by_design))
+    suspects = _suspects(model)
+    looked_at = len(fixed) + len(suspects)
+    level = model.alpha * WARN_LEVEL / max(looked_at, 1)
+    groupings = [
+        replace(grouping, p=grouping.p * looked_at)
+        for suspect in _likeliest(model, suspects, level)
+        if (grouping := _measured(model, suspect)) is not None and grouping.p < level
+    ]
     for name, levels in fixed.items():  # Their effects leave no shared level, but errors can wander together.
-        p, ratio, column = _widening(model, levels)
-        if p * looked_at < level:
-            found.append(Grouping(name, levels, p * looked_at, np.nan, ratio, column, True))
-    return found
+        p, ratio = _widening(model, levels)
+        if p < level:
+            groupings.append(Grouping(name, levels, "design", p * looked_at, np.nan, ratio))
+    return groupings
 
 
-def _suspects(
-    model: "Model", unused: list[tuple[str, Levels, bool]], looked_at: int, level: float
-) -> list[_Suspect]:
-    suspects = []
-    for name, levels, is_number in unused:
-        p, correlation, aic = _evidence(model, levels, is_number)
-        if p * looked_at < level and not _cuts_the_response(model.design.y, levels):
-            # Units come in runs or in equal numbers, and are preferred to a measure that goes with them.
-            like_a_measure = is_number and not (_is_in_runs(levels) or _is_even(levels))
-            suspects.append(_Suspect(name, levels, p * looked_at, correlation, (like_a_measure, aic)))
-    suspects = sorted(suspects, key=lambda each: each.rank)[: 2 * _MOST_MEASURED]
-    finer = [*model.design.clusters.values(), *(each.levels for each in suspects)]
-    own = [each for each in suspects if _p_beyond(model, each.levels, finer) * looked_at < level]
-    return own[:_MOST_MEASURED]
+def advised_clusters(model: "Model", grouping: Grouping) -> dict[str, Levels] | None:
+    """With the declared ones that it does not contain. None if two-way errors have too few groups."""
+    declared = zip(listed(model.problem.options.cluster), model.design.clusters.values(), strict=False)
+    beside = {name: levels for name, levels in declared if not is_nested(levels, grouping.levels)}
+    if len(beside) > 1 or (beside and grouping.size < MANY_GROUPS):
+        return None
+    return {**beside, grouping.name: grouping.levels}
 
 
-def _evidence(model: "Model", levels: Levels, is_number: bool) -> _Sharing:
-    """With a larger p for whole numbers that look like a measure and not a code."""
-    errors = model.fit.weighted_residuals
-    if not is_number:
-        return _intraclass(errors, levels)
-    found = _intraclass(_without_trend(errors, levels), levels)
-    if found.correlation < 0.5 * _intraclass(errors, levels).correlation:
-        return found._replace(p=1.0)
-    if _is_in_runs(levels):
-        return found
-    tracks_response = abs(stats.spearmanr(levels.codes[:5000], model.design.y[:5000]).statistic) > 0.8
-    if tracks_response or _effective_share(levels) < 0.35:
-        return found._replace(p=1.0)
-    return found if _is_even(levels) else found._replace(p=1_000 * found.p)
+def _fixed_effects(model: "Model") -> dict[str, Levels]:
+    """By the name of their column, which --cluster takes."""
+    design, by_column = model.design, {}
+    for name, levels in design.fixed_effects.items():
+        source = plain(name)  # A season or a band has no column.
+        if model.problem.table.has(source) and np.count_nonzero(levels.counts) >= _FEWEST_UNITS:
+            by_column[source] = levels
+    return by_column
+
+
+def _is_clustered(model: "Model", levels: Levels) -> bool:
+    return any(is_nested(levels, clusters) for clusters in model.design.clusters.values())
+
+
+def _suspects(model: "Model") -> list[_Suspect]:
+    residuals, time, suspects = model.fit.weighted_residuals, model.order.time, []
+    for name, values in model.unused.items():
+        if (levels := as_grouping(values)) is None or _is_clustered(model, levels):
+            continue
+        if time is not None and time.is_one_series and model.order.is_time and _cuts(levels, time.times):
+            continue  # A stretch of time is the serial test's.
+        is_unit = time is not None and name == time.unit_name
+        kind = "design" if is_unit or _is_designed(levels) else "units"
+        if kind == "units" and len(levels.names) < _FEWEST_UNITS:
+            kind = "category"
+        sharing = _intraclass(residuals, levels)
+        if isinstance(values, Numbers) and kind != "design" and sharing.p < model.alpha:
+            sharing = sharing._replace(p=_p_as_codes(model, levels, sharing))
+        suspects.append(_Suspect(name, levels, kind, sharing))
+    return suspects
+
+
+def _is_designed(levels: Levels) -> bool:
+    sizes = levels.counts
+    if len(sizes) >= FEWEST_CLUSTERS:
+        return bool(sizes.var() <= _DESIGNED_VARIANCE * sizes.mean() and _is_even(levels))
+    return bool(np.ptp(sizes) <= min(_DESIGNED_SPREAD * sizes.mean(), 2))  # A few can be near by chance.
+
+
+def _is_even(levels: Levels) -> bool:
+    return bool(levels.counts.std() < _EVEN_SPREAD * levels.counts.mean())
+
+
+def _p_as_codes(model: "Model", levels: Levels, sharing: _Sharing) -> float:
+    """A measurement such as age moves the residuals smoothly, and the code of a firm does not."""
+    sizes = levels.counts
+    if len(sizes) == 2 or _has_a_trait(model, levels):
+        return sharing.p
+    if len(sizes) < _FEWEST_UNITS or sizes.mean() ** 2 / np.mean(sizes**2.0) < _SPREAD_OF_CODES:
+        return 1.0
+    ranks = stats.rankdata(model.fit.weighted_residuals)  # So that no few rows make the evidence.
+    places = (np.cumsum(sizes) - sizes / 2) / len(ranks)
+    means = np.bincount(levels.codes, ranks) / sizes
+    trend = np.polynomial.Legendre.fit(places, means, 2 if len(sizes) < MANY_GROUPS else 4, w=np.sqrt(sizes))
+    left = _intraclass(ranks - trend(places)[levels.codes], levels)
+    if left.correlation < _KEPT_BESIDE_A_TREND * sharing.correlation:
+        return 1.0
+    return left.p if _is_even(levels) else min(_EXTRA_EVIDENCE * left.p, 1.0)
+
+
+def _has_a_trait(model: "Model", levels: Levels) -> bool:
+    """Whether a predictor is the same within each group, and is no mere function of the number."""
+    for variable in model.design.predictors.values():
+        values = variable.values
+        x = values.codes if isinstance(values, Levels) else values.values
+        if x.ndim == 1 and (of_groups := _of_groups(x, levels)) is not None:
+            steps = np.diff(of_groups)
+            is_a_band = isinstance(values, Levels) and len(values.names) > 2
+            if len(levels.names) >= _FEWEST_UNITS and (is_a_band or steps.min() < 0 < steps.max()):
+                return True
+    return False
+
+
+def _of_groups(x: Array, levels: Levels) -> Array | None:
+    """Each group's value, if all its rows have the same."""
+    of_groups = np.empty(len(levels.names))
+    of_groups[levels.codes] = x
+    return of_groups if (of_groups[levels.codes] == x).all() else None
+
+
+def _cuts(levels: Levels, x: Array) -> bool:
+    """Whether the levels are bands of x."""
+    low, high = np.full(len(levels.names), np.inf), np.full(len(levels.names), -np.inf)
+    np.minimum.at(low, levels.codes, x)
+    np.maximum.at(high, levels.codes, x)
+    order = np.argsort(low)
+    return bool(np.mean(low[order][1:] >= high[order][:-1]) >= _NEARLY_ALL)
+
+
+def _is_crossed(model: "Model", levels: Levels) -> bool:
+    """Every group has the same mix of the predictors, as complete blocks do."""
+    fitted = model.fit.fitted
+    return bool(np.ptp(np.bincount(levels.codes, fitted) / levels.counts) < 1e-8 * np.ptp(fitted))
+
+
+def _restates_the_model(model: "Model", suspect: _Suspect) -> bool:
+    """Bands of the response share their residuals by construction, and those of a predictor by its curve."""
+    levels = suspect.levels
+    if suspect.kind == "design" and _is_crossed(model, levels):
+        return False
+    if _cuts(levels, model.fit.observed) and _of_groups(model.fit.observed, levels) is None:
+        return True
+    if len(levels.names) < _FEWEST_UNITS and _of_groups(model.fit.observed, levels) is not None:
+        return True
+    for variable in model.design.predictors.values():
+        if variable.is_vector and _cuts(levels, x := variable.numbers()):
+            distinct = len(np.unique(x))
+            if distinct == len(levels.names) < FEWEST_CLUSTERS:  # The same doses under other names.
+                return True
+            if distinct > len(levels.names) and suspect.kind != "design":
+                return True
+    return False
+
+
+def _likeliest(model: "Model", suspects: list[_Suspect], level: float) -> list[_Suspect]:
+    """The residuals understate what a term explains, so the screen is lenient."""
+    promising = (each for each in suspects if each.sharing.p < min(10 * level, model.alpha * 2))
+    ranked = sorted(promising, key=lambda each: (each.kind == "category", each.sharing.aic))
+    ranked = [each for each in ranked[: 3 * _MOST_MEASURED] if not _restates_the_model(model, each)]
+    finer = [*model.design.clusters.values(), *(each.levels for each in ranked if each.kind != "category")]
+    return [each for each in ranked if _p_beyond(model, each.levels, finer) < level][:_MOST_MEASURED]
 
 
 def _p_beyond(model: "Model", levels: Levels, others: list[Levels]) -> float:
@@ -121,97 +245,59 @@ def _p_beyond(model: "Model", levels: Levels, others: list[Levels]) -> float:
     p = 0.0
     for finer in (other.without_unused() for other in others):
         of_finer = levels.take(np.unique(finer.codes, return_index=True)[1])
-        is_nearly_nested = np.mean(of_finer.codes[finer.codes] == levels.codes) > 0.9
+        is_nearly_nested = np.mean(of_finer.codes[finer.codes] == levels.codes) > _NEARLY_ALL
         if is_nearly_nested and len(finer.names) > len(levels.names) and np.ptp(of_finer.codes):
             means = np.bincount(finer.codes, model.fit.weighted_residuals) / finer.counts
             p = max(p, _intraclass(stats.rankdata(means), of_finer.without_unused()).p)
     return p
 
 
-def _fixed_effects(model: "Model") -> dict[str, Levels]:
-    """By the name of their column, which --cluster takes."""
-    design, table, found = model.design, model.problem.table, {}
-    for name, levels in design.fixed_effects.items():
-        source = min(design.sources.get(name, [name])).strip("`")
-        if table.has(source) and np.count_nonzero(levels.counts) >= FEWEST_GROUPS:
-            found[source] = levels
-    return found
-
-
-def _unused_columns(model: "Model") -> list[tuple[str, Levels, bool]]:
-    design, table = model.design, model.problem.table
-    used = {*design.predictors, *design.absorbed, design.response, model.problem.options.weights}
-    used |= set(map(quote_name, names_in_code(design.response)))
-    names = [name for name in table.names if quote_name(name) not in used]
-    if not names:
-        return []
-    return [
-        (name, levels, is_number and name != (design.time and design.time.unit_name))
-        for name, levels, is_number in possible_groupings(table, table.rows.searchsorted(design.rows), names)
-        if len(levels.names) >= (FEWEST_EVEN_GROUPS if _is_even(levels) else FEWEST_GROUPS)
-    ]
-
-
-def _is_clustered(model: "Model", levels: Levels) -> bool:
-    return any(is_nested(levels, clusters) for clusters in model.design.clusters.values())
-
-
-def _is_even(levels: Levels) -> bool:
-    return bool(levels.counts.std() < 0.25 * levels.counts.mean())
-
-
-def _is_in_runs(levels: Levels) -> bool:
-    return bool(np.count_nonzero(np.diff(levels.codes)) < 1.2 * len(levels.names))
-
-
-def _effective_share(levels: Levels) -> float:
-    """1 for groups of one size. It is small for a count, most of whose rows have one of a few values."""
-    return float(levels.counts.mean() ** 2 / np.mean(levels.counts**2.0))
-
-
-def _is_by_design(model: "Model", name: str, levels: Levels) -> bool:
-    is_unit = model.design.time is not None and name == model.design.time.unit_name
-    return bool(is_unit or _is_in_runs(levels) or _is_even(levels) or len(levels.names) >= MANY_GROUPS)
-
-
-def _without_trend(errors: Array, levels: Levels) -> Array:
-    """A measure such as age moves the residuals smoothly, and the code of a firm does not."""
-    sizes = levels.counts
-    ranks, means = (np.cumsum(sizes) - sizes / 2) / len(errors), np.bincount(levels.codes, errors) / sizes
-    trend = np.polynomial.Legendre.fit(ranks, means, 2 if len(sizes) < 30 else 4, w=np.sqrt(sizes))
-    return np.asarray(errors - trend(ranks)[levels.codes])
-
-
-def _intraclass(errors: Array, levels: Levels) -> _Sharing:
-    n, groups, errors = len(errors), len(levels.names), errors - errors.mean()
-    between = float(np.sum(np.bincount(levels.codes, errors) ** 2 / levels.counts))
-    within = max(float(errors @ errors) - between, 1e-12 * between, 1e-300)
+def _intraclass(residuals: Array, levels: Levels) -> _Sharing:
+    n, groups = len(residuals), len(levels.names)
+    centred = residuals - residuals.mean()
+    between = float(np.sum(np.bincount(levels.codes, centred) ** 2 / levels.counts))
+    within = max(float(centred @ centred) - between, 1e-12 * between, 1e-300)
     f = between / (groups - 1) / (within / (n - groups))
     size = (n - levels.counts @ levels.counts / n) / (groups - 1)
     p = float(special.fdtrc(groups - 1, n - groups, f))
     return _Sharing(p, float((f - 1) / (f - 1 + size)), n * np.log(within) + 2 * groups)
 
 
-def _cuts_the_response(y: Array, levels: Levels) -> bool:
-    """Bands of the response share their residuals by construction."""
-    return bool(
-        np.count_nonzero(np.diff(levels.codes[np.argsort(y, kind="stable")])) < 1.5 * len(levels.names)
-    )
+def _measured(model: "Model", suspect: _Suspect) -> Grouping | None:
+    name, levels, kind, sharing = suspect
+    grouping = Grouping(name, levels, kind, sharing.p, sharing.correlation, _widening(model, levels)[1])
+    if grouping.size >= FEWEST_CLUSTERS and grouping.ratio >= ERRORS_OFF.warn and grouping.wants_clusters:
+        return grouping
+    design = model.design
+    try:
+        fit = fit_design(replace(design, absorbed={**design.absorbed, name: levels}))
+    except RegreportError:
+        fit = None
+    if fit is not None and fit.rank > model.fit.rank:
+        with_term = replace(model, fit=fit)
+        estimates = model.estimates_by(with_term)
+        if np.isfinite(estimates.values[np.concatenate(estimates.by_topic())]).all():
+            added, left = fit.rank - model.fit.rank, max(fit.sse / model.fit.sse, 1e-12)
+            p = float(special.fdtrc(added, fit.df_residual, (1 - left) / added / (left / fit.df_residual)))
+            share = 1 - (fit.sigma / model.fit.sigma) ** 2
+            joint_p = {topic.name: with_term.joint_p(topic.columns) for topic in model.topics.each}
+            as_term = AsTerm(share, estimates, joint_p)
+            return replace(grouping, p=p if kind == "design" else max(p, sharing.p), as_term=as_term)
+    return grouping if kind != "category" and grouping.size >= _FEWEST_TANKS else None
 
 
-def _widening(model: "Model", levels: Levels) -> _Widening:
-    """Of the standard error that clustering widens most."""
+def _widening(model: "Model", levels: Levels) -> tuple[float, float]:
+    """The p that a group's scores add up by chance, and the most that clustering widens an error."""
     fit, groups = model.fit, np.count_nonzero(levels.counts)
     sums, squares = np.empty((2, len(levels.names), len(model.watched)))
     for k, direction in enumerate(model.directions[model.watched]):
         scores = fit.q @ direction * fit.weighted_residuals
-        sums[:, k], squares[:, k] = (np.bincount(levels.codes, s, len(sums)) for s in (scores, scores**2))
+        sums[:, k] = np.bincount(levels.codes, scores, len(sums))
+        squares[:, k] = np.bincount(levels.codes, scores**2, len(sums))
     clustered = sums_of_squares(sums) * groups / (groups - 1)
     independent = np.maximum(squares.sum(axis=0) * fit.n / fit.df_residual, 1e-300)
     df = np.maximum(squares.sum(axis=0) ** 2 / np.maximum(sums_of_squares(squares), 1e-300), 1)
     # Unequal variance alone can widen the errors too, and that is another check's finding.
     in_use = np.fmax(model.estimates.errors[model.watched] ** 2, independent / ERRORS_OFF.warn**2)
-    ratios = np.sqrt(clustered / in_use)
-    worst = int(ratios.argmax())
     p = float(special.chdtrc(df, df * clustered / independent).min()) * len(df)
-    return _Widening(p, float(ratios[worst]), model.watched[worst])
+    return p, float(np.sqrt(clustered / in_use).max())

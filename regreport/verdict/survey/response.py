@@ -20,6 +20,8 @@ _SKEWNESS_OF_COUNTS = 0.3
 _FEWEST_IN_PILE = 8
 _SHARE_IN_PILE = 0.03
 _PILE_HEIGHT = 3
+# Under this share of the rows, this many standard deviations short of the next value, are strays and no pile.
+_STRAY_SHARE, _STRAY_GAP = 0.2, 1.0
 _LOWEST_TOP_OF_SHARE = 0.5  # A small measure such as a concentration also lies below 1, but far from it.
 
 
@@ -67,9 +69,9 @@ def survey_response(fit: Fit) -> Response:
             return Response("ordinal", low, high)
         if low in (0, 1) and _is_like_a_count(sample):
             return Response("count", low, high, low, int(np.count_nonzero(y == low)))
-    if _is_pile(counts):
+    if _is_pile(values, counts):
         return Response("floor", low, high, low, int(np.count_nonzero(y == low)))
-    if _is_pile(counts[::-1]):
+    if _is_pile(values[::-1], counts[::-1]):
         return Response("ceiling", low, high, high, int(np.count_nonzero(y == high)))
     is_share = low >= 0 and _LOWEST_TOP_OF_SHARE < high <= 1
     return Response("share" if is_share else "continuous", low, high)
@@ -86,8 +88,11 @@ def _is_graded(values: Array, counts: Array) -> bool:
     return bool(is_consecutive and not thins_out and counts.sum() >= _ROWS_PER_GRADE * len(values))
 
 
-def _is_pile(counts: Array) -> bool:
+def _is_pile(values: Array, counts: Array) -> bool:
     """`counts` are of each distinct value, from one end."""
     if len(counts) <= 6 or counts[0] < max(_FEWEST_IN_PILE, _SHARE_IN_PILE * counts.sum()):
+        return False
+    gap = abs(values[1] - values[0])
+    if gap > _STRAY_GAP * np.repeat(values[1:], counts[1:]).std() and counts[0] < _STRAY_SHARE * counts.sum():
         return False
     return bool(counts[0] >= _PILE_HEIGHT * counts[1:6].max() and counts[0] >= counts.max())

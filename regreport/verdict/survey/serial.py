@@ -19,14 +19,20 @@ from regreport.measures.assumptions.result import NotApplicable
 from regreport.reading.columns import Levels
 from regreport.verdict.change import ERRORS_OFF
 from regreport.verdict.model import Model
-from regreport.verdict.status import FAIL_LEVEL, WARN_LEVEL, Limits
+from regreport.verdict.status import FAIL_LEVEL, WARN_LEVEL
 from regreport.verdict.survey.series import earlier_rows
 
-AUTOCORRELATION, AUTOCORRELATION_IF_IT_MATTERS = Limits(0.2, 0.4), Limits(0.1, 0.25)
-LEVEL_SHIFT_SHARE = Limits(0.03, 0.15)
-_SHORT_PANEL, _SORTED_SHARE, _CYCLE_BUDGET = 15, 0.9, 1 / 4
-_FEWEST_ROWS, _FEWEST_CYCLES, _FEWEST_FOR_SHIFT = 8, 3, 20
+_FEWEST_ROWS, _FEWEST_DF = 8, 4
+_NOTABLE = 0.1  # A smaller correlation changes no standard error by more than a tenth.
+_SHORT_PANEL = 15  # Times for each unit, below which its effect biases a lagged response (Nickell).
+_MOSTLY_EQUAL = 0.85  # A column that is the previous response in this share of the rows is its lag.
+# A shift: the df that it needs, its least share of the variation, and the correlation that it may leave.
+_FEWEST_FOR_SHIFT, LEAST_SHIFT = 20, 0.03
+_LEFT_BY_SHIFT, _PART_LEFT_BY_SHIFT = 0.2, 0.55
 _PLACES_OF_A_SHIFT = 40  # Neighbouring places test nearly the same, so this many correct for them all.
+# A cycle: how often it must come, how far the correlation must come back, and its part of the error rate.
+_FEWEST_CYCLES, _COMES_BACK, _CYCLE_BUDGET = 3, 0.25, 1 / 4
+_NEARLY_AS_HIGH = 0.85
 
 
 @dataclass(frozen=True)
@@ -37,73 +43,60 @@ class Serial:
     p: float = 1.0
     correlation: float = 0.0
     lag: int = 1
-    ratio: float = 1.0  # HAC errors over those in use, for the worst hit `column`.
-    column: int = 0
+    ratio: float = 1.0  # How many times larger HAC makes the worst hit error, apart from unequal spread.
     shortfall: float = 1.0  # How many times too small even HAC errors may be.
     covered: bool = False  # The errors in use are of a kind that allows for it.
     after: float = np.nan  # For a shift: the last time before it, its size, and its share of the variation.
     size: float = np.nan
     share: float = 0.0
-    short_panel: bool = False  # For a lagged response: the units' own effects bias it.
+    column: int = 0  # For a lagged response: its column, and whether the units' own effects bias it.
+    short_panel: bool = False
 
 
 def survey_serial(model: Model) -> Serial:
-    design, time = model.design, model.design.time
-    if design.n < _FEWEST_ROWS or model.fit.df_residual < 4:
+    if model.design.n < _FEWEST_ROWS or model.fit.df_residual < _FEWEST_DF:
         return Serial("few")
+    if model.order.kind == "none":
+        return Serial("sorted")
+    model = model.in_order
+    design, time = model.design, model.design.time
     if time is not None and time.units is None and not time.is_one_series:
         return Serial("repeats")
-    if time is None and (_sorted_by_response(design) or model.problem.options.frequencies is not None):
-        return Serial("sorted")
     earlier = earlier_rows(design)
     if (column := _lagged_response(design, earlier)) is not None:
         return _after_a_lag(model, earlier, column)
-    found = _neighbours(model, earlier)
+    serial = _neighbours(model, earlier)
     if time is not None and time.is_one_series:
-        found = _shift(model, found) or _cycle(model, found) or found
-    is_sizeable = abs(found.correlation) >= AUTOCORRELATION_IF_IT_MATTERS.warn
-    if found.kind == "neighbours" and found.p < model.alpha and is_sizeable:
-        # Unequal variance alone can widen the errors too, and that is another check's finding.
-        in_use = np.fmax(
-            model.estimates.errors, model.estimates_in(model.with_errors("HC3")).errors / ERRORS_OFF.warn
-        )
-        ratios = np.nan_to_num(model.estimates_in(model.with_errors("HAC")).errors / in_use)
-        return replace(
-            found,
-            ratio=float(ratios.max()),
-            column=int(ratios.argmax()),
-            shortfall=_hac_shortfall(model, earlier),
-            covered=_is_covered(model, earlier),
-        )
-    return found
-
-
-def _sorted_by_response(design: Design) -> bool:
-    """Also within groups: nearly every step then goes one way."""
-    steps = np.diff(design.y)
-    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= _SORTED_SHARE)
+        serial = _shift(model, serial) or _cycle(model, serial) or serial
+    if serial.kind != "neighbours" or serial.p >= model.alpha or abs(serial.correlation) < _NOTABLE:
+        return serial
+    # Unequal variance alone can widen the errors too, and that is another check's finding.
+    hc3, hac = (model.estimates_in(model.with_errors(kind)).errors for kind in ("HC3", "HAC"))
+    ratios = np.nan_to_num(hac / np.fmax(model.estimates.errors, hc3 / ERRORS_OFF.warn))
+    is_covered = model.has_hac_errors or _share_clusters(model, earlier)
+    return replace(serial, ratio=ratios.max(), shortfall=_hac_shortfall(model, earlier), covered=is_covered)
 
 
 def _lagged_response(design: Design, earlier: Array) -> int | None:
     rows = np.flatnonzero(earlier >= 0)[:500]
     before = design.y[earlier[rows]]
-    if len(rows) < 5 or np.mean(before == design.y[rows]) > 0.8:
+    if len(rows) < 5 or np.mean(before == design.y[rows]) > _MOSTLY_EQUAL - 0.05:
         return None
     columns = design.matrix.values(rows)
-    same = np.isclose(columns, before[:, None], rtol=1e-5, atol=0).mean(axis=0) > 0.85
-    return next((int(j) for j in np.flatnonzero(same) if np.ptp(columns[:, j])), None)
+    is_same = np.isclose(columns, before[:, None], rtol=1e-5, atol=0).mean(axis=0) > _MOSTLY_EQUAL
+    return next((int(j) for j in np.flatnonzero(is_same) if np.ptp(columns[:, j])), None)
 
 
 def _after_a_lag(model: Model, earlier: Array, column: int) -> Serial:
     """Breusch and Godfrey's test, since Durbin and Watson's is blind beside a lagged response."""
-    fit, time = model.fit, model.design.time
+    fit, time, residuals = model.fit, model.design.time, model.fit.weighted_residuals
     if time is not None and time.units is not None and _has_own_effects(model):
-        short = fit.n / np.count_nonzero(time.units.counts) < _SHORT_PANEL
-        return Serial("lagged", column=column, short_panel=bool(short))
-    new = fit.residualise(np.where(earlier < 0, 0.0, fit.weighted_residuals[earlier]))
+        is_short = fit.n / np.count_nonzero(time.units.counts) < _SHORT_PANEL
+        return Serial("lagged", column=column, short_panel=bool(is_short))
+    new = fit.residualise(np.where(earlier < 0, 0.0, residuals[earlier]))
     length = max(float(new @ new), 1e-12 * fit.sse)
-    p = float(special.chdtrc(1, fit.df_residual * (new @ fit.weighted_residuals) ** 2 / length / fit.sse))
-    return Serial("lagged", p, float(np.clip(new @ fit.weighted_residuals / length, -1, 1)), column=column)
+    p = float(special.chdtrc(1, fit.df_residual * (new @ residuals) ** 2 / length / fit.sse))
+    return Serial("lagged", p, float(np.clip(new @ residuals / length, -1, 1)), column=column)
 
 
 def _has_own_effects(model: Model) -> bool:
@@ -115,17 +108,15 @@ def _has_own_effects(model: Model) -> bool:
 
 
 def _neighbours(model: Model, earlier: Array) -> Serial:
-    fit, design = model.fit, model.design
-    rho, pairs = (
-        float(np.nan_to_num(lagged_correlation(fit.weighted_residuals, earlier))),
-        np.count_nonzero(earlier >= 0),
-    )
+    fit = model.fit
+    rho = float(np.nan_to_num(lagged_correlation(fit.weighted_residuals, earlier)))
+    pairs = np.count_nonzero(earlier >= 0)
     if _has_own_effects(model):
         try:
             return Serial("neighbours", wooldridge(fit).p_value, rho)
         except NotApplicable:
             return Serial("few")
-    if design.absorbed or pairs < fit.n - 1 or (abs(rho) * np.sqrt(fit.n) < 1 and fit.n > 200 * fit.p):
+    if model.design.absorbed or pairs < fit.n - 1 or abs(rho) < _NOTABLE:
         return Serial("neighbours", float(2 * special.ndtr(-abs(rho) * np.sqrt(pairs))), rho)
     return Serial("neighbours", durbin_watson_in_order(fit).p_value, rho)
 
@@ -147,28 +138,28 @@ def _shift(model: Model, neighbours: Serial) -> Serial | None:
     share = 1 - float(left @ left) / fit.sse
     f = share / max(1 - share, 1e-12) * fit.df_residual * (1 - rho) / (1 + rho)
     p = float(special.fdtrc(1, fit.df_residual - 1, max(f, 0.0))) * _PLACES_OF_A_SHIFT
-    explains_it = rho < max(AUTOCORRELATION.warn, 0.55 * neighbours.correlation)
-    if p >= model.alpha * FAIL_LEVEL or not explains_it or share < LEVEL_SHIFT_SHARE.warn:
+    explains_it = rho < max(_LEFT_BY_SHIFT, _PART_LEFT_BY_SHIFT * neighbours.correlation)
+    if p >= model.alpha * FAIL_LEVEL or not explains_it or share < LEAST_SHIFT:
         return None
     return Serial("shift", p, neighbours.correlation, after=float(last), size=size, share=float(share))
 
 
 def _cycle(model: Model, neighbours: Serial) -> Serial | None:
-    """The lag at which the correlation comes back, where that says more than lag 1 does."""
-    time, least = model.design.time, AUTOCORRELATION_IF_IT_MATTERS.fail
+    """The lag at which the correlation comes back, where that says about as much as lag 1 does."""
+    time = model.design.time
     if time is None or len(time.ties):
         return None
     slots = time.slots - time.slots.min()
-    r = autocorrelations(np.bincount(slots, model.fit.weighted_residuals))[
-        : (slots.max() + 1) // _FEWEST_CYCLES
-    ]
-    returns, variance = (np.minimum.accumulate(r) < r - least) & (r > least), 1.0
+    r = autocorrelations(np.bincount(slots, model.fit.weighted_residuals))
+    r = r[: (slots.max() + 1) // _FEWEST_CYCLES]
+    lowest_so_far, variance = np.minimum.accumulate(r), 1.0
+    returns = (lowest_so_far < r - _COMES_BACK) & (r > _COMES_BACK)
     if neighbours.p < model.alpha * WARN_LEVEL and len(r):
-        returns &= (np.arange(len(r)) > 1) & (np.minimum.accumulate(r) < 0.1) & (r >= 0.9 * abs(r[0]))
+        returns &= (np.arange(len(r)) > 1) & (r >= _NEARLY_AS_HIGH * abs(r[0]))
         variance += 2 * r[0] ** 2 / (1 - min(r[0] ** 2, 0.8))  # Bartlett's, for an AR(1).
     if not returns.any():
         return None
-    at = int(np.argmax(returns & (r >= 0.85 * r[returns].max())))  # The cycle, and not a multiple of it.
+    at = int(np.argmax(returns & (r >= _NEARLY_AS_HIGH * r[returns].max())))  # And not a multiple of it.
     at += int(at + 1 < len(r) and r[at + 1] > r[at])
     p = float(special.ndtr(-r[at] * np.sqrt(model.fit.n / variance))) * (len(r) - 1) / _CYCLE_BUDGET
     if p >= model.alpha * WARN_LEVEL:
@@ -180,12 +171,9 @@ def _covers_the_cycle(model: Model, a_cycle_before: Array) -> bool:
     """Robust errors do not reach to the next cycle, which matters if a predictor has the cycle too."""
     if not model.cov.allows_dependence:
         return False
-    shared = (lagged_correlation(model.fit.q @ model.directions[k], a_cycle_before) for k in model.watched)
-    return _share_clusters(model, a_cycle_before) or max(shared) < AUTOCORRELATION_IF_IT_MATTERS.fail
-
-
-def _is_covered(model: Model, earlier: Array) -> bool:
-    return model.cov.kind.lower().startswith("hac") or _share_clusters(model, earlier)
+    pulls = (model.fit.q @ direction for direction in model.directions[model.watched])
+    shared = max(lagged_correlation(pull, a_cycle_before) for pull in pulls)
+    return _share_clusters(model, a_cycle_before) or shared < _COMES_BACK
 
 
 def _share_clusters(model: Model, earlier: Array) -> bool:
@@ -202,6 +190,6 @@ def _hac_shortfall(model: Model, earlier: Array) -> float:
         return float(np.clip(rho + (1 + 3 * rho) / fit.n, -0.99, 0.99))  # With Kendall's bias correction.
 
     of_errors = persistence(fit.weighted_residuals)
-    worst = max(0.0, *(of_errors * persistence(fit.q @ model.directions[k]) for k in model.watched))
+    worst = max(0.0, *(of_errors * persistence(fit.q @ each) for each in model.directions[model.watched]))
     captured = 1 + 2 * np.sum((1 - lags / (len(lags) + 1)) * worst**lags)
     return float(np.sqrt((1 + worst) / (1 - worst) / captured))

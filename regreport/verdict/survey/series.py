@@ -22,17 +22,13 @@ def earlier_rows(design: Design) -> Array:
     return earlier
 
 
-def p_in_a_series(fit: Fit, added: Array, left: Array) -> float:
+def p_in_a_series(fit: Fit, order: Array, added: Array, left: Array) -> float:
     """The test of some added directions on quasi-differences, since a series follows some curve by chance.
 
-    `left` is what they leave of the residuals. It is 0 where the rows are no series that wanders.
+    `left` is what they leave of the residuals. It is 0 where that does not wander.
     """
-    design = fit.design
-    if design.time is None or not design.time.is_one_series or design.absorbed:
-        return 0.0
-    order = design.time_order
     rho = float(left[order[1:]] @ left[order[:-1]] / max(left @ left, 1e-300))
-    if rho < _WANDERS:
+    if rho < _WANDERS or fit.design.absorbed:
         return 0.0
     length = float(np.linalg.norm(left))
     factor_at = _quasi_differenced([fit.q, added, left / length], order)

@@ -11,16 +11,19 @@ from scipy import special
 
 from regreport.arrays import ALL, Array, has_three_values, largest, row_blocks, sample_positions
 from regreport.fitting.design import MANY_LEVELS, Design, Term, Variable
+from regreport.fitting.fit import Fit
 from regreport.formula.bases import ns
 from regreport.measures.assumptions.linearity import new_directions
 from regreport.verdict.model import Model
-from regreport.verdict.moments import standardise
+from regreport.verdict.moments import CLEARLY_SKEWED, skewness, standardise
 
 # How the error rate is divided among the kinds of shape that apply, and within one variable's curves.
 _BUDGETS = {"curves": 0.55, "products": 0.35, "fitted": 0.1, "intercept": 0.3}
 _NEXT_POWER = 0.55
 _HIGHEST_POWER = 6
 _RANGE_FOR_LOG = 5  # Largest over smallest. In a narrower range, a log is as good as a square.
+_RANGE_FROM_ZERO = 20
+_FEW_ROWS = 3
 _SPLINE_DF = 5
 _ROWS_PER_KNOT = 10
 _WIDEST_PRODUCT = 60
@@ -102,8 +105,27 @@ def _powers(name: str, design: Design, degrees: tuple[int, ...], through_zero: b
     return np.array([math.prod([z] * degree) for degree in degrees]).T
 
 
+def log_offset(x: Array) -> float:
+    """What a dose of zero needs added for its log: the smallest other dose."""
+    return 0.0 if x.min() > 0 else float(x[x > 0].min(initial=np.inf))
+
+
+def spans_a_log(x: Array) -> bool:
+    if x.min() > 0:
+        return bool(x.max() > _RANGE_FOR_LOG * x.min())
+    return bool(x.min() == 0 and x.max() > _RANGE_FROM_ZERO * log_offset(x) and skewness(x) >= CLEARLY_SKEWED)
+
+
+def is_carried_by_few(fit: Fit, columns: Array) -> bool:
+    """Whether most of what these columns explain lies in a few rows."""
+    added, residuals = new_directions(fit, fit.design.weigh(columns)), fit.weighted_residuals
+    gains = residuals**2 - (residuals - added @ (added.T @ residuals)) ** 2
+    return bool(gains[largest(gains, _FEW_ROWS)].sum() > gains.sum() / 2)
+
+
 def _log(name: str, design: Design) -> Array:
-    return np.asarray(np.log(_values(design, name))[:, None])
+    x = _values(design, name)
+    return np.asarray(np.log(x + log_offset(x))[:, None])
 
 
 def _spline(name: str, design: Design) -> Array:
@@ -140,7 +162,7 @@ def _curves(model: Model, variable: Variable, budget: float) -> Iterator[Shape]:
     budget *= (1 - _NEXT_POWER) / 3
     both = (lowest, lowest + 1)
     yield Shape("power", (name,), budget, partial(powers, degrees=both), both)
-    if name in design.predictors and 0 < _RANGE_FOR_LOG * x.min() < x.max():
+    if name in design.predictors and spans_a_log(x):
         yield Shape("log", (name,), budget, partial(_log, name))
     if takes_spline(x, _SPLINE_DF):
         yield Shape("spline", (name,), budget, partial(_spline, name))

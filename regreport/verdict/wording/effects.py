@@ -1,7 +1,7 @@
 """Each effect in focus with what the other fits make of it, and all of them in one sentence."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -29,6 +29,7 @@ class Effect:
     answers: tuple[Answer, ...]
     strength: float  # Its largest t.
     columns: frozenset[str]
+    is_uneven: bool = False  # It is an average over a curve or a product that the model misses.
 
     @property
     def summary(self) -> str:
@@ -40,8 +41,9 @@ class Effect:
         return "unclear" if self.status == "holds" and not self.is_clear else self.status
 
 
-def tell_effects(model: Model, comparisons: Comparisons, is_noise: bool) -> tuple[Effect, ...]:
-    """`is_noise` says that a search finds as much in shuffled responses."""
+def tell_effects(model: Model, comparisons: Comparisons, findings: Sequence[Finding]) -> tuple[Effect, ...]:
+    by_name = {finding.name: finding for finding in findings}
+    is_noise = by_name["selection"].status == "fail"  # A search finds as much in shuffled responses.
     movements = {model.contrasts.questions[movement.k]: movement for movement in comparisons.movements}
     estimates = estimates_of(model.topics.contrasts, model.cov)
     margins, p_values = estimates.critical(model.alpha) * estimates.errors, estimates.p_values
@@ -53,9 +55,24 @@ def tell_effects(model: Model, comparisons: Comparisons, is_noise: bool) -> tupl
         answers[question.topic].append(
             Answer(question, value, float(estimates.errors[k]), *interval, float(p_values[k]), *spread)
         )
-    return tuple(
+    effects = (
         _effect(model, topic, answers[topic.name], comparisons, is_noise) for topic in model.topics.each
     )
+    return tuple(_as_an_average(effect, by_name["linearity"], model) for effect in effects)
+
+
+def _as_an_average(effect: Effect, curve: Finding, model: Model) -> Effect:
+    """Other fits can agree on the average of an effect that is nowhere like its average."""
+    if effect.status != "holds" or not curve.raised or curve.follows_from:
+        return effect
+    bent = {source for name in curve.terms for source in model.design.sources.get(name, [name])}
+    if all(answer.question.sources.isdisjoint(bent) for answer in effect.answers):
+        return effect
+    if curve.interaction:
+        finding = "That is only an average, since the effect differs from row to row."
+    else:
+        finding = "That is only an average, since the model misses how the relation bends."
+    return replace(effect, finding=finding, is_uneven=True)
 
 
 def _effect(
@@ -89,6 +106,8 @@ def _effect(
         movements, key=lambda m: (m.change, questions[m.k].where is None, abs(model.estimates.values[m.k]))
     )
     main = [answer for answer in known if answer.question.where is None]
+    if worst.fit is None and any(movement.is_borderline for movement in movements):
+        return effect("holds", text, "It is borderline: p falls just on the other side in another fit.")
     if worst.fit is None:
         return effect("holds", text, _holding(model, main, is_clear, bool(comparisons.fits)))
     moved = _moving(model, worst, by_question[questions[worst.k]], is_named=len(known) > 1)
@@ -157,6 +176,9 @@ def tell_consequences(
 
 
 def _all_hold(effects: Sequence[Effect]) -> str:
+    if uneven := [plain(effect.name) for effect in effects if effect.is_uneven]:
+        rest = " No other conclusion changes." if len(uneven) < len(effects) else ""
+        return f"What it says of {listing(uneven, 3)} holds only on average.{rest}"
     if len(effects) != 1:
         return "No conclusion changes in the other fits that were tried." if effects else ""
     kind = "effect" if effects[0].is_clear else "lack of a clear effect"

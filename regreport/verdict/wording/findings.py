@@ -9,9 +9,10 @@ from regreport.verdict.between.causes import Causes
 from regreport.verdict.check import Account, Check, Finding
 from regreport.verdict.checks import BY_NAME, ROW_CHECKS
 from regreport.verdict.moves.move import SCALES
+from regreport.verdict.moves.scales import spared_by_name
 from regreport.verdict.plan import Plan, Step
 from regreport.verdict.status import is_raised
-from regreport.verdict.wording.phrases import belong
+from regreport.verdict.wording.phrases import belong, plain
 from regreport.words import count, listing
 
 
@@ -24,10 +25,18 @@ def _finding(check: Check[Any], assessment: Assessment, plan: Plan | None, cause
     cause, step = causes.follows.get(name), causes.steps.get(name)
     account = _account(check, assessment, None if cause else step)
     finding = Finding(
-        **vars(account), name=name, title=check.title, section=check.section, status=causes.statuses[name]
+        **vars(account),
+        name=name,
+        title=check.title,
+        section=check.section,
+        status=causes.statuses[name],
+        is_minor=name in assessment.minor,
     )
     if cause is not None:
         return _as_symptom(finding, cause, step, assessment)
+    if finding.raised and "logs" in check.cured_by and (spared := spared_by_name(assessment.model.design)):
+        remark = f"No log of {listing(map(plain, spared))} was tried, since the name says that it is one."
+        finding = replace(finding, summary=f"{finding.summary} {remark}")
     if plan is None or step is None or not finding.raised:
         return finding
     finding = replace(finding, command=plan.command)
@@ -41,7 +50,7 @@ def _finding(check: Check[Any], assessment: Assessment, plan: Plan | None, cause
 def _account(check: Check[Any], assessment: Assessment, step: Step | None) -> Account:
     evidence, status = assessment.evidence_on(check.name), assessment.statuses[check.name]
     if evidence.skips(check):
-        return Account("The fit is perfect, so there are no residuals.")
+        return Account(evidence.model.why_no_tests)
     account = check.tell(evidence[check], evidence.model, status)
     if step is not None and check.tell_with_step is not None and is_raised(status):
         account = check.tell_with_step(account, evidence[check], evidence.model, step.move)
@@ -78,7 +87,7 @@ def tell_headline(findings: Sequence[Finding]) -> str:
     distinct = [finding for finding in findings if _fault(finding) != _fault(lead)]
     if symptoms := [_fault(finding) for finding in distinct if finding.follows_from == lead.name]:
         text += f" That also explains {listing(dict.fromkeys(symptoms))}."
-    if others := [finding for finding in distinct if finding in causes]:
+    if others := [finding for finding in distinct if finding in causes and not finding.is_minor]:
         failing_rows = (other for other in others if other.name in ROW_CHECKS and other.status == "fail")
         text += f" Also, {next(failing_rows, others[0]).gist}."
     return text

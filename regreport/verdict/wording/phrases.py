@@ -46,7 +46,7 @@ def coefficient(design: Design, j: int) -> str:
 def name_rows(design: Design, positions: Array, most: int = 3) -> str:
     """The first of those given."""
     distinct = list({int(design.rows[i]): int(i) for i in positions}.values())
-    shown = sorted(distinct[:most])
+    shown = sorted(distinct if len(distinct) == most + 1 else distinct[:most])
     more = [f"{len(distinct) - len(shown):,} more"] if len(distinct) > len(shown) else []
     if all(design.label(i) == str(design.rows[i]) for i in shown):
         return ("row " if len(distinct) == 1 else "rows ") + listing([*design.rows[shown], *more], most)

@@ -1,0 +1,38 @@
+"""Groups and time that the data has and the model lacks. They come first, and need no score."""
+
+from dataclasses import replace
+
+from regreport.fitting.design import MANY_LEVELS
+from regreport.formula.syntax import quote_name
+from regreport.reading.columns import Levels
+from regreport.verdict.checks import independence
+from regreport.verdict.moves.move import Move
+from regreport.verdict.moves.position import Position
+from regreport.verdict.survey.groups import Grouping
+
+
+def missing_structure(position: Position) -> Move | None:
+    if not position.raises("independence"):
+        return None
+    grouping, order = position.evidence[independence.CHECK].grouping, position.model.order
+    if grouping is not None:
+        return None if grouping.wants_clusters else _as_term(position, grouping)
+    if order.kind == "declared" or order.time is None:
+        return None
+    name = order.time.name
+    text = (
+        f"Take the rows as a series in {name}."
+        if order.is_time
+        else f"If {name} is time, take the rows as a series in it."
+    )
+    return Move("order", position.candidate.setting(order_by=name), text, (name,))
+
+
+def _as_term(position: Position, grouping: Grouping) -> Move:
+    name, candidate, model = quote_name(grouping.name), position.candidate, position.model
+    opening = f"Unless {grouping.name} is itself an outcome, give each of its groups a level"
+    if grouping.size >= MANY_LEVELS and not model.predicting:
+        candidate = replace(candidate, absorbed=(*candidate.absorbed, name))
+        return Move("groups", candidate, f"{opening}, with | {name}.", (name,))
+    term = name if isinstance(model.unused[grouping.name], Levels) else f"factor({name})"
+    return Move("groups", candidate.adding((term,)), f"{opening}, with {term}.", (name,))

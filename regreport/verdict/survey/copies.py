@@ -1,0 +1,64 @@
+"""Rows that are copies of one another, more often than rounding and chance make them."""
+
+import itertools
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from regreport.arrays import Array
+from regreport.fitting.fit import Fit
+from regreport.reading.columns import Levels, Values
+
+_LEAST_SHARE = 0.05  # Of the rows.
+_TIMES_CHANCE, _MORE_THAN_CHANCE = 5, 5  # In pairs of equal rows.
+_SPOILS = 1.3  # With standard errors this many times too small, no test of the residuals means anything.
+
+
+@dataclass(frozen=True)
+class Copies:
+    positions: Array  # All but the first of each.
+    ratio: float  # How many times too small they make the standard errors.
+
+    @property
+    def spoil_the_tests(self) -> bool:
+        return self.ratio >= _SPOILS
+
+
+def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
+    """`others` are the unused columns. Rows that differ in one are no copies, unless it numbers the rows."""
+    design, n = fit.design, fit.n
+    response, values = pd.factorize(fit.observed, sort=True)
+    if len(values) > (1 - _LEAST_SHARE) * n or len(values) < 3 or fit.perfect:
+        return None
+    cell = np.zeros(n, dtype=np.int64)
+    if any(len(pd.unique(column)) == n for column in design.matrix):
+        return None
+    columns = (values.codes if isinstance(values, Levels) else values.values for values in others)
+    for column in itertools.chain(
+        design.matrix, (levels.codes for levels in design.absorbed.values()), columns
+    ):
+        codes, distinct = pd.factorize(column)
+        if len(distinct) < n:
+            cell = pd.factorize(cell * n + codes)[0]
+        if cell.max() + 1 > (1 - _LEAST_SHARE) * n:
+            return None
+    row = pd.factorize(cell * n + response)[0]
+    is_free = (response > 0) & (response < len(values) - 1)  # A floor or a ceiling makes its own ties.
+    same_cell, same_response, same_row = (_pairs(codes[is_free]) for codes in (cell, response, row))
+    # Within a cell, responses tie by their rounding, and by the heaps that they have between cells too.
+    by_rounding = np.diff(values).min() / (2 * np.sqrt(np.pi) * fit.residuals.std())
+    between_cells = (same_response - same_row) / max(
+        _pairs(np.zeros(is_free.sum(), dtype=int)) - same_cell, 1
+    )
+    by_chance = same_cell * max(by_rounding, between_cells * fit.observed.std() / fit.residuals.std())
+    repeats = np.flatnonzero(pd.Series(row).duplicated())
+    if same_row < _TIMES_CHANCE * by_chance + _MORE_THAN_CHANCE or len(repeats) < _LEAST_SHARE * n:
+        return None
+    return Copies(repeats, float(np.sqrt(np.bincount(row)[row].mean())))
+
+
+def _pairs(codes: Array) -> float:
+    sizes = np.bincount(codes).astype(float)
+    return float(sizes @ (sizes - 1) / 2)

@@ -1,0 +1,129 @@
+"""The order in which the rows may be a series: the declared one, that of a column, or the file's."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import special
+
+from regreport.arrays import Array
+from regreport.fitting.time_steps import count_steps
+from regreport.fitting.timeline import Timeline
+from regreport.formula.bases import ns
+from regreport.reading.columns import Levels, Numbers
+from regreport.verdict.status import FAIL_LEVEL
+
+if TYPE_CHECKING:
+    from regreport.verdict.model import Model
+
+_FEWEST_TIMES = 12
+_YEARS = (1500, 2200)
+_EVEN_STEPS, _STEP_TOLERANCE = 0.9, 0.1  # The share of the steps that are this near the usual one.
+_SORTED_STEPS = 0.9  # The share of steps that go one way.
+_SAWTOOTH = 0.25  # A response that falls back by this part of its rise is sorted within groups.
+_FOLLOWS_THE_ORDER = 0.9  # The correlation of a variable's ranks with the rows' places.
+# Where the order follows a variable, a missed curve would make neighbours alike too. A smooth curve of up to
+# so many df is taken out, and what is left must still have this correlation.
+_MOST_DF, _ROWS_PER_DF, _FEWEST_FOR_A_CURVE = 10, 8, 24
+_CORRELATION_LEFT = 0.5
+
+
+@dataclass(frozen=True)
+class Order:
+    """`kind` is declared, time (dates or years), counter (a column in even steps), file, or none."""
+
+    kind: str
+    time: Timeline | None = None
+    is_series: bool = False  # Curves must then hold up on quasi-differences.
+    sorted_by: str | None = None  # An unused column that the file's order follows.
+
+    @property
+    def is_time(self) -> bool:
+        return self.kind in ("declared", "time")
+
+
+def survey_order(model: "Model") -> Order:
+    design = model.design
+    if design.time is not None:
+        return Order("declared", design.time, design.time.is_one_series)
+    if model.problem.options.frequencies is not None or model.fit.perfect:
+        return Order("none")
+    columns = {**{name.strip("`"): v.values for name, v in design.predictors.items()}, **model.unused}
+    lines = [line for name, values in columns.items() if (line := _timeline(name, values)) is not None]
+    for line in lines:
+        if line.is_date or _YEARS[0] <= line.times.min() <= line.times.max() <= _YEARS[1]:
+            return Order("time", line, is_series=True)
+    for line in lines:
+        if _wanders(model, line.order):
+            return Order("counter", line, is_series=True)
+    in_file = np.arange(design.n)
+    if not _follows_a_variable(model, in_file):
+        return Order("none") if _is_sorted(design.y) else Order("file", sorted_by=_sorted_by(model))
+    if _wanders(model, in_file):
+        return Order("file", is_series=_follows(design.y), sorted_by=_sorted_by(model))
+    return Order("none")
+
+
+def _timeline(name: str, values: Numbers | Levels) -> Timeline | None:
+    """Of a column that tells all rows apart: dates, or numbers in even steps."""
+    if not isinstance(values, Numbers) or values.values.ndim > 1 or len(values.values) < _FEWEST_TIMES:
+        return None
+    times = values.values
+    steps = np.diff(np.sort(times))
+    is_even = np.mean(np.abs(steps - np.median(steps)) <= _STEP_TOLERANCE * np.median(steps)) >= _EVEN_STEPS
+    if not steps.min() > 0 or not (is_even or values.is_date):
+        return None
+    return Timeline(name, times, values.is_date, count_steps(times, values.is_date))
+
+
+def _is_sorted(y: Array) -> bool:
+    """As no series is: with ties in runs, or within groups, so that it keeps falling back."""
+    steps = np.diff(y)
+    steps = steps if np.mean(steps >= 0) >= np.mean(steps <= 0) else -steps
+    if np.mean(steps >= 0) < _SORTED_STEPS:
+        return False
+    return bool(
+        np.mean(steps > 0) < _SORTED_STEPS / 2
+        or -steps[steps < 0].sum() >= _SAWTOOTH * steps[steps > 0].sum()
+    )
+
+
+def _follows(x: Array) -> bool:
+    sample = x[:: max(len(x) // 2_000, 1)]
+    ranks = np.sort(sample).searchsorted(sample)
+    return bool(np.ptp(ranks) and abs(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1]) >= _FOLLOWS_THE_ORDER)
+
+
+def _follows_a_variable(model: "Model", order: Array) -> bool:
+    numbers = (variable.numbers() for variable in model.design.predictors.values() if variable.is_vector)
+    return any(_follows(x[order]) for x in (model.design.y, *numbers))
+
+
+def _wanders(model: "Model", order: Array) -> bool:
+    """Whether neighbours in this order are alike, by more than its following a variable explains."""
+    residuals, n = model.fit.weighted_residuals[order], len(order)
+    if _is_sorted(model.design.y[order]):
+        return False
+    if _follows_a_variable(model, order):
+        if n < _FEWEST_FOR_A_CURVE:
+            return False
+        curve = np.column_stack([np.ones(n), ns(np.arange(float(n)), {}, min(_MOST_DF, n // _ROWS_PER_DF))])
+        residuals = residuals - curve @ np.linalg.lstsq(curve, residuals, rcond=None)[0]
+    correlation = residuals[1:] @ residuals[:-1] / max(residuals @ residuals, 1e-300)
+    is_certain = special.ndtr(-correlation * np.sqrt(n)) < model.alpha * FAIL_LEVEL
+    return bool(is_certain and correlation >= _CORRELATION_LEFT)
+
+
+def _sorted_by(model: "Model") -> str | None:
+    for name, values in model.unused.items():
+        if isinstance(values, Levels):
+            is_sorted = np.count_nonzero(np.diff(values.codes)) == np.count_nonzero(values.counts) - 1 > 0
+            is_sorted = is_sorted and values.counts.max() > 1
+        else:
+            steps = np.diff(values.values)
+            is_sorted = (
+                steps.any() and ((steps >= 0).all() or (steps <= 0).all()) and not _timeline(name, values)
+            )
+        if is_sorted:
+            return name
+    return None

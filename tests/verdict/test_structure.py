@@ -1,0 +1,121 @@
+"""Groups, copies and time that the data has and the model lacks."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from scipy.signal import lfilter
+
+from tests.support import checks, raised, result, sites, sound
+
+
+def blocks(subjects=4, seed=0):
+    """Every subject takes each drug. They differ far more than the drugs do."""
+    rng = np.random.default_rng(seed)
+    subject, drug = np.repeat(np.arange(subjects), 3), np.tile(np.arange(3), subjects)
+    y = 50 + 12 * np.linspace(-1, 1, subjects)[subject] + 3 * drug + rng.normal(size=len(drug))
+    return pd.DataFrame({"y": y, "drug": np.array(list("abc"))[drug], "subject": subject})
+
+
+def growing(n=120, seed=2):
+    rng = np.random.default_rng(seed)
+    income = 100 + np.cumsum(1 + 0.5 * rng.normal(size=n))
+    errors = lfilter([1], [1, -0.9], 0.3 * rng.normal(size=n))
+    return pd.DataFrame({"year": 1900 + np.arange(n), "income": income, "y": 0.9 * income + errors})
+
+
+def test_a_few_blocks_are_found_with_the_test_that_they_give():
+    data = blocks()
+    p = smf.ols("y ~ drug + C(subject)", data).fit().wald_test_terms(scalar=True).table.pvalue["drug"]
+    report = result("y ~ drug", data)
+    lead = report["checks"][0]
+    assert lead["name"] == "independence" and "leaves out subject" in lead["summary"]
+    assert p < 0.001 and "to p < 0.001" in lead["summary"] and "itself an outcome" in lead["advice"]
+    assert report["plan"]["formula"] == "y ~ drug + factor(subject)"
+    assert report["effects"][0]["status"] == "overturned"
+
+
+def test_a_category_is_told_only_where_it_explains_much_or_overturns():
+    data = sound(200).assign(sex=np.where(sound(200, seed=5).x1 > 0.4, "f", "m"))
+    is_f = data.sex == "f"
+    assert raised(result("y ~ x1 + x2", data.assign(y=data.y + is_f))) == []
+    assert raised(result("y ~ x1 + x2", data.assign(y=data.y + 4 * is_f)))[0] == "independence"
+
+
+def test_a_measurement_is_no_group():
+    data = sound(300).assign(speed=lambda d: 100 * np.round(50 + 5 * sound(300, seed=9).x1))
+    data["y"] += (data.speed - 5000) / 300
+    assert checks("y ~ x1 + x2", data)["independence"]["status"] == "pass"
+
+
+def test_bands_of_the_response_are_no_groups():
+    data = sound(200).assign(grade=lambda d: pd.qcut(d.y, 5, labels=list("ABCDE")).astype(str))
+    assert raised(result("y ~ x1 + x2", data)) == []
+
+
+def test_a_series_that_grows_is_put_in_the_order_of_its_years():
+    for data in (growing(), growing().sample(frac=1, random_state=0)):
+        report = result("y ~ income", data)
+        assert report["checks"][0]["name"] == "independence"
+        assert report["plan"]["options"]["order_by"] == "year" and "^" not in report["plan"]["formula"]
+
+
+def test_the_column_that_a_file_is_sorted_by_is_named():
+    data = sound(200).assign(depth=np.sort(sound(200, seed=7).x1))
+    summary = checks("y ~ x1 + x2", data.assign(y=data.y + 2 * data.depth))["independence"]["summary"]
+    assert "sorted by depth" in summary
+
+
+def test_copies_of_noise_give_no_effect_that_holds():
+    noise = sound(40, 3, seed=4).rename(columns={"y": "unused", "x3": "y"})
+    report = result("y ~ x1 + x2", pd.concat([noise] * 4).sample(frac=1, random_state=0))
+    assert report["checks"][0]["name"] == "data" and "120" in report["checks"][0]["summary"]
+    clear = [effect for effect in report["effects"] if effect["p_value"] < 0.05]
+    assert clear and all(effect["status"] != "holds" for effect in clear)
+
+
+def test_rounded_replicates_are_no_copies():
+    rng = np.random.default_rng(0)
+    dose = np.repeat(np.arange(4), 30)
+    data = pd.DataFrame({"dose": dose, "y": np.round(20.5 + dose + 2 * rng.normal(size=120)) - 0.5})
+    assert checks("y ~ dose", data)["data"]["status"] == "pass"
+
+
+def outline(formula, data):
+    report = result(formula, data)
+    statuses = {
+        check["name"]: check["status"] for check in report["checks"] if check["name"] in raised(report)
+    }
+    plan = report["plan"] and (report["plan"]["status"], len(report["plan"]["steps"]))
+    return statuses, report["checks"][0]["name"], [effect["status"] for effect in report["effects"]], plan
+
+
+def gross():
+    data = sound(80)
+    data.loc[16, "y"] += 14
+    return data
+
+
+CASES = {
+    "blocks": ("y ~ drug", blocks(), "subject"),
+    "sites": ("y ~ x1 + x2", sites(), "site"),
+    "series": ("y ~ income", growing(), None),
+    "curve": ("y ~ x1 + x2", sound(150).assign(y=lambda d: d.y + d.x1**2), None),
+    "scale": ("y ~ x1 + x2", sound(150).assign(y=lambda d: np.exp(d.y / 2)), None),
+    "row": ("y ~ x1 + x2", gross(), None),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_verdict_does_not_depend_on_order_codes_or_names(name):
+    formula, data, group = CASES[name]
+    expected, rng = outline(formula, data), np.random.default_rng(1)
+    assert expected[0]
+    assert outline(formula, data.sample(frac=1, random_state=1)) == expected
+    names = {column: f"length_{j}" for j, column in enumerate(data)}
+    renamed = " ".join(names.get(word, word) for word in formula.split())
+    assert outline(renamed, data.rename(columns=names)) == expected
+    if group is not None:
+        codes = rng.permutation(data[group].nunique())[data[group]]
+        for recoded in (7 * codes + 1000, [f"unit {code}" for code in codes]):
+            assert outline(formula, data.assign(**{group: recoded})) == expected

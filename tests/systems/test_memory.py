@@ -65,7 +65,7 @@ except RegreportError as error:
 def test_the_guard_estimates_the_need_and_lets_other_errors_through(monkeypatch):
     monkeypatch.setattr(memory, "_in_use", lambda: 2**30)
     monkeypatch.setattr(memory, "_probe", lambda size: None)
-    need = r"about 4\.2 GiB"  # 1 in use, 3 for a design of 1, and 0.1 each for its rows and for libraries.
+    need = r"about 6\.2 GiB"  # 1 in use, 5 for a design of 1, and 0.1 each for its rows and for libraries.
     with pytest.raises(RegreportError, match=need), memory.room_for(2**17, 2**10):
         raise MemoryError
     with pytest.raises(KeyError), memory.room_for(10, 2):

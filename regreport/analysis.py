@@ -1,5 +1,6 @@
 """The report model: everything that is known of one fit, frozen. Plots and writers read only this."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -239,6 +240,11 @@ class Analysis:
         """The coefficients as the user's own design had them."""
         return sorted(range(self.fit.p), key=lambda j: self.design.columns[j].position)
 
+    def shown_coefficient(self, j: int) -> Coefficient:
+        """Where it runs off to infinity, its size is only where the fit stopped."""
+        found = self.coefficients[j]
+        return replace(found, estimate=found.estimate * math.inf) if self.fit.infinite[j] else found
+
     def conclusions_on(self, name: str) -> Sequence[Effect | Conclusion]:
         """The effects of a variable or a term, or the conclusion on a coefficient.
 
@@ -267,14 +273,18 @@ class Analysis:
 
     def checks_in(self, section: str) -> list[tuple[Finding, tuple[str, ...]]]:
         """Those that a section of the report shows, each with the names of its plots."""
-        own = [check for check in CHECKS if check.name in self.family.checks]
+        shown = {finding.name for finding in self.shown_checks}
+        own = [check for check in CHECKS if check.name in shown]
         return [(self.check(check.name), check.plots) for check in own if check.section == section]
 
     @property
     def shown_checks(self) -> list[Finding]:
-        """Pages leave out those that belong to another family, or to a search that was not made."""
-        own = [check for check in self.checks if check.name in self.family.checks]
-        return [check for check in own if check.name != "selection" or self.selection]
+        """Pages leave out those that could not apply to this family or response, or without a search."""
+        own = [check for check in self.checks if self.family.has_check(check.name)]
+        unasked = ["selection"] if self.selection is None else []
+        if self.event is not None:
+            unasked.append("dispersion")
+        return [check for check in own if check.name not in unasked]
 
     def checks_without(self, positions: Array) -> tuple[Finding, ...] | None:
         """The verdict on the other rows; None if too few remain."""

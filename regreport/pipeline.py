@@ -88,9 +88,9 @@ def _analyse(problem: Problem) -> Analysis:
     if problem.new_table is not None:
         new_rows = problem.code_rows(design, problem.new_table, options)
         predictions = measure.predictions(fit, cov, new_rows, options.alpha)
-    cutoffs = choose_cutoffs(
-        fit.n, fit.rank, int(np.count_nonzero(~np.isnan(fit.slack))), options.alpha, options.cutoffs
-    )
+    testable = int(np.count_nonzero(~np.isnan(fit.slack)))
+    df = design.family.reference_df(fit.df_residual - 1, is_classical=False)
+    cutoffs = choose_cutoffs(fit.n, fit.rank, testable, options.alpha, options.cutoffs, df)
     announce("Measuring each row")
     observations = measure.observations(fit)
     announce("Testing the assumptions")

@@ -20,6 +20,15 @@ def number(value: float | None, digits: int = 3) -> str:
     return fixed(value, max(digits - 1 - exponent, 0)) if -4 <= exponent < 9 else scientific(value, digits)
 
 
+def near_one(value: float, digits: int = 3) -> str:
+    """A ratio, which near 1 is read by its distance from there."""
+    distance = abs(value - 1)
+    if not 0 < distance < 1:
+        return number(value, digits)
+    decimals = max(digits - 2 - math.floor(math.log10(distance)), digits if value < 1 else 2)
+    return number(value, digits) if value < 0.1 else fixed(value, min(decimals, 8))
+
+
 def scientific(value: float, digits: int) -> str:
     mantissa, exponent = f"{value:.{digits - 1}e}".split("e")
     return f"{mantissa}e{int(exponent)}".replace("-", "−")

@@ -103,7 +103,7 @@ def measure_drift(analysis: Analysis, baseline: Baseline, limit: float) -> Drift
         overview.append(("regreport", str(baseline.version), __version__))
     statuses = {check.name: check.status for check in analysis.checks}
     for name, title in TITLES.items():
-        if name in analysis.family.checks:
+        if analysis.family.has_check(name):
             overview.append((title, baseline.checks.get(name, "–"), statuses[name]))
     return Drift(tuple(changes), tuple(overview))
 

@@ -39,17 +39,19 @@ def show_verdict(analysis: "Analysis") -> None:
     for note in analysis.source.notes:
         if "a guess" in note:
             inform(note)
-    if analysis.comparison is not None:
-        test = analysis.comparison
-        statistic = f"F = {fixed(test.f)}"
-        if math.isinf(analysis.covariance.df):
-            statistic = f"χ² = {fixed(test.f * test.df)}"
-        if not math.isnan(test.f):
-            say(printable(f"Against {test.formula}: {statistic} on {test.df} df, p = {test.p_value:.3g}."))
+    _show_comparison(analysis)
     if analysis.predictions is not None:
         _show_predictions(analysis.predictions, 1 - analysis.options.alpha)
     for doubt in analysis.doubts_in_new_rows:
         inform(doubt)
+
+
+def _show_comparison(analysis: "Analysis") -> None:
+    if (test := analysis.comparison) is None or math.isnan(test.f):
+        return
+    is_normal = math.isinf(analysis.covariance.df)
+    statistic = f"χ² = {fixed(test.f * test.df)}" if is_normal else f"F = {fixed(test.f)}"
+    say(printable(f"Against {test.formula}: {statistic} on {test.df} df, p = {test.p_value:.3g}."))
 
 
 def _show_effects(analysis: "Analysis") -> None:

@@ -139,8 +139,6 @@ def _by_statsmodels(fit: Fit, spec: ErrorSpec) -> tuple[Array, float]:
     df = float(getattr(robust, "df_resid_inference", fit.df_residual))
     if as_in_fixest:
         matrix *= (df + 1) / df * (fit.n - 1) / (fit.n - _counted_coefficients(fit))
-    elif spec.kind == "cluster" and not (spec.keywords or design.family.clusters_lose_df):
-        matrix *= fit.df_residual / (fit.n - 1)
     return matrix, df
 
 

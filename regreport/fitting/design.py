@@ -148,6 +148,10 @@ class Design:
         return len(self.y)
 
     @property
+    def given_y(self) -> Array:
+        return self.y if self.observed is None else self.observed.values
+
+    @property
     def given_weights(self) -> Array | None:
         return self.weights if self.observed is None else self.observed.given_weights
 

@@ -20,7 +20,7 @@ from regreport.formula.syntax import Node
 from regreport.options import LINKS, ModelOptions
 from regreport.words import listing
 
-_CHECKS = ("selection", "data", "independence", "influence", "outliers", "linearity", "collinearity")
+_OF_LEAST_SQUARES, _OF_COUNTS = ("response", "constant_variance", "normality"), ("separation", "dispersion")
 _PLOTS = (
     *("coefficients", "sensitivity", "correlations", "observed_fitted", "residuals_fitted", "scale_location"),
     *("qq", "pp", "histogram", "box_plot", "residuals_order", "autocorrelation", "residuals_group"),
@@ -37,7 +37,6 @@ class Family:
     kind: ClassVar[str] = "least_squares"
     explained: ClassVar[str] = "R²"
     has_robust_fit: ClassVar[bool] = True
-    clusters_lose_df: ClassVar[bool] = True  # The factor (n − 1)/(n − p), which R's vcovCL gives only to lm.
 
     name: str = "gaussian"
     link: str = "identity"
@@ -48,8 +47,9 @@ class Family:
     read: Callable[[Node, Evaluator, str], Response] = responses.read_numbers
     normal_residual: str = "studentized"  # The measure of rows that is normal in a sound model.
 
-    checks: tuple[str, ...] = (*_CHECKS, "response", "constant_variance", "normality")
-    moves: tuple[str, ...] = ("terms", "predictors", "response", "time", "weights")  # What a plan may change.
+    lacks_checks: tuple[str, ...] = _OF_COUNTS
+    moves: tuple[str, ...] = ("response", "weights", "absorbing")  # What a plan may change beside the terms.
+    other_links: tuple[str, ...] = ()  # Those that it may try.
     tests: tuple[str, ...] = (
         *("reset", "lack_of_fit", "breusch_pagan", "cook_weisberg", "brown_forsythe", "white"),
         *("shapiro_wilk", "lilliefors", "anderson_darling", "chi_square", "jarque_bera"),
@@ -64,6 +64,13 @@ class Family:
     @property
     def coefficient_table(self) -> str:
         return next(name for name in self.tables if name.endswith(".coefficients"))
+
+    def has_check(self, name: str) -> bool:
+        return name not in self.lacks_checks
+
+    def lists_check(self, name: str) -> bool:
+        """Programs look up those of least squares, so every family lists them, if only as skipped."""
+        return self.has_check(name) or LEAST_SQUARES.has_check(name)
 
     def prepared(self, design: Design, response: Response) -> Design:
         """For its fit, from a design that holds the user's weights."""
@@ -88,19 +95,23 @@ class Family:
         weights = fit.design.weights
         return float(per_row if weights is None else per_row - np.log(weights).mean())
 
+    def misfit_apart(self, misses: Array) -> float:
+        """The same in all for rows that are set apart, each with a spread as wide as it is far off."""
+        return float(np.log(misses**2 + 1e-300).sum())
+
 
 @dataclass(frozen=True, kw_only=True)
 class Generalised(Family):
     kind: ClassVar[str] = "generalised"
     explained: ClassVar[str] = "deviance explained"
     has_robust_fit: ClassVar[bool] = False
-    clusters_lose_df: ClassVar[bool] = False
 
     distribution: Distribution
     observe: Callable[[Design, Response, Distribution], Observed]
     normal_residual: str = "quantile_residual"
 
-    moves: tuple[str, ...] = ("terms", "predictors", "time")
+    lacks_checks: tuple[str, ...] = _OF_LEAST_SQUARES
+    moves: tuple[str, ...] = ()
     tests: tuple[str, ...] = ("link",)
     plots: tuple[str, ...] = _PLOTS
     tables: tuple[str, ...] = (
@@ -132,15 +143,20 @@ class Generalised(Family):
         return df if is_classical and not self.fixes_scale else np.inf
 
     def misfit(self, fit: Fit, base: Fit) -> float:
-        """In units of the dispersion, or any spread that the family lacks would buy terms."""
+        """The deviance over the dispersion, or any spread that the family lacks would buy terms.
+
+        As in least squares, it takes a log, since a large gain lowers the dispersion too.
+        """
         given, same = base.design.observed, np.isin(base.design.rows, fit.design.rows)
         assert given is not None
         if same.sum() != fit.n:
             return np.inf
-        unit = base.dispersion
-        if self.fixes_scale:
-            unit = float(given.weights.mean()) if given.is_binary else max(unit, 1)
-        return float(given.take(np.flatnonzero(same)).deviances(fit.means).mean() / unit)
+        deviance = given.take(np.flatnonzero(same)).deviances(fit.means).mean()
+        before = base.deviance / base.n
+        return float(before / base.spread**2 * np.log(max(deviance / before, 1e-20)))
+
+    def misfit_apart(self, misses: Array) -> float:
+        return 0.0
 
 
 LEAST_SQUARES = Family()
@@ -158,7 +174,7 @@ def _binomial(name: str, link: str) -> Generalised:
         read=responses.read_events,
         distribution=Binomial(link),
         observe=responses.as_events,
-        checks=(*_CHECKS, "separation", "dispersion"),
+        other_links=("cloglog",) if link in ("logit", "probit") else ("logit",),
         tests=("link", "hosmer_lemeshow", "pearson", "deviance"),
     )
 
@@ -173,7 +189,7 @@ def _counts(name: str, link: str) -> Generalised:
         fixes_scale=True,
         distribution=NegativeBinomial(link) if name == "negative_binomial" else Poisson(link),
         observe=responses.as_counts,
-        checks=(*_CHECKS, "separation", "dispersion"),
+        other_links=() if link == "log" else ("log",),
         tests=("link", "pearson", "deviance", "zeros"),
         plots=(*_PLOTS, "counts"),
     )
@@ -187,7 +203,8 @@ def _measures(name: str, link: str) -> Generalised:
         ratio="ratio of means" if link == "log" else "",
         distribution=Gamma(link) if name == "gamma" else Distribution(link),
         observe=responses.as_measures,
-        checks=(*_CHECKS, "constant_variance"),
+        lacks_checks=("response", "normality", *_OF_COUNTS),
+        other_links=() if link == "log" else ("log",),
     )
 
 

@@ -111,6 +111,10 @@ class Fit:
     def deviance(self) -> float:
         return self.sse
 
+    def deviance_at(self, other: "Fit") -> float:
+        """That of another fit of the same rows, in this one's distribution."""
+        return other.deviance
+
     @cached_property
     def dispersion(self) -> float:
         return self.sigma**2
@@ -119,6 +123,11 @@ class Fit:
     def scale(self) -> float:
         """The dispersion that classical errors assume."""
         return self.dispersion
+
+    @property
+    def spread(self) -> float:
+        """What the rows' residuals are measured against: no less than they show."""
+        return self.sigma
 
     @cached_property
     def runaway(self) -> Array:
@@ -134,6 +143,11 @@ class Fit:
         """For each row of `directions` times the effects."""
         along = np.linalg.norm(directions @ self.runaway.T, axis=1)
         return np.asarray(along > _RUNS_AWAY * np.linalg.norm(directions, axis=1))
+
+    @cached_property
+    def infinite(self) -> Array:
+        """Whether each coefficient is."""
+        return self.is_infinite(self.r_inverse)
 
     def curvature(self) -> Array:
         """The observed information of the effects, in units of the expected."""

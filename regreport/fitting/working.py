@@ -60,6 +60,9 @@ class WorkingFit(Fit):
     def deviance(self) -> float:
         return float(self.deviance_residuals @ self.deviance_residuals)
 
+    def deviance_at(self, other: Fit) -> float:
+        return float(self.given.deviances(other.means).sum())
+
     @cached_property
     def dispersion(self) -> float:
         return float(self.pearson_residuals @ self.pearson_residuals / self.df_residual)
@@ -67,6 +70,13 @@ class WorkingFit(Fit):
     @property
     def scale(self) -> float:
         return 1.0 if self.design.family.fixes_scale else self.dispersion
+
+    @property
+    def spread(self) -> float:
+        if not self.design.family.fixes_scale:
+            return float(np.sqrt(self.dispersion))
+        assumed = float(np.mean(self.given.weights / self.given.sizes))
+        return float(np.sqrt(assumed if self.given.is_binary else max(self.dispersion, assumed)))
 
     @cached_property
     def log_likelihood(self) -> float:

@@ -28,6 +28,12 @@ class Contrasts:
     columns: tuple[str, ...]
     weights: Array
     values: Array | None = None
+    linear: "Contrasts | None" = None
+
+    @property
+    def on_link(self) -> "Contrasts":
+        """The same questions on the scale of the link, where each rests on its own coefficients alone."""
+        return self.linear or self
 
     @classmethod
     def of_coefficients(cls, fit: Fit, chosen: Sequence[int]) -> "Contrasts":
@@ -41,7 +47,8 @@ class Contrasts:
 
     def take(self, chosen: Array) -> "Contrasts":
         values = None if self.values is None else self.values[chosen]
-        return Contrasts(tuple(self.questions[k] for k in chosen), self.columns, self.weights[chosen], values)
+        questions, linear = tuple(self.questions[k] for k in chosen), self.linear and self.linear.take(chosen)
+        return Contrasts(questions, self.columns, self.weights[chosen], values, linear)
 
     def on(self, fit: Fit) -> "Contrasts":
         """On the columns that a fit has kept. What needs one that it left out as redundant has no answer."""
@@ -57,7 +64,7 @@ class Contrasts:
         for lacking in by_name.values():
             is_lost |= lacking != 0
         weights[is_lost] = np.nan
-        return replace(self, columns=kept, weights=weights)
+        return replace(self, columns=kept, weights=weights, linear=self.linear and self.linear.on(fit))
 
 
 def answer(questions: Sequence[Question], averages: Averages) -> Contrasts:

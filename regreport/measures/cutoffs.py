@@ -52,8 +52,10 @@ def _residual_cutoff(n: int) -> int:
     return 3 if n < HUGE_SAMPLE else 4
 
 
-def choose_cutoffs(n: int, p: int, testable: int, alpha: float, rules: Mapping[str, float | str]) -> Cutoffs:
-    """`testable` counts the rows whose leverage is below 1."""
+def choose_cutoffs(
+    n: int, p: int, testable: int, alpha: float, rules: Mapping[str, float | str], df: float = np.inf
+) -> Cutoffs:
+    """`testable` counts the rows whose leverage is below 1, and `df` are those of a deleted residual."""
     small = n < SMALL_SAMPLE
     defaults = {
         "studentized_deleted": (_residual_cutoff(n), "2 below 100 rows, 3, and 4 from 10,000"),
@@ -73,7 +75,7 @@ def choose_cutoffs(n: int, p: int, testable: int, alpha: float, rules: Mapping[s
     level = min(values["bonferroni_p"], 1) / (2 * max(testable, 1))
     return Cutoffs(
         **values,
-        bonferroni_t=float(stats.t.isf(level, n - p - 1)) if n - p > 1 else np.nan,
+        bonferroni_t=float(stats.t.isf(level, df)) if n - p > 1 else np.nan,
         leverage_very_high=max(3 * p / n, values["leverage"]),
         cooks_d_major=max(min(float(stats.f.ppf(0.5, p, n - p)), 1.0), values["cooks_d"]),
         rules={

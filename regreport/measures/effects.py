@@ -84,7 +84,9 @@ def measure_mean_effect(
     grid, settings, line_of, lines = _layout(along, moderator)
     kept, coefficients = _kept_columns(problem, fit), np.zeros(len(problem.design.columns))
     coefficients[kept] = fit.estimates
-    scale = Scale(fit.fitted[rows], distribution.mean, distribution.slope, is_observed=False)
+    scale = Scale(
+        _starts(fit, along, moderator)[rows], distribution.mean, distribution.slope, is_observed=False
+    )
     answers = [
         mean_response(scale, averages, coefficients, point, np.ones(1), hold_steps=False)
         for line in lines
@@ -99,6 +101,16 @@ def measure_mean_effect(
     positions = grid.codes if isinstance(grid, Levels) else grid.values
     predictions = means.reshape(len(lines), -1)
     return Effect(along, positions, predictions, band[0], band[1], np.empty(0), moderator, settings, line_of)
+
+
+def _starts(fit: Fit, *moved: Variable | None) -> Array:
+    """A row that is predicted perfectly stays so, unless what predicts it is moved."""
+    sources = {source for variable in moved if variable for source in variable.sources}
+    if any(fit.design.column_sources[j] & sources for j in np.flatnonzero(fit.infinite)):
+        return fit.fitted
+    starts = fit.fitted.copy()
+    starts[fit.separated] *= np.inf
+    return starts
 
 
 def _layout(

@@ -188,7 +188,9 @@ class _OverturnSearch:
             while found is None and size < len(order) and self.work <= _REFIT_WORK:
                 size = min(size + 1 + size // 4, len(order))
                 found = self._refit(j, order[:size])
-        elif self.cov.kind != "classical":
+        elif (
+            self.cov.kind != "classical" or self.fit.design.observed is not None
+        ):  # The margin was not exact.
             while (
                 size > 1
                 and self.work <= _REFIT_WORK

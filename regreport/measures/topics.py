@@ -54,18 +54,14 @@ class Respondent:
 
     def answer(self, questions: Sequence[Question]) -> Contrasts:
         """On the scale of the response. What rests on an infinite coefficient has no answer."""
-        fit, linear = self.fit, self.answer_linearly(questions)
+        fit, linear = self.fit, self._on_the_fit(answer(questions, self.averages))
         if fit.design.observed is None:
             return linear
         distribution = fit.design.observed.distribution
         scale = Scale(fit.fitted, distribution.mean, distribution.slope, is_observed=False)
         values, gradients = self.answer_on(scale, questions, fit.estimates)
         gradients.weights[fit.is_infinite(linear.weights @ fit.r_inverse)] = np.nan
-        return replace(gradients, values=values)
-
-    def answer_linearly(self, questions: Sequence[Question]) -> Contrasts:
-        """On the scale of the link."""
-        return self._on_the_fit(answer(questions, self.averages))
+        return replace(gradients, values=values, linear=linear)
 
     def answer_on(
         self, scale: Scale, questions: Sequence[Question], estimates: Array

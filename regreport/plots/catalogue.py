@@ -35,17 +35,23 @@ class _Drawings:
     observed_fitted: Callable[..., Drawing]
     residuals_against: Callable[..., Drawing]
     effect: Callable[..., Drawing]
+    improved_residuals: Callable[..., Drawing]
 
 
 _DRAWINGS = {
     "least_squares": _Drawings(
-        residuals.residuals_fitted, model.observed_fitted, predictors.residuals_against, effects.effect
+        residuals.residuals_fitted,
+        model.observed_fitted,
+        predictors.residuals_against,
+        effects.effect,
+        groups.improved_residuals,
     ),
     "generalised": _Drawings(
         generalised.residuals_fitted,
         generalised.observed_fitted,
         generalised.residuals_against,
         generalised.effect,
+        generalised.improved_residuals,
     ),
 }
 
@@ -81,8 +87,9 @@ def _of_model(analysis: Analysis) -> dict[str, Plot]:
     title = "Observed against fitted" if analysis.event is None else "Calibration"
     plots = {"observed_fitted": Plot(title, _DRAWINGS[analysis.family.kind].observed_fitted)}
     if design.terms:
-        plots["coefficients"] = Plot("Coefficients", model.coefficients)
         plots["correlations"] = Plot("Correlations", model.correlations)
+    if not analysis.fit.infinite[design.columns_of_interest].all():
+        plots["coefficients"] = Plot("Coefficients", model.coefficients)
         if len(analysis.sensitivity.fits) > 1:
             plots["sensitivity"] = Plot("The coefficients under other fits", model.sensitivity)
     variables = list(predictors.plotted_variables(design).values())
@@ -104,7 +111,7 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
     for j, (coefficient, importance) in enumerate(
         zip(analysis.coefficients, model.importances(analysis), strict=True)
     ):
-        if coefficient.term is not None:
+        if coefficient.term is not None and not analysis.fit.infinite[j]:
             for name in analysis.design.term_variables[coefficient.term]:
                 strength[name] = float(np.fmax(strength.get(name, 0.0), importance))
             plots[f"added_variable:{coefficient.name}"] = Plot(
@@ -121,7 +128,7 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
         plots[f"residuals:{name}"] = Plot(
             f"{name.strip('`')}: residuals",
             partial(_DRAWINGS[analysis.family.kind].residuals_against, variable=variable),
-            importance,
+            np.nan if variable.is_factor and analysis.event else importance,  # Its bins are fitted exactly.
         )
         if variable.vector is not None and predictors.component_terms(analysis.design, variable):
             plots[f"component_residual:{name}"] = Plot(
@@ -155,7 +162,7 @@ def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
         plots["dffits"] = Plot("DFFITS", unusual.dffits)
         pulls = analysis.observations.dfbetas.largest_by_column
         for j, column in enumerate(analysis.design.columns):
-            if not np.isnan(pulls[j]):
+            if not np.isnan(pulls[j]) and not analysis.fit.infinite[j]:
                 plots[f"dfbetas:{column.name}"] = Plot(
                     f"{without_reference(column.label)}: DFBETAS",
                     partial(unusual.dfbetas, j=j),
@@ -240,7 +247,8 @@ def _of_groups(analysis: Analysis) -> dict[str, Plot]:
             f"Residuals by {grouping.name}", partial(groups.residuals_by_group, grouping=grouping)
         )
     if verdict.plan is not None and verdict.plan.reshapes and not verdict.plan.outcome.model.fit.perfect:
-        plots["improved_residuals"] = Plot("Residuals of the plan's model", groups.improved_residuals)
+        drawings = _DRAWINGS[verdict.plan.problem.design.family.kind]
+        plots["improved_residuals"] = Plot("Residuals of the plan's model", drawings.improved_residuals)
     for found in analysis.clusters:
         for k, j in enumerate(found.columns):
             pull = np.nan_to_num(np.abs(found.without[:, k] - analysis.fit.estimates[j])).max() / (

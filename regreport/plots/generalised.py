@@ -50,7 +50,8 @@ def _binned(fit: Fit, x: Array, most: int, alpha: float, rows: Array | slice = s
 
 
 def _mean_label(fit: Fit) -> str:
-    return "Fitted chance" if fit.design.family.name.endswith("binomial") else "Fitted mean"
+    assert isinstance(fit, WorkingFit)
+    return "Fitted chance" if fit.given.distribution.high == 1 else "Fitted mean"
 
 
 def _draw_bins(panel: Panel, bins: _Bins, alpha: float, is_ordered: bool = True) -> tuple[str, str]:
@@ -73,7 +74,7 @@ def _bin_count(fit: Fit) -> int:
     return int(np.clip(np.sqrt(fit.n), 2, _MOST_BINS))
 
 
-def residuals_of(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str = "") -> Drawing:
+def _residuals_of(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str = "") -> Drawing:
     """Of the report's own fit, or of the plan's."""
     if fit.design.response_labels:
         panel, alpha = Panel(_mean_label(fit), "Mean residual of a bin"), analysis.options.alpha
@@ -94,7 +95,14 @@ def residuals_of(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str = 
 
 
 def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    return residuals_of(analysis, analysis.fit, marked)
+    return _residuals_of(analysis, analysis.fit, marked)
+
+
+def improved_residuals(analysis: Analysis, marked: MarkedRows) -> Drawing:
+    assert analysis.verdict.plan is not None
+    outcome, nobody = analysis.verdict.plan.outcome, np.empty(0, dtype=int)
+    named = MarkedRows(outcome.model.design, outcome.named.positions, nobody, nobody, 0)
+    return _residuals_of(analysis, outcome.model.fit, named, "the residuals of the plan's model.")
 
 
 def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
@@ -183,6 +191,8 @@ def effect(
         most = len(found.grid) if levels else int(np.clip(len(rows) // _ROWS_PER_BIN, 2, _EFFECT_BINS))
         bins = _binned(own.fit, x, most, alpha, rows)
         reach += _draw_effect(panel, found, line, dodge[line], bins, (x[rows].min(), x[rows].max()))
+    if analysis.event is not None and np.ptp(padded(*reach)) > 0.5:
+        reach.append(np.array([0.0, 1.0]))
     panel.limits((-0.5, len(found.grid) - 0.5) if levels else padded(x, margin=0.04), padded(*reach))
     if levels:
         level_ticks(panel, levels)

@@ -27,10 +27,12 @@ def marked_rows(analysis: Analysis) -> MarkedRows:
     cutoffs = analysis.cutoffs
     named = np.isin(design.rows, [row for check in analysis.checks if check.raised for row in check.rows])
     beyond = np.logical_or.reduce(list(rows.flagged(cutoffs).values()))
+    # A generalised model's DFFITS are of deviance residuals, and understate what an improbable row does.
+    pulls = np.sqrt(analysis.fit.p * rows.cooks_d) * 2 if rows.of_family else np.abs(rows.dffits)
     oddness = np.fmax.reduce(
         [
             np.abs(rows.studentized_deleted) / cutoffs.studentized_deleted,
-            np.abs(rows.dffits) / cutoffs.dffits / (1 if design.n < 100 else 2),
+            pulls / cutoffs.dffits / (1 if design.n < 100 else 2),
             rows.leverage / cutoffs.leverage_very_high,
         ]
     )

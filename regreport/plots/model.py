@@ -61,6 +61,12 @@ def leading_columns(analysis: Analysis, most: int) -> list[int]:
     return sorted(largest(importances(analysis), most).tolist())
 
 
+def _finite_columns(analysis: Analysis) -> list[int]:
+    return sorted(
+        largest(np.where(analysis.fit.infinite, np.nan, importances(analysis)), MOST_INTERVALS).tolist()
+    )
+
+
 def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, float]) -> tuple[Panel, Array]:
     design = analysis.design
     spreads = np.sqrt(
@@ -85,7 +91,7 @@ def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, f
 
 
 def coefficients(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    columns = leading_columns(analysis, MOST_INTERVALS)
+    columns = _finite_columns(analysis)
     panel, spreads = _interval_panel(analysis, columns, (SIZE[0], 0.62 + 0.16 * len(columns)))
     chosen = [analysis.coefficients[j] for j in columns]
     estimates, lows, highs = np.array([(c.estimate, c.ci_low, c.ci_high) for c in chosen]).T * spreads
@@ -112,7 +118,7 @@ def coefficients(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def sensitivity(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    columns = leading_columns(analysis, MOST_INTERVALS)
+    columns = _finite_columns(analysis)
     fits = analysis.sensitivity.fits
     panel, spreads = _interval_panel(
         analysis, columns, (WIDE[0], 0.8 + (0.06 + 0.075 * len(fits)) * len(columns))

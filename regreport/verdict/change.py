@@ -21,6 +21,8 @@ OVERTURN_GAP = 0.5
 CLEAR_OVERTURN_GAP = 1.0
 # How many times too small standard errors are. A 95% interval then covers 90%, and 81%.
 ERRORS_OFF = Limits(1.2, 1.5)
+# A coefficient that grows so many times is nearing separation, where its test fails (Hauck and Donner).
+_RUNS_AWAY = 2.0
 
 
 class Change(IntEnum):
@@ -32,16 +34,22 @@ class Change(IntEnum):
 
 @dataclass(frozen=True)
 class Estimates:
-    """One fit's answers to some questions; NaN where it has none."""
+    """One fit's answers to some questions; NaN where it has none.
+
+    Where an effect can be tested on the scale of a link, that test decides whether it is clear. It is the
+    coefficient's, and keeps its level in sparse data as the delta method does not. `t_factors` lead to it.
+    """
 
     questions: tuple[Question, ...]
     values: Array
     errors: Array
     df: float
+    t_factors: Array | float = 1.0
+    on_link: Array | float = np.nan
 
     @property
     def t(self) -> Array:
-        return np.asarray(self.values / np.where(self.errors > 0, self.errors, np.nan))
+        return np.asarray(self.t_factors * self.values / np.where(self.errors > 0, self.errors, np.nan))
 
     @property
     def p_values(self) -> Array:
@@ -54,7 +62,12 @@ class Estimates:
         return np.asarray(np.abs(self.t) > self.critical(alpha))
 
     def take(self, k: int) -> "Estimates":
-        return Estimates(self.questions[k : k + 1], self.values[k : k + 1], self.errors[k : k + 1], self.df)
+        one = slice(k, k + 1)
+        of_link = (np.broadcast_to(each, self.values.shape)[one] for each in (self.t_factors, self.on_link))
+        return Estimates(self.questions[one], self.values[one], self.errors[one], self.df, *of_link)
+
+    def times(self, unit: float) -> "Estimates":
+        return replace(self, values=unit * self.values, errors=unit * self.errors)
 
     def without(self, unanswered: Array) -> "Estimates":
         values, errors = (np.where(unanswered, np.nan, each) for each in (self.values, self.errors))
@@ -71,6 +84,7 @@ class Estimates:
     def loses_clarity_in(self, other: "Estimates", alpha: float) -> Array:
         """Marks the strongest estimate of each effect of which none is clear any more."""
         was, now = self.are_clear(alpha), other.are_clear(alpha)
+        now |= was & (other.on_link * self.on_link >= _RUNS_AWAY * self.on_link**2)
         loses = np.zeros(len(was), dtype=bool)
         for places in self.by_topic():
             k = places[np.nan_to_num(np.abs(self.t[places])).argmax()]

@@ -22,7 +22,6 @@ class Account:
     terms: tuple[str, ...] = ()
     plots: tuple[str, ...] = ()  # Page one shows the first of these that the fit has.
     interaction: bool = False  # The fault is that its two terms interact.
-    code: str | None = None  # A line of Python that the advice leads up to.
 
 
 @dataclass(frozen=True, kw_only=True)

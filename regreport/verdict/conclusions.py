@@ -50,7 +50,7 @@ def compare_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> C
         movements.append(Movement(k, change, float(lows[k]), float(highs[k]), fit, bool(crosses[k])))
     by_key = {fit.key: fit for fit in fits}
     left = assessment.raised if plan is None else plan.outcome.raised
-    answered = {*ROW_CHECKS, "normality", "collinearity", "selection", "data"}
+    answered = {*ROW_CHECKS, "normality", "collinearity", "selection", "data", "separation"}
     if "suited" in by_key:
         answered.add("response")
     return Comparisons(by_key, tuple(movements), frozenset(left) - answered)

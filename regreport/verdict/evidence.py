@@ -18,6 +18,8 @@ class Evidence:
         self._gathered: dict[str, Any] = {}
 
     def __getitem__(self, check: Check[E]) -> E:
+        if not self.model.design.family.has_check(check.name):
+            self._gathered[check.name] = None  # Such a check's evidence can always be None.
         if check.name not in self._gathered:
             own = check.examine(self.model)
             self._gathered[check.name] = REVISIONS[check.name](own, self) if check.name in REVISIONS else own
@@ -25,7 +27,13 @@ class Evidence:
         return gathered
 
     def skips(self, check: Check[Any]) -> bool:
-        return check.needs_residuals and bool(self.model.why_no_tests)
+        return bool(self.why_skipped(check))
+
+    def why_skipped(self, check: Check[Any]) -> str:
+        family = self.model.design.family
+        if not family.has_check(check.name):
+            return f"It does not apply to a {family.title}."
+        return self.model.why_no_tests if check.needs_residuals else ""
 
     def grade(self, check: Check[Any]) -> Status:
         return "skip" if self.skips(check) else check.grade(self[check], self.model)

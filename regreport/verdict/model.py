@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -32,6 +33,7 @@ from regreport.verdict.survey.response import Response, survey_response
 from regreport.verdict.survey.unknowns import Unknown, survey_unknowns
 
 _MOST_WATCHED = 30
+_ROWS_ARE_MANY = 2.0  # From this ratio, leaving out a row would be a wholly different thing for cases.
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,7 @@ class Model:
     @cached_property
     def studentized(self) -> Array:
         """NaN at a leverage of 1."""
-        return np.asarray(self.fit.weighted_residuals / (self.fit.sigma * np.sqrt(self.fit.slack)))
+        return np.asarray(self.fit.deviance_residuals / (self.fit.spread * np.sqrt(self.fit.slack)))
 
     @cached_property
     def unchecked(self) -> Array:
@@ -99,11 +101,23 @@ class Model:
             else survey_copies(self.fit, self.unused.values())
         )
 
+    @cached_property
+    def weights_ratio(self) -> float:
+        """A fixed scale takes weights for cases. A survey's need errors this many times as large."""
+        weights = self.design.given_weights
+        if weights is None or not self.design.family.fixes_scale or not self.has_classical_errors:
+            return 1.0
+        return float(np.sqrt(weights @ weights / weights.sum()))
+
     @property
     def why_no_tests(self) -> str:
         """Empty where the residuals can be tested."""
         if self.fit.perfect:
             return "The fit is perfect, so there are no residuals."
+        if len(self.fit.separated) > self.fit.n / 2:
+            return "Not judged while most rows are predicted perfectly."
+        if self.weights_ratio >= _ROWS_ARE_MANY:
+            return "Not judged until it is known whether a weighted row is one case or many."
         if self.copies is not None and self.copies.spoil_the_tests:
             return "Not judged while the rows are copies of one another."
         return ""
@@ -188,14 +202,21 @@ class Model:
         if not self.design.clusters:
             return ()
         strongest = np.take(self.focus, largest(np.nan_to_num(np.abs(self.cov.t[self.focus])), _MOST_WATCHED))
-        needed = np.flatnonzero(self.contrasts.weights[self.watched].any(axis=0))
+        needed = np.flatnonzero(self.contrasts.on_link.weights[self.watched].any(axis=0))
         columns = np.union1d(strongest, needed).tolist()
         return tuple(cluster_influence(self.fit, *named, columns) for named in self.design.clusters.items())
 
     def moves_without(self, clusters: ClusterInfluence) -> Array:
         """Of each watched contrast, for each cluster that is left out; NaN where that alone decides it."""
         columns = list(clusters.columns)
-        weights = self.contrasts.weights[self.watched][:, columns].T
+        linear = self.contrasts.on_link.weights[self.watched]
+        lengths = [
+            np.linalg.norm(each, axis=1)
+            for each in (self.directions[self.watched], linear @ self.fit.r_inverse)
+        ]
+        weights = linear[:, columns].T * (
+            lengths[0] / np.maximum(lengths[1], 1e-300)
+        )  # In the effects' units.
         moves = clusters.without - self.fit.estimates[columns]
         return np.where(np.isnan(moves) @ (weights != 0), np.nan, np.nan_to_num(moves) @ weights)
 
@@ -210,7 +231,7 @@ class Model:
         if asked and not set(chosen).isdisjoint(self.fit.constant_columns):
             chosen = [j for j in chosen if j not in self.fit.constant_columns]
             return joint_p_value(
-                self.cov, np.vstack([self.contrasts.weights[asked], np.eye(self.fit.p)[chosen]])
+                self.cov, np.vstack([self.contrasts.on_link.weights[asked], np.eye(self.fit.p)[chosen]])
             )
         weights = np.zeros((len(chosen), self.fit.p))
         weights[range(len(chosen)), chosen] = 1
@@ -239,18 +260,49 @@ class Model:
     def without(self, positions: Array) -> "Model | None":
         """None where too little remains."""
         terms = (column.term for column in (*self.design.columns, *(a.column for a in self.fit.aliases)))
+        if len(positions) >= self.fit.n:
+            return None
         try:
             problem = self.problem.without(self.design.rows[positions])
             fit = fit_design(problem.design.take_terms(filter(None, terms)))
         except RegreportError:
             return None
         is_one_cluster = any(np.count_nonzero(levels.counts) < 2 for levels in fit.design.clusters.values())
-        return None if is_one_cluster or not np.ptp(fit.design.y) else Model(problem, fit)
+        return None if is_one_cluster or not np.ptp(fit.design.given_y) else Model(problem, fit)
+
+    def varied(self, response: str = "", adding: str = "", **options: Any) -> "Model | None":
+        """On the same rows, with another response, one more term or other options; None if refused."""
+        try:
+            own = self.problem.own
+            design = self.design if own is self.problem else own.design
+            terms = filter(None, (*(term.name for term in design.terms), adding))
+            formula = design.spelt(response or design.response, terms, design.intercept)
+            problem = own.varied(formula, {"select": None, "keep": None, **options})
+            if problem.design.n > self.fit.n:
+                same = np.flatnonzero(np.isin(problem.design.rows, self.design.rows))
+                problem = replace(problem, design=problem.design.take_rows(same))
+            return Model.of(problem) if problem.design.n == self.fit.n else None
+        except RegreportError:
+            return None
 
 
 def estimates_of(contrasts: Contrasts, cov: Covariance) -> Estimates:
     weights = np.nan_to_num(contrasts.weights)
     errors = cov.std_errors_along(weights @ cov.fit.r_inverse)
-    return Estimates(contrasts.questions, weights @ cov.fit.estimates, errors, cov.df).without(
-        ~contrasts.is_estimable
-    )
+    estimates = Estimates(contrasts.questions, weights @ cov.fit.estimates, errors, cov.df)
+    if contrasts.values is not None:  # The delta method knows only the normal law.
+        estimates = replace(estimates, values=contrasts.values, df=np.inf)
+        linear, is_one_test = estimates_of(contrasts.on_link, cov), _is_one_test(contrasts, cov.fit)
+        factors = np.where(is_one_test, linear.t / np.where(estimates.t, estimates.t, np.nan), 1)
+        estimates = replace(estimates, t_factors=factors, on_link=linear.values)
+    return estimates.without(~contrasts.is_estimable)
+
+
+def _is_one_test(contrasts: Contrasts, fit: Fit) -> Array:
+    """Whether each effect is zero just where it is so on the link's scale: in no product, and no curve."""
+    columns, same = fit.design.columns, []
+    for question, weights in zip(contrasts.questions, contrasts.on_link.weights, strict=True):
+        used = np.flatnonzero(np.abs(weights) > 1e-9 * np.abs(weights).max())
+        is_factor = question.steps[0].level is not None and len({columns[j].term for j in used}) == 1
+        same.append(len(question.steps) == 1 and (is_factor or len(used) == 1))
+    return np.array(same, dtype=bool)

@@ -13,7 +13,7 @@ from regreport.measures.rescaled import power_scale
 from regreport.measures.sensitivity import robust_covariance
 from regreport.verdict.assessment import Assessment
 from regreport.verdict.between.causes import Causes
-from regreport.verdict.change import Estimates
+from regreport.verdict.change import ERRORS_OFF, Estimates
 from regreport.verdict.checks import ROW_CHECKS, independence, influence, outliers, response
 from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.moments import skewness
@@ -44,6 +44,8 @@ def other_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> lis
         fits.append(
             OtherFit("without_copies", "with each copy counted once", model.estimates_by(once), once.cov)
         )
+    if model.weights_ratio >= ERRORS_OFF.warn:
+        fits.append(OtherFit("survey", "for survey weights", model.estimates_in(model.with_errors("HC3"))))
     if model.why_no_tests:
         return fits
     fits += [*_without_rows(assessment, causes), *_with_other_errors(assessment), *_robust(assessment)]
@@ -87,7 +89,7 @@ def _with_other_errors(assessment: Assessment) -> Iterator[OtherFit]:
     elif "independence" in assessment.raised and model.order.time and not model.cov.allows_dependence:
         cov = model.in_order.with_errors("HAC")
         yield OtherFit("hac", "with HAC errors", model.estimates_in(cov), cov)
-    elif model.has_classical_errors and "constant_variance" in assessment.raised:
+    elif model.has_classical_errors and {"constant_variance", "dispersion"} & {*assessment.raised}:
         yield OtherFit("hc3", "with robust errors", model.estimates_in(model.with_errors("HC3")))
     for declared in model.clusters[:1]:
         errors = np.full(len(model.directions), np.nan)
@@ -123,7 +125,7 @@ def in_the_plan(model: Model, plan: Plan) -> Estimates:
         undone = [name for name in candidate.renamed.values() if name.startswith("diff(")]
         respondent = replace(respondent, averages=Averages(after.problem, undone))
     linear = respondent.answer(questions)
-    estimates = estimates_of(linear, after.cov)
+    estimates = estimates_of(linear, after.cov).times(candidate.unit)
     if candidate.power != 1:
         y = model.fit.observed[model.design.rows.searchsorted(after.design.rows)]
         values, gradients = respondent.answer_on(
@@ -132,7 +134,10 @@ def in_the_plan(model: Model, plan: Plan) -> Estimates:
         estimates = replace(estimates_of(gradients, after.cov), values=values)
     is_other = ~linear.is_estimable
     if plan.has("product"):
-        is_other |= _uncertainty(linear, after) > _EXTRAPOLATES * _uncertainty(model.contrasts, model)
+        now, before = candidate.unit * _uncertainty(linear, after), _uncertainty(model.contrasts, model)
+        if plan.has("family"):  # The residuals of two families have no unit in common.
+            now, before = now * after.fit.spread, before * model.fit.spread
+        is_other |= now > _EXTRAPOLATES * before
     if plan.has("differences"):  # What is not differenced now explains the response's change, not its level.
         is_other |= [
             not all(s.input.variables <= candidate.renamed.keys() for s in q.steps) for q in questions
@@ -157,12 +162,14 @@ class SingleRows:
 def without_single_rows(assessment: Assessment) -> SingleRows:
     model, fit, own = assessment.model, assessment.model.fit, assessment.model.estimates
     low, high = own.values.copy(), own.values.copy()
-    if fit.perfect or not can_judge_rows(fit):
+    if model.why_no_tests or not can_judge_rows(fit):
         return SingleRows(low, high, [])
     misses = np.nan_to_num(fit.weighted_residuals / fit.slack)
     noise_left = (
         np.maximum(1 - misses * fit.weighted_residuals / fit.sse, 0) * fit.df_residual / (fit.df_residual - 1)
     )
+    if fit.design.family.fixes_scale:
+        noise_left = np.ones(fit.n)
     critical = own.critical(model.alpha)
     margins, worst = np.full(len(low), np.nan), np.zeros(len(low), dtype=int)
     for k, direction in enumerate(model.directions):
@@ -177,8 +184,8 @@ def without_single_rows(assessment: Assessment) -> SingleRows:
             worst[k], margins[k] = margin.argmin(), margin.min()
     if is_balanced(fit):  # Every row then has the same say, and only an outlier has more.
         return SingleRows(low, high, [])
-    # With errors of another kind than the classical, the margin is only near the refit's.
-    slack = 0.0 if model.has_classical_errors else 0.25
+    # With other errors than the classical, or through a link, the margin is only near the refit's.
+    slack = 0.0 if model.has_classical_errors and model.contrasts.values is None else 0.25
     suspects = worst[largest(np.where(margins < slack, -margins, np.nan), _MOST_REFITS)]
     fits = [
         other

@@ -13,6 +13,7 @@ from regreport.verdict.check import Check
 from regreport.verdict.checks import BY_NAME, linearity
 from regreport.verdict.model import Model
 from regreport.verdict.moves.errors import right_errors
+from regreport.verdict.moves.families import suited_family
 from regreport.verdict.moves.move import RESHAPING, SHAPES, Candidate, Move
 from regreport.verdict.moves.position import Position
 from regreport.verdict.moves.structure import missing_structure
@@ -90,9 +91,9 @@ def make_plan(assessment: Assessment) -> Plan | None:
 def _with_structure(
     assessment: Assessment, problem: Problem, start: Candidate
 ) -> tuple[list[Position], Assessment]:
-    """The way to a model that has the data's groups and time, and the assessment of that model."""
+    """The way to a model that has the data's family, groups and time, and its assessment."""
     path = [_position(assessment, start, ())]
-    while len(path) <= _MOST_STRUCTURE and (move := missing_structure(path[-1])):
+    while len(path) <= _MOST_STRUCTURE and (move := suited_family(path[-1]) or missing_structure(path[-1])):
         try:
             assessment = assess(Model.of(_varied(problem, move.candidate)[1]))
         except RegreportError:
@@ -142,6 +143,8 @@ def _confirmed(assessment: Assessment, problem: Problem, path: list[Position]) -
     for _ in range(_MOST_ROUNDS):
         if move := right_errors(end):
             candidate, moves = move.candidate, (*(m for m in moves if m is not move.undoes), move)
+            if move.kind == "family" and move.undoes is not None:  # It takes the first one's place too.
+                moves = (move, *moves[:-1])
         elif outcome is not None or not moves:
             break
         try:

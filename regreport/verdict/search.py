@@ -9,17 +9,17 @@ import numpy as np
 from regreport.arrays import Array, sample_positions
 from regreport.exceptions import RegreportError
 from regreport.fitting.design import Design
-from regreport.fitting.fit import fit_design
 from regreport.fitting.problem import Problem
 from regreport.verdict.assessment import Assessment
 from regreport.verdict.checks import ASSUMPTIONS, ROW_CHECKS
 from regreport.verdict.evidence import Evidence
 from regreport.verdict.model import Model
 from regreport.verdict.moments import CLEARLY_SKEWED, SKEWED, skewness
-from regreport.verdict.moves import errors, scales, terms, time
+from regreport.verdict.moves import errors, families, scales, terms, time
 from regreport.verdict.moves.move import Candidate, Move
 from regreport.verdict.moves.position import Position
 from regreport.verdict.status import worse
+from regreport.verdict.survey.shapes import is_a_table, rows_per_coefficient
 from regreport.verdict.survey.unusual import log_choose
 
 Moves = tuple[Callable[[Position], Iterator[Move]], ...]
@@ -30,6 +30,7 @@ MOVES: Moves = (
     time.trends,
     time.lags,
     time.differences,
+    families.links,
     terms.squares,
     terms.products,
     terms.free_curves,
@@ -52,6 +53,7 @@ _PRICES = {
     "intercept": _Price(-2.0),
     "logs": _Price(3.0, 0.05),
     "trend": _Price(-1.0),
+    "link": _Price(4.0),  # As much as a coefficient, since an odds ratio is easier to read.
     "square": _Price(0.0, 0.03),
     "product": _Price(0.0, 0.08),
     "spline": _Price(4.0, 0.1),
@@ -69,6 +71,7 @@ _MOST_LEVERAGE = 0.9
 _ROWS_KEPT = 0.7
 # The sample that large data is searched on.
 _ROWS, _ROWS_IN_GROUPS, _ROWS_PER_COEFFICIENT, _WHOLE_GROUPS = 3_000, 12_000, 15, 50
+_ROWS_PER_EVENT, _LEAST_TELLING = 3, 0.1
 
 
 def search(
@@ -90,6 +93,8 @@ def search(
         grace = _GRACE_FOR_LOGS if are_logs_due else 0.0
         # A curve can be bent through any remote rows. It is their cause only if the others fit better too.
         gain_of_others = on_others.score(start) - on_others.score(end.candidate)
+        if is_a_table(problem.design) and np.isneginf(gain_of_others):  # Without a cell, it cannot be tried.
+            gain_of_others = np.inf
         is_plainer = on_all.total(end) < on_others.total(without[-1]) + 2 * grace
         if gain_of_others + grace > _HELPS_THE_OTHERS and is_plainer:
             return path
@@ -97,11 +102,22 @@ def search(
     return without if "fail" in without[0].statuses.values() else without[:1]
 
 
+def _telling_share(model: Model) -> float:
+    """Of the rows. Where events are rare, those without one add little beyond a few for each event."""
+    given = model.design.observed
+    if given is None or not model.design.family.fixes_scale:
+        return 1.0
+    mean = float(np.mean(given.values * given.sizes))
+    rate = min(mean, 1 - mean) if given.is_binary else mean
+    return float(np.clip(_ROWS_PER_EVENT * rate, _LEAST_TELLING, 1))
+
+
 def _sampled(model: Model, problem: Problem) -> Problem:
     """On large data, a seeded sample that keeps groups whole, or else the end of a series."""
     design = model.design
     groups = [*model.groups, *design.fixed_effects.values()]
     size = max(_ROWS_IN_GROUPS if groups or design.time else _ROWS, _ROWS_PER_COEFFICIENT * model.fit.p)
+    size = int(size / _telling_share(model))
     if design.n <= size:
         return problem
     positions = sample_positions(design.n, size) if design.time is None else design.time_order[-size:]
@@ -124,7 +140,8 @@ class _Search:
         self._scores: dict[tuple[str, str], float] = {}  # The models themselves would fill the memory.
         self.base = self.model(start)
         self.rows = 0 if self.base is None else self.base.fit.n
-        self.scale = min(_SCORED_ROWS / max(self.rows + len(left_out), 1), 1.0)
+        telling_rows = (self.rows + len(left_out)) * _telling_share(assessment.model)
+        self.scale = min(_SCORED_ROWS / max(telling_rows, 1), 1.0)
 
     def run(self) -> list[Position]:
         if self.base is None or self.base.fit.perfect:
@@ -186,7 +203,7 @@ class _Search:
             problem.require_predictable()
             if not all(np.ptp(levels.codes) for levels in design.clusters.values()):
                 return None
-            return Model(problem, fit_design(design))
+            return Model.of(replace(problem, design=design))
         except RegreportError:
             return None
 
@@ -202,9 +219,7 @@ class _Search:
         if model is None or self.base is None or not _is_adoptable(model, self.base, self.problem.design):
             return np.inf
         fit = model.fit
-        per_row = np.log(max(fit.sse, 1e-20 * fit.total_ss) / fit.n)
-        if model.design.weights is not None:
-            per_row -= np.log(model.design.weights).mean()
+        per_row = model.design.family.misfit(fit, self.base.fit)
         if candidate.power != 1:  # The Jacobian, as Box and Cox have it.
             y = self.base.design.y
             y = np.maximum(y, y[y > 0].min() / 2)  # A zero stands for a little.
@@ -219,7 +234,7 @@ class _Search:
         design = self.assessment.model.design
         misses = design.unweigh(self.assessment.named.residuals)[np.isin(design.rows, self.left_out)]
         choices = log_choose(self.rows + len(misses), len(misses))
-        return float(total + self.scale * (np.log(misses**2 + 1e-300).sum() + 2 * choices))
+        return float(total + self.scale * (design.family.misfit_apart(misses) + 2 * choices))
 
 
 def _is_adoptable(model: Model, base: Model, given: Design) -> bool:
@@ -227,8 +242,9 @@ def _is_adoptable(model: Model, base: Model, given: Design) -> bool:
     new, old = model.fit, base.fit
     return bool(
         new.p <= max(len(given.columns) + _MOST_COEFFICIENTS, old.p)
-        and new.p - old.p <= max(old.df_residual // _DF_PER_COEFFICIENT, 1)
+        and new.p - old.p <= max(old.df_residual // rows_per_coefficient(old.design, _DF_PER_COEFFICIENT), 1)
         and len(new.aliases) <= len(old.aliases)
+        and len(new.separated) <= len(old.separated)
         and np.sum(new.leverage > _MOST_LEVERAGE) <= np.sum(old.leverage > _MOST_LEVERAGE)
         and new.n >= _ROWS_KEPT * old.n
     )

@@ -129,7 +129,7 @@ def effect_dict(effect: Effect) -> dict[str, Any]:
         }
         if question.where is not None:
             where[question.where.input.name] = question.where.text
-        numbers = {key: value for key, value in vars(answer).items() if key != "question"}
+        numbers = {key: value for key, value in vars(answer).items() if key not in ("question", "decisive_p")}
         levels = {"level": compared and compared.level, "against": compared and compared.against}
         estimates.append({**levels, "where": where or None, **numbers})
     keys = ("name", "p_value", "status", "summary")

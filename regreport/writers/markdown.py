@@ -54,7 +54,7 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
     ]
     if audit is None:
         parts.append(f"**{escape(analysis.headline)}** {escape(analysis.consequences)}")
-        own = (check for check in analysis.checks if check.name in analysis.family.checks)
+        own = (check for check in analysis.checks if analysis.family.has_check(check.name))
         parts.append(table(_HEADER, ((STATUS_MARKS[c.status], c.title, escape(c.summary)) for c in own)))
     else:
         parts.append(f"**{escape(audit.summary)}** {escape(analysis.consequences)}")
@@ -69,15 +69,15 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
     listed = [
         j for j in analysis.listed_order if analysis.design.columns[j].term not in analysis.design.nuisance
     ]
-    shown = [analysis.coefficients[j] for j in listed[:_MOST_COEFFICIENTS]]
-    header = (
+    shown = [analysis.shown_coefficient(j) for j in listed[:_MOST_COEFFICIENTS]]
+    header: tuple[str, ...] = (
         "Coefficient",
         "Estimate",
         "Std. error",
         f"{words.percent(1 - analysis.options.alpha)} interval",
         "p",
     )
-    estimates = [
+    estimates: list[tuple[str, ...]] = [
         (
             escape(c.label),
             words.number(c.estimate, 4),
@@ -87,6 +87,12 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
         )
         for c in shown
     ]
+    if ratio := analysis.family.ratio:
+        header += (ratio.capitalize(),)
+        estimates = [
+            (*line, words.near_one(c.ratio) if c.term else "")
+            for line, c in zip(estimates, shown, strict=True)
+        ]
     more = f" Only {len(shown)} of {analysis.fit.p:,} coefficients are shown." * (len(shown) < analysis.fit.p)
     parts += [
         table(header, estimates, numeric_from=1),

@@ -129,7 +129,7 @@ FITTED = {
     "frequencies": lambda: glm("visits ~ x", sm.families.Poisson(), freq_weights=DATA.w).fit(),
     "quasi": lambda: glm("days ~ x", sm.families.Poisson()).fit(scale="X2"),
     "amounts": lambda: glm("cost ~ x", sm.families.Poisson()).fit(),
-    "held theta": lambda: glm("days ~ x + np.log(z)", sm.families.NegativeBinomial(alpha=2)).fit(),
+    "held theta": lambda: glm("days ~ x + I(z ** 2)", sm.families.NegativeBinomial(alpha=2)).fit(),
     "gamma": lambda: glm("cost ~ x", sm.families.Gamma(), var_weights=DATA.w / 2).fit(),
     "gaussian": lambda: glm("cost ~ x", sm.families.Gaussian(), var_weights=DATA.w).fit(),
 }

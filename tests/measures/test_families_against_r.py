@@ -148,3 +148,20 @@ def test_links_that_can_leave_the_range(family, link, response):
     expected = smf.glm(f"{response} ~ treated + z", FAMILIES, family=theirs).fit(start, tol=1e-13)
     got = result(f"{response} ~ treated + z", FAMILIES, family=family, link=link)["coefficients"]
     assert column(got, "estimate") == near(list(expected.params))
+
+
+@every_case
+def test_effects_are_on_the_scale_of_the_response(name):
+    effects = {effect["name"]: effect["estimates"][0] for effect in reported(name).to_dict()["effects"]}
+    for key in ("x", "treated"):
+        got, (estimate, error) = effects[key], FAMILIES_IN_R[name][key]
+        expected = [estimate, error, 2 * stats.norm.sf(abs(estimate / error))]
+        assert [got["estimate"], got["std_error"], got["p_value"]] == pytest.approx(expected, 1e-3, 1e-9)
+
+
+def test_an_effect_is_told_in_percentage_points_beside_its_odds_ratio():
+    case, effect = FAMILIES_IN_R["trials"], reported("trials").to_dict()["effects"][0]
+    ratio = np.exp(case["estimates"][1])
+    assert effect["estimates"][0]["ratio"] == near(ratio)
+    assert f"{100 * case['x'][0]:.1f} percentage points more chance of hits" in effect["summary"]
+    assert f"odds ratio {ratio:.1f}" in effect["summary"]

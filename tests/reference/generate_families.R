@@ -78,7 +78,7 @@ described <- function(one) {
     options = Filter(Negate(is.null), one[c("family", "link", "weights")]),
     estimates = table[, 1], std_errors = table[, 2], p_values = table[, 4],
     hc3 = sqrt(diag(vcovHC(m, "HC3"))), hc1 = sqrt(diag(vcovHC(m, "HC1"))),
-    clustered = sqrt(diag(vcovCL(m, d$site))), clustered_p = coeftest(m, vcovCL(m, d$site))[, 4],
+    clustered = sqrt(diag(vcovCL(m, d$site, "HC1"))), clustered_p = coeftest(m, vcovCL(m, d$site, "HC1"))[, 4],
     fit = list(deviance = deviance(m), null_deviance = m$null.deviance, aic = AIC(m), theta = if (is_nb) m$theta else NA,
                dispersion = sum(residuals(m, "pearson")^2) / df.residual(m)),
     lr_chi2 = tests[, 1], lr_p_value = tests[, 3],

@@ -160,7 +160,8 @@ def _are_the_simpler_account(named: Removal) -> bool:
         return False
     design = named.rest.design
     positive = (x for v in design.variables.values() if (x := v.vector) is not None and x.min() > 0)
-    wants_logs = skewness(design.y) >= CLEARLY_SKEWED or any(skewness(x) >= VERY_SKEWED for x in positive)
+    is_skewed = "response" in design.family.moves and skewness(design.y) >= CLEARLY_SKEWED
+    wants_logs = is_skewed or any(skewness(x) >= VERY_SKEWED for x in positive)
     return not wants_logs and cooks_distances(named.model.fit)[named.positions].max() >= MAJOR_COOKS_D
 
 

@@ -9,12 +9,14 @@ from regreport.verdict.check import Check
 # distorts their errors.
 _ORDER = (
     "selection",
+    "separation",
     "data",
     "response",
     "independence",
     "influence",
     "outliers",
     "linearity",
+    "dispersion",
     "collinearity",
     "constant_variance",
     "normality",

@@ -134,6 +134,9 @@ def _centred_columns(fit: Fit, kins: list[_Kin]) -> tuple[Array, list[_Kin]]:
 
 
 def examine(model: Model) -> Collinear | None:
+    if len(model.fit.separated):  # Rows of no weight can make any columns look dependent.
+        rest = model.without(model.fit.separated)
+        return None if rest is None or len(rest.fit.separated) else examine(rest)
     fit, given = model.fit, model.problem.options.cutoffs
     if fit.p - fit.design.intercept < 2:
         return None
@@ -190,6 +193,8 @@ def grade(overlap: Collinear | None, model: Model) -> Status:
 
 def tell(overlap: Collinear | None, model: Model, status: Status) -> Account:
     if overlap is None:
+        if len(model.fit.separated):
+            return Account("Not judged while some coefficients have no finite estimate.")
         return Account("There are fewer than two predictors.")
     if not overlap.group:
         return Account(_tell_harmless(overlap, model))

@@ -116,8 +116,8 @@ def _directions(model: Model, known: Rows) -> Iterator[Direction]:
     factors |= design.absorbed
     count = len(along) + len(factors)
     overall = [(_FITTED, model.fit.fitted)] if count > 1 else []
-    if design.weights is not None and np.ptp(design.weights) > 0:
-        overall.append((_WEIGHTS, np.log(design.weights)))
+    if design.given_weights is not None and np.ptp(design.given_weights) > 0:
+        overall.append((_WEIGHTS, np.log(design.given_weights)))
     each = (1 - _OVERALL_BUDGET * len(overall)) / max(count, 1)
     for name, x, budget in itertools.chain(
         ((name, x[known], _OVERALL_BUDGET) for name, x in overall),
@@ -221,6 +221,8 @@ def grade(spread: Spread | None, model: Model) -> Status:
 def _looks_multiplicative(spread: Spread, model: Model) -> bool:
     """A positive response with a long tail and a spread that grows: its effects are factors, and not sums."""
     assert spread.widths is not None
+    if "response" not in model.design.family.moves:
+        return False
     grows = standardise(model.fit.fitted) @ spread.widths > 0
     return bool(grows and model.fit.observed.min() > 0 and skewness(model.fit.residuals) >= SKEWED)
 

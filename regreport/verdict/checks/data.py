@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from regreport.fitting.distributions import Observed
 from regreport.fitting.fit import Fit
 from regreport.fitting.rows import NO_EARLIER_ROW, describe_dropped
+from regreport.verdict.change import ERRORS_OFF
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.status import SEVERITY, Limits, Status, reached, worse
@@ -15,6 +17,9 @@ from regreport.verdict.wording.phrases import asked, name_rows, plain, sentence
 from regreport.words import count, fixed, listing, percent, without_reference
 
 _ROWS_PER_COEFFICIENT = Limits(2.2, 1.3)  # Austin and Steyerberg found two enough for sound intervals.
+_EVENTS_PER_COEFFICIENT = Limits(
+    5, 2
+)  # Vittinghoff and McCulloch found the usual ten to be more than enough.
 _RESIDUAL_DF = Limits(4, 3)
 _COLUMNS_OF_BLOCKS = 4  # A factor as wide as this, beside other terms, is taken for subjects or blocks.
 _DROPPED_SHARE = Limits(0.20, 0.50)
@@ -59,8 +64,46 @@ def _copies(model: Model) -> Fault | None:
     return Fault(reached(True, copies.spoil_the_tests), Account(summary, gist, advice), is_basic=True)
 
 
+def _few_events(model: Model) -> Fault | None:
+    """Of events and their absence, the rarer sets how much a model can learn."""
+    fit, given = model.fit, model.design.observed
+    if given is None or not (fit.design.family.fixes_scale or given.is_binary):
+        return None
+    events, noun = _events(given)
+    slopes = fit.p - fit.has_constant
+    each, limits = events / max(slopes, 1), _EVENTS_PER_COEFFICIENT
+    gist = (
+        f"{count(events, noun)} {'is' if events == 1 else 'are'} too few for {count(slopes, 'coefficient')}"
+    )
+    summary = f"{gist}: the estimates tend to be too large, and their intervals are only rough."
+    account = Account(summary, gist, "Add rows, or remove terms.")
+    return Fault(reached(each < limits.warn, each < limits.fail), account)
+
+
+def _events(given: Observed) -> tuple[int, str]:
+    weights = np.maximum(given.weights / given.sizes, 1) * given.sizes
+    events = round(float(weights @ given.values))
+    others = round(float(weights.sum())) - events
+    return (others, "non-event") if given.distribution.high == 1 and others < events else (events, "event")
+
+
+def _weights_as_cases(model: Model) -> Fault | None:
+    weights, ratio = model.design.given_weights, model.weights_ratio
+    if weights is None:
+        return None
+    gist = f"the weights make {model.fit.n:,} rows count as {weights.sum():,.0f} cases"
+    size = f"{fixed(ratio, 1)} times too small" if ratio > 1 else f"{fixed(1 / ratio, 1)} times too large"
+    summary = f"{sentence(gist)}. If they are survey weights, the standard errors are about {size}."
+    advice = "Give counts of identical rows as --frequencies, and survey weights with --cov-type HC3."
+    return Fault(
+        reached(max(ratio, 1 / ratio) >= ERRORS_OFF.warn), Account(summary, gist, advice), is_basic=True
+    )
+
+
 def _few_rows(model: Model) -> Fault | None:
     fit, design = model.fit, model.design
+    if design.family.fixes_scale:  # A table of counts has few rows, and needs none for its spread.
+        return None
     # A level for each subject or block, as in a paired design, costs df and is no overfitting.
     factors = [t for t in design.terms if t.name in design.variables and design.variables[t.name].is_factor]
     widest = max((len(term.columns) for term in factors), default=0)
@@ -148,7 +191,7 @@ def _rare_levels(model: Model) -> Fault | None:
 
 def _fitted_exactly(model: Model) -> Fault | None:
     design = model.design
-    alone = np.setdiff1d(np.flatnonzero(np.isnan(model.fit.slack)), model.unchecked)
+    alone = np.setdiff1d(np.flatnonzero(np.isnan(model.fit.slack)), [*model.unchecked, *model.fit.separated])
     alone = alone[
         np.abs(model.fit.q[alone] @ model.directions.T).max(axis=1) > 1e-9 * np.abs(model.directions).max()
     ]
@@ -166,6 +209,7 @@ def _unknown_effects(model: Model) -> Fault | None:
     """Those that redundant columns cause are told with these, unless the user has asked for them."""
     is_asked = bool(model.problem.options.focus)
     unknowns = [each for each in model.unknowns.values() if is_asked or each.kind != "aliased"]
+    unknowns = [each for each in unknowns if each.kind != "separated"]  # That has a check of its own.
     if not unknowns:
         return None
     first, name = unknowns[0], plain(unknowns[0].topic.name)
@@ -223,6 +267,8 @@ _FAULTS: tuple[Callable[[Model], Fault | None], ...] = (
     _copies,
     _unknown_effects,
     _few_rows,
+    _few_events,
+    _weights_as_cases,
     _dropped,
     _aliased,
     _rare_levels,
@@ -250,7 +296,10 @@ def tell(faults: list[Fault], model: Model, status: Status) -> Account:
     design, guesses = model.design, model.problem.source.guesses
     if not faults:
         dropped = describe_dropped(design.dropped) if design.dropped.total else "none dropped"
-        size = f"{count(design.n, 'row')} for {count(model.fit.rank, 'coefficient')}; {dropped}."
+        rows = count(design.n, "row")
+        if design.observed is not None and design.family.fixes_scale:
+            rows += f" with {count(*_events(design.observed))}"
+        size = f"{rows} for {count(model.fit.rank, 'coefficient')}; {dropped}."
         return Account(" ".join([size, *guesses]))
     accounts = [fault.account for fault in faults]
     return Account(

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from regreport.arrays import Array, largest
-from regreport.verdict.change import SHIFT_WIDTH, Change, changes
+from regreport.verdict.change import ERRORS_OFF, SHIFT_WIDTH, Change, changes
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.moves.move import RESHAPING
@@ -59,8 +59,9 @@ def examine(model: Model) -> Influence:
 def _single_rows(model: Model) -> tuple[Array, Array]:
     """Rows that move the fit by more than their leverage accounts for, or overturn a conclusion."""
     fit, alpha = model.fit, model.alpha
-    at = np.flatnonzero(cooks_distances(fit) >= _LARGE_DFBETAS**2 / 2 / fit.rank)
-    cooks_d, leverage = cooks_distances(fit)[at], fit.leverage[at]
+    distances = cooks_distances(fit) * (fit.scale / fit.spread**2)  # Too wide a spread is no row's doing.
+    at = np.flatnonzero(distances >= _LARGE_DFBETAS**2 / 2 / fit.rank)
+    cooks_d, leverage = distances[at], fit.leverage[at]
     squares = model.studentized[at] ** 2
     t = np.sqrt(squares * (fit.df_residual - 1) / np.maximum(fit.df_residual - squares, 1e-12))
     # A Bonferroni correction that spends its error rate on the rows that could do the most harm.
@@ -138,10 +139,10 @@ def tell(influence: Influence, model: Model, status: Status) -> Account:
         return _tell_cluster(influence.cluster)
     cooks_d = cooks_distances(model.fit)
     top = int(cooks_d.argmax())
-    return Account(
-        f"No row decides a conclusion. The largest Cook's D is {number(cooks_d[top], 2)}, for "
-        f"{model.design.mention(top)}."
-    )
+    largest_d = f"The largest Cook's D is {number(cooks_d[top], 2)}, for {model.design.mention(top)}"
+    if (excess := model.fit.spread**2 / model.fit.scale) >= ERRORS_OFF.warn**2:
+        largest_d += f", or {number(cooks_d[top] / excess, 2)} with the rows' own spread"
+    return Account(f"No row decides a conclusion. {largest_d}.")
 
 
 def _tell_rows(influence: Influence, model: Model, status: Status) -> Account:
@@ -156,7 +157,7 @@ def _tell_rows(influence: Influence, model: Model, status: Status) -> Account:
         summary = f"{sentence(in_full(rows))} {fault}. Without them, {_largest_move(rows)}."
     if influence.cluster is not None:
         summary += f" {_tell_cluster(influence.cluster).summary}"
-    columns = np.flatnonzero(model.contrasts.weights[rows.shifts >= PULLS].any(axis=0))
+    columns = np.flatnonzero(model.contrasts.on_link.weights[rows.shifts >= PULLS].any(axis=0))
     moved = (model.design.columns[j].term for j in columns)
     terms = tuple(dict.fromkeys(filter(None, moved)))
     gist = f"{in_brief(rows)} {fault}"

@@ -12,7 +12,7 @@ from regreport.measures.assumptions.linearity import new_directions
 from regreport.measures.collinearity import unit_columns
 from regreport.verdict.change import Change, gravest_change
 from regreport.verdict.check import Account, Check
-from regreport.verdict.model import Model
+from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, STRUCTURE, Move
 from regreport.verdict.status import WARN_LEVEL, Limits, Status, by_size, is_raised, milder, reached, worse
 from regreport.verdict.survey.groups import MANY_GROUPS
@@ -29,6 +29,8 @@ _SHARE_IF_IT_MATTERS = Limits(0.005, 0.08)
 # A smaller shape still misdescribes an effect if it explains this part of what the variable's own terms do.
 _PART_OF_THE_EFFECT = 0.33
 _SHARE_IF_IT_MISDESCRIBES = Limits(0.03, _SHARE.fail)
+# Where the rest is chance, a shape is held against what the whole model explains, from these shares on.
+_PART_OF_THE_MODEL, _LEAST_SHARE = Limits(0.1, 0.3), Limits(0.003, 0.015)
 _FEWEST_DF = 3
 _ROWS_OF_A_SITE = 4
 # A forgotten constant is the simplest account. A bend in the fitted values names no term.
@@ -91,6 +93,8 @@ def _test(model: Model, shape: Shape) -> Tested | None:
     gains = added.T @ fit.weighted_residuals
     share = min(float(gains @ gains / fit.sse), 1 - 1e-12)
     f = share / df / ((1 - share) / df_error)
+    if model.design.response_labels:  # The spread of 0s and 1s is known, and no term makes it smaller.
+        f = float(gains @ gains / df / max(fit.spread, fit.sigma) ** 2)
     p = float(special.fdtrc(df, df_error, f))
     if p < model.alpha:  # Worth testing again, without taking the errors as even and independent.
         left = fit.weighted_residuals - added @ gains
@@ -139,8 +143,9 @@ def _change(model: Model, tested: Tested) -> Change:
         return Change.HOLDS
     columns = design.weigh(shape.columns(design))
     weights = np.linalg.lstsq(fit.residualise(columns), fit.weighted_residuals, rcond=1e-7)[0]
-    before = model.estimates
-    values = before.values - model.directions @ (fit.q.T @ (columns @ weights))
+    before = estimates_of(model.contrasts.on_link, model.cov)
+    directions = model.contrasts.on_link.weights @ fit.r_inverse
+    values = before.values - directions @ (fit.q.T @ (columns @ weights))
     is_centred = shape.form == "product" or shape.degrees == (2,)
     keeps_averages = is_centred and all(is_plain(design, name) for name in shape.about)
     sources = {source for name in shape.about for source in design.sources.get(name, [name])}
@@ -159,10 +164,12 @@ def grade(curve: Curve | None, model: Model) -> Status:
     matters = reached(curve.change >= Change.SHIFTS, curve.change == Change.CLEARLY_OVERTURNED)
     status = worse(
         by_size(curve.p, curve.best.share, _limits(curve.best, model), model.alpha),
+        by_size(curve.p, curve.best.share, _limits_beside_chance(curve.best, model), model.alpha),
         milder(by_size(curve.p, curve.best.share, _SHARE_IF_IT_MATTERS, model.alpha), matters),
     )
     # A linear probability model is known to be only an approximation.
-    return milder(status, "warn") if model.response.kind == "binary" else status
+    is_approximate = model.response.kind == "binary" and not model.response.suits_the_fit
+    return milder(status, "warn") if is_approximate else status
 
 
 def _limits(tested: Tested, model: Model) -> Limits:
@@ -177,6 +184,16 @@ def _limits(tested: Tested, model: Model) -> Limits:
     if tested.share * model.fit.sse >= _PART_OF_THE_EFFECT * explained:
         return _SHARE_IF_IT_MISDESCRIBES
     return _SHARE
+
+
+def _limits_beside_chance(tested: Tested, model: Model) -> Limits:
+    """No model explains the luck in single events or small counts, so there every share is small."""
+    fit = model.fit
+    if not fit.design.family.fixes_scale or _limits(tested, model) is _SHARE_IN_CONTROLS:
+        return Limits(np.inf, np.inf)
+    constant = 0 if fit.constant_effects is None else fit.constant_effects @ fit.effects
+    explained = (fit.effects @ fit.effects - constant**2) / fit.sse
+    return Limits(*np.maximum(explained * np.array(_PART_OF_THE_MODEL), _LEAST_SHARE))
 
 
 def _explained_by(source: str, model: Model) -> float:
@@ -203,7 +220,7 @@ def tell(curve: Curve | None, model: Model, status: Status) -> Account:
 
 def _tell_shape(tested: Tested, model: Model) -> Account:
     shape = tested.shape
-    gist = _fault(shape, plain(model.design.response))
+    gist = _fault(shape, model)
     summary = (
         f"{sentence(gist)}: {_remedy(shape)} would explain {percent(tested.share)} of the residual variation"
     )
@@ -237,7 +254,9 @@ def tell_with_step(account: Account, curve: Curve | None, model: Model, move: Mo
     return Account(summary, gist, terms=terms, plots=("fitted_line", *effects, "residuals_fitted"))
 
 
-def _fault(shape: Shape, response: str) -> str:
+def _fault(shape: Shape, model: Model) -> str:
+    response, link = plain(model.design.response), model.design.family.link
+    scale = "" if link == "identity" else f" on the {link} scale"
     names = [plain(name) for name in shape.about]
     match shape.form:
         case "product":
@@ -245,9 +264,9 @@ def _fault(shape: Shape, response: str) -> str:
         case "intercept":
             return "the fit should not be forced through zero"
         case "fitted":
-            return f"the effects do not simply add up to {response}"
+            return f"the effects do not simply add up to {response}{scale}"
     if shape.degrees[:1] <= (2,):
-        return f"{response} is curved in {names[0]}"
+        return f"{response} is curved in {names[0]}{scale}"
     return f"the curve in {names[0]} has another shape than the model's"
 
 
@@ -290,7 +309,7 @@ CHECK = Check(
     grade,
     tell,
     plots=("residuals_fitted", "observed_fitted"),
-    cured_by=(*SCALES, *SHAPES),
+    cured_by=(*SCALES, *SHAPES, "link"),
     explained_by=(*STRUCTURE, *IN_TIME, "weights"),
     tell_with_step=tell_with_step,
     size=lambda curve: curve.best.share if curve and curve.best else 0.0,

@@ -7,6 +7,7 @@ from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.moves.move import RESHAPING
 from regreport.verdict.status import FAIL_LEVEL, Status, is_raised, reached
+from regreport.verdict.survey.improbable import find_improbable
 from regreport.verdict.survey.leverage import MAJOR_COOKS_D, can_judge_rows, cooks_distances
 from regreport.verdict.survey.unusual import DRIVES, GROSS_T, PULLS, SIGMA_DROP, Outliers, find_outliers
 from regreport.verdict.wording.phrases import sentence
@@ -29,6 +30,8 @@ class FarRows:
 
 
 def examine(model: Model) -> FarRows:
+    if not model.design.family.has_robust_fit:
+        return FarRows(find_improbable(model))
     rows = find_outliers(model)
     return FarRows(replace(rows, positions=rows.positions[:0]) if _rests_on_a_few(rows) else rows)
 
@@ -93,6 +96,8 @@ def _tell_none(far: FarRows) -> str:
 
 
 def _distance(rows: Outliers) -> str:
+    if rows.model.design.response_labels:
+        return f"{'an outcome' if len(rows.positions) == 1 else 'outcomes'} that the others all but rule out"
     if rows.largest_t > _EXACT_T:
         return "the other rows fit exactly"
     distance = f"{fixed(rows.largest_t, 1)} standard deviations from the fit of the others"

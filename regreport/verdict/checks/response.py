@@ -1,141 +1,110 @@
-"""Does least squares suit this kind of response, and does the model that suits it agree?"""
+"""Does least squares suit this kind of response, and does the family that suits it agree?"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from regreport.arrays import Array, sums_of_squares
+from regreport.arrays import Array, has_three_values
+from regreport.fitting.distributions import NegativeBinomial
 from regreport.fitting.fit import Fit
-from regreport.measures.rescaled import Scale
-from regreport.threads import ignoring_warnings
-from regreport.verdict.change import Change, Estimates, changes, gravest_change
+from regreport.verdict.change import ERRORS_OFF, Change, Estimates, changes, gravest_change
 from regreport.verdict.check import Account, Check
-from regreport.verdict.model import Model, estimates_of
+from regreport.verdict.model import Model
 from regreport.verdict.status import Status, is_raised, reached
 from regreport.verdict.survey.response import Response
 from regreport.verdict.wording.phrases import plain
 from regreport.words import count, exact, listing, number, percent
 
-_IMPOSSIBLE_SHARE = 0.05  # Of the fitted values, from which any standard errors leave a warning.
+_IMPOSSIBLE_SHARE = 0.05  # Of the fitted values. Fewer are nothing to speak of.
 _MANY_ZEROS = 0.1
-SUITED_MODELS = {
-    "logit": "a logistic regression",
-    "fractional": "a fractional logit",
-    "poisson": "a Poisson regression",
-    "ordered": "an ordered logit",
-}
+_LARGE_PILE = 0.2  # Of the rows, at a bound. If they are censored, the slopes are that much too flat.
+# Another family's mean squared error over that of least squares: clearly better, and too much worse to adopt.
+_FITS_BETTER, _FITS_WORSE = 0.97, 1.25
+_LIKELIER = 5.0  # In log-likelihood: as much as ten points of AIC.
+_UNRELATED = 1.15  # The VIF up to which a treatment is as good as randomised.
 _MOST_WORK = 1e9  # Rows × coefficients².
-_SEPARATED = 25.0  # A linear predictor this far out means an estimate that runs off to infinity.
-_CERTAIN = 1e-7  # A row with this share of the mean variance is predicted perfectly.
 
 
 @dataclass(frozen=True)
 class Suited:
-    """The model that suits. It explains (y − shift)/scale; a negative scale counts down from a ceiling."""
+    """The family that suits, if we fit one. Its response is the user's over `unit`."""
 
-    family: str  # logit, fractional, poisson or ordered.
-    shift: float = 0.0
-    scale: float = 1.0
-    estimates: Estimates | None = None  # None where it was not fitted.
-    means: Array | None = None  # On the response's own scale.
-    impossible: int = 0  # Fitted values of least squares that the response cannot take.
-
-    @property
-    def title(self) -> str:
-        return SUITED_MODELS[self.family]
+    impossible: int  # Fitted values of least squares that the response cannot take.
+    family: str | None = None
+    response: str = ""
+    unit: float = 1.0
+    title: str = ""
+    estimates: Estimates | None = None  # In the user's units; None where it was not fitted.
+    means: Array | None = None
+    is_better: bool = False  # Enough so for the plan to change to it.
 
 
 def examine(model: Model) -> Suited | None:
     response = model.response
     if response.kind == "continuous":
         return None
-    family, shift, scale = _suited_family(response)
-    impossible = response.count_impossible(model.fit.fitted)
-    suited = Suited(family, shift, scale, impossible=impossible)
-    return suited if family == "ordered" else _fitted(suited, model)
+    suited = _family_for(response, model.design.response, response.count_impossible(model.fit.fitted))
+    if suited.family is None or model.design.offset is not None or not model.contrasts.questions[0].steps:
+        return suited
+    if model.fit.n * model.fit.p**2 > _MOST_WORK:
+        return suited
+    other = model.varied(response=suited.response, family=suited.family)
+    if other is None or len(other.fit.separated) > other.fit.n / 2:
+        return suited
+    means = suited.unit * other.fit.means + (response.low if response.kind == "binary" else 0)
+    error_ratio = float(np.sum(model.design.weigh(model.fit.response - means) ** 2) / model.fit.sse)
+    if response.is_piled and error_ratio > _FITS_BETTER:  # The mean does not level off: values were cut off.
+        return Suited(suited.impossible)
+    estimates = _with_robust_errors(model, other).times(suited.unit)
+    is_better = _is_better(suited, error_ratio, model, other.fit)
+    return replace(suited, estimates=estimates, means=means, is_better=is_better)
 
 
-def _suited_family(response: Response) -> tuple[str, float, float]:
+def _family_for(response: Response, name: str, impossible: int) -> Suited:
     kind, low, high = response.kind, response.low, response.high
     if kind == "binary":
-        return "logit", low, high - low
-    if kind == "ordinal":
-        return "ordered", 0.0, 1.0
-    if kind != "count" and low >= 0 and (0.5 < high <= 1 or (high == 100 and kind == "ceiling")):
-        return "fractional", 0.0, 1.0 if high <= 1 else 100.0
-    return ("poisson", high, -1.0) if kind == "ceiling" else ("poisson", 0.0 if kind == "count" else low, 1.0)
+        is_whole = low % 1 == high % 1 == 0
+        event = name if is_whole else f"I({name} > {exact((low + high) / 2)})"
+        return Suited(impossible, "binomial", event, high - low, "a logistic regression")
+    if kind == "count":
+        return Suited(impossible, "poisson", name, title="a Poisson regression")
+    if response.limits == (0, 1):
+        return Suited(impossible, "quasibinomial", name, title="a fractional logit")
+    if kind == "ceiling" and high == 100 and low >= 0:
+        return Suited(impossible, "quasibinomial", f"I({name} / 100)", 100.0, "a fractional logit")
+    if kind == "floor" and low == 0:
+        return Suited(impossible, "quasipoisson", name, title="a quasi-Poisson regression")
+    return Suited(impossible)
 
 
-def _fitted(suited: Suited, model: Model) -> Suited:
-    """With the same effects, on the response's own scale, and robust errors.
-
-    An effect whose coefficient runs off to infinity has none: no Wald test of it means anything.
-    """
-    from statsmodels.genmod import families
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    fit, design, respondent = model.fit, model.design, model.respondent
-    if respondent is None or not model.contrasts.questions[0].steps:
-        return suited
-    y = (fit.observed - suited.shift) / suited.scale
-    if design.absorbed or design.offset is not None or fit.n * fit.p**2 > _MOST_WORK:
-        return suited
-    columns = design.unweigh(fit.q)  # Orthogonal, so that Newton's steps are stable.
-    link = families.Poisson() if suited.family == "poisson" else families.Binomial()
-    try:
-        with ignoring_warnings(), np.errstate(all="ignore"):
-            glm = GLM(y, columns, link, var_weights=design.weights)
-            start = _start(fit, link.link(y.mean()))
-            results = glm.fit(
-                start,
-                method="newton",
-                maxiter=30,
-                tol=1e-8 * np.sqrt(fit.n),
-                ridge_factor=0,
-                max_start_irls=0,
-                disp=False,
-                **_errors(model),
-            )
-            covariance = results.cov_params()
-    except (np.linalg.LinAlgError, ValueError):
-        return suited
-    linear = columns @ results.params
-    if not np.isfinite(covariance).all() or np.median(np.abs(linear - np.median(linear))) >= _SEPARATED:
-        return suited
-    means = np.asarray(link.link.inverse(linear))
-    variances = link.variance(means)
-    certain = np.flatnonzero(variances < _CERTAIN * variances.mean())
-    slopes = fit.r_inverse @ results.params
-    own = respondent.own_coefficients(slopes)
-    scale = Scale(
-        respondent.averages.design.matrix.values() @ own,
-        lambda z: suited.scale * link.link.inverse(z),
-        lambda z: suited.scale * link.link.inverse_deriv(z),
-        is_observed=False,
-    )
-    values, gradients = respondent.answer_on(scale, model.contrasts.questions, slopes)
-    estimates = replace(estimates_of(gradients, replace(model.cov, of_effects=covariance)), values=values)
-    estimates = estimates.without(_rest_on(certain, fit, model.directions))
-    return replace(suited, estimates=estimates, means=suited.shift + suited.scale * means)
+def _with_robust_errors(model: Model, other: Model) -> Estimates:
+    """So that only the two means are compared, and not what each family assumes of the spread."""
+    if not model.has_classical_errors:
+        return model.estimates_by(other)
+    if model.groups:
+        return model.estimates_by(other, other.with_errors("cluster", {"groups": model.groups[0]}))
+    return model.estimates_by(other, other.with_errors("HC0"))
 
 
-def _rest_on(rows: Array, fit: Fit, directions: Array) -> Array:
-    """Whether each direction cannot be estimated without these rows."""
-    shares, combinations = np.linalg.eigh(fit.q[rows].T @ fit.q[rows])
-    along = directions @ combinations[:, shares > 1 - 1e-9]
-    return np.asarray(sums_of_squares(along, axis=1) > 1e-12 * sums_of_squares(directions, axis=1))
+def _is_better(suited: Suited, error_ratio: float, model: Model, other: Fit) -> bool:
+    # A family with a fixed scale would take weights for numbers of cases.
+    misreads_weights = model.design.weights is not None and model.has_classical_errors
+    if len(other.separated) or misreads_weights or error_ratio > _FITS_WORSE:
+        return False
+    if error_ratio <= _FITS_BETTER or suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n:
+        return True
+    return model.response.kind == "count" and _likelihood_gain(model.fit, other) >= _LIKELIER
 
 
-def _start(fit: Fit, level: float) -> Array:
-    return np.asarray(fit.q.T @ fit.design.weigh(np.full(fit.n, level)))
-
-
-def _errors(model: Model) -> dict[str, object]:
-    clusters = list(model.design.clusters.values()) or list(model.groups[:1])
-    if not clusters:
-        return {"cov_type": "HC0"}
-    groups = np.column_stack([levels.without_unused().codes for levels in clusters])
-    return {"cov_type": "cluster", "cov_kwds": {"groups": groups.squeeze()}}
+def _likelihood_gain(line: Fit, counts: Fit) -> float:
+    """Of counts with any spread around these means, over normal values that are rounded to whole ones."""
+    assert counts.design.observed is not None
+    observed = replace(counts.design.observed, given_weights=None)
+    wide = NegativeBinomial("log").refitted(observed, counts.means)
+    misses, spread = np.abs(line.residuals), line.residuals.std()
+    chances = special.ndtr((0.5 - misses) / spread) - special.ndtr((-0.5 - misses) / spread)
+    return wide.log_likelihood(observed, counts.means) - float(np.log(np.maximum(chances, 1e-300)).sum())
 
 
 def _is_disputed(suited: Suited, model: Model) -> bool:
@@ -144,16 +113,52 @@ def _is_disputed(suited: Suited, model: Model) -> bool:
     return gravest_change(model.estimates, suited.estimates, model.alpha) == Change.CLEARLY_OVERTURNED
 
 
+def _is_harmless(suited: Suited, model: Model) -> bool:
+    """A linear probability model whose effects and errors are the logistic regression's."""
+    if model.response.kind != "binary" or suited.estimates is None:
+        return False
+    own, other = model.estimates, suited.estimates
+    if np.isnan(other.values).all() or gravest_change(own, other, model.alpha) != Change.HOLDS:
+        return False
+    if (
+        model.has_classical_errors
+        and not model.groups
+        and (other.errors >= ERRORS_OFF.warn * own.errors).any()
+    ):
+        return False
+    return suited.impossible < _IMPOSSIBLE_SHARE * model.fit.n or (
+        _is_a_trial(model) and not model.predicting
+    )
+
+
+def _is_a_trial(model: Model) -> bool:
+    """Only treatments are in focus, and nothing else in the model goes with them."""
+    design = model.design
+    if any(has_three_values(design.matrix.column(j)) for j in model.focus):
+        return False
+    others = [j for j in design.columns_of_interest if j not in model.focus]
+    if not others:
+        return True
+    among = np.corrcoef([design.matrix.column(j) for j in (*model.focus, *others)])
+    size = len(model.focus)
+    explained = among[:size, size:] @ np.linalg.pinv(among[size:, size:]) @ among[size:, :size]
+    return bool(np.diag(explained).max() < 1 - 1 / _UNRELATED)
+
+
 def grade(suited: Suited | None, model: Model) -> Status:
-    if suited is None:
+    if suited is None or _is_harmless(suited, model):
         return "pass"
-    if model.response.kind == "binary":
-        return reached(model.has_classical_errors or _is_disputed(suited, model))
-    return reached(suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n or _is_disputed(suited, model))
+    misleads = suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n or _is_disputed(suited, model)
+    is_large_pile = model.response.is_piled and model.response.pile >= _LARGE_PILE * model.fit.n
+    return reached(
+        misleads or is_large_pile or (model.response.kind == "binary" and model.has_classical_errors)
+    )
 
 
 def gravest_grade(suited: Suited, model: Model) -> Status:
     """Whatever its symptoms. On average effects, least squares with robust errors is a sound choice."""
+    if _is_harmless(suited, model):
+        return "pass"
     if model.response.is_piled:
         return "fail"
     misleads = model.response.kind in ("count", "share") or _is_disputed(suited, model)
@@ -166,17 +171,42 @@ def tell(suited: Suited | None, model: Model, status: Status) -> Account:
         return Account(f"{plain(model.design.response)} is a measure on a scale, as least squares assumes.")
     gist, agreement, harm = _kind(model), _agreement(suited, model), ""
     if suited.impossible:
-        harm = f" The fit predicts an impossible value for {count(suited.impossible, 'row')}."
+        beyond = "a value below 0" if response.kind == "count" else "an impossible value"
+        harm = f" The fit predicts {beyond} for {count(suited.impossible, 'row')}."
     if not is_raised(status):
         copes = "" if "disagrees" in agreement else ", but least squares copes with that here"
         return Account(f"{gist}{copes}.{harm}{agreement}")
-    advice = f"Fit {SUITED_MODELS[suited.family]}"
-    if response.is_piled and suited.family == "poisson":
-        advice += ", or outside statsmodels a Tobit model if values beyond the bound were cut off"
+    if response.is_piled and not suited.is_better:
         # Greene's (1981) approximation: the slopes shrink by the share of rows at the bound.
         flatter = percent(response.pile / model.fit.n)
-        harm += f" If values beyond the bound were cut off, the slopes are roughly {flatter} too flat."
-    return Account(f"{gist}.{harm}{agreement}", gist, f"{advice}.", plots=("bounds",))
+        harm += f" If those rows are censored, the slopes are roughly {flatter} too flat."
+    return Account(f"{gist}.{harm}{agreement}", gist, _advice(suited, model), plots=("bounds",))
+
+
+def if_it_counts(model: Model) -> tuple[str, ...]:
+    """The response, where only its user knows whether it is a count or a score."""
+    return (model.design.response,) if model.response.kind == "count" else ()
+
+
+def advise_fit(title: str, doubtful: tuple[str, ...]) -> str:
+    return f"If {plain(doubtful[0])} counts events, fit {title}" if doubtful else f"Fit {title}"
+
+
+def _advice(suited: Suited, model: Model) -> str:
+    if suited.is_better:
+        return f"{advise_fit(suited.title, if_it_counts(model))}, with --family {suited.family}."
+    keep = "Keep least squares" + (" with robust errors" if model.has_classical_errors else "")
+    if model.response.is_piled:
+        return (
+            f"{keep} only to describe what was recorded. For censored values it takes a Tobit model, and "
+            "regreport fits none."
+        )
+    if model.response.kind == "ordinal":
+        return (
+            f"{keep} only if the steps between grades can be taken as equal. Otherwise it takes an ordered "
+            "logit, and regreport fits none."
+        )
+    return f"{keep} for average effects, and do not rely on its predictions."
 
 
 def _kind(model: Model) -> str:
@@ -186,13 +216,13 @@ def _kind(model: Model) -> str:
         case "binary":
             return f"{name} takes only two values"
         case "count" if response.low == 0 and response.pile >= _MANY_ZEROS * model.fit.n:
-            return f"{name} is a count, and is 0 in {at_bound}"
+            return f"{name} holds only whole numbers from 0, and is 0 in {at_bound}"
         case "count":
-            return f"{name} is a count"
+            return f"{name} holds only whole numbers from {exact(response.low)}"
         case "share":
-            return f"{name} is a share, which cannot leave 0 to 1"
+            return f"{name} lies between 0 and 1, as a share does"
         case "ordinal":
-            return f"{name} is a grade from {number(response.low, 1)} to {number(response.high, 1)}"
+            return f"{name} holds only the grades {number(response.low, 1)} to {number(response.high, 1)}"
     bound = min(exact(response.bound), number(response.bound, 4), key=len)
     return f"{name} stops at a {response.kind} of {bound}, where {at_bound} lie"
 
@@ -200,7 +230,7 @@ def _kind(model: Model) -> str:
 def _agreement(suited: Suited, model: Model) -> str:
     if suited.estimates is None:
         return ""
-    subject = f"A{SUITED_MODELS[suited.family][1:]}"
+    subject = f"A{suited.title[1:]}"
 
     def names(chosen: Array) -> str:
         return listing(dict.fromkeys(model.contrasts.questions[k].topic for k in np.flatnonzero(chosen)), 3)
@@ -214,4 +244,6 @@ def _agreement(suited: Suited, model: Model) -> str:
     return f" {subject} {verdict} It {lacks}" if infinite.any() else f" {subject} {verdict}"
 
 
-CHECK = Check("response", "Response", "the kind of response", "fit", examine, grade, tell, cured_by=("hc3",))
+CHECK = Check(
+    "response", "Response", "the kind of response", "fit", examine, grade, tell, cured_by=("family", "hc3")
+)

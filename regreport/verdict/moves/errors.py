@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
-from regreport.verdict.checks import constant_variance, independence
+from regreport.verdict.checks import constant_variance, dispersion, independence
+from regreport.verdict.moves.families import wider_family
 from regreport.verdict.moves.move import ERRORS, Move
 from regreport.verdict.moves.position import Position
+from regreport.verdict.status import is_raised
 from regreport.verdict.survey.groups import FEWEST_CLUSTERS, advised_clusters
 from regreport.words import listing
 
@@ -13,7 +15,7 @@ def weights(position: Position) -> Iterator[Move]:
     design = position.design
     if position.steps or design.weights is not None or position.response.kind != "continuous":
         return
-    if not position.raises("constant_variance"):
+    if "weights" not in design.family.moves or not position.raises("constant_variance"):
         return
     spread = position.evidence[constant_variance.CHECK]
     along = None if spread is None else design.predictors.get(spread.direction.name)
@@ -37,8 +39,14 @@ def right_errors(position: Position) -> Move | None:
             text = "Use HAC standard errors, which allow for correlation in time."
             candidate = position.candidate.setting(cov_type="HAC", cluster=None)
             return Move("hac", candidate, text, undoes=position.taken(*ERRORS))
+    if not model.has_classical_errors:
+        return None
+    spread = position.evidence[dispersion.CHECK] if position.raises("dispersion") else None
+    is_too_wide = spread is not None and is_raised(dispersion.grade_errors(spread, model))
+    if is_too_wide and (move := wider_family(position)):
+        return move
     is_binary = position.response.kind == "binary" and position.raises("response")
-    if model.has_classical_errors and (position.raises("constant_variance") or is_binary):
+    if is_too_wide or is_binary or position.raises("constant_variance"):
         text = "Use robust (HC3) standard errors, which allow for unequal spread."
         return Move("hc3", position.candidate.setting(cov_type="HC3"), text)
     return None

@@ -13,7 +13,15 @@ SHAPES = ("intercept", "square", "product", "spline")
 STRUCTURE = ("groups", "order")
 IN_TIME = ("trend", "shift", "season", "lags", "differences")
 ERRORS = ("cluster", "hac", "hc3")
-RESHAPING = ("groups", *SCALES, *SHAPES, *IN_TIME, "weights")  # All that change the estimates.
+RESHAPING = (
+    "groups",
+    *SCALES,
+    *SHAPES,
+    *IN_TIME,
+    "weights",
+    "family",
+    "link",
+)  # All that change the estimates.
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,7 @@ class Candidate:
     options: Mapping[str, Any] = field(default_factory=dict)
     power: float = 1.0  # Of the response; 0 is the logarithm.
     renamed: Mapping[str, str] = field(default_factory=dict)
+    unit: float = 1.0  # What 1 of its response is in the user's, where another family needs another scale.
     absorbed: tuple[str, ...] = ()  # Beside the design's own.
 
     @classmethod

@@ -74,6 +74,8 @@ def _is_called_for(position: Position, *further: str) -> bool:
 
 def _may_transform(position: Position) -> bool:
     name, design = position.candidate.response, position.design
+    if "response" not in design.family.moves:
+        return False
     is_narrow = design.y.max() < _LEAST_RANGE * design.y.min()  # Any power of it is then nearly straight.
     if position.response.kind != "continuous" or design.offset is not None or is_narrow:
         return False
@@ -82,7 +84,10 @@ def _may_transform(position: Position) -> bool:
 
 def spared_by_name(design: Design) -> list[str]:
     """The variables that only their names keep from being tried in logs."""
-    vectors = {design.response: design.y, **{name: each.vector for name, each in design.variables.items()}}
+    vectors = {
+        design.response: design.given_y,
+        **{name: each.vector for name, each in design.variables.items()},
+    }
     return [
         name
         for name, x in vectors.items()

@@ -76,7 +76,7 @@ def free_curves(position: Position) -> Iterator[Move]:
 
 def _splines(position: Position, name: str) -> Iterator[tuple[str, str]]:
     x = position.design.variables[name].numbers()
-    for df in _SPLINE_DFS if position.response.kind == "continuous" else ():
+    for df in _SPLINE_DFS if position.response.suits_the_fit else ():
         if takes_spline(x, df) and not is_carried_by_few(position.model.fit, ns(x, {}, df)):
             spline = f"ns({name}, df={df})"
             yield spline, f"Fit a smooth curve in {plain(name)}, with {spline}."

@@ -43,7 +43,11 @@ def lags(position: Position) -> Iterator[Move]:
     design = position.design
     if design.time is None or not position.raises("independence") or position.taken("lags"):
         return
-    if (serial := _serial(position)).kind != "lagged" or serial.short_panel:
+    if (
+        (serial := _serial(position)).kind != "lagged"
+        or serial.short_panel
+        or "response" not in design.family.moves
+    ):
         return
     previous = design.columns[serial.column].term
     others = [name for name in _numeric_terms(position) if name != previous and not name.startswith("lag(")]
@@ -57,6 +61,7 @@ def differences(position: Position) -> Iterator[Move]:
     time = _series(position)
     if (
         time is None
+        or "response" not in position.design.family.moves
         or position.taken("differences", "shift", "season", "square")
         or position.design.offset is not None
         or position.design.absorbed

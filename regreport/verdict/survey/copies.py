@@ -29,7 +29,7 @@ class Copies:
 def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
     """`others` are the unused columns. Rows that differ in one are no copies, unless it numbers the rows."""
     design, n = fit.design, fit.n
-    response, values = pd.factorize(fit.observed, sort=True)
+    response, values = pd.factorize(fit.response, sort=True)
     if len(values) > (1 - _LEAST_SHARE) * n or len(values) < 3 or fit.perfect:
         return None
     cell = np.zeros(n, dtype=np.int64)
@@ -48,11 +48,13 @@ def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
     is_free = (response > 0) & (response < len(values) - 1)  # A floor or a ceiling makes its own ties.
     same_cell, same_response, same_row = (_pairs(codes[is_free]) for codes in (cell, response, row))
     # Within a cell, responses tie by their rounding, and by the heaps that they have between cells too.
-    by_rounding = np.diff(values).min() / (2 * np.sqrt(np.pi) * fit.residuals.std())
+    by_rounding = np.diff(values).min() / (2 * np.sqrt(np.pi) * (fit.response - fit.means).std())
     between_cells = (same_response - same_row) / max(
         _pairs(np.zeros(is_free.sum(), dtype=int)) - same_cell, 1
     )
-    by_chance = same_cell * max(by_rounding, between_cells * fit.observed.std() / fit.residuals.std())
+    by_chance = same_cell * max(
+        by_rounding, between_cells * fit.response.std() / (fit.response - fit.means).std()
+    )
     repeats = np.flatnonzero(pd.Series(row).duplicated())
     if same_row < _TIMES_CHANCE * by_chance + _MORE_THAN_CHANCE or len(repeats) < _LEAST_SHARE * n:
         return None

@@ -12,8 +12,10 @@ from scipy import special, stats
 from regreport.arrays import Array, sums_of_squares
 from regreport.exceptions import RegreportError
 from regreport.fitting.absorb import is_nested
+from regreport.fitting.design import MANY_LEVELS
 from regreport.fitting.fit import fit_design
 from regreport.fitting.groupings import as_grouping
+from regreport.formula.syntax import quote_name
 from regreport.options import listed
 from regreport.reading.columns import Levels, Numbers
 from regreport.verdict.change import ERRORS_OFF, Estimates
@@ -217,9 +219,9 @@ def _restates_the_model(model: "Model", suspect: _Suspect) -> bool:
     levels = suspect.levels
     if suspect.kind == "design" and _is_crossed(model, levels):
         return False
-    if _cuts(levels, model.fit.observed) and _of_groups(model.fit.observed, levels) is None:
+    if _cuts(levels, model.fit.response) and _of_groups(model.fit.response, levels) is None:
         return True
-    if len(levels.names) < _FEWEST_UNITS and _of_groups(model.fit.observed, levels) is not None:
+    if len(levels.names) < _FEWEST_UNITS and _of_groups(model.fit.response, levels) is not None:
         return True
     for variable in model.design.predictors.values():
         if variable.is_vector and _cuts(levels, x := variable.numbers()):
@@ -268,22 +270,33 @@ def _measured(model: "Model", suspect: _Suspect) -> Grouping | None:
     grouping = Grouping(name, levels, kind, sharing.p, sharing.correlation, _widening(model, levels)[1])
     if grouping.size >= FEWEST_CLUSTERS and grouping.ratio >= ERRORS_OFF.warn and grouping.wants_clusters:
         return grouping
-    design = model.design
-    try:
-        fit = fit_design(replace(design, absorbed={**design.absorbed, name: levels}))
-    except RegreportError:
-        fit = None
-    if fit is not None and fit.rank > model.fit.rank:
-        with_term = replace(model, fit=fit)
+    with_term = _with_term(model, name, levels)
+    if with_term is not None and (fit := with_term.fit).rank > model.fit.rank:
         estimates = model.estimates_by(with_term)
         if np.isfinite(estimates.values[np.concatenate(estimates.by_topic())]).all():
-            added, left = fit.rank - model.fit.rank, max(fit.sse / model.fit.sse, 1e-12)
-            p = float(special.fdtrc(added, fit.df_residual, (1 - left) / added / (left / fit.df_residual)))
-            share = 1 - (fit.sigma / model.fit.sigma) ** 2
+            added, before = fit.rank - model.fit.rank, model.fit.deviance
+            left = max(model.fit.deviance_at(fit), 1e-12 * before)
+            unit = max(fit.spread**2, 1e-12 * before / fit.df_residual)
+            p = float(special.fdtrc(added, fit.df_residual, max(before - left, 0) / added / unit))
+            share = 1 - left / fit.df_residual / (before / model.fit.df_residual)
             joint_p = {topic.name: with_term.joint_p(topic.columns) for topic in model.topics.each}
             as_term = AsTerm(share, estimates, joint_p)
             return replace(grouping, p=p if kind == "design" else max(p, sharing.p), as_term=as_term)
     return grouping if kind != "category" and grouping.size >= _FEWEST_TANKS else None
+
+
+def _with_term(model: "Model", name: str, levels: Levels) -> "Model | None":
+    """Without absorbing, a likelihood is biased by a level for each of many small groups."""
+    design = model.design
+    if "absorbing" not in design.family.moves:
+        other = (
+            model.varied(adding=f"factor({quote_name(name)})") if len(levels.names) < MANY_LEVELS else None
+        )
+        return None if other is None or len(other.fit.separated) > len(model.fit.separated) else other
+    try:
+        return replace(model, fit=fit_design(replace(design, absorbed={**design.absorbed, name: levels})))
+    except RegreportError:
+        return None
 
 
 def _widening(model: "Model", levels: Levels) -> tuple[float, float]:

@@ -22,12 +22,12 @@ def is_balanced(fit: Fit) -> bool:
 def cooks_distances(fit: Fit) -> Array:
     """0 where it is undefined."""
     moves = np.nan_to_num(fit.weighted_residuals**2 * fit.leverage / fit.slack**2)
-    return np.asarray(moves / (fit.rank * fit.sigma**2))
+    return np.asarray(moves / (fit.rank * fit.scale))
 
 
 def unchecked_rows(fit: Fit) -> Array:
     """Rows of leverage 1, apart from those that are alone in a level or an indicator."""
-    positions = np.flatnonzero(np.isnan(fit.slack))
+    positions = np.setdiff1d(np.flatnonzero(np.isnan(fit.slack)), fit.separated)
     if fit.design.absorbed:  # A singleton has its effect to itself, and no say in the slopes.
         return np.asarray(positions[np.linalg.norm(fit.q[positions], axis=1) > 1e-4])
     if not len(positions) or not can_judge_rows(fit):

@@ -56,11 +56,13 @@ def survey_order(model: "Model") -> Order:
     for line in lines:
         if _wanders(model, line.order):
             return Order("counter", line, is_series=True)
+    if _is_sorted_within_cells(model):
+        return Order("none")
     in_file = np.arange(design.n)
     if not _follows_a_variable(model, in_file):
-        return Order("none") if _is_sorted(design.y) else Order("file", sorted_by=_sorted_by(model))
+        return Order("none") if _is_sorted(design.given_y) else Order("file", sorted_by=_sorted_by(model))
     if _wanders(model, in_file):
-        return Order("file", is_series=_follows(design.y), sorted_by=_sorted_by(model))
+        return Order("file", is_series=_follows(design.given_y), sorted_by=_sorted_by(model))
     return Order("none")
 
 
@@ -88,6 +90,19 @@ def _is_sorted(y: Array) -> bool:
     )
 
 
+def _is_sorted_within_cells(model: "Model") -> bool:
+    """However small the cells: where neighbours have the same predictors, the response goes one way."""
+    is_alike = np.abs(np.diff(model.fit.fitted)) <= 1e-9 * np.ptp(model.fit.fitted)
+    steps = np.diff(model.design.given_y)[is_alike]
+    rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
+    has_small_cells = int(np.count_nonzero(~is_alike)) >= _FEWEST_TIMES
+    return (
+        has_small_cells
+        and rises + falls >= _FEWEST_TIMES
+        and max(rises, falls) >= _SORTED_STEPS * (rises + falls)
+    )
+
+
 def _follows(x: Array) -> bool:
     sample = x[:: max(len(x) // 2_000, 1)]
     ranks = np.sort(sample).searchsorted(sample)
@@ -96,13 +111,13 @@ def _follows(x: Array) -> bool:
 
 def _follows_a_variable(model: "Model", order: Array) -> bool:
     numbers = (variable.numbers() for variable in model.design.predictors.values() if variable.is_vector)
-    return any(_follows(x[order]) for x in (model.design.y, *numbers))
+    return any(_follows(x[order]) for x in (model.design.given_y, *numbers))
 
 
 def _wanders(model: "Model", order: Array) -> bool:
     """Whether neighbours in this order are alike, by more than its following a variable explains."""
     residuals, n = model.fit.weighted_residuals[order], len(order)
-    if _is_sorted(model.design.y[order]):
+    if _is_sorted(model.design.given_y[order]):
         return False
     if _follows_a_variable(model, order):
         if n < _FEWEST_FOR_A_CURVE:

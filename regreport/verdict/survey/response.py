@@ -34,6 +34,11 @@ class Response:
     high: float
     bound: float = np.nan
     pile: int = 0
+    is_modelled: bool = False  # The family is made for its kind.
+
+    @property
+    def suits_the_fit(self) -> bool:
+        return self.is_modelled or self.kind == "continuous"
 
     @property
     def is_piled(self) -> bool:
@@ -56,6 +61,17 @@ class Response:
 
 
 def survey_response(fit: Fit) -> Response:
+    if (given := fit.design.observed) is None:
+        return _by_its_values(fit)
+    kind = "continuous"
+    if given.distribution.high == 1:
+        kind = "binary" if given.is_binary else "share"
+    elif given.distribution.is_discrete and not (given.values % 1).any():
+        kind = "count"
+    return Response(kind, float(given.values.min()), float(given.values.max()), is_modelled=True)
+
+
+def _by_its_values(fit: Fit) -> Response:
     y = fit.observed if fit.design.offset is None else fit.observed.round(9)  # The offset was added back.
     low, high = float(y.min()), float(y.max())
     if fit.n > 4 and not has_three_values(y):

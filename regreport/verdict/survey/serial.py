@@ -79,8 +79,8 @@ def survey_serial(model: Model) -> Serial:
 
 def _lagged_response(design: Design, earlier: Array) -> int | None:
     rows = np.flatnonzero(earlier >= 0)[:500]
-    before = design.y[earlier[rows]]
-    if len(rows) < 5 or np.mean(before == design.y[rows]) > _MOSTLY_EQUAL - 0.05:
+    before = design.given_y[earlier[rows]]
+    if len(rows) < 5 or np.mean(before == design.given_y[rows]) > _MOSTLY_EQUAL - 0.05:
         return None
     columns = design.matrix.values(rows)
     is_same = np.isclose(columns, before[:, None], rtol=1e-5, atol=0).mean(axis=0) > _MOSTLY_EQUAL

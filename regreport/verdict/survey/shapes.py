@@ -27,6 +27,7 @@ _FEW_ROWS = 3
 _SPLINE_DF = 5
 _ROWS_PER_KNOT = 10
 _WIDEST_PRODUCT = 60
+_MANY_CASES, _ROWS_PER_COEFFICIENT_IN_A_TABLE = 5, 1.5
 # Beyond so many rows × candidates, or so many candidates, only a few promising ones are tested in full.
 _SCREEN_CELLS = 60_000
 _MOST_CURVES, _MOST_PRODUCTS = 25, 100
@@ -199,6 +200,19 @@ def _promising_variables(model: Model, variables: list[Variable]) -> list[Variab
     return [variables[i] for i in order if p_values[i] < _PROMISING_CURVE / len(variables)]
 
 
+def is_a_table(design: Design) -> bool:
+    """Of counts, so that each row holds many cases, and none is needed to estimate the spread."""
+    given = design.observed
+    if given is None or not design.family.fixes_scale:
+        return False
+    return bool(np.median(given.values * given.sizes) >= _MANY_CASES)
+
+
+def rows_per_coefficient(design: Design, usual: float) -> float:
+    """That a new term needs."""
+    return _ROWS_PER_COEFFICIENT_IN_A_TABLE if is_a_table(design) else usual
+
+
 def _missing_pairs(design: Design) -> list[tuple[Term, Term]]:
     main: dict[frozenset[str], Term] = {}
     for term in design.terms:
@@ -209,7 +223,7 @@ def _missing_pairs(design: Design) -> list[tuple[Term, Term]]:
         ):
             main.setdefault(design.variables[term.name].sources, term)
     present = {design.sources_of(term) for term in design.terms if len(term.variables) > 1}
-    widest = min(_WIDEST_PRODUCT, (design.n - len(design.columns)) / 3)
+    widest = min(_WIDEST_PRODUCT, (design.n - len(design.columns)) / rows_per_coefficient(design, 3))
     return [
         (a, b)
         for (a_sources, a), (b_sources, b) in itertools.combinations(main.items(), 2)

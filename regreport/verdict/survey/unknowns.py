@@ -29,14 +29,20 @@ _MOST_COVARIATES = 30
 @dataclass(frozen=True)
 class Unknown:
     topic: Topic
-    kind: str  # aliased, apart or cluster.
+    kind: str  # separated, aliased, apart or cluster.
     reason: str
 
 
 def survey_unknowns(model: "Model") -> dict[str, Unknown]:
+    looks = {
+        "separated": _runs_away,
+        "aliased": _not_estimable,
+        "apart": _arms_apart,
+        "cluster": _one_cluster,
+    }
     unknowns = {}
     for topic in model.topics.each:
-        for kind, look in (("aliased", _not_estimable), ("apart", _arms_apart), ("cluster", _one_cluster)):
+        for kind, look in looks.items():
             if reason := look(model, topic):
                 unknowns[topic.name] = Unknown(topic, kind, reason)
                 break
@@ -49,6 +55,14 @@ def _places(model: "Model", topic: Topic) -> list[int]:
         return []
     questions = model.contrasts.questions
     return [k for k, question in enumerate(questions) if question.topic == topic.name and not question.where]
+
+
+def _runs_away(model: "Model", topic: Topic) -> str:
+    fit = model.fit
+    own = [j for j, column in enumerate(fit.design.columns) if column.name in topic.columns]
+    if not fit.infinite[own].any():
+        return ""
+    return "it takes part in predicting some rows perfectly, so its coefficient runs off to infinity"
 
 
 def _not_estimable(model: "Model", topic: Topic) -> str:

@@ -11,7 +11,7 @@ from regreport.fitting.fit import Fit
 from regreport.measures.deletion import Deletion
 from regreport.measures.robust import RobustFit
 from regreport.verdict.change import Change, Estimates, gravest_change
-from regreport.verdict.model import Model
+from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.status import WARN_LEVEL, Limits
 from regreport.verdict.survey.leverage import can_judge_rows
 
@@ -53,7 +53,7 @@ class Removal:
 
     @property
     def sigma_drop(self) -> float:
-        return 0.0 if self.rest is None else 1 - self.rest.fit.sigma / self.model.fit.sigma
+        return 0.0 if self.rest is None else 1 - float(np.sqrt(self.rest.fit.scale / self.model.fit.scale))
 
     @cached_property
     def estimates(self) -> Estimates:
@@ -78,7 +78,15 @@ class Removal:
 
     @cached_property
     def change(self) -> Change:
-        return gravest_change(self.model.estimates, self.estimates, self.model.alpha)
+        """Of the effects, and of the ratios that stand beside them."""
+        model, rest = self.model, self.rest
+        change = gravest_change(model.estimates, self.estimates, model.alpha)
+        if rest is None or rest.respondent is None or model.contrasts.linear is None:
+            return change
+        before = estimates_of(model.contrasts.linear, model.cov)
+        after = estimates_of(rest.respondent.answer(before.questions).on_link, rest.cov)
+        of_ratios = gravest_change(before, after.without(np.isnan(self.estimates.values)), model.alpha)
+        return max(change, min(of_ratios, Change.SHIFTS))
 
     @cached_property
     def shifts(self) -> Array:
@@ -105,7 +113,7 @@ class Outliers(Removal):
 
 
 @dataclass(frozen=True)
-class _Group:
+class Group:
     positions: Array
     log_p: float
     largest_t: float
@@ -125,14 +133,14 @@ def find_outliers(model: Model) -> Outliers:
         return nobody
     robust = model.robust
     most = max(min(int(_LARGEST_GROUP * fit.n), fit.df_residual - max(3, fit.p // 2)), 1)
-    groups: dict[bytes, _Group] = {}
+    groups: dict[bytes, Group] = {}
     for positions in _starts(fit, robust, most):
         for expected in _EXPECTED_BY_CHANCE:
             positions, sizes = _shrink(fit, positions, expected)
             if not len(positions):
                 break
             if positions.tobytes() not in groups:
-                groups[positions.tobytes()] = _Group(positions, _log_p(fit, positions, robust), sizes.max())
+                groups[positions.tobytes()] = Group(positions, _log_p(fit, positions, robust), sizes.max())
     real = sorted((group for group in groups.values() if group.is_real(model.alpha)), key=lambda g: g.cost)
     if not real:
         return nobody

@@ -8,7 +8,7 @@ import numpy as np
 from regreport.measures.questions import Question
 from regreport.measures.topics import Topic
 from regreport.verdict.model import Model
-from regreport.verdict.wording.units import Units, is_number, label
+from regreport.verdict.wording.units import POINTS, Units, is_number, label
 from regreport.words import count, listing, p_clause
 
 _MOST_PAIRS, _MOST_PLACES = 3, 4
@@ -22,8 +22,12 @@ class Answer:
     ci_low: float
     ci_high: float
     p_value: float
+    decisive_p: float  # The same, or that on the scale of a link, by which it is called clear.
     low: float  # Over the other fits.
     high: float
+    ratio: float = np.nan  # For one unit, like the estimate.
+    ratio_low: float = np.nan
+    ratio_high: float = np.nan
 
     def units(self, model: Model) -> Units:
         return Units(model, self.question, self.estimate, self.ci_high - self.estimate)
@@ -77,20 +81,22 @@ def _interval(model: Model, answer: Answer) -> str:
     if not np.isfinite(answer.ci_low):
         return ""
     units = answer.units(model)
+    if answer.ci_low < 0 < answer.ci_high and (ratios := units.between(answer.ratio_low, answer.ratio_high)):
+        return ratios  # It is the ratio that is clear.
     direction = 1 if _is_a_difference_in_differences(units) else answer.estimate
-    return f" ({units.span(answer.ci_low, answer.ci_high, direction)})"
+    return f" ({units.span(answer.ci_low, answer.ci_high, direction)}{units.beside(answer.ratio)})"
 
 
 def _of_one(model: Model, topic: Topic, answer: Answer, p: float) -> str:
     varies = len(topic.columns) > 1 and len(topic.inputs) == 1
-    if not answer.p_value >= model.alpha:
+    if not answer.decisive_p >= model.alpha:
         text = _statement(model, answer) + _interval(model, answer)
         return f"On average, {text}." if varies else f"{_opening(text)}."
     if len(topic.inputs) > 1:
         return f"No clear interaction of {_name(model, topic)}: {_bounds(model, answer)}."
     if varies and p < model.alpha:
         return (
-            f"{answer.units(model).response} varies with {_name(model, topic)} ({p_clause(p)}), but in no "
+            f"{answer.units(model).subject} varies with {_name(model, topic)} ({p_clause(p)}), but in no "
             f"clear direction on average: {_bounds(model, answer)}."
         )
     return f"No clear effect of {_name(model, topic)}: {_bounds(model, answer)}."
@@ -105,18 +111,23 @@ def _bounds(model: Model, answer: Answer) -> str:
     """The sizes that a null result leaves open."""
     units, steps = answer.units(model), answer.question.steps
     low, high = units.amount(answer.ci_low), units.amount(answer.ci_high)
+    if len(steps) == 1 and answer.ci_low * answer.ci_high > 0:  # The delta method is too sure of it.
+        return f"as fitted, {_statement(model, answer)}{units.between(answer.ratio_low, answer.ratio_high)}"
     if len(steps) != 1:
         return f"it is between {units.signed(answer.ci_low)} and {units.signed(answer.ci_high)}"
-    stride = units.strides[0]
+    stride, ratios = units.strides[0], units.between(answer.ratio_low, answer.ratio_high)
+    low = units.digits(answer.ci_low, -1) if units.unit == POINTS else low  # A long unit is said once.
     if steps[0].level is not None:
-        return f"{stride.text} is between {low} below and {high} above {stride.against} in {units.response}"
-    return f"{stride.text} goes with between {low} less and {high} more {units.response}"
+        text = f"{stride.text} is between {low} below and {high} above {stride.against} in {units.response}"
+    else:
+        text = f"{stride.text} goes with between {low} less and {high} more {units.response}"
+    return text + ratios
 
 
 def _of_several(model: Model, topic: Topic, main: list[Answer], p: float) -> str:
     name, units = _name(model, topic), main[0].units(model)
     clear = sorted(
-        (answer for answer in main if answer.p_value < model.alpha), key=lambda a: -abs(a.estimate)
+        (answer for answer in main if answer.decisive_p < model.alpha), key=lambda a: -abs(a.estimate)
     )
     test = f" ({p_clause(p)})" if np.isfinite(p) else ""
     is_product = len(topic.inputs) > 1
@@ -125,7 +136,7 @@ def _of_several(model: Model, topic: Topic, main: list[Answer], p: float) -> str
         kind = "interaction" if is_product else "effect"
         most = units.amount(abs(widest))
         return f"No clear {kind} of {name}{test}: differences of up to {most} remain possible."
-    opening = f"{name} interact" if is_product else f"{units.response} differs by {name}"
+    opening = f"{name} interact" if is_product else f"{units.subject} differs by {name}"
     if not clear:
         largest = max(main, key=lambda answer: abs(answer.estimate))
         return f"{opening}{test}, but no one difference is clear. At most, {_pair(model, largest)}."
@@ -148,7 +159,14 @@ def _pair(model: Model, answer: Answer) -> str:
         higher, lower = (f"{label(model, step.input.name)} {level}" for level in (higher, lower))
     text = f"{higher} is {units.amount(sign * answer.estimate)} above {lower}"
     low, high = sorted((sign * answer.ci_low, sign * answer.ci_high))
-    return f"{text} ({units.span(low, high, 1)})" if np.isfinite(low) else text
+    ratios = (
+        units.between(*sorted((answer.ratio_low**sign, answer.ratio_high**sign))) if answer.ratio_low else ""
+    )
+    if low < 0 and ratios:
+        return text + ratios
+    return (
+        f"{text} ({units.span(low, high, 1)}{units.beside(answer.ratio, sign)})" if np.isfinite(low) else text
+    )
 
 
 def _by_partner(model: Model, topic: Topic, partner: str, answers: Sequence[Answer]) -> str:

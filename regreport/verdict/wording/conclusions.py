@@ -97,7 +97,7 @@ def _summary(model: Model, j: int, status: str, finding: str, robustness: float)
     fitted = number(model.fit.estimates[j]) + (f" ({p_clause(p)})" if np.isfinite(p) else "")
     verb = "is overturned" if status == "overturned" else status
     summary = f"{subject} {verb}: {fitted} as fitted, {'and' if status == 'holds' else 'but'} {finding}."
-    if p < model.alpha and model.design.columns[j].term:
+    if p < model.alpha and model.design.columns[j].term and np.isfinite(robustness):
         summary += (
             f" A confounder that explained {percent(robustness)} of what is left of both it and the response "
             "would erase it."
@@ -106,8 +106,8 @@ def _summary(model: Model, j: int, status: str, finding: str, robustness: float)
 
 
 def _robustness_value(fit: Fit, j: int) -> float:
-    """Cinelli and Hazlett's, from the classical t."""
-    if fit.perfect:
+    """Cinelli and Hazlett's, from the classical t of least squares."""
+    if fit.perfect or fit.design.observed is not None:
         return np.nan
     f2 = fit.estimates[j] ** 2 / fit.inverse_diagonal[j] / fit.sse
     return float(2 * f2 / (np.sqrt(f2**2 + 4 * f2) + f2)) if f2 else 0.0

@@ -6,12 +6,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.measures.topics import Topic
-from regreport.verdict.change import Change
+from regreport.verdict.change import Change, Estimates
 from regreport.verdict.check import Finding
 from regreport.verdict.conclusions import Comparisons, Movement
 from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.wording.claims import Answer, as_fitted, claim
 from regreport.verdict.wording.phrases import asked, plain
+from regreport.verdict.wording.units import POINTS
 from regreport.words import listing, p_clause
 
 STATUSES = {Change.HOLDS: "holds", Change.SHIFTS: "shifts", Change.OVERTURNED: "overturned"}
@@ -47,18 +48,30 @@ def tell_effects(model: Model, comparisons: Comparisons, findings: Sequence[Find
     movements = {model.contrasts.questions[movement.k]: movement for movement in comparisons.movements}
     estimates = estimates_of(model.topics.contrasts, model.cov)
     margins, p_values = estimates.critical(model.alpha) * estimates.errors, estimates.p_values
+    own_p_values = replace(estimates, t_factors=1.0).p_values
+    ratios = _ratios(model, estimates)
     answers: dict[str, list[Answer]] = {topic.name: [] for topic in model.topics.each}
     for k, question in enumerate(estimates.questions):
         value, moved = float(estimates.values[k]), movements.get(question)
         interval = float(value - margins[k]), float(value + margins[k])
         spread = (np.nan, np.nan) if moved is None else (moved.low, moved.high)
-        answers[question.topic].append(
-            Answer(question, value, float(estimates.errors[k]), *interval, float(p_values[k]), *spread)
-        )
+        error, tests = float(estimates.errors[k]), (float(own_p_values[k]), float(p_values[k]))
+        answers[question.topic].append(Answer(question, value, error, *interval, *tests, *spread, *ratios[k]))
     effects = (
         _effect(model, topic, answers[topic.name], comparisons, is_noise) for topic in model.topics.each
     )
     return tuple(_as_an_average(effect, by_name["linearity"], model) for effect in effects)
+
+
+def _ratios(model: Model, estimates: Estimates) -> list[list[float]]:
+    """Of odds or of means, each with its interval; NaN where the link gives none."""
+    if not model.design.family.ratio or model.topics.contrasts.linear is None:
+        return [[np.nan] * 3] * len(estimates.questions)
+    linear = estimates_of(model.topics.contrasts.linear, model.cov)
+    linear = linear.without(np.isnan(estimates.values))
+    margins = linear.critical(model.alpha) * linear.errors
+    with np.errstate(over="ignore"):
+        return list(np.exp(linear.values[:, None] + np.outer(margins, [0, -1, 1])).tolist())
 
 
 def _as_an_average(effect: Effect, curve: Finding, model: Model) -> Effect:
@@ -80,7 +93,9 @@ def _effect(
 ) -> Effect:
     known = [answer for answer in answers if np.isfinite(answer.estimate)]
     p = model.joint_p(topic.columns, topic.name) if known else np.nan
-    is_clear = p < model.alpha or model.fit.perfect or any(answer.p_value < model.alpha for answer in known)
+    is_clear = (
+        p < model.alpha or model.fit.perfect or any(answer.decisive_p < model.alpha for answer in known)
+    )
     strength = max((abs(a.estimate) / a.std_error for a in known if a.std_error > 0), default=0.0)
 
     def effect(status: str, claim: str, finding: str) -> Effect:
@@ -89,7 +104,7 @@ def _effect(
         )
 
     if (unknown := model.unknowns.get(topic.name)) is not None:
-        if unknown.kind == "aliased":
+        if unknown.kind in ("aliased", "separated"):
             return effect(
                 "unknown", "", f"The effect of {plain(topic.name)} cannot be estimated: {unknown.reason}."
             )
@@ -146,11 +161,10 @@ def _moving(model: Model, movement: Movement, answer: Answer, is_named: bool) ->
     if np.isnan(value):
         return f"{start}, {subject} cannot be estimated."
     test = p_clause(p) if np.isfinite(p) else "an exact fit"
+    was = units.signed(answer.estimate).removesuffix(POINTS)
     widening = error / model.estimates.errors[k]
     if not np.isclose(value, answer.estimate, rtol=0, atol=0.5 * answer.std_error) or 0.8 < widening < 1.25:
-        return (
-            f"{start}, {subject} is {units.signed(value)} and not {units.signed(answer.estimate)} ({test})."
-        )
+        return f"{start}, {subject} is {units.signed(value)} and not {was} ({test})."
     interval = f"the interval of {subject}" if is_named else "its interval"
     if widening < 1:
         return f"{start}, {interval} is {1 / widening:.1f} times as narrow ({test})."

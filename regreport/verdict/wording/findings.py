@@ -17,7 +17,8 @@ from regreport.words import count, listing
 
 
 def tell_findings(assessment: Assessment, plan: Plan | None, causes: Causes) -> tuple[Finding, ...]:
-    return tuple(_finding(BY_NAME[name], assessment, plan, causes) for name in causes.order)
+    listed = filter(assessment.model.design.family.lists_check, causes.order)
+    return tuple(_finding(BY_NAME[name], assessment, plan, causes) for name in listed)
 
 
 def _finding(check: Check[Any], assessment: Assessment, plan: Plan | None, causes: Causes) -> Finding:
@@ -40,7 +41,7 @@ def _finding(check: Check[Any], assessment: Assessment, plan: Plan | None, cause
     if plan is None or step is None or not finding.raised:
         return finding
     finding = replace(finding, command=plan.command)
-    if name == "response":
+    if name == "response" and step.move.kind != "family":
         return finding
     if step.move.kind in SCALES and check.tell_with_step is None:
         finding = replace(finding, gist=f"{finding.gist}, because {belong(step.move)}")
@@ -50,7 +51,7 @@ def _finding(check: Check[Any], assessment: Assessment, plan: Plan | None, cause
 def _account(check: Check[Any], assessment: Assessment, step: Step | None) -> Account:
     evidence, status = assessment.evidence_on(check.name), assessment.statuses[check.name]
     if evidence.skips(check):
-        return Account(evidence.model.why_no_tests)
+        return Account(evidence.why_skipped(check))
     account = check.tell(evidence[check], evidence.model, status)
     if step is not None and check.tell_with_step is not None and is_raised(status):
         account = check.tell_with_step(account, evidence[check], evidence.model, step.move)
@@ -60,7 +61,7 @@ def _account(check: Check[Any], assessment: Assessment, step: Step | None) -> Ac
 
 
 def _as_symptom(finding: Finding, cause: str, step: Step | None, assessment: Assessment) -> Finding:
-    if cause == "response" and finding.rows:  # Rows at a bound are nobody's mistake.
+    if cause in ("response", "dispersion") and finding.rows:  # Under the wrong family, they are no mistakes.
         gist = f"{count(len(finding.rows), 'row')} {'stands' if len(finding.rows) == 1 else 'stand'} out"
         finding = replace(finding, gist=gist, summary=f"{gist}.", rows=())
     if cause in ROW_CHECKS and finding.name in ROW_CHECKS:
@@ -73,7 +74,7 @@ def _as_symptom(finding: Finding, cause: str, step: Step | None, assessment: Ass
     else:
         verb = "clears" if finding.name in step.answers else "eases"
         because = f" This follows from {BY_NAME[cause].fault}: the plan {verb} it."
-    return replace(finding, summary=finding.summary + because, advice=None, code=None, follows_from=cause)
+    return replace(finding, summary=finding.summary + because, advice=None, follows_from=cause)
 
 
 def tell_headline(findings: Sequence[Finding]) -> str:

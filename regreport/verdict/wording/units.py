@@ -7,13 +7,14 @@ import numpy as np
 
 from regreport.arrays import has_three_values
 from regreport.formula.parts import logged
-from regreport.formula.syntax import unparse
+from regreport.formula.syntax import Call, parse_expression, unparse
 from regreport.measures.questions import Question, Step
 from regreport.reading.columns import TRUTH_LEVELS, Numbers
 from regreport.verdict.model import Model
 from regreport.verdict.wording.phrases import plain
-from regreport.words import count, exact, fixed, number, shorten
+from regreport.words import count, exact, fixed, near_one, number, shorten
 
+POINTS = " percentage points"
 _LONGEST_LABEL = 60
 _PERCENT_FOR_PERCENT, _PERCENT_FOR_UNITS = 1, 10
 
@@ -79,6 +80,21 @@ def _decimals(size: float, margin: float) -> int:
     return max(digits - 1 - math.floor(math.log10(margin)), 0)
 
 
+def _as_a_chance(model: Model) -> str | None:
+    """What to call a response whose effects are in percentage points."""
+    response, design = model.response, model.design
+    name = label(model, design.response)
+    if response.kind == "binary" and (response.low, response.high) == (0, 1):
+        event = design.response_labels[-1] if design.response_labels else "1"
+        return f"chance of {name}" if event in ("1", TRUTH_LEVELS[1]) else f"chance of {name} = {event}"
+    if response.kind != "share" or not response.is_modelled:
+        return None
+    successes = parse_expression(design.response) if design.response.startswith("cbind(") else None
+    return (
+        f"chance of {label(model, unparse(successes.arguments[0]))}" if isinstance(successes, Call) else name
+    )
+
+
 class Units:
     """Spells the estimates of one question, all to the digits that its interval warrants."""
 
@@ -89,12 +105,18 @@ class Units:
         self._base = None if log is None else log[1]
         self.response = label(model, model.design.response if log is None else unparse(log[0]))
         self.unit = "" if log is None else "%"
-        if model.response.kind == "binary" and (model.response.low, model.response.high) == (0, 1):
+        self._stride = self._length
+        self._ratio = model.design.family.ratio if len(self.strides) == 1 else ""
+        if (chance := _as_a_chance(model)) is not None:
             self._length *= 100
-            self.unit = " percentage points"
-            self.response = f"chance of {self.response}"
+            self._base, self.unit, self.response = None, POINTS, chance
         reach = abs(self._size(estimate + margin) - self._size(estimate))
         self._decimals = _decimals(self._size(estimate), reach)
+
+    @property
+    def subject(self) -> str:
+        """The response, to open a sentence."""
+        return f"The {self.response}" if self.response.startswith("chance of ") else self.response
 
     def _size(self, estimate: float) -> float:
         size = estimate * self._length
@@ -107,6 +129,18 @@ class Units:
     def amount(self, estimate: float) -> str:
         """Without its sign."""
         return self.digits(estimate, -1 if estimate * self._length < 0 else 1) + self.unit
+
+    def beside(self, ratio: float, sign: int = 1) -> str:
+        """The ratio for the same step, to follow an interval."""
+        return f"; {self._ratio} {self._times(ratio, sign)}" if self._ratio and 0 < ratio < math.inf else ""
+
+    def between(self, low: float, high: float) -> str:
+        if not (self._ratio and 0 < low < high < math.inf):
+            return ""
+        return f" ({self._ratio} {self._times(low)} to {self._times(high)})"
+
+    def _times(self, ratio: float, sign: int = 1) -> str:
+        return near_one(math.exp(min(sign * self._stride * math.log(ratio), 700)), 2)
 
     def signed(self, estimate: float) -> str:
         digits = self.digits(estimate)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from regreport.analysis import Analysis
-from regreport.words import fixed, number, p_value, percent, short_labels, shorten
+from regreport.words import near_one, number, p_value, percent, short_labels, shorten
 from regreport.writers.grids import fit as least_squares
 from regreport.writers.grids.grid import MOST_LINES, Grid, GridColumn, decimals, left_out, numbers, texts
 
@@ -46,18 +46,14 @@ def coefficients(analysis: Analysis, most: int = MOST_LINES) -> Grid:
     level = percent(1 - analysis.options.alpha)
     titles = {"ratio": ratio.capitalize(), "ratio_low": f"Lower {level}", "ratio_high": f"Upper {level}"}
     ratios = [
-        numbers(title, (getattr(c, key) if c.term else None for c in shown), _ratio)
+        numbers(title, (getattr(c, key) if c.term else None for c in shown), near_one)
         for key, title in titles.items()
     ]
     label, estimate, error, _, _, *tests = plain.columns
-    return Grid(plain.caption, [label, estimate, error, *tests, *ratios], note + plain.note)
-
-
-def _ratio(value: float) -> str:
-    """A ratio near 1 is read by its distance from there."""
-    distance = abs(value - 1)
-    return (
-        fixed(value, min(1 - int(np.floor(np.log10(distance))), 8)) if 0 < distance < 0.1 else number(value)
+    return Grid(
+        plain.caption,
+        [label, estimate, error, *tests, *ratios],
+        f"{note}The last two columns are of the {ratio}. {plain.note}",
     )
 
 

@@ -1,9 +1,11 @@
 """The table of every estimate of the effects in focus."""
 
+import numpy as np
+
 from regreport.analysis import Analysis
 from regreport.measures.questions import Question
 from regreport.verdict.wording.phrases import plain
-from regreport.words import listing, p_value, percent, shorten
+from regreport.words import listing, near_one, p_value, percent, shorten
 from regreport.writers.grids.grid import MOST_LINES, Grid, even_digits, left_out, numbers, texts
 
 _MOST_CONFOUNDED = 4
@@ -27,12 +29,17 @@ def estimates(analysis: Analysis) -> Grid | None:
         numbers("Other fits, from", (answer.low for answer in shown), digits),
         numbers("to", (answer.high for answer in shown), digits),
     ]
+    if ratio := analysis.family.ratio:
+        columns.insert(7, numbers(ratio.capitalize(), (answer.ratio for answer in shown), near_one))
+    is_chance = analysis.model.response.is_modelled and analysis.model.response.kind in ("binary", "share")
     notes = [
         left_out(len(shown), len(answers), "estimates"),
-        f"In units of {plain(analysis.design.response)}, ",
+        "In chance from 0 to 1, " if is_chance else f"In units of {plain(analysis.design.response)}, ",
         f"with {percent(1 - analysis.options.alpha)} intervals. ",
         "A slope is for one unit, and averaged over the rows. ",
     ]
+    if analysis.modelled:
+        notes.append("Errors are the delta method's. Page one calls an effect clear by its coefficients. ")
     if any(answer.question.levels > 2 for answer in shown):
         notes.append("Among three or more levels, p and the interval are Tukey's. ")
     return Grid("Every estimate", columns, "".join(notes) + _confounders(analysis))
@@ -51,7 +58,7 @@ def _confounders(analysis: Analysis) -> str:
     """For the coefficients that are a whole effect."""
     whole = {min(e.columns): plain(e.name) for e in analysis.effects if len(e.columns) == 1 and e.is_clear}
     values = sorted((c.robustness_value, whole[c.name]) for c in analysis.conclusions if c.name in whole)
-    if not values or analysis.perfect:
+    if not values or np.isnan(values[0][0]):
         return ""
     (value, name), *others = values[::-1][:_MOST_CONFOUNDED]
     text = (

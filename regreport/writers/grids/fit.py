@@ -13,7 +13,7 @@ def shown_columns(analysis: Analysis, most: int) -> list[int]:
 
 
 def coefficients(analysis: Analysis, most: int = MOST_LINES) -> Grid:
-    shown = [analysis.coefficients[j] for j in shown_columns(analysis, most)]
+    shown = [analysis.shown_coefficient(j) for j in shown_columns(analysis, most)]
     digits = even_digits(value for c in shown for value in (c.estimate, c.std_error))
     level = percent(1 - analysis.options.alpha)
     columns = [
@@ -33,7 +33,9 @@ def coefficients(analysis: Analysis, most: int = MOST_LINES) -> Grid:
         analysis.design.nuisance
     )
     note += f"Standard errors: {analysis.covariance.description}."
-    if any(np.isnan(c.hc3_std_error) for c in shown):
+    if analysis.fit.infinite.any():
+        note += " An infinite estimate predicts some rows perfectly."
+    elif any(np.isnan(c.hc3_std_error) for c in shown):
         note += " HC2 and HC3 are undefined for a coefficient that a row of leverage 1 decides."
     if dates := [v.name for v in analysis.design.variables.values() if v.is_date]:
         note += f" The unit of {listing(dates)} is a day."

@@ -23,6 +23,6 @@ def before_and_after(analysis: Analysis) -> Grid:
     plan = analysis.verdict.plan
     rescaled = plan is not None and (plan.candidate.power != 1 or bool(plan.candidate.renamed))
     note = left_out(len(shown), len(lines), "coefficients", "the plan's own report")
-    if rescaled:
+    if rescaled or (plan is not None and plan.problem.design.family.link != analysis.family.link):
         note += "The scales differ. “Effects” compares the two models in your own units."
     return Grid("The coefficients in focus, before and after", columns, note)

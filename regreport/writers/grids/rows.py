@@ -32,7 +32,7 @@ def unusual_rows(analysis: Analysis, marked: MarkedRows) -> Grid | None:
         columns.append(texts("Label", (shorten(design.label(i), 30) for i in at), named))
     small = decimals(2 if design.n < 1000 else 4)
     columns += [
-        numbers("Observed", rows.observed[at]),
+        numbers("Observed", rows.observed[at], None if (rows.observed % 1).any() else decimals(0)),
         numbers("Fitted", rows.fitted[at]),
         numbers("Deleted t", rows.studentized_deleted[at], decimals(2), flagged["studentized_deleted"]),
         numbers("Bonf. p", rows.bonferroni_p[at], p_value, flagged["bonferroni_p"]),
@@ -48,6 +48,8 @@ def unusual_rows(analysis: Analysis, marked: MarkedRows) -> Grid | None:
         "A marked number is beyond its cutoff, and a marked row is named by a check. "
         "DFBETAS is the largest in size."
     )
+    if any(check.name == "dispersion" and check.raised for check in analysis.checks):
+        note += " All but the leverage assume the family's spread, which these rows do not have."
     if (rows.leverage[at] == 1).any():
         note += (
             " At a leverage of 1 the fit passes through the row, so measures of deleting it are undefined."

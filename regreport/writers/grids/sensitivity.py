@@ -18,7 +18,7 @@ def sensitivity(analysis: Analysis) -> Grid:
     shown = [
         analysis.coefficients[j]
         for j in shown_columns(analysis, _SENSITIVITY_LINES)
-        if j in analysis.model.focus
+        if j in analysis.model.focus and not analysis.fit.infinite[j]
     ]
     columns = [texts("", short_labels((without_reference(c.label) for c in shown), 48))]
     for key, estimates in found.fits.items():

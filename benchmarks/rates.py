@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 from joblib import Parallel, delayed
 from real_designs import REAL_FAULTY, REAL_SOUND
-from scenarios import FAULTY, HARMLESS, SOUND, predictors
+from scenarios import FAULTY, FAULTY_FAMILIES, HARMLESS, HARMLESS_FAMILIES, SOUND, SOUND_FAMILIES, predictors
 
 import regreport
 
@@ -46,7 +46,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--runs", type=int, default=100, help="datasets per scenario; a tenth at 50,000 rows")
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--only", default="", help="scenarios whose name contains this")
+    parser.add_argument("--only", default="", help="scenarios whose name or table's title contains this")
     parser.add_argument("--why", action="store_true", help="list the checks that led wrongly")
     options = parser.parse_args()
     alarms = {"fail": "Fails", "raised": "Fails or warns"}
@@ -55,8 +55,11 @@ def main():
         ("Sound", SOUND | REAL_SOUND, alarms),
         ("Harmless or answered", HARMLESS, alarms),
         ("Faulty", FAULTY | REAL_FAULTY, detection),
+        ("Other families, sound", SOUND_FAMILIES, alarms),
+        ("Other families, harmless or answered", HARMLESS_FAMILIES, alarms),
+        ("Other families, faulty", FAULTY_FAMILIES, detection),
     ):
-        chosen = {name: scenario for name, scenario in scenarios.items() if options.only in name}
+        chosen = {name: scenario for name, scenario in scenarios.items() if options.only in f"{title} {name}"}
         if not chosen:
             continue
         results = Parallel(n_jobs=-1)(

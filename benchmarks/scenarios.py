@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 import pandas as pd
 from scipy.signal import lfilter
+from scipy.special import expit
 
 ROW_CHECKS = ("outliers", "influence")
 
@@ -281,4 +282,97 @@ FAULTY = {
     "10 masked rows in 120, with a factor": partial(masked, n=120, size=10, with_factor=True),
     "15 shifted rows in 150": shifted_batch,
     "A predictor that is nearly a sum": near_sum,
+}
+
+
+def events(rng, x, linear, cause=(), **options):
+    """`linear` is added to the log odds that x1 and x2 give."""
+    y = 0.6 * x.x1 - 0.4 * x.x2 + linear + rng.logistic(size=len(x)) > 0
+    return Sample(x.assign(y=1 * y), options={"family": "binomial", **options}, cause=cause)
+
+
+def logistic(rng, n, k=3, level=0.0):
+    return events(rng, predictors(rng, n, k), level)
+
+
+def bent_logistic(rng, n, size, cause=("linearity",)):
+    x = predictors(rng, n)
+    return events(rng, x, size * (x.x1**2 - 1), cause)
+
+
+def logistic_product(rng):
+    x = predictors(rng, 800).assign(x3=rng.integers(2, size=800))
+    return events(rng, x, 1.2 * x.x1 * x.x3, ("linearity",))
+
+
+def empty_level(rng):
+    x = predictors(rng, 300, 2).assign(g=np.repeat(list("abc"), [140, 140, 20]))
+    return events(rng, x, np.where(x.g == "c", -np.inf, 0), ("separation",))
+
+
+def clinics(rng):
+    clinic = np.repeat(np.arange(40), 25)
+    x = predictors(rng, 1000).assign(x1=rng.normal(size=40)[clinic], clinic=clinic)
+    sample = events(rng, x, 1.2 * rng.normal(size=40)[clinic], ("independence",))
+    return Sample(sample.data, "y ~ x1 + x2 + x3", sample.options, sample.cause)
+
+
+def mistyped_predictor(rng):
+    sample = events(rng, predictors(rng, 300), 0)
+    sample.data.loc[9, ["x1", "y"]] = 40, 0
+    return Sample(sample.data, options=sample.options, cause=ROW_CHECKS, rows=(10,))
+
+
+def trials(rng, spread=0.0, cause=()):
+    x, sizes = predictors(rng, 40, 2), rng.integers(10, 60, 40)
+    hits = rng.binomial(sizes, expit(0.6 * x.x1 - 0.4 * x.x2 + spread * rng.normal(size=40)))
+    data = x.assign(hits=hits, misses=sizes - hits)
+    return Sample(data, "cbind(hits, misses) ~ x1 + x2", {"family": "binomial"}, cause)
+
+
+def counted(rng, n, level, theta=None, zeros=0.0, cause=(), family="poisson", **options):
+    x = predictors(rng, n)
+    means = np.exp(level + 0.6 * x.x1 - 0.4 * x.x2) * (1 if theta is None else rng.gamma(theta, 1 / theta, n))
+    y = rng.poisson(means) * (rng.random(n) >= zeros)
+    return Sample(x.assign(y=y), options={"family": family, **options}, cause=cause)
+
+
+def mistyped_count(rng):
+    sample = counted(rng, 100, 1.5)
+    sample.data.loc[9, "y"] = 10 * (sample.data.y[9] + 5)
+    return Sample(sample.data, options=sample.options, cause=ROW_CHECKS, rows=(10,))
+
+
+def amounts(rng, shape):
+    x = predictors(rng, 150)
+    y = rng.gamma(shape, np.exp(0.6 * x.x1 - 0.4 * x.x2) / shape)
+    return Sample(x.assign(y=y), options={"family": "gamma"})
+
+
+SOUND_FAMILIES = {
+    "Logistic, 60 rows": partial(logistic, n=60, k=2),
+    "Logistic, 500 rows, 8 predictors": partial(logistic, n=500, k=8),
+    "Logistic, 3,000 rows, 4% events": partial(logistic, n=3000, level=-3.5),
+    "Successes out of trials": trials,
+    "Poisson, a mean of 0.6": partial(counted, n=200, level=-0.7),
+    "Poisson, 30 rows, a mean of 25": partial(counted, n=30, level=3),
+    "Negative binomial": partial(counted, n=300, level=1.5, theta=1.5, family="negative_binomial"),
+    "Gamma, shape 1": partial(amounts, shape=1),
+    "Gamma, shape 10": partial(amounts, shape=10),
+}
+HARMLESS_FAMILIES = {
+    "50,000 rows, slight overdispersion": partial(counted, n=50_000, level=0.5, theta=40),
+    "50,000 rows, slight curve in the log odds": partial(bent_logistic, n=50_000, size=0.05, cause=()),
+    "Overdispersion, with HC3": partial(counted, n=300, level=1.5, theta=1.5, cov_type="HC3"),
+}
+FAULTY_FAMILIES = {
+    "A square in the log odds": partial(bent_logistic, n=600, size=0.6),
+    "A product in the log odds": logistic_product,
+    "A level without events": empty_level,
+    "Events in clinics that were not declared": clinics,
+    "A typo in a logistic model's predictor": mistyped_predictor,
+    "Overdispersed trials": partial(trials, spread=0.7, cause=("dispersion",)),
+    "Overdispersed counts": partial(counted, n=200, level=1.5, theta=1.5, cause=("dispersion",)),
+    "30% extra zeros": partial(counted, n=400, level=1.5, zeros=0.3, cause=("dispersion",)),
+    "A typo in a count": mistyped_count,
 }

@@ -108,8 +108,9 @@ def self_timed(command):
     return peer(lambda: Run(float(subprocess.run(command, capture_output=True, check=True).stdout)))
 
 
-def r_measures(rows, predictors):
-    return self_timed(["Rscript", str(HERE / "peer_measures.R"), str(rows), str(predictors)])
+def r_measures(rows, predictors, is_logistic=False):
+    arguments = [rows, predictors, 1] if is_logistic else [rows, predictors]
+    return self_timed(["Rscript", str(HERE / "peer_measures.R"), *map(str, arguments)])
 
 
 def line(work, ours, against="", theirs=None, goal=""):
@@ -154,6 +155,14 @@ def large():
         report(100_000, 20),
         "12; 2.5 GiB; 8 MB",
     )
+
+
+def logistic():
+    x = simulated(1_000_000, 20).drop(columns="y")
+    frame = x.assign(y=1 * (x.sum(axis=1) / 4 + np.random.default_rng(1).logistic(size=len(x)) > 0))
+    measures = [partial(in_process, frame, 1, family="binomial"), partial(r_measures, 1_000_000, 20, True)]
+    ours, theirs = in_turn(measures, 3)
+    line("1,000,000 × 20, logistic, `diagnose()`", ours, "R's three calls, with `glm`", theirs, "1.5")
 
 
 def real():
@@ -237,7 +246,7 @@ def worker_memory():
 
 
 def main():
-    every = pages, large, wide_memory, real, panels, selection, batches, worker_memory
+    every = pages, large, logistic, wide_memory, real, panels, selection, batches, worker_memory
     parts = {part.__name__: part for part in every}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(parts)}; all by default")

@@ -211,3 +211,9 @@ def test_an_effect_is_clear_by_its_coefficient_where_the_delta_method_disagrees(
     got = result("y ~ g", data, **POISSON)
     assert effect(got, "g")["estimates"][0]["p_value"] > 0.05 > got["coefficients"][1]["p_value"]
     assert "No clear effect" not in effect(got, "g")["summary"]
+
+
+def test_rare_events_are_not_taken_for_a_sorted_file():
+    data = events(2_000, lambda data: -3.5)
+    assert checks("y ~ x1 + x2", data, **BINOMIAL)["independence"]["status"] == "pass"
+    assert checks("y ~ x1 + x2", data.sort_values("y"), **BINOMIAL)["independence"]["status"] == "skip"

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import special
 
-from regreport.arrays import Array
+from regreport.arrays import Array, sample_positions
 from regreport.fitting.time_steps import count_steps
 from regreport.fitting.timeline import Timeline
 from regreport.formula.bases import ns
@@ -20,6 +20,7 @@ _FEWEST_TIMES = 12
 _YEARS = (1500, 2200)
 _EVEN_STEPS, _STEP_TOLERANCE = 0.9, 0.1  # The share of the steps that are this near the usual one.
 _SORTED_STEPS = 0.9  # The share of steps that go one way.
+_MOSTLY_ONE_VALUE = 0.3  # The chance that two rows differ.
 _SAWTOOTH = 0.25  # A response that falls back by this part of its rise is sorted within groups.
 _FOLLOWS_THE_ORDER = 0.9  # The correlation of a variable's ranks with the rows' places.
 # Where the order follows a variable, a missed curve would make neighbours alike too. A smooth curve of up to
@@ -81,6 +82,10 @@ def _timeline(name: str, values: Numbers | Levels) -> Timeline | None:
 def _is_sorted(y: Array) -> bool:
     """As no series is: with ties in runs, or within groups, so that it keeps falling back."""
     steps = np.diff(y)
+    sample = y[sample_positions(len(y), 20_000)]
+    differ_by_chance = 1 - np.sum((np.unique(sample, return_counts=True)[1] / len(sample)) ** 2)
+    if differ_by_chance / 2 < np.mean(steps != 0) and differ_by_chance < _MOSTLY_ONE_VALUE:
+        return False  # Rare events make runs of ties in any order.
     steps = steps if np.mean(steps >= 0) >= np.mean(steps <= 0) else -steps
     if np.mean(steps >= 0) < _SORTED_STEPS:
         return False

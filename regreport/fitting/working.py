@@ -19,6 +19,7 @@ _MOST_STEPS, _MOST_HALVINGS, _MOST_ROUNDS = 200, 30, 25
 # What a last step may gain, in deviance: at least, and for each row.
 _SETTLED, _SETTLED_PER_ROW = 1e-10, 1e-12
 _THETA_SETTLED = 1e-6
+_SAME_PEAK = 0.01  # In standard errors.
 _LIGHTEST = 1e-11  # Of the mean weight. Any lighter, and a column would pass for redundant.
 _CERTAIN = 1e-4  # A mean this near to its response at a bound may be on its way there.
 
@@ -92,7 +93,7 @@ class WorkingFit(Fit):
 
     @cached_property
     def runaway(self) -> Array:
-        """Those that only perfectly predicted rows bear on. Along them, the likelihood rises for ever."""
+        """The directions that only certain rows bear on. Along them, the likelihood rises for ever."""
         q = self.q[self._certain]
         shares, directions = np.linalg.eigh(q.T @ q) if len(q) else (np.empty(0), np.empty((self.p, 0)))
         return np.asarray(directions[:, shares > 1 - 1e-9].T)
@@ -271,20 +272,13 @@ def _no_maximum(observed: Observed) -> ModelError:
 
 def fit_by_statsmodels(design: Design) -> WorkingFit:
     """The estimates that are reported are those of its GLM, started from ours."""
-    from statsmodels.genmod.generalized_linear_model import GLM
-
     fit = fit_working(design)
     if len(fit.separated) or fit.perfect:  # There is no peak for it to find.
         return fit
-    given, basis = fit.given, _basis(fit)
-    family = given.distribution.for_statsmodels()
-    with ignoring_warnings(), np.errstate(all="ignore"):
-        model = GLM(given.values, basis, family, fit.design.offset, var_weights=given.weights, hasconst=False)
-        effects = model.fit(
-            fit.effects, method="newton", maxiter=1, max_start_irls=0, scale=1.0, ridge_factor=0, disp=False
-        ).params
+    basis = _basis(fit)
+    effects = _newton_step(fit, basis)
     # Its links overflow in the far tails, where ours are held back.
-    if not np.linalg.norm(effects - fit.effects) <= 0.01 * np.sqrt(fit.scale):
+    if effects is None or not np.linalg.norm(effects - fit.effects) <= _SAME_PEAK * np.sqrt(fit.scale):
         return fit
     linear = fit.linear + basis @ (effects - fit.effects)
     return replace(fit, effects=effects, estimates=fit.r_inverse @ effects, linear=linear)
@@ -302,3 +296,25 @@ def score_distances(design: Design, estimates: Array) -> Array:
         return np.array(
             [abs(scores @ x) / (np.sqrt(dispersion * (weights @ x**2)) or 1) for x in design.matrix]
         )
+
+
+def _newton_step(fit: WorkingFit, basis: Array) -> Array | None:
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    given = fit.given
+    family = given.distribution.for_statsmodels()
+    with ignoring_warnings(), np.errstate(all="ignore"):
+        model = GLM(given.values, basis, family, fit.design.offset, var_weights=given.weights, hasconst=False)
+        try:
+            results = model.fit(
+                fit.effects,
+                method="newton",
+                maxiter=1,
+                max_start_irls=0,
+                scale=1.0,
+                ridge_factor=0,
+                disp=False,
+            )
+        except np.linalg.LinAlgError:
+            return None
+    return np.asarray(results.params)

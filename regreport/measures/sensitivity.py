@@ -59,7 +59,7 @@ def measure_sensitivity(
     ]
     search, overturns, skipped = _OverturnSearch(fit, cov, alpha, most), {}, []
     for rank, j in enumerate(significant):
-        if most < 1 or rank >= _MOST_COEFFICIENTS or search.work > _REFIT_WORK:
+        if most < 1 or fit.perfect or rank >= _MOST_COEFFICIENTS or search.work > _REFIT_WORK:
             skipped.append(fit.design.columns[j].name)
         else:
             overturns[j] = search.overturn(int(j))

@@ -273,7 +273,7 @@ def _measured(model: "Model", suspect: _Suspect) -> Grouping | None:
     with_term = _with_term(model, name, levels)
     if with_term is not None and (fit := with_term.fit).rank > model.fit.rank:
         estimates = model.estimates_by(with_term)
-        if np.isfinite(estimates.values[np.concatenate(estimates.by_topic())]).all():
+        if all(np.isfinite(estimates.values[places]).all() for places in estimates.by_topic()):
             added, before = fit.rank - model.fit.rank, model.fit.deviance
             left = max(model.fit.deviance_at(fit), 1e-12 * before)
             unit = max(fit.spread**2, 1e-12 * before / fit.df_residual)

@@ -134,6 +134,8 @@ def _of_several(model: Model, topic: Topic, main: list[Answer], p: float) -> str
     if not clear and not p < model.alpha and not model.fit.perfect:
         widest = max((end for answer in main for end in (answer.ci_low, answer.ci_high)), key=abs)
         kind = "interaction" if is_product else "effect"
+        if not all(np.isfinite(answer.std_error) for answer in main):
+            return f"No clear {kind} of {name}{test}: some of its standard errors cannot be computed."
         most = units.amount(abs(widest))
         return f"No clear {kind} of {name}{test}: differences of up to {most} remain possible."
     opening = f"{name} interact" if is_product else f"{units.subject} differs by {name}"

@@ -101,6 +101,8 @@ class Analysis:
         if observed is None:
             return ""
         text = f"{self.family.title}, {self.family.link} link"
+        if self.design.names_its_event:
+            return f"{text}; the event is {self.design.response[2:-1]}"
         if observed.is_binary:
             other, event = observed.labels
             return f"{text}; the event is {self.design.response.strip('`')} = {event}, against {other}"

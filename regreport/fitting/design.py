@@ -161,6 +161,12 @@ class Design:
         return () if self.observed is None else self.observed.labels
 
     @property
+    def names_its_event(self) -> bool:
+        """Whether the response is a condition on the event, as I(y == "no") and I(y > 0) are."""
+        event = self.response_labels[1] if self.response_labels else None
+        return self.response.startswith("I(") and (event == "True" or self.response.endswith(f'"{event}")'))
+
+    @property
     def intercept(self) -> bool:
         return bool(self.columns) and self.columns[0].term is None
 

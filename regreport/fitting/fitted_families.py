@@ -109,7 +109,7 @@ def _response(model: Any, y: Array) -> tuple[str, Response]:
         return names, Response(y)
     levels = [re.fullmatch(r"(.*)\[(?:T\.)?(.*)\]", str(name)) for name in names]
     if levels[0] and levels[1] and (model.n_trials == 1).all():
-        return f'I({levels[0][1]} == "{levels[0][2]}")', Response(y, ("False", "True"))
+        return f'I({levels[0][1]} == "{levels[0][2]}")', Response(y, (levels[1][2], levels[0][2]))
     return f"cbind({names[0]}, {names[1]})", Response(y, trials=_per_row(model.n_trials, y))
 
 

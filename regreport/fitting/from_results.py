@@ -115,6 +115,10 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
     if options.cov_type is None and not options.cluster:
         errors = fitted.errors(fitted_error_spec(results))
         design = replace(design, errors=errors, clusters=fitted_clusters(results))
+        if fitted.family is not LEAST_SQUARES and errors.kind in ("HC1", "HC2", "HC3"):
+            table.note(
+                f"The errors are {errors.kind}, as asked. In this model statsmodels gives HC0 for that."
+            )
     _require_best_fit(results, fitted, design)
 
     extras = RowExtras.read(table, options, {})

@@ -6,7 +6,7 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 
 import regreport
-from tests.support import FAMILIES, column, result
+from tests.support import FAMILIES, FAMILIES_IN_R, column, result
 
 DATA = FAMILIES.assign(y=1 * (FAMILIES.sick == "yes"), misses=FAMILIES.trials - FAMILIES.hits)
 LINKS = sm.families.links
@@ -156,7 +156,8 @@ def test_a_fitted_negative_binomial_keeps_its_alpha():
 
 def test_fitted_results_say_that_their_event_is_the_first_label():
     got = regreport.diagnose(FITTED["labels"]()).to_dict()
-    assert got["model"]["formula"] == 'I(sick == "no") ~ x + g'
+    assert (got["model"]["formula"], got["model"]["event"]) == ('I(sick == "no") ~ x + g', "no")
+    assert 'chance of sick == "no" ' in got["effects"][0]["summary"]
     again = result(got["model"]["formula"], DATA, family="binomial")
     assert sorted(numbers(got)) == pytest.approx(sorted(numbers(again)))
 
@@ -185,3 +186,9 @@ def test_a_fitted_exposure_reaches_new_rows_and_reduced_models():
 def test_other_fitted_models_are_told_the_nearest_that_is_fitted(make, message):
     with pytest.raises(regreport.RegreportError, match=message):
         regreport.diagnose(make())
+
+
+def test_fitted_hc3_errors_are_hc3_and_say_so():
+    got = regreport.diagnose(smf.logit("y ~ x + z + g + treated", DATA).fit(cov_type="HC3")).to_dict()
+    assert sorted(numbers(got, "std_error")) == pytest.approx(sorted(FAMILIES_IN_R["logit"]["hc3"]), rel=1e-5)
+    assert any("gives HC0" in note for note in got["source"]["notes"])

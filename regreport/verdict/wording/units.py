@@ -86,7 +86,8 @@ def _as_a_chance(model: Model) -> str | None:
     name = label(model, design.response)
     if response.kind == "binary" and (response.low, response.high) == (0, 1):
         event = design.response_labels[-1] if design.response_labels else "1"
-        return f"chance of {name}" if event in ("1", TRUTH_LEVELS[1]) else f"chance of {name} = {event}"
+        goes_without_saying = event in ("1", TRUTH_LEVELS[1]) or design.names_its_event
+        return f"chance of {name}" if goes_without_saying else f"chance of {name} = {event}"
     if response.kind != "share" or not response.is_modelled:
         return None
     successes = parse_expression(design.response) if design.response.startswith("cbind(") else None

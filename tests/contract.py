@@ -1,0 +1,103 @@
+"""What every report promises: each output can be made, and each printed command gives the quoted numbers."""
+
+import json
+import re
+import shlex
+
+import jsonschema
+import numpy as np
+
+import regreport
+from regreport.words import fixed, number, percent
+from tests.support import ROOT, call, raised, result
+
+SCHEMA = json.loads((ROOT / "regreport/report.schema.json").read_text())
+NUMBER = r"−?[\d,]+(?:\.\d+)?(?:e[−+-]?\d+)?"
+
+
+def flags(options):
+    for name, value in options.items():
+        for each in value if isinstance(value, list) else [value]:
+            yield from (f"--{name.replace('_', '-')}", each)
+
+
+def hold_to_the_contract(formula, path, options, folder, kinds=("html", "md", "csv")):
+    """Returns the promises that there were to keep."""
+    outputs = [folder / f"out.{kind}" for kind in ("json", *kinds)]
+    ended = call("report", formula, path, *flags(options), *flags({"output": outputs}))
+    assert ended.returncode == 0, ended.stderr
+    assert all(output.stat().st_size for output in outputs)
+    written = json.loads(outputs[0].read_text())
+    jsonschema.validate(written, SCHEMA)
+    assert not re.search(r"\b(nan|None|inf)\b", ended.stdout), ended.stdout
+
+    report = regreport.diagnose(formula, path, **options)
+    assert report.to_dict()["effects"] == written["effects"]
+    assert all(report.figure(name).axes for name in report.figure_names)
+    assert all(len(report.table(name).columns) for name in report.table_names)
+
+    def again(**changes):
+        return result(formula, path, **{**options, **changes})
+
+    kept = {"plan"} if _plan_is_as_told(written["plan"], folder) else set()
+    for check in written["checks"]:
+        if check["name"] in raised(written):
+            kept |= {*_rows_are_as_told(check, written, options, again)}
+            kept |= {*_errors_are_as_told(check, written, again)}
+    return kept
+
+
+def _plan_is_as_told(plan, folder):
+    if plan is None:
+        return False
+    outputs = [folder / "plan.json", folder / "plan.html"]
+    ended = call(*shlex.split(plan["command"])[1:], *flags({"output": outputs}))
+    assert ended.returncode == 0, (plan["command"], ended.stderr)
+    after = json.loads(outputs[0].read_text())
+    assert (after["verdict"]["status"], set(raised(after))) == (plan["status"], set(plan["remaining"]))
+    return True
+
+
+def _of_effects(report, key):
+    """Where no effect can be estimated, the checks speak of the coefficients."""
+    values = [estimate[key] for effect in report["effects"] for estimate in effect["estimates"]]
+    if all(value is None for value in values):
+        values = [coefficient[key] for coefficient in report["coefficients"]]
+    return np.array(values, dtype=float)
+
+
+def _rows_are_as_told(check, report, options, again):
+    advised = re.search(r"\((--exclude .*)\)", check["advice"] or "")
+    if advised is None:
+        return
+    after = again(exclude=[*options.get("exclude", []), *shlex.split(advised[1])[1::2]])
+    if "frequencies" not in options:
+        assert after["model"]["n"] == report["model"]["n"] - len(check["rows"])
+    quoted = re.search(rf"Without (?:it|them), (.*?) goes from {NUMBER} to ({NUMBER})", check["summary"])
+    if quoted is not None:
+        key = "std_error" if quoted[1].startswith("the standard error") else "estimate"
+        assert quoted[2].rstrip(",") in map(number, _of_effects(after, key)), check["summary"]
+        yield "rows"
+
+
+def _errors_are_as_told(check, report, again):
+    def ratios(**changes):
+        return _of_effects(again(**changes), "std_error") / _of_effects(report, "std_error")
+
+    summary = check["summary"]
+    if "judged without the unusual rows" in summary:
+        return
+    if quoted := re.search(r"same (.*?) are not.*Clustered, .* is ([\d.]+) times as large", summary):
+        declared = [each["name"] for each in report["clusters"]]
+        ways = [[quoted[1]], *([name, quoted[1]] for name in declared)]
+        assert quoted[2] in [fixed(np.nanmax(ratios(cluster=way, cov_type=None)), 1) for way in ways], summary
+        yield "clusters"
+    if quoted := re.search(r"order of (\S+).*With HAC, .* is ([\d.]+) times as large", summary):
+        assert quoted[2] == fixed(np.nanmax(ratios(cov_type="HAC", cluster=None, order_by=quoted[1])), 1), (
+            summary
+        )
+        yield "HAC"
+    if quoted := re.search(r"Robust standard errors are up to (\S+) (larger|smaller)", summary):
+        robust = ratios(cov_type="HC3")
+        assert quoted[1] == percent(np.nanmax(robust) - 1 if quoted[2] == "larger" else 1 - np.nanmin(robust))
+        yield "HC3"

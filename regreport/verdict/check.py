@@ -16,7 +16,7 @@ class Account:
     """What a check says of its evidence."""
 
     summary: str
-    gist: str = ""  # The fault in a few words, for the opening sentence.
+    gist: str = ""  # The fault in a few words, for the opening. Under a pass, it is a remark.
     advice: str | None = None
     rows: tuple[int, ...] = ()
     terms: tuple[str, ...] = ()

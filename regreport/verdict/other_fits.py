@@ -20,6 +20,7 @@ from regreport.verdict.moments import skewness
 from regreport.verdict.plan import Plan
 from regreport.verdict.survey.groups import advised_clusters
 from regreport.verdict.survey.leverage import can_judge_rows, is_balanced
+from regreport.verdict.survey.serial import Serial, errors_for_time, unit_to_cluster
 from regreport.verdict.survey.unusual import Removal
 from regreport.words import listing
 
@@ -48,7 +49,7 @@ def other_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> lis
         fits.append(OtherFit("survey", "for survey weights", model.estimates_in(model.with_errors("HC3"))))
     if model.why_no_tests:
         return fits
-    fits += [*_without_rows(assessment, causes), *_with_other_errors(assessment), *_robust(assessment)]
+    fits += [*_without_rows(assessment, causes), *_with_other_errors(assessment, plan), *_robust(assessment)]
     suited = assessment.evidence[response.CHECK]
     if suited is not None and suited.estimates is not None:
         fits.append(OtherFit("suited", f"in {suited.title}", suited.estimates))
@@ -76,10 +77,14 @@ def _without_rows(assessment: Assessment, causes: Causes) -> Iterator[OtherFit]:
         yield from _of_removal("without_cluster", f"without {cluster.name} {cluster.level}", cluster.removal)
 
 
-def _with_other_errors(assessment: Assessment) -> Iterator[OtherFit]:
+def _with_other_errors(assessment: Assessment, plan: Plan | None) -> Iterator[OtherFit]:
     model = assessment.model
-    grouping = assessment.evidence[independence.CHECK].grouping
-    if grouping is not None and grouping.as_term is not None and not grouping.wants_clusters:
+    dependence = assessment.evidence[independence.CHECK]
+    grouping = dependence.grouping
+    is_uneven = bool({"constant_variance", "dispersion"} & {*assessment.raised})
+    # Robust errors would take a missed curve for noise. The plan's model has the errors that it needs.
+    is_misshapen = plan is not None and plan.reshapes and "linearity" in assessment.raised
+    if grouping is not None and grouping.as_term is not None and grouping.is_best_a_term:
         yield OtherFit("groups", f"with {grouping.name} in the model", grouping.as_term.estimates)
     elif grouping is not None and (clusters := advised_clusters(model, grouping)) is not None:
         cov = model.with_errors("cluster", clusters)
@@ -87,14 +92,23 @@ def _with_other_errors(assessment: Assessment) -> Iterator[OtherFit]:
             "clustered", f"with errors clustered by {listing(clusters)}", model.estimates_in(cov), cov
         )
     elif "independence" in assessment.raised and model.order.time and not model.cov.allows_dependence:
-        cov = model.in_order.with_errors("HAC")
-        yield OtherFit("hac", "with HAC errors", model.estimates_in(cov), cov)
-    elif model.has_classical_errors and {"constant_variance", "dispersion"} & {*assessment.raised}:
+        yield _with_errors_for_time(model, dependence.serial)
+    elif is_uneven and model.has_classical_errors and not is_misshapen:
         yield OtherFit("hc3", "with robust errors", model.estimates_in(model.with_errors("HC3")))
     for declared in model.clusters[:1]:
         errors = np.full(len(model.directions), np.nan)
         errors[model.watched] = model.jackknife_errors(declared)
         yield OtherFit("jackknife", "with jackknife errors", replace(model.estimates, errors=errors))
+
+
+def _with_errors_for_time(model: Model, serial: Serial) -> OtherFit:
+    cov = errors_for_time(model)
+    estimates = model.estimates_in(cov)
+    if unit := unit_to_cluster(model):
+        return OtherFit("clustered", f"with errors clustered by {unit}", estimates, cov)
+    # HAC errors run small in a short series, so narrower ones prove nothing where neighbours are alike.
+    are_doubtful = (estimates.errors < model.estimates.errors) & (serial.correlation > 0)
+    return OtherFit("hac", "with HAC errors", estimates.without(are_doubtful), cov)
 
 
 def _robust(assessment: Assessment) -> Iterator[OtherFit]:
@@ -131,7 +145,10 @@ def in_the_plan(model: Model, plan: Plan) -> Estimates:
         values, gradients = respondent.answer_on(
             power_scale(y, candidate.power), questions, after.fit.estimates
         )
-        estimates = replace(estimates_of(gradients, after.cov), values=values)
+        rescaled = replace(estimates_of(gradients, after.cov), values=values)
+        # Whether it is clear is for the plan's own test to say, as its report will.
+        same_way = np.where(estimates.values * values > 0, estimates.t / rescaled.t, 1)
+        estimates = replace(rescaled, t_factors=same_way)
     is_other = ~linear.is_estimable
     if plan.has("product"):
         now, before = candidate.unit * _uncertainty(linear, after), _uncertainty(model.contrasts, model)

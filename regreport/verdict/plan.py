@@ -77,7 +77,7 @@ def make_plan(assessment: Assessment) -> Plan | None:
             return None
         further = [replace(position, steps=(*here.steps, *position.steps)) for position in onward[1:]]
         plan = _confirmed(assessment, problem, [*path, *further])
-        return plan if plan is not None and _helps(plan, worse(assessment.status, settled.status)) else None
+        return plan if plan is not None and _helps(plan, assessment.status) else None
 
     plan = ending(search(settled, problem, here.candidate))
     if plan is None or _bends_what_was_straight(plan, settled):

@@ -266,3 +266,17 @@ def test_outliers_that_are_copies_of_one_row():
     data = sound(400).assign(y=lambda d: d.x1 + np.random.default_rng(0).standard_t(3, 400))
     data.loc[:29] = [0.0, 0.0, 12.0]
     assert checks("y ~ x1 + x2", data)["outliers"]["status"] != "skip"
+
+
+def test_the_test_of_a_plan_in_logs_is_the_one_that_its_report_gives():
+    data = with_groups(sound(40, seed=6), "ab").assign(y=lambda d: np.exp(1.2 * d.x1 + 1.4 * (d.g == "b")))
+    report = regreport.diagnose("y ~ g", data)
+    fits = report._analysis.verdict.comparisons.fits
+    after = report.improved().to_dict()
+    assert after["model"]["formula"] == "log(y) ~ g"
+    assert fits["plan"].estimates.p_values[0] == pytest.approx(after["effects"][0]["p_value"])
+
+
+def test_the_bounds_of_an_unclear_interaction_name_their_step():
+    data = with_groups(sound(200), "ab").assign(x1=lambda d: 100 * d.x1)
+    assert "100 more x1" in result("y ~ x1 * g", data, focus="x1:g")["effects"][0]["summary"]

@@ -105,3 +105,15 @@ def test_a_square_that_is_stored_as_a_column_is_part_of_one_effect():
     stored, written = (result(f"y ~ age + {square} + x2", data) for square in ("agesq", "I(age^2)"))
     assert [effect["name"] for effect in stored["effects"]] == ["age", "x2"]
     assert stored["effects"][0]["summary"] == written["effects"][0]["summary"]
+
+
+def test_a_pass_says_what_it_saw():
+    data = sound(400, 3).assign(y=lambda d: d.y + 0.4 * d.x2 * d.x3)
+    verdict = result("y ~ .", data, focus="x1")["verdict"]
+    assert verdict["status"] == "pass" and "the effect of x2 depends on x3" in verdict["consequences"]
+    assert result("y ~ .", sound(400, 3))["verdict"]["consequences"] == ""
+
+
+def test_a_small_measure_is_no_share():
+    data = sound(200).assign(y=lambda d: np.exp(0.6 * d.y)).assign(y=lambda d: 0.9 * d.y / d.y.max())
+    assert result("y ~ x1 + x2", data)["plan"]["formula"] == "log(y) ~ x1 + x2"

@@ -119,3 +119,25 @@ def test_the_verdict_does_not_depend_on_order_codes_or_names(name):
         codes = rng.permutation(data[group].nunique())[data[group]]
         for recoded in (7 * codes + 1000, [f"unit {code}" for code in codes]):
             assert outline(formula, data.assign(**{group: recoded})) == expected
+
+
+def test_many_groups_that_would_swallow_a_term_are_clustered():
+    data = sites(40, 6)
+    data["y"] += 0.6 * data.visit
+    assert result("y ~ x1 + visit + x2", data, focus="visit")["plan"]["options"] == {"cluster": "site"}
+
+
+def test_growth_is_a_curve_before_it_is_a_shift_or_a_correlation():
+    t = np.arange(80)
+    errors = lfilter([1], [1, -0.5], 0.06 * np.random.default_rng(0).normal(size=80))
+    found = checks("y ~ t", pd.DataFrame({"t": t, "y": np.exp(t / 22 + errors)}), order_by="t")
+    assert next(iter(found)) == "linearity" and "stays there" not in found["independence"]["summary"]
+
+
+def test_correlation_within_the_units_of_a_panel_is_measured_by_clustering():
+    rng = np.random.default_rng(5)
+    unit, t = np.repeat(np.arange(24), 10), np.tile(np.arange(10), 24)
+    errors = lfilter([1], [1, -0.7], rng.normal(size=(24, 10))).ravel()
+    data = pd.DataFrame({"unit": unit, "t": t, "law": 1 * ((unit < 10) & (t > 4)), "y": errors})
+    report = result("y ~ law | unit + t", data, order_by="t")
+    assert "Clustered" in report["checks"][0]["summary"] and report["plan"]["options"] == {"cluster": "unit"}

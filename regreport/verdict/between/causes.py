@@ -6,7 +6,7 @@ import numpy as np
 
 from regreport.verdict.assessment import Assessment
 from regreport.verdict.checks import BY_NAME, RANKS, ROW_CHECKS, influence, outliers
-from regreport.verdict.moves.move import ERRORS, SCALES
+from regreport.verdict.moves.move import ERRORS, IN_TIME, SCALES
 from regreport.verdict.plan import Plan, Step
 from regreport.verdict.status import SEVERITY, Status, is_raised, worse
 
@@ -112,9 +112,21 @@ def _places(assessment: Assessment, plan: Plan | None, steps: dict[str, Step]) -
     places: dict[str, float] = dict(RANKS)
     for name in _wrong_scale(assessment, plan, steps):
         places[name] = min(places[name], RANKS["independence"] + 0.5)
+    if _curve_precedes_the_series(plan, steps):
+        places["linearity"] = min(places["linearity"], RANKS["independence"] - 0.25)
+    if "independence" in steps and not (plan and plan.has("family")):
+        places["response"] = max(places["response"], RANKS["independence"] + 0.25)
     for name in assessment.minor:
         places[name] += len(RANKS)
     return places
+
+
+def _curve_precedes_the_series(plan: Plan | None, steps: dict[str, Step]) -> bool:
+    """A missed curve makes neighbours alike, so what the plan must mend first is told first."""
+    curve, series = steps.get("linearity"), steps.get("independence")
+    if plan is None or curve is None or series is None or series.move.kind not in ("hac", *IN_TIME):
+        return False
+    return plan.steps.index(curve) < plan.steps.index(series)
 
 
 def _wrong_scale(assessment: Assessment, plan: Plan | None, steps: dict[str, Step]) -> set[str]:

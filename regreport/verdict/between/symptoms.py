@@ -37,6 +37,8 @@ def of_the_response(evidence: Evidence, statuses: Mapping[str, Status], named: R
     model = evidence.model
     if evidence.skips(response.CHECK) or (suited := evidence[response.CHECK]) is None:
         return frozenset()
+    if model.response.kind == "count" and model.response.low > 0 and not suited.is_better:
+        return frozenset()  # Without zeros, logs serve it as they do any measure.
     shapes_errors = _shapes_the_errors(model)
     explained = {"constant_variance", "normality"} if shapes_errors else set()
     if is_raised(statuses["linearity"]) and _bends_the_fit(suited, evidence):

@@ -20,7 +20,7 @@ from regreport.words import fixed, p_clause, percent
 
 # The widest spread over the narrowest: where it changes the standard errors, and where it is large in itself.
 _RATIO_IF_IT_MATTERS = Limits(1.25, 1.9)
-_LARGE_RATIO = 2.8
+_LARGE_RATIO, _WORTH_A_REMARK = 2.8, 1.5
 _ERRORS_CHANGE = 1.15  # A large ratio fails where robust errors differ by so much.
 _ERRORS_TOO_LARGE = 1.4  # Too wide an interval claims nothing false, so it takes more than too narrow a one.
 _FEWEST_ROWS, _FEWEST_DF, _FEWEST_IN_LEVEL = 8, 4, 4
@@ -240,7 +240,10 @@ def tell(spread: Spread | None, model: Model, status: Status) -> Account:
         figures = f"far wider {wide} than {narrow}"
     if not is_raised(status):
         place = "" if spread.direction.kind == "levels" else f" of {_along(spread.direction)}"
-        return Account(f"Residuals are {figures}{place}, {_why_harmless(spread, model)}.")
+        return Account(
+            f"Residuals are {figures}{place}, {_why_harmless(spread, model)}.",
+            gist if model.has_classical_errors and spread.ratio >= _WORTH_A_REMARK else "",
+        )
     summary = f"{sentence(gist)}: residuals are {figures} ({p_clause(spread.p)})."
     if model.has_classical_errors:
         summary += f" {_with_robust_errors(spread)}"

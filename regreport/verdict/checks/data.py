@@ -25,6 +25,7 @@ _COLUMNS_OF_BLOCKS = 4  # A factor as wide as this, beside other terms, is taken
 _DROPPED_SHARE = Limits(0.20, 0.50)
 _EFFECTIVE_CLUSTERS = 3.0
 JACKKNIFE_RATIO = 1.3  # Of the jackknife's errors to the usual clustered ones.
+_MANY_CLUSTERS = 50  # Among so many, a smaller gap than ERRORS_OFF.fail is no sign of too few.
 _ADVICE_ON_UNKNOWNS = {
     "aliased": "Leave out one of the two, or get rows in which they differ.",
     "apart": "Report the difference as an extrapolation, or get rows in which the groups overlap.",
@@ -242,7 +243,8 @@ def _few_clusters(model: Model) -> Fault | None:
         return None
     worst = max(known, key=known.__getitem__)
     is_few = any(_effective_clusters(model, k) < _EFFECTIVE_CLUSTERS for k in known)
-    if not is_few and known[worst] < JACKKNIFE_RATIO:
+    limit = JACKKNIFE_RATIO if len(clusters.levels.names) < _MANY_CLUSTERS else ERRORS_OFF.fail
+    if not is_few and known[worst] < limit:
         return None
     gist = "the clusters are too few or too unequal for the usual clustered errors"
     summary = (

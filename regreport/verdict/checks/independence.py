@@ -23,13 +23,19 @@ from regreport.verdict.status import (
     worse,
 )
 from regreport.verdict.survey.groups import MANY_GROUPS, AsTerm, Grouping, advised_clusters
-from regreport.verdict.survey.serial import LEAST_SHIFT, Serial, survey_serial
+from regreport.verdict.survey.serial import (
+    LEAST_SHIFT,
+    Serial,
+    errors_for_time,
+    survey_serial,
+    unit_to_cluster,
+)
 from regreport.verdict.wording.phrases import asked, coefficient, plain, sentence
 from regreport.words import fixed, number, p_clause, percent
 
 # Shares of the residual variation from which a column that is left out explains much, and from which it is
 # worth telling if it changes a conclusion. A category needs more, since all data has some that matter.
-_GROUPS_EXPLAIN_MUCH, _GROUPS_EXPLAIN_SOME = 0.25, 0.10
+_GROUPS_EXPLAIN_MOST, _GROUPS_EXPLAIN_MUCH, _GROUPS_EXPLAIN_SOME = 2 / 3, 0.25, 0.10
 _CATEGORY_EXPLAINS_MUCH, _CATEGORY_EXPLAINS_SOME = 0.5, 0.2
 _MOSTLY_SHARED = 0.4  # The correlation within groups at which any error that is too small fails.
 # Correlations between neighbours: alone, and where they also change the standard errors.
@@ -83,9 +89,10 @@ def _grade_groups(grouping: Grouping, model: Model) -> Status:
         overturns = change == Change.CLEARLY_OVERTURNED and share >= _CATEGORY_EXPLAINS_SOME
         return reached(overturns or share >= _CATEGORY_EXPLAINS_MUCH)
     is_much = share >= _GROUPS_EXPLAIN_MUCH and not model.cov.allows_dependence
+    is_grave = change >= Change.OVERTURNED or share >= _GROUPS_EXPLAIN_MOST
     return reached(
         is_much or (change >= Change.OVERTURNED and share >= _GROUPS_EXPLAIN_SOME),
-        is_much and change >= Change.OVERTURNED and grouping.p < model.alpha * FAIL_LEVEL,
+        is_much and is_grave and grouping.p < model.alpha * FAIL_LEVEL,
     )
 
 
@@ -165,6 +172,8 @@ def _tell_term(grouping: Grouping, model: Model) -> Account:
     gist = f"the model leaves out {name}, which explains {percent(grouping.as_term.share)} of what is left"
     figures = f"{grouping.size:,} groups, {p_clause(grouping.p)}"
     summary = f"{sentence(gist)} ({figures}). {_with_it(grouping.as_term, model)}"
+    if not grouping.is_best_a_term:
+        return Account(summary, gist, f"Allow for it with --cluster {quoted(name)}.")
     return Account(summary, gist, f"Add it as a factor, unless {name} is itself an outcome.")
 
 
@@ -266,9 +275,11 @@ def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
     if not is_raised(status):
         if serial.p >= model.alpha * WARN_LEVEL or abs(serial.correlation) < _WORTH_A_REMARK:
             return Account(f"No serial pattern that matters in {_order(model)} ({figures}).")
+        is_answered = serial.covered or model.cov.allows_dependence
         return Account(
             f"The correlation of {fixed(serial.correlation)} at lag {serial.lag} in {_order(model)} "
-            f"{_why_harmless(serial, model)}."
+            f"{_why_harmless(serial, model)}.",
+            "" if is_answered else f"{_pattern(serial)} somewhat in {_order(model)}",
         )
     gist = f"{_pattern(serial)} in {_order(model)}"
     summary = f"{sentence(gist)} ({figures}, {p_clause(serial.p)})."
@@ -276,7 +287,11 @@ def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
         return Account(summary, gist, f"Add the season, as a factor of {serial.lag} levels.")
     if model.order.time is None:
         return _in_file_order(Account(summary, gist), model)
-    if serial.shortfall >= HAC_FAILS:
+    if unit := unit_to_cluster(model):
+        estimate, ratio = _most_widened(model, errors_for_time(model))
+        summary += f" Clustered by {unit}, the standard error of {estimate} is {ratio} times as large."
+        advice = f"Allow for it with --cluster {quoted(unit)}."
+    elif serial.shortfall >= HAC_FAILS:
         summary += (
             f" It lasts so long that even HAC errors may be {fixed(serial.shortfall, 1)} times too small."
         )
@@ -284,7 +299,7 @@ def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
     else:
         advice = "Use --cov-type HAC, which allows for it."
         if serial.ratio >= ERRORS_OFF.warn:
-            estimate, ratio = _most_widened(model, model.in_order.with_errors("HAC"))
+            estimate, ratio = _most_widened(model, errors_for_time(model))
             summary += f" With HAC, the standard error of {estimate} is {ratio} times as large."
     if model.order.kind != "declared":
         advice = f"Give --order-by {quoted(model.order.time.name)}. {advice}"

@@ -25,12 +25,14 @@ from regreport.words import listing, p_clause, percent
 # moves an effect.
 _SHARE = Limits(0.10, 0.15)
 _SHARE_IN_CONTROLS = Limits(0.20, np.inf)
+_SHARE_WITH_A_CONTROL = Limits(0.20, 0.30)  # For a product, which leaves the average effect as it is.
 _SHARE_IF_IT_MATTERS = Limits(0.005, 0.08)
 # A smaller shape still misdescribes an effect if it explains this part of what the variable's own terms do.
 _PART_OF_THE_EFFECT = 0.33
 _SHARE_IF_IT_MISDESCRIBES = Limits(0.03, _SHARE.fail)
 # Where the rest is chance, a shape is held against what the whole model explains, from these shares on.
 _PART_OF_THE_MODEL, _LEAST_SHARE = Limits(0.1, 0.3), Limits(0.003, 0.015)
+_WORTH_A_REMARK = 0.03
 _FEWEST_DF = 3
 _ROWS_OF_A_SITE = 4
 # A forgotten constant is the simplest account. A bend in the fitted values names no term.
@@ -183,7 +185,7 @@ def _limits(tested: Tested, model: Model) -> Limits:
     explained = max(_explained_by(source, model) for source in sources & in_focus)
     if tested.share * model.fit.sse >= _PART_OF_THE_EFFECT * explained:
         return _SHARE_IF_IT_MISDESCRIBES
-    return _SHARE
+    return _SHARE if sources <= in_focus else _SHARE_WITH_A_CONTROL
 
 
 def _limits_beside_chance(tested: Tested, model: Model) -> Limits:
@@ -213,7 +215,8 @@ def tell(curve: Curve | None, model: Model, status: Status) -> Account:
     if not is_raised(status):
         return Account(
             f"Straight enough: {_remedy(curve.best.shape)} would explain {percent(curve.best.share)} of the "
-            "residual variation, but changes no effect in focus."
+            "residual variation, but changes no effect in focus.",
+            _fault(curve.best.shape, model) if curve.best.share >= _WORTH_A_REMARK else "",
         )
     return _tell_shape(curve.best, model)
 
@@ -243,8 +246,9 @@ def tell_with_step(account: Account, curve: Curve | None, model: Model, move: Mo
     if move.kind not in SCALES:
         forms = _FORMS_OF_STEP.get(move.kind, ())
         meant = [t for t in curve.tested if t.shape.form in forms and t.shape.about == move.about]
+        meant = [each for each in meant if each.p < model.alpha]  # Some show only after other steps.
         return _tell_shape(max(meant, key=lambda t: t.merit, default=curve.best), model)
-    gist = f"the relation is not straight, and {belong(move)}"
+    gist = f"the model misses a curve, because {belong(move)}"
     summary = (
         f"{sentence(gist)}. The straight form misses {percent(curve.best.share)} or more of the residual "
         f"variation ({p_clause(curve.p)})."

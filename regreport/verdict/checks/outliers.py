@@ -71,12 +71,13 @@ def tell(far: FarRows, model: Model, status: Status) -> Account:
     if not len(rows.positions):
         return Account(_tell_none(far))
     is_single = len(rows.positions) == 1
+    fault = "lies far from the rest" if is_single else "lie far from the rest"
     if not is_raised(status):
         verbs = ("is", "changes") if is_single else ("are", "change")
         return Account(
-            f"{sentence(in_brief(rows))} {verbs[0]} {_distance(rows)}, but {verbs[1]} nothing that matters."
+            f"{sentence(in_brief(rows))} {verbs[0]} {_distance(rows)}, but {verbs[1]} nothing that matters.",
+            f"{in_brief(rows)} {fault}",
         )
-    fault = "lies far from the rest" if is_single else "lie far from the rest"
     summary = f"{sentence(in_full(rows))} {fault}: {_distance(rows)} ({p_clause(rows.p)})."
     if rows.sigma_drop >= _DROP_WORTH_TELLING and rows.largest_t <= _EXACT_T:
         them = "it" if is_single else "them"

@@ -11,6 +11,7 @@ from regreport.fitting.fit import Fit
 from regreport.verdict.change import ERRORS_OFF, Change, Estimates, changes, gravest_change
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
+from regreport.verdict.moves.move import SCALES
 from regreport.verdict.status import Status, is_raised, reached
 from regreport.verdict.survey.response import Response
 from regreport.verdict.wording.phrases import plain
@@ -56,6 +57,8 @@ def examine(model: Model) -> Suited | None:
     error_ratio = float(np.sum(model.design.weigh(model.fit.response - means) ** 2) / model.fit.sse)
     if response.is_piled and error_ratio > _FITS_BETTER:  # The mean does not level off: values were cut off.
         return Suited(suited.impossible)
+    if error_ratio > _FITS_WORSE and not len(other.fit.separated):  # Its word then counts for nothing.
+        return Suited(suited.impossible)
     estimates = _with_robust_errors(model, other).times(suited.unit)
     is_better = _is_better(suited, error_ratio, model, other.fit)
     return replace(suited, estimates=estimates, means=means, is_better=is_better)
@@ -90,7 +93,7 @@ def _with_robust_errors(model: Model, other: Model) -> Estimates:
 def _is_better(suited: Suited, error_ratio: float, model: Model, other: Fit) -> bool:
     # A family with a fixed scale would take weights for numbers of cases.
     misreads_weights = model.design.weights is not None and model.has_classical_errors
-    if len(other.separated) or misreads_weights or error_ratio > _FITS_WORSE:
+    if len(other.separated) or misreads_weights:
         return False
     if error_ratio <= _FITS_BETTER or suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n:
         return True
@@ -175,12 +178,18 @@ def tell(suited: Suited | None, model: Model, status: Status) -> Account:
         harm = f" The fit predicts {beyond} for {count(suited.impossible, 'row')}."
     if not is_raised(status):
         copes = "" if "disagrees" in agreement else ", but least squares copes with that here"
-        return Account(f"{gist}{copes}.{harm}{agreement}")
+        return Account(
+            f"{gist}{copes}.{harm}{agreement}", gist if response.pile >= _LARGE_PILE * model.fit.n else ""
+        )
     if response.is_piled and not suited.is_better:
         # Greene's (1981) approximation: the slopes shrink by the share of rows at the bound.
         flatter = percent(response.pile / model.fit.n)
         harm += f" If those rows are censored, the slopes are roughly {flatter} too flat."
-    return Account(f"{gist}.{harm}{agreement}", gist, _advice(suited, model), plots=("bounds",))
+    name = plain(model.design.response)
+    fault = (
+        gist if response.is_piled else f"least squares suits {name} poorly, since it{gist.removeprefix(name)}"
+    )
+    return Account(f"{gist}.{harm}{agreement}", fault, _advice(suited, model), plots=("bounds",))
 
 
 def if_it_counts(model: Model) -> tuple[str, ...]:
@@ -198,8 +207,8 @@ def _advice(suited: Suited, model: Model) -> str:
     keep = "Keep least squares" + (" with robust errors" if model.has_classical_errors else "")
     if model.response.is_piled:
         return (
-            f"{keep} only to describe what was recorded. For censored values it takes a Tobit model, and "
-            "regreport fits none."
+            f"If those values are real, {keep.lower()}: it gives the average effects. If they are censored, "
+            "it takes a Tobit model, and regreport fits none."
         )
     if model.response.kind == "ordinal":
         return (
@@ -245,5 +254,13 @@ def _agreement(suited: Suited, model: Model) -> str:
 
 
 CHECK = Check(
-    "response", "Response", "the kind of response", "fit", examine, grade, tell, cured_by=("family", "hc3")
+    "response",
+    "Response",
+    "the kind of response",
+    "fit",
+    examine,
+    grade,
+    tell,
+    cured_by=("family", "hc3"),
+    explained_by=SCALES,
 )

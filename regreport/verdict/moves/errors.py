@@ -7,7 +7,8 @@ from regreport.verdict.moves.families import wider_family
 from regreport.verdict.moves.move import ERRORS, Move
 from regreport.verdict.moves.position import Position
 from regreport.verdict.status import is_raised
-from regreport.verdict.survey.groups import FEWEST_CLUSTERS, advised_clusters
+from regreport.verdict.survey.groups import advised_clusters
+from regreport.verdict.survey.serial import unit_to_cluster
 from regreport.words import listing
 
 
@@ -30,12 +31,12 @@ def right_errors(position: Position) -> Move | None:
     model, time = position.model, position.design.time
     if position.raises("independence"):
         dependence = position.evidence[independence.CHECK]
-        if (grouping := dependence.grouping) is not None and grouping.wants_clusters:
+        if (grouping := dependence.grouping) is not None and not grouping.is_best_a_term:
             clusters = advised_clusters(model, grouping)
             return None if clusters is None else _clustered(position, list(clusters))
         if dependence.serial.kind == "neighbours" and time is not None and not model.cov.allows_dependence:
-            if time.units is not None and time.unit_name and len(time.units.names) >= FEWEST_CLUSTERS:
-                return _clustered(position, [time.unit_name])
+            if unit := unit_to_cluster(model):
+                return _clustered(position, [unit])
             text = "Use HAC standard errors, which allow for correlation in time."
             candidate = position.candidate.setting(cov_type="HAC", cluster=None)
             return Move("hac", candidate, text, undoes=position.taken(*ERRORS))

@@ -13,15 +13,8 @@ SHAPES = ("intercept", "square", "product", "spline")
 STRUCTURE = ("groups", "order")
 IN_TIME = ("trend", "shift", "season", "lags", "differences")
 ERRORS = ("cluster", "hac", "hc3")
-RESHAPING = (
-    "groups",
-    *SCALES,
-    *SHAPES,
-    *IN_TIME,
-    "weights",
-    "family",
-    "link",
-)  # All that change the estimates.
+# All that change the estimates.
+RESHAPING = ("groups", *SCALES, *SHAPES, *IN_TIME, "weights", "family", "link")
 
 
 @dataclass(frozen=True)
@@ -36,6 +29,7 @@ class Candidate:
     renamed: Mapping[str, str] = field(default_factory=dict)
     unit: float = 1.0  # What 1 of its response is in the user's, where another family needs another scale.
     absorbed: tuple[str, ...] = ()  # Beside the design's own.
+    blocks: tuple[str, ...] = ()  # The columns of groups that the plan has added.
 
     @classmethod
     def of(cls, design: Design) -> "Candidate":

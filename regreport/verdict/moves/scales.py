@@ -77,7 +77,11 @@ def _may_transform(position: Position) -> bool:
     if "response" not in design.family.moves:
         return False
     is_narrow = design.y.max() < _LEAST_RANGE * design.y.min()  # Any power of it is then nearly straight.
-    if position.response.kind != "continuous" or design.offset is not None or is_narrow:
+    is_a_measure = position.response.kind == "continuous" or (
+        position.response.kind,
+        position.response.low,
+    ) == ("count", 1)
+    if not is_a_measure or design.offset is not None or is_narrow:
         return False
     return _is_raw(name, design.y, position.model)
 

@@ -14,9 +14,11 @@ from regreport.verdict.survey.groups import Grouping
 def missing_structure(position: Position) -> Move | None:
     if not position.raises("independence"):
         return None
+    if position.taken("groups") and position.statuses["independence"] != "fail":
+        return None
     grouping, order = position.evidence[independence.CHECK].grouping, position.model.order
     if grouping is not None:
-        return None if grouping.wants_clusters else _as_term(position, grouping)
+        return _as_term(position, grouping) if grouping.is_best_a_term else None
     if order.kind == "declared" or order.time is None:
         return None
     name = order.time.name
@@ -29,10 +31,14 @@ def missing_structure(position: Position) -> Move | None:
 
 
 def _as_term(position: Position, grouping: Grouping) -> Move:
-    name, candidate, model = quote_name(grouping.name), position.candidate, position.model
-    opening = f"Unless {grouping.name} is itself an outcome, give each of its groups a level"
+    name, model = quote_name(grouping.name), position.model
+    candidate = replace(position.candidate, blocks=(*position.candidate.blocks, name))
+    condition = (
+        "If it belongs in the model" if grouping.kind == "design" else "Unless it is itself an outcome"
+    )
+    opening = f"{condition}, add {grouping.name}"
     if grouping.size >= MANY_LEVELS and not model.predicting:
         candidate = replace(candidate, absorbed=(*candidate.absorbed, name))
-        return Move("groups", candidate, f"{opening}, with | {name}.", (name,))
+        return Move("groups", candidate, f"{opening} as fixed effects.", (name,))
     term = name if isinstance(model.unused[grouping.name], Levels) else f"factor({name})"
-    return Move("groups", candidate.adding((term,)), f"{opening}, with {term}.", (name,))
+    return Move("groups", candidate.adding((term,)), f"{opening} as a factor.", (name,))

@@ -45,7 +45,7 @@ def _takes_a_cube(position: Position, name: str) -> bool:
 
 
 def products(position: Position) -> Iterator[Move]:
-    if not _is_worth_more(position, "product"):
+    if not _is_worth_more(position, "product") or position.candidate.blocks:
         return
     for shape in _shapes(position, "product"):
         first, second = shape.about
@@ -76,7 +76,9 @@ def free_curves(position: Position) -> Iterator[Move]:
 
 def _splines(position: Position, name: str) -> Iterator[tuple[str, str]]:
     x = position.design.variables[name].numbers()
-    for df in _SPLINE_DFS if position.response.suits_the_fit else ():
+    # New blocks leave so little noise that any wiggle would pay.
+    dfs = _SPLINE_DFS[:1] if position.candidate.blocks else _SPLINE_DFS
+    for df in dfs if position.response.suits_the_fit else ():
         if takes_spline(x, df) and not is_carried_by_few(position.model.fit, ns(x, {}, df)):
             spline = f"ns({name}, df={df})"
             yield spline, f"Fit a smooth curve in {plain(name)}, with {spline}."

@@ -47,6 +47,7 @@ class AsTerm:
     share: float  # Of the residual variation that they explain.
     estimates: Estimates
     joint_p: dict[str, float]  # Of each effect.
+    absorbs_a_term: bool
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,13 @@ class Grouping:
         if self.kind == "category":
             return False
         return self.as_term is None or (self.size >= FEWEST_CLUSTERS and self.ratio >= ERRORS_OFF.warn)
+
+    @property
+    def is_best_a_term(self) -> bool:
+        """Many groups that would swallow a term of the model are better left to the errors."""
+        if self.as_term is None or self.wants_clusters:
+            return False
+        return self.kind == "category" or self.size < MANY_GROUPS or not self.as_term.absorbs_a_term
 
 
 class _Sharing(NamedTuple):
@@ -280,7 +288,7 @@ def _measured(model: "Model", suspect: _Suspect) -> Grouping | None:
             p = float(special.fdtrc(added, fit.df_residual, max(before - left, 0) / added / unit))
             share = 1 - left / fit.df_residual / (before / model.fit.df_residual)
             joint_p = {topic.name: with_term.joint_p(topic.columns) for topic in model.topics.each}
-            as_term = AsTerm(share, estimates, joint_p)
+            as_term = AsTerm(share, estimates, joint_p, len(fit.aliases) > len(model.fit.aliases))
             return replace(grouping, p=p if kind == "design" else max(p, sharing.p), as_term=as_term)
     return grouping if kind != "category" and grouping.size >= _FEWEST_TANKS else None
 

@@ -22,7 +22,8 @@ _SHARE_IN_PILE = 0.03
 _PILE_HEIGHT = 3
 # Under this share of the rows, this many standard deviations short of the next value, are strays and no pile.
 _STRAY_SHARE, _STRAY_GAP = 0.2, 1.0
-_LOWEST_TOP_OF_SHARE = 0.5  # A small measure such as a concentration also lies below 1, but far from it.
+# A small measure such as a concentration also lies below 1, but its upper end stays far from it.
+_LOWEST_TOP_OF_SHARE, _UPPER_END = 0.5, 0.9
 
 
 @dataclass(frozen=True)
@@ -89,7 +90,7 @@ def _by_its_values(fit: Fit) -> Response:
         return Response("floor", low, high, low, int(np.count_nonzero(y == low)))
     if _is_pile(values[::-1], counts[::-1]):
         return Response("ceiling", low, high, high, int(np.count_nonzero(y == high)))
-    is_share = low >= 0 and _LOWEST_TOP_OF_SHARE < high <= 1
+    is_share = low >= 0 and high <= 1 and np.quantile(sample, _UPPER_END) > _LOWEST_TOP_OF_SHARE
     return Response("share" if is_share else "continuous", low, high)
 
 

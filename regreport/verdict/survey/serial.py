@@ -7,7 +7,7 @@ from scipy import special
 
 from regreport.arrays import Array
 from regreport.fitting.absorb import is_nested
-from regreport.fitting.covariance import hac_lags
+from regreport.fitting.covariance import Covariance, hac_lags
 from regreport.fitting.design import Design
 from regreport.measures.assumptions.independence import (
     autocorrelations,
@@ -15,11 +15,14 @@ from regreport.measures.assumptions.independence import (
     lagged_correlation,
     wooldridge,
 )
+from regreport.measures.assumptions.linearity import new_directions
 from regreport.measures.assumptions.result import NotApplicable
 from regreport.reading.columns import Levels
 from regreport.verdict.change import ERRORS_OFF
 from regreport.verdict.model import Model
+from regreport.verdict.moments import standardise
 from regreport.verdict.status import FAIL_LEVEL, WARN_LEVEL
+from regreport.verdict.survey.groups import FEWEST_CLUSTERS
 from regreport.verdict.survey.series import earlier_rows
 
 _FEWEST_ROWS, _FEWEST_DF = 8, 4
@@ -43,7 +46,7 @@ class Serial:
     p: float = 1.0
     correlation: float = 0.0
     lag: int = 1
-    ratio: float = 1.0  # How many times larger HAC makes the worst hit error, apart from unequal spread.
+    ratio: float = 1.0  # How many times too small it makes the worst hit error, apart from unequal spread.
     shortfall: float = 1.0  # How many times too small even HAC errors may be.
     covered: bool = False  # The errors in use are of a kind that allows for it.
     after: float = np.nan  # For a shift: the last time before it, its size, and its share of the variation.
@@ -71,10 +74,27 @@ def survey_serial(model: Model) -> Serial:
     if serial.kind != "neighbours" or serial.p >= model.alpha or abs(serial.correlation) < _NOTABLE:
         return serial
     # Unequal variance alone can widen the errors too, and that is another check's finding.
-    hc3, hac = (model.estimates_in(model.with_errors(kind)).errors for kind in ("HC3", "HAC"))
-    ratios = np.nan_to_num(hac / np.fmax(model.estimates.errors, hc3 / ERRORS_OFF.warn))
+    hc3, in_time = (
+        model.estimates_in(cov).errors for cov in (model.with_errors("HC3"), errors_for_time(model))
+    )
+    ratios = np.nan_to_num(in_time / np.fmax(model.estimates.errors, hc3 / ERRORS_OFF.warn))
     is_covered = model.has_hac_errors or _share_clusters(model, earlier)
     return replace(serial, ratio=ratios.max(), shortfall=_hac_shortfall(model, earlier), covered=is_covered)
+
+
+def unit_to_cluster(model: Model) -> str | None:
+    """Of a panel that has enough of them."""
+    time = model.design.time
+    has_enough = time is not None and time.units is not None and len(time.units.names) >= FEWEST_CLUSTERS
+    return time.unit_name if time is not None and has_enough else None
+
+
+def errors_for_time(model: Model) -> Covariance:
+    """Those that allow for correlation in time: clustered by a panel's units, and else HAC."""
+    time, unit = model.design.time, unit_to_cluster(model)
+    if time is None or time.units is None or unit is None:
+        return model.in_order.with_errors("HAC")
+    return model.with_errors("cluster", {unit: time.units})
 
 
 def _lagged_response(design: Design, earlier: Array) -> int | None:
@@ -139,9 +159,17 @@ def _shift(model: Model, neighbours: Serial) -> Serial | None:
     f = share / max(1 - share, 1e-12) * fit.df_residual * (1 - rho) / (1 + rho)
     p = float(special.fdtrc(1, fit.df_residual - 1, max(f, 0.0))) * _PLACES_OF_A_SHIFT
     explains_it = rho < max(_LEFT_BY_SHIFT, _PART_LEFT_BY_SHIFT * neighbours.correlation)
-    if p >= model.alpha * FAIL_LEVEL or not explains_it or share < LEAST_SHIFT:
+    if p >= model.alpha * FAIL_LEVEL or not explains_it or share < max(LEAST_SHIFT, _share_of_a_bend(model)):
         return None
     return Serial("shift", p, neighbours.correlation, after=float(last), size=size, share=float(share))
+
+
+def _share_of_a_bend(model: Model) -> float:
+    """A step can mimic the end of a curve in time, so it must explain more than one does."""
+    assert model.design.time is not None
+    t = standardise(model.design.time.times)
+    added = new_directions(model.fit, model.design.weigh(np.column_stack([t, t**2])))
+    return float(np.sum((added.T @ model.fit.weighted_residuals) ** 2) / model.fit.sse)
 
 
 def _cycle(model: Model, neighbours: Serial) -> Serial | None:

@@ -56,7 +56,7 @@ def _statement(model: Model, answer: Answer) -> str:
     amount, rises = units.amount(answer.estimate), answer.estimate >= 0
     if not steps:
         return f"the coefficient of {answer.question.topic} is {units.signed(answer.estimate)}"
-    first, *others = (f"{s.text} against {s.against}" if s.against else s.text for s in units.strides)
+    first, *others = _strides(units)
     if _is_a_difference_in_differences(units):
         names = listing(label(model, step.input.name) for step in steps)
         return (
@@ -71,6 +71,10 @@ def _statement(model: Model, answer: Answer) -> str:
         )
     text = f"{units.strides[0].text} goes with {amount} {'more' if rises else 'less'} {units.response}"
     return f"{text} than {units.strides[0].against}" if units.strides[0].against else text
+
+
+def _strides(units: Units) -> list[str]:
+    return [f"{each.text} against {each.against}" if each.against else each.text for each in units.strides]
 
 
 def _is_a_difference_in_differences(units: Units) -> bool:
@@ -114,7 +118,11 @@ def _bounds(model: Model, answer: Answer) -> str:
     if len(steps) == 1 and answer.ci_low * answer.ci_high > 0:  # The delta method is too sure of it.
         return f"as fitted, {_statement(model, answer)}{units.between(answer.ratio_low, answer.ratio_high)}"
     if len(steps) != 1:
-        return f"it is between {units.signed(answer.ci_low)} and {units.signed(answer.ci_high)}"
+        ends = f"between {units.signed(answer.ci_low)} and {units.signed(answer.ci_high)}"
+        if not steps or _is_a_difference_in_differences(units):
+            return f"it is {ends}"
+        first, *others = _strides(units)
+        return f"the effect of {first} changes by {ends} with {listing(others)}"
     stride, ratios = units.strides[0], units.between(answer.ratio_low, answer.ratio_high)
     low = units.digits(answer.ci_low, -1) if units.unit == POINTS else low  # A long unit is said once.
     if steps[0].level is not None:
@@ -176,20 +184,20 @@ def _by_partner(model: Model, topic: Topic, partner: str, answers: Sequence[Answ
     if not np.isfinite(p):
         return ""
     if p >= model.alpha:
-        return f"It does not clearly differ by {name} ({p_clause(p)})."
+        return f"That effect does not clearly depend on {name} ({p_clause(p)})."
     placed = [
         (a, a.question.where.text)
         for a in answers
         if a.question.where and a.question.where.input.name == partner
     ]
     if not placed or len({answer.question.steps for answer, _ in placed}) > 1:
-        return f"It differs by {name} ({p_clause(p)})."
+        return f"That effect depends on {name} ({p_clause(p)})."
     if len(placed) > _MOST_PLACES:
         by_size = sorted(placed, key=lambda pair: pair[0].estimate)
         placed = [by_size[0], by_size[-1]]
     units = placed[0][0].units(model)
     sizes = (f"{units.signed(answer.estimate)} at {_short(text)}" for answer, text in placed)
-    return f"It differs by {name} ({p_clause(p)}): {listing(sizes)}."
+    return f"That effect depends on {name} ({p_clause(p)}): {listing(sizes)}."
 
 
 def _short(text: str) -> str:

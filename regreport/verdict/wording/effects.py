@@ -13,10 +13,11 @@ from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.wording.claims import Answer, as_fitted, claim
 from regreport.verdict.wording.phrases import asked, plain
 from regreport.verdict.wording.units import POINTS
-from regreport.words import listing, p_clause
+from regreport.words import listing, p_clause, percent
 
 STATUSES = {Change.HOLDS: "holds", Change.SHIFTS: "shifts", Change.OVERTURNED: "overturned"}
 GRAVITY = ("overturned", "unknown", "shifts", "holds")
+_MOST_REMARKS = 3
 
 
 @dataclass(frozen=True)
@@ -30,7 +31,7 @@ class Effect:
     answers: tuple[Answer, ...]
     strength: float  # Its largest t.
     columns: frozenset[str]
-    is_uneven: bool = False  # It is an average over a curve or a product that the model misses.
+    caveat: str = ""  # On one that holds. It completes "What the model says of x ...".
 
     @property
     def summary(self) -> str:
@@ -81,11 +82,13 @@ def _as_an_average(effect: Effect, curve: Finding, model: Model) -> Effect:
     bent = {source for name in curve.terms for source in model.design.sources.get(name, [name])}
     if all(answer.question.sources.isdisjoint(bent) for answer in effect.answers):
         return effect
+    if curve.interaction and len(effect.answers[0].question.steps) > 1:
+        return effect
     if curve.interaction:
-        finding = "That is only an average, since the effect differs from row to row."
+        finding = "That is only an average, since it differs with the other predictor."
     else:
         finding = "That is only an average, since the model misses how the relation bends."
-    return replace(effect, finding=finding, is_uneven=True)
+    return replace(effect, finding=finding, caveat="holds only on average")
 
 
 def _effect(
@@ -122,10 +125,11 @@ def _effect(
     )
     main = [answer for answer in known if answer.question.where is None]
     if worst.fit is None and any(movement.is_borderline for movement in movements):
-        return effect("holds", text, "It is borderline: p falls just on the other side in another fit.")
+        finding = "It is borderline: p falls just on the other side in another fit."
+        return replace(effect("holds", text, finding), caveat="is borderline")
     if worst.fit is None:
         return effect("holds", text, _holding(model, main, is_clear, bool(comparisons.fits)))
-    moved = _moving(model, worst, by_question[questions[worst.k]], is_named=len(known) > 1)
+    moved = _moving(model, worst, by_question[questions[worst.k]], len(known) > 1, is_clear)
     return effect(STATUSES[worst.change], text, moved)
 
 
@@ -143,6 +147,7 @@ def _holding(model: Model, main: list[Answer], is_clear: bool, has_other_fits: b
     units, answer = main[0].units(model), main[0]
     if (
         len(main) > 1
+        or answer.ci_low < 0 < answer.ci_high
         or units.digits(answer.low) == units.digits(answer.high)
         or answer.low * answer.high <= 0
     ):
@@ -151,11 +156,13 @@ def _holding(model: Model, main: list[Answer], is_clear: bool, has_other_fits: b
     return f"That holds: {units.span(answer.low, answer.high, direction)} {where}."
 
 
-def _moving(model: Model, movement: Movement, answer: Answer, is_named: bool) -> str:
+def _moving(model: Model, movement: Movement, answer: Answer, is_named: bool, is_clear: bool) -> str:
     assert movement.fit is not None
     other, k, units = movement.fit.estimates.take(movement.k), movement.k, answer.units(model)
     value, error, p = float(other.values[0]), float(other.errors[0]), float(other.p_values[0])
-    opening = "That is overturned" if movement.change == Change.OVERTURNED else "That shifts"
+    opening = "That shifts"
+    if movement.change == Change.OVERTURNED:
+        opening = "That is overturned" if is_clear else "But another fit shows one"
     subject = asked(answer.question) if is_named else "it"
     start = f"{opening}: {movement.fit.setting}"
     if np.isnan(value):
@@ -167,7 +174,9 @@ def _moving(model: Model, movement: Movement, answer: Answer, is_named: bool) ->
         return f"{start}, {subject} is {units.signed(value)} and not {was} ({test})."
     interval = f"the interval of {subject}" if is_named else "its interval"
     if widening < 1:
-        return f"{start}, {interval} is {1 / widening:.1f} times as narrow ({test})."
+        return f"{start}, {interval} is {percent(1 - widening)} narrower ({test})."
+    if movement.change == Change.SHIFTS:
+        start = f"That is less certain than it looks: {movement.fit.setting}"
     return f"{start}, {interval} is {widening:.1f} times as wide ({test})."
 
 
@@ -175,7 +184,7 @@ def tell_consequences(
     effects: Sequence[Effect], comparisons: Comparisons, findings: Sequence[Finding]
 ) -> str:
     if all(effect.status == "holds" for effect in effects):
-        text = _all_hold(effects) if any(finding.raised for finding in findings) else ""
+        text = _all_hold(effects) if any(finding.raised for finding in findings) else _remarks(findings)
     else:
         parts = filter(None, (_with_status(effects, status) for status in GRAVITY))
         text = f"{'The effect of' if len(effects) == 1 else 'Of the effects,'} {'; '.join(parts)}."
@@ -189,10 +198,16 @@ def tell_consequences(
     return text
 
 
+def _remarks(findings: Sequence[Finding]) -> str:
+    gists = [finding.gist for finding in findings if finding.status == "pass" and finding.gist]
+    return f"Seen, but changing no conclusion: {'; '.join(gists[:_MOST_REMARKS])}." if gists else ""
+
+
 def _all_hold(effects: Sequence[Effect]) -> str:
-    if uneven := [plain(effect.name) for effect in effects if effect.is_uneven]:
-        rest = " No other conclusion changes." if len(uneven) < len(effects) else ""
-        return f"What it says of {listing(uneven, 3)} holds only on average.{rest}"
+    if caveat := max((effect.caveat for effect in effects), default=""):
+        names = [plain(effect.name) for effect in effects if effect.caveat == caveat]
+        rest = " No other conclusion changes." if len(names) < len(effects) else ""
+        return f"What the model says of {listing(names, 3)} {caveat}.{rest}"
     if len(effects) != 1:
         return "No conclusion changes in the other fits that were tried." if effects else ""
     kind = "effect" if effects[0].is_clear else "lack of a clear effect"

@@ -12,7 +12,7 @@ from regreport.verdict.moves.move import SCALES
 from regreport.verdict.moves.scales import spared_by_name
 from regreport.verdict.plan import Plan, Step
 from regreport.verdict.status import is_raised
-from regreport.verdict.wording.phrases import belong, plain
+from regreport.verdict.wording.phrases import belong, plain, sentence
 from regreport.words import count, listing
 
 
@@ -64,6 +64,8 @@ def _as_symptom(finding: Finding, cause: str, step: Step | None, assessment: Ass
     if cause in ("response", "dispersion") and finding.rows:  # Under the wrong family, they are no mistakes.
         gist = f"{count(len(finding.rows), 'row')} {'stands' if len(finding.rows) == 1 else 'stand'} out"
         finding = replace(finding, gist=gist, summary=f"{gist}.", rows=())
+    elif finding.name == "outliers" and cause not in ROW_CHECKS:  # Its distances are of the wrong model.
+        finding = replace(finding, summary=f"{sentence(finding.gist)}.")
     if cause in ROW_CHECKS and finding.name in ROW_CHECKS:
         because = ""
     elif cause in ROW_CHECKS:

@@ -22,7 +22,9 @@ _PERCENT_FOR_PERCENT, _PERCENT_FOR_UNITS = 1, 10
 def label(model: Model, name: str) -> str:
     """The one that the file gives a column, or else its name."""
     given = model.problem.source.variable_labels.get(plain(name))
-    return f"“{shorten(given, _LONGEST_LABEL)}”" if given else plain(name)
+    if given:
+        return f"“{shorten(given, _LONGEST_LABEL)}”"
+    return f"({plain(name)})" if plain(name)[:1].isdigit() else plain(name)  # It may follow a number.
 
 
 def is_number(level: str) -> bool:
@@ -125,7 +127,9 @@ class Units:
 
     def digits(self, estimate: float, sign: int = 1) -> str:
         size = sign * self._size(estimate)
-        return fixed(size, self._decimals) if self._decimals <= 6 else number(size, 2)
+        if self._decimals > 6:
+            return number(size, 2)
+        return fixed(size, self._decimals) if round(size, self._decimals) or not size else number(size, 1)
 
     def amount(self, estimate: float) -> str:
         """Without its sign."""

@@ -77,7 +77,7 @@ def test_in_a_product_the_effect_is_given_at_each_level():
     assert column(supp["estimates"], "where") == [None, {"dose": "0.5"}, {"dose": "1"}, {"dose": "2"}]
     differences = list(means.VC - means.OJ)
     assert column(supp["estimates"], "estimate") == pytest.approx([np.mean(differences), *differences])
-    assert "differs by dose (p = 0.022)" in supp["summary"]
+    assert "depends on dose (p = 0.022)" in supp["summary"]
 
 
 def test_focus_on_a_product_is_on_the_difference_in_differences():

@@ -53,7 +53,7 @@ def test_the_end_of_a_curve_with_little_noise_is_no_outlier():
 
 def test_a_product_of_two_controls_is_a_remark():
     data = sound(400, 3).assign(y=lambda d: d.y + 0.4 * d.x2 * d.x3)
-    assert checks("y ~ .", data, focus="x2")["linearity"]["status"] != "pass"
+    assert checks("y ~ .", data, focus=["x2", "x3"])["linearity"]["status"] != "pass"
     remark = checks("y ~ .", data, focus="x1")["linearity"]
     assert remark["status"] == "pass" and "an interaction of x2 and x3" in remark["summary"]
 

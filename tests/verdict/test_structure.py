@@ -30,7 +30,7 @@ def test_a_few_blocks_are_found_with_the_test_that_they_give():
     report = result("y ~ drug", data)
     lead = report["checks"][0]
     assert lead["name"] == "independence" and "leaves out subject" in lead["summary"]
-    assert p < 0.001 and "to p < 0.001" in lead["summary"] and "itself an outcome" in lead["advice"]
+    assert p < 0.001 and "to p < 0.001" in lead["summary"] and "If it belongs" in lead["advice"]
     assert report["plan"]["formula"] == "y ~ drug + factor(subject)"
     assert report["effects"][0]["status"] == "overturned"
 

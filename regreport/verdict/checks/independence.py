@@ -100,7 +100,7 @@ def _grade_serial(serial: Serial, model: Model) -> Status:
     match serial.kind:
         case "few" | "sorted" | "repeats":
             return "skip"
-        case "shift":
+        case "shift" | "trend":
             status = by_size(serial.p, serial.share, _SHIFT_SHARE, model.alpha)
         case "lagged" if serial.short_panel:
             return "warn"
@@ -159,6 +159,8 @@ def tell(dependence: Dependence, model: Model, status: Status) -> Account:
             )
         case "shift":
             account = _tell_shift(serial, model)
+        case "trend":
+            account = _tell_trend(serial, model)
         case "lagged":
             account = _tell_lagged(serial, model, status)
         case _:
@@ -214,6 +216,16 @@ def _most_widened(model: Model, cov: Covariance) -> tuple[str, str]:
     own = model.estimates
     ratios = np.nan_to_num(model.estimates_in(cov).errors / np.where(own.errors > 0, own.errors, np.nan))
     return asked(own.questions[ratios.argmax()]), fixed(ratios.max(), 1)
+
+
+def _tell_trend(serial: Serial, model: Model) -> Account:
+    assert model.order.time is not None
+    name = model.order.time.name
+    gist = f"the model lacks a trend in {name}"
+    summary = (
+        f"{sentence(gist)}, which explains {percent(serial.share)} of what is left ({p_clause(serial.p)})."
+    )
+    return Account(summary, gist, f"Add {name}, so that a common trend is not taken for an effect.")
 
 
 def _tell_shift(serial: Serial, model: Model) -> Account:

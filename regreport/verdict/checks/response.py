@@ -164,7 +164,10 @@ def gravest_grade(suited: Suited, model: Model) -> Status:
         return "pass"
     if model.response.is_piled:
         return "fail"
-    misleads = model.response.kind in ("count", "share") or _is_disputed(suited, model)
+    # With few zeros and nothing impossible, whole numbers may as well be a score.
+    is_plain_count = max(model.response.pile, suited.impossible) >= _IMPOSSIBLE_SHARE * model.fit.n
+    is_bounded = model.response.kind == "share" or (model.response.kind == "count" and is_plain_count)
+    misleads = is_bounded or _is_disputed(suited, model)
     return "fail" if model.has_classical_errors and misleads else "warn"
 
 
@@ -185,11 +188,7 @@ def tell(suited: Suited | None, model: Model, status: Status) -> Account:
         # Greene's (1981) approximation: the slopes shrink by the share of rows at the bound.
         flatter = percent(response.pile / model.fit.n)
         harm += f" If those rows are censored, the slopes are roughly {flatter} too flat."
-    name = plain(model.design.response)
-    fault = (
-        gist if response.is_piled else f"least squares suits {name} poorly, since it{gist.removeprefix(name)}"
-    )
-    return Account(f"{gist}.{harm}{agreement}", fault, _advice(suited, model), plots=("bounds",))
+    return Account(f"{gist}.{harm}{agreement}", gist, _advice(suited, model), plots=("bounds",))
 
 
 def if_it_counts(model: Model) -> tuple[str, ...]:
@@ -225,9 +224,9 @@ def _kind(model: Model) -> str:
         case "binary":
             return f"{name} takes only two values"
         case "count" if response.low == 0 and response.pile >= _MANY_ZEROS * model.fit.n:
-            return f"{name} holds only whole numbers from 0, and is 0 in {at_bound}"
+            return f"{name} holds only whole numbers from 0, as a count does, and is 0 in {at_bound}"
         case "count":
-            return f"{name} holds only whole numbers from {exact(response.low)}"
+            return f"{name} holds only whole numbers from {exact(response.low)}, as a count does"
         case "share":
             return f"{name} lies between 0 and 1, as a share does"
         case "ordinal":

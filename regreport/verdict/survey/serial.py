@@ -9,6 +9,7 @@ from regreport.arrays import Array
 from regreport.fitting.absorb import is_nested
 from regreport.fitting.covariance import Covariance, hac_lags
 from regreport.fitting.design import Design
+from regreport.fitting.timeline import Timeline
 from regreport.measures.assumptions.independence import (
     autocorrelations,
     durbin_watson_in_order,
@@ -18,7 +19,7 @@ from regreport.measures.assumptions.independence import (
 from regreport.measures.assumptions.linearity import new_directions
 from regreport.measures.assumptions.result import NotApplicable
 from regreport.reading.columns import Levels
-from regreport.verdict.change import ERRORS_OFF
+from regreport.verdict.change import ERRORS_OFF, Change, gravest_change
 from regreport.verdict.model import Model
 from regreport.verdict.moments import standardise
 from regreport.verdict.status import FAIL_LEVEL, WARN_LEVEL
@@ -40,7 +41,7 @@ _NEARLY_AS_HIGH = 0.85
 
 @dataclass(frozen=True)
 class Serial:
-    """`kind` is neighbours, cycle, shift or lagged; or few, sorted or repeats where nothing was tested."""
+    """`kind` is neighbours, cycle, trend, shift or lagged; or few, sorted or repeats, untested."""
 
     kind: str
     p: float = 1.0
@@ -70,7 +71,7 @@ def survey_serial(model: Model) -> Serial:
         return _after_a_lag(model, earlier, column)
     serial = _neighbours(model, earlier)
     if time is not None and time.is_one_series:
-        serial = _shift(model, serial) or _cycle(model, serial) or serial
+        serial = _drift(model, serial) or _cycle(model, serial) or serial
     if serial.kind != "neighbours" or serial.p >= model.alpha or abs(serial.correlation) < _NOTABLE:
         return serial
     # Unequal variance alone can widen the errors too, and that is another check's finding.
@@ -141,35 +142,51 @@ def _neighbours(model: Model, earlier: Array) -> Serial:
     return Serial("neighbours", durbin_watson_in_order(fit).p_value, rho)
 
 
-def _shift(model: Model, neighbours: Serial) -> Serial | None:
-    """The one step that explains most, where it leaves little autocorrelation behind."""
-    fit, design, order = model.fit, model.design, model.design.time_order
-    if fit.df_residual < _FEWEST_FOR_SHIFT or not fit.has_constant or design.absorbed or design.time is None:
+def _drift(model: Model, neighbours: Serial) -> Serial | None:
+    """A trend, or the one step that explains most, where it leaves little autocorrelation behind."""
+    fit, design, time = model.fit, model.design, model.design.time
+    if fit.df_residual < _FEWEST_FOR_SHIFT or not fit.has_constant or design.absorbed or time is None:
         return None
-    roots = design.weigh(np.ones(fit.n))[order]
+    t, last = standardise(time.times), _best_break(model, time)
+    shift = _explained_by(model, neighbours, "shift", 1.0 * (time.times > last), _PLACES_OF_A_SHIFT)
+    # A step can mimic a trend, or the end of a curve in time, so it must explain more than both.
+    bend = new_directions(fit, design.weigh(np.column_stack([t, t**2])))
+    if shift is not None and shift.share > np.sum((bend.T @ fit.weighted_residuals) ** 2) / fit.sse:
+        return replace(shift, after=last)
+    trend = _explained_by(model, neighbours, "trend", t, 1)
+    return trend if trend is not None and _moves_an_effect(model, trend.size * t) else None
+
+
+def _moves_an_effect(model: Model, part: Array) -> bool:
+    """Once this part of the response is put down to something else."""
+    own = model.estimates
+    values = own.values - model.directions @ (model.fit.q.T @ model.design.weigh(part))
+    return gravest_change(own, replace(own, values=values), model.alpha) >= Change.SHIFTS
+
+
+def _best_break(model: Model, time: Timeline) -> float:
+    """The last time before the step that explains most."""
+    fit, order = model.fit, model.design.time_order
+    roots = model.design.weigh(np.ones(fit.n))[order]
     lengths = np.cumsum(roots**2) - sum(np.cumsum(column[order] * roots) ** 2 for column in fit.q.T)
     gains = np.cumsum(fit.weighted_residuals[order] * roots) ** 2 / np.where(lengths > 1e-6, lengths, np.inf)
     margin = max(fit.n // 10, 4)
-    last = design.time.times[order[margin + int(gains[margin:-margin].argmax())]]
-    step = fit.residualise(design.weigh(1.0 * (design.time.times > last)))
-    size = float(step @ fit.weighted_residuals / max(step @ step, 1e-9))
-    left = fit.weighted_residuals - size * step
-    rho = max(float(np.nan_to_num(lagged_correlation(left, earlier_rows(design)))), 0.0)
+    return float(time.times[order[margin + int(gains[margin:-margin].argmax())]])
+
+
+def _explained_by(model: Model, neighbours: Serial, kind: str, column: Array, tries: int) -> Serial | None:
+    fit = model.fit
+    new = fit.residualise(model.design.weigh(column))
+    size = float(new @ fit.weighted_residuals / max(new @ new, 1e-9))
+    left = fit.weighted_residuals - size * new
+    rho = max(float(np.nan_to_num(lagged_correlation(left, earlier_rows(model.design)))), 0.0)
     share = 1 - float(left @ left) / fit.sse
     f = share / max(1 - share, 1e-12) * fit.df_residual * (1 - rho) / (1 + rho)
-    p = float(special.fdtrc(1, fit.df_residual - 1, max(f, 0.0))) * _PLACES_OF_A_SHIFT
+    p = float(special.fdtrc(1, fit.df_residual - 1, max(f, 0.0))) * tries
     explains_it = rho < max(_LEFT_BY_SHIFT, _PART_LEFT_BY_SHIFT * neighbours.correlation)
-    if p >= model.alpha * FAIL_LEVEL or not explains_it or share < max(LEAST_SHIFT, _share_of_a_bend(model)):
+    if p >= model.alpha * FAIL_LEVEL or not explains_it or share < LEAST_SHIFT:
         return None
-    return Serial("shift", p, neighbours.correlation, after=float(last), size=size, share=float(share))
-
-
-def _share_of_a_bend(model: Model) -> float:
-    """A step can mimic the end of a curve in time, so it must explain more than one does."""
-    assert model.design.time is not None
-    t = standardise(model.design.time.times)
-    added = new_directions(model.fit, model.design.weigh(np.column_stack([t, t**2])))
-    return float(np.sum((added.T @ model.fit.weighted_residuals) ** 2) / model.fit.sse)
+    return Serial(kind, p, neighbours.correlation, size=size, share=float(share))
 
 
 def _cycle(model: Model, neighbours: Serial) -> Serial | None:

@@ -5,6 +5,7 @@ from scipy import special, stats
 
 from regreport.analysis import Analysis
 from regreport.arrays import Array, sample_positions
+from regreport.measures.assumptions.normality import shape
 from regreport.plots import labels, marks, style
 from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import SIZE, Drawing, Panel, padded
@@ -118,10 +119,12 @@ def histogram(analysis: Analysis, marked: MarkedRows) -> Drawing:
         counts, edges, fill=True, facecolor=style.PALE_BLUE, edgecolor=style.BLUE, linewidth=0.8
     )
     panel.line(grid, curve, color=style.INK, width=1.1)
-    shape = analysis.assumptions
+    skewness, kurtosis = analysis.assumptions.skewness, analysis.assumptions.excess_kurtosis
+    if analysis.observations.of_family:  # Those are of its deviance residuals.
+        skewness, kurtosis = shape(residuals)
     return panel.finish(
         "bars that follow the bell.",
-        f"skewness {fixed(shape.skewness)}, excess kurtosis {fixed(shape.excess_kurtosis)}.",
+        f"skewness {fixed(skewness)}, excess kurtosis {fixed(kurtosis)}.",
     )
 
 

@@ -5,6 +5,7 @@ import json
 import jsonschema
 import pandas as pd
 import pytest
+from scipy import stats
 
 import regreport
 from tests.support import FAMILIES, ROOT, call
@@ -85,3 +86,9 @@ def test_a_batch_fits_each_group_in_its_family(tmp_path):
     alone = regreport.diagnose(formula, FAMILIES.query("g == 'b'"), **options).to_dict()
     assert json.loads((tmp_path / "b.json").read_text())["fit"] == pytest.approx(alone["fit"])
     assert "Deviance explained" in (tmp_path / "index.html").read_text()
+
+
+def test_the_histogram_describes_the_residuals_that_it_shows():
+    report = regreport.diagnose("sick ~ x", FAMILIES, family="binomial")
+    kurtosis = f"{stats.kurtosis(report.observations.quantile_residual):.2f}".replace("-", "−")
+    assert f"excess kurtosis {kurtosis}." in report._repr_html_()

@@ -217,3 +217,7 @@ def test_rare_events_are_not_taken_for_a_sorted_file():
     data = events(2_000, lambda data: -3.5)
     assert checks("y ~ x1 + x2", data, **BINOMIAL)["independence"]["status"] == "pass"
     assert checks("y ~ x1 + x2", data.sort_values("y"), **BINOMIAL)["independence"]["status"] == "skip"
+
+
+def test_a_chance_curve_in_few_events_is_held_against_their_known_spread():
+    assert checks("y ~ x1 + x2", events(50, seed=58), **BINOMIAL)["linearity"]["status"] != "fail"

@@ -18,6 +18,7 @@ from regreport.threads import ignoring_warnings
 _MOST_STEPS, _MOST_HALVINGS, _MOST_ROUNDS = 200, 30, 25
 # What a last step may gain, in deviance: at least, and for each row.
 _SETTLED, _SETTLED_PER_ROW = 1e-10, 1e-12
+_STALLED, _FAR_LINEAR = 1e-6, 1e3
 _THETA_SETTLED = 1e-6
 _SAME_PEAK = 0.01  # In standard errors.
 _LIGHTEST = 1e-11  # Of the mean weight. Any lighter, and a column would pass for redundant.
@@ -228,7 +229,9 @@ def _climb(observed: Observed, offset: Array | None, basis: Array, start: Array)
     unit = min(max(point.deviance for _, point in valid) / len(basis), observed.weights.mean())
     settled = (_SETTLED + _SETTLED_PER_ROW * len(basis)) * max(unit, 1e-12 * observed.weights.mean())
     coefficients, point = min(valid, key=lambda pair: pair[1].deviance)
+    before = np.inf
     for _ in range(_MOST_STEPS):
+        before = point.deviance
         gradient, information = point.scores @ basis, _cross_product(basis, point.weights)
         information[np.diag_indices_from(information)] *= 1 + 1e-13
         step = np.linalg.solve(information, gradient)
@@ -244,6 +247,8 @@ def _climb(observed: Observed, offset: Array | None, basis: Array, start: Array)
             break
         if is_last:
             return coefficients, point
+    if 0 <= before - point.deviance < _STALLED and np.abs(point.linear).max() > _FAR_LINEAR:
+        return coefficients, point  # Separated rows are held at a bound, and keep a slope that leads nowhere.
     raise _no_maximum(observed)
 
 

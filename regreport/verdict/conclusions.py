@@ -5,12 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from regreport.arrays import Array
+from regreport.measures.contrasts import Contrasts
 from regreport.verdict.assessment import Assessment
 from regreport.verdict.between.causes import Causes
-from regreport.verdict.change import Change, changes
+from regreport.verdict.change import Change, Estimates, changes
 from regreport.verdict.checks import ROW_CHECKS
-from regreport.verdict.model import Model
-from regreport.verdict.other_fits import OtherFit, other_fits, without_single_rows
+from regreport.verdict.model import Model, estimates_of
+from regreport.verdict.other_fits import OF_ERRORS, OtherFit, other_fits, without_single_rows
 from regreport.verdict.plan import Plan
 
 
@@ -24,6 +25,7 @@ class Movement:
     high: float
     fit: OtherFit | None
     is_borderline: bool  # Some fit disagrees on whether it is clear, if only just.
+    widening: float  # The most that other errors on the same fit widen its interval.
 
 
 @dataclass(frozen=True)
@@ -31,6 +33,7 @@ class Comparisons:
     fits: dict[str, OtherFit]  # Apart from those without a single row.
     movements: tuple[Movement, ...]
     unanswered: frozenset[str]  # Faults that none of the fits is free of.
+    allows_dependence: bool  # Whether any of them does.
 
 
 def compare_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> Comparisons:
@@ -44,26 +47,51 @@ def compare_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> C
         crosses |= model.estimates.loses_clarity_in(other, model.alpha) | other.loses_clarity_in(
             model.estimates, model.alpha
         )
+    same_fits = (fit.estimates.errors for fit in fits if fit.key in OF_ERRORS)
+    own_errors = np.where(model.estimates.errors > 0, model.estimates.errors, np.nan)
+    widenings = np.fmax.reduce([own_errors, *same_fits]) / own_errors
     movements = []
     for k in range(len(lows)):
         change, fit = _gravest(k, graded, model)
-        movements.append(Movement(k, change, float(lows[k]), float(highs[k]), fit, bool(crosses[k])))
+        movements.append(
+            Movement(k, change, float(lows[k]), float(highs[k]), fit, bool(crosses[k]), float(widenings[k]))
+        )
     by_key = {fit.key: fit for fit in fits}
     left = assessment.raised if plan is None else plan.outcome.raised
     answered = {*ROW_CHECKS, "normality", "collinearity", "selection", "data", "separation"}
     if "suited" in by_key:
         answered.add("response")
-    return Comparisons(by_key, tuple(movements), frozenset(left) - answered)
+    allows_dependence = model.cov.allows_dependence or not {"hac", "clustered", "groups"}.isdisjoint(by_key)
+    return Comparisons(by_key, tuple(movements), frozenset(left) - answered, allows_dependence)
+
+
+def lost_term(
+    model: Model, comparisons: Comparisons, columns: frozenset[str]
+) -> tuple[OtherFit, Estimates] | None:
+    """Where the focus is on one term of a curve, such as its square: a fit that overturns that term."""
+    chosen = [j for j in model.focus if model.design.columns[j].name in columns]
+    if len(chosen) != 1 or len(columns) == 1:
+        return None
+    term = Contrasts.of_coefficients(model.fit, chosen)
+    own = estimates_of(term, model.cov)
+    for fit in comparisons.fits.values():
+        if fit.cov is not None and not np.any(fit.only_shifts):
+            other = estimates_of(term.on(fit.cov.fit), fit.cov)
+            if own.are_clear(model.alpha)[0] and changes(own, other, model.alpha)[0] >= Change.OVERTURNED:
+                return fit, other
+    return None
 
 
 def _changes_in(fit: OtherFit, model: Model) -> Array:
     own, alpha = model.estimates, model.alpha
-    grades = np.minimum(changes(own, fit.estimates, alpha), Change.OVERTURNED)
+    uncapped = changes(own, fit.estimates, alpha)
+    grades = np.minimum(uncapped, np.where(fit.only_shifts, Change.SHIFTS, Change.OVERTURNED))
     if fit.key == "without_rows":  # What those rows alone decide cannot be estimated without them.
         rest_on_them = np.abs(model.fit.q[model.unchecked] @ model.directions.T).max(axis=0, initial=0) > 0
         grades[np.isnan(fit.estimates.values) & rest_on_them] = Change.OVERTURNED
     if fit.key == "one_row":  # It counts only where it takes an effect's significance, however narrowly.
-        return np.where(own.loses_clarity_in(fit.estimates, alpha), np.maximum(grades, Change.SHIFTS), 0)
+        grades = np.where(uncapped == Change.CLEARLY_OVERTURNED, Change.OVERTURNED, Change.SHIFTS)
+        return np.where(own.loses_clarity_in(fit.estimates, alpha), grades, Change.HOLDS)
     return np.asarray(grades)
 
 

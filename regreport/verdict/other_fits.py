@@ -28,6 +28,7 @@ _SYMMETRIC = 0.5  # The skewness up to which the typical row and the mean tell t
 # A product that makes an estimate this many times as uncertain takes it far outside the rows of some group.
 _EXTRAPOLATES = 3.0
 _MOST_REFITS = 5
+OF_ERRORS = ("hc3", "hac", "clustered", "jackknife", "survey")  # The fits that change only the errors.
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class OtherFit:
     setting: str  # Completes "It is 0.5 ...".
     estimates: Estimates
     cov: Covariance | None = None  # Where it has the model's own columns.
+    only_shifts: Array | bool = False  # The estimates that it is too poor a witness to overturn.
 
 
 def other_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> list[OtherFit]:
@@ -49,13 +51,31 @@ def other_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> lis
         fits.append(OtherFit("survey", "for survey weights", model.estimates_in(model.with_errors("HC3"))))
     if model.why_no_tests:
         return fits
-    fits += [*_without_rows(assessment, causes), *_with_other_errors(assessment, plan), *_robust(assessment)]
+    planned, other_errors = None, list(_with_other_errors(assessment))
+    if plan is not None and plan.reshapes:
+        planned = OtherFit("plan", "in the plan's model", in_the_plan(model, plan), None, _bent(model, plan))
+        # Other errors on a rejected form take its misfit for noise. The plan has the errors that it needs.
+        is_answered = np.isfinite(planned.estimates.values)
+        other_errors = [replace(fit, only_shifts=is_answered) for fit in other_errors]
+    fits += [*_without_rows(assessment, causes), *other_errors, *_robust(assessment)]
     suited = assessment.evidence[response.CHECK]
     if suited is not None and suited.estimates is not None:
         fits.append(OtherFit("suited", f"in {suited.title}", suited.estimates))
-    if plan is not None and plan.reshapes:
-        fits.append(OtherFit("plan", "in the plan's model", in_the_plan(assessment.model, plan)))
-    return fits
+    return fits if planned is None else [*fits, planned]
+
+
+def _bent(model: Model, plan: Plan) -> Array:
+    """The clear effects that the plan turns into a clear curve, which is there whatever its mean slope."""
+    after, design = plan.outcome.model, plan.outcome.model.design
+
+    def is_clear(source: str) -> bool:
+        columns = zip(design.columns, design.column_sources, strict=True)
+        return after.joint_p(frozenset(column.name for column, its in columns if source in its)) < model.alpha
+
+    names = (step.move.about[0] for step in plan.steps if step.move.kind in ("square", "spline"))
+    curved = {source for name in names for source in design.sources.get(name, [name]) if is_clear(source)}
+    is_curved = [not question.sources.isdisjoint(curved) for question in model.contrasts.questions]
+    return np.asarray(is_curved & model.estimates.are_clear(model.alpha))
 
 
 def _of_removal(key: str, setting: str, rows: Removal) -> Iterator[OtherFit]:
@@ -77,13 +97,11 @@ def _without_rows(assessment: Assessment, causes: Causes) -> Iterator[OtherFit]:
         yield from _of_removal("without_cluster", f"without {cluster.name} {cluster.level}", cluster.removal)
 
 
-def _with_other_errors(assessment: Assessment, plan: Plan | None) -> Iterator[OtherFit]:
+def _with_other_errors(assessment: Assessment) -> Iterator[OtherFit]:
     model = assessment.model
     dependence = assessment.evidence[independence.CHECK]
     grouping = dependence.grouping
     is_uneven = bool({"constant_variance", "dispersion"} & {*assessment.raised})
-    # Robust errors would take a missed curve for noise. The plan's model has the errors that it needs.
-    is_misshapen = plan is not None and plan.reshapes and "linearity" in assessment.raised
     if grouping is not None and grouping.as_term is not None and grouping.is_best_a_term:
         yield OtherFit("groups", f"with {grouping.name} in the model", grouping.as_term.estimates)
     elif grouping is not None and (clusters := advised_clusters(model, grouping)) is not None:
@@ -93,7 +111,7 @@ def _with_other_errors(assessment: Assessment, plan: Plan | None) -> Iterator[Ot
         )
     elif "independence" in assessment.raised and model.order.time and not model.cov.allows_dependence:
         yield _with_errors_for_time(model, dependence.serial)
-    elif is_uneven and model.has_classical_errors and not is_misshapen:
+    elif is_uneven and model.has_classical_errors:
         yield OtherFit("hc3", "with robust errors", model.estimates_in(model.with_errors("HC3")))
     for declared in model.clusters[:1]:
         errors = np.full(len(model.directions), np.nan)

@@ -12,10 +12,12 @@ from regreport.verdict.assessment import Assessment, assess
 from regreport.verdict.check import Check
 from regreport.verdict.checks import BY_NAME, linearity
 from regreport.verdict.model import Model
+from regreport.verdict.moments import VERY_SKEWED, skewness
 from regreport.verdict.moves.errors import right_errors
 from regreport.verdict.moves.families import suited_family
 from regreport.verdict.moves.move import RESHAPING, SHAPES, Candidate, Move
 from regreport.verdict.moves.position import Position
+from regreport.verdict.moves.scales import logs
 from regreport.verdict.moves.structure import missing_structure
 from regreport.verdict.moves.time import differences
 from regreport.verdict.search import search
@@ -82,9 +84,13 @@ def make_plan(assessment: Assessment) -> Plan | None:
     plan = ending(search(settled, problem, here.candidate))
     if plan is None or _bends_what_was_straight(plan, settled):
         plan = _better(ending([here]), plan)  # The right errors alone.
-    still_fails = plan is None or plan.outcome.status == "fail"
-    if settled.model.design.time is not None and "independence" in settled.raised and still_fails:
-        plan = _better(plan, ending(search(settled, problem, here.candidate, (differences,))))
+    elif plan.outcome.status == "fail":
+        plan = _better(plan, ending([here]))
+    # Differences change the question, so they come only where the levels cannot be mended.
+    is_unmended = plan is None or plan.outcome.status == "fail" or "independence" in plan.outcome.raised
+    if settled.model.design.time is not None and "independence" in settled.raised and is_unmended:
+        differenced = ending(search(settled, problem, here.candidate, (logs, differences)))
+        plan = _better(differenced, plan) if differenced and differenced.has("differences") else plan
     return plan
 
 
@@ -104,6 +110,8 @@ def _with_structure(
 
 def _bends_what_was_straight(plan: Plan, before: Assessment) -> bool:
     curve = before.evidence[linearity.CHECK]
+    if skewness(before.model.fit.response) >= VERY_SKEWED:  # Its mean is then ruled by a few rows.
+        return False
     if plan.candidate.power == 1 or (curve is not None and curve.p < before.model.alpha):
         return False
     return "linearity" in plan.outcome.raised or any(map(plan.has, SHAPES))

@@ -29,7 +29,6 @@ MOVES: Moves = (
     scales.logs,
     time.trends,
     time.lags,
-    time.differences,
     families.links,
     terms.squares,
     terms.products,
@@ -52,7 +51,7 @@ _PRICE_OF_COEFFICIENT = 4.0  # A t of 2.
 _PRICES = {
     "intercept": _Price(-2.0),
     "logs": _Price(3.0, 0.05),
-    "trend": _Price(-1.0),
+    "trend": _Price(2.0, 0.05),
     "link": _Price(4.0),  # As much as a coefficient, since an odds ratio is easier to read.
     "square": _Price(0.0, 0.03),
     "product": _Price(0.0, 0.08),

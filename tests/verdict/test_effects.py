@@ -280,3 +280,24 @@ def test_the_test_of_a_plan_in_logs_is_the_one_that_its_report_gives():
 def test_the_bounds_of_an_unclear_interaction_name_their_step():
     data = with_groups(sound(200), "ab").assign(x1=lambda d: 100 * d.x1)
     assert "100 more x1" in result("y ~ x1 * g", data, focus="x1:g")["effects"][0]["summary"]
+
+
+def test_a_square_in_focus_that_one_row_makes_is_overturned():
+    data = sound(50, 1)
+    data.loc[0, ["x1", "y"]] = [5, 25]
+    report = result("y ~ x1 + I(x1^2)", data, focus="I(x1^2)")
+    assert report["checks"][0]["rows"] == [1] and report["effects"][0]["status"] == "overturned"
+
+
+def test_a_curve_with_no_slope_on_average_overturns_nothing():
+    x = np.random.default_rng(0).uniform(0, 10, 300)
+    data = sound(300).assign(x=x, y=lambda d: 0.3 * d.x1 + 3 * np.tanh(5 - x) + 0.6 * (x - 5))
+    (effect,) = result("y ~ x", data)["effects"]
+    assert effect["status"] != "overturned" and "only an average" in effect["summary"]
+
+
+def test_a_p_that_one_row_just_tips_is_borderline():
+    data = sound(40, 1, seed=3).assign(y=lambda d: d.y - 0.70 * d.x1)
+    (effect,) = result("y ~ x1", data)["effects"]
+    assert 0.02 < effect["p_value"] < 0.05
+    assert effect["status"] == "shifts" and "borderline" in effect["summary"]

@@ -78,7 +78,7 @@ def test_robust_errors_answer_overdispersion_except_for_new_cases():
 
 def test_a_dispersion_of_the_wrong_form_is_found_where_it_bears_on_an_effect():
     found = checks("y ~ x1 + x2", counts(3_000, level=2, theta=1), family="quasipoisson")["dispersion"]
-    assert found["status"] != "pass" and "another rule" in found["summary"]
+    assert found["status"] != "pass" and "where it counts" in found["summary"]
 
 
 def test_too_narrow_a_spread_gets_a_quasi_family():
@@ -221,3 +221,22 @@ def test_rare_events_are_not_taken_for_a_sorted_file():
 
 def test_a_chance_curve_in_few_events_is_held_against_their_known_spread():
     assert checks("y ~ x1 + x2", events(50, seed=58), **BINOMIAL)["linearity"]["status"] != "fail"
+
+
+def test_a_predictor_that_is_above_zero_only_for_events_is_named():
+    rng = np.random.default_rng(0)
+    x, event = rng.normal(size=1000), rng.random(1000) < 0.75
+    spent = np.where(event & (rng.random(1000) < 0.97), rng.lognormal(4, 2, 1000), 0)
+    data = pd.DataFrame({"y": 1 * event, "x": x, "spent": spent})
+    lead = result("y ~ x + spent", data, family="binomial")["checks"][0]
+    assert (lead["name"], lead["terms"]) == ("separation", ["spent"])
+
+
+def test_matched_pairs_as_dummies_confirm_nothing():
+    rng = np.random.default_rng(0)
+    y = np.tile([1, 0], 60)
+    data = pd.DataFrame({"y": y, "x": rng.normal(size=120) + 0.6 * y, "pair": np.repeat(np.arange(60), 2)})
+    report = result("y ~ x + factor(pair)", data, family="binomial")
+    assert (
+        report["effects"][0]["status"] == "unknown" and "conditional logit" in report["checks"][0]["advice"]
+    )

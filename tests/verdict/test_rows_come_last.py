@@ -117,3 +117,15 @@ def test_a_pass_says_what_it_saw():
 def test_a_small_measure_is_no_share():
     data = sound(200).assign(y=lambda d: np.exp(0.6 * d.y)).assign(y=lambda d: 0.9 * d.y / d.y.max())
     assert result("y ~ x1 + x2", data)["plan"]["formula"] == "log(y) ~ x1 + x2"
+
+
+def test_a_remote_row_that_rules_a_slope_is_named_though_nothing_is_clear():
+    data = sound(40).assign(y=lambda d: d.y - 0.75 * d.x1)
+    data.loc[5, ["x1", "y"]] = [18, 10 + data.x2[5]]
+    assert checks("y ~ x1 + x2", data, focus="x1")["influence"]["rows"] == [6]
+
+
+def test_a_curve_that_is_next_to_nothing_only_warns():
+    x = np.linspace(0, 10, 60)
+    data = pd.DataFrame({"x": x, "y": 10 * x + 0.03 * (x - 5) ** 2 + 0.02 * sound(60).x1})
+    assert checks("y ~ x", data)["linearity"]["status"] == "warn"

@@ -141,3 +141,22 @@ def test_correlation_within_the_units_of_a_panel_is_measured_by_clustering():
     data = pd.DataFrame({"unit": unit, "t": t, "law": 1 * ((unit < 10) & (t > 4)), "y": errors})
     report = result("y ~ law | unit + t", data, order_by="t")
     assert "Clustered" in report["checks"][0]["summary"] and report["plan"]["options"] == {"cluster": "unit"}
+
+
+def test_a_category_that_changes_no_conclusion_stays_out_of_the_plan():
+    data = sound(200).assign(failed=np.where(sound(200, seed=5).x1 > 0.4, "yes", "no"))
+    report = result("y ~ x1 + x2", data.assign(y=data.y + 4 * (data.failed == "yes")))
+    assert raised(report)[0] == "independence" and report["plan"] is None
+
+
+def test_a_curve_is_mended_before_a_series_is_differenced():
+    rng, t = np.random.default_rng(0), np.arange(365)
+    heat = 8 * np.sin(2 * np.pi * t / 365) + lfilter([1], [1, -0.6], 2 * rng.normal(size=365))
+    y = 0.2 * heat**2 + lfilter([1], [1, -0.5], 3 * rng.normal(size=365))
+    plan = result("y ~ heat", pd.DataFrame({"t": t, "heat": heat, "y": y}), order_by="t")["plan"]
+    assert (plan["formula"], plan["options"]) == ("y ~ heat + I(heat^2)", {"cov_type": "HAC"})
+
+
+def test_an_effect_does_not_simply_hold_where_no_fit_allows_for_the_order():
+    data = sound(150).assign(y=lambda d: d.y + 3 * np.sin(np.arange(150) / 3))
+    assert "takes the rows as independent" in result("y ~ x1 + x2", data)["effects"][0]["summary"]

@@ -6,7 +6,7 @@ import numpy as np
 
 from regreport.verdict.assessment import Assessment
 from regreport.verdict.checks import BY_NAME, RANKS, ROW_CHECKS, influence, outliers
-from regreport.verdict.moves.move import ERRORS, IN_TIME, SCALES
+from regreport.verdict.moves.move import ERRORS, IN_TIME, SCALES, SHAPES
 from regreport.verdict.plan import Plan, Step
 from regreport.verdict.status import SEVERITY, Status, is_raised, worse
 
@@ -53,8 +53,10 @@ def find_causes(assessment: Assessment, plan: Plan | None) -> Causes:
         links.link("influence", "constant_variance")
     # Rows that the plan does not make ordinary stay a cause, and keep their own symptoms.
     of_rows = {*ROW_CHECKS, *assessment.bulk.of_rows} if _rows_stand(assessment, plan) else set()
-    for step in plan.steps if plan else ():
-        _link_by_step(links, step, assessment, of_rows)
+    if plan is not None:
+        still_failing = {name for name, status in plan.outcome.statuses.items() if status == "fail"}
+        for step in plan.steps:
+            _link_by_step(links, step, assessment, of_rows, still_failing)
     _link_to_rows(links, assessment)
 
     follows = {name: links.root(name) for name in links.follows}
@@ -65,14 +67,18 @@ def find_causes(assessment: Assessment, plan: Plan | None) -> Causes:
     return Causes(order, statuses, follows, links.steps)
 
 
-def _link_by_step(links: _Links, step: Step, assessment: Assessment, of_rows: set[str]) -> None:
+def _link_by_step(
+    links: _Links, step: Step, assessment: Assessment, of_rows: set[str], still_failing: set[str]
+) -> None:
     """What a step clears follows from the gravest fault that the step is meant for."""
     open_faults = [name for name in assessment.raised if name not in of_rows]
     meant = [name for name in open_faults if step.move.kind in BY_NAME[name].cured_by]
     if step.move.kind in (*ERRORS, "order"):  # One cure for two faults does not make one the other's cause.
         links.steps = dict.fromkeys(meant, step) | links.steps
         return
-    helped = [name for name in open_faults if name in (*step.answers, *step.eases)]
+    # A fault that the plan leaves failing is nobody's symptom.
+    eased = [name for name in step.eases if name in meant or name not in still_failing]
+    helped = [name for name in open_faults if name in (*step.answers, *eased)]
     causes = [name for name in meant if name != "normality"] or meant  # It is the last account of anything.
     likeliest = [name for name in causes if name in helped] or causes or helped
     if not likeliest:
@@ -110,8 +116,10 @@ def _rows_stand(assessment: Assessment, plan: Plan | None) -> bool:
 def _places(assessment: Assessment, plan: Plan | None, steps: dict[str, Step]) -> dict[str, float]:
     """Among equally grave causes."""
     places: dict[str, float] = dict(RANKS)
-    for name in _wrong_scale(assessment, plan, steps):
+    for name in _wrong_form(assessment, plan, steps):
         places[name] = min(places[name], RANKS["independence"] + 0.5)
+    if "dispersion" in steps:  # Under too narrow a family, rows stand out that are ordinary.
+        places["dispersion"] = min(places["dispersion"], RANKS["independence"] + 0.5)
     if _curve_precedes_the_series(plan, steps):
         places["linearity"] = min(places["linearity"], RANKS["independence"] - 0.25)
     if "independence" in steps and not (plan and plan.has("family")):
@@ -129,8 +137,8 @@ def _curve_precedes_the_series(plan: Plan | None, steps: dict[str, Step]) -> boo
     return plan.steps.index(curve) < plan.steps.index(series)
 
 
-def _wrong_scale(assessment: Assessment, plan: Plan | None, steps: dict[str, Step]) -> set[str]:
-    """It comes before unusual rows, unless those fail on the right scale too, or one gross row stays out."""
+def _wrong_form(assessment: Assessment, plan: Plan | None, steps: dict[str, Step]) -> set[str]:
+    """It comes before unusual rows, unless those fail in the right form too, or one gross row stays out."""
     if plan is None or assessment.bulk.rows_suffice:
         return set()
     if any(plan.outcome.statuses[name] == "fail" for name in ROW_CHECKS):
@@ -138,7 +146,7 @@ def _wrong_scale(assessment: Assessment, plan: Plan | None, steps: dict[str, Ste
     is_gross = assessment.evidence[outliers.CHECK].rows.largest_t >= _LEADING_T
     if is_gross and len(assessment.named.positions) == 1 and _rows_stand(assessment, plan):
         return set()
-    return {name for name, step in steps.items() if step.move.kind in SCALES}
+    return {name for name, step in steps.items() if step.move.kind in (*SCALES, *SHAPES)}
 
 
 def _ordered(

@@ -37,7 +37,7 @@ def excuse_for(rows: Outliers, evidence: "Evidence") -> str:
         return "ordinary where the spread is so wide"
     if _end_a_curve(rows, evidence):
         return "at the end of the curve that the model misses"
-    if evidence.model.design.family.has_check("normality") and is_tail(rows):  # Others have their own tails.
+    if not evidence.model.design.family.fixes_scale and is_tail(rows):  # The others set their own tails.
         return OF_A_TAIL
     return ""
 

@@ -116,7 +116,7 @@ def examine_bulk(
     bulk = Evidence(named.rest)
     grades_there = bulk.grades(ASSUMPTIONS)
     rows_fail = _grade_of_rows(statuses) == "fail"
-    gone = [name for name in ASSUMPTIONS if is_raised(statuses[name]) and not is_raised(grades_there[name])]
+    gone = [name for name in ASSUMPTIONS if is_raised(statuses[name]) and grades_there[name] != "fail"]
     of_rows = {name for name in gone if not _persists(name, evidence, bulk)}
     if is_raised(statuses["collinearity"]) and _look_independent(named.rest):
         of_rows.add("collinearity")

@@ -21,7 +21,7 @@ from regreport.words import fixed, p_clause, percent
 # The widest spread over the narrowest: where it changes the standard errors, and where it is large in itself.
 _RATIO_IF_IT_MATTERS = Limits(1.25, 1.9)
 _LARGE_RATIO, _WORTH_A_REMARK = 2.8, 1.5
-_ERRORS_CHANGE = 1.15  # A large ratio fails where robust errors differ by so much.
+_ERRORS_CHANGE = 1.15  # A large ratio fails where robust errors are so much larger.
 _ERRORS_TOO_LARGE = 1.4  # Too wide an interval claims nothing false, so it takes more than too narrow a one.
 _FEWEST_ROWS, _FEWEST_DF, _FEWEST_IN_LEVEL = 8, 4, 4
 # Parts of the error rate: for the fitted values and for the weights; and within a direction, for a bow.
@@ -204,9 +204,7 @@ def grade(spread: Spread | None, model: Model) -> Status:
     is_large = spread.ratio >= _LARGE_RATIO
     is_of_the_scale = spread.ratio >= _RATIO_IF_IT_MATTERS.fail and _looks_multiplicative(spread, model)
     upsets_errors = spread.widening >= ERRORS_OFF.warn or spread.narrowing >= _ERRORS_TOO_LARGE
-    changes_errors = (
-        max(spread.widening, spread.narrowing) >= _ERRORS_CHANGE or spread.change >= Change.OVERTURNED
-    )
+    changes_errors = spread.widening >= _ERRORS_CHANGE or spread.change >= Change.OVERTURNED
     matters = reached(
         is_large
         or is_of_the_scale

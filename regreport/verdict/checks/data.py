@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.fitting.distributions import Observed
 from regreport.fitting.fit import Fit
 from regreport.fitting.rows import NO_EARLIER_ROW, describe_dropped
 from regreport.verdict.change import ERRORS_OFF
@@ -13,13 +12,11 @@ from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.status import SEVERITY, Limits, Status, reached, worse
 from regreport.verdict.survey.leverage import RARE_LEVEL, is_balanced
+from regreport.verdict.survey.response import EVENTS_PER_COEFFICIENT, count_events
 from regreport.verdict.wording.phrases import asked, name_rows, plain, sentence
 from regreport.words import count, fixed, listing, percent, without_reference
 
 _ROWS_PER_COEFFICIENT = Limits(2.2, 1.3)  # Austin and Steyerberg found two enough for sound intervals.
-_EVENTS_PER_COEFFICIENT = Limits(
-    5, 2
-)  # Vittinghoff and McCulloch found the usual ten to be more than enough.
 _RESIDUAL_DF = Limits(4, 3)
 _COLUMNS_OF_BLOCKS = 4  # A factor as wide as this, beside other terms, is taken for subjects or blocks.
 _DROPPED_SHARE = Limits(0.20, 0.50)
@@ -70,22 +67,18 @@ def _few_events(model: Model) -> Fault | None:
     fit, given = model.fit, model.design.observed
     if given is None or not (fit.design.family.fixes_scale or given.is_binary):
         return None
-    events, noun = _events(given)
+    events, noun = count_events(given)
     slopes = fit.p - fit.has_constant
-    each, limits = events / max(slopes, 1), _EVENTS_PER_COEFFICIENT
+    each, limits = events / max(slopes, 1), EVENTS_PER_COEFFICIENT
     gist = (
         f"{count(events, noun)} {'is' if events == 1 else 'are'} too few for {count(slopes, 'coefficient')}"
     )
     summary = f"{gist}: the estimates tend to be too large, and their intervals are only rough."
-    account = Account(summary, gist, "Add rows, or remove terms.")
+    advice = "Add rows, or remove terms."
+    if fit.design.fixed_effects and given.is_binary:
+        advice = "Matched sets or subjects take a conditional logit, which regreport does not fit."
+    account = Account(summary, gist, advice)
     return Fault(reached(each < limits.warn, each < limits.fail), account)
-
-
-def _events(given: Observed) -> tuple[int, str]:
-    weights = np.maximum(given.weights / given.sizes, 1) * given.sizes
-    events = round(float(weights @ given.values))
-    others = round(float(weights.sum())) - events
-    return (others, "non-event") if given.distribution.high == 1 and others < events else (events, "event")
 
 
 def _weights_as_cases(model: Model) -> Fault | None:
@@ -210,7 +203,9 @@ def _unknown_effects(model: Model) -> Fault | None:
     """Those that redundant columns cause are told with these, unless the user has asked for them."""
     is_asked = bool(model.problem.options.focus)
     unknowns = [each for each in model.unknowns.values() if is_asked or each.kind != "aliased"]
-    unknowns = [each for each in unknowns if each.kind != "separated"]  # That has a check of its own.
+    unknowns = [
+        each for each in unknowns if each.kind in _ADVICE_ON_UNKNOWNS
+    ]  # The others are told elsewhere.
     if not unknowns:
         return None
     first, name = unknowns[0], plain(unknowns[0].topic.name)
@@ -300,7 +295,7 @@ def tell(faults: list[Fault], model: Model, status: Status) -> Account:
         dropped = describe_dropped(design.dropped) if design.dropped.total else "none dropped"
         rows = count(design.n, "row")
         if design.observed is not None and design.family.fixes_scale:
-            rows += f" with {count(*_events(design.observed))}"
+            rows += f" with {count(*count_events(design.observed))}"
         size = f"{rows} for {count(model.fit.rank, 'coefficient')}; {dropped}."
         return Account(" ".join([size, *guesses]))
     accounts = [fault.account for fault in faults]

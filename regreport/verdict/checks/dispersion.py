@@ -92,7 +92,9 @@ def _where_it_bears(model: Model, fit: WorkingFit) -> tuple[float, float, int]:
 
 def _grade_wide(found: Dispersion, model: Model) -> Status:
     size = found.ratio if found.robust_ratio >= _ROBUST_AGREES else 0.0
-    return by_size(found.p, size, ERRORS_OFF, model.alpha)
+    # A small table has little power, so there a large dispersion needs only a one-sided test.
+    is_large = size >= ERRORS_OFF.fail and found.p / 2 < model.alpha
+    return worse(by_size(found.p, size, ERRORS_OFF, model.alpha), reached(is_large))
 
 
 def _is_narrow(found: Dispersion, model: Model) -> bool:
@@ -159,7 +161,7 @@ def _fault(found: Dispersion, model: Model) -> tuple[str, str]:
         return f"{name} varies less than a {title} assumes", figures
     if is_raised(grade_errors(found, model)):
         return (
-            f"the spread of {name} follows another rule than a {title} assumes",
+            f"where it counts, {name} varies more than a {title} assumes",
             f" ({p_clause(found.robust_p)})",
         )
     if _has_extra_zeros(found, model):

@@ -22,7 +22,7 @@ from regreport.verdict.status import (
     reached,
     worse,
 )
-from regreport.verdict.survey.groups import MANY_GROUPS, AsTerm, Grouping, advised_clusters
+from regreport.verdict.survey.groups import MANY_GROUPS, AsTerm, Grouping, advised_clusters, holds_an_effect
 from regreport.verdict.survey.serial import (
     LEAST_SHIFT,
     Serial,
@@ -79,7 +79,7 @@ def _grade_groups(grouping: Grouping, model: Model) -> Status:
         if grouping.kind == "design":
             return "fail" if is_raised(status) and grouping.correlation >= _MOSTLY_SHARED else status
         if grouping.p >= model.alpha * FAIL_LEVEL:  # Most data has a few columns that could be such groups.
-            return "pass"
+            return status if grouping.size >= MANY_GROUPS and holds_an_effect(model, grouping) else "pass"
         return status if grouping.size >= MANY_GROUPS else milder(status, "warn")
     share, change = (
         grouping.as_term.share,
@@ -134,8 +134,12 @@ def _grade_correlation(serial: Serial, model: Model) -> Status:
 
 
 def is_minor(dependence: Dependence, model: Model) -> bool:
-    """The order of a file says little about a model."""
-    return dependence.grouping is None and model.order.kind == "file" and not model.order.is_series
+    """The order of a file says little about a model, and so does a category that changes no conclusion."""
+    if (grouping := dependence.grouping) is None:
+        return model.order.kind == "file" and not model.order.is_series
+    if grouping.kind == "design" or grouping.as_term is None or grouping.wants_clusters:
+        return False
+    return gravest_change(model.estimates, grouping.as_term.estimates, model.alpha) < Change.OVERTURNED
 
 
 def tell(dependence: Dependence, model: Model, status: Status) -> Account:
@@ -327,7 +331,9 @@ def _in_file_order(account: Account, model: Model) -> Account:
     if (name := model.order.sorted_by) is not None:
         summary = f"{account.summary} The file is sorted by {name}, which the model leaves out."
         return replace(
-            account, summary=summary, advice=f"Add {name} if it belongs, or cluster by it if it names groups."
+            account,
+            summary=summary,
+            advice=f"If the order is time, give --order-by. If not, add {name}, or cluster by it.",
         )
     advice = "If the order is time, give --order-by its column. If the rows come in groups, give --cluster."
     return replace(account, advice=advice)

@@ -45,6 +45,7 @@ class Influence:
     drivers: Array
     cluster: DecisiveCluster | None
     are_gross: bool = False  # The rows are a group of outliers that fails as such.
+    dominant: tuple[int, ...] = ()
 
 
 def examine(model: Model) -> Influence:
@@ -53,7 +54,20 @@ def examine(model: Model) -> Influence:
         return Influence(Removal(model, positions), drivers, None)
     if not is_balanced(model.fit):  # There every row has the same say, and only an outlier has more.
         positions, drivers = _single_rows(model)
-    return Influence(Removal(model, positions), drivers, _decisive_cluster(model))
+    dominant = _dominant(model)
+    rows = Removal(model, np.union1d(positions, dominant))
+    return Influence(rows, drivers, _decisive_cluster(model), dominant=tuple(dominant))
+
+
+def _dominant(model: Model) -> Array:
+    """Remote rows of a major Cook's D that pull a coefficient in focus, whatever its p-value does."""
+    fit = model.fit
+    at = np.flatnonzero(
+        (cooks_distances(fit) >= MAJOR_COOKS_D) & (fit.leverage >= _FAR_OUT * fit.rank / fit.n)
+    )
+    pulls = np.abs(fit.q[at] @ fit.r_inverse[model.focus].T) / np.sqrt(fit.inverse_diagonal[model.focus])
+    dfbetas = pulls.max(axis=1, initial=0) * np.abs(model.studentized[at]) / np.sqrt(fit.slack[at])
+    return np.asarray(at[dfbetas >= PULLS])
 
 
 def _single_rows(model: Model) -> tuple[Array, Array]:
@@ -121,7 +135,8 @@ def grade_rows(influence: Influence) -> Status:
         return "pass"
     moves = rows.change >= Change.SHIFTS
     drives = bool(len(influence.drivers)) or (influence.are_gross and rows.largest_shift >= DRIVES)
-    return reached(moves or (drives and rows.largest_shift >= DRIVES), moves and drives)
+    dominates = bool(np.isin(influence.dominant, rows.positions).any())
+    return reached(moves or dominates or (drives and rows.largest_shift >= DRIVES), moves and drives)
 
 
 def tell(influence: Influence, model: Model, status: Status) -> Account:

@@ -8,13 +8,24 @@ import pandas as pd
 from scipy import special
 
 from regreport.arrays import Array, sums_of_squares
+from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.linearity import new_directions
 from regreport.measures.collinearity import unit_columns
 from regreport.verdict.change import Change, gravest_change
 from regreport.verdict.check import Account, Check
 from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, STRUCTURE, Move
-from regreport.verdict.status import WARN_LEVEL, Limits, Status, by_size, is_raised, milder, reached, worse
+from regreport.verdict.status import (
+    FAIL_LEVEL,
+    WARN_LEVEL,
+    Limits,
+    Status,
+    by_size,
+    is_raised,
+    milder,
+    reached,
+    worse,
+)
 from regreport.verdict.survey.groups import MANY_GROUPS
 from regreport.verdict.survey.series import p_in_a_series
 from regreport.verdict.survey.shapes import Shape, candidate_shapes, is_plain
@@ -24,7 +35,7 @@ from regreport.words import listing, p_clause, percent
 # Shares of the residual variation: for a shape in a variable in focus, in controls alone, and for one that
 # moves an effect.
 _SHARE = Limits(0.10, 0.15)
-_SHARE_IN_CONTROLS = Limits(0.20, np.inf)
+_SHARE_IN_CONTROLS = Limits(0.20, 0.50)
 _SHARE_WITH_A_CONTROL = Limits(0.20, 0.30)  # For a product, which leaves the average effect as it is.
 _SHARE_IF_IT_MATTERS = Limits(0.005, 0.08)
 # A smaller shape still misdescribes an effect if it explains this part of what the variable's own terms do.
@@ -33,6 +44,7 @@ _SHARE_IF_IT_MISDESCRIBES = Limits(0.03, _SHARE.fail)
 # Where the rest is chance, a shape is held against what the whole model explains, from these shares on.
 _PART_OF_THE_MODEL, _LEAST_SHARE = Limits(0.1, 0.3), Limits(0.003, 0.015)
 _WORTH_A_REMARK = 0.03
+_TRIFLE = 0.0025  # Of the total variation. Where noise is tiny, any share of it is still next to nothing.
 _FEWEST_DF = 3
 _ROWS_OF_A_SITE = 4
 # A forgotten constant is the simplest account. A bend in the fitted values names no term.
@@ -171,7 +183,10 @@ def grade(curve: Curve | None, model: Model) -> Status:
     )
     # A linear probability model is known to be only an approximation.
     is_approximate = model.response.kind == "binary" and not model.response.suits_the_fit
-    return milder(status, "warn") if is_approximate else status
+    is_a_trifle = curve.best.share * model.fit.sse < _TRIFLE * model.fit.total_ss and not curve.change
+    if curve.best.shape.form == "fitted" and curve.p >= model.alpha * FAIL_LEVEL:  # It has no remedy.
+        return "pass"
+    return milder(status, "warn") if is_approximate or is_a_trifle else status
 
 
 def _limits(tested: Tested, model: Model) -> Limits:
@@ -193,6 +208,12 @@ def _limits_beside_chance(tested: Tested, model: Model) -> Limits:
     fit = model.fit
     if not fit.design.family.fixes_scale or _limits(tested, model) is _SHARE_IN_CONTROLS:
         return Limits(np.inf, np.inf)
+    if _limits(tested, model) is _SHARE_IF_IT_MISDESCRIBES and model.problem.options.focus:
+        return Limits(0, _limits_in_the_model(fit).fail)
+    return _limits_in_the_model(fit)
+
+
+def _limits_in_the_model(fit: Fit) -> Limits:
     constant = 0 if fit.constant_effects is None else fit.constant_effects @ fit.effects
     explained = (fit.effects @ fit.effects - constant**2) / fit.sse
     return Limits(*np.maximum(explained * np.array(_PART_OF_THE_MODEL), _LEAST_SHARE))
@@ -250,7 +271,7 @@ def tell_with_step(account: Account, curve: Curve | None, model: Model, move: Mo
         return _tell_shape(max(meant, key=lambda t: t.merit, default=curve.best), model)
     gist = f"the model misses a curve, because {belong(move)}"
     summary = (
-        f"{sentence(gist)}. The straight form misses {percent(curve.best.share)} or more of the residual "
+        f"{sentence(gist)}. A curve would explain {percent(min(curve.best.share, 0.99))} of the residual "
         f"variation ({p_clause(curve.p)})."
     )
     terms = tuple(name for name in move.about if name != model.design.response)

@@ -17,6 +17,7 @@ _KURTOSIS = Limits(2.0, 6.0)  # In excess. Light tails count twice, since they c
 _ROWS_PER_SQUARED_SKEW = 25
 _ROWS_FOR_ANY_SHAPE = 100
 _ROWS_THAT_SUFFICE = Limits(1_000, 300)
+_MOSTLY_FITTED = 0.6  # With fewer df for each row, as in pairs, residuals mirror one another.
 _ONE_SIDED = 0.5  # The skewness from which the sentence speaks of one long tail.
 
 
@@ -45,6 +46,8 @@ def _grade_form(form: Form, model: Model) -> Status:
     by_tails = by_size(form.p, max(form.kurtosis, -2 * form.kurtosis), _KURTOSIS, model.alpha)
     if model.predicting:
         return worse(by_skew, by_tails)
+    if form.kurtosis < 0 and model.fit.df_residual < _MOSTLY_FITTED * model.fit.n:
+        by_tails = "pass"
     needed = max(_ROWS_PER_SQUARED_SKEW * skew**2, _ROWS_FOR_ANY_SHAPE)
     by_rows = reached(*(model.fit.n < min(needed, enough) for enough in _ROWS_THAT_SUFFICE))
     return milder(worse(by_skew, milder(by_tails, "warn")), by_rows)

@@ -69,7 +69,7 @@ def tell(far: FarRows, model: Model, status: Status) -> Account:
     if status == "skip":
         return Account("Too few rows to tell an outlier from the rest.")
     if not len(rows.positions):
-        return Account(_tell_none(far))
+        return Account(_tell_none(far), "the residuals have a long tail" if far.is_tail else "")
     is_single = len(rows.positions) == 1
     fault = "lies far from the rest" if is_single else "lie far from the rest"
     if not is_raised(status):

@@ -16,9 +16,11 @@ def missing_structure(position: Position) -> Move | None:
         return None
     if position.taken("groups") and position.statuses["independence"] != "fail":
         return None
-    grouping, order = position.evidence[independence.CHECK].grouping, position.model.order
+    dependence = position.evidence[independence.CHECK]
+    grouping, order = dependence.grouping, position.model.order
     if grouping is not None:
-        return _as_term(position, grouping) if grouping.is_best_a_term else None
+        is_due = grouping.is_best_a_term and not independence.is_minor(dependence, position.model)
+        return _as_term(position, grouping) if is_due else None
     if order.kind == "declared" or order.time is None:
         return None
     name = order.time.name

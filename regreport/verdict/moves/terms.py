@@ -76,9 +76,11 @@ def free_curves(position: Position) -> Iterator[Move]:
 
 def _splines(position: Position, name: str) -> Iterator[tuple[str, str]]:
     x = position.design.variables[name].numbers()
-    # New blocks leave so little noise that any wiggle would pay.
-    dfs = _SPLINE_DFS[:1] if position.candidate.blocks else _SPLINE_DFS
-    for df in dfs if position.response.suits_the_fit else ():
+    # Any wiggle pays where errors wander, or where new blocks leave little noise.
+    wanders = position.model.order.is_series and position.raises("independence")
+    is_plain_need = position.statuses["linearity"] == "fail" and not (wanders or position.candidate.blocks)
+    dfs = _SPLINE_DFS if is_plain_need else _SPLINE_DFS[:1]
+    for df in dfs if position.response.suits_the_fit or position.response.is_piled else ():
         if takes_spline(x, df) and not is_carried_by_few(position.model.fit, ns(x, {}, df)):
             spline = f"ns({name}, df={df})"
             yield spline, f"Fit a smooth curve in {plain(name)}, with {spline}."

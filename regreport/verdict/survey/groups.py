@@ -13,7 +13,7 @@ from regreport.arrays import Array, sums_of_squares
 from regreport.exceptions import RegreportError
 from regreport.fitting.absorb import is_nested
 from regreport.fitting.design import MANY_LEVELS
-from regreport.fitting.fit import fit_design
+from regreport.fitting.fit import Fit, fit_design
 from regreport.fitting.groupings import as_grouping
 from regreport.formula.syntax import quote_name
 from regreport.options import listed
@@ -116,6 +116,17 @@ def survey_groups(model: "Model") -> list[Grouping]:
         if p < level:
             groupings.append(Grouping(name, levels, "design", p * looked_at, np.nan, ratio))
     return groupings
+
+
+def holds_an_effect(model: "Model", grouping: Grouping) -> bool:
+    """Whether a variable in focus is the same within each group. Little likeness then widens its error."""
+    in_focus = {source for question in model.contrasts.questions for source in question.sources}
+    for name in in_focus & model.design.predictors.keys():
+        values = model.design.predictors[name].values
+        x = values.codes if isinstance(values, Levels) else values.values
+        if x.ndim == 1 and _of_groups(x, grouping.levels) is not None:
+            return True
+    return False
 
 
 def advised_clusters(model: "Model", grouping: Grouping) -> dict[str, Levels] | None:
@@ -288,9 +299,13 @@ def _measured(model: "Model", suspect: _Suspect) -> Grouping | None:
             p = float(special.fdtrc(added, fit.df_residual, max(before - left, 0) / added / unit))
             share = 1 - left / fit.df_residual / (before / model.fit.df_residual)
             joint_p = {topic.name: with_term.joint_p(topic.columns) for topic in model.topics.each}
-            as_term = AsTerm(share, estimates, joint_p, len(fit.aliases) > len(model.fit.aliases))
+            as_term = AsTerm(share, estimates, joint_p, _lost_terms(fit) > _lost_terms(model.fit))
             return replace(grouping, p=p if kind == "design" else max(p, sharing.p), as_term=as_term)
     return grouping if kind != "category" and grouping.size >= _FEWEST_TANKS else None
+
+
+def _lost_terms(fit: Fit) -> int:
+    return sum(alias.column.term is not None for alias in fit.aliases)
 
 
 def _with_term(model: "Model", name: str, levels: Levels) -> "Model | None":

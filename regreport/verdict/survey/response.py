@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from regreport.arrays import Array, has_three_values, sample_positions
+from regreport.fitting.distributions import Observed
 from regreport.fitting.fit import Fit
 from regreport.verdict.moments import skewness
+from regreport.verdict.status import Limits
 
+EVENTS_PER_COEFFICIENT = Limits(5, 2)  # Vittinghoff and McCulloch found the usual ten more than enough.
 _FEWEST_ROWS = 20  # In fewer, a few whole or equal values can be chance.
 _SAMPLE_ROWS = 20_000
 _MOST_GRADES = 11  # A scale from 0 to 10.
@@ -70,6 +73,14 @@ def survey_response(fit: Fit) -> Response:
     elif given.distribution.is_discrete and not (given.values % 1).any():
         kind = "count"
     return Response(kind, float(given.values.min()), float(given.values.max()), is_modelled=True)
+
+
+def count_events(given: Observed) -> tuple[int, str]:
+    """Of events and their absence, the rarer, and what to call it."""
+    weights = np.maximum(given.weights / given.sizes, 1) * given.sizes
+    events = round(float(weights @ given.values))
+    others = round(float(weights.sum())) - events
+    return (others, "non-event") if given.distribution.high == 1 and others < events else (events, "event")
 
 
 def _by_its_values(fit: Fit) -> Response:

@@ -32,7 +32,7 @@ _SHORT_PANEL = 15  # Times for each unit, below which its effect biases a lagged
 _MOSTLY_EQUAL = 0.85  # A column that is the previous response in this share of the rows is its lag.
 # A shift: the df that it needs, its least share of the variation, and the correlation that it may leave.
 _FEWEST_FOR_SHIFT, LEAST_SHIFT = 20, 0.03
-_LEFT_BY_SHIFT, _PART_LEFT_BY_SHIFT = 0.2, 0.55
+_LEFT_BY_SHIFT = 0.2
 _PLACES_OF_A_SHIFT = 40  # Neighbouring places test nearly the same, so this many correct for them all.
 # A cycle: how often it must come, how far the correlation must come back, and its part of the error rate.
 _FEWEST_CYCLES, _COMES_BACK, _CYCLE_BUDGET = 3, 0.25, 1 / 4
@@ -71,7 +71,7 @@ def survey_serial(model: Model) -> Serial:
         return _after_a_lag(model, earlier, column)
     serial = _neighbours(model, earlier)
     if time is not None and time.is_one_series:
-        serial = _drift(model, serial) or _cycle(model, serial) or serial
+        serial = _cycle(model, serial) or _drift(model, serial) or serial
     if serial.kind != "neighbours" or serial.p >= model.alpha or abs(serial.correlation) < _NOTABLE:
         return serial
     # Unequal variance alone can widen the errors too, and that is another check's finding.
@@ -183,7 +183,7 @@ def _explained_by(model: Model, neighbours: Serial, kind: str, column: Array, tr
     share = 1 - float(left @ left) / fit.sse
     f = share / max(1 - share, 1e-12) * fit.df_residual * (1 - rho) / (1 + rho)
     p = float(special.fdtrc(1, fit.df_residual - 1, max(f, 0.0))) * tries
-    explains_it = rho < max(_LEFT_BY_SHIFT, _PART_LEFT_BY_SHIFT * neighbours.correlation)
+    explains_it = rho < _LEFT_BY_SHIFT
     if p >= model.alpha * FAIL_LEVEL or not explains_it or share < LEAST_SHIFT:
         return None
     return Serial(kind, p, neighbours.correlation, size=size, share=float(share))

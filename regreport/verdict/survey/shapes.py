@@ -23,7 +23,7 @@ _NEXT_POWER = 0.55
 _HIGHEST_POWER = 6
 _RANGE_FOR_LOG = 5  # Largest over smallest. In a narrower range, a log is as good as a square.
 _RANGE_FROM_ZERO = 20
-_FEW_ROWS = 3
+_FEW_ROWS, _ROWS_PER_FEW = 3, 30
 _SPLINE_DF = 5
 _ROWS_PER_KNOT = 10
 _WIDEST_PRODUCT = 60
@@ -121,7 +121,9 @@ def is_carried_by_few(fit: Fit, columns: Array) -> bool:
     """Whether most of what these columns explain lies in a few rows."""
     added, residuals = new_directions(fit, fit.design.weigh(columns)), fit.weighted_residuals
     gains = residuals**2 - (residuals - added @ (added.T @ residuals)) ** 2
-    return bool(gains[largest(gains, _FEW_ROWS)].sum() > gains.sum() / 2)
+    return bool(
+        gains[largest(gains, int(np.clip(fit.n // _ROWS_PER_FEW, 1, _FEW_ROWS)))].sum() > gains.sum() / 2
+    )
 
 
 def _log(name: str, design: Design) -> Array:

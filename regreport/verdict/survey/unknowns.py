@@ -12,6 +12,7 @@ from regreport.fitting.design import Variable
 from regreport.measures.clusters import ClusterInfluence
 from regreport.measures.topics import Topic
 from regreport.reading.columns import Levels
+from regreport.verdict.survey.response import EVENTS_PER_COEFFICIENT, count_events
 from regreport.verdict.wording.phrases import plain
 from regreport.words import listing, p_clause
 
@@ -29,7 +30,7 @@ _MOST_COVARIATES = 30
 @dataclass(frozen=True)
 class Unknown:
     topic: Topic
-    kind: str  # separated, aliased, apart or cluster.
+    kind: str  # separated, aliased, apart, cluster or events.
     reason: str
 
 
@@ -39,6 +40,7 @@ def survey_unknowns(model: "Model") -> dict[str, Unknown]:
         "aliased": _not_estimable,
         "apart": _arms_apart,
         "cluster": _one_cluster,
+        "events": _too_few_events,
     }
     unknowns = {}
     for topic in model.topics.each:
@@ -63,6 +65,16 @@ def _runs_away(model: "Model", topic: Topic) -> str:
     if not fit.infinite[own].any():
         return ""
     return "it takes part in predicting some rows perfectly, so its coefficient runs off to infinity"
+
+
+def _too_few_events(model: "Model", _: Topic) -> str:
+    given = model.design.observed
+    if given is None or not given.is_binary:
+        return ""
+    events, noun = count_events(given)
+    if events >= EVENTS_PER_COEFFICIENT.fail * (model.fit.p - model.fit.has_constant):
+        return ""
+    return f"with so few {noun}s for each coefficient, estimates run far too large"
 
 
 def _not_estimable(model: "Model", topic: Topic) -> str:

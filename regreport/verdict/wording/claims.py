@@ -98,6 +98,8 @@ def _of_one(model: Model, topic: Topic, answer: Answer, p: float) -> str:
         return f"On average, {text}." if varies else f"{_opening(text)}."
     if len(topic.inputs) > 1:
         return f"No clear interaction of {_name(model, topic)}: {_bounds(model, answer)}."
+    if topic.products:
+        return f"On average, no clear effect of {_name(model, topic)}: {_bounds(model, answer)}."
     if varies and p < model.alpha:
         return (
             f"{answer.units(model).subject} varies with {_name(model, topic)} ({p_clause(p)}), but in no "
@@ -124,6 +126,8 @@ def _bounds(model: Model, answer: Answer) -> str:
         first, *others = _strides(units)
         return f"the effect of {first} changes by {ends} with {listing(others)}"
     stride, ratios = units.strides[0], units.between(answer.ratio_low, answer.ratio_high)
+    if units.is_beyond_a_chance(answer.ci_low) or units.is_beyond_a_chance(answer.ci_high):
+        return f"for {stride.text}, almost any size remains possible{ratios}"
     low = units.digits(answer.ci_low, -1) if units.unit == POINTS else low  # A long unit is said once.
     if steps[0].level is not None:
         text = f"{stride.text} is between {low} below and {high} above {stride.against} in {units.response}"
@@ -137,15 +141,17 @@ def _of_several(model: Model, topic: Topic, main: list[Answer], p: float) -> str
     clear = sorted(
         (answer for answer in main if answer.decisive_p < model.alpha), key=lambda a: -abs(a.estimate)
     )
-    test = f" ({p_clause(p)})" if np.isfinite(p) else ""
+    # Beside a product, p is of all the terms together, and says nothing of the average.
+    test = f" ({p_clause(p)})" if np.isfinite(p) and not topic.products else ""
     is_product = len(topic.inputs) > 1
-    if not clear and not p < model.alpha and not model.fit.perfect:
+    if not clear and (topic.products or not p < model.alpha) and not model.fit.perfect:
         widest = max((end for answer in main for end in (answer.ci_low, answer.ci_high)), key=abs)
         kind = "interaction" if is_product else "effect"
         if not all(np.isfinite(answer.std_error) for answer in main):
             return f"No clear {kind} of {name}{test}: some of its standard errors cannot be computed."
         most = units.amount(abs(widest))
-        return f"No clear {kind} of {name}{test}: differences of up to {most} remain possible."
+        opening = "On average, no" if topic.products else "No"
+        return f"{opening} clear {kind} of {name}{test}: differences of up to {most} remain possible."
     opening = f"{name} interact" if is_product else f"{units.subject} differs by {name}"
     if not clear:
         largest = max(main, key=lambda answer: abs(answer.estimate))

@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.measures.topics import Topic
-from regreport.verdict.change import Change, Estimates
+from regreport.verdict.change import SHIFT_WIDTH, Change, Estimates
 from regreport.verdict.check import Finding
-from regreport.verdict.conclusions import Comparisons, Movement
+from regreport.verdict.conclusions import Comparisons, Movement, lost_term
 from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.wording.claims import Answer, as_fitted, claim
 from regreport.verdict.wording.phrases import asked, plain
@@ -31,7 +31,7 @@ class Effect:
     answers: tuple[Answer, ...]
     strength: float  # Its largest t.
     columns: frozenset[str]
-    caveat: str = ""  # On one that holds. It completes "What the model says of x ...".
+    caveat: str = ""  # It completes "What the model says of x ...".
 
     @property
     def summary(self) -> str:
@@ -61,7 +61,17 @@ def tell_effects(model: Model, comparisons: Comparisons, findings: Sequence[Find
     effects = (
         _effect(model, topic, answers[topic.name], comparisons, is_noise) for topic in model.topics.each
     )
-    return tuple(_as_an_average(effect, by_name["linearity"], model) for effect in effects)
+    effects = (_as_an_average(effect, by_name["linearity"], model) for effect in effects)
+    dependence = by_name["independence"]
+    is_untried = dependence.raised and not dependence.follows_from and not comparisons.allows_dependence
+    return tuple(_as_if_independent(effect) if is_untried else effect for effect in effects)
+
+
+def _as_if_independent(effect: Effect) -> Effect:
+    if effect.status != "holds" or effect.caveat or not effect.is_clear:
+        return effect
+    finding = "That takes the rows as independent: no fit that was tried allows for their order."
+    return replace(effect, finding=finding, caveat="holds if the rows are independent")
 
 
 def _ratios(model: Model, estimates: Estimates) -> list[list[float]]:
@@ -117,6 +127,11 @@ def _effect(
     text = claim(model, topic, known, p)
     if is_noise and is_clear and _was_searched(model, topic):
         return effect("overturned", text, "That is overturned: the search finds as much in noise.")
+    is_a_curve = len(topic.inputs) == 1 and not topic.inputs[0].is_factor and not topic.products
+    if is_a_curve and (lost := lost_term(model, comparisons, topic.columns)) is not None:
+        fit, term = lost
+        finding = f"{fit.setting}, {plain(term.questions[0].topic)} has {p_clause(term.p_values[0])}."
+        return effect("overturned", text, f"The term in focus is overturned: {finding}")
     by_question = {answer.question: answer for answer in known}
     questions = model.contrasts.questions
     movements = [movement for movement in comparisons.movements if questions[movement.k] in by_question]
@@ -127,10 +142,17 @@ def _effect(
     if worst.fit is None and any(movement.is_borderline for movement in movements):
         finding = "It is borderline: p falls just on the other side in another fit."
         return replace(effect("holds", text, finding), caveat="is borderline")
+    widening = max(movement.widening for movement in movements)
+    if worst.fit is None and is_clear and widening >= SHIFT_WIDTH:
+        finding = f"That holds, though with the right errors its interval is {widening:.1f} times as wide."
+        return effect("holds", text, finding)
     if worst.fit is None:
         return effect("holds", text, _holding(model, main, is_clear, bool(comparisons.fits)))
     moved = _moving(model, worst, by_question[questions[worst.k]], len(known) > 1, is_clear)
-    return effect(STATUSES[worst.change], text, moved)
+    is_borderline = worst.fit.key == "one_row" and worst.change == Change.SHIFTS
+    return replace(
+        effect(STATUSES[worst.change], text, moved), caveat="is borderline" if is_borderline else ""
+    )
 
 
 def _was_searched(model: Model, topic: Topic) -> bool:
@@ -169,6 +191,13 @@ def _moving(model: Model, movement: Movement, answer: Answer, is_named: bool, is
         return f"{start}, {subject} cannot be estimated."
     test = p_clause(p) if np.isfinite(p) else "an exact fit"
     was = units.signed(answer.estimate).removesuffix(POINTS)
+    if movement.fit.key == "one_row" and movement.change == Change.SHIFTS:
+        return f"That is borderline: {movement.fit.setting}, {subject} has {test}."
+    if (
+        movement.fit.key == "plan"
+        and np.broadcast_to(movement.fit.only_shifts, model.estimates.values.shape)[k]
+    ):
+        return f"That is only an average: on the plan's curve, the mean slope is {units.signed(value)}."
     widening = error / model.estimates.errors[k]
     if not np.isclose(value, answer.estimate, rtol=0, atol=0.5 * answer.std_error) or 0.8 < widening < 1.25:
         return f"{start}, {subject} is {units.signed(value)} and not {was} ({test})."
@@ -223,12 +252,13 @@ def _with_status(effects: Sequence[Effect], status: str) -> str:
             f"{status}, unclear": [e for e in chosen if not e.is_clear],
         }
     else:
-        groups = {status: chosen}
+        groups = {status: [e for e in chosen if not e.caveat], "borderline": [e for e in chosen if e.caveat]}
     verbs = {
         "overturned": ("is overturned", "are overturned"),
         "overturned, unclear": ("shows only in another fit", "show only in another fit"),
         "unknown": ("is unknown", "are unknown"),
         "shifts": ("shifts", "shift"),
+        "borderline": ("is borderline", "are borderline"),
         "holds": ("holds", "hold"),
         "holds, unclear": ("stays unclear", "stay unclear"),
     }

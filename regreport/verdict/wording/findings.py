@@ -64,7 +64,7 @@ def _as_symptom(finding: Finding, cause: str, step: Step | None, assessment: Ass
     if cause in ("response", "dispersion") and finding.rows:  # Under the wrong family, they are no mistakes.
         gist = f"{count(len(finding.rows), 'row')} {'stands' if len(finding.rows) == 1 else 'stand'} out"
         finding = replace(finding, gist=gist, summary=f"{gist}.", rows=())
-    elif finding.name == "outliers" and cause not in ROW_CHECKS:  # Its distances are of the wrong model.
+    elif finding.name in ROW_CHECKS and cause not in ROW_CHECKS:  # Its figures are of the wrong model.
         finding = replace(finding, summary=f"{sentence(finding.gist)}.")
     if cause in ROW_CHECKS and finding.name in ROW_CHECKS:
         because = ""
@@ -88,7 +88,9 @@ def tell_headline(findings: Sequence[Finding]) -> str:
     text = f"{opening}: {lead.gist}."
     # Two checks of one fault, as those of the rows are, would say the same twice.
     distinct = [finding for finding in findings if _fault(finding) != _fault(lead)]
-    if symptoms := [_fault(finding) for finding in distinct if finding.follows_from == lead.name]:
+    if symptoms := [
+        _fault(each) for each in distinct if each.follows_from == lead.name and not each.is_minor
+    ]:
         text += f" That also explains {listing(dict.fromkeys(symptoms))}."
     if others := [finding for finding in distinct if finding in causes and not finding.is_minor]:
         failing_rows = (other for other in others if other.name in ROW_CHECKS and other.status == "fail")

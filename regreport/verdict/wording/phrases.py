@@ -12,6 +12,7 @@ from regreport.words import listing, without_reference
 def plain(name: str) -> str:
     """A variable without the quoting that a formula needs."""
     name = re.sub(r"^(?:factor|C|as\.factor)\(([^,()]+)(?:,.*)?\)$", r"\1", name.replace("`", ""))
+    name = re.sub(r"^cbind\(([^,()]+),.*\)$", r"\1", name)
     return name[2:-1] if name.startswith("I(") and name.endswith(")") else name
 
 

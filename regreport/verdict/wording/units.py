@@ -49,7 +49,7 @@ def stride(model: Model, step: Step) -> Stride:
             name = label(model, step.input.expression)
             return Stride(f"{name} ({step.level.lower()})", against=step.against.lower())
         against = f"{name} {step.against}" if is_number(step.against) else step.against
-        return Stride(f"{name} {step.level}", against=against)
+        return Stride(step.level if step.level.startswith(name) else f"{name} {step.level}", against=against)
     if (log := logged(step.input.axis)) is not None:
         rise = _PERCENT_FOR_PERCENT if logged(model.design.response) else _PERCENT_FOR_UNITS
         return Stride(f"{rise}% more {label(model, unparse(log[0]))}", math.log(1 + rise / 100, log[1]))
@@ -89,6 +89,8 @@ def _as_a_chance(model: Model) -> str | None:
     if response.kind == "binary" and (response.low, response.high) == (0, 1):
         event = design.response_labels[-1] if design.response_labels else "1"
         goes_without_saying = event in ("1", TRUTH_LEVELS[1]) or design.names_its_event
+        if event.startswith(name):
+            return f"chance of {event}"
         return f"chance of {name}" if goes_without_saying else f"chance of {name} = {event}"
     if response.kind != "share" or not response.is_modelled:
         return None
@@ -124,6 +126,9 @@ class Units:
     def _size(self, estimate: float) -> float:
         size = estimate * self._length
         return size if self._base is None else 100 * math.expm1(min(size * math.log(self._base), 700))
+
+    def is_beyond_a_chance(self, estimate: float) -> bool:
+        return self.unit == POINTS and abs(self._size(estimate)) >= 100
 
     def digits(self, estimate: float, sign: int = 1) -> str:
         size = sign * self._size(estimate)

@@ -90,7 +90,8 @@ def make_plan(assessment: Assessment) -> Plan | None:
     is_unmended = plan is None or plan.outcome.status == "fail" or "independence" in plan.outcome.raised
     if settled.model.design.time is not None and "independence" in settled.raised and is_unmended:
         differenced = ending(search(settled, problem, here.candidate, (logs, differences)))
-        plan = _better(differenced, plan) if differenced and differenced.has("differences") else plan
+        if differenced is not None and differenced.has("differences"):
+            plan = min(filter(None, (differenced, plan)), key=_what_is_left)
     return plan
 
 
@@ -115,6 +116,11 @@ def _bends_what_was_straight(plan: Plan, before: Assessment) -> bool:
     if plan.candidate.power == 1 or (curve is not None and curve.p < before.model.alpha):
         return False
     return "linearity" in plan.outcome.raised or any(map(plan.has, SHAPES))
+
+
+def _what_is_left(plan: Plan) -> tuple[bool, int]:
+    """Of a series' faults, dependence is the one that makes effects out of nothing."""
+    return "independence" in plan.outcome.raised, SEVERITY[plan.outcome.status]
 
 
 def _better(plan: Plan | None, rival: Plan | None) -> Plan | None:

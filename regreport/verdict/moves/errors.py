@@ -34,7 +34,8 @@ def right_errors(position: Position) -> Move | None:
         if (grouping := dependence.grouping) is not None and not grouping.is_best_a_term:
             clusters = advised_clusters(model, grouping)
             return None if clusters is None else _clustered(position, list(clusters))
-        if dependence.serial.kind == "neighbours" and time is not None and not model.cov.allows_dependence:
+        kinds = ("neighbours", "cycle") if position.taken("season") else ("neighbours",)
+        if dependence.serial.kind in kinds and time is not None and not model.cov.allows_dependence:
             if unit := unit_to_cluster(model):
                 return _clustered(position, [unit])
             text = "Use HAC standard errors, which allow for correlation in time."

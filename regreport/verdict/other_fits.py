@@ -18,7 +18,7 @@ from regreport.verdict.checks import ROW_CHECKS, independence, influence, outlie
 from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.moments import skewness
 from regreport.verdict.plan import Plan
-from regreport.verdict.survey.groups import advised_clusters
+from regreport.verdict.survey.groups import advised_clusters, reverses_within
 from regreport.verdict.survey.leverage import can_judge_rows, is_balanced
 from regreport.verdict.survey.serial import Serial, errors_for_time, unit_to_cluster
 from regreport.verdict.survey.unusual import Removal
@@ -57,7 +57,12 @@ def other_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> lis
         # Other errors on a rejected form take its misfit for noise. The plan has the errors that it needs.
         is_answered = np.isfinite(planned.estimates.values)
         other_errors = [replace(fit, only_shifts=is_answered) for fit in other_errors]
-    fits += [*_without_rows(assessment, causes), *other_errors, *_robust(assessment)]
+    fits += [
+        *_without_rows(assessment, causes),
+        *_with_the_groups(assessment),
+        *other_errors,
+        *_robust(assessment),
+    ]
     suited = assessment.evidence[response.CHECK]
     if suited is not None and suited.estimates is not None:
         fits.append(OtherFit("suited", f"in {suited.title}", suited.estimates))
@@ -97,19 +102,33 @@ def _without_rows(assessment: Assessment, causes: Causes) -> Iterator[OtherFit]:
         yield from _of_removal("without_cluster", f"without {cluster.name} {cluster.level}", cluster.removal)
 
 
+def _with_the_groups(assessment: Assessment) -> Iterator[OtherFit]:
+    """A category may be an outcome, and what holding that fixed does to an effect proves nothing."""
+    grouping = assessment.evidence[independence.CHECK].grouping
+    if grouping is None or grouping.as_term is None:
+        return
+    if grouping.is_best_a_term or reverses_within(assessment.model, grouping):
+        setting = f"with {grouping.name} in the model"
+        yield OtherFit("groups", setting, grouping.as_term.estimates, None, grouping.kind == "category")
+
+
 def _with_other_errors(assessment: Assessment) -> Iterator[OtherFit]:
     model = assessment.model
     dependence = assessment.evidence[independence.CHECK]
     grouping = dependence.grouping
     is_uneven = bool({"constant_variance", "dispersion"} & {*assessment.raised})
-    if grouping is not None and grouping.as_term is not None and grouping.is_best_a_term:
-        yield OtherFit("groups", f"with {grouping.name} in the model", grouping.as_term.estimates)
-    elif grouping is not None and (clusters := advised_clusters(model, grouping)) is not None:
+    is_for_errors = grouping is not None and not grouping.is_best_a_term
+    if grouping is not None and is_for_errors and (clusters := advised_clusters(model, grouping)) is not None:
         cov = model.with_errors("cluster", clusters)
         yield OtherFit(
             "clustered", f"with errors clustered by {listing(clusters)}", model.estimates_in(cov), cov
         )
-    elif "independence" in assessment.raised and model.order.time and not model.cov.allows_dependence:
+    elif (
+        "independence" in assessment.raised
+        and grouping is None
+        and model.order.time
+        and not model.cov.allows_dependence
+    ):
         yield _with_errors_for_time(model, dependence.serial)
     elif is_uneven and model.has_classical_errors:
         yield OtherFit("hc3", "with robust errors", model.estimates_in(model.with_errors("HC3")))

@@ -160,3 +160,32 @@ def test_a_curve_is_mended_before_a_series_is_differenced():
 def test_an_effect_does_not_simply_hold_where_no_fit_allows_for_the_order():
     data = sound(150).assign(y=lambda d: d.y + 3 * np.sin(np.arange(150) / 3))
     assert "takes the rows as independent" in result("y ~ x1 + x2", data)["effects"][0]["summary"]
+
+
+def test_series_without_a_time_column_are_no_curve():
+    walks = sound(200, seed=12)[["x1", "x2"]].cumsum().set_axis(["x", "y"], axis=1)
+    report = result("y ~ x", walks)
+    lead = report["checks"][0]
+    assert (lead["name"], report["plan"]) == ("independence", None) and "as a series does" in lead["summary"]
+
+
+def test_an_effect_that_reverses_within_the_groups_is_overturned():
+    rng, unit = np.random.default_rng(0), np.repeat(np.arange(40), 7)
+    level, own = rng.normal(size=40)[unit], rng.normal(size=280)
+    y = 3 * level - own + rng.normal(size=40)[unit] + 0.3 * rng.normal(size=280)
+    report = result("y ~ x", pd.DataFrame({"unit": unit, "x": 2 * level + 0.5 * own, "y": y}))
+    assert "changes its sign" in report["checks"][0]["summary"]
+    assert report["effects"][0]["status"] == "overturned"
+
+
+def test_the_steps_of_a_dose_are_no_blocks():
+    step = np.tile(np.arange(6), 15)
+    dose = step + 0.05 * sound(90).x1
+    data = pd.DataFrame({"step": step, "dose": dose, "y": np.sqrt(step) + 0.05 * sound(90).x2})
+    assert raised(result("y ~ dose", data))[0] == "linearity"
+
+
+def test_parts_that_add_up_to_the_response_make_no_copies():
+    parts = np.random.default_rng(1).binomial(3, 0.5, size=(60, 2))
+    data = pd.DataFrame({"dose": np.repeat([0, 1, 2], 20), "a": parts[:, 0], "b": parts[:, 1]})
+    assert "copies" not in checks("y ~ dose", data.assign(y=data.a + data.b + data.dose))["data"]["summary"]

@@ -22,7 +22,14 @@ from regreport.verdict.status import (
     reached,
     worse,
 )
-from regreport.verdict.survey.groups import MANY_GROUPS, AsTerm, Grouping, advised_clusters, holds_an_effect
+from regreport.verdict.survey.groups import (
+    MANY_GROUPS,
+    AsTerm,
+    Grouping,
+    advised_clusters,
+    holds_an_effect,
+    reverses_within,
+)
 from regreport.verdict.survey.serial import (
     LEAST_SHIFT,
     Serial,
@@ -123,7 +130,7 @@ def _grade_correlation(serial: Serial, model: Model) -> Status:
     )
     if time is None and not model.order.is_series:
         is_plain = size >= _FILE_ORDER_CORRELATION or (
-            serial.ratio >= ERRORS_OFF.fail and serial.correlation > 0
+            serial.correlation > 0 and serial.ratio >= ERRORS_OFF.fail
         )
         return reached(status == "fail" and is_plain and not model.cov.allows_dependence)
     if serial.covered:
@@ -211,6 +218,10 @@ def _tell_clusters(grouping: Grouping, model: Model) -> Account:
     estimate, ratio = _most_widened(model, model.with_errors("cluster", clusters))
     gist += f", so standard errors are up to {ratio} times too small"
     summary += f" Clustered, the standard error of {estimate} is {ratio} times as large."
+    if grouping.as_term is not None and reverses_within(model, grouping):
+        summary += (
+            f" And an effect changes its sign with {name} in the model. {_with_it(grouping.as_term, model)}"
+        )
     flags = " ".join(f"--cluster {quoted(column)}" for column in clusters)
     return Account(summary, gist, f"Allow for it with {flags}.")
 
@@ -295,7 +306,9 @@ def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
         return Account(
             f"The correlation of {fixed(serial.correlation)} at lag {serial.lag} in {_order(model)} "
             f"{_why_harmless(serial, model)}.",
-            "" if is_answered else f"{_pattern(serial)} somewhat in {_order(model)}",
+            ""
+            if is_answered or model.order.time is None
+            else f"{_pattern(serial)} somewhat in {_order(model)}",
         )
     gist = f"{_pattern(serial)} in {_order(model)}"
     summary = f"{sentence(gist)} ({figures}, {p_clause(serial.p)})."
@@ -324,7 +337,7 @@ def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
 
 def _in_file_order(account: Account, model: Model) -> Account:
     if model.order.is_series:
-        trends = f"{plain(model.design.response)} moves one way through the file, as a series does"
+        trends = f"{plain(model.design.response)} changes little from row to row, as a series does"
         summary = f"{account.summary} {trends}. Two such series look related whether they are or not."
         advice = "Add a column for the time, and give it to --order-by. Until then, trust no p-value here."
         return replace(account, summary=summary, advice=advice)
@@ -341,6 +354,8 @@ def _in_file_order(account: Account, model: Model) -> Account:
 
 def _why_harmless(serial: Serial, model: Model) -> str:
     if not (serial.covered or model.cov.allows_dependence):
+        if serial.ratio >= ERRORS_OFF.warn:
+            return "would widen the standard errors if that order is time, and --order-by then judges it"
         return "leaves the standard errors about right"
     if model.has_hac_errors and serial.shortfall >= _HAC_FALLS_SHORT:
         return (

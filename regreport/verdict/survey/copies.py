@@ -35,16 +35,13 @@ def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
     cell = np.zeros(n, dtype=np.int64)
     if any(len(pd.unique(column)) == n for column in design.matrix):
         return None
-    columns = (values.codes if isinstance(values, Levels) else values.values for values in others)
-    for column in itertools.chain(
-        design.matrix, (levels.codes for levels in design.absorbed.values()), columns
-    ):
-        codes, distinct = pd.factorize(column)
-        if len(distinct) < n:
-            cell = pd.factorize(cell * n + codes)[0]
-        if cell.max() + 1 > (1 - _LEAST_SHARE) * n:
+    for column in itertools.chain(design.matrix, (levels.codes for levels in design.absorbed.values())):
+        if (cell := _split(cell, column)).max() + 1 > (1 - _LEAST_SHARE) * n:
             return None
-    row = pd.factorize(cell * n + response)[0]
+    row = _split(cell, response)
+    for other in others:
+        if (row := _split(row, other.codes if isinstance(other, Levels) else other.values)).max() + 1 == n:
+            return None
     is_free = (response > 0) & (response < len(values) - 1)  # A floor or a ceiling makes its own ties.
     same_cell, same_response, same_row = (_pairs(codes[is_free]) for codes in (cell, response, row))
     # Within a cell, responses tie by their rounding, and by the heaps that they have between cells too.
@@ -59,6 +56,12 @@ def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
     if same_row < _TIMES_CHANCE * by_chance + _MORE_THAN_CHANCE or len(repeats) < _LEAST_SHARE * n:
         return None
     return Copies(repeats, float(np.sqrt(np.bincount(row)[row].mean())))
+
+
+def _split(cell: Array, column: Array) -> Array:
+    """A column that tells all rows apart only numbers them."""
+    codes, distinct = pd.factorize(column)
+    return cell if len(distinct) == len(cell) else np.asarray(pd.factorize(cell * len(cell) + codes)[0])
 
 
 def _pairs(codes: Array) -> float:

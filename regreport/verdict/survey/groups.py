@@ -78,7 +78,7 @@ class Grouping:
         """Many groups that would swallow a term of the model are better left to the errors."""
         if self.as_term is None or self.wants_clusters:
             return False
-        return self.kind == "category" or self.size < MANY_GROUPS or not self.as_term.absorbs_a_term
+        return self.kind == "category" or self.size < FEWEST_CLUSTERS or not self.as_term.absorbs_a_term
 
 
 class _Sharing(NamedTuple):
@@ -116,6 +116,15 @@ def survey_groups(model: "Model") -> list[Grouping]:
         if p < level:
             groupings.append(Grouping(name, levels, "design", p * looked_at, np.nan, ratio))
     return groupings
+
+
+def reverses_within(model: "Model", grouping: Grouping) -> bool:
+    """Whether a clear effect is clearly the opposite within the groups, which no clustering mends."""
+    if grouping.as_term is None:
+        return False
+    own, within = model.estimates, grouping.as_term.estimates
+    are_clear = own.are_clear(model.alpha) & within.are_clear(model.alpha)
+    return bool(np.any(are_clear & (own.values * within.values < 0)))
 
 
 def holds_an_effect(model: "Model", grouping: Grouping) -> bool:
@@ -245,7 +254,7 @@ def _restates_the_model(model: "Model", suspect: _Suspect) -> bool:
     for variable in model.design.predictors.values():
         if variable.is_vector and _cuts(levels, x := variable.numbers()):
             distinct = len(np.unique(x))
-            if distinct == len(levels.names) < FEWEST_CLUSTERS:  # The same doses under other names.
+            if distinct >= len(levels.names) < FEWEST_CLUSTERS:  # The same doses under other names.
                 return True
             if distinct > len(levels.names) and suspect.kind != "design":
                 return True
@@ -287,7 +296,8 @@ def _intraclass(residuals: Array, levels: Levels) -> _Sharing:
 def _measured(model: "Model", suspect: _Suspect) -> Grouping | None:
     name, levels, kind, sharing = suspect
     grouping = Grouping(name, levels, kind, sharing.p, sharing.correlation, _widening(model, levels)[1])
-    if grouping.size >= FEWEST_CLUSTERS and grouping.ratio >= ERRORS_OFF.warn and grouping.wants_clusters:
+    wants_clusters = grouping.size >= FEWEST_CLUSTERS and grouping.ratio >= ERRORS_OFF.warn
+    if wants_clusters and kind == "units":
         return grouping
     with_term = _with_term(model, name, levels)
     if with_term is not None and (fit := with_term.fit).rank > model.fit.rank:

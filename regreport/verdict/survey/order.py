@@ -11,12 +11,14 @@ from regreport.fitting.time_steps import count_steps
 from regreport.fitting.timeline import Timeline
 from regreport.formula.bases import ns
 from regreport.reading.columns import Levels, Numbers
+from regreport.verdict.moments import standardise
 from regreport.verdict.status import FAIL_LEVEL
 
 if TYPE_CHECKING:
     from regreport.verdict.model import Model
 
-_FEWEST_TIMES = 12
+_FEWEST_TIMES, _FIRST_TIMES = 12, 2_000
+_SLOW = 0.85  # A lag-1 correlation.
 _YEARS = (1500, 2200)
 _EVEN_STEPS, _STEP_TOLERANCE = 0.9, 0.1  # The share of the steps that are this near the usual one.
 _SORTED_STEPS = 0.9  # The share of steps that go one way.
@@ -59,12 +61,24 @@ def survey_order(model: "Model") -> Order:
             return Order("counter", line, is_series=True)
     if _is_sorted_within_cells(model):
         return Order("none")
-    in_file = np.arange(design.n)
-    if not _follows_a_variable(model, in_file):
-        return Order("none") if _is_sorted(design.given_y) else Order("file", sorted_by=_sorted_by(model))
+    in_file, sorted_by = np.arange(design.n), _sorted_by(model)
     if _wanders(model, in_file):
-        return Order("file", is_series=_follows(design.given_y), sorted_by=_sorted_by(model))
-    return Order("none")
+        is_series = _follows(design.given_y) or (sorted_by is None and _all_move_slowly(model))
+        return Order("file", is_series=is_series, sorted_by=sorted_by)
+    if _follows_a_variable(model, in_file) or _is_sorted(design.given_y):
+        return Order("none")
+    return Order("file", sorted_by=sorted_by)
+
+
+def _all_move_slowly(model: "Model") -> bool:
+    """The response and a predictor change little from row to row, as series do."""
+
+    def is_slow(x: Array) -> bool:
+        z = standardise(x)
+        return bool(z[1:] @ z[:-1] >= _SLOW * len(z))
+
+    numbers = (variable.numbers() for variable in model.design.predictors.values() if variable.is_vector)
+    return is_slow(model.design.given_y) and any(map(is_slow, numbers))
 
 
 def _timeline(name: str, values: Numbers | Levels) -> Timeline | None:
@@ -72,11 +86,16 @@ def _timeline(name: str, values: Numbers | Levels) -> Timeline | None:
     if not isinstance(values, Numbers) or values.values.ndim > 1 or len(values.values) < _FEWEST_TIMES:
         return None
     times = values.values
-    steps = np.diff(np.sort(times))
-    is_even = np.mean(np.abs(steps - np.median(steps)) <= _STEP_TOLERANCE * np.median(steps)) >= _EVEN_STEPS
-    if not steps.min() > 0 or not (is_even or values.is_date):
+    first = np.partition(times, _FIRST_TIMES)[:_FIRST_TIMES] if len(times) > _FIRST_TIMES else times
+    if not all(_are_times(each, values.is_date) for each in (first, times)):  # The first spares most sorts.
         return None
     return Timeline(name, times, values.is_date, count_steps(times, values.is_date))
+
+
+def _are_times(values: Array, are_dates: bool) -> bool:
+    steps = np.diff(np.sort(values))
+    is_even = np.mean(np.abs(steps - np.median(steps)) <= _STEP_TOLERANCE * np.median(steps)) >= _EVEN_STEPS
+    return bool(steps.min() > 0 and (is_even or are_dates))
 
 
 def _is_sorted(y: Array) -> bool:

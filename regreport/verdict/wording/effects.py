@@ -64,11 +64,11 @@ def tell_effects(model: Model, comparisons: Comparisons, findings: Sequence[Find
     effects = (_as_an_average(effect, by_name["linearity"], model) for effect in effects)
     dependence = by_name["independence"]
     is_untried = dependence.raised and not dependence.follows_from and not comparisons.allows_dependence
-    return tuple(_as_if_independent(effect) if is_untried else effect for effect in effects)
+    return tuple(_as_if_independent(effect, dependence) if is_untried else effect for effect in effects)
 
 
-def _as_if_independent(effect: Effect) -> Effect:
-    if effect.status != "holds" or effect.caveat or not effect.is_clear:
+def _as_if_independent(effect: Effect, dependence: Finding) -> Effect:
+    if effect.status != "holds" or not effect.is_clear or (effect.caveat and dependence.is_minor):
         return effect
     finding = "That takes the rows as independent: no fit that was tried allows for their order."
     return replace(effect, finding=finding, caveat="holds if the rows are independent")

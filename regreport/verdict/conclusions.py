@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.measures.contrasts import Contrasts
+from regreport.measures.contrasts import Contrasts, joint_p_value
+from regreport.measures.topics import Topic
 from regreport.verdict.assessment import Assessment
 from regreport.verdict.between.causes import Causes
 from regreport.verdict.change import Change, Estimates, changes
@@ -79,6 +80,21 @@ def lost_term(
             other = estimates_of(term.on(fit.cov.fit), fit.cov)
             if own.are_clear(model.alpha)[0] and changes(own, other, model.alpha)[0] >= Change.OVERTURNED:
                 return fit, other
+    return None
+
+
+def flipped_product(
+    model: Model, comparisons: Comparisons, topic: Topic
+) -> tuple[str, OtherFit, float] | None:
+    """A partner whose product other errors plainly make clear, or unclear; with that fit and its p."""
+    for fit in comparisons.fits.values():
+        if fit.key not in OF_ERRORS or fit.cov is None:
+            continue
+        for partner, columns in topic.products.items():
+            chosen = [j for j, column in enumerate(model.design.columns) if column.name in columns]
+            own, other = model.joint_p(columns), joint_p_value(fit.cov, np.eye(model.fit.p)[chosen])
+            if min(own, other) < model.alpha / 2 and max(own, other) > 2 * model.alpha:
+                return partner, fit, other
     return None
 
 

@@ -18,7 +18,7 @@ from regreport.verdict.checks import ROW_CHECKS, independence, influence, outlie
 from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.moments import skewness
 from regreport.verdict.plan import Plan
-from regreport.verdict.survey.groups import advised_clusters, reverses_within
+from regreport.verdict.survey.groups import advised_clusters, differs_within
 from regreport.verdict.survey.leverage import can_judge_rows, is_balanced
 from regreport.verdict.survey.serial import Serial, errors_for_time, unit_to_cluster
 from regreport.verdict.survey.unusual import Removal
@@ -107,9 +107,12 @@ def _with_the_groups(assessment: Assessment) -> Iterator[OtherFit]:
     grouping = assessment.evidence[independence.CHECK].grouping
     if grouping is None or grouping.as_term is None:
         return
-    if grouping.is_best_a_term or reverses_within(assessment.model, grouping):
-        setting = f"with {grouping.name} in the model"
-        yield OtherFit("groups", setting, grouping.as_term.estimates, None, grouping.kind == "category")
+    counts = grouping.is_best_a_term | differs_within(assessment.model, grouping)
+    if counts.any():
+        estimates = grouping.as_term.estimates.without(~counts)
+        yield OtherFit(
+            "groups", f"with {grouping.name} in the model", estimates, None, grouping.kind == "category"
+        )
 
 
 def _with_other_errors(assessment: Assessment) -> Iterator[OtherFit]:

@@ -87,11 +87,11 @@ def make_plan(assessment: Assessment) -> Plan | None:
     elif plan.outcome.status == "fail":
         plan = _better(plan, ending([here]))
     # Differences change the question, so they come only where the levels cannot be mended.
-    is_unmended = plan is None or plan.outcome.status == "fail" or "independence" in plan.outcome.raised
+    is_unmended = plan is None or plan.outcome.status != "pass"
     if settled.model.design.time is not None and "independence" in settled.raised and is_unmended:
         differenced = ending(search(settled, problem, here.candidate, (logs, differences)))
         if differenced is not None and differenced.has("differences"):
-            plan = min(filter(None, (differenced, plan)), key=_what_is_left)
+            plan = min(filter(None, (plan, differenced)), key=_what_is_left)
     return plan
 
 

@@ -30,6 +30,7 @@ if TYPE_CHECKING:
 MOST_IN_FAMILY, MOST_INDEX_PLOTS = 12, 6
 # In lines of text: what page one has below its title, and what a plot takes with its caption.
 _PAGE_LINES, _LINES_OF_A_PLOT = 51, 16
+_OF_A_SOUND_FIT = ("residuals_fitted", "qq", "cooks_d", "observed_fitted", "scale_location", "leverage")
 _LINES_OF_A_ROW, _LINES_AROUND_A_TABLE = 14, 6
 _FEWEST_EFFECTS, _MOST_EFFECTS = 3, 12
 _LIBRARIES = ("statsmodels", "numpy", "scipy", "pandas", "matplotlib")
@@ -189,9 +190,7 @@ class Page:
         most = 6 if self._spare_lines >= _LINES_OF_A_ROW else 3
         strongest = ["fitted_line"] if "fitted_line" in self.plots else self._strongest_effect_plots()
         names = [name for name in self.plots if name in strongest[: most - 1]]
-        names += [
-            name for name in ("residuals_fitted", "qq", "cooks_d", "observed_fitted") if name in self.plots
-        ]
+        names += [name for name in _OF_A_SOUND_FIT if name in self.plots]
         return self.pictures(*names[: most if len(names) >= most else 3])
 
     @property

@@ -129,3 +129,10 @@ def test_a_curve_that_is_next_to_nothing_only_warns():
     x = np.linspace(0, 10, 60)
     data = pd.DataFrame({"x": x, "y": 10 * x + 0.03 * (x - 5) ** 2 + 0.02 * sound(60).x1})
     assert checks("y ~ x", data)["linearity"]["status"] == "warn"
+
+
+def test_a_group_with_two_humps_has_no_outliers():
+    y = [39, 25, 37, 25, 29, 39, 21, 39, 24, 25, 40, 38, 39, 37, 39, 24, 30, 39, 40, 40]
+    y += [40, 39, 34, 37, 40, 36, 36, 38, 36, 30]  # Friendly and Franklin's words recalled.
+    data = pd.DataFrame({"y": y, "arm": np.repeat(list("abc"), 10)})
+    assert len(named_rows(result("y ~ arm", data))) < 3

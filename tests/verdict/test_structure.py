@@ -174,7 +174,7 @@ def test_an_effect_that_reverses_within_the_groups_is_overturned():
     level, own = rng.normal(size=40)[unit], rng.normal(size=280)
     y = 3 * level - own + rng.normal(size=40)[unit] + 0.3 * rng.normal(size=280)
     report = result("y ~ x", pd.DataFrame({"unit": unit, "x": 2 * level + 0.5 * own, "y": y}))
-    assert "changes its sign" in report["checks"][0]["summary"]
+    assert "may belong in the model" in report["checks"][0]["summary"]
     assert report["effects"][0]["status"] == "overturned"
 
 
@@ -189,3 +189,21 @@ def test_parts_that_add_up_to_the_response_make_no_copies():
     parts = np.random.default_rng(1).binomial(3, 0.5, size=(60, 2))
     data = pd.DataFrame({"dose": np.repeat([0, 1, 2], 20), "a": parts[:, 0], "b": parts[:, 1]})
     assert "copies" not in checks("y ~ dose", data.assign(y=data.a + data.b + data.dose))["data"]["summary"]
+
+
+def test_a_product_is_tested_again_with_the_errors_that_the_groups_need():
+    rng, rat, t = np.random.default_rng(0), np.repeat(np.arange(16), 11), np.tile(np.arange(11), 16)
+    y = 30 * rng.normal(size=16)[rat] + 200 * (rat % 2) + t * (1 + 0.8 * (rat % 2)) + rng.normal(size=176)
+    data = pd.DataFrame({"rat": rat, "t": t, "diet": np.array(["a", "b"])[rat % 2], "y": y})
+    (effect,) = result("y ~ t * diet", data, focus="diet")["effects"]
+    assert "does not clearly depend on t" in effect["summary"]
+    assert "clustered by rat, that effect does depend on t" in effect["summary"]
+
+
+def test_hundreds_of_uneven_codes_name_groups():
+    rng = np.random.default_rng(0)
+    district = np.repeat(rng.permutation(300) * 10 + 1000, [150, *rng.integers(1, 5, 299)])
+    shared = dict(zip(np.unique(district), sound(300, seed=2)[["x1", "x2"]].to_numpy(), strict=True))
+    x, level = np.array([shared[code] for code in district]).T
+    data = pd.DataFrame({"district": district, "x": x, "y": x + level + sound(len(x)).x1})
+    assert "district" in result("y ~ x", data.sample(frac=1, random_state=0))["checks"][0]["summary"]

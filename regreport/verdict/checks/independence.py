@@ -27,8 +27,8 @@ from regreport.verdict.survey.groups import (
     AsTerm,
     Grouping,
     advised_clusters,
+    differs_within,
     holds_an_effect,
-    reverses_within,
 )
 from regreport.verdict.survey.serial import (
     LEAST_SHIFT,
@@ -212,16 +212,17 @@ def _tell_clusters(grouping: Grouping, model: Model) -> Account:
     if not np.isnan(grouping.correlation):
         figures += f", correlation {fixed(grouping.correlation)}"
     gist = f"rows with the same {name} are not independent"
+    if np.isnan(grouping.correlation):
+        gist += ", even beside its fixed effects"
     summary = f"{sentence(gist)} ({figures}, {p_clause(grouping.p)})."
     if (clusters := advised_clusters(model, grouping)) is None:
         return Account(summary, gist, f"There are too few for two-way clusters, so add {name} as a factor.")
     estimate, ratio = _most_widened(model, model.with_errors("cluster", clusters))
     gist += f", so standard errors are up to {ratio} times too small"
     summary += f" Clustered, the standard error of {estimate} is {ratio} times as large."
-    if grouping.as_term is not None and reverses_within(model, grouping):
-        summary += (
-            f" And an effect changes its sign with {name} in the model. {_with_it(grouping.as_term, model)}"
-        )
+    if grouping.as_term is not None and differs_within(model, grouping).any():
+        summary += f" The groups also differ with the predictors, so {name} may belong in the model."
+        summary += f" {_with_it(grouping.as_term, model)}"
     flags = " ".join(f"--cluster {quoted(column)}" for column in clusters)
     return Account(summary, gist, f"Allow for it with {flags}.")
 

@@ -157,7 +157,8 @@ def tell(influence: Influence, model: Model, status: Status) -> Account:
     largest_d = f"The largest Cook's D is {number(cooks_d[top], 2)}, for {model.design.mention(top)}"
     if (excess := model.fit.spread**2 / model.fit.scale) >= ERRORS_OFF.warn**2:
         largest_d += f", or {number(cooks_d[top] / excess, 2)} with the rows' own spread"
-    return Account(f"No row decides a conclusion. {largest_d}.")
+    remark = f"{model.design.mention(top)} pulls hard on the fit" if cooks_d[top] >= MAJOR_COOKS_D else ""
+    return Account(f"No row decides a conclusion. {largest_d}.", remark)
 
 
 def _tell_rows(influence: Influence, model: Model, status: Status) -> Account:

@@ -8,12 +8,13 @@ from regreport.verdict.model import Model
 from regreport.verdict.moves.move import RESHAPING
 from regreport.verdict.status import FAIL_LEVEL, Status, is_raised, reached
 from regreport.verdict.survey.improbable import find_improbable
-from regreport.verdict.survey.leverage import MAJOR_COOKS_D, can_judge_rows, cooks_distances
+from regreport.verdict.survey.leverage import MAJOR_COOKS_D, can_judge_rows, cooks_distances, is_balanced
 from regreport.verdict.survey.unusual import DRIVES, GROSS_T, PULLS, SIGMA_DROP, Outliers, find_outliers
 from regreport.verdict.wording.phrases import sentence
 from regreport.verdict.wording.rows import advise_on, in_brief, in_full, numbers_of
 from regreport.words import fixed, p_clause, percent
 
+_A_FEW = 3
 _DROP_WORTH_TELLING = 0.03
 _EXACT_T = 1e5  # The other rows leave only rounding.
 
@@ -33,7 +34,15 @@ def examine(model: Model) -> FarRows:
     if not model.design.family.has_robust_fit:
         return FarRows(find_improbable(model))
     rows = find_outliers(model)
-    return FarRows(replace(rows, positions=rows.positions[:0]) if _rests_on_a_few(rows) else rows)
+    is_doubtful = _rests_on_a_few(rows) or _is_only_a_shape(rows)
+    return FarRows(replace(rows, positions=rows.positions[:0]) if is_doubtful else rows)
+
+
+def _is_only_a_shape(rows: Outliers) -> bool:
+    """Trimming many rows makes them look far out. Short of certainty, they must also pull the fit."""
+    if rows.p < rows.model.alpha * FAIL_LEVEL or len(rows.positions) <= _A_FEW:
+        return False
+    return is_balanced(rows.model.fit) or rows.largest_shift < PULLS
 
 
 def _rests_on_a_few(rows: Outliers) -> bool:

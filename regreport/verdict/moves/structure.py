@@ -8,7 +8,7 @@ from regreport.reading.columns import Levels
 from regreport.verdict.checks import independence
 from regreport.verdict.moves.move import Move
 from regreport.verdict.moves.position import Position
-from regreport.verdict.survey.groups import Grouping, reverses_within
+from regreport.verdict.survey.groups import Grouping, differs_within
 
 
 def missing_structure(position: Position) -> Move | None:
@@ -20,7 +20,9 @@ def missing_structure(position: Position) -> Move | None:
     grouping, order = dependence.grouping, position.model.order
     if grouping is not None:
         is_due = grouping.is_best_a_term and not independence.is_minor(dependence, position.model)
-        return _as_term(position, grouping) if is_due or reverses_within(position.model, grouping) else None
+        return (
+            _as_term(position, grouping) if is_due or differs_within(position.model, grouping).any() else None
+        )
     if order.kind == "declared" or order.time is None:
         return None
     name = order.time.name

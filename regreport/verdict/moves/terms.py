@@ -32,7 +32,7 @@ def squares(position: Position) -> Iterator[Move]:
         highest = 3 if _takes_a_cube(position, name) else 2
         if len(shape.degrees) == 1 and 2 <= degree <= highest and (name,) in position.candidate.terms:
             power = _power(name, degree)
-            text = f"Let the effect of {plain(name)} bend, with {power}."
+            text = f"Let the effect of {plain(name)} bend{' again' if degree > 2 else ''}, with {power}."
             yield Move("square", position.candidate.adding((power,)), text, shape.about)
 
 

@@ -18,7 +18,7 @@ from regreport.fitting.groupings import as_grouping
 from regreport.formula.syntax import quote_name
 from regreport.options import listed
 from regreport.reading.columns import Levels, Numbers
-from regreport.verdict.change import ERRORS_OFF, Estimates
+from regreport.verdict.change import ERRORS_OFF, SHIFT_SHARE, Estimates
 from regreport.verdict.status import WARN_LEVEL
 from regreport.verdict.wording.phrases import plain
 
@@ -37,6 +37,9 @@ _EVEN_SPREAD = 0.25  # The sizes' standard deviation over their mean.
 # few common values, keep this part of their likeness beside a smooth trend, and have this much more evidence.
 _SPREAD_OF_CODES, _KEPT_BESIDE_A_TREND, _EXTRA_EVIDENCE = 0.35, 0.5, 1_000
 _NEARLY_ALL = 0.9
+_PLAIN_GAP = 3.0  # In standard errors.
+_BEYOND_DOUBT = 0.02  # A part of alpha.
+_TOO_MANY_FOR_HEAPS = 100
 _MOST_MEASURED = 4
 
 
@@ -118,13 +121,14 @@ def survey_groups(model: "Model") -> list[Grouping]:
     return groupings
 
 
-def reverses_within(model: "Model", grouping: Grouping) -> bool:
-    """Whether a clear effect is clearly the opposite within the groups, which no clustering mends."""
-    if grouping.as_term is None:
-        return False
+def differs_within(model: "Model", grouping: Grouping) -> Array:
+    """Marks the estimates that are plainly others within the groups, which no clustering mends."""
+    if grouping.as_term is None or grouping.p >= model.alpha * _BEYOND_DOUBT:
+        return np.zeros(len(model.estimates.values), dtype=bool)
     own, within = model.estimates, grouping.as_term.estimates
-    are_clear = own.are_clear(model.alpha) & within.are_clear(model.alpha)
-    return bool(np.any(are_clear & (own.values * within.values < 0)))
+    gaps = np.abs(own.values - within.values)
+    is_plain = gaps > _PLAIN_GAP * np.hypot(grouping.ratio * own.errors, within.errors)
+    return np.asarray(is_plain & (gaps > SHIFT_SHARE * np.abs(own.values)))
 
 
 def holds_an_effect(model: "Model", grouping: Grouping) -> bool:
@@ -195,7 +199,10 @@ def _p_as_codes(model: "Model", levels: Levels, sharing: _Sharing) -> float:
     sizes = levels.counts
     if len(sizes) == 2 or _has_a_trait(model, levels):
         return sharing.p
-    if len(sizes) < _FEWEST_UNITS or sizes.mean() ** 2 / np.mean(sizes**2.0) < _SPREAD_OF_CODES:
+    has_heaps = (
+        len(sizes) < _TOO_MANY_FOR_HEAPS and sizes.mean() ** 2 / np.mean(sizes**2.0) < _SPREAD_OF_CODES
+    )
+    if len(sizes) < _FEWEST_UNITS or has_heaps:
         return 1.0
     ranks = stats.rankdata(model.fit.weighted_residuals)  # So that no few rows make the evidence.
     places = (np.cumsum(sizes) - sizes / 2) / len(ranks)
@@ -296,9 +303,6 @@ def _intraclass(residuals: Array, levels: Levels) -> _Sharing:
 def _measured(model: "Model", suspect: _Suspect) -> Grouping | None:
     name, levels, kind, sharing = suspect
     grouping = Grouping(name, levels, kind, sharing.p, sharing.correlation, _widening(model, levels)[1])
-    wants_clusters = grouping.size >= FEWEST_CLUSTERS and grouping.ratio >= ERRORS_OFF.warn
-    if wants_clusters and kind == "units":
-        return grouping
     with_term = _with_term(model, name, levels)
     if with_term is not None and (fit := with_term.fit).rank > model.fit.rank:
         estimates = model.estimates_by(with_term)

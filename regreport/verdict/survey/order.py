@@ -23,6 +23,7 @@ _YEARS = (1500, 2200)
 _EVEN_STEPS, _STEP_TOLERANCE = 0.9, 0.1  # The share of the steps that are this near the usual one.
 _SORTED_STEPS = 0.9  # The share of steps that go one way.
 _MOSTLY_ONE_VALUE = 0.3  # The chance that two rows differ.
+_NEARLY_SORTED = 0.75  # As a file is that was sorted by a near copy of the response.
 _SAWTOOTH = 0.25  # A response that falls back by this part of its rise is sorted within groups.
 _FOLLOWS_THE_ORDER = 0.9  # The correlation of a variable's ranks with the rows' places.
 # Where the order follows a variable, a missed curve would make neighbours alike too. A smooth curve of up to
@@ -123,7 +124,7 @@ def _is_sorted_within_cells(model: "Model") -> bool:
     return (
         has_small_cells
         and rises + falls >= _FEWEST_TIMES
-        and max(rises, falls) >= _SORTED_STEPS * (rises + falls)
+        and max(rises, falls) >= _NEARLY_SORTED * (rises + falls)
     )
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from regreport.measures.topics import Topic
 from regreport.verdict.change import SHIFT_WIDTH, Change, Estimates
 from regreport.verdict.check import Finding
-from regreport.verdict.conclusions import Comparisons, Movement, lost_term
+from regreport.verdict.checks import BY_NAME
+from regreport.verdict.conclusions import Comparisons, Movement, flipped_product, lost_term
 from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.wording.claims import Answer, as_fitted, claim
 from regreport.verdict.wording.phrases import asked, plain
@@ -142,6 +143,11 @@ def _effect(
     if worst.fit is None and any(movement.is_borderline for movement in movements):
         finding = "It is borderline: p falls just on the other side in another fit."
         return replace(effect("holds", text, finding), caveat="is borderline")
+    if worst.change < Change.OVERTURNED and (product := flipped_product(model, comparisons, topic)):
+        partner, fit, p = product
+        verb = "does" if p < model.alpha else "does not clearly"
+        finding = f"But {fit.setting}, that effect {verb} depend on {plain(partner)} ({p_clause(p)})."
+        return effect("shifts", text, finding)
     widening = max(movement.widening for movement in movements)
     if worst.fit is None and is_clear and widening >= SHIFT_WIDTH:
         finding = f"That holds, though with the right errors its interval is {widening:.1f} times as wide."
@@ -212,19 +218,20 @@ def _moving(model: Model, movement: Movement, answer: Answer, is_named: bool, is
 def tell_consequences(
     effects: Sequence[Effect], comparisons: Comparisons, findings: Sequence[Finding]
 ) -> str:
+    is_raised = any(finding.raised for finding in findings)
     if all(effect.status == "holds" for effect in effects):
-        text = _all_hold(effects) if any(finding.raised for finding in findings) else _remarks(findings)
+        text = _all_hold(effects) if is_raised else ""
     else:
         parts = filter(None, (_with_status(effects, status) for status in GRAVITY))
         text = f"{'The effect of' if len(effects) == 1 else 'Of the effects,'} {'; '.join(parts)}."
     untried = [
-        finding.title.lower()
+        BY_NAME[finding.name].fault
         for finding in findings
         if finding.status == "fail" and not finding.follows_from and finding.name in comparisons.unanswered
     ]
     if untried and any(effect.status == "holds" for effect in effects):
-        text += f" No fit that was tried fully answers the finding on {listing(untried)}."
-    return text
+        text += f" No fit that was tried fully allows for {listing(untried)}."
+    return text if is_raised else f"{text} {_remarks(findings)}".strip()
 
 
 def _remarks(findings: Sequence[Finding]) -> str:

@@ -36,7 +36,7 @@ def advise_on(rows: Removal) -> str:
             "fit with and without them."
         )
     them = "it" if len(numbers) == 1 else "them"
-    how = "--exclude"
+    how = "with an --exclude for each"
     if len(numbers) <= _MOST_FLAGS:
         how = " ".join(f"--exclude {_to_exclude(rows.model, row)}" for row in numbers)
     return (

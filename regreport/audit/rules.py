@@ -92,7 +92,9 @@ def _without_accepted(check: Finding, without: Finding, rows: set[int], names: s
         status = min(check.status, without.status, key=SEVERITY.__getitem__)
         return Item("check", check.name, status, f"Apart from {names}: {without.summary}")
     left = sorted(set(check.rows) - rows)
-    rest = f" Without it, {row_list(left)} no longer stand{'s' * (len(left) == 1)} out." if left else ""
+    rest = (
+        f" Without it, {row_list(left)} no longer stand{'s' if len(left) == 1 else ''} out." if left else ""
+    )
     return Item("check", check.name, "pass", f"Clear apart from {names}, which the policy accepts.{rest}")
 
 
@@ -177,7 +179,7 @@ def _cooks_limit(analysis: Analysis, limit: float, accepted: Array) -> Item:
         "max_cooks_d",
         limit,
         distances[worst],
-        f"The largest Cook's D{' not accepted' * bool(len(accepted))}, that of {row},",
+        f"The largest Cook's D{' not accepted' if len(accepted) else ''}, that of {row},",
         why_not,
     )
 

@@ -93,7 +93,11 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
             (*line, words.near_one(c.ratio) if c.term else "")
             for line, c in zip(estimates, shown, strict=True)
         ]
-    more = f" Only {len(shown)} of {analysis.fit.p:,} coefficients are shown." * (len(shown) < analysis.fit.p)
+    more = (
+        f" Only {len(shown)} of {analysis.fit.p:,} coefficients are shown."
+        if len(shown) < analysis.fit.p
+        else ""
+    )
     parts += [
         table(header, estimates, numeric_from=1),
         f"Standard errors: {escape(analysis.covariance.description)}.{more}",

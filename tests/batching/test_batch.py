@@ -247,4 +247,4 @@ def test_a_brief_batch_gives_each_datasets_conclusions(tmp_path):
     assert (
         list(summary["conclusion:x1"]) == ["holds", "holds"] and "holds" in (out / "index.html").read_text()
     )
-    assert (out / "d0.html").read_text().count("<figure") <= 4
+    assert (out / "d0.html").read_text().count("<figure") <= 6

@@ -18,7 +18,7 @@ def tests(analysis: Analysis, assumption: str) -> Grid | None:
         found = [test for test in found if (test.name == "wooldridge") == is_panel]
     lines = [
         (
-            f"{t.title} {t.symbol}" + f"({_COMMA.join(map(str, t.outcome.df))})" * bool(t.outcome.df),
+            f"{t.title} {t.symbol}" + (f"({_COMMA.join(map(str, t.outcome.df))})" if t.outcome.df else ""),
             t.outcome.statistic,
             t.outcome.p_value,
         )

@@ -31,7 +31,7 @@ def generalised_inflation(analysis: Analysis) -> Grid | None:
         "Inflation of whole terms",
         columns,
         "The last column compares with the root of a VIF."
-        + " For the terms of one column, see their VIF." * (not few),
+        + (" For the terms of one column, see their VIF." if not few else ""),
     )
 
 
@@ -77,7 +77,7 @@ def decomposition(analysis: Analysis, centred: bool = False) -> Grid | None:
         columns,
         note
         + "Columns are scaled and not centred, as in SAS and SPSS."
-        + " Marked: a near dependency." * bool(marked),
+        + (" Marked: a near dependency." if marked else ""),
     )
 
 
@@ -88,8 +88,10 @@ def dependencies(analysis: Analysis) -> list[str]:
             without_reference(columns[j].label) if columns[j].term else "the intercept" for j in found.columns
         )
         verdict = "are nearly dependent" if found.strong else "may be nearly dependent"
-        harmless = " A dependency of one predictor on the intercept only says that it lies far from zero." * (
-            len(found.columns) == 2 and columns[found.columns[0]].term is None
+        harmless = (
+            " A dependency of one predictor on the intercept only says that it lies far from zero."
+            if len(found.columns) == 2 and columns[found.columns[0]].term is None
+            else ""
         )
         sentences.append(
             f"At a condition index of {number(found.condition_index)}, {names} {verdict}.{harmless}"

@@ -29,8 +29,10 @@ def coefficients(analysis: Analysis, most: int = MOST_LINES) -> Grid:
     note = left_out(
         len(shown), analysis.design.intercept + len(analysis.design.columns_of_interest), "coefficients"
     )
-    note += f"The levels of {listing(analysis.design.nuisance)} are in the JSON report. " * bool(
-        analysis.design.nuisance
+    note += (
+        f"The levels of {listing(analysis.design.nuisance)} are in the JSON report. "
+        if analysis.design.nuisance
+        else ""
     )
     note += f"Standard errors: {analysis.covariance.description}."
     if analysis.fit.infinite.any():
@@ -56,9 +58,8 @@ def strengths(analysis: Analysis) -> Grid | None:
         numbers("VIF", (c.vif for c in shown), decimals(2), high),
         numbers("Tolerance", (c.tolerance for c in shown), p_value, high),
     ]
-    note = (
-        f"The mean VIF is {number(analysis.collinearity.mean_vif)}."
-        + f" Marked: a VIF above {analysis.cutoffs.vif:g}." * any(high)
+    note = f"The mean VIF is {number(analysis.collinearity.mean_vif)}." + (
+        f" Marked: a VIF above {analysis.cutoffs.vif:g}." if any(high) else ""
     )
     if not analysis.summary.about_mean:
         note += " Without a constant, all of these are about zero and not about the means."
@@ -126,7 +127,7 @@ def fit_measures(analysis: Analysis) -> Grid:
     return Grid(
         "Measures of fit",
         columns,
-        note + "PRESS is undefined, since a row has a leverage of 1." * bool(np.isnan(fit.press)),
+        note + ("PRESS is undefined, since a row has a leverage of 1." if np.isnan(fit.press) else ""),
     )
 
 
@@ -222,5 +223,5 @@ def comparison(analysis: Analysis) -> Grid | None:
     return Grid(
         "Against the reduced model",
         columns,
-        f"The further terms {verdict} to the fit. " * (found.f == found.f) + _wald_note(analysis),
+        (f"The further terms {verdict} to the fit. " if np.isfinite(found.f) else "") + _wald_note(analysis),
     )

@@ -31,13 +31,16 @@ def fixed_effects(analysis: Analysis) -> Grid | None:
     if any(np.isfinite(tests.get(f.name, np.nan)) for f in factors):
         columns.append(numbers("p", (tests.get(f.name) for f in factors), p_value))
     note = "The checks and plots are of the variation within these groups. "
-    note += "The JSON report has the coefficients of the levels. " * bool(analysis.design.nuisance)
+    note += "The JSON report has the coefficients of the levels. " if analysis.design.nuisance else ""
     return Grid(
         "Fixed effects",
         columns,
         note
-        + "A singleton is fitted exactly, and tells nothing of the slopes."
-        * any(f.singletons for f in factors),
+        + (
+            "A singleton is fitted exactly, and tells nothing of the slopes."
+            if any(f.singletons for f in factors)
+            else ""
+        ),
     )
 
 

@@ -68,7 +68,7 @@ def jackknife(analysis: Analysis) -> Grid | None:
     return Grid(
         "Clustered and jackknife errors",
         columns,
-        note + "Marked: few or unequal clusters make the usual error too small." * any(differ),
+        note + ("Marked: few or unequal clusters make the usual error too small." if any(differ) else ""),
     )
 
 
@@ -96,5 +96,6 @@ def overturns(analysis: Analysis) -> Grid | None:
     return Grid(
         "The fewest rows found whose removal overturns each significant coefficient",
         columns,
-        note + f" Not searched, to bound the work: {listing(found.not_searched)}." * bool(found.not_searched),
+        note
+        + (f" Not searched, to bound the work: {listing(found.not_searched)}." if found.not_searched else ""),
     )

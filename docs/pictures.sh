@@ -7,7 +7,7 @@ trap 'rm -rf "$scratch"' EXIT
 
 page_one() {
   .venv/bin/regreport report "${@:2}" --brief --quiet -o "$scratch/$1.pdf"
-  pdftoppm -r 100 -l 1 -H 980 -singlefile -png "$scratch/$1.pdf" "docs/$1"
+  pdftoppm -r 100 -l 1 -H 1040 -singlefile -png "$scratch/$1.pdf" "docs/$1"
 }
 
 firms=(examples/data/grunfeld.csv --focus value)

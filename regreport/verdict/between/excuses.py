@@ -54,12 +54,13 @@ def what_they_share(rows: Removal, evidence: "Evidence") -> str:
     for name, variable in model.design.predictors.items():
         values = variable.values
         if isinstance(values, Levels) or values.values.ndim == 1:
-            cells[plain(name)] = (
-                values.codes if isinstance(values, Levels) else pd.factorize(values.values)[0]
-            )
+            cells[plain(name)] = values.codes if isinstance(values, Levels) else values.values
     if len(model.design.predictors) > 1:
-        cells["cell of the design"] = pd.factorize(model.fit.fitted.round(9))[0]
-    for name, codes in cells.items():
+        cells["cell of the design"] = model.fit.fitted.round(9)
+    for name, column in cells.items():
+        if pd.Series(column[positions]).duplicated(keep=False).mean() < _MOST_OF_THEM:
+            continue
+        codes = pd.factorize(column)[0]
         named = np.bincount(codes[positions], minlength=codes.max() + 1)
         is_theirs = (named >= 2) & (2 * named >= np.bincount(codes)) & _is_replicated(codes)
         if is_theirs[codes[positions]].mean() >= _MOST_OF_THEM:

@@ -34,7 +34,7 @@ OPTIONS = (
     {"exclude": ["row 3"]},
     {"focus": ["x"]},
     {"alpha": 0.1},
-    {"reduced": ["y ~ 1"]},
+    {"reduced": ["~ 1"]},
 )
 ERRORS = ({}, {}, {}, {"cov_type": "HC3"}, {"cluster": ["firm"]}, {"cluster": ["firm", "year"]})
 

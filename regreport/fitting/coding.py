@@ -43,9 +43,6 @@ class Coding:
         """Only the columns that these variables suffice for."""
         return self._part(all(part.variable in variables for part in parts) for parts in self.parts)
 
-    def involving(self, variables: set[str]) -> "Coding":
-        return self._part(any(part.variable in variables for part in parts) for parts in self.parts)
-
     def _part(self, wanted: Iterable[bool]) -> "Coding":
         kept = [j for j, is_wanted in enumerate(wanted) if is_wanted]
         return Coding(tuple(self.columns[j] for j in kept), tuple(self.parts[j] for j in kept), self.levels)

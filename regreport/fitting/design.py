@@ -223,7 +223,10 @@ class Design:
         return [made_from[column.term] for column in self.columns]
 
     def sources_of(self, term: Term) -> frozenset[str]:
-        return frozenset(source for name in term.variables for source in self.sources.get(name, [name]))
+        return self.sources_behind(term.variables)
+
+    def sources_behind(self, variables: Iterable[str]) -> frozenset[str]:
+        return frozenset(source for name in variables for source in self.sources.get(name, [name]))
 
     @cached_property
     def root_weights(self) -> Array | None:

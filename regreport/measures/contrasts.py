@@ -45,6 +45,11 @@ class Contrasts:
     def is_estimable(self) -> Array:
         return np.asarray(np.isfinite(self.weights).all(axis=1))
 
+    @property
+    def sources(self) -> frozenset[str]:
+        """The data's columns that are asked about."""
+        return frozenset(source for question in self.questions for source in question.sources)
+
     def take(self, chosen: Array) -> "Contrasts":
         values = None if self.values is None else self.values[chosen]
         questions, linear = tuple(self.questions[k] for k in chosen), self.linear and self.linear.take(chosen)

@@ -13,7 +13,7 @@ from regreport.fitting.problem import Problem
 from regreport.formula.functions import uses_time
 from regreport.formula.syntax import parse_expression
 from regreport.measures.rescaled import Scale, mean_response
-from regreport.reading.columns import Levels, Numbers, Values
+from regreport.reading.columns import Levels, Numbers, Values, codes_or_numbers
 
 _GRID = 30
 _AVERAGED_ROWS = 2_000
@@ -65,7 +65,7 @@ def measure_effect(problem: Problem, cov: Covariance, along: Variable, moderator
     rows = (means - as_they_are if fit.design.absorbed else means).reshape(-1, fit.p)
     errors = cov.std_errors_along(rows @ fit.r_inverse).reshape(predictions.shape)
     margins = cov.critical(problem.options.alpha) * errors
-    x, positions = (v.codes if isinstance(v, Levels) else v.values for v in (along.values, grid))
+    x, positions = (codes_or_numbers(v) for v in (along.values, grid))
     partial = np.full(fit.n, np.nan)
     for line, predicted in enumerate(predictions):
         partial[line_of == line] = np.interp(x[line_of == line], positions, predicted)
@@ -98,7 +98,7 @@ def measure_mean_effect(
         centres = distribution.linear(means)
         margins = cov.critical(problem.options.alpha) * errors / distribution.slope(centres)
         band = [distribution.mean(centres + side * margins).reshape(len(lines), -1) for side in (-1, 1)]
-    positions = grid.codes if isinstance(grid, Levels) else grid.values
+    positions = codes_or_numbers(grid)
     predictions = means.reshape(len(lines), -1)
     return Effect(along, positions, predictions, band[0], band[1], np.empty(0), moderator, settings, line_of)
 

@@ -138,12 +138,7 @@ def _is_fixed(each: Input, design: Design) -> bool:
     """Whether it is the same in all rows of each group of some fixed effects."""
     variable = design.variables[min(each.variables, key=len)]
     x = variable.levels().codes if variable.is_factor else variable.numbers()
-    for levels in design.fixed_effects.values():
-        of_group = np.empty((len(levels.names), *x.shape[1:]))
-        of_group[levels.codes] = x
-        if (of_group[levels.codes] == x).all():
-            return True
-    return False
+    return any(levels.value_in_each(x) is not None for levels in design.fixed_effects.values())
 
 
 def _translation(given: Design, own: Design) -> Array | None:

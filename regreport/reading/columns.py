@@ -64,12 +64,22 @@ class Levels:
     def without_unused(self) -> "Levels":
         return self.recoded(tuple(name for name, used in zip(self.names, self.counts, strict=True) if used))
 
+    def value_in_each(self, x: Array) -> Array | None:
+        """Each level's value of x, if all its rows have the same."""
+        of_levels = np.empty((len(self.names), *x.shape[1:]))
+        of_levels[self.codes] = x
+        return of_levels if (of_levels[self.codes] == x).all() else None
+
     def texts(self) -> Array:
         return np.asarray(np.array([*self.names, ""], dtype=object)[self.codes])
 
 
 Values = Numbers | Levels
 TRUTH_LEVELS = ("False", "True")
+
+
+def codes_or_numbers(values: Values) -> Array:
+    return values.codes if isinstance(values, Levels) else values.values
 
 
 def date_text(days: float) -> str:

@@ -78,7 +78,7 @@ def _bent(model: Model, plan: Plan) -> Array:
         return after.joint_p(frozenset(column.name for column, its in columns if source in its)) < model.alpha
 
     names = (step.move.about[0] for step in plan.steps if step.move.kind in ("square", "spline"))
-    curved = {source for name in names for source in design.sources.get(name, [name]) if is_clear(source)}
+    curved = set(filter(is_clear, design.sources_behind(names)))
     is_curved = [not question.sources.isdisjoint(curved) for question in model.contrasts.questions]
     return np.asarray(is_curved & model.estimates.are_clear(model.alpha))
 

@@ -12,7 +12,7 @@ from regreport.fitting.design import Design, Variable
 from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.result import NotApplicable, Outcome, f_ratio
 from regreport.measures.assumptions.variance import standard_fitted
-from regreport.reading.columns import Levels
+from regreport.reading.columns import codes_or_numbers
 
 _NO_REPEATS = "no two rows have the same predictor values"
 
@@ -76,7 +76,7 @@ def lack_of_fit(fit: Fit) -> Outcome:
 
 def _predictor_columns(design: Design) -> Iterator[Array]:
     for values in (variable.values for variable in design.predictors.values()):
-        yield from (values.codes if isinstance(values, Levels) else values.values).reshape(design.n, -1).T
+        yield from codes_or_numbers(values).reshape(design.n, -1).T
     yield from (levels.codes for levels in design.absorbed.values())
     yield from design.matrix  # In case fitted results took a variable from outside their frame.
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import special
 
 from regreport.arrays import Array
-from regreport.reading.columns import Levels
+from regreport.reading.columns import codes_or_numbers
 from regreport.verdict.checks import constant_variance, independence, linearity
 from regreport.verdict.status import FAIL_LEVEL, PERSISTS, is_raised
 from regreport.verdict.survey.series import earlier_rows
@@ -26,9 +26,7 @@ _MOSTLY_CURVE, _CERTAIN_CURVE = 0.75, 1e-4
 
 
 def excuse_for(rows: Outliers, evidence: "Evidence") -> str:
-    """Completes "The farthest rows are ...", or is empty."""
-    if shared := what_they_share(rows, evidence):
-        return shared
+    """Beside what they share. Completes "The farthest rows are ...", or is empty."""
     if _are_like_their_group(rows):
         return "ordinary within the group"
     if _are_like_their_time(rows, evidence):
@@ -52,9 +50,8 @@ def what_they_share(rows: Removal, evidence: "Evidence") -> str:
         name: levels.codes for name, levels in {**model.design.absorbed, **model.design.clusters}.items()
     }
     for name, variable in model.design.predictors.items():
-        values = variable.values
-        if isinstance(values, Levels) or values.values.ndim == 1:
-            cells[plain(name)] = values.codes if isinstance(values, Levels) else values.values
+        if (column := codes_or_numbers(variable.values)).ndim == 1:
+            cells[plain(name)] = column
     if len(model.design.predictors) > 1:
         cells["cell of the design"] = model.fit.fitted.round(9)
     for name, column in cells.items():

@@ -24,14 +24,17 @@ def _at_one_spread(forms: normality.Forms | None, evidence: "Evidence") -> norma
 
 
 def _without_the_excused(far: outliers.FarRows, evidence: "Evidence") -> outliers.FarRows:
-    if not len(far.rows.positions) or not (excuse := excuse_for(far.rows, evidence)):
+    if not len(far.rows.positions):
+        return far
+    shared = what_they_share(far.rows, evidence)
+    if not (excuse := shared or excuse_for(far.rows, evidence)):
         return far
     return outliers.FarRows(
         replace(far.rows, positions=gross_rows(far.rows)),
         len(far.rows.positions),
         excuse,
         excuse == OF_A_TAIL,
-        tuple(far.rows.positions) if what_they_share(far.rows, evidence) else (),
+        tuple(far.rows.positions) if shared else (),
     )
 
 

@@ -166,7 +166,7 @@ def _aliased(model: Model) -> Fault | None:
 
 def _rare_levels(model: Model) -> Fault | None:
     design, sentences = model.design, {}
-    in_focus = {source for question in model.topics.contrasts.questions for source in question.sources}
+    in_focus = model.topics.contrasts.sources
     for name, variable in design.variables.items():
         if not variable.is_factor or name in design.nuisance or variable.sources.isdisjoint(in_focus):
             continue

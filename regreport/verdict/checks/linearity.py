@@ -162,7 +162,7 @@ def _change(model: Model, tested: Tested) -> Change:
     values = before.values - directions @ (fit.q.T @ (columns @ weights))
     is_centred = shape.form == "product" or shape.degrees == (2,)
     keeps_averages = is_centred and all(is_plain(design, name) for name in shape.about)
-    sources = {source for name in shape.about for source in design.sources.get(name, [name])}
+    sources = design.sources_behind(shape.about)
     for k, question in enumerate(before.questions):
         if question.sources & sources and (question.where or len(question.steps) > 1 or not keeps_averages):
             values[k] = np.nan
@@ -191,8 +191,8 @@ def grade(curve: Curve | None, model: Model) -> Status:
 
 def _limits(tested: Tested, model: Model) -> Limits:
     design = model.design
-    sources = {source for name in tested.shape.about for source in design.sources.get(name, [name])}
-    in_focus = {source for question in model.contrasts.questions for source in question.sources}
+    sources = design.sources_behind(tested.shape.about)
+    in_focus = model.contrasts.sources
     if not sources:
         return _SHARE
     if sources.isdisjoint(in_focus):

@@ -60,7 +60,7 @@ def free_curves(position: Position) -> Iterator[Move]:
     design = position.design
     squares = [step for step in position.steps if step.kind == "square"]
     for bent in dict.fromkeys(shape.about[0] for shape in _shapes(position, "spline", "power", "log")):
-        sources = design.sources.get(bent, frozenset([bent]))
+        sources = design.sources_behind([bent])
         square = next((step for step in squares if design.sources.get(step.about[0]) == sources), None)
         rest = position.candidate.removing((_power(square.about[0], 2),)) if square else position.candidate
         kin = [term for term in rest.terms if any(design.sources[other] & sources for other in term)]

@@ -9,7 +9,7 @@ import pandas as pd
 
 from regreport.arrays import Array
 from regreport.fitting.fit import Fit
-from regreport.reading.columns import Levels, Values
+from regreport.reading.columns import Values, codes_or_numbers
 
 _LEAST_SHARE = 0.05  # Of the rows.
 _TIMES_CHANCE, _MORE_THAN_CHANCE = 5, 5  # In pairs of equal rows.
@@ -40,7 +40,7 @@ def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
             return None
     row = _split(cell, response)
     for other in others:
-        if (row := _split(row, other.codes if isinstance(other, Levels) else other.values)).max() + 1 == n:
+        if (row := _split(row, codes_or_numbers(other))).max() + 1 == n:
             return None
     is_free = (response > 0) & (response < len(values) - 1)  # A floor or a ceiling makes its own ties.
     same_cell, same_response, same_row = (_pairs(codes[is_free]) for codes in (cell, response, row))

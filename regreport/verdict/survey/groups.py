@@ -17,7 +17,7 @@ from regreport.fitting.fit import Fit, fit_design
 from regreport.fitting.groupings import as_grouping
 from regreport.formula.syntax import quote_name
 from regreport.options import listed
-from regreport.reading.columns import Levels, Numbers
+from regreport.reading.columns import Levels, Numbers, codes_or_numbers
 from regreport.verdict.change import ERRORS_OFF, SHIFT_SHARE, Estimates
 from regreport.verdict.status import WARN_LEVEL
 from regreport.verdict.wording.phrases import plain
@@ -133,11 +133,9 @@ def differs_within(model: "Model", grouping: Grouping) -> Array:
 
 def holds_an_effect(model: "Model", grouping: Grouping) -> bool:
     """Whether a variable in focus is the same within each group. Little likeness then widens its error."""
-    in_focus = {source for question in model.contrasts.questions for source in question.sources}
-    for name in in_focus & model.design.predictors.keys():
-        values = model.design.predictors[name].values
-        x = values.codes if isinstance(values, Levels) else values.values
-        if x.ndim == 1 and _of_groups(x, grouping.levels) is not None:
+    for name in model.contrasts.sources & model.design.predictors.keys():
+        x = codes_or_numbers(model.design.predictors[name].values)
+        if x.ndim == 1 and grouping.levels.value_in_each(x) is not None:
             return True
     return False
 
@@ -218,20 +216,13 @@ def _has_a_trait(model: "Model", levels: Levels) -> bool:
     """Whether a predictor is the same within each group, and is no mere function of the number."""
     for variable in model.design.predictors.values():
         values = variable.values
-        x = values.codes if isinstance(values, Levels) else values.values
-        if x.ndim == 1 and (of_groups := _of_groups(x, levels)) is not None:
+        x = codes_or_numbers(values)
+        if x.ndim == 1 and (of_groups := levels.value_in_each(x)) is not None:
             steps = np.diff(of_groups)
             is_a_band = isinstance(values, Levels) and len(values.names) > 2
             if len(levels.names) >= _FEWEST_UNITS and (is_a_band or steps.min() < 0 < steps.max()):
                 return True
     return False
-
-
-def _of_groups(x: Array, levels: Levels) -> Array | None:
-    """Each group's value, if all its rows have the same."""
-    of_groups = np.empty(len(levels.names))
-    of_groups[levels.codes] = x
-    return of_groups if (of_groups[levels.codes] == x).all() else None
 
 
 def _cuts(levels: Levels, x: Array) -> bool:
@@ -254,9 +245,9 @@ def _restates_the_model(model: "Model", suspect: _Suspect) -> bool:
     levels = suspect.levels
     if suspect.kind == "design" and _is_crossed(model, levels):
         return False
-    if _cuts(levels, model.fit.response) and _of_groups(model.fit.response, levels) is None:
+    if _cuts(levels, model.fit.response) and levels.value_in_each(model.fit.response) is None:
         return True
-    if len(levels.names) < _FEWEST_UNITS and _of_groups(model.fit.response, levels) is not None:
+    if len(levels.names) < _FEWEST_UNITS and levels.value_in_each(model.fit.response) is not None:
         return True
     for variable in model.design.predictors.values():
         if variable.is_vector and _cuts(levels, x := variable.numbers()):

@@ -90,7 +90,7 @@ def _as_an_average(effect: Effect, curve: Finding, model: Model) -> Effect:
     """Other fits can agree on the average of an effect that is nowhere like its average."""
     if effect.status != "holds" or not curve.raised or curve.follows_from:
         return effect
-    bent = {source for name in curve.terms for source in model.design.sources.get(name, [name])}
+    bent = model.design.sources_behind(curve.terms)
     if all(answer.question.sources.isdisjoint(bent) for answer in effect.answers):
         return effect
     if curve.interaction and len(effect.answers[0].question.steps) > 1:

@@ -27,7 +27,7 @@ _SHARED: tuple[tuple[str, Any, str, str, str], ...] = (
     ("link", str, "NAME", _MODELS, "logit, probit, cloglog, log, identity or inverse."),
     ("title", str, "TEXT", _COMMON, "Heading of the report."),
     ("cov_type", str, "KIND", _ERRORS, "classical (the default), HC0, HC1, HC2, HC3 or HAC."),
-    ("cluster", list[str], "COLUMN", _ERRORS, "Cluster the standard errors. Twice for two-way clusters."),
+    ("cluster", list[str], "COLUMN", _ERRORS, "Cluster the errors, by A or A:B. Twice for two-way ones."),
     ("order_by", str, "COLUMN", _ERRORS, "The time order, for lag(), diff(), HAC and the tests."),
     ("unit", str, "COLUMN", _ERRORS, "Which series a row belongs to, where the times repeat."),
     ("alpha", float, "LEVEL", _ERRORS, "Level of the tests and intervals; 0.05 by default."),

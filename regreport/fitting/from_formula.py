@@ -16,6 +16,7 @@ from regreport.fitting.rows import (
     NO_EARLIER_ROW,
     RowExtras,
     chosen_rows,
+    crossed_columns,
     repeated_rows,
     usable_rows,
     weights_expression,
@@ -27,7 +28,7 @@ from regreport.formula.factors import FACTOR_CALLS, contrast_of
 from regreport.formula.functions import check_functions, uses_time
 from regreport.formula.syntax import Call, Name, Node, names_in, parse_formula, quote_name, unparse
 from regreport.formula.terms import Expansion, expand
-from regreport.options import ModelOptions
+from regreport.options import ModelOptions, listed
 from regreport.reading.columns import Levels, Values
 from regreport.reading.doubts import warn_of_doubts
 from regreport.reading.table import Table
@@ -50,7 +51,8 @@ def wanted_names(formula: str, options: ModelOptions) -> list[str]:
     """The columns that a model asks for. Also refuses a bad formula before any file is read."""
     nodes = parse_formula(formula)
     check_functions(*nodes)
-    return names_in(*nodes) + options.named_columns
+    crossed = [name for text in listed(options.cluster) if ":" in text for name in crossed_columns(text)]
+    return names_in(*nodes) + options.named_columns + crossed
 
 
 def build_design(

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -40,7 +41,7 @@ class RowExtras:
             unusable[unparse(node).strip("`")] = np.isnan(weights)
         if options.frequencies is not None:
             unusable[options.frequencies] = table.values(options.frequencies, want_numbers=True).missing
-        clusters = {table.resolve(name): table.levels(name) for name in listed(options.cluster)}
+        clusters = dict(_clustering(table, name) for name in listed(options.cluster))
         unusable |= {name: levels.missing for name, levels in clusters.items()}
         time = read_timeline(table, options, [*factors.items(), *clusters.items()])
         if time is not None:
@@ -62,6 +63,16 @@ class RowExtras:
         if options.cov_type:
             return replace(design, errors=ErrorSpec(options.cov_type), clusters={})
         return design
+
+
+def _clustering(table: Table, text: str) -> tuple[str, Levels]:
+    """A column, or those that make up a cluster together, as block:variety does."""
+    columns = [text] if table.has(text) else crossed_columns(text)
+    return ":".join(map(table.resolve, columns)), reduce(Levels.crossed, map(table.levels, columns))
+
+
+def crossed_columns(text: str) -> list[str]:
+    return [name.strip() for name in text.split(":")]
 
 
 def weights_expression(text: str | None, table: Table) -> Node | None:

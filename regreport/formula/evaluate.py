@@ -3,6 +3,7 @@
 import inspect
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any, Protocol
 
 import numpy as np
@@ -82,18 +83,7 @@ class Evaluator:
 
     def grouping(self, parts: Sequence[Node]) -> Levels:
         """A level for each combination of these columns' values."""
-        first, *others = (self._factor(Call("factor", (part,))) for part in parts)
-        for other in others:
-            known = ~(first.missing | other.missing)
-            cells, codes = np.unique(
-                (first.codes * len(other.names) + other.codes)[known], return_inverse=True
-            )
-            pairs = (divmod(cell, len(other.names)) for cell in cells.tolist())
-            first = Levels(
-                np.full(len(known), -1), tuple(f"{first.names[i]}:{other.names[j]}" for i, j in pairs)
-            )
-            first.codes[known] = codes
-        return first
+        return reduce(Levels.crossed, (self._factor(Call("factor", (part,))) for part in parts))
 
     def _value(self, node: Node, want_numbers: bool = True) -> Any:
         if self.given and unparse(node) in self.given:

@@ -64,6 +64,15 @@ class Levels:
     def without_unused(self) -> "Levels":
         return self.recoded(tuple(name for name, used in zip(self.names, self.counts, strict=True) if used))
 
+    def crossed(self, other: "Levels") -> "Levels":
+        """A level for each pair of values that some row has."""
+        known, codes = ~(self.missing | other.missing), np.full(len(self.codes), -1)
+        cells, codes[known] = np.unique(
+            (self.codes * len(other.names) + other.codes)[known], return_inverse=True
+        )
+        pairs = (divmod(cell, len(other.names)) for cell in cells.tolist())
+        return Levels(codes, tuple(f"{self.names[i]}:{other.names[j]}" for i, j in pairs))
+
     def value_in_each(self, x: Array) -> Array | None:
         """Each level's value of x, if all its rows have the same."""
         of_levels = np.empty((len(self.names), *x.shape[1:]))

@@ -91,6 +91,22 @@ def test_two_way_clusters_without_effects():
     close(column(got, "std_error"), PANEL_IN_R["two_way"])
 
 
+@pytest.mark.parametrize("kind", ["csv", "parquet"])
+def test_two_columns_make_one_cluster(kind, tmp_path):
+    data = PANEL.assign(era=PANEL.year % 2)
+    getattr(data, f"to_{kind}")(path := tmp_path / f"panel.{kind}", index=False)
+    groups = data.groupby(["firm", "era"]).ngroup()
+    want = smf.ols("y ~ x + z", data).fit(cov_type="cluster", cov_kwds={"groups": groups})
+    close(column(result("y ~ x + z", path, cluster="firm:era")["coefficients"], "std_error"), want.bse)
+
+
+def test_a_column_with_a_colon_is_one_cluster_and_a_missing_part_is_named():
+    got = result("y ~ x + z", PANEL.rename(columns={"firm": "a:b"}), cluster="a:b")["coefficients"]
+    assert got == result("y ~ x + z", PANEL, cluster="firm")["coefficients"]
+    with pytest.raises(regreport.RegreportError, match="no column 'yaer'"):
+        result("y ~ x + z", PANEL, cluster="firm:yaer")
+
+
 def test_hac_stays_within_units():
     unbroken = PANEL.groupby("firm").filter(lambda rows: np.ptp(rows.year) + 1 == len(rows))
     got = result("y ~ x + z", unbroken, order_by="year", cov_type="HAC")

@@ -26,10 +26,11 @@ from regreport.reading.columns import Levels, Values
 from regreport.selection.search import Selection
 from regreport.verdict.change import Change, Estimates, gravest_change
 from regreport.verdict.survey.copies import Copies, survey_copies
-from regreport.verdict.survey.groups import FEWEST_CLUSTERS, Grouping, survey_groups
+from regreport.verdict.survey.groups import Grouping, survey_groups
 from regreport.verdict.survey.leverage import unchecked_rows
 from regreport.verdict.survey.order import Order, survey_order
 from regreport.verdict.survey.response import Response, survey_response
+from regreport.verdict.survey.suspects import FEWEST_CLUSTERS
 from regreport.verdict.survey.unknowns import Unknown, survey_unknowns
 
 _MOST_WATCHED = 30

@@ -18,7 +18,7 @@ from regreport.verdict.checks import ROW_CHECKS, independence, influence, outlie
 from regreport.verdict.model import Model, estimates_of
 from regreport.verdict.moments import skewness
 from regreport.verdict.plan import Plan
-from regreport.verdict.survey.groups import advised_clusters, differs_within
+from regreport.verdict.survey.groups import advised_clusters, differs_within, with_a_shared_error
 from regreport.verdict.survey.leverage import can_judge_rows, is_balanced
 from regreport.verdict.survey.serial import Serial, errors_for_time, unit_to_cluster
 from regreport.verdict.survey.unusual import Removal
@@ -28,7 +28,15 @@ _SYMMETRIC = 0.5  # The skewness up to which the typical row and the mean tell t
 # A product that makes an estimate this many times as uncertain takes it far outside the rows of some group.
 _EXTRAPOLATES = 3.0
 _MOST_REFITS = 5
-OF_ERRORS = ("hc3", "hac", "clustered", "jackknife", "survey")  # The fits that change only the errors.
+_MANY_PLOTS = 100  # Among so many, clustered errors are good enough.
+OF_ERRORS = (
+    "hc3",
+    "hac",
+    "clustered",
+    "shared",
+    "jackknife",
+    "survey",
+)  # The fits that change only the errors.
 
 
 @dataclass(frozen=True)
@@ -126,6 +134,9 @@ def _with_other_errors(assessment: Assessment) -> Iterator[OtherFit]:
         yield OtherFit(
             "clustered", f"with errors clustered by {listing(clusters)}", model.estimates_in(cov), cov
         )
+        if grouping.kind == "design" and grouping.size < _MANY_PLOTS and model.contrasts.values is None:
+            setting = f"with one error for each {grouping.name}"
+            yield OtherFit("shared", setting, with_a_shared_error(model, grouping.levels))
     elif (
         "independence" in assessment.raised
         and grouping is None

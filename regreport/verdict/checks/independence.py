@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.fitting.covariance import Covariance
+from regreport.fitting.rows import crossed_columns
 from regreport.invocation import quoted
 from regreport.verdict.change import ERRORS_OFF, Change, changes, gravest_change
 from regreport.verdict.check import Account, Check
@@ -23,7 +24,6 @@ from regreport.verdict.status import (
     worse,
 )
 from regreport.verdict.survey.groups import (
-    MANY_GROUPS,
     AsTerm,
     Grouping,
     advised_clusters,
@@ -37,8 +37,9 @@ from regreport.verdict.survey.serial import (
     survey_serial,
     unit_to_cluster,
 )
+from regreport.verdict.survey.suspects import MANY_GROUPS
 from regreport.verdict.wording.phrases import asked, coefficient, plain, sentence
-from regreport.words import fixed, number, p_clause, percent
+from regreport.words import fixed, listing, number, p_clause, percent
 
 # Shares of the residual variation from which a column that is left out explains much, and from which it is
 # worth telling if it changes a conclusion. A category needs more, since all data has some that matter.
@@ -211,10 +212,13 @@ def _tell_clusters(grouping: Grouping, model: Model) -> Account:
     name, figures = grouping.name, f"{grouping.size:,} groups"
     if not np.isnan(grouping.correlation):
         figures += f", correlation {fixed(grouping.correlation)}"
-    gist = f"rows with the same {name} are not independent"
+    columns = [name] if model.problem.table.has(name) else crossed_columns(name)
+    gist = f"rows with the same {listing(columns)} are not independent"
     if np.isnan(grouping.correlation):
         gist += ", even beside its fixed effects"
     summary = f"{sentence(gist)} ({figures}, {p_clause(grouping.p)})."
+    if len(columns) > 1:
+        summary += " That takes each such group for one plot or subject; if it is none, the two interact."
     if (clusters := advised_clusters(model, grouping)) is None:
         return Account(summary, gist, f"There are too few for two-way clusters, so add {name} as a factor.")
     estimate, ratio = _most_widened(model, model.with_errors("cluster", clusters))

@@ -26,9 +26,9 @@ from regreport.verdict.status import (
     reached,
     worse,
 )
-from regreport.verdict.survey.groups import MANY_GROUPS
 from regreport.verdict.survey.series import p_in_a_series
 from regreport.verdict.survey.shapes import Shape, candidate_shapes, is_plain
+from regreport.verdict.survey.suspects import MANY_GROUPS
 from regreport.verdict.wording.phrases import belong, plain, sentence
 from regreport.words import listing, p_clause, percent
 
@@ -146,8 +146,10 @@ def _clustered_p(added: Array, gains: Array, left: Array, clusters: Array) -> fl
     # A square loads on few clusters, whose residuals it then shrinks: so the jackknife, on few df.
     loads = np.array([np.bincount(clusters, column * column) for column in added.T])
     variance = float(np.sum((scores / np.maximum(1 - loads, 1e-3)) ** 2))
+    if variance <= 1e-12 * np.mean(left**2):  # It fits every cluster, and leaves none to test it by.
+        return 1.0
     df = min(len(gains) / np.sum(loads**2) * 1.5, np.count_nonzero(loads[0]) - 2)
-    return float(special.fdtrc(len(gains), max(df, 1), gains @ gains / max(variance, 1e-300)))
+    return float(special.fdtrc(len(gains), max(df, 1), gains @ gains / variance))
 
 
 def _change(model: Model, tested: Tested) -> Change:

@@ -1,10 +1,7 @@
-"""Does a column that the model leaves out name groups of rows which share their errors?
-
-Nothing here depends on the order of the rows. A group's code matters only to tell it from a measurement.
-"""
+"""Which of the suspected groups share their errors, and what allowing for them would do."""
 
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import special, stats
@@ -14,32 +11,32 @@ from regreport.exceptions import RegreportError
 from regreport.fitting.absorb import is_nested
 from regreport.fitting.design import MANY_LEVELS
 from regreport.fitting.fit import Fit, fit_design
-from regreport.fitting.groupings import as_grouping
 from regreport.formula.syntax import quote_name
 from regreport.options import listed
-from regreport.reading.columns import Levels, Numbers, codes_or_numbers
+from regreport.reading.columns import Levels, codes_or_numbers
 from regreport.verdict.change import ERRORS_OFF, SHIFT_SHARE, Estimates
 from regreport.verdict.status import WARN_LEVEL
+from regreport.verdict.survey.suspects import (
+    FEWEST_CLUSTERS,
+    FEWEST_UNITS,
+    MANY_GROUPS,
+    NEARLY_ALL,
+    Suspect,
+    cuts,
+    find_suspects,
+    fitted_shares,
+    intraclass,
+    is_clustered,
+)
 from regreport.verdict.wording.phrases import plain
 
 if TYPE_CHECKING:
     from regreport.verdict.model import Model
 
-# Clustered errors need so many groups, and two-way ones so many in each way. Fewer are better a term.
-FEWEST_CLUSTERS, MANY_GROUPS = 8, 20
-_FEWEST_UNITS = 10  # An uneven column of fewer levels is a category, such as sex or region.
 _FEWEST_TANKS = 4  # Fewer groups than this, each under one treatment, leave nothing to estimate.
 _FEWEST_DF = 4
-# Group sizes that are drawn at random vary as much as their mean. Those of a design vary far less.
-_DESIGNED_VARIANCE, _DESIGNED_SPREAD = 0.3, 0.1
-_EVEN_SPREAD = 0.25  # The sizes' standard deviation over their mean.
-# A column of uneven whole numbers is taken for a measurement, unless its groups are this far from having a
-# few common values, keep this part of their likeness beside a smooth trend, and have this much more evidence.
-_SPREAD_OF_CODES, _KEPT_BESIDE_A_TREND, _EXTRA_EVIDENCE = 0.35, 0.5, 1_000
-_NEARLY_ALL = 0.9
 _PLAIN_GAP = 3.0  # In standard errors.
 _BEYOND_DOUBT = 0.02  # A part of alpha.
-_TOO_MANY_FOR_HEAPS = 100
 _MOST_MEASURED = 4
 
 
@@ -55,7 +52,7 @@ class AsTerm:
 
 @dataclass(frozen=True)
 class Grouping:
-    """`kind` is design (blocks, subjects or a panel's units), units (many uneven groups) or category."""
+    """`kind` is that of its suspect."""
 
     name: str
     levels: Levels
@@ -84,29 +81,14 @@ class Grouping:
         return self.kind == "category" or self.size < FEWEST_CLUSTERS or not self.as_term.absorbs_a_term
 
 
-class _Sharing(NamedTuple):
-    """A one-way analysis of variance of the residuals."""
-
-    p: float
-    correlation: float  # Within the groups.
-    aic: float
-
-
-class _Suspect(NamedTuple):
-    name: str
-    levels: Levels
-    kind: str
-    sharing: _Sharing
-
-
 def survey_groups(model: "Model") -> list[Grouping]:
     """Those for which there is evidence, the likeliest first."""
     if model.problem.options.frequencies is not None or model.fit.df_residual < _FEWEST_DF:
         return []
     fixed = {
-        name: levels for name, levels in _fixed_effects(model).items() if not _is_clustered(model, levels)
+        name: levels for name, levels in _fixed_effects(model).items() if not is_clustered(model, levels)
     }
-    suspects = _suspects(model)
+    suspects = find_suspects(model)
     looked_at = len(fixed) + len(suspects)
     level = model.alpha * WARN_LEVEL / max(looked_at, 1)
     groupings = [
@@ -154,84 +136,9 @@ def _fixed_effects(model: "Model") -> dict[str, Levels]:
     design, by_column = model.design, {}
     for name, levels in design.fixed_effects.items():
         source = plain(name)  # A season or a band has no column.
-        if model.problem.table.has(source) and np.count_nonzero(levels.counts) >= _FEWEST_UNITS:
+        if model.problem.table.has(source) and np.count_nonzero(levels.counts) >= FEWEST_UNITS:
             by_column[source] = levels
     return by_column
-
-
-def _is_clustered(model: "Model", levels: Levels) -> bool:
-    return any(is_nested(levels, clusters) for clusters in model.design.clusters.values())
-
-
-def _suspects(model: "Model") -> list[_Suspect]:
-    residuals, time, suspects = model.fit.weighted_residuals, model.order.time, []
-    for name, values in model.unused.items():
-        if (levels := as_grouping(values)) is None or _is_clustered(model, levels):
-            continue
-        if time is not None and time.is_one_series and model.order.is_time and _cuts(levels, time.times):
-            continue  # A stretch of time is the serial test's.
-        is_unit = time is not None and name == time.unit_name
-        kind = "design" if is_unit or _is_designed(levels) else "units"
-        if kind == "units" and len(levels.names) < _FEWEST_UNITS:
-            kind = "category"
-        sharing = _intraclass(residuals, levels)
-        if isinstance(values, Numbers) and kind != "design" and sharing.p < model.alpha:
-            sharing = sharing._replace(p=_p_as_codes(model, levels, sharing))
-        suspects.append(_Suspect(name, levels, kind, sharing))
-    return suspects
-
-
-def _is_designed(levels: Levels) -> bool:
-    sizes = levels.counts
-    if len(sizes) >= FEWEST_CLUSTERS:
-        return bool(sizes.var() <= _DESIGNED_VARIANCE * sizes.mean() and _is_even(levels))
-    return bool(np.ptp(sizes) <= min(_DESIGNED_SPREAD * sizes.mean(), 2))  # A few can be near by chance.
-
-
-def _is_even(levels: Levels) -> bool:
-    return bool(levels.counts.std() < _EVEN_SPREAD * levels.counts.mean())
-
-
-def _p_as_codes(model: "Model", levels: Levels, sharing: _Sharing) -> float:
-    """A measurement such as age moves the residuals smoothly, and the code of a firm does not."""
-    sizes = levels.counts
-    if len(sizes) == 2 or _has_a_trait(model, levels):
-        return sharing.p
-    has_heaps = (
-        len(sizes) < _TOO_MANY_FOR_HEAPS and sizes.mean() ** 2 / np.mean(sizes**2.0) < _SPREAD_OF_CODES
-    )
-    if len(sizes) < _FEWEST_UNITS or has_heaps:
-        return 1.0
-    ranks = stats.rankdata(model.fit.weighted_residuals)  # So that no few rows make the evidence.
-    places = (np.cumsum(sizes) - sizes / 2) / len(ranks)
-    means = np.bincount(levels.codes, ranks) / sizes
-    trend = np.polynomial.Legendre.fit(places, means, 2 if len(sizes) < MANY_GROUPS else 4, w=np.sqrt(sizes))
-    left = _intraclass(ranks - trend(places)[levels.codes], levels)
-    if left.correlation < _KEPT_BESIDE_A_TREND * sharing.correlation:
-        return 1.0
-    return left.p if _is_even(levels) else min(_EXTRA_EVIDENCE * left.p, 1.0)
-
-
-def _has_a_trait(model: "Model", levels: Levels) -> bool:
-    """Whether a predictor is the same within each group, and is no mere function of the number."""
-    for variable in model.design.predictors.values():
-        values = variable.values
-        x = codes_or_numbers(values)
-        if x.ndim == 1 and (of_groups := levels.value_in_each(x)) is not None:
-            steps = np.diff(of_groups)
-            is_a_band = isinstance(values, Levels) and len(values.names) > 2
-            if len(levels.names) >= _FEWEST_UNITS and (is_a_band or steps.min() < 0 < steps.max()):
-                return True
-    return False
-
-
-def _cuts(levels: Levels, x: Array) -> bool:
-    """Whether the levels are bands of x."""
-    low, high = np.full(len(levels.names), np.inf), np.full(len(levels.names), -np.inf)
-    np.minimum.at(low, levels.codes, x)
-    np.maximum.at(high, levels.codes, x)
-    order = np.argsort(low)
-    return bool(np.mean(low[order][1:] >= high[order][:-1]) >= _NEARLY_ALL)
 
 
 def _is_crossed(model: "Model", levels: Levels) -> bool:
@@ -240,17 +147,17 @@ def _is_crossed(model: "Model", levels: Levels) -> bool:
     return bool(np.ptp(np.bincount(levels.codes, fitted) / levels.counts) < 1e-8 * np.ptp(fitted))
 
 
-def _restates_the_model(model: "Model", suspect: _Suspect) -> bool:
+def _restates_the_model(model: "Model", suspect: Suspect) -> bool:
     """Bands of the response share their residuals by construction, and those of a predictor by its curve."""
     levels = suspect.levels
     if suspect.kind == "design" and _is_crossed(model, levels):
         return False
-    if _cuts(levels, model.fit.response) and levels.value_in_each(model.fit.response) is None:
+    if cuts(levels, model.fit.response) and levels.value_in_each(model.fit.response) is None:
         return True
-    if len(levels.names) < _FEWEST_UNITS and levels.value_in_each(model.fit.response) is not None:
+    if len(levels.names) < FEWEST_UNITS and levels.value_in_each(model.fit.response) is not None:
         return True
     for variable in model.design.predictors.values():
-        if variable.is_vector and _cuts(levels, x := variable.numbers()):
+        if variable.is_vector and cuts(levels, x := variable.numbers()):
             distinct = len(np.unique(x))
             if distinct >= len(levels.names) < FEWEST_CLUSTERS:  # The same doses under other names.
                 return True
@@ -259,13 +166,18 @@ def _restates_the_model(model: "Model", suspect: _Suspect) -> bool:
     return False
 
 
-def _likeliest(model: "Model", suspects: list[_Suspect], level: float) -> list[_Suspect]:
+def _likeliest(model: "Model", suspects: list[Suspect], level: float) -> list[Suspect]:
     """The residuals understate what a term explains, so the screen is lenient."""
     promising = (each for each in suspects if each.sharing.p < min(10 * level, model.alpha * 2))
-    ranked = sorted(promising, key=lambda each: (each.kind == "category", each.sharing.aic))
+    ranked = sorted(promising, key=_plainness)
     ranked = [each for each in ranked[: 3 * _MOST_MEASURED] if not _restates_the_model(model, each)]
-    finer = [*model.design.clusters.values(), *(each.levels for each in ranked if each.kind != "category")]
+    columns = (each.levels for each in ranked if each.kind != "category" and each.is_unused_column)
+    finer = [*model.design.clusters.values(), *columns]
     return [each for each in ranked if _p_beyond(model, each.levels, finer) < level][:_MOST_MEASURED]
+
+
+def _plainness(suspect: Suspect) -> tuple[bool, bool, float]:
+    return suspect.kind == "category", not suspect.is_unused_column, suspect.sharing.aic
 
 
 def _p_beyond(model: "Model", levels: Levels, others: list[Levels]) -> float:
@@ -273,28 +185,17 @@ def _p_beyond(model: "Model", levels: Levels, others: list[Levels]) -> float:
     p = 0.0
     for finer in (other.without_unused() for other in others):
         of_finer = levels.take(np.unique(finer.codes, return_index=True)[1])
-        is_nearly_nested = np.mean(of_finer.codes[finer.codes] == levels.codes) > _NEARLY_ALL
+        is_nearly_nested = np.mean(of_finer.codes[finer.codes] == levels.codes) > NEARLY_ALL
         if is_nearly_nested and len(finer.names) > len(levels.names) and np.ptp(of_finer.codes):
             means = np.bincount(finer.codes, model.fit.weighted_residuals) / finer.counts
-            p = max(p, _intraclass(stats.rankdata(means), of_finer.without_unused()).p)
+            p = max(p, intraclass(stats.rankdata(means), of_finer.without_unused()).p)
     return p
 
 
-def _intraclass(residuals: Array, levels: Levels) -> _Sharing:
-    n, groups = len(residuals), len(levels.names)
-    centred = residuals - residuals.mean()
-    between = float(np.sum(np.bincount(levels.codes, centred) ** 2 / levels.counts))
-    within = max(float(centred @ centred) - between, 1e-12 * between, 1e-300)
-    f = between / (groups - 1) / (within / (n - groups))
-    size = (n - levels.counts @ levels.counts / n) / (groups - 1)
-    p = float(special.fdtrc(groups - 1, n - groups, f))
-    return _Sharing(p, float((f - 1) / (f - 1 + size)), n * np.log(within) + 2 * groups)
-
-
-def _measured(model: "Model", suspect: _Suspect) -> Grouping | None:
-    name, levels, kind, sharing = suspect
+def _measured(model: "Model", suspect: Suspect) -> Grouping | None:
+    name, levels, kind, sharing, is_unused_column = suspect
     grouping = Grouping(name, levels, kind, sharing.p, sharing.correlation, _widening(model, levels)[1])
-    with_term = _with_term(model, name, levels)
+    with_term = _with_term(model, name, levels) if is_unused_column else None
     if with_term is not None and (fit := with_term.fit).rank > model.fit.rank:
         estimates = model.estimates_by(with_term)
         if all(np.isfinite(estimates.values[places]).all() for places in estimates.by_topic()):
@@ -342,3 +243,21 @@ def _widening(model: "Model", levels: Levels) -> tuple[float, float]:
     in_use = np.fmax(model.estimates.errors[model.watched] ** 2, independent / ERRORS_OFF.warn**2)
     p = float(special.chdtrc(df, df * clustered / independent).min()) * len(df)
     return p, float(np.sqrt(clustered / in_use).max())
+
+
+def with_a_shared_error(model: "Model", levels: Levels) -> Estimates:
+    """As if each group added one error to all its rows. In a split plot, these are the whole plots' tests.
+
+    Clustered errors would take each difference from the few groups of its own two levels.
+    """
+    fit, own = model.fit, model.estimates
+    df = max(len(levels.names) - fitted_shares(fit, levels).sum(), 1)
+    between = np.sum(np.bincount(levels.codes, fit.weighted_residuals) ** 2 / levels.counts)
+    of_rows = (fit.sse - between) / max(fit.df_residual - df, 1)
+    of_groups = max(between / df - of_rows, 0) / levels.counts.mean()
+    sums = np.array([np.bincount(levels.codes, column) for column in fit.q.T])
+    on_groups = sums_of_squares(model.directions @ sums, axis=1)
+    on_rows = sums_of_squares(model.directions, axis=1)
+    errors = np.sqrt(of_rows * on_rows + of_groups * on_groups)
+    is_between = on_groups > NEARLY_ALL * levels.counts.mean() * on_rows
+    return replace(own, errors=errors, df=df).without(~is_between)

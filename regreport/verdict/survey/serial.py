@@ -23,8 +23,8 @@ from regreport.verdict.change import ERRORS_OFF, Change, gravest_change
 from regreport.verdict.model import Model
 from regreport.verdict.moments import standardise
 from regreport.verdict.status import FAIL_LEVEL, WARN_LEVEL
-from regreport.verdict.survey.groups import FEWEST_CLUSTERS
 from regreport.verdict.survey.series import earlier_rows
+from regreport.verdict.survey.suspects import FEWEST_CLUSTERS
 
 _FEWEST_ROWS, _FEWEST_DF = 8, 4
 _NOTABLE = 0.1  # A smaller correlation changes no standard error by more than a tenth.

@@ -10,9 +10,10 @@ from regreport.arrays import ALL, Array, largest
 from regreport.reading.layout import sample_width
 from regreport.reading.summary_rows import SUMMARY_LABEL, TOTALS
 from regreport.reading.table import Table
-from regreport.words import count, exact, row_list
+from regreport.words import count, exact, listing, row_list
 
 _INNER_LABEL = re.compile(rf"\W*{TOTALS}\b.{{0,40}}|.{{0,40}}\b{TOTALS}\W*", re.IGNORECASE)
+_MOST_CODES = 3
 _MISSING_CODE = re.compile(r"-?9{2,}|-9{2,}\.9+|9{3,}\.9+|-9")
 _LARGEST_ROWS = 50
 
@@ -80,12 +81,16 @@ def _missing_codes(numbers: Iterator[tuple[str, Array]]) -> Iterator[str]:
         for end in {float(np.fmin.reduce(values)), float(np.fmax.reduce(values))}:
             if end != end or not _MISSING_CODE.fullmatch(exact(end)):
                 continue
-            others = values[(values != end) & ~np.isnan(values)]
+            # Surveys count their codes down, as 99 for no answer and 98 for don't know.
+            is_code = np.isin(values, end - np.sign(end) * np.arange(_MOST_CODES if abs(end) >= 99 else 1))
+            others = values[~is_code & ~np.isnan(values)]
             if len(others) < 4:
                 continue
             gap = np.abs(others - end).min()
             if gap > np.ptp(others) > 0 or (end <= -99 and others.min() >= 0):
+                codes = [exact(code) for code in np.unique(values[is_code])]
+                flags = " ".join(f"--na={code}" for code in codes)
                 yield (
-                    f"{name} holds {exact(end)} in {count(int(np.sum(values == end)), 'row')}, far from its "
-                    f"other values. If that is a code for missing, give --na={exact(end)}."
+                    f"{name} holds {listing(codes)} in {count(int(is_code.sum()), 'row')}, far from its "
+                    f"other values. If that is a code for missing, give {flags}."
                 )

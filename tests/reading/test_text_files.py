@@ -236,6 +236,7 @@ def test_warnings_reach_the_data_check(tmp_path):
         ("Total,900,40\nSource: us,,\n", "The last row (21) looks like a total"),
         ("a,20,1\nb,20,0\nNorth total,40,1\nlate,11,0.5\n", "row 23 looks like a total"),
         ("late,11,-999\n", "x1 holds -999 in 1 row"),
+        ("late,11,98\nlater,10,99\n", "x1 holds 98 and 99 in 2 rows"),
         ("late,9999,1\n", "y holds 9999 in 1 row"),
         ("Total,47,0.5\nlate,9,1\n", None),
     ],

@@ -66,6 +66,33 @@ def test_the_column_that_a_file_is_sorted_by_is_named():
     assert "sorted by depth" in summary
 
 
+def test_a_column_of_two_values_does_not_explain_the_order_of_a_file():
+    data = sound(200).assign(day=np.repeat([1, 2], 100))
+    data["y"] += lfilter([1], [1, -0.8], np.random.default_rng(3).normal(size=200))
+    found = checks("y ~ x1 + x2", data)["independence"]
+    assert found["status"] == "warn" and "day" not in found["summary"] + found["advice"]
+
+
+def test_a_price_that_seldom_changes_is_no_sorted_response():
+    rng = np.random.default_rng(0)
+    data = sound(300).assign(y=np.repeat(rng.integers(20, 28, 30), 10) / 4)
+    assert "independence" in raised(result("y ~ x1", data))
+
+
+def test_a_file_with_its_zeros_at_the_end_is_sorted():
+    data = sound(400).assign(y=np.r_[1 + np.random.default_rng(0).poisson(1, 60), np.zeros(340)])
+    assert "independence" not in raised(result("y ~ x1", data))
+
+
+def test_a_file_that_a_near_copy_of_the_response_has_sorted_passes():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"age": rng.integers(20, 40, 2_000)})
+    data["y"] = 100 + data.age + 10 * rng.normal(size=2_000)
+    copy = data.y + np.where(rng.random(2_000) < 0.9, rng.normal(size=2_000), 0) * 0.6
+    data = data.iloc[np.lexsort((copy, data.age))]
+    assert 0.58 < np.mean(np.diff(data.y) > 0) < 0.7 and raised(result("y ~ age", data)) == []
+
+
 def test_copies_of_noise_give_no_effect_that_holds():
     noise = sound(40, 3, seed=4).rename(columns={"y": "unused", "x3": "y"})
     report = result("y ~ x1 + x2", pd.concat([noise] * 4).sample(frac=1, random_state=0))

@@ -10,9 +10,10 @@ from regreport.arrays import Array, sample_positions
 from regreport.fitting.time_steps import count_steps
 from regreport.fitting.timeline import Timeline
 from regreport.formula.bases import ns
-from regreport.reading.columns import Levels, Numbers
+from regreport.reading.columns import Levels, Numbers, codes_or_numbers
 from regreport.verdict.moments import standardise
 from regreport.verdict.status import FAIL_LEVEL
+from regreport.verdict.survey.suspects import FEWEST_CLUSTERS
 
 if TYPE_CHECKING:
     from regreport.verdict.model import Model
@@ -23,7 +24,9 @@ _YEARS = (1500, 2200)
 _EVEN_STEPS, _STEP_TOLERANCE = 0.9, 0.1  # The share of the steps that are this near the usual one.
 _SORTED_STEPS = 0.9  # The share of steps that go one way.
 _MOSTLY_ONE_VALUE = 0.3  # The chance that two rows differ.
-_NEARLY_SORTED = 0.75  # As a file is that was sorted by a near copy of the response.
+# Of the steps that are no ties, this share goes one way even if a near copy of the response sorted the file.
+_ONE_WAY, _MARGIN = 0.55, 1.4  # The margin is in standard errors.
+_FEWEST_RETURNS = 3
 _SAWTOOTH = 0.25  # A response that falls back by this part of its rise is sorted within groups.
 _FOLLOWS_THE_ORDER = 0.9  # The correlation of a variable's ranks with the rows' places.
 # Where the order follows a variable, a missed curve would make neighbours alike too. A smooth curve of up to
@@ -107,7 +110,7 @@ def _is_sorted(y: Array) -> bool:
     if differ_by_chance / 2 < np.mean(steps != 0) and differ_by_chance < _MOSTLY_ONE_VALUE:
         return False  # Rare events make runs of ties in any order.
     steps = steps if np.mean(steps >= 0) >= np.mean(steps <= 0) else -steps
-    if np.mean(steps >= 0) < _SORTED_STEPS:
+    if np.mean(steps >= 0) < _SORTED_STEPS or _seldom_changes(y):
         return False
     return bool(
         np.mean(steps > 0) < _SORTED_STEPS / 2
@@ -115,17 +118,26 @@ def _is_sorted(y: Array) -> bool:
     )
 
 
+def _seldom_changes(y: Array) -> bool:
+    """As a price does. It has runs of ties too, but moves both ways, and comes back to its usual value."""
+    values, counts = np.unique(y, return_counts=True)
+    returns = np.count_nonzero(np.diff(y == values[counts.argmax()])) / 2
+    return bool(len(values) > 2 and returns >= _FEWEST_RETURNS and not _go_one_way(np.diff(y)))
+
+
 def _is_sorted_within_cells(model: "Model") -> bool:
     """However small the cells: where neighbours have the same predictors, the response goes one way."""
     is_alike = np.abs(np.diff(model.fit.fitted)) <= 1e-9 * np.ptp(model.fit.fitted)
     steps = np.diff(model.design.given_y)[is_alike]
-    rises, falls = int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))
-    has_small_cells = int(np.count_nonzero(~is_alike)) >= _FEWEST_TIMES
-    return (
-        has_small_cells
-        and rises + falls >= _FEWEST_TIMES
-        and max(rises, falls) >= _NEARLY_SORTED * (rises + falls)
-    )
+    has_small_cells = min(np.count_nonzero(~is_alike), np.count_nonzero(steps)) >= _FEWEST_TIMES
+    return bool(has_small_cells) and _go_one_way(steps)
+
+
+def _go_one_way(steps: Array) -> bool:
+    rises, falls = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    if not rises or not falls:
+        return True
+    return bool(max(rises, falls) / (rises + falls) >= _ONE_WAY + _MARGIN / 2 / np.sqrt(rises + falls))
 
 
 def _follows(x: Array) -> bool:
@@ -155,15 +167,13 @@ def _wanders(model: "Model", order: Array) -> bool:
 
 
 def _sorted_by(model: "Model") -> str | None:
+    """A column of fewer values that mattered would have been found as groups."""
     for name, values in model.unused.items():
+        steps = np.diff(codes_or_numbers(values))
         if isinstance(values, Levels):
-            is_sorted = np.count_nonzero(np.diff(values.codes)) == np.count_nonzero(values.counts) - 1 > 0
-            is_sorted = is_sorted and values.counts.max() > 1
+            is_sorted = np.count_nonzero(steps) == np.count_nonzero(values.counts) - 1 < len(steps)
         else:
-            steps = np.diff(values.values)
-            is_sorted = (
-                steps.any() and ((steps >= 0).all() or (steps <= 0).all()) and not _timeline(name, values)
-            )
-        if is_sorted:
+            is_sorted = ((steps >= 0).all() or (steps <= 0).all()) and not _timeline(name, values)
+        if is_sorted and np.count_nonzero(steps) + 1 >= FEWEST_CLUSTERS:
             return name
     return None

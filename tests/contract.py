@@ -87,9 +87,12 @@ def _errors_are_as_told(check, report, again):
     summary = check["summary"]
     if "judged without the unusual rows" in summary:
         return
-    if quoted := re.search(r"(?:same|each) (\S+) .*Clustered\b.* is ([\d.]+) times as large", summary):
+    if quoted := re.search(
+        r"(?:same|each) (\S+(?: and \S+)?) .*Clustered\b.* is ([\d.]+) times as large", summary
+    ):
         declared = [each["name"] for each in report["clusters"]]
-        ways = [[quoted[1]], *([name, quoted[1]] for name in declared)]
+        found = quoted[1].replace(" and ", ":")
+        ways = [[found], *([name, found] for name in declared)]
         assert quoted[2] in [fixed(np.nanmax(ratios(cluster=way, cov_type=None)), 1) for way in ways], summary
         yield "clusters"
     if quoted := re.search(r"order of (\S+).*With HAC, .* is ([\d.]+) times as large", summary):

@@ -60,9 +60,10 @@ def compare_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> C
     by_key = {fit.key: fit for fit in fits}
     left = assessment.raised if plan is None else plan.outcome.raised
     answered = {*ROW_CHECKS, "normality", "collinearity", "selection", "data", "separation"}
-    if "suited" in by_key:
+    if "suited" in by_key or (plan is not None and plan.has("family")):
         answered.add("response")
     allows_dependence = model.cov.allows_dependence or not {"hac", "clustered", "groups"}.isdisjoint(by_key)
+    allows_dependence |= plan is not None and plan.has("groups")
     return Comparisons(by_key, tuple(movements), frozenset(left) - answered, allows_dependence)
 
 
@@ -114,13 +115,14 @@ def _changes_in(fit: OtherFit, model: Model) -> Array:
 def _gravest(k: int, graded: list[tuple[OtherFit, Array]], model: Model) -> tuple[Change, OtherFit | None]:
     """Among equals the plainest fit comes first, and else the one that moves the estimate farthest."""
 
-    def rank(pair: tuple[OtherFit, Array]) -> tuple[int, bool, bool, bool, float]:
+    def rank(pair: tuple[OtherFit, Array]) -> tuple[int, bool, bool, bool, bool, float]:
         fit, grades = pair
         distance = np.nan_to_num(abs(fit.estimates.values[k] - model.estimates.values[k]))
         return (
             grades[k],
             fit.key == "without_rows",
-            fit.key not in ("one_row", "plan"),
+            fit.key not in ("one_row", "plan") and not np.any(fit.only_shifts),
+            fit.key == "plan",
             fit.key != "one_row",
             distance,
         )

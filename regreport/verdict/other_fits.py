@@ -22,6 +22,7 @@ from regreport.verdict.survey.groups import advised_clusters, differs_within, wi
 from regreport.verdict.survey.leverage import can_judge_rows, is_balanced
 from regreport.verdict.survey.serial import Serial, errors_for_time, unit_to_cluster
 from regreport.verdict.survey.unusual import Removal
+from regreport.verdict.wording.phrases import plain
 from regreport.words import listing
 
 _SYMMETRIC = 0.5  # The skewness up to which the typical row and the mean tell the same.
@@ -59,22 +60,34 @@ def other_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> lis
         fits.append(OtherFit("survey", "for survey weights", model.estimates_in(model.with_errors("HC3"))))
     if model.why_no_tests:
         return fits
-    planned, other_errors = None, list(_with_other_errors(assessment))
-    if plan is not None and plan.reshapes:
-        planned = OtherFit("plan", "in the plan's model", in_the_plan(model, plan), None, _bent(model, plan))
-        # Other errors on a rejected form take its misfit for noise. The plan has the errors that it needs.
-        is_answered = np.isfinite(planned.estimates.values)
-        other_errors = [replace(fit, only_shifts=is_answered) for fit in other_errors]
-    fits += [
+    other_errors, suited = list(_with_other_errors(assessment)), _in_the_suited_family(assessment)
+    if plan is None or not plan.reshapes:
+        fits += [*_without_rows(assessment, causes), *_with_the_groups(assessment), *other_errors]
+        return [*fits, *_robust(assessment), *suited]
+    # The plan's model speaks for its own steps, and other fits of the form that it rejects prove little.
+    planned = OtherFit("plan", _setting_of(plan), in_the_plan(model, plan), None, _bent(model, plan))
+    is_answered = np.isfinite(planned.estimates.values)
+    return [
+        *fits,
         *_without_rows(assessment, causes),
-        *_with_the_groups(assessment),
-        *other_errors,
-        *_robust(assessment),
+        *(() if plan.has("groups") else _with_the_groups(assessment)),
+        *(replace(fit, only_shifts=is_answered) for fit in other_errors),
+        *(() if plan.has("family") else suited),
+        planned,
     ]
+
+
+def _setting_of(plan: Plan) -> str:
+    first, *others = (step.move for step in plan.steps)
+    if first.kind == "groups" and not others:
+        return f"with {plain(first.about[0])} in the model"
+    return "in the plan's model"
+
+
+def _in_the_suited_family(assessment: Assessment) -> Iterator[OtherFit]:
     suited = assessment.evidence[response.CHECK]
     if suited is not None and suited.estimates is not None:
-        fits.append(OtherFit("suited", f"in {suited.title}", suited.estimates))
-    return fits if planned is None else [*fits, planned]
+        yield OtherFit("suited", f"in {suited.title}", suited.estimates)
 
 
 def _bent(model: Model, plan: Plan) -> Array:
@@ -98,7 +111,9 @@ def _of_removal(key: str, setting: str, rows: Removal) -> Iterator[OtherFit]:
 
 def _without_rows(assessment: Assessment, causes: Causes) -> Iterator[OtherFit]:
     named = assessment.named
-    if any(causes.follows.get(name, name) in ROW_CHECKS for name in assessment.raised):
+    if any(
+        causes.follows.get(name, name) in set(ROW_CHECKS) - causes.steps.keys() for name in assessment.raised
+    ):
         rows = np.unique(named.model.design.rows[named.positions])
         which = (
             named.model.design.mention(named.positions[0])

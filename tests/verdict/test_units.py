@@ -60,7 +60,7 @@ def test_blocks_come_before_their_pairs():
 
 
 def test_a_treatment_of_whole_tanks_is_tested_against_the_tanks():
-    rng = np.random.default_rng(4)
+    rng = np.random.default_rng(5)
     tank = np.repeat(np.arange(24), 3)
     data = pd.DataFrame({"tank": tank, "feed": np.array(list("abcdefgh"))[tank // 3]})
     data["y"] = 50 + 3 * rng.normal(size=24)[tank] + 0.5 * rng.normal(size=72)

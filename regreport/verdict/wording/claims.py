@@ -163,16 +163,19 @@ def _of_several(model: Model, topic: Topic, main: list[Answer], p: float) -> str
     return text
 
 
+def ordered_levels(model: Model, answer: Answer) -> tuple[int, str, str]:
+    """The sign that makes a difference positive, then its higher level and its lower."""
+    step, sign = answer.question.steps[0], 1 if answer.estimate >= 0 else -1
+    higher, lower = (str(step.level), str(step.against))[::sign]
+    if is_number(higher + lower):
+        higher, lower = (f"{label(model, step.input.name)} {level}" for level in (higher, lower))
+    return sign, higher, lower
+
+
 def _pair(model: Model, answer: Answer) -> str:
-    """The higher level first."""
     if len(answer.question.steps) > 1:
         return _statement(model, answer) + _interval(model, answer)
-    units, step = answer.units(model), answer.question.steps[0]
-    sign, higher, lower = (
-        (1, step.level, step.against) if answer.estimate >= 0 else (-1, step.against, step.level)
-    )
-    if is_number(f"{higher}{lower}"):
-        higher, lower = (f"{label(model, step.input.name)} {level}" for level in (higher, lower))
+    units, (sign, higher, lower) = answer.units(model), ordered_levels(model, answer)
     text = f"{higher} is {units.amount(sign * answer.estimate)} above {lower}"
     low, high = sorted((sign * answer.ci_low, sign * answer.ci_high))
     ratios = (

@@ -9,7 +9,8 @@ from regreport.fitting.fit import Fit
 from regreport.measures.contrasts import Contrasts
 from regreport.verdict.conclusions import Comparisons, Movement
 from regreport.verdict.model import Model, estimates_of
-from regreport.verdict.wording.effects import GRAVITY, STATUSES, Effect
+from regreport.verdict.wording.effects import GRAVITY, Effect
+from regreport.verdict.wording.outcomes import STATUSES
 from regreport.verdict.wording.phrases import coefficient, plain
 from regreport.words import number, p_clause, percent
 

@@ -64,7 +64,7 @@ _TIMES_BETTER, _MORE_BETTER = 1.5, 4.0
 _HELPS_THE_OTHERS = 2.0  # What a step must gain among the other rows, to be the cause of the named ones.
 _GRACE_FOR_LOGS = 6.0  # How much worse the logs of a clearly skewed response may do than blaming some rows.
 # What anyone would adopt.
-_MOST_STEPS, _MOST_COEFFICIENTS = 4, 13
+_MOST_STEPS, _MOST_COEFFICIENTS = 3, 13
 _DF_PER_COEFFICIENT = 3
 _MOST_LEVERAGE = 0.9
 _ROWS_KEPT = 0.7

@@ -4,6 +4,7 @@ import json
 import shlex
 
 import numpy as np
+import pandas as pd
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
@@ -115,3 +116,10 @@ def test_wild_rows_beyond_a_long_tail_are_still_named():
 def test_robust_errors_beat_a_log_that_would_bend_a_straight_relation():
     plan = result("time ~ t1 + t2", public("carData::Transact"))["plan"]
     assert (plan["formula"], plan["options"]) == ("time ~ t1 + t2", {"cov_type": "HC3"})
+
+
+def test_a_power_law_takes_the_logs_of_even_predictors_too():
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"length": rng.uniform(5, 50, 90), "load": np.tile([20, 50, 80], 30)})
+    data["y"] = data.length**2 / data.load * rng.lognormal(0, 0.1, 90)
+    assert result("y ~ length + load", data)["plan"]["formula"] == "log(y) ~ log(length) + log(load)"

@@ -9,7 +9,7 @@ import numpy as np
 from regreport.verdict.between.excuses import OF_A_TAIL, excuse_for, what_they_share
 from regreport.verdict.checks import constant_variance, influence, normality, outliers
 from regreport.verdict.survey.form import form_of
-from regreport.verdict.survey.tails import gross_rows
+from regreport.verdict.survey.tails import beyond_a_gap, gross_rows
 from regreport.verdict.survey.unusual import PULLS
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ def _without_the_excused(far: outliers.FarRows, evidence: "Evidence") -> outlier
     if not (excuse := shared or excuse_for(far.rows, evidence)):
         return far
     return outliers.FarRows(
-        replace(far.rows, positions=gross_rows(far.rows)),
+        replace(far.rows, positions=(beyond_a_gap if shared else gross_rows)(far.rows)),
         len(far.rows.positions),
         excuse,
         excuse == OF_A_TAIL,

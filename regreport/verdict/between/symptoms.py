@@ -30,7 +30,7 @@ _IMPOSSIBLE_BENDS = 0.02
 # A share's bounds shape the errors where this part of the fit is within so many residuals of one.
 _NEAR_A_BOUND, _WITHIN_RESIDUALS = 0.1, 1.5
 _CURVE_LEFT = 0.5  # The suited model explains a curve of which it leaves less than this.
-_WITHIN_REACH = 3  # Times the range of the other rows.
+_WITHIN_REACH = 3  # Times the range of the nearer rows, so that a tail has no wide gap.
 
 
 def of_the_response(evidence: Evidence, statuses: Mapping[str, Status], named: Removal) -> frozenset[str]:
@@ -92,7 +92,8 @@ def _explains_rows(evidence: Evidence, named: Removal, shapes_errors: bool) -> b
     if kind.kind == "count" and len(named.positions) > DOZENS:
         return True
     others = np.delete(y, named.positions)
-    is_within_reach = np.abs(y[named.positions] - np.median(others)).max() <= _WITHIN_REACH * np.ptp(others)
+    reaches = np.r_[np.ptp(others), np.sort(np.abs(y[named.positions] - np.median(others)))]
+    is_within_reach = (reaches[1:] <= _WITHIN_REACH * np.maximum.accumulate(reaches)[:-1]).all()
     # A row that only pulls by its leverage would do so in any model.
     return bool(shapes_errors and is_within_reach and len(evidence[outliers.CHECK].rows.positions))
 

@@ -162,12 +162,12 @@ def gravest_grade(suited: Suited, model: Model) -> Status:
     """Whatever its symptoms. On average effects, least squares with robust errors is a sound choice."""
     if _is_harmless(suited, model):
         return "pass"
-    if model.response.is_piled:
-        return "fail"
     # With few zeros and nothing impossible, whole numbers may as well be a score.
     is_plain_count = max(model.response.pile, suited.impossible) >= _IMPOSSIBLE_SHARE * model.fit.n
     is_bounded = model.response.kind == "share" or (model.response.kind == "count" and is_plain_count)
     misleads = is_bounded or _is_disputed(suited, model)
+    if model.response.is_piled:  # No errors mend a line that runs on beyond the bound.
+        return "fail" if misleads or suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n else "warn"
     return "fail" if model.has_classical_errors and misleads else "warn"
 
 

@@ -22,7 +22,7 @@ from regreport.words import exact, listing
 _WORDS = re.compile(r"[A-Z]?[a-z]+\d*|[A-Z]+(?![a-z])\d*")
 _LOG_WORDS = {"log", "ln", "log2", "log10", "log1p"}
 # A predictor is tried from this skewness, this ratio of largest to smallest, and this many values.
-_LEAST_SKEWNESS, _LEAST_RANGE, _FEWEST_VALUES = 0.5, 2.0, 4
+_LEAST_SKEWNESS, _LEAST_RANGE, _FEWEST_VALUES = 0.5, 2.0, 3
 _MOST_TRIED, _MOST_LOGGED = 8, 4
 _WORTH_A_LOG = 3.0  # In the score. A very skewed predictor is logged even if that costs as much.
 
@@ -32,10 +32,10 @@ def logs(position: Position) -> Iterator[Move]:
         position, *ROW_CHECKS
     ):
         return
-    candidate, predictors = position.candidate, _skewed_predictors(position)
+    candidate = position.candidate
     if _may_transform(position) and position.design.y.min() > 0:
         start = replace(candidate, response=f"log({candidate.response})", power=0)
-        logged = _worth_logging(position, start, predictors)
+        logged = _worth_logging(position, start)
         about = (candidate.response, *logged)
         yield Move(
             "logs",
@@ -44,7 +44,7 @@ def logs(position: Position) -> Iterator[Move]:
             about,
         )
     is_bent = position.raises("linearity", *ROW_CHECKS)  # The spread is no matter of the predictors' scale.
-    if is_bent and (logged := _worth_logging(position, candidate, predictors)):
+    if is_bent and (logged := _worth_logging(position, candidate)):
         yield Move("logs", _logging(position, candidate, logged), f"{_use(tuple(logged))}.", tuple(logged))
 
 
@@ -124,8 +124,11 @@ def _is_log_of(values: Array, other: Array) -> bool:
     return bool(standardise(values) @ standardise(np.log(other)) / len(other) > 1 - 1e-5)
 
 
-def _skewed_predictors(position: Position) -> dict[str, float]:
-    """Those of wide range that no other variable is made from; the most skewed first."""
+def _skews(position: Position, beside_a_log: bool) -> dict[str, float]:
+    """Of the predictors of wide range that no other variable is made from; the most skewed first.
+
+    Beside the log of the response, an even one is tried too, since a power law takes the logs of both.
+    """
     design, curve, skews = position.design, position.evidence[linearity.CHECK], {}
     bends = curve.best.shape.about if curve and curve.best and position.raises("linearity") else ()
     squared = (*design.stored_squares, *design.stored_squares.values())
@@ -137,13 +140,15 @@ def _skewed_predictors(position: Position) -> dict[str, float]:
         is_time = design.time is not None and design.time.name == name.strip("`")
         if not is_wide or not is_alone or is_time or len(np.unique(x)) < _FEWEST_VALUES:
             continue
-        if (skewness(x) >= _LEAST_SKEWNESS or (name,) == bends) and _is_raw(name, x, position.model):
+        is_likely = beside_a_log or skewness(x) >= _LEAST_SKEWNESS or (name,) == bends
+        if is_likely and _is_raw(name, x, position.model):
             skews[name] = skewness(x)
     return dict(sorted(skews.items(), key=lambda item: -item[1])[:_MOST_TRIED])
 
 
-def _worth_logging(position: Position, start: Candidate, skews: dict[str, float]) -> list[str]:
+def _worth_logging(position: Position, start: Candidate) -> list[str]:
     """Begins with them all, since two skewed predictors often straighten only together."""
+    skews = _skews(position, beside_a_log=start.power == 0)
     logged, gains = list(skews), {}
     for name in reversed(skews):
         others = [other for other in logged if other != name]

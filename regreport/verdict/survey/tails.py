@@ -32,7 +32,7 @@ def is_tail(outliers: Outliers) -> bool:
 
 def gross_rows(outliers: Outliers) -> Array:
     """Those of these rows, if any, that stand apart even from the rest of them."""
-    return np.union1d(_beyond_a_gap(outliers), _beyond_a_valley(outliers))
+    return np.union1d(beyond_a_gap(outliers), _beyond_a_valley(outliers))
 
 
 def _beyond_a_valley(outliers: Outliers) -> Array:
@@ -49,7 +49,7 @@ def _beyond_a_valley(outliers: Outliers) -> Array:
     return np.asarray(outliers.positions[sizes >= max(edge, GROSS_T * outliers.rest.fit.sigma)])
 
 
-def _beyond_a_gap(outliers: Outliers) -> Array:
+def beyond_a_gap(outliers: Outliers) -> Array:
     model, residuals = outliers.model, np.abs(np.nan_to_num(outliers.model.studentized))
     farthest = largest(residuals, 11)
     sizes = residuals[farthest]

@@ -8,13 +8,13 @@ from regreport.verdict.model import Model
 from regreport.verdict.moves.move import RESHAPING
 from regreport.verdict.status import FAIL_LEVEL, Status, is_raised, reached
 from regreport.verdict.survey.improbable import find_improbable
-from regreport.verdict.survey.leverage import MAJOR_COOKS_D, can_judge_rows, cooks_distances, is_balanced
+from regreport.verdict.survey.leverage import can_judge_rows
 from regreport.verdict.survey.unusual import DRIVES, GROSS_T, PULLS, SIGMA_DROP, Outliers, find_outliers
 from regreport.verdict.wording.phrases import sentence
 from regreport.verdict.wording.rows import advise_on, in_brief, in_full, numbers_of
 from regreport.words import fixed, p_clause, percent
 
-_A_FEW = 3
+_A_FEW = 4
 _DROP_WORTH_TELLING = 0.03
 _EXACT_T = 1e5  # The other rows leave only rounding.
 
@@ -34,26 +34,9 @@ def examine(model: Model) -> FarRows:
     if not model.design.family.has_robust_fit:
         return FarRows(find_improbable(model))
     rows = find_outliers(model)
-    is_doubtful = _rests_on_a_few(rows) or _is_only_a_shape(rows)
+    # Trimming many rows makes any of them look far out, so a larger group must be certain.
+    is_doubtful = len(rows.positions) > _A_FEW and rows.p >= model.alpha * FAIL_LEVEL
     return FarRows(replace(rows, positions=rows.positions[:0]) if is_doubtful else rows)
-
-
-def _is_only_a_shape(rows: Outliers) -> bool:
-    """Trimming many rows makes them look far out. Short of certainty, they must also pull the fit."""
-    if rows.p < rows.model.alpha * FAIL_LEVEL or len(rows.positions) <= _A_FEW:
-        return False
-    return is_balanced(rows.model.fit) or rows.largest_shift < PULLS
-
-
-def _rests_on_a_few(rows: Outliers) -> bool:
-    """A row that drives the fit lends its evidence to any group around it, which must stand without it."""
-    if rows.p < rows.model.alpha * FAIL_LEVEL or len(rows.positions) < 2:
-        return False
-    drivers = rows.positions[cooks_distances(rows.model.fit)[rows.positions] >= MAJOR_COOKS_D]
-    if not 0 < len(drivers) < len(rows.positions):
-        return False
-    rest = rows.model.without(drivers)
-    return rest is not None and not len(find_outliers(rest).positions)
 
 
 def grade(far: FarRows, model: Model) -> Status:

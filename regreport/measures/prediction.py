@@ -58,10 +58,10 @@ def predict(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Prediction
     return _in_own_units(predict_linearly(fit, cov, new, alpha), fit)
 
 
-def predict_linearly(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Predictions:
-    design = fit.design
+def estimable_rows(fit: Fit, new: NewRows) -> tuple[Array, dict[int, str]]:
+    """In the fit's columns. A row that cannot be predicted is missing, and has its reason."""
     problems = dict(new.problems)
-    matrix = np.column_stack([new.columns[column.name] for column in design.columns])
+    matrix = np.column_stack([new.columns[column.name] for column in fit.design.columns])
     matrix[list(problems)] = np.nan
     for alias in fit.aliases:
         value = new.columns.get(alias.column.name, matrix @ alias.combination)
@@ -71,6 +71,12 @@ def predict_linearly(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> P
                 f"it needs the coefficient of {alias.column.name}, which the data cannot estimate"
             )
     matrix[list(problems)] = np.nan
+    return matrix, problems
+
+
+def predict_linearly(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Predictions:
+    design = fit.design
+    matrix, problems = estimable_rows(fit, new)
     directions = matrix @ fit.r_inverse
     weights = (
         None

@@ -25,6 +25,7 @@ from regreport.fitting.covariance import HC_KINDS, Covariance, covariance
 from regreport.fitting.design import ErrorSpec
 from regreport.fitting.new_rows import new_weights
 from regreport.measures.observations import ClosedFormInfluence
+from regreport.measures.prediction import estimable_rows
 from regreport.options import FileOptions
 from regreport.reading.files import read_table
 from regreport.writers.tables import used_index
@@ -184,12 +185,11 @@ def coded(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array 
     names = [analysis.design.columns[j].name for j in analysis.listed_order]
     table = read_table(frame, FileOptions(), [])
     weights = new_weights(analysis.problem.recipe, table)
-    if set(names) <= set(frame):
+    if set(names) <= set(frame) and not any(alias.column.name in frame for alias in analysis.fit.aliases):
         return frame[names], weights
     new = analysis.problem.code_rows(analysis.design, table, analysis.options)
-    coded = pd.DataFrame({name: new.columns[name] for name in names}, frame.index)
-    coded.iloc[list(new.problems)] = np.nan
-    return coded, weights
+    matrix = estimable_rows(analysis.fit, new)[0]
+    return pd.DataFrame(matrix[:, analysis.listed_order], frame.index, names), weights
 
 
 def of_coefficients(analysis: Analysis, cov: Covariance) -> Array:

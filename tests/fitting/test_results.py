@@ -114,6 +114,15 @@ def test_influence_equals_refits_without_each_row(formula, weights):
     np.testing.assert_allclose(results.outlier_test(), whitened.outlier_test())
 
 
+@pytest.mark.parametrize("formula", ["y ~ x1 + x2 + total", "y ~ 0 + x1 + x2 + total"])
+def test_a_new_row_that_needs_a_redundant_coefficient_is_not_predicted(formula):
+    data = sound().assign(total=lambda d: d.x1 + d.x2)
+    new = pd.DataFrame({"x1": [1.0, 1], "x2": [2.0, 2], "total": [3.0, 7]})
+    got = regreport.diagnose(formula, data).results.predict(new)
+    want = smf.ols(formula.removesuffix(" + total"), data).fit().predict(new)
+    assert got[0] == pytest.approx(want[0]) and np.isnan(got[1])
+
+
 def test_prediction_intervals_follow_the_clusters_and_the_new_rows_weights():
     new = DATA[3:6]
     got = regreport.diagnose("y ~ x1", DATA, weights="w", cluster="site").results.get_prediction(new)

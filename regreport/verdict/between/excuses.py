@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from regreport.arrays import Array, all_but
-from regreport.measures.assumptions.linearity import new_directions
+from regreport.arrays import Array
 from regreport.reading.columns import codes_or_numbers
 from regreport.verdict.checks import constant_variance, independence, linearity
 from regreport.verdict.status import FAIL_LEVEL, PERSISTS, is_raised
@@ -22,7 +21,8 @@ if TYPE_CHECKING:
 OF_A_TAIL = "at the far end of a long tail, which is no sign of a mistake"
 _MOST_OF_THEM = 0.7
 _ALLOWANCE = 1.15  # On Bonferroni's limit, since what the rows are measured against is itself estimated.
-_LEFT_BY_A_CURVE = 0.5  # Of the rows' squared misses.
+# A curve that leaves so little noise, at this p, makes its own end stand out.
+_MOSTLY_CURVE, _CERTAIN_CURVE = 0.75, 1e-4
 
 
 def excuse_for(rows: Outliers, evidence: "Evidence") -> str:
@@ -35,9 +35,9 @@ def excuse_for(rows: Outliers, evidence: "Evidence") -> str:
         return "ordinary where the spread is so wide"
     if _end_a_curve(rows, evidence):
         return "at the end of the curve that the model misses"
-    if evidence.model.design.family.fixes_scale:  # Such a family sets its own tails.
-        return ""
-    return OF_A_TAIL if is_tail(rows) else ""
+    if not evidence.model.design.family.fixes_scale and is_tail(rows):  # The others set their own tails.
+        return OF_A_TAIL
+    return ""
 
 
 def what_they_share(rows: Removal, evidence: "Evidence") -> str:
@@ -120,17 +120,11 @@ def are_within_their_spread(rows: Removal, evidence: "Evidence") -> bool:
 
 
 def _end_a_curve(rows: Removal, evidence: "Evidence") -> bool:
-    """The other rows show the missed curve too, and carried on, it reaches most of the way to these."""
-    curve, fit = evidence[linearity.CHECK], rows.model.fit
-    if curve is None or curve.best is None or rows.rest is None or rows.rest.fit.perfect:
+    """With little noise, the end of any missed curve stands out. The other rows then show that curve too."""
+
+    def is_mostly_curve(curve: linearity.Curve | None) -> bool:
+        return bool(curve and curve.best and curve.best.share > _MOSTLY_CURVE and curve.p < _CERTAIN_CURVE)
+
+    if not is_mostly_curve(evidence[linearity.CHECK]) or rows.rest is None or rows.rest.fit.perfect:
         return False
-    p_of_others = linearity.retest(curve, linearity.examine(rows.rest)) / 2  # Its direction is known.
-    if curve.p >= rows.model.alpha * FAIL_LEVEL or p_of_others >= PERSISTS:
-        return False
-    shape = new_directions(fit, fit.design.weigh(curve.best.shape.columns(fit.design)))
-    columns = np.column_stack([fit.q, shape])
-    others = all_but(fit.n, rows.positions)
-    slopes = np.linalg.lstsq(columns[others], rows.residuals[others], rcond=None)[0]
-    misses = rows.residuals[rows.positions]
-    left = misses - columns[rows.positions] @ slopes
-    return bool(left @ left < _LEFT_BY_A_CURVE * (misses @ misses))
+    return is_mostly_curve(linearity.examine(rows.rest))

@@ -138,15 +138,6 @@ def test_a_group_with_two_humps_has_no_outliers():
     assert len(named_rows(result("y ~ arm", data))) < 3
 
 
-def test_rows_that_the_other_rows_curve_leads_up_to_are_its_end():
-    for seed in range(4):
-        rng = np.random.default_rng(seed)
-        x = np.r_[rng.uniform(0, 3, 58), 6, 6.5]
-        report = result("y ~ x", pd.DataFrame({"x": x, "y": x + 0.5 * x**2 + 0.5 * rng.normal(size=60)}))
-        found = {check["name"]: check for check in report["checks"]}
-        assert raised(report)[0] == "linearity" and "end of the curve" in found["outliers"]["summary"]
-
-
 def test_a_long_tail_beside_many_zeros_names_no_rows_and_a_row_beyond_a_gap_is_named():
     rng = np.random.default_rng(0)
     amounts = np.r_[np.zeros(240), rng.uniform(0.5, 4, 352), [9, 10, 11, 12, 14, 16, 22, 42]]

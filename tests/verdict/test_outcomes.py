@@ -86,3 +86,11 @@ def test_rows_that_the_logs_make_ordinary_move_no_effect():
         if report["plan"] and report["plan"]["formula"].startswith("log(y)"):
             told += [effect["summary"] for effect in report["effects"]]
     assert len(told) >= 12 and not re.search("named rows|robust fit", " ".join(told))
+
+
+def test_the_other_levels_are_still_compared_beside_one_without_events():
+    data = with_groups(sound(90))
+    data["y"] = np.random.default_rng(0).poisson(data.g.map({"a": 0, "b": 2, "c": 6}))
+    effect = effects(result("y ~ g", data, family="poisson"))["g"]
+    means = data.groupby("g").y.mean()
+    assert effect["status"] == "unknown" and f"{means.c - means.b:.1f} above b" in effect["summary"]

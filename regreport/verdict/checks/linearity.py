@@ -301,7 +301,7 @@ def _advice(shape: Shape) -> str:
     if shape.form == "product":
         return f"Add {':'.join(shape.about)} if the rows allow it, or read each effect only as an average."
     return (
-        "The residual plots show its shape. Read the slopes only as averages, and predict nothing from them."
+        "The residual plots show its shape. Read the effects only as averages, and predict nothing from them."
     )
 
 

@@ -87,7 +87,7 @@ def _with_robust_errors(model: Model, other: Model) -> Estimates:
         return model.estimates_by(other)
     if model.groups:
         return model.estimates_by(other, other.with_errors("cluster", {"groups": model.groups[0]}))
-    return model.estimates_by(other, other.with_errors("HC0"))
+    return model.estimates_by(other, other.with_errors("HC3"))
 
 
 def _is_better(suited: Suited, error_ratio: float, model: Model, other: Fit) -> bool:

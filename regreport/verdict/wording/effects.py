@@ -92,6 +92,9 @@ def _effect(
     if (unknown := model.unknowns.get(topic.name)) is None:
         text = claim(model, topic, known, p)
         outcome = outcome_of(Case(model, topic, known, is_clear, comparisons, findings))
+    elif unknown.kind == "separated" and _has_clear_levels(model, topic, known):
+        text = claim(model, topic, known, np.nan)
+        outcome = Outcome("unknown", f"The rest of that effect cannot be estimated: {unknown.reason}.")
     elif unknown.kind in ("aliased", "separated"):
         text = ""
         outcome = Outcome(
@@ -112,6 +115,12 @@ def _effect(
         topic.columns,
         outcome.caveat,
     )
+
+
+def _has_clear_levels(model: Model, topic: Topic, known: Sequence[Answer]) -> bool:
+    """One level without events leaves the differences among the others as they are."""
+    is_a_factor = len(topic.inputs) == 1 and topic.inputs[0].is_factor and not topic.products
+    return is_a_factor and any(answer.decisive_p < model.alpha for answer in known)
 
 
 def tell_consequences(

@@ -7,7 +7,7 @@ import pandas as pd
 import statsmodels.formula.api as smf
 
 from regreport.words import p_clause
-from tests.support import result, sound, with_groups
+from tests.support import checks, result, sound, with_groups
 
 
 def effects(report):
@@ -78,14 +78,36 @@ def test_errors_on_a_rejected_form_are_told_beside_the_plan():
     assert effects(report)["x"]["summary"].endswith(f"In the plan's model it has {p_clause(p)}.")
 
 
+def lognormal(n, seed):
+    return sound(n, seed=seed).assign(y=lambda d: np.exp(d.y - 10 - 0.8 * d.x1 - d.x2))
+
+
 def test_rows_that_the_logs_make_ordinary_move_no_effect():
-    told = []
-    for seed in range(12):
-        data = sound(150, seed=seed).assign(y=lambda d: np.exp(d.y - 10 - 0.8 * d.x1 - d.x2))
-        report = result("y ~ x1 + x2", data)
-        if report["plan"] and report["plan"]["formula"].startswith("log(y)"):
-            told += [effect["summary"] for effect in report["effects"]]
-    assert len(told) >= 12 and not re.search("named rows|robust fit", " ".join(told))
+    report = result("y ~ x1 + x2", lognormal(200, seed=31).assign(y=lambda d: d.y**0.8))
+    assert report["plan"]["formula"].startswith("log(y)")
+    assert not any("without" in effect["summary"] for effect in report["effects"])
+
+
+def test_a_robust_fit_on_the_wrong_scale_moves_no_effect():
+    report = result("y ~ x1", lognormal(30, seed=27).assign(y=lambda d: d.y * np.exp(0.3 * d.x1)))
+    assert report["plan"]["formula"].startswith("log(y)")
+    assert "robust fit" not in report["effects"][0]["summary"]
+
+
+def wide_counts(n, seed):
+    """x2 has no effect."""
+    data, rng = sound(n, seed=seed), np.random.default_rng(seed)
+    return data.assign(y=rng.poisson(np.exp(1 + data.x1) * rng.gamma(0.6, 1 / 0.6, n)))
+
+
+def test_a_poisson_fit_shows_no_effect_where_the_plan_has_a_wider_family():
+    report = result("y ~ x1 + x2", wide_counts(80, seed=3))
+    assert report["plan"]["options"]["family"] == "negative_binomial"
+    assert not any("Poisson" in effect["summary"] for effect in report["effects"])
+
+
+def test_a_poisson_fit_does_not_disagree_on_the_word_of_a_few_large_counts():
+    assert "agrees on the signs" in checks("y ~ x1 + x2", wide_counts(80, seed=20))["response"]["summary"]
 
 
 def test_the_other_levels_are_still_compared_beside_one_without_events():

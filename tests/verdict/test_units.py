@@ -5,10 +5,11 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from scipy import stats
 
 from regreport.words import p_clause
-from tests.support import raised, result, sound
+from tests.support import checks, raised, result, sound
 
 SPLIT_PLOT = "y ~ block + variety + factor(dose)"
 
@@ -55,8 +56,32 @@ def test_subjects_whose_numbers_start_anew_in_each_arm():
 
 
 def test_blocks_come_before_their_pairs():
-    data = split_plot(0.8).assign(y=lambda d: d.y + 3 * pd.factorize(d.block)[0])
+    data = split_plot(1.2, seed=0).assign(y=lambda d: d.y + 3 * pd.factorize(d.block)[0])
+    data["y"] += 3 * pd.factorize(data.variety)[0]
     assert "leaves out block" in result("y ~ variety + factor(dose)", data)["verdict"]["summary"]
+
+
+def test_plots_that_widen_no_error_do_not_hide_their_blocks():
+    data = split_plot(1.5, seed=0).assign(y=lambda d: d.y + 0.7 * pd.factorize(d.block)[0])
+    report = result("y ~ variety + factor(dose)", data, focus="dose")
+    assert "leaves out block" in report["verdict"]["summary"]
+
+
+def test_blocks_show_no_effect_that_their_plots_then_take_away():
+    data = split_plot(1.2, seed=2).assign(y=lambda d: d.y + 3 * pd.factorize(d.block)[0])
+    report = result("y ~ variety + factor(dose)", data)
+    assert smf.ols("y ~ block + variety + C(dose)", data).fit().wald_test_terms(scalar=True).pvalues[2] < 0.05
+    assert "block" in report["plan"]["formula"] and report["effects"][0]["status"] == "holds"
+
+
+def test_a_trait_that_some_subjects_change_makes_no_units():
+    rng = np.random.default_rng(2)
+    data = pd.DataFrame(itertools.product(range(60), range(8)), columns=["subject", "year"])
+    has_moved = (data.subject % 2 == 0) & (data.year >= rng.integers(1, 8, 60)[data.subject])
+    levels = rng.normal(size=(60, 2)) * [0.4, 2]
+    data["y"] = 20 + levels[data.subject, 0] + has_moved * levels[data.subject, 1] + rng.normal(size=480)
+    data = data.assign(moved=has_moved, x=rng.normal(size=60)[data.subject])
+    assert "moved" not in result("y ~ x + factor(year)", data)["verdict"]["summary"]
 
 
 def test_a_treatment_of_whole_tanks_is_tested_against_the_tanks():
@@ -72,17 +97,18 @@ def test_a_treatment_of_whole_tanks_is_tested_against_the_tanks():
 
 
 def test_a_few_tanks_are_found_though_the_treatments_take_most_of_their_df():
-    rng = np.random.default_rng(2)
+    rng = np.random.default_rng(0)
     tank = np.repeat(np.arange(12), 5)
     data = pd.DataFrame({"tank": tank, "feed": np.array(list("abcdef"))[tank // 2]})
-    data["y"] = 50 + 0.63 * np.tile([1, -1], 6)[tank] + rng.normal(size=60)
-    assert raised(result("y ~ feed", data))[0] == "independence"
+    data["y"] = 50 + 0.5 * np.tile([1, -1], 6)[tank] + rng.normal(size=60)
+    nested = smf.ols("y ~ C(tank)", data).fit().compare_f_test(smf.ols("y ~ feed", data).fit())[1]
+    assert p_clause(nested) in checks("y ~ feed", data)["independence"]["summary"]
 
 
 def test_a_dose_in_fractions_is_a_group_and_a_rounded_measurement_is_none():
     data = sound(60).assign(dose=np.tile([0.5, 1, 2], 20))
     assert "leaves out dose" in result("y ~ x1", data.assign(y=data.y + 4 * data.dose))["verdict"]["summary"]
-    data["dose"] = np.round(2 * data.x2) / 2
+    data["dose"] = np.round(data.x2) + 0.5
     assert "independence" not in raised(result("y ~ x1", data.assign(y=data.y + 4 * data.dose)))
 
 

@@ -10,7 +10,6 @@ from regreport.verdict.moves.move import ERRORS, IN_TIME, SCALES, SHAPES
 from regreport.verdict.plan import Plan, Step
 from regreport.verdict.status import SEVERITY, Status, is_raised, worse
 
-_STILL_NAMED = 1 / 3  # Of the rows. If the plan makes more of them ordinary, they were its symptom.
 _LEADING_T = 16.0  # One row so far out comes before even a wrong scale.
 
 
@@ -111,7 +110,7 @@ def _rows_stand(assessment: Assessment, plan: Plan | None) -> bool:
     # One row that is an outlier in both models is a gross one, whether or not it still moves a conclusion.
     if len(rows) == 1:
         still = np.union1d(still, after.evidence[outliers.CHECK].rows.positions)
-    return bool(np.isin(rows, after.model.design.rows[still]).mean() >= _STILL_NAMED)
+    return bool(np.isin(after.model.design.rows[still], rows).any())
 
 
 def _places(assessment: Assessment, plan: Plan | None, steps: dict[str, Step]) -> dict[str, float]:

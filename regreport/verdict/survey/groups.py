@@ -169,15 +169,11 @@ def _restates_the_model(model: "Model", suspect: Suspect) -> bool:
 def _likeliest(model: "Model", suspects: list[Suspect], level: float) -> list[Suspect]:
     """The residuals understate what a term explains, so the screen is lenient."""
     promising = (each for each in suspects if each.sharing.p < min(10 * level, model.alpha * 2))
-    ranked = sorted(promising, key=_plainness)
+    ranked = sorted(promising, key=lambda each: (each.kind == "category", each.sharing.aic))
     ranked = [each for each in ranked[: 3 * _MOST_MEASURED] if not _restates_the_model(model, each)]
     columns = (each.levels for each in ranked if each.kind != "category" and each.is_unused_column)
     finer = [*model.design.clusters.values(), *columns]
     return [each for each in ranked if _p_beyond(model, each.levels, finer) < level][:_MOST_MEASURED]
-
-
-def _plainness(suspect: Suspect) -> tuple[bool, bool, float]:
-    return suspect.kind == "category", not suspect.is_unused_column, suspect.sharing.aic
 
 
 def _p_beyond(model: "Model", levels: Levels, others: list[Levels]) -> float:

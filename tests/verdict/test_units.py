@@ -47,6 +47,11 @@ def test_an_interaction_among_replicates_is_no_split_plot():
     assert raised(result("y ~ block + variety", data))[0] == "linearity"
 
 
+def test_an_association_in_a_table_of_counts_is_no_split_plot():
+    data = split_plot().assign(y=lambda d: np.round(np.exp(d.y / 8)))
+    assert "block and variety" not in checks(SPLIT_PLOT, data, family="poisson")["independence"]["summary"]
+
+
 def test_subjects_whose_numbers_start_anew_in_each_arm():
     rng = np.random.default_rng(1)
     data = pd.DataFrame(itertools.product("ab", range(1, 11), range(4)), columns=["arm", "subject", "day"])

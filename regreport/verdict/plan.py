@@ -148,7 +148,7 @@ def _position(assessment: Assessment, candidate: Candidate, steps: tuple[Move, .
         name: status for name, status in assessment.statuses.items() if name not in assessment.bulk.of_rows
     }
     evidence = assessment.evidence_on("independence")
-    return Position(candidate, evidence, statuses, steps, assessment.model.response, lambda _: 0.0)
+    return Position(candidate, evidence, statuses, steps, assessment.model, lambda _: 0.0)
 
 
 def _confirmed(assessment: Assessment, problem: Problem, path: list[Position]) -> Plan | None:

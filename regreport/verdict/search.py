@@ -162,7 +162,7 @@ class _Search:
         if not steps and not len(self.left_out) and len(known.named.positions):
             statuses |= {name: known.statuses[name] for name in ROW_CHECKS}
         statuses |= dict.fromkeys(known.of_response, "pass")
-        return Position(candidate, evidence, statuses, steps, known.model.response, self.score)
+        return Position(candidate, evidence, statuses, steps, known.model, self.score)
 
     def _best_move(self, position: Position) -> Move | None:
         now = self.score(position.candidate)

@@ -123,3 +123,10 @@ def test_a_power_law_takes_the_logs_of_even_predictors_too():
     data = pd.DataFrame({"length": rng.uniform(5, 50, 90), "load": np.tile([20, 50, 80], 30)})
     data["y"] = data.length**2 / data.load * rng.lognormal(0, 0.1, 90)
     assert result("y ~ length + load", data)["plan"]["formula"] == "log(y) ~ log(length) + log(load)"
+
+
+def test_a_minimum_that_few_rows_reach_does_not_rule_out_the_log():
+    data = sound(400).assign(y=lambda d: np.exp(0.5 * (d.y - 10)))
+    data["y"] = data.y.clip(lower=data.y.quantile(0.05))
+    report = result("y ~ x1 + x2", data)
+    assert report["model"]["response_kind"] == "floor" and report["plan"]["formula"].startswith("log(y)")

@@ -17,7 +17,7 @@ class Position:
     evidence: Evidence
     statuses: Mapping[str, Status]
     steps: tuple[Move, ...]
-    response: Response  # Of the user's own model.
+    given: Model  # The user's own, on all rows.
     score: Callable[[Candidate], float]
 
     @property
@@ -27,6 +27,10 @@ class Position:
     @property
     def design(self) -> Design:
         return self.model.design
+
+    @property
+    def response(self) -> Response:
+        return self.given.response
 
     def raises(self, *names: str) -> bool:
         return any(is_raised(self.statuses.get(name, "pass")) for name in names)

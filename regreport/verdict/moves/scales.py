@@ -15,6 +15,7 @@ from regreport.verdict.model import Model
 from regreport.verdict.moments import SKEWED, VERY_SKEWED, skewness, standardise
 from regreport.verdict.moves.move import SCALES, Candidate, Move
 from regreport.verdict.moves.position import Position
+from regreport.verdict.survey.response import Response
 from regreport.verdict.survey.shapes import log_offset, spans_a_log
 from regreport.verdict.wording.phrases import plain
 from regreport.words import exact, listing
@@ -24,6 +25,7 @@ _LOG_WORDS = {"log", "ln", "log2", "log10", "log1p"}
 # A predictor is tried from this skewness, this ratio of largest to smallest, and this many values.
 _LEAST_SKEWNESS, _LEAST_RANGE, _FEWEST_VALUES = 0.5, 2.0, 3
 _MOST_TRIED, _MOST_LOGGED = 8, 4
+_SMALL_PILE = 0.1  # Of the rows.
 _WORTH_A_LOG = 3.0  # In the score. A very skewed predictor is logged even if that costs as much.
 
 
@@ -77,13 +79,16 @@ def _may_transform(position: Position) -> bool:
     if "response" not in design.family.moves:
         return False
     is_narrow = design.y.max() < _LEAST_RANGE * design.y.min()  # Any power of it is then nearly straight.
-    is_a_measure = position.response.kind == "continuous" or (
-        position.response.kind,
-        position.response.low,
-    ) == ("count", 1)
-    if not is_a_measure or design.offset is not None or is_narrow:
+    if not _is_a_measure(position.response, position.given.fit.n) or design.offset is not None or is_narrow:
         return False
     return _is_raw(name, design.y, position.model)
+
+
+def _is_a_measure(response: Response, rows: int) -> bool:
+    """A minimum wage or a top code that few rows reach leaves it one."""
+    if response.is_piled:
+        return response.pile < _SMALL_PILE * rows
+    return response.kind == "continuous" or (response.kind, response.low) == ("count", 1)
 
 
 def spared_by_name(design: Design) -> list[str]:

@@ -113,7 +113,7 @@ def test_a_few_tanks_are_found_though_the_treatments_take_most_of_their_df():
 def test_a_dose_in_fractions_is_a_group_and_a_rounded_measurement_is_none():
     data = sound(60).assign(dose=np.tile([0.5, 1, 2], 20))
     assert "leaves out dose" in result("y ~ x1", data.assign(y=data.y + 4 * data.dose))["verdict"]["summary"]
-    data["dose"] = np.round(data.x2) + 0.5
+    data["dose"] = np.clip(np.round(data.x2), -1, 1) + 0.5
     assert "independence" not in raised(result("y ~ x1", data.assign(y=data.y + 4 * data.dose)))
 
 

@@ -32,6 +32,7 @@ _REPEATS_BY_CHANCE = 10  # Where so many are expected and none is seen, someone 
 # A column of uneven whole numbers is taken for a measurement, unless its groups are this far from having a
 # few common values, keep this part of their likeness beside a smooth trend, and have this much more evidence.
 _SPREAD_OF_CODES, _KEPT_BESIDE_A_TREND, _EXTRA_EVIDENCE = 0.35, 0.5, 1_000
+_MOST_FRACTIONS = 30
 _TOO_MANY_FOR_HEAPS = 100
 _ROWS_OF_A_TIME = 10  # A predictor whose values have fewer rows each is only rounded.
 _MOST_CROSSED, _MOST_ROWS_CROSSED = 8, 20_000  # Bounds on the work. Experiments are seldom larger.
@@ -82,12 +83,14 @@ def _as_groups(values: Values) -> Levels | None:
     """Fractions name groups only where they were set: a few doses, or the rows of a field."""
     if (levels := as_grouping(values)) is not None or not isinstance(values, Numbers):
         return levels
-    if len(pd.unique(values.values[:1_000])) > min(MANY_GROUPS + FEWEST_UNITS, len(values.values) / 2):
+    most = min(_MOST_FRACTIONS, len(values.values) / 2)
+    if len(pd.unique(values.values[:1_000])) > most:  # That spares a measurement the full count.
+        return None
+    if not 1 < len(pd.unique(values.values)) <= most:
         return None
     steps = np.diff(np.unique(values.values))
-    if len(steps) >= FEWEST_UNITS and np.ptp(steps) < 1e-6 * steps.min():
-        return values.as_levels()
-    return levels if 0 < len(steps) < FEWEST_UNITS and _is_designed(levels := values.as_levels()) else None
+    is_a_grid = np.ptp(steps) < 1e-6 * steps.min()
+    return values.as_levels() if is_a_grid or len(steps) + 1 < FEWEST_UNITS else None
 
 
 def _of_column(model: "Model", name: str, levels: Levels) -> Suspect:

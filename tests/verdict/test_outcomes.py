@@ -7,7 +7,7 @@ import pandas as pd
 import statsmodels.formula.api as smf
 
 from regreport.words import p_clause
-from tests.support import checks, result, sound, with_groups
+from tests.support import EXAMPLES, checks, result, sound, with_groups
 
 
 def effects(report):
@@ -35,6 +35,11 @@ def test_wider_errors_are_told_from_a_shift():
     assert (
         result("y ~ x", data)["verdict"]["consequences"] == "The effect of x is less certain than it looks."
     )
+
+
+def test_an_estimate_that_hardly_moves_is_told_by_its_interval():
+    (effect,) = result("invest ~ value + capital", EXAMPLES / "data/grunfeld.csv", focus="value")["effects"]
+    assert "in the plan's model, its interval is" in effect["summary"]
 
 
 def test_a_difference_keeps_the_direction_of_its_claim():

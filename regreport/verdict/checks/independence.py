@@ -218,7 +218,7 @@ def _tell_clusters(grouping: Grouping, model: Model) -> Account:
         gist += ", even beside its fixed effects"
     summary = f"{sentence(gist)} ({figures}, {p_clause(grouping.p)})."
     if len(columns) > 1:
-        summary += " That takes each such group for one plot or subject; if it is none, the two interact."
+        summary += " That is if each such group is one plot or subject. Otherwise the two interact."
     if (clusters := advised_clusters(model, grouping)) is None:
         return Account(summary, gist, f"There are too few for two-way clusters, so add {name} as a factor.")
     estimate, ratio = _most_widened(model, model.with_errors("cluster", clusters))

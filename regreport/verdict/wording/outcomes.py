@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from regreport.measures.topics import Topic
-from regreport.verdict.change import ERRORS_OFF, SHIFT_WIDTH, Change
+from regreport.verdict.change import ERRORS_OFF, SHIFT_SHARE, SHIFT_WIDTH, Change
 from regreport.verdict.check import Finding
 from regreport.verdict.conclusions import Comparisons, Movement, flipped_product, lost_term
 from regreport.verdict.model import Model
@@ -134,7 +134,8 @@ def _how_it_moves(case: Case, movement: Movement) -> tuple[str, bool]:
     if movement.fit.key == "one_row" and movement.change == Change.SHIFTS:
         return f"{subject} has {test}", False
     widening = other.errors[0] / model.estimates.errors[movement.k]
-    if abs(value - answer.estimate) > 0.5 * answer.std_error or 0.8 < widening < 1.25:
+    has_moved = abs(value - answer.estimate) > max(answer.std_error / 2, SHIFT_SHARE * abs(answer.estimate))
+    if has_moved or 1 / ERRORS_OFF.warn < widening < ERRORS_OFF.warn:
         was = units.signed(sign * answer.estimate).removesuffix(POINTS)
         return f"{subject} is {units.signed(sign * value)} and not {was} ({test})", False
     interval = "its interval" if subject == "it" else f"the interval of {subject}"
@@ -157,7 +158,7 @@ def _as_claimed(case: Case, answer: Answer) -> tuple[str, int]:
 def _rests_on_its_joint_test(case: Case) -> Outcome | None:
     """No estimate is clear, so none can be overturned; but wider errors would weaken that test too."""
     widening = min(movement.widening for movement in case.movements)
-    if not case.is_clear or case.has_a_clear_estimate or widening < ERRORS_OFF.warn:
+    if not (case.is_clear and widening >= ERRORS_OFF.warn) or case.has_a_clear_estimate:
         return None
     finding = f"That is less certain than it looks: the right errors are {widening:.1f} times as large."
     return Outcome("shifts", finding, LESS_CERTAIN)

@@ -30,10 +30,7 @@ class Numbers:
         return Numbers(self.values[positions], self.is_date)
 
     def as_levels(self) -> "Levels":
-        known = ~self.missing
-        distinct, inverse = np.unique(self.values[known], return_inverse=True)
-        codes = np.full(len(known), -1)
-        codes[known] = inverse
+        codes, distinct = pd.factorize(self.values, sort=True)
         return Levels(codes, tuple(map(date_text if self.is_date else exact, distinct)))
 
 

@@ -37,6 +37,17 @@ def test_the_plots_of_a_split_plot_are_two_columns_together(shuffled):
     assert report["plan"]["options"] == {"cluster": "block:variety"}
 
 
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("formula", [SPLIT_PLOT, "y ~ variety * dose"])
+def test_plots_without_noise_of_their_own_are_told_in_words(formula):
+    for seed in range(4):
+        data = split_plot(seed=seed).assign(w=np.random.default_rng(seed).uniform(1, 3, 72))
+        data["y"] = data.groupby(["block", "variety"]).y.transform("mean") + data.dose
+        for options in ({}, {"weights": "w"}, {"cluster": "block:variety"}):
+            told = " ".join(effect["summary"] for effect in result(formula, data, **options)["effects"])
+            assert "dose" in told and "nan" not in told
+
+
 def test_a_factorial_without_plots_passes():
     reports = [result(SPLIT_PLOT, split_plot(0, seed)) for seed in range(10)]
     assert sum("independence" in raised(report) for report in reports) <= 1

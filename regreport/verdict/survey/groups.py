@@ -249,7 +249,7 @@ def with_a_shared_error(model: "Model", levels: Levels) -> Estimates:
     fit, own = model.fit, model.estimates
     df = max(len(levels.names) - fitted_shares(fit, levels).sum(), 1)
     between = np.sum(np.bincount(levels.codes, fit.weighted_residuals) ** 2 / levels.counts)
-    of_rows = (fit.sse - between) / max(fit.df_residual - df, 1)
+    of_rows = max(fit.sse - between, 0) / max(fit.df_residual - df, 1)
     of_groups = max(between / df - of_rows, 0) / levels.counts.mean()
     sums = np.array([np.bincount(levels.codes, column) for column in fit.q.T])
     on_groups = sums_of_squares(model.directions @ sums, axis=1)

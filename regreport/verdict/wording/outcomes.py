@@ -116,8 +116,8 @@ def _moves(case: Case) -> Outcome | None:
         opening, caveat = "That shifts" if movement.change == Change.SHIFTS else "That is overturned", None
     finding = f"{opening}: {fit.setting}, {how}."
     if fit.key in OF_ERRORS and only_shifts and not fit.estimates.are_clear(case.model.alpha)[k]:
-        planned = case.comparisons.fits["plan"].estimates
-        finding += f" In the plan's model it has {p_clause(planned.p_values[k])}."
+        p = case.comparisons.fits["plan"].estimates.p_values[k]
+        finding += f" In the plan's model it has {p_clause(p)}." if np.isfinite(p) else ""
     return Outcome(status, finding, caveat)
 
 

@@ -48,6 +48,12 @@ def test_plots_without_noise_of_their_own_are_told_in_words(formula):
             assert "dose" in told and "nan" not in told
 
 
+def test_plots_that_have_a_column_go_by_its_name():
+    for seed in range(6):
+        data = split_plot(seed=seed).assign(plot=lambda d: d.variety + d.block)
+        assert result("y ~ variety + dose", data)["plan"]["options"] == {"cluster": "plot"}
+
+
 def test_a_factorial_without_plots_passes():
     reports = [result(SPLIT_PLOT, split_plot(0, seed)) for seed in range(10)]
     assert sum("independence" in raised(report) for report in reports) <= 1

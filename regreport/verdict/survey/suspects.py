@@ -134,6 +134,8 @@ def _of_pairs(model: "Model", unused: dict[str, Suspect]) -> Iterator[Suspect]:
         cells = a.crossed(b)
         if len(cells.names) < FEWEST_UNITS or not (_is_designed(cells) and _has_occasions(model, cells)):
             continue
+        if any(is_nested(cells, each.levels) and is_nested(each.levels, cells) for each in unused.values()):
+            continue  # They have a name already.
         alone = [unused[name] for name in (first, second) if name in unused]
         sharing = _beyond(model, cells, [each.levels for each in alone])
         if all(sharing.p < each.sharing.p for each in alone):  # Otherwise that column is the plainer account.

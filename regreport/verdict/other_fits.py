@@ -30,14 +30,8 @@ _SYMMETRIC = 0.5  # The skewness up to which the typical row and the mean tell t
 _EXTRAPOLATES = 3.0
 _MOST_REFITS = 5
 _MANY_PLOTS = 100  # Among so many, clustered errors are good enough.
-OF_ERRORS = (
-    "hc3",
-    "hac",
-    "clustered",
-    "shared",
-    "jackknife",
-    "survey",
-)  # The fits that change only the errors.
+# The fits that change only the errors.
+OF_ERRORS = ("hc3", "hac", "clustered", "shared", "jackknife", "survey")
 
 
 @dataclass(frozen=True)
@@ -111,9 +105,8 @@ def _of_removal(key: str, setting: str, rows: Removal) -> Iterator[OtherFit]:
 
 def _without_rows(assessment: Assessment, causes: Causes) -> Iterator[OtherFit]:
     named = assessment.named
-    if any(
-        causes.follows.get(name, name) in set(ROW_CHECKS) - causes.steps.keys() for name in assessment.raised
-    ):
+    unmended = set(ROW_CHECKS) - causes.steps.keys()
+    if any(causes.follows.get(name, name) in unmended for name in assessment.raised):
         rows = np.unique(named.model.design.rows[named.positions])
         which = (
             named.model.design.mention(named.positions[0])

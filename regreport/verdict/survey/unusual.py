@@ -17,9 +17,8 @@ from regreport.verdict.survey.leverage import can_judge_rows
 
 # In standard errors: rows pull an estimate, and drive it.
 PULLS, DRIVES = 1.0, 3.0
-SIGMA_DROP = Limits(
-    0.17, 0.25
-)  # How much smaller a typical residual is without some rows. At the first, errors are 1.2 times too large.
+# How much smaller a typical residual is without some rows. At the first, errors are 1.2 times too large.
+SIGMA_DROP = Limits(0.17, 0.25)
 GROSS_T = 8.0  # No tail of ordinary errors reaches so far, however many rows there are.
 DOZENS = 20  # More scattered rows than this are a tail.
 ROBUST_RESIDUAL = 2.5  # Rousseeuw and van Zomeren's cutoff.

@@ -66,9 +66,13 @@ class RowExtras:
 
 
 def _clustering(table: Table, text: str) -> tuple[str, Levels]:
-    """A column, or those that make up a cluster together, as block:variety does."""
-    columns = [text] if table.has(text) else crossed_columns(text)
+    columns = cluster_columns(table, text)
     return ":".join(map(table.resolve, columns)), reduce(Levels.crossed, map(table.levels, columns))
+
+
+def cluster_columns(table: Table, text: str) -> list[str]:
+    """A column, or those that make up a cluster together, as block:variety does."""
+    return [text] if table.has(text) else crossed_columns(text)
 
 
 def crossed_columns(text: str) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from regreport.fitting.covariance import Covariance
-from regreport.fitting.rows import crossed_columns
+from regreport.fitting.rows import cluster_columns
 from regreport.invocation import quoted
 from regreport.verdict.change import ERRORS_OFF, Change, changes, gravest_change
 from regreport.verdict.check import Account, Check
@@ -212,7 +212,7 @@ def _tell_clusters(grouping: Grouping, model: Model) -> Account:
     name, figures = grouping.name, f"{grouping.size:,} groups"
     if not np.isnan(grouping.correlation):
         figures += f", correlation {fixed(grouping.correlation)}"
-    columns = [name] if model.problem.table.has(name) else crossed_columns(name)
+    columns = cluster_columns(model.problem.table, name)
     gist = f"rows with the same {listing(columns)} are not independent"
     if np.isnan(grouping.correlation):
         gist += ", even beside its fixed effects"

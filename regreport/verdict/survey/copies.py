@@ -10,6 +10,7 @@ import pandas as pd
 from regreport.arrays import Array
 from regreport.fitting.fit import Fit
 from regreport.reading.columns import Values, codes_or_numbers
+from regreport.verdict.survey.cells import equal_pairs, split_cells
 
 _LEAST_SHARE = 0.05  # Of the rows.
 _TIMES_CHANCE, _MORE_THAN_CHANCE = 5, 5  # In pairs of equal rows.
@@ -43,11 +44,11 @@ def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
         if (row := _split(row, codes_or_numbers(other))).max() + 1 == n:
             return None
     is_free = (response > 0) & (response < len(values) - 1)  # A floor or a ceiling makes its own ties.
-    same_cell, same_response, same_row = (_pairs(codes[is_free]) for codes in (cell, response, row))
+    same_cell, same_response, same_row = (equal_pairs(codes[is_free]) for codes in (cell, response, row))
     # Within a cell, responses tie by their rounding, and by the heaps that they have between cells too.
     by_rounding = np.diff(values).min() / (2 * np.sqrt(np.pi) * (fit.response - fit.means).std())
     between_cells = (same_response - same_row) / max(
-        _pairs(np.zeros(is_free.sum(), dtype=int)) - same_cell, 1
+        equal_pairs(np.zeros(is_free.sum(), dtype=int)) - same_cell, 1
     )
     by_chance = same_cell * max(
         by_rounding, between_cells * fit.response.std() / (fit.response - fit.means).std()
@@ -61,9 +62,4 @@ def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
 def _split(cell: Array, column: Array) -> Array:
     """A column that tells all rows apart only numbers them."""
     codes, distinct = pd.factorize(column)
-    return cell if len(distinct) == len(cell) else np.asarray(pd.factorize(cell * len(cell) + codes)[0])
-
-
-def _pairs(codes: Array) -> float:
-    sizes = np.bincount(codes).astype(float)
-    return float(sizes @ (sizes - 1) / 2)
+    return cell if len(distinct) == len(cell) else split_cells(cell, codes)

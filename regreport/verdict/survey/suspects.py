@@ -9,13 +9,14 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import sparse, special, stats
+from scipy import special, stats
 
 from regreport.arrays import Array
 from regreport.fitting.absorb import is_nested
 from regreport.fitting.fit import Fit
 from regreport.fitting.groupings import as_grouping
 from regreport.reading.columns import Levels, Numbers, Values, codes_or_numbers
+from regreport.verdict.survey.cells import equal_pairs, split_cells
 from regreport.verdict.wording.phrases import plain
 
 if TYPE_CHECKING:
@@ -86,36 +87,35 @@ def _as_groups(values: Values) -> Levels | None:
     most = min(_MOST_FRACTIONS, len(values.values) / 2)
     if len(pd.unique(values.values[:1_000])) > most:  # That spares a measurement the full count.
         return None
-    if not 1 < len(pd.unique(values.values)) <= most:
+    if not 1 < len(distinct := pd.unique(values.values)) <= most:
         return None
-    steps = np.diff(np.unique(values.values))
+    steps = np.diff(np.sort(distinct))
     is_a_grid = np.ptp(steps) < 1e-6 * steps.min()
-    return values.as_levels() if is_a_grid or len(steps) + 1 < FEWEST_UNITS else None
+    return values.as_levels() if is_a_grid or len(distinct) < FEWEST_UNITS else None
 
 
 def _of_column(model: "Model", name: str, levels: Levels) -> Suspect:
     residuals, time = model.fit.weighted_residuals, model.order.time
-    sharing = intraclass(residuals, levels)
     is_unit = time is not None and name == time.unit_name
-    if is_unit or _is_designed(levels) or (sharing.p < model.alpha and _has_occasions(model, levels)):
-        return Suspect(
-            name, levels, "design", intraclass(residuals, levels, fitted_shares(model.fit, levels))
-        )
-    if isinstance(model.unused[name], Numbers) and sharing.p < model.alpha:
-        sharing = sharing._replace(p=_p_as_codes(model, levels, sharing))
-    return Suspect(name, levels, "units" if len(levels.names) >= FEWEST_UNITS else "category", sharing)
+    if not (is_unit or _is_designed(levels)):
+        sharing = intraclass(residuals, levels)
+        if not (sharing.p < model.alpha and _has_occasions(model, levels)):
+            kind = "units" if len(levels.names) >= FEWEST_UNITS else "category"
+            is_a_number = isinstance(model.unused[name], Numbers)
+            return Suspect(name, levels, kind, _as_codes(model, levels, sharing) if is_a_number else sharing)
+    shares = fitted_shares(model.fit, levels)
+    return Suspect(name, levels, "design", intraclass(residuals, levels, shares))
 
 
 def _of_predictors(model: "Model") -> Iterator[Suspect]:
     """A number in focus can itself name groups, as a month does whose rows share its shocks (Moulton)."""
+    in_focus = model.contrasts.sources
     for name, variable in model.design.predictors.items():
-        if name not in model.contrasts.sources or not variable.is_vector or not _is_a_column(model, name):
+        if name not in in_focus or not variable.is_vector or not _is_a_column(model, name):
             continue
         levels = as_grouping(variable.values)
         if levels is not None and MANY_GROUPS <= len(levels.names) <= model.fit.n / _ROWS_OF_A_TIME:
-            sharing = intraclass(model.fit.weighted_residuals, levels)
-            if sharing.p < model.alpha:
-                sharing = sharing._replace(p=_p_as_codes(model, levels, sharing))
+            sharing = _as_codes(model, levels, intraclass(model.fit.weighted_residuals, levels))
             yield Suspect(plain(name), levels, "units", sharing, is_unused_column=False)
 
 
@@ -172,14 +172,15 @@ def _has_occasions(model: "Model", levels: Levels) -> bool:
     for variable in model.design.predictors.values():
         x = codes_or_numbers(variable.values)
         if x.ndim == 1 and levels.value_in_each(x) is None:
-            codes, values = pd.factorize(x)
-            occasions = pd.factorize(occasions * len(values) + codes)[0]
+            occasions = split_cells(occasions, pd.factorize(x)[0])
             if occasions.max() > len(occasions) / 2:
                 return False
-    pairs_in_groups = np.sum(special.comb(levels.counts, 2))
-    chance = np.sum(special.comb(np.bincount(occasions), 2)) / special.comb(len(occasions), 2)
-    visits = pd.unique(levels.codes * (occasions.max() + 1) + occasions)
-    return bool(len(visits) == len(occasions) and pairs_in_groups * chance >= _REPEATS_BY_CHANCE)
+    by_chance = equal_pairs(levels.codes) * equal_pairs(occasions) / special.comb(len(occasions), 2)
+    return bool(by_chance >= _REPEATS_BY_CHANCE and not equal_pairs(split_cells(occasions, levels.codes)))
+
+
+def _as_codes(model: "Model", levels: Levels, sharing: Sharing) -> Sharing:
+    return sharing._replace(p=_p_as_codes(model, levels, sharing)) if sharing.p < model.alpha else sharing
 
 
 def _p_as_codes(model: "Model", levels: Levels, sharing: Sharing) -> float:
@@ -217,9 +218,8 @@ def _has_a_trait(model: "Model", levels: Levels) -> bool:
 
 def fitted_shares(fit: Fit, levels: Levels) -> Array:
     """How much of each group's mean the model has fitted away: its leverage as a whole."""
-    members = sparse.csr_array((np.ones(fit.n), (levels.codes, np.arange(fit.n))), (len(levels.names), fit.n))
     sizes = np.maximum(levels.counts, 1)
-    shares = sum((members @ column) ** 2 for column in fit.q.T) / sizes
+    shares = sum(np.bincount(levels.codes, column, len(sizes)) ** 2 for column in fit.q.T) / sizes
     for factor in fit.design.absorbed.values():
         if is_nested(levels, factor):
             shares = shares + np.bincount(levels.codes, 1 / factor.counts[factor.codes], len(sizes))

@@ -165,8 +165,9 @@ def _of_several(model: Model, topic: Topic, main: list[Answer], p: float) -> str
 
 def ordered_levels(model: Model, answer: Answer) -> tuple[int, str, str]:
     """The sign that makes a difference positive, then its higher level and its lower."""
-    step, sign = answer.question.steps[0], 1 if answer.estimate >= 0 else -1
-    higher, lower = (str(step.level), str(step.against))[::sign]
+    step = answer.question.steps[0]
+    level, against = str(step.level), str(step.against)
+    sign, higher, lower = (1, level, against) if answer.estimate >= 0 else (-1, against, level)
     if is_number(higher + lower):
         higher, lower = (f"{label(model, step.input.name)} {level}" for level in (higher, lower))
     return sign, higher, lower
@@ -175,7 +176,8 @@ def ordered_levels(model: Model, answer: Answer) -> tuple[int, str, str]:
 def _pair(model: Model, answer: Answer) -> str:
     if len(answer.question.steps) > 1:
         return _statement(model, answer) + _interval(model, answer)
-    units, (sign, higher, lower) = answer.units(model), ordered_levels(model, answer)
+    units = answer.units(model)
+    sign, higher, lower = ordered_levels(model, answer)
     text = f"{higher} is {units.amount(sign * answer.estimate)} above {lower}"
     low, high = sorted((sign * answer.ci_low, sign * answer.ci_high))
     ratios = (

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -52,12 +53,12 @@ class Case:
         """A joint test can be clear where none of them is."""
         return any(answer.decisive_p < self.model.alpha for answer in self.main)
 
-    @property
+    @cached_property
     def movements(self) -> list[Movement]:
         own, questions = {answer.question for answer in self.answers}, self.model.contrasts.questions
         return [movement for movement in self.comparisons.movements if questions[movement.k] in own]
 
-    @property
+    @cached_property
     def worst(self) -> Movement:
         questions, values = self.model.contrasts.questions, self.model.estimates.values
         return max(self.movements, key=lambda m: (m.change, questions[m.k].where is None, abs(values[m.k])))

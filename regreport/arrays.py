@@ -1,7 +1,7 @@
 """The array type and the few array helpers that every stage shares."""
 
 import functools
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -74,3 +74,22 @@ def stacked_factor(blocks: Iterable[Array]) -> Array:
 def ratio(top: Any, bottom: Any) -> float:
     """A quotient that is NaN, the mark of an undefined value, where the divisor is zero."""
     return float(top / bottom) if bottom else float("nan")
+
+
+def weighted_quantiles(x: Array, weights: Array, shares: Sequence[float]) -> Array:
+    """The quantiles that R gives of x, were each value repeated as often as its weight says."""
+    order = np.argsort(x)
+    ends = np.cumsum(weights[order] / min(weights.min(), 1))
+    places = (ends[-1] - 1) * np.asarray(shares)
+    below, above = (
+        x[order[np.minimum(ends.searchsorted(np.floor(places) + step, "right"), len(x) - 1)]]
+        for step in (0, 1)
+    )
+    return np.asarray(below + places % 1 * (above - below))
+
+
+def with_ties(x: Array) -> Array:
+    """Makes values equal that differ only by rounding, as the fitted values of equal rows do."""
+    distinct, places = np.unique(x, return_inverse=True)
+    is_new = np.diff(distinct, prepend=-np.inf) > 1e-9 * np.abs(distinct)
+    return np.asarray(distinct[is_new][np.cumsum(is_new) - 1][places])

@@ -1,20 +1,21 @@
 """What the columns of a design would hold, were some variables set to other values in every row."""
 
 import math
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
 
 from regreport.arrays import Array
+from regreport.fitting.coding import Part
 from regreport.fitting.inputs import Input, variables_using
 from regreport.fitting.problem import Problem
 from regreport.fitting.timeline import read_timeline
 from regreport.formula.evaluate import Evaluator
 from regreport.formula.parts import is_in_time, is_step, reached
 from regreport.formula.syntax import Call, Name, Node, parse_expression, quote_name, unparse
-from regreport.reading.columns import Levels, Numbers, Values
+from regreport.reading.columns import Levels, Numbers, Values, codes_or_numbers
 
 Settings = Mapping[str, Values]  # By an expression's text: one value for all rows, or one for each.
 
@@ -34,6 +35,7 @@ class Averages:
         }
         self.squares = {} if problem.by_columns else self.design.stored_squares
         self._users = {steps: variables_using(self.nodes, steps) for steps in (False, True)}
+        self._in_offsets = {unparse(part) for node in self.recipe.offsets for part in reached(node)}
         self._columns_of: dict[str, list[int]] = {}
         for j, parts in enumerate(self.recipe.coding.parts):
             for part in parts:
@@ -50,8 +52,43 @@ class Averages:
         """A number that enters only in steps has no slope."""
         return what.axis in self._users[what.is_factor]
 
+    def has_slope_along(self, expression: str) -> bool:
+        return expression in self._users[False]
+
     def is_straight_in(self, expression: str) -> bool:
-        return self._users[True][expression] == [expression] and expression not in self.squares.values()
+        is_alone = self._users[True][expression] == [expression] and not self.is_in_an_offset(expression)
+        return is_alone and expression not in self.squares.values()
+
+    def is_in_an_offset(self, expression: str) -> bool:
+        return expression in self._in_offsets
+
+    def mean(self, values: Array) -> float:
+        """The mean over the cases, of one value for all rows or of one for each."""
+        return float(values[0] if len(values) == 1 else values @ self.shares)
+
+    @cached_property
+    def shares(self) -> Array:
+        """Each row's part in an average."""
+        return np.asarray(self.design.cases / self.design.cases.sum())
+
+    def offset_moves(self, settings: Settings) -> Array:
+        """How far the settings move the offset, in each row or in all alike."""
+        if self.design.offset is None or not any(map(self.is_in_an_offset, settings)):
+            return np.zeros(1)
+        offsets = (codes_or_numbers(self._worked_out(node, settings)) for node in self.recipe.offsets)
+        return np.asarray(sum(offsets) - self.design.offset)
+
+    def means_by_level(self, factor: str) -> Array:
+        """For each level, the means of the factor's columns with every row at that level."""
+        names = self.recipe.coding.levels[factor]
+        every_level = Levels(np.arange(len(names)), names)
+        means = np.zeros((len(names), len(self.design.columns)))
+        for j in self._columns_of[factor]:
+            parts = self.recipe.coding.parts[j]
+            own = next(part for part in parts if part.variable == factor)
+            others = self.product(part for part in parts if part is not own)
+            means[:, j] = own.of(every_level) * self.mean(others)
+        return means
 
     def columns_at(self, settings: Settings, hold_steps: bool = True) -> Iterator[tuple[int, Array]]:
         """Each column that the settings touch, by its place. It has one value where all rows agree."""
@@ -69,19 +106,21 @@ class Averages:
             yield j, math.prod(more, start=first)
 
     def column(self, j: int) -> Array:
-        first, *more = (part.of(self.values(part.variable)) for part in self.recipe.coding.parts[j])
-        return math.prod(more, start=first)
+        return self.product(self.recipe.coding.parts[j])
+
+    def product(self, parts: Iterable[Part]) -> Array:
+        return math.prod((part.of(self.values(part.variable)) for part in parts), start=np.ones(1))
 
     def means_at(self, settings: Settings) -> Array:
         """The mean of every column, with steps and seasons following the settings."""
         means = self._means.copy()
         for j, column in self.columns_at(settings, hold_steps=False):
-            means[j] = column.mean()
+            means[j] = self.mean(column)
         return means
 
     @cached_property
     def _means(self) -> Array:
-        return np.array([column.mean() for column in self.design.matrix])
+        return np.array([self.mean(column) for column in self.design.matrix])
 
     def _with_squares(self, settings: Settings) -> dict[str, Values]:
         given = dict(settings)
@@ -109,8 +148,15 @@ class Averages:
             if is_in_time(part):
                 leaves[unparse(part)] = self._from_other_rows(part)
             elif isinstance(part, Name) and Evaluator.is_column(part.name, table):
-                leaves[unparse(part)] = self.design.predictors[quote_name(table.resolve(part.name))].values
+                leaves[unparse(part)] = self._column_named(part.name)
         return Evaluator(table, self.recipe.states, given={**leaves, **given}).variable(node)
+
+    def _column_named(self, name: str) -> Values:
+        """A column of the data in the rows of the fit. One that only an offset uses is no predictor."""
+        table = self.problem.table
+        if (predictor := self.design.predictors.get(quote_name(table.resolve(name)))) is not None:
+            return predictor.values
+        return table.values(name, want_numbers=True).take(table.rows.searchsorted(self.design.rows))
 
     def _from_other_rows(self, node: Node) -> Values:
         if (variable := self.design.variables.get(unparse(node))) is not None:

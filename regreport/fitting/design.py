@@ -155,6 +155,13 @@ class Design:
     def given_weights(self) -> Array | None:
         return self.weights if self.observed is None else self.observed.given_weights
 
+    @cached_property
+    def cases(self) -> Array:
+        """How much each row counts for in an average: its weight, times its number of trials."""
+        if self.observed is not None:
+            return self.observed.weights
+        return np.ones(self.n) if self.weights is None else self.weights
+
     @property
     def response_labels(self) -> tuple[str, ...]:
         """Of a binary response: the other value, and then the event."""

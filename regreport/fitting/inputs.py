@@ -1,12 +1,12 @@
 """The variables of a model as its user thinks of them: exper, for exper + I(exper^2)."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from regreport.fitting.design import Design
 from regreport.formula.parts import children, is_in_time, log_of, reached, smooth_leaves
-from regreport.formula.syntax import Call, Node, quote_name, unparse
+from regreport.formula.syntax import Call, Node, parse_expression, quote_name, unparse
 
 
 @dataclass(frozen=True)
@@ -17,9 +17,14 @@ class Input:
     is_factor: bool
     variables: frozenset[str]  # Those of the formula that move with it.
     sources: frozenset[str]
+    held: tuple[
+        str, ...
+    ] = ()  # Other inputs that are made from it, as hp/wt is from wt, and stay as they are.
 
 
-def find_inputs(design: Design, nodes: Mapping[str, Node], squares: Mapping[str, str]) -> list[Input]:
+def find_inputs(
+    design: Design, nodes: Mapping[str, Node], squares: Mapping[str, str], offsets: Sequence[Node]
+) -> list[Input]:
     """In the formula's order. `squares` are columns that hold the square of another, and follow it."""
     nodes = {name: node for name, node in nodes.items() if name in design.variables}
 
@@ -41,14 +46,29 @@ def find_inputs(design: Design, nodes: Mapping[str, Node], squares: Mapping[str,
         else:
             expressions[unparse(_smallest_with(node, leaves[name], is_number))] = False
     users = {steps: variables_using(nodes, through_steps=steps) for steps in (False, True)}
-    inputs = [
-        _input(each, is_factor, {name: nodes[name] for name in users[is_factor][each]}, design, squares)
-        for each, is_factor in expressions.items()
-    ]
+    inputs = []
+    for expression, is_factor in expressions.items():
+        held = () if is_factor else _made_from(expression, expressions)
+        made = {
+            name: nodes[name]
+            for name in users[is_factor][expression]
+            if _reaches(nodes[name], expression, apart_from=held)
+        }
+        inputs.append(replace(_input(expression, is_factor, made, design, squares, offsets), held=held))
     in_this_row = [each for each in inputs if not any(map(is_in_time, reached(nodes[each.name])))]
     claims = Counter(each.sources for each in in_this_row)
     names = {each: _name(each, is_alone=claims[each.sources] == 1) for each in in_this_row}
     return [replace(each, name=names.get(each, each.name)) for each in inputs]
+
+
+def _made_from(expression: str, others: Iterable[str]) -> tuple[str, ...]:
+    """The other inputs that have a slope along this one."""
+    return tuple(
+        other
+        for other in others
+        if other != expression
+        and expression in map(unparse, reached(parse_expression(other), through_steps=False))
+    )
 
 
 def _smallest_with(node: Node, leaves: set[str], is_number: Callable[[str], bool]) -> Node:
@@ -67,11 +87,16 @@ def variables_using(nodes: Mapping[str, Node], through_steps: bool) -> dict[str,
 
 
 def _input(
-    expression: str, is_factor: bool, made: Mapping[str, Node], design: Design, squares: Mapping[str, str]
+    expression: str,
+    is_factor: bool,
+    made: Mapping[str, Node],
+    design: Design,
+    squares: Mapping[str, str],
+    offsets: Sequence[Node],
 ) -> Input:
     plainest = min(made, key=len)
     following = [square for square, root in squares.items() if root == expression]
-    axis = expression if is_factor else _axis(expression, list(made.values()), design)
+    axis = expression if is_factor else _axis(expression, [*made.values(), *offsets], design)
     variables = frozenset([*made, *following])
     return Input(plainest, expression, axis, is_factor, variables, design.sources[plainest])
 
@@ -84,13 +109,13 @@ def _axis(expression: str, made: list[Node], design: Design) -> str:
         is_root = isinstance(part, Call) and part.function in ("sqrt", "cbrt") and reaches_zero
         if isinstance(part, Call) and part.function != "I" and (log_of(part) or is_root):
             axis = unparse(part)
-            if expression in axis and not any(_reaches(node, expression, apart_from=axis) for node in made):
+            if expression in axis and not any(_reaches(node, expression, apart_from=[axis]) for node in made):
                 return axis
     return expression
 
 
-def _reaches(node: Node, expression: str, apart_from: str) -> bool:
-    if (text := unparse(node)) in (expression, apart_from):
+def _reaches(node: Node, expression: str, apart_from: Collection[str]) -> bool:
+    if (text := unparse(node)) in (expression, *apart_from):
         return text == expression
     return any(_reaches(child, expression, apart_from) for child in children(node))
 

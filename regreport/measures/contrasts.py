@@ -4,11 +4,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
 
 from regreport.arrays import Array, has_three_values
 from regreport.fitting.averages import Averages, Settings
-from regreport.fitting.covariance import Covariance
 from regreport.fitting.fit import Fit
 from regreport.measures.questions import Question, Step
 from regreport.reading.columns import Levels, Numbers, Values
@@ -29,6 +27,7 @@ class Contrasts:
     weights: Array
     values: Array | None = None
     linear: "Contrasts | None" = None
+    from_offset: Array | float = 0.0  # What a linear answer gains from an offset that moves too.
 
     @property
     def on_link(self) -> "Contrasts":
@@ -53,7 +52,8 @@ class Contrasts:
     def take(self, chosen: Array) -> "Contrasts":
         values = None if self.values is None else self.values[chosen]
         questions, linear = tuple(self.questions[k] for k in chosen), self.linear and self.linear.take(chosen)
-        return Contrasts(questions, self.columns, self.weights[chosen], values, linear)
+        from_offset = np.broadcast_to(self.from_offset, len(self.questions))[chosen]
+        return Contrasts(questions, self.columns, self.weights[chosen], values, linear, from_offset)
 
     def on(self, fit: Fit) -> "Contrasts":
         """On the columns that a fit has kept. What needs one that it left out as redundant has no answer."""
@@ -75,6 +75,7 @@ class Contrasts:
 def answer(questions: Sequence[Question], averages: Averages) -> Contrasts:
     """On all columns of the averages' design. A question on what that lacks has no answer."""
     weights = np.zeros((len(questions), len(averages.design.columns)))
+    from_offset = np.zeros(len(questions))
     means: dict[object, Array] = {}  # A level is in many pairs.
     for k, question in enumerate(questions):
         if not all(averages.can_set(step.input) for step in question.steps):
@@ -84,9 +85,11 @@ def answer(questions: Sequence[Question], averages: Averages) -> Contrasts:
             if key not in means:
                 means[key] = np.zeros(weights.shape[1])
                 for j, column in averages.columns_at(settings):
-                    means[key][j] = np.mean(np.abs(weight) * column)
+                    means[key][j] = averages.mean(np.abs(weight) * column)
             weights[k] += np.sign(weight[0]) * means[key]
-    return Contrasts(tuple(questions), tuple(column.name for column in averages.design.columns), weights)
+            from_offset[k] += averages.mean(weight * averages.offset_moves(settings))
+    columns = tuple(column.name for column in averages.design.columns)
+    return Contrasts(tuple(questions), columns, weights, from_offset=from_offset)
 
 
 def terms_of(question: Question, averages: Averages, is_linear: bool) -> list[tuple[object, Settings, Array]]:
@@ -95,7 +98,13 @@ def terms_of(question: Question, averages: Averages, is_linear: bool) -> list[tu
     Terms with the same key are the same but for their sign.
     """
     where = question.where
-    start = {} if where is None else {where.input.expression: where.value}
+    start: dict[str, Values] = {}
+    for step in question.steps:
+        start |= {expression: averages.values(expression) for expression in step.input.held}
+        if (cut_off := step.cut_off) is not None:
+            start[cut_off.column] = Numbers(np.array([cut_off.value]), cut_off.is_date)
+    if where is not None:
+        start[where.input.expression] = where.value
     terms: list[tuple[object, Settings, Array]] = [(where, start, np.ones(1))]
     for step in question.steps:
         terms = [
@@ -122,10 +131,19 @@ def _ends(step: Step, averages: Averages, is_linear: bool) -> Iterator[tuple[obj
         x = values.values
         if not is_linear and not has_three_values(x) and np.ptp(x):  # An indicator is never in between.
             low, high = x.min(keepdims=True), x.max(keepdims=True)
+        elif step.length and np.ptp(x):
+            low, high = _across(x, step.length)
         else:
             low, high = _around(x)
     yield "high", Numbers(high), 1 / (high - low)
     yield "low", Numbers(low), -1 / (high - low)
+
+
+def _across(x: Array, length: float) -> tuple[Array, Array]:
+    """The ends of a step for each row: centred on the row, but never beyond the data."""
+    length = min(length, np.ptp(x))
+    low = np.clip(x - length / 2, x.min(), x.max() - length)
+    return low, low + length
 
 
 def _around(x: Array) -> tuple[Array, Array]:
@@ -133,12 +151,3 @@ def _around(x: Array) -> tuple[Array, Array]:
     # A positive column may be under a log, and its smallest values must stay positive.
     nudge = _NUDGE * (np.minimum(spread, x) if x.min() > 0 else spread) + 1e-14 * np.abs(x)
     return x - nudge, x + nudge
-
-
-def joint_p_value(cov: Covariance, weights: Array) -> float:
-    """That all these combinations of the coefficients are zero."""
-    directions = weights @ cov.fit.r_inverse
-    if not len(directions):
-        return np.nan
-    basis = linalg.orth((directions / np.linalg.norm(directions, axis=1, keepdims=True)).T, rcond=1e-11)
-    return cov.f_test(basis, basis.shape[1])[1]

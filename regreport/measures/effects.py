@@ -61,7 +61,8 @@ def measure_effect(problem: Problem, cov: Covariance, along: Variable, moderator
     kept = _kept_columns(problem, fit)
     as_they_are = averages.means_at({})[kept]
     means = np.array([[averages.means_at(point)[kept] for point in line] for line in lines])
-    predictions = fit.fitted.mean() + (means - as_they_are) @ fit.estimates
+    offsets = [[averages.mean(averages.offset_moves(point)) for point in line] for line in lines]
+    predictions = averages.mean(fit.fitted) + (means - as_they_are) @ fit.estimates + offsets
     rows = (means - as_they_are if fit.design.absorbed else means).reshape(-1, fit.p)
     errors = cov.std_errors_along(rows @ fit.r_inverse).reshape(predictions.shape)
     margins = cov.critical(problem.options.alpha) * errors

@@ -1,21 +1,24 @@
 """What a user would ask of a model: the slope along a number, or the difference between two levels."""
 
 import itertools
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regreport.arrays import has_three_values, largest
+from regreport.arrays import Array, has_three_values, weighted_quantiles
 from regreport.fitting.averages import Averages
 from regreport.fitting.design import Design, Term
 from regreport.fitting.inputs import Input
+from regreport.measures.steps import CutOff, find_cut_off, step_length
 from regreport.reading.columns import Levels, Numbers, Values, date_text
 from regreport.words import exact
 
-MOST_LEVELS = 30  # Of a larger factor, only the commonest levels are compared.
+MOST_LEVELS = 30  # Of a larger factor, the highest, the lowest and the commonest levels are compared.
 _MOST_PARTNER_LEVELS = 20
 _MOST_IN_DETAIL = 300  # Estimates for one partner, or for one product.
+
+Heights = Callable[[str], Array]  # For a factor, how high the prediction is at each level; NaN where unknown.
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,10 @@ class Step:
     level: str | None = None
     against: str | None = None
     levels: int = 2  # How many there are to compare.
+    length: float = (
+        0.0  # Along the axis. At 0 it asks for the slope, and else for the mean slope over so much.
+    )
+    cut_off: CutOff | None = None  # Where the input jumps, if it is a test such as I(x > 0).
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +56,13 @@ class Question:
     def levels(self) -> int:
         return max((step.levels for step in self.steps), default=2)
 
+    def over_a_step(self, averages: Averages) -> "Question":
+        """The same question of a round step in each number, and not of its slope."""
+        steps = (
+            s if s.input.is_factor else replace(s, length=step_length(s.input, averages)) for s in self.steps
+        )
+        return replace(self, steps=tuple(steps))
+
     @property
     def sources(self) -> frozenset[str]:
         return frozenset(source for step in self.steps for source in step.input.sources)
@@ -58,9 +72,11 @@ def inputs_in(term: Term, inputs: Sequence[Input]) -> list[Input]:
     return [each for each in inputs if each.variables & term.variables]
 
 
-def of_an_input(each: Input, inputs: Sequence[Input], design: Design, averages: Averages) -> list[Question]:
+def of_an_input(
+    each: Input, inputs: Sequence[Input], design: Design, averages: Averages, heights: Heights
+) -> list[Question]:
     """Over all rows, and then at each place of each partner."""
-    steps = _steps(each, averages)
+    steps = _steps(each, averages, heights)
     questions = [Question(each.name, (step,)) for step in steps]
     for partner in partners(each, inputs, design):
         places = list(_places(partner, averages))
@@ -75,21 +91,28 @@ def partners(each: Input, inputs: Sequence[Input], design: Design) -> list[Input
     return [other for other in inputs if other.variables & shared and other.sources != each.sources]
 
 
-def of_a_product(term: Term, inputs: Sequence[Input], averages: Averages) -> list[Question]:
-    combinations = itertools.product(*(_steps(each, averages) for each in inputs_in(term, inputs)))
+def of_a_product(term: Term, inputs: Sequence[Input], averages: Averages, heights: Heights) -> list[Question]:
+    combinations = itertools.product(*(_steps(each, averages, heights) for each in inputs_in(term, inputs)))
     return [Question(term.name, steps) for steps in itertools.islice(combinations, _MOST_IN_DETAIL)]
 
 
-def _steps(each: Input, averages: Averages) -> list[Step]:
-    values = averages.values(each.expression)
+def _steps(each: Input, averages: Averages, heights: Heights) -> list[Step]:
+    values, cut_off = averages.values(each.expression), find_cut_off(each, averages)
     if not isinstance(values, Levels):
-        return [Step(each)]
+        return [Step(each, cut_off=cut_off)]
+    compared = _compared_levels(each.expression, values, averages, heights)
+    pairs = itertools.combinations((values.names[i] for i in compared), 2)
+    return [Step(each, level, against, len(values.names), cut_off=cut_off) for against, level in pairs]
+
+
+def _compared_levels(factor: str, values: Levels, averages: Averages, heights: Heights) -> Array:
+    if len(values.names) <= MOST_LEVELS:
+        return np.arange(len(values.names))
+    claims = np.bincount(values.codes, averages.design.cases, len(values.names))
+    if np.isfinite(height := heights(factor)).any():
+        claims[[np.nanargmin(height), np.nanargmax(height)]] = np.inf
     by_name = np.argsort(values.names)  # So that the reference level breaks no tie.
-    commonest = np.sort(
-        by_name[largest(values.counts[by_name] - np.arange(len(by_name)) * 1e-6, MOST_LEVELS)]
-    )
-    pairs = itertools.combinations((values.names[i] for i in commonest), 2)
-    return [Step(each, level, against, len(values.names)) for against, level in pairs]
+    return np.sort(by_name[np.argsort(-claims[by_name], kind="stable")[:MOST_LEVELS]])
 
 
 def _places(partner: Input, averages: Averages) -> Iterator[Place]:
@@ -100,6 +123,7 @@ def _places(partner: Input, averages: Averages) -> Iterator[Place]:
                 yield Place(partner, Levels(np.array([code]), values.names), name)
         return
     x = values.values
-    for value in np.unique(np.quantile(x, [0.25, 0.5, 0.75] if has_three_values(x) else [0, 1])):
+    shares = [0.25, 0.5, 0.75] if has_three_values(x) else [0, 1]
+    for value in np.unique(weighted_quantiles(x, averages.design.cases, shares)):
         text = date_text(value) if values.is_date else exact(float(f"{value:.10g}"))
         yield Place(partner, Numbers(np.array([value]), values.is_date), text)

@@ -70,11 +70,12 @@ def mean_response(
     hold_steps: bool = True,
 ) -> tuple[float, Array]:
     moves = {j: column - averages.column(j) for j, column in averages.columns_at(settings, hold_steps)}
-    linear = scale.start + sum(coefficients[j] * move for j, move in moves.items())
-    pull = weight * scale.slope(linear) / len(linear)
+    linear = scale.start + averages.offset_moves(settings)
+    linear += sum(coefficients[j] * move for j, move in moves.items())
+    pull = weight * scale.slope(linear) * averages.shares
     gradient = np.zeros(len(coefficients))
     if not scale.is_observed:
         gradient += [pull @ column for column in averages.design.matrix]
     for j, move in moves.items():
         gradient[j] += pull @ move
-    return float(np.mean(weight * scale.inverse(linear))), gradient
+    return averages.mean(weight * scale.inverse(linear)), gradient

@@ -100,19 +100,19 @@ def _partial(cov: Covariance, term: Term) -> _Test:
     """Type II: the term is tested as if the interactions that contain it were absent."""
     fit = cov.fit
     relatives = [j for other in fit.design.terms if other.contains(term) for j in other.columns]
-    directions = _orthonormal(fit.r_inverse[[*relatives, *term.columns]])
+    directions = orthonormal(fit.r_inverse[[*relatives, *term.columns]])
     aliases = _aliases_in_model(fit)
     others = [alias for alias in aliases if not term.variables <= _variables_of(alias, fit)]
     own = [alias for alias in aliases if term.variables == _variables_of(alias, fit)]
     lost_without_term = _beyond(directions, others, fit)
     lost_anyway = _beyond(directions[:, : len(relatives)], others + own, fit)
-    tested = lost_without_term @ _complement(lost_without_term.T @ lost_anyway)
+    tested = lost_without_term @ complement(lost_without_term.T @ lost_anyway)
     return _test(cov, np.hstack([lost_anyway, tested]), tested.shape[1])
 
 
 def _type3(cov: Covariance, term: Term, sum_coded: Array) -> _Test:
     others = [alias for alias in _aliases_in_model(cov.fit) if alias.column.term != term.name]
-    tested = _beyond(_orthonormal(sum_coded), others, cov.fit)
+    tested = _beyond(orthonormal(sum_coded), others, cov.fit)
     return _test(cov, tested, tested.shape[1])
 
 
@@ -143,14 +143,14 @@ def _beyond(directions: Array, aliases: list[Alias], fit: Fit) -> Array:
     if fit.design.intercept:
         repeats[0] = 0  # A large mean would hide the rest.
     repeats = unit_columns(repeats[:, repeats.any(axis=0)])
-    return np.asarray(directions @ _complement(directions.T @ repeats))
+    return np.asarray(directions @ complement(directions.T @ repeats))
 
 
-def _orthonormal(rows: Array) -> Array:
+def orthonormal(rows: Array) -> Array:
     return np.asarray(np.linalg.qr(unit_columns(rows.T))[0])
 
 
-def _complement(columns: Array) -> Array:
+def complement(columns: Array) -> Array:
     """An orthonormal basis of what is orthogonal to these columns, whose lengths are at most 1."""
     basis, singular, _ = np.linalg.svd(columns)
     return np.asarray(basis[:, np.count_nonzero(singular > _ROUNDING) :])

@@ -16,18 +16,19 @@ from regreport.fitting.problem import Problem
 from regreport.measures.contrasts import Contrasts, answer
 from regreport.measures.questions import Question, inputs_in, of_a_product, of_an_input, partners
 from regreport.measures.rescaled import Scale, answer_on
+from regreport.reading.columns import Levels
 
 _MATCHED_ROWS = 20_000
 
 
 @dataclass(frozen=True)
 class Topic:
-    """`columns` name those that hold it, and `products` those that it shares with each partner."""
+    """`columns` name those that hold it, and `products` are the topics that it makes with each partner."""
 
     name: str
     inputs: tuple[Input, ...]
     columns: frozenset[str]
-    products: dict[str, frozenset[str]]
+    products: dict[str, "Topic"]
 
 
 @dataclass(frozen=True)
@@ -69,13 +70,23 @@ class Respondent:
         values, gradients = answer_on(scale, questions, self.averages, self.own_coefficients(estimates))
         return values, self._on_the_fit(gradients)
 
+    def heights(self, factor: str) -> Array:
+        """Each level's mean linear predictor, less the commonest level's; NaN where that is not finite."""
+        means, values = self.averages.means_by_level(factor), self.averages.values(factor)
+        assert isinstance(values, Levels)
+        differences = Contrasts((), (), means - means[values.counts.argmax()])
+        weights = self._on_the_fit(differences).weights
+        return np.where(
+            self.fit.is_infinite(weights @ self.fit.r_inverse), np.nan, weights @ self.fit.estimates
+        )
+
     def own_coefficients(self, estimates: Array) -> Array:
         """Those of the averages' columns, from those of the fit's."""
         by_name = dict(zip((column.name for column in self.fit.design.columns), estimates, strict=True))
         return np.asarray(self.translation @ [by_name.get(name, 0.0) for name in self.columns])
 
     def _on_the_fit(self, own: Contrasts) -> Contrasts:
-        return Contrasts(own.questions, self.columns, own.weights @ self.translation).on(self.fit)
+        return replace(own, columns=self.columns, weights=own.weights @ self.translation).on(self.fit)
 
 
 @dataclass(frozen=True)
@@ -90,7 +101,7 @@ def find_topics(problem: Problem, fit: Fit, respondent: Respondent | None) -> To
     averages, in_use = respondent.averages, respondent.columns
     own_terms = dict(zip(in_use, _terms_behind(respondent.translation, averages.design), strict=True))
     design = averages.design.take_terms(filter(None, own_terms.values()))
-    inputs = find_inputs(design, averages.nodes, averages.squares)
+    inputs = find_inputs(design, averages.nodes, averages.squares, averages.recipe.offsets)
     given = problem.design.take_columns(
         j for j, c in enumerate(problem.design.columns) if c.name in own_terms
     )
@@ -105,13 +116,16 @@ def find_topics(problem: Problem, fit: Fit, respondent: Respondent | None) -> To
     questions: list[Question] = []
     single, products = _in_focus(terms, inputs, design, is_explicit=bool(problem.options.focus))
     for each in single:
-        shared = {other.name: columns_with(each, other) for other in partners(each, inputs, design)}
+        shared = {
+            other.name: Topic(other.name, (each, other), columns_with(each, other), {})
+            for other in partners(each, inputs, design)
+        }
         topics.append(Topic(each.name, (each,), columns_with(each), shared))
-        questions += of_an_input(each, inputs, design, averages)
+        questions += of_an_input(each, inputs, design, averages, respondent.heights)
     for term in products:
         parts = inputs_in(term, inputs)
         topics.append(Topic(term.name, tuple(parts), columns_with(*parts), {}))
-        questions += of_a_product(term, inputs, averages)
+        questions += of_a_product(term, inputs, averages, respondent.heights)
     return Topics(tuple(topics), respondent.answer(questions))
 
 

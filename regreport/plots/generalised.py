@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from regreport.analysis import Analysis
-from regreport.arrays import Array, sample_positions
+from regreport.arrays import Array, sample_positions, with_ties
 from regreport.fitting.design import Variable
 from regreport.fitting.fit import Fit
 from regreport.fitting.working import WorkingFit
@@ -78,7 +78,9 @@ def _residuals_of(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str =
     """Of the report's own fit, or of the plan's."""
     if fit.design.response_labels:
         panel, alpha = Panel(_mean_label(fit), "Mean residual of a bin"), analysis.options.alpha
-        expected, outside = _draw_bins(panel, _binned(fit, fit.means, _bin_count(fit), alpha), alpha)
+        expected, outside = _draw_bins(
+            panel, _binned(fit, with_ties(fit.means), _bin_count(fit), alpha), alpha
+        )
         return panel.finish(expected, outside)
     residuals = fit.deviance_residuals
     panel = Panel(_mean_label(fit), "Deviance residual")
@@ -126,7 +128,9 @@ def observed_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit, alpha = analysis.fit, analysis.options.alpha
     if analysis.event is None:
         return model.observed_fitted(analysis, marked)
-    bins = _binned(fit, fit.means, int(np.clip(fit.n // _ROWS_PER_BIN, 2, _CALIBRATION_BINS)), alpha)
+    bins = _binned(
+        fit, with_ties(fit.means), int(np.clip(fit.n // _ROWS_PER_BIN, 2, _CALIBRATION_BINS)), alpha
+    )
     shares = bins.fitted + bins.residuals
     low, high = (np.clip(bins.fitted + side * bins.margins, 0, 1) for side in (-1, 1))
     panel = Panel("Fitted chance", "Observed share of events")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from regreport.arrays import Array
-from regreport.measures.contrasts import Contrasts, joint_p_value
+from regreport.measures.contrasts import Contrasts
 from regreport.measures.topics import Topic
 from regreport.verdict.assessment import Assessment
 from regreport.verdict.between.causes import Causes
@@ -91,9 +91,8 @@ def flipped_product(
     for fit in comparisons.fits.values():
         if fit.key not in OF_ERRORS or fit.cov is None:
             continue
-        for partner, columns in topic.products.items():
-            chosen = [j for j, column in enumerate(model.design.columns) if column.name in columns]
-            own, other = model.joint_p(columns), joint_p_value(fit.cov, np.eye(model.fit.p)[chosen])
+        for partner, product in topic.products.items():
+            own, other = model.joint_p(product), model.joint_p(product, fit.cov)
             if min(own, other) < model.alpha / 2 and max(own, other) > 2 * model.alpha:
                 return partner, fit, other
     return None

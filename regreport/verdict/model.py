@@ -1,6 +1,5 @@
 """A model under judgement: the user's, the same without some rows, or one that the plan tries."""
 
-from collections.abc import Collection
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -19,9 +18,10 @@ from regreport.fitting.problem import Problem
 from regreport.formula.syntax import quote_name
 from regreport.measures.clusters import ClusterInfluence, cluster_influence
 from regreport.measures.collinearity import variance_inflation
-from regreport.measures.contrasts import Contrasts, joint_p_value
+from regreport.measures.contrasts import Contrasts
+from regreport.measures.joint_tests import margins_of, p_of_columns, p_of_contrasts
 from regreport.measures.robust import RobustFit, robust_fit
-from regreport.measures.topics import Respondent, Topics, find_topics
+from regreport.measures.topics import Respondent, Topic, Topics, find_topics
 from regreport.reading.columns import Levels, Values
 from regreport.selection.search import Selection
 from regreport.verdict.change import Change, Estimates, gravest_change
@@ -225,18 +225,22 @@ class Model:
         moves = self.moves_without(clusters)
         return np.asarray(np.sqrt((len(moves) - 1) * np.mean(moves**2, axis=0)))
 
-    def joint_p(self, columns: Collection[str], topic: str = "") -> float:
-        """That these columns add nothing. Where they hold the constant too, that the topic's levels agree."""
-        chosen = [j for j, column in enumerate(self.design.columns) if column.name in columns]
-        asked = [k for k, question in enumerate(self.contrasts.questions) if question.topic == topic]
-        if asked and not set(chosen).isdisjoint(self.fit.constant_columns):
-            chosen = [j for j in chosen if j not in self.fit.constant_columns]
-            return joint_p_value(
-                self.cov, np.vstack([self.contrasts.on_link.weights[asked], np.eye(self.fit.p)[chosen]])
-            )
-        weights = np.zeros((len(chosen), self.fit.p))
-        weights[range(len(chosen)), chosen] = 1
-        return joint_p_value(self.cov, weights)
+    def joint_p(self, topic: Topic, cov: Covariance | None = None) -> float:
+        """The p that the prediction does not depend on this variable, or on this product."""
+        cov, questions = cov or self.cov, self.contrasts.questions
+        if self.respondent is None:
+            return p_of_columns(cov, topic.columns)
+        averages = self.respondent.averages
+        asked = [
+            k
+            for k, each in enumerate(questions)
+            if each.topic == topic.name and len(each.steps) == len(topic.inputs)
+        ]
+        steps = questions[asked[0]].steps if asked else ()
+        # A jump, and an effect that an offset shares in, can be zero where their coefficients are not.
+        if any(step.cut_off or averages.is_in_an_offset(step.input.expression) for step in steps):
+            return p_of_contrasts(cov, self.contrasts.on_link.take(np.array(asked)))
+        return p_of_columns(cov, topic.columns, margins_of(topic.inputs, averages))
 
     def estimates_in(self, cov: Covariance) -> Estimates:
         """With other errors, or other coefficients for the same columns."""
@@ -290,7 +294,9 @@ class Model:
 def estimates_of(contrasts: Contrasts, cov: Covariance) -> Estimates:
     weights = np.nan_to_num(contrasts.weights)
     errors = cov.std_errors_along(weights @ cov.fit.r_inverse)
-    estimates = Estimates(contrasts.questions, weights @ cov.fit.estimates, errors, cov.df)
+    estimates = Estimates(
+        contrasts.questions, weights @ cov.fit.estimates + contrasts.from_offset, errors, cov.df
+    )
     if contrasts.values is not None:  # The delta method knows only the normal law.
         estimates = replace(estimates, values=contrasts.values, df=np.inf)
         linear, is_one_test = estimates_of(contrasts.on_link, cov), _is_one_test(contrasts, cov.fit)

@@ -9,6 +9,7 @@ from regreport.arrays import Array, largest
 from regreport.fitting.averages import Averages
 from regreport.fitting.covariance import Covariance
 from regreport.measures.contrasts import Contrasts
+from regreport.measures.joint_tests import p_of_columns
 from regreport.measures.rescaled import power_scale
 from regreport.measures.sensitivity import robust_covariance
 from regreport.verdict.assessment import Assessment
@@ -90,7 +91,9 @@ def _bent(model: Model, plan: Plan) -> Array:
 
     def is_clear(source: str) -> bool:
         columns = zip(design.columns, design.column_sources, strict=True)
-        return after.joint_p(frozenset(column.name for column, its in columns if source in its)) < model.alpha
+        return (
+            p_of_columns(after.cov, [column.name for column, its in columns if source in its]) < model.alpha
+        )
 
     names = (step.move.about[0] for step in plan.steps if step.move.kind in ("square", "spline"))
     curved = set(filter(is_clear, design.sources_behind(names)))

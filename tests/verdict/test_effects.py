@@ -25,9 +25,9 @@ def main(effect):
     return [estimate for estimate in effect["estimates"] if estimate["where"] is None]
 
 
-def slope_by_prediction(fitted, data, name):
+def slope_by_prediction(fitted, data, name, weights=None):
     nudged = (fitted.predict(data.assign(**{name: data[name] + h})) for h in (1e-5, -1e-5))
-    return np.mean(np.subtract(*nudged)) / 2e-5
+    return np.average(np.subtract(*nudged), weights=weights and data[weights]) / 2e-5
 
 
 @pytest.mark.parametrize("weights", [None, "w"])
@@ -41,7 +41,7 @@ def test_a_slope_is_the_mean_change_of_the_prediction(right, weights):
     for report in (regreport.diagnose(f"y ~ {right}", DATA, weights=weights), regreport.diagnose(fitted)):
         x1 = report.to_dict()["effects"][0]
         assert x1["name"] == "x1" and main(x1)[0]["estimate"] == pytest.approx(
-            slope_by_prediction(fitted, rows, "x1"), rel=0.1 if "bs" in right else 1e-6
+            slope_by_prediction(fitted, rows, "x1", weights), rel=0.1 if "bs" in right else 1e-6
         )
 
 

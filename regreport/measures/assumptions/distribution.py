@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import special
 
+from regreport.arrays import with_ties
 from regreport.fitting.fit import Fit
 from regreport.fitting.working import WorkingFit
 from regreport.measures.assumptions.linearity import new_directions
@@ -34,7 +35,7 @@ def hosmer_lemeshow(fit: Fit) -> Outcome:
     if not given.is_binary or given.given_weights is not None:
         raise NotApplicable("it needs single 0s and 1s without weights")
     require_rows(fit.n, 5 * _GROUPS)
-    chances = fit.means.round(12)  # Rows of one pattern stay together.
+    chances = with_ties(fit.means)
     edges = np.unique(np.quantile(chances, np.linspace(0, 1, _GROUPS + 1)))[1:-1]
     groups = np.unique(edges.searchsorted(chances), return_inverse=True)[1]
     sizes, events, expected = (np.bincount(groups, each) for each in (None, fit.response, fit.means))

@@ -200,19 +200,15 @@ def _fitted_exactly(model: Model) -> Fault | None:
 
 
 def _unknown_effects(model: Model) -> Fault | None:
-    """Those that redundant columns cause are told with these, unless the user has asked for them."""
-    is_asked = bool(model.problem.options.focus)
-    unknowns = [each for each in model.unknowns.values() if is_asked or each.kind != "aliased"]
-    unknowns = [
-        each for each in unknowns if each.kind in _ADVICE_ON_UNKNOWNS
-    ]  # The others are told elsewhere.
+    """Separation and too few events have findings of their own."""
+    unknowns = [each for each in model.unknowns.values() if each.kind in _ADVICE_ON_UNKNOWNS]
     if not unknowns:
         return None
     first, name = unknowns[0], plain(unknowns[0].topic.name)
     gist = f"the data cannot show the effect of {listing((plain(each.topic.name) for each in unknowns), 3)}"
     summary = f"The data cannot show the effect of {name}: {first.reason}."
     terms = tuple(each.topic.name for each in unknowns)
-    status: Status = "fail" if first.kind == "aliased" else "warn"
+    status: Status = "fail" if first.kind == "aliased" and model.problem.options.focus else "warn"
     return Fault(status, Account(summary, gist, _ADVICE_ON_UNKNOWNS[first.kind], terms=terms), is_basic=True)
 
 

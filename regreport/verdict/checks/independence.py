@@ -199,7 +199,7 @@ def _with_it(as_term: AsTerm, model: Model) -> str:
     question = before.questions[k]
     topic = next((each for each in model.topics.each if each.name == question.topic), None)
     if topic is not None and question.levels > 2:
-        was, now = model.joint_p(topic.columns, topic.name), as_term.joint_p[topic.name]
+        was, now = model.joint_p(topic), as_term.joint_p[topic.name]
         if np.isfinite(was + now) and p_clause(was) != p_clause(now):
             return f"With it, the test of {plain(topic.name)} goes from {p_clause(was)} to {p_clause(now)}."
     first, second = (

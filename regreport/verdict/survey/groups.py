@@ -200,7 +200,7 @@ def _measured(model: "Model", suspect: Suspect) -> Grouping | None:
             unit = max(fit.spread**2, 1e-12 * before / fit.df_residual)
             p = float(special.fdtrc(added, fit.df_residual, max(before - left, 0) / added / unit))
             share = 1 - left / fit.df_residual / (before / model.fit.df_residual)
-            joint_p = {topic.name: with_term.joint_p(topic.columns) for topic in model.topics.each}
+            joint_p = {topic.name: with_term.joint_p(topic) for topic in model.topics.each}
             as_term = AsTerm(share, estimates, joint_p, _lost_terms(fit) > _lost_terms(model.fit))
             return replace(grouping, p=p if kind == "design" else max(p, sharing.p), as_term=as_term)
     return grouping if kind != "category" and grouping.size >= _FEWEST_TANKS else None

@@ -87,7 +87,9 @@ def _not_estimable(model: "Model", topic: Topic) -> str:
         if involved & topic.columns:
             others.update(filter(None, (terms[name] for name in involved - topic.columns)))
     if topic.products and any(
-        alias.column.name in shared for shared in topic.products.values() for alias in model.fit.aliases
+        alias.column.name in shared.columns
+        for shared in topic.products.values()
+        for alias in model.fit.aliases
     ):
         return f"no row has some of its combinations with {listing(topic.products, 3)}"
     if others:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.measures.questions import Question
+from regreport.measures.questions import MOST_LEVELS, Question
 from regreport.measures.topics import Topic
 from regreport.verdict.model import Model
 from regreport.verdict.wording.units import POINTS, Units, is_number, label
@@ -37,6 +37,9 @@ def claim(model: Model, topic: Topic, answers: Sequence[Answer], p: float) -> st
     """`answers` are the estimable ones, and `p` is the joint test's."""
     main = [answer for answer in answers if answer.question.where is None]
     text = _of_several(model, topic, main, p) if len(main) > 1 else _of_one(model, topic, main[0], p)
+    compared = {level for answer in main for s in answer.question.steps[:1] for level in (s.level, s.against)}
+    if len(topic.inputs) == 1 and (levels := main[0].question.levels) > MOST_LEVELS:
+        text += f" {len(compared)} of its {levels:,} levels were compared, with the highest and the lowest."
     return " ".join(
         [text, *filter(None, (_by_partner(model, topic, name, answers) for name in topic.products))]
     )
@@ -64,7 +67,7 @@ def _statement(model: Model, answer: Answer) -> str:
         )
     if others:
         return f"the effect of {first} is {amount} {'higher' if rises else 'lower'} with {listing(others)}"
-    if steps[0].level is not None:
+    if steps[0].level is not None and not steps[0].cut_off:
         stride = units.strides[0]
         return (
             f"{stride.text} is {amount} {'above' if rises else 'below'} {stride.against} in {units.response}"
@@ -129,7 +132,7 @@ def _bounds(model: Model, answer: Answer) -> str:
     if units.is_beyond_a_chance(answer.ci_low) or units.is_beyond_a_chance(answer.ci_high):
         return f"for {stride.text}, almost any size remains possible{ratios}"
     low = units.digits(answer.ci_low, -1) if units.unit == POINTS else low  # A long unit is said once.
-    if steps[0].level is not None:
+    if steps[0].level is not None and not steps[0].cut_off:
         text = f"{stride.text} is between {low} below and {high} above {stride.against} in {units.response}"
     else:
         text = f"{stride.text} goes with between {low} less and {high} more {units.response}"

@@ -69,6 +69,19 @@ def tell_effects(model: Model, comparisons: Comparisons, findings: Sequence[Find
     )
 
 
+def over_their_steps(model: Model, answers: Sequence[Answer]) -> list[Answer]:
+    """With the mean slope over the step that is quoted, in place of the slope at each row."""
+    if model.respondent is None:
+        return list(answers)
+    questions = [answer.question.over_a_step(model.respondent.averages) for answer in answers]
+    found = estimates_of(model.respondent.answer(questions), model.cov)
+    margins = found.critical(model.alpha) * found.errors
+    return [
+        replace(answer, estimate=value, ci_low=value - margin, ci_high=value + margin)
+        for answer, value, margin in zip(answers, found.values, margins, strict=True)
+    ]
+
+
 def _ratios(model: Model, estimates: Estimates) -> list[list[float]]:
     """Of odds or of means, each with its interval; NaN where the link gives none."""
     if not model.design.family.ratio or model.topics.contrasts.linear is None:
@@ -84,16 +97,16 @@ def _effect(
     model: Model, topic: Topic, answers: list[Answer], comparisons: Comparisons, findings: dict[str, Finding]
 ) -> Effect:
     known = tuple(answer for answer in answers if np.isfinite(answer.estimate))
-    p = model.joint_p(topic.columns, topic.name) if known else np.nan
+    p = model.joint_p(topic) if known else np.nan
     is_clear = (
         p < model.alpha or model.fit.perfect or any(answer.decisive_p < model.alpha for answer in known)
     )
     strength = max((abs(a.estimate) / a.std_error for a in known if a.std_error > 0), default=0.0)
     if (unknown := model.unknowns.get(topic.name)) is None:
-        text = claim(model, topic, known, p)
+        text = claim(model, topic, over_their_steps(model, known), p)
         outcome = outcome_of(Case(model, topic, known, is_clear, comparisons, findings))
     elif unknown.kind == "separated" and _has_clear_levels(model, topic, known):
-        text = claim(model, topic, known, np.nan)
+        text = claim(model, topic, over_their_steps(model, known), np.nan)
         outcome = Outcome("unknown", f"The rest of that effect cannot be estimated: {unknown.reason}.")
     elif unknown.kind in ("aliased", "separated"):
         text = ""
@@ -101,7 +114,7 @@ def _effect(
             "unknown", f"The effect of {plain(topic.name)} cannot be estimated: {unknown.reason}."
         )
     else:
-        text = as_fitted(model, known[0])
+        text = as_fitted(model, over_their_steps(model, known[:1])[0])
         outcome = Outcome("unknown", f"The data cannot confirm that: {unknown.reason}.")
     return Effect(
         topic.name,

@@ -214,7 +214,12 @@ def _holds(case: Case) -> Outcome:
     answer, *others = case.main
     units = answer.units(case.model)
     is_one_sided = not answer.ci_low < 0 < answer.ci_high and answer.low * answer.high > 0
-    if others or not is_one_sided or units.digits(answer.low) == units.digits(answer.high):
+    if (
+        others
+        or case.model.contrasts.values is not None
+        or not is_one_sided
+        or units.digits(answer.low) == units.digits(answer.high)
+    ):
         return Outcome("holds", f"That holds {where}." if has_other_fits else "")
     direction = 1 if len(answer.question.steps) > 1 else answer.estimate
     return Outcome("holds", f"That holds: {units.span(answer.low, answer.high, direction)} {where}.")

@@ -9,14 +9,14 @@ from regreport.arrays import has_three_values
 from regreport.formula.parts import logged
 from regreport.formula.syntax import Call, parse_expression, unparse
 from regreport.measures.questions import Question, Step
-from regreport.reading.columns import TRUTH_LEVELS, Numbers
+from regreport.measures.steps import step_length
+from regreport.reading.columns import TRUTH_LEVELS, Numbers, date_text
 from regreport.verdict.model import Model
 from regreport.verdict.wording.phrases import plain
 from regreport.words import count, exact, fixed, near_one, number, shorten
 
 POINTS = " percentage points"
 _LONGEST_LABEL = 60
-_PERCENT_FOR_PERCENT, _PERCENT_FOR_UNITS = 1, 10
 
 
 def label(model: Model, name: str) -> str:
@@ -44,16 +44,19 @@ class Stride:
 
 def stride(model: Model, step: Step) -> Stride:
     name = label(model, step.input.name)
+    if (cut_off := step.cut_off) is not None:
+        place = date_text(cut_off.value) if cut_off.is_date else f"{cut_off.value:.6g}"
+        return Stride(f"crossing into {name} at {place}")
     if step.level is not None and step.against is not None:
         if {step.level, step.against} == set(TRUTH_LEVELS):
             name = label(model, step.input.expression)
             return Stride(f"{name} ({step.level.lower()})", against=step.against.lower())
         against = f"{name} {step.against}" if is_number(step.against) else step.against
         return Stride(step.level if step.level.startswith(name) else f"{name} {step.level}", against=against)
-    if (log := logged(step.input.axis)) is not None:
-        rise = _PERCENT_FOR_PERCENT if logged(model.design.response) else _PERCENT_FOR_UNITS
-        return Stride(f"{rise}% more {label(model, unparse(log[0]))}", math.log(1 + rise / 100, log[1]))
     assert model.respondent is not None
+    length = step_length(step.input, model.respondent.averages)
+    if (log := logged(step.input.axis)) is not None:
+        return Stride(f"{log[1] ** length - 1:.0%} more {label(model, unparse(log[0]))}", length)
     values = model.respondent.averages.values(step.input.axis)
     assert isinstance(values, Numbers)
     x, name = values.values, label(model, step.input.axis)
@@ -61,11 +64,7 @@ def stride(model: Model, step: Step) -> Stride:
         return Stride(
             f"{name} = {exact(x.max())}", float(np.ptp(x)), f"{name} = {exact(x.min())}", is_indicator=True
         )
-    length = 10.0 ** math.floor(math.log10(1.5 * x.std() or 1))
-    if (x == x.round()).all():
-        length = max(length, 1)
     if values.is_date:
-        length = 365 if length > 100 else length
         return Stride(
             f"{count(int(length), 'day') if length >= 1 else f'{length:g} days'} later in {name}", length
         )

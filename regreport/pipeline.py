@@ -14,7 +14,7 @@ from regreport.fitting.problem import Problem
 from regreport.measures import deviance, generalised
 from regreport.measures.assumptions.battery import run_tests
 from regreport.measures.coefficients import coefficient_table
-from regreport.measures.collinearity import analyse_collinearity, correlate
+from regreport.measures.collinearity import analyse_collinearity, correlate, reported_inflation
 from regreport.measures.cutoffs import choose_cutoffs
 from regreport.measures.nested import compare_blocks
 from regreport.measures.observations import measure_observations
@@ -81,7 +81,7 @@ def _analyse(problem: Problem) -> Analysis:
     announce("Fitting")
     model = Model(problem, design.family.fit_reported(design), selection)
     measure = _MEASURES[design.family.kind]
-    fit, cov, vif = model.fit, model.cov, model.vif
+    fit, cov, vif = model.fit, model.cov, reported_inflation(model.fit)
     reduced = problem.reduced_designs()
     comparison, blocks = measure.blocks(cov, reduced) if reduced else (None, None)
     predictions = None

@@ -60,7 +60,11 @@ class Covariance:
 
     def f_test(self, basis: Array, df: int) -> tuple[float, float]:
         """Wald's F for the last `df` of these orthonormal directions, given the others."""
-        if self.fit.perfect or not df or self._is_blind(basis.T).any():
+        if (
+            (self.fit.perfect and not self.fit.design.family.fixes_scale)
+            or not df
+            or self._is_blind(basis.T).any()
+        ):
             return np.nan, np.nan
         inner = basis.T @ self.of_effects @ basis
         eigenvalues = np.linalg.eigvalsh(inner)
@@ -98,8 +102,9 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
         inverse = np.linalg.inv(fit.curvature())
         matrix = noise * inverse if spec.kind == "classical" else inverse @ matrix @ inverse
     description = _describe(spec, fit.design)
-    df = fit.design.family.reference_df(df, spec.kind == "classical")
-    if not spec.use_t:
+    if spec.use_t is None:
+        df = fit.design.family.reference_df(df, spec.kind == "classical")
+    elif not spec.use_t:
         description += ", with normal p-values"
         df = np.inf
     return Covariance(fit, spec.kind, description, matrix, df, blind, noise)

@@ -108,7 +108,7 @@ class ErrorSpec:
     """How standard errors are computed. Fitted results bring statsmodels' own keywords for that."""
 
     kind: str = "classical"
-    use_t: bool = True
+    use_t: bool | None = None  # None leaves it to the family.
     keywords: Mapping[str, Any] = field(default_factory=dict)
     row_keywords: Mapping[str, Array] = field(default_factory=dict)  # Those with a value for each row.
     observed_information: bool = False  # As statsmodels has it in places, where R has the expected.
@@ -311,13 +311,16 @@ class Design:
 
 def check_size(rows: int, columns: int, widest: str | None = None) -> None:
     """`widest` names a factor that could be absorbed."""
-    cure = widest and f"Absorb {widest}, by moving it behind a bar: y ~ x | {widest}."
+    cure = (
+        widest
+        and f"Merge levels of {widest}; or, in least squares, absorb it behind a bar: y ~ x | {widest}."
+    )
     if columns > limits.COEFFICIENTS:
         amount = f"at least {columns:,}" if cure else f"{columns:,}"
         raise ModelError(
             f"The model has {amount} coefficients, over the limit of "
             f"{limits.COEFFICIENTS:,}. "
-            + (cure or "Absorb a factor of many levels, as in y ~ x | firm, or use fewer interactions.")
+            + (cure or "Use fewer interactions; or, in least squares, absorb a factor, as in y ~ x | firm.")
         )
     if rows * columns > limits.DESIGN_CELLS:
         raise ModelError(

@@ -12,9 +12,9 @@ from regreport.fitting import responses
 from regreport.fitting.design import Design
 from regreport.fitting.distributions import Binomial, Distribution, Gamma, NegativeBinomial, Observed, Poisson
 from regreport.fitting.fit import Fit, least_squares
-from regreport.fitting.reported import fit_by_least_squares
+from regreport.fitting.reported import fit_by_glm, fit_by_least_squares
 from regreport.fitting.responses import Response
-from regreport.fitting.working import fit_by_statsmodels, fit_working, started
+from regreport.fitting.working import fit_working, started
 from regreport.formula.evaluate import Evaluator
 from regreport.formula.syntax import Node
 from regreport.options import LINKS, ModelOptions
@@ -136,7 +136,7 @@ class Generalised(Family):
         return fit_working(design)
 
     def fit_reported(self, design: Design) -> Fit:
-        return fit_by_statsmodels(design)
+        return fit_by_glm(design)
 
     def reference_df(self, df: float, is_classical: bool) -> float:
         """As in R's summary() and coeftest()."""

@@ -8,7 +8,7 @@ from typing import SupportsIndex
 import numpy as np
 from scipy import linalg
 
-from regreport.arrays import Array, sums_of_squares
+from regreport.arrays import Array, ratio, sums_of_squares
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Column, Design
 from regreport.fitting.factor import Factor, factorise
@@ -80,7 +80,7 @@ class Fit:
 
     @property
     def sigma(self) -> float:
-        return float(np.sqrt(self.sse / self.df_residual))
+        return float(np.sqrt(ratio(self.sse, self.df_residual)))
 
     @cached_property
     def residuals(self) -> Array:
@@ -297,19 +297,30 @@ def least_squares(design: Design) -> Fit:
     if design.absorbed:
         size += 10 * np.linalg.norm(design.weigh(design.y))
     rounding = _ROUNDING * float(size)
-    if np.linalg.norm(residuals) <= rounding:
+    if np.linalg.norm(residuals) <= rounding or design.n == len(factor.kept):
         residuals = np.zeros(design.n)
     return Fit(design, factor.q, factor.r, effects, estimates, residuals, rounding, aliases)
 
 
+def _may_be_saturated(design: Design) -> bool:
+    """A table of counts needs no spare row, where its family and not its residuals give the errors."""
+    is_a_table = design.family.name in ("binomial", "poisson") and not design.response_labels
+    return is_a_table and design.errors.kind == "classical"
+
+
 def _require_estimable(design: Design, factor: Factor) -> None:
-    if design.n <= len(factor.kept) + _absorbed_rank(design):
+    spare_rows = design.n - len(factor.kept) - _absorbed_rank(design)
+    if spare_rows < 0 or (spare_rows == 0 and not _may_be_saturated(design)):
         wanted = count(len(design.columns) + _absorbed_rank(design), "coefficient")
         lost = f", after {design.dropped.total:,} dropped for missing values," if design.dropped.total else ""
         raise ModelError(
             f"Too few rows: {count(design.n, 'row')}{lost} for {wanted}. "
-            "Any values would fit exactly, and leave nothing to diagnose. Add rows, remove terms, "
-            "or let --select forward choose among them."
+            "Any values would fit exactly, and leave nothing to diagnose. "
+            + (
+                "Add rows, remove terms, or let --select forward choose among them."
+                if design.observed is None
+                else "Add rows, or remove terms."
+            )
         )
     if not factor.kept and design.absorbed:
         raise ModelError(

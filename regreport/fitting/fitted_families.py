@@ -49,7 +49,7 @@ class Fitted:
     def errors(self, spec: ErrorSpec) -> ErrorSpec:
         if self.scale is not None and spec.kind == "classical":
             spec = replace(spec, keywords={"scale": self.scale})
-        use_t = spec.use_t or self.family.fixes_scale  # Its p-values are normal ones in any case.
+        use_t = None if self.family.fixes_scale and not spec.use_t else spec.use_t  # That is its custom.
         return replace(spec, use_t=use_t, observed_information=self.observed_information)
 
 

@@ -1,4 +1,4 @@
-"""The least-squares fit whose numbers are reported. Its estimates and residuals are statsmodels'."""
+"""The fit whose numbers are reported. Its estimates are statsmodels', from columns that are scaled first."""
 
 from dataclasses import replace
 from typing import Any
@@ -9,8 +9,12 @@ from statsmodels.regression.linear_model import OLS, WLS, OLSResults
 from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit, Solution, least_squares, response_level, with_level
+from regreport.fitting.working import WorkingFit, fit_working
+from regreport.threads import ignoring_warnings
 
 _WELL_CONDITIONED = 300  # Past this condition number, its SVD would lose digits that the QR factors keep.
+_SETTLED = 1e-10  # The part of the deviance by which a last step may change it.
+_SAME_PEAK = 0.01  # In standard errors.
 
 
 def fit_by_least_squares(design: Design) -> Fit:
@@ -27,6 +31,43 @@ def fit_by_least_squares(design: Design) -> Fit:
         weighted_residuals=fit.weighted_residuals if fit.perfect else results.wresid,
         solved=Solution(float(results.rsquared), np.nan if fit.perfect else float(results.llf)),
     )
+
+
+def fit_by_glm(design: Design) -> WorkingFit:
+    """statsmodels' GLM never shortens a step that overshoots, so it starts from the peak that scoring found.
+
+    That peak stands where the GLM has none to find, or strays from it, as its links do in the far tails.
+    """
+    fit = fit_working(design)
+    if len(fit.separated) or fit.perfect:
+        return fit
+    columns, to_effects = _scaled_columns(fit)
+    start = np.linalg.solve(to_effects, fit.effects)
+    params = _peak_of_glm(fit, columns, start)
+    if params is None or not np.linalg.norm(to_effects @ (params - start)) <= _SAME_PEAK * np.sqrt(fit.scale):
+        return fit
+    return replace(
+        fit,
+        effects=to_effects @ params,
+        estimates=fit.estimates + fit.r_inverse @ to_effects @ (params - start),
+        linear=fit.linear + columns @ (params - start),
+    )
+
+
+def _peak_of_glm(fit: WorkingFit, columns: Array, start: Array) -> Array | None:
+    from statsmodels.genmod.generalized_linear_model import GLM
+
+    given = fit.given
+    family = given.distribution.for_statsmodels()
+    with ignoring_warnings(), np.errstate(all="ignore"):
+        model = GLM(
+            given.values, columns, family, fit.design.offset, var_weights=given.weights, hasconst=False
+        )
+        try:
+            results = model.fit(start, scale=float(fit.scale), rtol=_SETTLED)
+        except (ValueError, np.linalg.LinAlgError):  # It refuses a weight that has overflowed.
+            return None
+    return np.asarray(results.params) if results.converged else None
 
 
 def _scaled_columns(fit: Fit) -> tuple[Array, Array]:

@@ -8,19 +8,17 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from regreport.arrays import Array, row_blocks, sums_of_squares
+from regreport.arrays import Array, ratio, row_blocks, sums_of_squares
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Design
 from regreport.fitting.distributions import Observed
 from regreport.fitting.fit import Fit, least_squares
-from regreport.threads import ignoring_warnings
 
 _MOST_STEPS, _MOST_HALVINGS, _MOST_ROUNDS = 200, 30, 25
 # What a last step may gain, in deviance: at least, and for each row.
 _SETTLED, _SETTLED_PER_ROW = 1e-10, 1e-12
 _STALLED, _FAR_LINEAR = 1e-6, 1e3
 _THETA_SETTLED = 1e-6
-_SAME_PEAK = 0.01  # In standard errors.
 _LIGHTEST = 1e-11  # Of the mean weight. Any lighter, and a column would pass for redundant.
 _CERTAIN = 1e-4  # A mean this near to its response at a bound may be on its way there.
 
@@ -67,7 +65,7 @@ class WorkingFit(Fit):
 
     @cached_property
     def dispersion(self) -> float:
-        return float(self.pearson_residuals @ self.pearson_residuals / self.df_residual)
+        return ratio(self.pearson_residuals @ self.pearson_residuals, self.df_residual)
 
     @property
     def scale(self) -> float:
@@ -78,11 +76,11 @@ class WorkingFit(Fit):
         if not self.design.family.fixes_scale:
             return float(np.sqrt(self.dispersion))
         assumed = float(np.mean(self.given.weights / self.given.sizes))
-        return float(np.sqrt(assumed if self.given.is_binary else max(self.dispersion, assumed)))
+        return float(np.sqrt(assumed if self.given.is_binary else np.fmax(self.dispersion, assumed)))
 
     @cached_property
     def log_likelihood(self) -> float:
-        if self.design.family.is_quasi or self.perfect:
+        if self.design.family.is_quasi or not self.scale:
             return np.nan
         return self.given.distribution.log_likelihood(self.given, self.means)
 
@@ -226,8 +224,7 @@ def _climb(observed: Observed, offset: Array | None, basis: Array, start: Array)
     valid = [(each, point) for each, point in starts if point is not None]
     if not valid:
         raise _no_maximum(observed)
-    unit = min(max(point.deviance for _, point in valid) / len(basis), observed.weights.mean())
-    settled = (_SETTLED + _SETTLED_PER_ROW * len(basis)) * max(unit, 1e-12 * observed.weights.mean())
+    least_unit = _least_unit(observed, max(point.deviance for _, point in valid) / len(basis))
     coefficients, point = min(valid, key=lambda pair: pair[1].deviance)
     before = np.inf
     for _ in range(_MOST_STEPS):
@@ -235,11 +232,11 @@ def _climb(observed: Observed, offset: Array | None, basis: Array, start: Array)
         gradient, information = point.scores @ basis, _cross_product(basis, point.weights)
         information[np.diag_indices_from(information)] *= 1 + 1e-13
         step = np.linalg.solve(information, gradient)
-        is_last = gradient @ step <= settled
+        unit = max(point.deviance / len(basis), least_unit)
+        is_last = gradient @ step <= (_SETTLED + _SETTLED_PER_ROW * len(basis)) * unit
         for _ in range(_MOST_HALVINGS):
             trial = at(coefficients + step)
-            # Where the deviance has lost its digits, the slope still says that the step went uphill.
-            if trial and (is_last or trial.deviance < point.deviance or trial.scores @ basis @ step >= 0):
+            if trial and (is_last or _gains_enough(point, trial, basis @ step)):
                 coefficients, point = coefficients + step, trial
                 break
             step = step / 2
@@ -250,6 +247,21 @@ def _climb(observed: Observed, offset: Array | None, basis: Array, start: Array)
     if 0 <= before - point.deviance < _STALLED and np.abs(point.linear).max() > _FAR_LINEAR:
         return coefficients, point  # Separated rows are held at a bound, and keep a slope that leads nowhere.
     raise _no_maximum(observed)
+
+
+def _least_unit(observed: Observed, at_the_start: float) -> float:
+    """What a row's deviance is taken to be, where a perfect or separated fit takes its own to zero."""
+    if observed.distribution.is_discrete:
+        return float(np.clip(at_the_start, 1e-12 * observed.weights.mean(), observed.weights.mean()))
+    # The deviance of a measure may be in any units, and that of a miss by a millionth is in the same.
+    return float(observed.deviances(observed.values * (1 + 1e-6)).mean())
+
+
+def _gains_enough(point: _Point, trial: _Point, move: Array) -> bool:
+    """Scoring would zigzag for ever on steps that overshoot and gain just a little."""
+    promised = point.scores @ move
+    # Where the deviance has lost its digits, the slope still says that the step went uphill.
+    return bool(point.deviance - trial.deviance >= promised / 2 or trial.scores @ move >= 0)
 
 
 def _level_start(observed: Observed, offset: Array | None, basis: Array) -> Array:
@@ -275,20 +287,6 @@ def _no_maximum(observed: Observed) -> ModelError:
     )
 
 
-def fit_by_statsmodels(design: Design) -> WorkingFit:
-    """The estimates that are reported are those of its GLM, started from ours."""
-    fit = fit_working(design)
-    if len(fit.separated) or fit.perfect:  # There is no peak for it to find.
-        return fit
-    basis = _basis(fit)
-    effects = _newton_step(fit, basis)
-    # Its links overflow in the far tails, where ours are held back.
-    if effects is None or not np.linalg.norm(effects - fit.effects) <= _SAME_PEAK * np.sqrt(fit.scale):
-        return fit
-    linear = fit.linear + basis @ (effects - fit.effects)
-    return replace(fit, effects=effects, estimates=fit.r_inverse @ effects, linear=linear)
-
-
 def score_distances(design: Design, estimates: Array) -> Array:
     """How far the likelihood at these estimates is from level along each column, in standard errors."""
     assert design.observed is not None
@@ -301,25 +299,3 @@ def score_distances(design: Design, estimates: Array) -> Array:
         return np.array(
             [abs(scores @ x) / (np.sqrt(dispersion * (weights @ x**2)) or 1) for x in design.matrix]
         )
-
-
-def _newton_step(fit: WorkingFit, basis: Array) -> Array | None:
-    from statsmodels.genmod.generalized_linear_model import GLM
-
-    given = fit.given
-    family = given.distribution.for_statsmodels()
-    with ignoring_warnings(), np.errstate(all="ignore"):
-        model = GLM(given.values, basis, family, fit.design.offset, var_weights=given.weights, hasconst=False)
-        try:
-            results = model.fit(
-                fit.effects,
-                method="newton",
-                maxiter=1,
-                max_start_irls=0,
-                scale=1.0,
-                ridge_factor=0,
-                disp=False,
-            )
-        except np.linalg.LinAlgError:
-            return None
-    return np.asarray(results.params)

@@ -5,10 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import linalg, stats
+from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 from regreport.arrays import Array, row_blocks, stacked_factor, sums_of_squares, triangular_factor
 from regreport.fitting.fit import Fit
 from regreport.measures.cutoffs import Cutoffs
+
+# statsmodels refits for each column, and its 1 − R² loses a digit for each digit of the VIF.
+_MOST_REFITS, _LARGEST_EXACT_VIF = 100, 1e5
 
 
 @dataclass(frozen=True)
@@ -69,15 +73,22 @@ def inflation(factor: Array) -> Array:
 
 
 def variance_inflation(fit: Fit) -> Array:
-    """For each coefficient; NaN for those that make up the constant.
-
-    statsmodels' variance_inflation_factor refits for each column, and its 1 − R² loses digits.
-    """
+    """The VIF of each coefficient, from one inverse; NaN for those that make up the constant."""
     factor = predictor_factor(fit)
     vif = np.ones(fit.p)
     if len(factor) > 1:
         vif[slope_columns(fit)] = inflation(factor)
     vif[fit.constant_columns] = np.nan
+    return vif
+
+
+def reported_inflation(fit: Fit) -> Array:
+    """The VIFs by statsmodels, which is given a few rows that have the predictors' own inner products."""
+    vif, unit = variance_inflation(fit), unit_columns(predictor_factor(fit))
+    if 1 < len(unit) <= _MOST_REFITS and np.nan_to_num(vif).max() <= _LARGEST_EXACT_VIF:
+        mirrored = np.vstack([unit, -unit])  # Its means are zero, so it needs no constant.
+        vif[slope_columns(fit)] = [variance_inflation_factor(mirrored, j) for j in range(len(unit))]
+        vif[fit.constant_columns] = np.nan
     return vif
 
 

@@ -60,7 +60,7 @@ def summarise(fit: WorkingFit, cov: Covariance) -> FitSummary:
         deleted_deviance = given.deviances(deleted).sum()
     return FitSummary(
         r_squared=explained,
-        adj_r_squared=1 - (1 - explained) * (fit.n - fit.has_constant) / fit.df_residual,
+        adj_r_squared=1 - (1 - explained) * ratio(fit.n - fit.has_constant, fit.df_residual),
         unbiased_r_squared=np.nan,
         predicted_r_squared=1 - ratio(deleted_deviance, null),
         multiple_r=ratio(moments[0, 1], np.sqrt(moments[0, 0] * moments[1, 1])) if df_model else 0.0,
@@ -74,7 +74,7 @@ def summarise(fit: WorkingFit, cov: Covariance) -> FitSummary:
         ss_residual=fit.deviance,
         ss_total=null,
         ms_model=ratio(drop, df_model),
-        ms_residual=fit.deviance / fit.df_residual,
+        ms_residual=ratio(fit.deviance, fit.df_residual),
         press=float(given.weights @ (fit.response - deleted) ** 2),
         aic=-2 * fit.log_likelihood + 2 * parameters,
         bic=-2 * fit.log_likelihood + float(np.log(fit.n)) * parameters,

@@ -113,6 +113,8 @@ class Model:
     @property
     def why_no_tests(self) -> str:
         """Empty where the residuals can be tested."""
+        if not self.fit.df_residual:
+            return "The model is saturated: it has a coefficient for each row, and leaves no residuals."
         if self.fit.perfect:
             return "The fit is perfect, so there are no residuals."
         if len(self.fit.separated) > self.fit.n / 2:

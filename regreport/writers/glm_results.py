@@ -8,6 +8,7 @@ import pandas as pd
 from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
 
 from regreport.analysis import Analysis
+from regreport.arrays import Array
 from regreport.fitting.working import WorkingFit
 from regreport.options import FileOptions
 from regreport.reading.files import read_table
@@ -16,8 +17,37 @@ from regreport.writers.results import AnalysisData, coded, of_coefficients
 from regreport.writers.tables import used_index
 
 
+def _of_the_report(name: str) -> property:
+    return property(lambda results: getattr(results.model.data.analysis.summary, name))
+
+
 class _Results(GLMResults):  # type: ignore[misc]
     """They take new rows as a frame of the user's own columns."""
+
+    @property
+    def _analysis(self) -> Analysis:
+        analysis: Analysis = self.model.data.analysis
+        return analysis
+
+    @property
+    def llnull(self) -> float:
+        given = self._analysis.design.observed
+        if given is None or self._analysis.family.is_quasi:
+            return np.nan
+        return given.distribution.log_likelihood(given, np.broadcast_to(self.null, len(given.values)))
+
+    @property
+    def resid(self) -> Array:
+        return np.asarray(self.resid_response)
+
+    # statsmodels would take the trials for weights, and count no θ or dispersion among the parameters.
+    llf = property(lambda self: self._analysis.fit.log_likelihood)
+    aic, bic_llf = _of_the_report("aic"), _of_the_report("bic")
+    # A plan may change the family, so these answer to the names of least squares, from the deviance.
+    rsquared, rsquared_adj = _of_the_report("r_squared"), _of_the_report("adj_r_squared")
+    fvalue, f_pvalue = _of_the_report("f"), _of_the_report("f_p_value")
+    ssr, ess, centered_tss = (_of_the_report(name) for name in ("ss_residual", "ss_model", "ss_total"))
+    mse_resid, mse_model = _of_the_report("ms_residual"), _of_the_report("ms_model")
 
     def predict(self, exog: Any = None, transform: bool = True, *args: Any, **keywords: Any) -> Any:
         exog, keywords = self._new_rows(exog, transform, keywords)
@@ -32,7 +62,7 @@ class _Results(GLMResults):  # type: ignore[misc]
         return super().get_influence(observed)
 
     def _new_rows(self, exog: Any, transform: bool, keywords: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
-        analysis: Analysis = self.model.data.analysis
+        analysis = self._analysis
         if transform and isinstance(exog, Mapping):
             exog = pd.DataFrame({name: np.ravel(values) for name, values in exog.items()})
         if not (transform and isinstance(exog, pd.DataFrame)):
@@ -64,7 +94,10 @@ def user_results(analysis: Analysis) -> Any:
     results.params = fit.estimates[order]
     results.normalized_cov_params = inverse @ inverse.T
     results.cov_params_default = of_coefficients(analysis, cov)
+    results.converged = not len(fit.separated)
     results.use_t = bool(np.isfinite(cov.df))
+    if np.isfinite(cov.df):
+        results.df_resid_inference = cov.df
     if cov.kind != "classical":
         results.cov_type = cov.kind
         results.cov_kwds["description"] = f"Standard errors: {cov.description}."

@@ -231,7 +231,7 @@ def user_results(analysis: Analysis) -> Any:
     model = _model(analysis)
     kind = _AbsorbedResults if design.absorbed else _Results
     estimates = analysis.fit.estimates[analysis.listed_order]
-    results = kind(model, estimates, model.normalized_cov_params, use_t=design.errors.use_t)
+    results = kind(model, estimates, model.normalized_cov_params, use_t=design.errors.use_t is not False)
     if "scale" in design.errors.keywords:
         results.scale = results.cov_kwds["scale"] = cov.noise
     if cov.kind != "classical":

@@ -51,7 +51,7 @@ fitted_by_r <- function(formula, one) {
 effect <- function(m, name, high, low, length = 1) {
   value <- function(b) {
     m$coefficients <- b
-    at <- function(v) { d[[name]] <- v; mean(predict(m, d, type = "response")) }
+    at <- function(v) { d[[name]] <- v; weighted.mean(predict(m, d, type = "response"), m$prior.weights) }
     (at(high) - at(low)) / length
   }
   b <- coef(m)

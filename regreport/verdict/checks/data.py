@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit
 from regreport.fitting.rows import NO_EARLIER_ROW, describe_dropped
 from regreport.verdict.change import ERRORS_OFF
@@ -13,6 +14,7 @@ from regreport.verdict.model import Model
 from regreport.verdict.status import SEVERITY, Limits, Status, reached, worse
 from regreport.verdict.survey.leverage import RARE_LEVEL, is_balanced
 from regreport.verdict.survey.response import EVENTS_PER_COEFFICIENT, count_events
+from regreport.verdict.survey.shapes import is_a_table
 from regreport.verdict.wording.phrases import asked, name_rows, plain, sentence
 from regreport.words import count, fixed, listing, percent, without_reference
 
@@ -40,7 +42,7 @@ class Fault:
 
 
 def _perfect(model: Model) -> Fault | None:
-    if not model.fit.perfect:
+    if not model.fit.perfect or not model.fit.df_residual:  # A saturated table is meant to be so.
         return None
     summary = (
         "The fit is perfect: the response is an exact function of the predictors, so there are no residuals "
@@ -166,6 +168,8 @@ def _aliased(model: Model) -> Fault | None:
 
 def _rare_levels(model: Model) -> Fault | None:
     design, sentences = model.design, {}
+    if is_a_table(design):  # Each row holds many cases.
+        return None
     in_focus = model.topics.contrasts.sources
     for name, variable in design.variables.items():
         if not variable.is_factor or name in design.nuisance or variable.sources.isdisjoint(in_focus):
@@ -189,7 +193,7 @@ def _fitted_exactly(model: Model) -> Fault | None:
     alone = alone[
         np.abs(model.fit.q[alone] @ model.directions.T).max(axis=1) > 1e-9 * np.abs(model.directions).max()
     ]
-    if not len(alone) or design.fixed_effects:
+    if not len(alone) or design.fixed_effects or not model.fit.df_residual:
         return None
     gist = f"{name_rows(design, alone)} {'has' if len(alone) == 1 else 'have'} a leverage of 1"
     summary = (
@@ -285,8 +289,16 @@ def is_minor(faults: list[Fault], model: Model) -> bool:
     return not faults[0].is_basic and faults[0].status != "fail"
 
 
+def _assumed_exposure(design: Design) -> tuple[str, ...]:
+    given = design.observed
+    is_a_count = given is not None and given.distribution.is_discrete and given.distribution.high > 1
+    if not is_a_count or design.offset is not None or np.ptp(design.cases):
+        return ()
+    return ("Every row is taken as observed for equally long; if not, add + offset(log(exposure)).",)
+
+
 def tell(faults: list[Fault], model: Model, status: Status) -> Account:
-    design, guesses = model.design, model.problem.source.guesses
+    design, guesses = model.design, (*_assumed_exposure(model.design), *model.problem.source.guesses)
     if not faults:
         dropped = describe_dropped(design.dropped) if design.dropped.total else "none dropped"
         rows = count(design.n, "row")

@@ -196,12 +196,17 @@ def _checks_item(analysis: Analysis, baseline: Baseline, drift: Drift, statuses:
     return replace(item, message=f"The fit changed, and {upgrade}, so either may be why: {ending}")
 
 
+def _event_code(analysis: Analysis) -> tuple[str, ...]:
+    """Releases up to 0.3 named a labelled event by its code."""
+    return () if analysis.design.observed is None else analysis.design.observed.codes[1:]
+
+
 def _structure(analysis: Analysis, baseline: Baseline, drift: Drift) -> Iterator[str]:
     if baseline.response not in (None, analysis.design.response):
         yield f"The response was {baseline.response}, and is {analysis.design.response}"
     if baseline.family != (family := _family(analysis.family.name, analysis.family.link)):
         yield f"The family was {baseline.family}, and is {family}"
-    elif baseline.event != analysis.event:
+    elif baseline.event not in (analysis.event, *_event_code(analysis)):
         yield f"The event was {baseline.event}, and is {analysis.event}"
     for remark in ("new", "gone"):
         if names := [c.name for c in drift.coefficients if c.remark == remark]:

@@ -34,6 +34,7 @@ class Observed:
     given_weights: Array | None = None
     trials: Array | None = None
     labels: tuple[str, ...] = ()  # Those of 0 and of 1.
+    codes: tuple[str, ...] = ()  # The same as a statistics file keeps them, behind its labels.
 
     @cached_property
     def weights(self) -> Array:

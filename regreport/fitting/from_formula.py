@@ -11,6 +11,7 @@ from regreport.fitting.coding import Coding, plan_coding
 from regreport.fitting.design import Design, Dropped, Variable
 from regreport.fitting.families import Family, family_of
 from regreport.fitting.instruments import refuse_instruments
+from regreport.fitting.offsets import require_exposure
 from regreport.fitting.responses import Response
 from regreport.fitting.rows import (
     NO_EARLIER_ROW,
@@ -134,7 +135,7 @@ def _unusable(evaluated: _Evaluated, table: Table) -> dict[str, Array]:
     """For each cause, the rows that it rules out."""
     expansion = evaluated.expansion
     numeric = [name for node in (evaluated.response, *expansion.offsets) for name in _sources(node, table)]
-    missing = {name: table.values(name, want_numbers=True).missing for name in numeric}
+    missing = {name: table.values(name, want_numbers=not evaluated.y.codes).missing for name in numeric}
     missing |= {name: column.missing for name, column in (evaluated.behind | evaluated.absorbed).items()}
     missing |= evaluated.extras.unusable
     complete = ~np.logical_or.reduce(list(missing.values()))
@@ -166,7 +167,7 @@ def _design(
     y = evaluated.y.values[keep]
     require_finite(y, unparse(evaluated.response), rows)
     for node, numbers in zip(expansion.offsets, evaluated.offsets, strict=True):
-        require_finite(numbers[keep], unparse(node), rows)
+        require_exposure(node, numbers[keep], rows)
     for name, variable in variables.items():
         if not variable.is_factor:
             require_finite(variable.numbers(), name, rows)

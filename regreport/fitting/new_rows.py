@@ -49,7 +49,7 @@ def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOp
     observed = None
     if _available(recipe.response, table):
         response = design.family.read(recipe.response, evaluator, "A new row's value")
-        observed = response.as_events(design.response_labels)
+        observed = response.as_events(design.observed)
     offset = sum((evaluator.numbers(node, "The offset") for node in recipe.offsets), np.zeros(len(table)))
     _blame(problems, ~np.isfinite(offset), "the offset is missing")
     columns = {column.name: matrix[:, j] for j, column in enumerate(coding.columns)}

@@ -14,6 +14,7 @@ from regreport.fitting.fit import check_fittable
 from regreport.fitting.from_formula import Recipe, build_design, wanted_names
 from regreport.fitting.from_results import adopt
 from regreport.fitting.new_rows import NewRows, code_new_rows
+from regreport.fitting.offsets import refuse_offset_without_its_log
 from regreport.fitting.rows import chosen_rows
 from regreport.fitting.stand_in import can_build, inherit, stand_in
 from regreport.formula.functions import uses_time
@@ -119,6 +120,7 @@ def from_formula(formula: str, data: Any, options: ModelOptions, file_options: F
     table = read_table(data, file_options, wanted)
     design, recipe = build_design(formula, table, options)
     check_fittable(design)
+    refuse_offset_without_its_log(design, recipe.offsets)
     if design.absorbed and (options.predict is not None or options.select is not None):
         raise ModelError(
             f"--{'predict' if options.select is None else 'select'} needs the effects of "

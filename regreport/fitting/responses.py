@@ -1,6 +1,7 @@
 """Reads a response, and holds it to the range of its family."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -9,9 +10,14 @@ from regreport.exceptions import DataError, FormulaError, ModelError
 from regreport.fitting.design import Design
 from regreport.fitting.distributions import Distribution, Observed
 from regreport.formula.evaluate import Evaluator, require_finite
-from regreport.formula.syntax import Call, Node, unparse
+from regreport.formula.syntax import Call, Name, Node, unparse
+from regreport.invocation import quoted
 from regreport.reading.columns import TRUTH_LEVELS, Levels
+from regreport.reading.labelled import means_no_answer
+from regreport.reading.numbers import read_number
 from regreport.words import exact, listing, row_list
+
+_MOST_ANSWERS = 5
 
 
 @dataclass(frozen=True)
@@ -21,30 +27,35 @@ class Response:
     values: Array
     labels: tuple[str, ...] = ()
     trials: Array | None = None
+    codes: Mapping[str, str] = field(default_factory=dict)  # What a statistics file keeps for each label.
 
     def take(self, positions: Array) -> "Response":
         trials = None if self.trials is None else self.trials[positions]
-        return Response(self.values[positions], self.labels, trials)
+        return replace(self, values=self.values[positions], trials=trials)
 
-    def as_events(self, labels: tuple[str, ...]) -> Array:
-        """Of new rows: 1 for the second of these labels, 0 for the first, and NaN for any other."""
-        if not labels or self.trials is not None:
+    def as_events(self, fitted: Observed | None) -> Array:
+        """Codes new rows as the fitted ones: 1 for the event, 0 for its absence, and NaN for any other."""
+        if fitted is None or not fitted.is_binary or self.trials is not None:
             return self.values
         own = self.labels or tuple(map(exact, np.unique(self.values[np.isfinite(self.values)])))
         events = np.full(len(self.values), np.nan)
         for place, label in enumerate(own):
-            if label in labels:
-                events[self.values == (place if self.labels else float(label))] = labels.index(label)
+            for labels in (fitted.codes, fitted.labels):
+                if label in labels:
+                    events[self.values == (place if self.labels else float(label))] = labels.index(label)
         return events
 
 
 def read_numbers(node: Node, evaluator: Evaluator, role: str) -> Response:
     values = evaluator.variable(node, want_numbers=True)
-    if isinstance(values, Levels) and values.names != TRUTH_LEVELS and np.count_nonzero(values.counts) == 2:
-        raise FormulaError(
-            f"{role}, {unparse(node)}, needs numbers, and is given {listing(map(repr, values.names), 3)}. "
-            "For a logistic regression of two labels, give --family binomial."
-        )
+    if isinstance(values, Levels) and values.names != TRUTH_LEVELS:
+        labels = values.without_unused().names
+        unknown = [label for label in labels if means_no_answer(label)]
+        if len(labels) - len(unknown) == 2 and not any(map(read_number, labels)):
+            raise FormulaError(
+                f"{role}, {unparse(node)}, needs numbers, and is given {listing(map(repr, labels), 3)}. "
+                f"{_if_unknown(unknown)}For a logistic regression of two labels, give --family binomial."
+            )
     return Response(evaluator.numbers(node, role))
 
 
@@ -59,10 +70,38 @@ def read_events(node: Node, evaluator: Evaluator, role: str) -> Response:
             cure = "cbind() takes the successes and the failures, as in cbind(dead, total - dead)."
             _refuse(values < 0, values, unparse(part), evaluator.table.rows, "a negative count", cure)
         return of_counts(*counts)
-    found = evaluator.variable(node, want_numbers=True)
+    codes = evaluator.table.label_codes(node.name) if isinstance(node, Name) else {}
+    found = evaluator.variable(node, want_numbers=not codes)
     if isinstance(found, Levels):
-        return Response(np.where(found.missing, np.nan, found.codes), found.names)
+        return Response(np.where(found.missing, np.nan, found.codes), found.names, codes=codes)
+    if found.is_percent:
+        raise DataError(
+            f"{unparse(node)} is written in percent, and a binomial response is a share from 0 to 1. Write "
+            f"I({unparse(node)} / 100)."
+        )
     return Response(evaluator.numbers(node, role))
+
+
+def _if_unknown(labels: Sequence[str]) -> str:
+    """The cure for values that may stand for no answer, as a sentence to put before any other."""
+    flags = " ".join(quoted(f"--na={label}") for label in labels)
+    return f"If {listing(labels, last='or')} means that it is unknown, give {flags}. " if labels else ""
+
+
+def _strays(response: Response) -> list[str]:
+    """Of a few values, those beside the two that are likeliest to be the answers."""
+    values, counts = np.unique(response.values, return_counts=True)
+    if len(values) > _MOST_ANSWERS or is_broken(values).any():
+        return []
+    if response.labels:
+        labels = [response.labels[int(code)] for code in values]
+        return [label for label in labels if means_no_answer(label)] or _rarest(labels, counts)
+    answers = next((pair for pair in ((0, 1), (1, 2)) if np.isin(pair, values).all()), None)
+    return [exact(value) for value in values if value not in answers] if answers else []
+
+
+def _rarest(labels: list[str], counts: Array) -> list[str]:
+    return [labels[i] for i in np.argsort(counts, kind="stable")[:-2]]
 
 
 def of_counts(successes: Array, failures: Array) -> Response:
@@ -120,16 +159,23 @@ def as_events(design: Design, response: Response, distribution: Distribution) ->
     if response.labels and has_three_values(y):
         used = [response.labels[int(code)] for code in np.unique(y)]
         raise ModelError(
-            f"{name} has {len(used):,} labels ({listing(used, 3)}), and a binomial response has two. No "
-            f'ordered or multinomial model is fitted: choose one event, as in I({name} == "{used[-1]}"), or '
-            "two labels with --subset."
+            f"{name} has {len(used):,} labels ({listing(used, 3)}), and a binomial response has two. "
+            f"{_if_unknown(_strays(response))}No ordered or multinomial model is fitted: choose two labels "
+            f'with --subset, or one event against all the others, as in I({name} == "{used[-1]}").'
         )
     if response.trials is None and not has_three_values(y) and not is_broken(y).any():
         ends = y.min(), y.max()
         labels = tuple(response.labels[int(end)] if response.labels else exact(end) for end in ends)
-        return Observed((y == ends[1]).astype(float), distribution, design.weights, labels=labels)
-    cure = "For successes out of trials write cbind(successes, failures), and for a percentage I(y / 100)."
-    _refuse((y < 0) | (y > 1), y, name, rows, "outside the 0 to 1 of a binomial response", cure)
+        codes = tuple(response.codes.get(label, label) for label in labels)
+        return Observed(
+            (y == ends[1]).astype(float), distribution, design.weights, labels=labels, codes=codes
+        )
+    if y.min() < 0 or y.max() > 1:
+        cure = (
+            f"{_if_unknown(_strays(response))}For successes out of trials write cbind(successes, failures), "
+            f"and for a percentage I({name} / 100)."
+        )
+        _refuse((y < 0) | (y > 1), y, name, rows, "outside the 0 to 1 of a binomial response", cure)
     observed = Observed(y, distribution, design.weights, response.trials)
     if response.trials is not None and (response.trials == 1).all() and not is_broken(y).any():
         return replace(observed, trials=None, labels=("0", "1"))

@@ -27,6 +27,7 @@ from regreport.formula.intervals import cut
 from regreport.formula.syntax import DOT, Call, Chain, Constant, Group, Name, Node, Unary, unparse
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values
 from regreport.reading.dates import read_as
+from regreport.reading.numbers import read_number
 from regreport.reading.table import Table, cell_text
 from regreport.words import listing, row_list, suggestion
 
@@ -139,7 +140,11 @@ class Evaluator:
             return np.where(value.missing, np.nan, value.codes)
         if isinstance(value, float | bool):
             return np.float64(value)
-        shown = listing(map(repr, value.names), 3) if isinstance(value, Levels) else repr(value)[:40]
+        shown = repr(value)[:40]
+        if isinstance(value, Levels):
+            shown = listing(
+                map(repr, [name for name in value.names if not read_number(name)] or value.names), 3
+            )
         subject = f"{role}, {unparse(node)}," if role else unparse(node)
         raise FormulaError(f"{subject} needs numbers, and is given {shown}. Use a column of numbers.")
 
@@ -322,7 +327,8 @@ def require_finite(values: Array, name: str, rows: Array) -> None:
         )
         raise DataError(
             f"{name} has no finite value in {row_list(rows[infinite])}: {cause}. "
-            "Correct those rows, declare the value missing with --na, or use another transform."
+            "Correct those rows, leave them out with --subset, declare the value missing with --na, "
+            "or use another transform."
         )
 
 

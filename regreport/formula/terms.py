@@ -1,11 +1,13 @@
 """Expands the right-hand side of a formula into terms, as R does."""
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 
 from regreport import limits
 from regreport.exceptions import FormulaError
 from regreport.formula.dialects import felm_advice
+from regreport.formula.functions import TESTS
 from regreport.formula.syntax import (
     DOT,
     Call,
@@ -23,6 +25,7 @@ from regreport.formula.syntax import (
 )
 
 _Terms = list[frozenset[str]]
+_JOINS = ("+", "-", "*", "/", ":")
 
 
 @dataclass(frozen=True)
@@ -40,6 +43,7 @@ class Expansion:
 def expand(predictors: Node, dot: Sequence[str], resolve: Callable[[str], str]) -> Expansion:
     """`dot` lists the columns that `.` stands for; `resolve` gives a name's spelling in the data."""
     predictors, absorbed = _split_absorbed(predictors, resolve)
+    _refuse_bare_test(predictors)
     offsets = tuple(dict.fromkeys(node for node in walk(predictors) if _is_offset(node)))
     taken = {resolve(name) for name in names_in(*offsets, *(n for parts in absorbed.values() for n in parts))}
     expander = _Expander([name for name in dot if name not in taken], resolve)
@@ -58,6 +62,36 @@ def expand(predictors: Node, dot: Sequence[str], resolve: Callable[[str], str]) 
         absorbed,
         tuple(node.arguments[0] for node in offsets if isinstance(node, Call)),
     )
+
+
+def _refuse_bare_test(predictors: Node) -> None:
+    """R takes all of k + race == 2 for one term, and patsy takes it for two."""
+    if not isinstance(predictors, Chain) or predictors.rest[0][0] not in TESTS:
+        return
+    if set(_pieces(predictors)).isdisjoint(_JOINS):
+        return
+    raise FormulaError(
+        f"{unparse(predictors)} could be one term or several. For several, write ~ {_apart(predictors)}; "
+        f"for one, write ~ I({unparse(predictors)})."
+    )
+
+
+def _apart(node: Node) -> str:
+    """Spells a sum as patsy reads it, with each test in an I() of its own."""
+    text = ""
+    for is_a_join, run in itertools.groupby(_pieces(node), lambda piece: piece in _JOINS):
+        pieces = list(run)
+        text += f" {pieces[0]} " if is_a_join else pieces[0] if len(pieces) == 1 else f"I({' '.join(pieces)})"
+    return text
+
+
+def _pieces(node: Node) -> list[str]:
+    """The operands and operators of an expression, in the order in which they were written."""
+    if not isinstance(node, Chain) or node.rest[0][0] not in (*TESTS, *_JOINS):
+        return [unparse(node)]
+    return _pieces(node.first) + [
+        piece for operator, each in node.rest for piece in (operator, *_pieces(each))
+    ]
 
 
 def _is_offset(node: Node) -> bool:

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 
 _VOWEL = "[aeiouáéíóúâêôãõ]"
 _ADJECTIVE_Y = r"ý(?=\b|ch|m\b|[šřňč])"  # Elsewhere in a word, that byte is more often the Turkish ı.
@@ -30,6 +31,10 @@ _ICELANDIC = r"[áéíóúýæö]|(?<=\w)ð|\bþ"
 _SYMBOLS = r"[‘’´“”„–—…€°§µ²©®™«»·•×÷±‰¢\xa0\xad]|[£¥³¹ºª¼½¾](?![^\W\d])|(?<!\w)[¿¡]"
 _OTHER_SCRIPTS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gbk", "cp949", "cp950"]
 _WORD = re.compile(rb"[A-Za-z\x80-\xff]+")
+# Korean and Chinese share these pairs of bytes, but Korean's syllables fill only the first half of them.
+_EUC = re.compile(rb"(?:[ -~]|[\xb0-\xd7][\xa1-\xfe])+")
+_HANGUL = re.compile(rb"(?:[ -~]|[\xb0-\xc8][\xa1-\xfe])+")
+_SURELY_KOREAN = 12  # So many different Chinese characters all fall in that half once in 300 times.
 _HIGH_BYTES = bytes(range(128, 256))
 
 
@@ -50,8 +55,24 @@ def guess_code_page(sample: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
     text = b" ".join(re.findall(rb"(?<![@-~])[@-~]*[\x80-\xff][@-\xff]*", sample))
+    if _EUC.fullmatch(text):
+        return "cp949" if _HANGUL.fullmatch(text) else "gbk"
     best = from_bytes(text, cp_isolation=_OTHER_SCRIPTS).best()
     return best.encoding if best else None if implausible else page
+
+
+def is_too_little_korean(text: str) -> bool:
+    """Whether text that was taken for Korean is short enough to be Chinese in GBK."""
+    return len(set(re.findall("[가-힣]", text))) < _SURELY_KOREAN
+
+
+def korean_or_chinese(column: str, cells: Iterable[str]) -> str:
+    korean = next(cell for cell in cells if not cell.isascii())
+    chinese = korean.encode("cp949", "replace").decode("gbk", "replace")
+    return (
+        f"The text of {column} could be Korean or Chinese: it is read as {korean}, and --encoding gbk makes "
+        f"that {chinese}. For Korean, give --encoding cp949."
+    )
 
 
 def _misfit(words: list[bytes], page: str, alphabets: list[str]) -> float:

@@ -1,6 +1,6 @@
 """What a column can turn out to be."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -21,13 +21,14 @@ class Numbers:
 
     values: Array
     is_date: bool = False
+    is_percent: bool = False  # The cells were written with a %, so 0.3 is no share of 30%.
 
     @property
     def missing(self) -> Array:
         return in_any_column(np.isnan(self.values))
 
     def take(self, positions: Rows) -> "Numbers":
-        return Numbers(self.values[positions], self.is_date)
+        return replace(self, values=self.values[positions])
 
     def as_levels(self) -> "Levels":
         codes, distinct = pd.factorize(self.values, sort=True)

@@ -15,6 +15,7 @@ from regreport.arrays import Array
 from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading.cells import Fault, StoredColumn, made_by
+from regreport.reading.code_pages import is_too_little_korean, korean_or_chinese
 from regreport.reading.columns import TEXT
 from regreport.reading.decoding import to_utf8, undecoded
 from regreport.reading.dialects import Dialect, find_dialect, records
@@ -52,6 +53,7 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
     body = _fast_columns(text, dialect, width) or _careful_columns(text, dialect, width, source.name)
     broken = _broken_lines(body, dialect, width, text.endswith((b"\n", b"\r")))
     ragged = f"Line {{line}} of {source.name} (row {{row}}) has fewer fields than the header's {width}"
+    could_be_chinese = decoded.guessed and decoded.encoding == "cp949" and is_too_little_korean(data.decode())
 
     def column(position: int) -> StoredColumn:
         cells = pd.Series(pd.array(body.column(position), dtype=TEXT))
@@ -59,10 +61,12 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
         if body.fields.min(initial=width) < width:
             lacking = broken | (body.fields <= position)
             faults.append(Fault(body.lines * lacking, f"{ragged}, so its {{column}} is not known. {_MEND}"))
-        guess = None
+        guess = caution = None
         if decoded.guessed and not all(map(str.isascii, cells.dropna().unique())):
             guess = f"The text of {header[position]} is read as {decoded.encoding}; --encoding sets another."
-        return StoredColumn(cells, faults=tuple(faults), guess=guess)
+            if could_be_chinese:
+                guess, caution = None, korean_or_chinese(header[position], cells.dropna())
+        return StoredColumn(cells, faults=tuple(faults), guess=guess, caution=caution)
 
     table, kept = grid_table(header, made_by(column, width), source, options, dialect.customary_marks, wanted)
     for position in positions_named(table.names, wanted):

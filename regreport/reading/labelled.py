@@ -10,7 +10,7 @@ import pandas as pd
 
 from regreport.reading.cells import StoredColumn
 from regreport.reading.columns import Numbers
-from regreport.reading.numbers import missing_codes
+from regreport.reading.numbers import MISSING, missing_codes
 from regreport.words import exact, listing
 
 _NO_ANSWER = re.compile(
@@ -53,10 +53,14 @@ def as_codes(
     assert column.codes is not None
     pairs = list(zip(column.codes, column.cells.cat.categories, strict=True))
     note(f"As a number, {name} is its codes: {_key(pairs)}.")
-    if unanswered := [(code, label) for code, label in pairs if _NO_ANSWER.search(label)]:
+    if unanswered := [(code, label) for code, label in pairs if means_no_answer(label)]:
         options = " ".join(f"--na={exact(code)}" for code, _ in unanswered[:6])
         warn(f"{name} is used as numbers, with {_key(unanswered)}. If that means missing, give {options}.")
     return Numbers(np.append(column.codes, np.nan)[column.cells.cat.codes.to_numpy()])
+
+
+def means_no_answer(label: str) -> bool:
+    return label.lower() in {*MISSING, "?"} - {"none"} or bool(_NO_ANSWER.search(label))
 
 
 def variable_labels(described: Iterable[tuple[str, Any]]) -> dict[str, str]:

@@ -126,6 +126,13 @@ class Table:
             return levels
         return values.as_levels()
 
+    def label_codes(self, name: str) -> dict[str, str]:
+        """The code behind each label, where SPSS or Stata has labelled all the values of a column."""
+        stored = self.cells.column(self._position(name))
+        if stored.codes is None:
+            return {}
+        return dict(zip(stored.cells.cat.categories, map(exact, stored.codes), strict=True))
+
     def is_ordered(self, name: str) -> bool:
         return bool(getattr(self.cells[self._position(name)].dtype, "ordered", False))
 

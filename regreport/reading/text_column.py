@@ -285,7 +285,7 @@ class TextColumn:
         if mark == ",":
             self.log.note("Numbers are read with a decimal comma.")
         self._tell_of_spellings(written, mark)
-        return Numbers(values[codes])
+        return Numbers(values[codes], is_percent=any(number.unit == "%" for number in written.values()))
 
     def _tell_of_spellings(self, written: dict[int, Written], mark: str) -> None:
         texts = self._encoded[0]

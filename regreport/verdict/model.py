@@ -22,7 +22,7 @@ from regreport.measures.contrasts import Contrasts
 from regreport.measures.joint_tests import margins_of, p_of_columns, p_of_contrasts
 from regreport.measures.robust import RobustFit, robust_fit
 from regreport.measures.topics import Respondent, Topic, Topics, find_topics
-from regreport.reading.columns import Levels, Values
+from regreport.reading.columns import Levels, Numbers, Values
 from regreport.selection.search import Selection
 from regreport.verdict.change import Change, Estimates, gravest_change
 from regreport.verdict.survey.copies import Copies, survey_copies
@@ -92,7 +92,13 @@ class Model:
 
     @cached_property
     def response(self) -> Response:
-        return survey_response(self.fit)
+        table, name = self.problem.table, self.design.response.strip("`")
+        values = (
+            table.values(name, want_numbers=True)
+            if self.design.observed is None and table.has(name)
+            else None
+        )
+        return survey_response(self.fit, is_percent=isinstance(values, Numbers) and values.is_percent)
 
     @cached_property
     def copies(self) -> Copies | None:

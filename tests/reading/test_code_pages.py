@@ -29,6 +29,9 @@ from tests.reading.support import read
         ("cp1251", "Москва Санкт-Петербург Новосибирск Екатеринбург"),
         ("cp1253", "Αθήνα Θεσσαλονίκη Πάτρα Ηράκλειο Λάρισα"),
         ("cp932", "とうきょう おおさか 北海道 ながさき ひろしま"),
+        ("gbk", "北京 上海 广州 深圳"),
+        ("gbk", "男 女 是 否"),
+        ("cp949", "서울 부산 대구 인천 광주 대전 울산 경기 강원"),
         ("gbk", "北京市 上海市 中国人民大学 天津市 重庆市 我们的时间"),
     ],
 )
@@ -41,3 +44,9 @@ def test_a_guessed_code_page_is_told_for_the_columns_that_it_touches():
     table = read("x,y\nZoë,1\nRené,2\n".encode("cp1252"))
     assert table.values("y").values.tolist() == [1, 2] and not table.source.guesses
     assert table.values("x").names == ("René", "Zoë") and "--encoding" in table.source.guesses[0]
+
+
+def test_text_that_could_be_korean_or_chinese_is_doubted():
+    table = read("x,y\n北京,1\n广东,2\n".encode("gbk"))
+    table.values("x")
+    assert "--encoding gbk makes that 北京" in table.source.warnings[0]

@@ -19,8 +19,8 @@ _FEWEST_DF = 3
 # Where counts are sparse, one improbable row can make the dispersion. Robust errors must be this much wider.
 _ROBUST_AGREES = 1.1
 _TOO_NARROW = 1.5  # Errors that are too large mislead nobody into a claim, so it takes more.
-# Zeros are too many from this share of all rows beyond those expected, and this many times as many.
-_EXTRA_ZEROS, _TIMES_THE_ZEROS = 0.05, 1.25
+# The share of all rows by which zeros are too many. It is small, since a negative binomial's θ takes up most.
+_EXTRA_ZEROS = 0.03
 
 
 @dataclass(frozen=True)
@@ -103,8 +103,7 @@ def _is_narrow(found: Dispersion, model: Model) -> bool:
 
 def _has_extra_zeros(found: Dispersion, model: Model) -> bool:
     extra = found.zeros - found.expected_zeros
-    is_large = extra >= _EXTRA_ZEROS * model.fit.n and found.zeros >= _TIMES_THE_ZEROS * found.expected_zeros
-    return is_large and found.zeros_p < model.alpha * WARN_LEVEL
+    return extra >= _EXTRA_ZEROS * model.fit.n and found.zeros_p < model.alpha * WARN_LEVEL
 
 
 def grade_errors(found: Dispersion, model: Model) -> Status:

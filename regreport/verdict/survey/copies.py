@@ -36,7 +36,8 @@ def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
     cell = np.zeros(n, dtype=np.int64)
     if any(len(pd.unique(column)) == n for column in design.matrix):
         return None
-    for column in itertools.chain(design.matrix, (levels.codes for levels in design.absorbed.values())):
+    beside = [design.cases, *(levels.codes for levels in design.absorbed.values())]
+    for column in itertools.chain(design.matrix, beside, [] if design.offset is None else [design.offset]):
         if (cell := _split(cell, column)).max() + 1 > (1 - _LEAST_SHARE) * n:
             return None
     row = _split(cell, response)
@@ -54,9 +55,9 @@ def survey_copies(fit: Fit, others: Iterable[Values]) -> Copies | None:
         by_rounding, between_cells * fit.response.std() / (fit.response - fit.means).std()
     )
     repeats = np.flatnonzero(pd.Series(row).duplicated())
-    if same_row < _TIMES_CHANCE * by_chance + _MORE_THAN_CHANCE or len(repeats) < _LEAST_SHARE * n:
+    if same_row < _TIMES_CHANCE * by_chance + _MORE_THAN_CHANCE or is_free[repeats].sum() < _LEAST_SHARE * n:
         return None
-    return Copies(repeats, float(np.sqrt(np.bincount(row)[row].mean())))
+    return Copies(repeats, float(np.sqrt(np.bincount(row)[row[is_free]].mean())))
 
 
 def _split(cell: Array, column: Array) -> Array:

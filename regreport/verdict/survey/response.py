@@ -64,9 +64,11 @@ class Response:
         return int(np.count_nonzero((fitted < low - 1e-9) | (fitted > high + 1e-9)))
 
 
-def survey_response(fit: Fit) -> Response:
+def survey_response(fit: Fit, is_percent: bool) -> Response:
     if (given := fit.design.observed) is None:
-        return _by_its_values(fit)
+        found = _by_its_values(fit)
+        is_a_small_percentage = is_percent and found.limits == (0, 1)
+        return Response("continuous", found.low, found.high) if is_a_small_percentage else found
     kind = "continuous"
     if given.distribution.high == 1:
         kind = "binary" if given.is_binary else "share"

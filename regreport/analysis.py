@@ -21,6 +21,7 @@ from regreport.measures.coefficients import Coefficient
 from regreport.measures.collinearity import Collinearity, Correlations
 from regreport.measures.cutoffs import Cutoffs
 from regreport.measures.fixed_effects import FixedEffects, describe_effects
+from regreport.measures.means import Mean, adjusted_means
 from regreport.measures.nested import Block, Comparison
 from regreport.measures.observations import Observations
 from regreport.measures.prediction import Predictions
@@ -33,15 +34,18 @@ from regreport.measures.terms import TermTest
 from regreport.options import ModelOptions
 from regreport.reading.table import Source
 from regreport.selection.search import Selection
-from regreport.verdict.check import Finding
 from regreport.verdict.checks import CHECKS
-from regreport.verdict.judge import Verdict, judge, judge_without_plan
+from regreport.verdict.checks.check import Finding
+from regreport.verdict.evidence.response import response_of
+from regreport.verdict.judge import Verdict, judge, judge_without_refits
 from regreport.verdict.model import Model
+from regreport.verdict.phrases import plain
+from regreport.verdict.refits import Refit
 from regreport.verdict.side_by_side import Pair, side_by_side
 from regreport.verdict.status import Status
 from regreport.verdict.wording.conclusions import Conclusion
-from regreport.verdict.wording.effects import GRAVITY, Effect
-from regreport.verdict.wording.plan import ToldPlan
+from regreport.verdict.wording.effects import GRAVITY, ToldEffect
+from regreport.verdict.wording.plan import ToldPlan, tell_plan
 
 
 @dataclass(frozen=True)
@@ -207,7 +211,11 @@ class Analysis:
     @property
     def title(self) -> str:
         kind = self.family.title[0].upper() + self.family.title[1:]
-        return self.options.title or f"{kind} of {self.design.response.strip('`')}"
+        response = self.design.response
+        return (
+            self.options.title
+            or f"{kind} of {plain(response) if 'cbind(' in response else response.strip('`')}"
+        )
 
     @property
     def status(self) -> Status:
@@ -223,10 +231,29 @@ class Analysis:
 
     @property
     def plan(self) -> ToldPlan | None:
-        return self.verdict.told_plan
+        return None if self.verdict.plan is None else tell_plan(self.verdict.plan.refit)
 
     @property
-    def effects(self) -> tuple[Effect, ...]:
+    def refits(self) -> tuple[Refit, ...]:
+        return self.verdict.refits
+
+    @cached_property
+    def means(self) -> dict[str, tuple[Mean, ...]]:
+        """The adjusted means of each effect, which are empty for a number of many values."""
+        respondent, alpha = self.model.respondent, self.options.alpha
+        return {
+            topic.name: ()
+            if respondent is None
+            else adjusted_means(topic, respondent, self.covariance, alpha)
+            for topic in self.model.topics.each
+        }
+
+    @property
+    def response_kind(self) -> str:
+        return response_of(self.model).kind
+
+    @property
+    def effects(self) -> tuple[ToldEffect, ...]:
         return self.verdict.effects
 
     @property
@@ -247,7 +274,7 @@ class Analysis:
         found = self.coefficients[j]
         return replace(found, estimate=found.estimate * math.inf) if self.fit.infinite[j] else found
 
-    def conclusions_on(self, name: str) -> Sequence[Effect | Conclusion]:
+    def conclusions_on(self, name: str) -> Sequence[ToldEffect | Conclusion]:
         """The effects of a variable or a term, or the conclusion on a coefficient.
 
         What is not in focus gets a verdict of its own.
@@ -264,9 +291,11 @@ class Analysis:
             return coefficients
         return [effect for effect in verdict.effects if effect.name in topics]
 
-    def leading_effects(self, most: int) -> list[Effect]:
+    def leading_effects(self, most: int) -> list[ToldEffect]:
         """Those that move are chosen first, then the strongest; they keep the model's order."""
-        ranked = sorted(self.effects, key=lambda effect: (GRAVITY.index(effect.status), -effect.strength))
+        ranked = sorted(
+            self.effects, key=lambda effect: (GRAVITY.index(effect.status), -effect.effect.strength)
+        )
         chosen = {effect.name for effect in ranked[:most]}
         return [effect for effect in self.effects if effect.name in chosen]
 
@@ -291,4 +320,4 @@ class Analysis:
     def checks_without(self, positions: Array) -> tuple[Finding, ...] | None:
         """The verdict on the other rows; None if too few remain."""
         rest = self.model.without(positions)
-        return None if rest is None else judge_without_plan(rest)
+        return None if rest is None else judge_without_refits(rest)

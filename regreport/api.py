@@ -12,7 +12,7 @@ from regreport.analysis import Analysis
 from regreport.fitting import problem
 from regreport.options import split_options
 from regreport.pipeline import analyse
-from regreport.writers import formats, frames, json_report, tables
+from regreport.writers import formats, frames, json_report, tables, text
 from regreport.writers.files import check_outputs, write_whole
 
 if TYPE_CHECKING:
@@ -103,7 +103,7 @@ class Report:
     def improved(self) -> "Report":
         """The report of the plan's model; this one where there is no plan."""
         plan = self._analysis.verdict.plan
-        return self if plan is None else Report(analyse(plan.problem))
+        return self if plan is None else Report(analyse(plan.refit.problem))
 
     def to_dict(self) -> dict[str, Any]:
         """What a .json report holds."""
@@ -117,6 +117,11 @@ class Report:
         check_outputs([target], self._inputs)
         renderer = formats.Renderer(self._analysis, formats.Layout.checked(templates, paper, brief))
         write_whole({target: renderer.render(target.suffix)})
+
+    def to_html(self, *, templates: StrPath | None = None, paper: str = "a4", brief: bool = False) -> str:
+        """The page that save() writes to an .html file, as text."""
+        layout = formats.Layout.checked(templates, paper, brief)
+        return formats.Renderer(self._analysis, layout).render(".html").decode()
 
     @property
     def table_names(self) -> list[str]:
@@ -152,12 +157,13 @@ class Report:
             self._analysis, Policy.checked(policy), None if earlier is None else load_baseline(earlier)
         )
 
+    def __str__(self) -> str:
+        return text.to_text(self._analysis, text.Style())
+
     def __repr__(self) -> str:
         return f"<Report of {self._analysis.design.formula}: {self._analysis.headline}>"
 
     def _repr_html_(self) -> str:
         from regreport.writers.html import notebook_frame
 
-        return notebook_frame(
-            formats.Renderer(self._analysis, formats.Layout()).render(".html").decode(), self._analysis.title
-        )
+        return notebook_frame(self.to_html(), self._analysis.title)

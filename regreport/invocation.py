@@ -27,14 +27,19 @@ class Invocation:
                 f"regreport.diagnose({formula!r}, "
                 f"{'data' if self.path is None else repr(self.path)}{keywords})"
             )
-        words = ["regreport", "report", formula, self.path]
-        for name, value in options.items():
-            if name == "cutoffs":
-                words += [word for key, limit in value.items() for word in ("--cutoff", f"{key}={limit}")]
-            else:
-                for item in value if isinstance(value, tuple | list) else [value]:
-                    words += ["--" + name.replace("_", "-"), str(item)]
-        return " ".join(map(quoted, words))
+        return " ".join(map(quoted, ["regreport", "report", formula, self.path, *flags(options)]))
+
+
+def flags(options: Mapping[str, Any]) -> list[str]:
+    """The words of a command line that give these options."""
+    words = []
+    for name, value in options.items():
+        if name == "cutoffs":
+            words += [word for key, limit in value.items() for word in ("--cutoff", f"{key}={limit}")]
+        elif value is not None:
+            for item in value if isinstance(value, tuple | list) else [value]:
+                words += ["--" + name.replace("_", "-"), str(item)]
+    return words
 
 
 def quoted(word: str) -> str:

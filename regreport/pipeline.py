@@ -96,7 +96,7 @@ def _analyse(problem: Problem) -> Analysis:
     announce("Testing the assumptions")
     assumptions = run_tests(fit)
     hc3, correlations, terms = model.with_errors("HC3"), measure.correlations(fit), measure.terms(fit, cov)
-    announce("Looking for the cause")
+    announce("Checking and refitting")
     verdict = judge(model)
     announce("Trying other fits")
     named = verdict.assessment.blamed.positions
@@ -129,10 +129,10 @@ def _other_fits(verdict: Verdict, hc3: Covariance) -> dict[str, tuple[Estimate, 
     # Errors that take the rows as independent are no check on those that do not.
     if not (fit.perfect or model.cov.kind == "HC3" or model.cov.allows_dependence):
         others["hc3"] = hc3
-    for key in ("hac", "clustered"):
-        if (other := verdict.comparisons.fits.get(key)) is not None and other.cov is not None:
-            others[key] = other.cov
     fits = {key: estimates_in(cov, model.alpha) for key, cov in others.items()}
+    for refit in verdict.refits:
+        if key := {"hac": "hac", "cluster": "clustered"}.get(refit.steps[0].kind):
+            fits[key] = refit.coefficients
     for clusters in model.clusters[:1]:
         errors = np.full(fit.p, np.nan)
         errors[list(clusters.columns)] = clusters.jackknife_errors

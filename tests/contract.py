@@ -39,7 +39,7 @@ def hold_to_the_contract(formula, path, options, folder, kinds=("html", "md", "c
     def again(**changes):
         return result(formula, path, **{**options, **changes})
 
-    kept = {"plan"} if _plan_is_as_told(written["plan"], folder) else set()
+    kept = set(_refits_are_as_told(written, folder))
     for check in written["checks"]:
         if check["name"] in raised(written):
             kept |= {*_rows_are_as_told(check, written, options, again)}
@@ -47,15 +47,25 @@ def hold_to_the_contract(formula, path, options, folder, kinds=("html", "md", "c
     return kept
 
 
-def _plan_is_as_told(plan, folder):
-    if plan is None:
-        return False
-    outputs = [folder / "plan.json", folder / "plan.html"]
-    ended = call(*shlex.split(plan["command"])[1:], *flags({"output": outputs}))
-    assert ended.returncode == 0, (plan["command"], ended.stderr)
-    after = json.loads(outputs[0].read_text())
-    assert (after["verdict"]["status"], set(raised(after))) == (plan["status"], set(plan["remaining"]))
-    return True
+def _refits_are_as_told(report, folder):
+    """Each is what its command gives, and the plan is one of them."""
+    for refit in report["refits"]:
+        ended = call(*shlex.split(refit["command"])[1:], "-o", folder / "refit.json")
+        assert ended.returncode == 0, (refit["command"], ended.stderr)
+        after = json.loads((folder / "refit.json").read_text())
+        assert (after["verdict"]["status"], set(raised(after))) == (refit["status"], set(refit["remaining"]))
+        assert set(refit["clears"]) == set(raised(report)) - set(raised(after))
+        for key in ("estimate", "std_error"):
+            told, own = (
+                [e[key] for effect in each["effects"] for e in effect["estimates"]] for each in (refit, after)
+            )
+            np.testing.assert_allclose(np.array(told, float), np.array(own, float), rtol=1e-9)
+    if (plan := report["plan"]) is not None:
+        assert any(
+            all(plan[key] == refit[key] for key in ("command", "status", "remaining"))
+            for refit in report["refits"]
+        )
+        yield "plan"
 
 
 def _of_effects(report, key):
@@ -85,8 +95,6 @@ def _errors_are_as_told(check, report, again):
         return _of_effects(again(**changes), "std_error") / _of_effects(report, "std_error")
 
     summary = check["summary"]
-    if "judged without the unusual rows" in summary:
-        return
     if quoted := re.search(
         r"(?:same|each) (\S+(?: and \S+)?) .*Clustered\b.* is ([\d.]+) times as large", summary
     ):
@@ -95,12 +103,12 @@ def _errors_are_as_told(check, report, again):
         ways = [[found], *([name, found] for name in declared)]
         assert quoted[2] in [fixed(np.nanmax(ratios(cluster=way, cov_type=None)), 1) for way in ways], summary
         yield "clusters"
-    if quoted := re.search(r"order of (\S+).*With HAC, .* is ([\d.]+) times as large", summary):
+    if quoted := re.search(r"order of (\S+).*Allowing for it, .* is ([\d.]+) times as large", summary):
         assert quoted[2] == fixed(np.nanmax(ratios(cov_type="HAC", cluster=None, order_by=quoted[1])), 1), (
             summary
         )
         yield "HAC"
-    if quoted := re.search(r"Robust standard errors are up to (\S+) (larger|smaller)", summary):
+    if quoted := re.search(r"Standard errors that allow for it are up to (\S+) (larger|smaller)", summary):
         robust = ratios(cov_type="HC3")
         assert quoted[1] == percent(np.nanmax(robust) - 1 if quoted[2] == "larger" else 1 - np.nanmin(robust))
         yield "HC3"

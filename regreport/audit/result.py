@@ -39,13 +39,13 @@ class Drift:
     overview: tuple[tuple[str, str, str], ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class AuditResult:
     """Public: `passed`, `summary` and `raise_for_failure()`."""
 
     items: tuple[Item, ...]
     accepted: dict[str, str] = field(default_factory=dict)
-    drift: Drift | None = field(default=None, repr=False)
+    drift: Drift | None = None
 
     @property
     def passed(self) -> bool:
@@ -62,11 +62,12 @@ class AuditResult:
         """Raises an AssertionError that lists what failed."""
         __tracebackhide__ = True  # pytest then points at the user's line.
         if not self.passed:
-            raise AssertionError(
-                "\n".join(
-                    [self.summary, *(f"  {item.name}: {item.message}" for item in self.items if item.failed)]
-                )
-            )
+            raise AssertionError(repr(self))
+
+    def __repr__(self) -> str:
+        return "\n".join(
+            [self.summary, *(f"  {item.name}: {item.message}" for item in self.items if item.failed)]
+        )
 
     def __bool__(self) -> bool:
         """So that `assert report.audit()` cannot pass by accident."""

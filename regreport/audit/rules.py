@@ -11,8 +11,8 @@ from regreport.audit.baseline import DEFAULT_SHIFT, Baseline, drift_items, measu
 from regreport.audit.policy import Policy
 from regreport.audit.result import AuditResult, Item
 from regreport.exceptions import OptionError
-from regreport.verdict.check import Finding
 from regreport.verdict.checks import ASSUMPTIONS, ROW_CHECKS
+from regreport.verdict.checks.check import Finding
 from regreport.verdict.status import SEVERITY
 from regreport.words import fixed, listing, number, row_list, suggestion
 

@@ -101,6 +101,7 @@ def from_groups(
     levels = table.levels(by)
     unwanted = unwanted_rows(table, options)
     table.unwanted = {option: table.rows[mask] for option, mask in unwanted.items()}
+    table.excluded_labels = tuple(options.exclude)
     chosen = chosen_rows(table, options)[0]
     is_chosen = np.bincount(chosen, minlength=len(table)) > 0
     order = np.argsort(levels.codes, kind="stable")

@@ -47,17 +47,25 @@ def worst_first(lines: Sequence[Line]) -> list[Line]:
 
 
 def _comparable(lines: Sequence[Line]) -> list[Line]:
-    """A dataset that lacks the usual reference level has other coefficients, and they get other names."""
+    """A dataset with another reference level, or another event, has other estimates, under other names."""
     uses = Counter(pair for line in lines for pair in line.summary.get("references", {}).items())
     usual = dict(pair for pair, _ in reversed(uses.most_common()))
+    events = Counter(line.summary.get("event") for line in lines if line.summary)
 
     def renamed(line: Line) -> Line:
-        own = line.summary.get("references", {})
+        own, event = line.summary.get("references", {}), line.summary.get("event")
+        suffix = f" for the event {event}" if event and event != events.most_common(1)[0][0] else ""
         coefficients = {
-            name if own.get(name) == usual.get(name) else f"{name} against {own.get(name) or 'none'}": values
+            (name if own.get(name) == usual.get(name) else f"{name} against {own.get(name) or 'none'}")
+            + suffix: values
             for name, values in line.summary.get("coefficients", {}).items()
         }
-        return replace(line, summary={**line.summary, "coefficients": coefficients})
+        sizes = {
+            f"{effect['name']}{levels}{suffix}": values
+            for effect in line.summary.get("effects", ())
+            for levels, values in effect["sizes"].items()
+        }
+        return replace(line, summary={**line.summary, "coefficients": coefficients, "sizes": sizes})
 
     return [renamed(line) for line in lines]
 
@@ -76,6 +84,12 @@ def summary_frame(lines: Sequence[Line]) -> pd.DataFrame:
             },
             **{f"conclusion:{name}": status for name, status in line.summary.get("conclusions", {}).items()},
             **{f"effect:{each['name']}": each["status"] for each in line.summary.get("effects", ())},
+            **{f"clear:{each['name']}": each["clear"] for each in line.summary.get("effects", ())},
+            **{
+                f"{key}:{name}": value
+                for name, values in line.summary["sizes"].items()
+                for key, value in zip(("size", "ci_low", "ci_high"), values, strict=True)
+            },
         }
         for line in worst_first(lines)
     ]

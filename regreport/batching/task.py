@@ -19,6 +19,7 @@ from regreport.pipeline import analyse
 from regreport.reading.columns import Levels
 from regreport.reading.files import Content
 from regreport.reading.table import Table
+from regreport.verdict.wording.effects import ToldEffect
 from regreport.writers.formats import Layout, Renderer
 from regreport.writers.json_report import plain
 
@@ -95,14 +96,34 @@ def _summary(analysis: Analysis) -> dict[str, Any]:
         "r_squared": analysis.summary.r_squared,
         "coefficients": {c.name: (c.estimate, c.ci_low, c.ci_high) for c in analysis.coefficients},
         "conclusions": {conclusion.name: conclusion.status for conclusion in analysis.conclusions},
-        "effects": [
-            {"name": e.name, "status": e.status, "badge": e.badge, "text": e.claim or e.finding}
-            for e in analysis.effects
-        ],
+        "effects": [_effect(told) for told in analysis.effects],
+        "event": analysis.event,
         "references": _references(analysis.design),
         "explained": analysis.family.explained.capitalize(),
     }
     return dict(plain(summary))
+
+
+def _effect(told: ToldEffect) -> dict[str, Any]:
+    """The leading line for the index; and for summary.csv, each level against the first, or the slope."""
+    answers = told.effect.main
+    first = answers[0].question.steps[:1] if answers else ()
+    sizes = {
+        "".join(f" {step.level} against {step.against}" for step in each.question.steps if step.level): (
+            each.estimate,
+            each.ci_low,
+            each.ci_high,
+        )
+        for each in answers
+        if not first or each.question.steps[0].against == first[0].against
+    }
+    line = told.lines[0] if told.lines else None
+    return {
+        **{key: getattr(told, key) for key in ("name", "status", "label", "variable", "response")},
+        **{key: getattr(line, key, "") for key in ("change", "size", "interval")},
+        "clear": told.effect.is_clear,
+        "sizes": sizes,
+    }
 
 
 def _references(design: Design) -> dict[str, str]:

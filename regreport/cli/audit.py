@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from regreport.cli import exits, flags, shown, terminal
+from regreport.cli import exits, flags, terminal
 from regreport.exceptions import OptionError
 from regreport.failures import Failure
 from regreport.writers.files import check_outputs, write_whole
@@ -162,7 +162,9 @@ def _run_all(
             continue
         code = max(code, exits.DONE if result.passed else exits.AUDIT_FAILED)
         if not quiet:
-            shown.show_audit(model.name, result)
+            from regreport.cli.shown import show_audit
+
+            show_audit(model.name, result)
     contents = {junit: to_junit(results), summary: audit_summary(results).encode(errors="replace")}
     write_whole({path: content for path, content in contents.items() if path is not None})
     return code

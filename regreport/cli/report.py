@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 import typer
 
-from regreport.cli import flags, shown, terminal
+from regreport.cli import flags, terminal
 
 
 @flags.with_shared_options
@@ -40,5 +40,7 @@ def report(
         renderer = Renderer(analysis, layout)
         write_whole({path: renderer.render(path.suffix) for path in outputs})
     if not quiet:
-        shown.show_verdict(analysis)
+        from regreport.cli.shown import show_verdict
+
+        show_verdict(analysis)
         terminal.inform(f"Wrote {', '.join(map(str, outputs))}")

@@ -4,7 +4,7 @@ import os
 import shutil
 import sys
 import textwrap
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from regreport import progress
@@ -34,13 +34,8 @@ def wrapped(text: str, indent: int) -> str:
     return ("\n" + " " * indent).join(textwrap.wrap(text, room, break_on_hyphens=False))
 
 
-def table(lines: Iterable[tuple[str, str, str]]) -> None:
-    listed = list(lines)
-    width = min(max(len(name) for _, name, _ in listed), 24)
-    colored = _shows_color()
-    for status, name, text in listed:
-        mark = f"\x1b[{_COLORS[status]}m{status.upper()}\x1b[0m" if colored else status.upper()
-        say(f"  {mark}  {printable(name):{width}}  {wrapped(text, width + 10)}".rstrip())
+def colored(status: str) -> str:
+    return f"\x1b[{_COLORS[status]}m{status.upper()}\x1b[0m" if _shows_color() else status.upper()
 
 
 def _shows_color() -> bool:

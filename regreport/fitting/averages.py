@@ -1,7 +1,7 @@
 """What the columns of a design would hold, were some variables set to other values in every row."""
 
 import math
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from functools import cached_property
 
@@ -14,25 +14,21 @@ from regreport.fitting.problem import Problem
 from regreport.fitting.timeline import read_timeline
 from regreport.formula.evaluate import Evaluator
 from regreport.formula.parts import is_in_time, is_step, reached
-from regreport.formula.syntax import Call, Name, Node, parse_expression, quote_name, unparse
+from regreport.formula.syntax import Name, Node, parse_expression, quote_name, unparse
 from regreport.reading.columns import Levels, Numbers, Values, codes_or_numbers
 
 Settings = Mapping[str, Values]  # By an expression's text: one value for all rows, or one for each.
 
 
 class Averages:
-    """Of a problem's own design. The variables in `undone` are taken without the diff() around them."""
+    """The columns of a problem's own design, at other values of its variables."""
 
-    def __init__(self, problem: Problem, undone: Collection[str] = ()) -> None:
+    def __init__(self, problem: Problem) -> None:
         assert problem.recipe is not None
         self.problem = problem
         self.design = problem.design
         self.recipe = problem.recipe
-        self.undone = undone
-        self.nodes = {
-            name: node.arguments[0] if name in undone and isinstance(node, Call) else node
-            for name, node in self.recipe.variables.items()
-        }
+        self.nodes = self.recipe.variables
         self.squares = {} if problem.by_columns else self.design.stored_squares
         self._users = {steps: variables_using(self.nodes, steps) for steps in (False, True)}
         self._in_offsets = {unparse(part) for node in self.recipe.offsets for part in reached(node)}
@@ -43,8 +39,6 @@ class Averages:
 
     def values(self, expression: str) -> Values:
         """Of a variable, or of any part of one, as they are."""
-        if expression in self.undone:
-            return self._worked_out(self.nodes[expression], {})
         known = self.design.variables.get(expression) or self.design.predictors.get(expression)
         return self._worked_out(parse_expression(expression), {}) if known is None else known.values
 

@@ -142,6 +142,7 @@ class Design:
     offset: Array | None = None  # `y` is the response less this.
     offset_terms: tuple[str, ...] = ()
     observed: Observed | None = None
+    doubts: tuple[str, ...] = ()  # About rows that look like totals, and values that look like codes.
 
     @property
     def n(self) -> int:

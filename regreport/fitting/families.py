@@ -26,7 +26,7 @@ _PLOTS = (
     *("qq", "pp", "histogram", "box_plot", "residuals_order", "autocorrelation", "residuals_group"),
     *("leverage", "cooks_d", "studentized_deleted", "dffits", "dfbetas", "residuals_leverage"),
     *("effect", "added_variable", "residuals", "component_residual"),
-    *("cluster_influence", "improved_residuals"),
+    *("cluster_influence", "improved_residuals", "effects", "roc"),
 )
 
 

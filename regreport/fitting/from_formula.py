@@ -31,7 +31,7 @@ from regreport.formula.syntax import Call, Name, Node, names_in, parse_formula, 
 from regreport.formula.terms import Expansion, expand
 from regreport.options import ModelOptions, listed
 from regreport.reading.columns import Levels, Values
-from regreport.reading.doubts import warn_of_doubts
+from regreport.reading.doubts import doubts_about
 from regreport.reading.table import Table
 from regreport.words import listing, row_list
 
@@ -172,7 +172,6 @@ def _design(
         if not variable.is_factor:
             require_finite(variable.numbers(), name, rows)
     coding = _coding(expansion, variables, len(keep))
-    warn_of_doubts(table, keep)
     offset = np.sum(evaluated.offsets, axis=0)[keep] if evaluated.offsets else None
     design = Design(
         family=evaluated.family,
@@ -189,6 +188,7 @@ def _design(
         dropped=dropped,
         absorbed={name: levels.take(keep).without_unused() for name, levels in evaluated.absorbed.items()},
         offset=offset,
+        doubts=doubts_about(table, keep),
         offset_terms=tuple(f"offset({unparse(node)})" for node in expansion.offsets),
     )
     return design, coding

@@ -40,6 +40,11 @@ class Problem:
     fitted: Design | None = None  # Fitted results whose weights and errors no option can spell.
     by_columns: bool = False  # Results fitted on arrays, whose columns say nothing of one another.
 
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The doubts about how the file was read, and about the rows that the model uses."""
+        return (*self.source.warnings, *self.design.doubts)
+
     @cached_property
     def own(self) -> "Problem":
         """The same model as a formula of ours, which can be varied. Fitted results need one made up."""

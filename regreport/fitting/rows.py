@@ -1,10 +1,11 @@
 """Which rows a model uses, and what the options add to each."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
+import pandas as pd
 
 from regreport.arrays import Array
 from regreport.exceptions import DataError, ModelError, OptionError, RegreportError
@@ -135,13 +136,14 @@ def chosen_rows(table: Table, options: ModelOptions) -> tuple[Array, dict[str, i
 
 def unwanted_rows(table: Table, options: ModelOptions) -> dict[str, Array]:
     """For each of --subset and --exclude that is given, the rows that it leaves out."""
-    given = [option for option in ("subset", "exclude") if getattr(options, option) not in (None, ())]
-    if table.unwanted is not None:
-        return {option: np.isin(table.rows, table.unwanted[option]) for option in given}
-    return {
-        option: ~_meets(table, str(options.subset)) if option == "subset" else _named(table, options)
-        for option in given
-    }
+    settled = {option: np.isin(table.rows, rows) for option, rows in (table.unwanted or {}).items()}
+    unwanted = {}
+    if options.subset is not None:
+        unwanted["subset"] = settled["subset"] if "subset" in settled else ~_meets(table, options.subset)
+    if options.exclude:
+        labels = [label for label in options.exclude if label not in table.excluded_labels]
+        unwanted["exclude"] = _named(table, labels, options.id) | settled.get("exclude", False)
+    return unwanted
 
 
 def _meets(table: Table, condition: str) -> Array:
@@ -159,23 +161,30 @@ def _meets(table: Table, condition: str) -> Array:
     return np.asarray(truth.recoded(TRUTH_LEVELS).codes == 1)
 
 
-def _named(table: Table, options: ModelOptions) -> Array:
-    labels = table.labels(options.id)
-    numbers = table.rows.astype(str)
-    named = np.zeros(len(table), dtype=bool)
-    for label in options.exclude:
+def _named(table: Table, wanted: Sequence[str], id_column: str | None) -> Array:
+    labels = table.labels(id_column)
+    known_labels = set() if labels is None else set(labels)
+    by_label, by_number = [], []
+    for label in wanted:
+        number = label.removeprefix("row ")
+        is_a_row = number.isdecimal() and _has_row(table, int(number))
         # Row names that came with a frame may be other numbers, and a report calls "row 5" the fifth.
-        found = numbers == label if options.id is None else np.zeros(len(table), dtype=bool)
-        if not found.any() and labels is not None:
-            found = labels == label
-        if not found.any() and not (found := numbers == label.removeprefix("row ")).any():
+        if label in known_labels and not (is_a_row and id_column is None and label == number):
+            by_label.append(label)
+        elif is_a_row:
+            by_number.append(int(number))
+        else:
             hint = f"Rows are numbered from 1 to {table.rows[-1]:,}; for labels, give --id."
             raise OptionError(
                 f"--exclude {label} matches no row. "
                 + (hint if labels is None else suggestion(label, labels[:5000], "labels"))
             )
-        named |= found
-    return named
+    named = np.isin(table.rows, by_number)
+    return np.asarray(named | pd.Index(labels).isin(by_label) if by_label else named)
+
+
+def _has_row(table: Table, row: int) -> bool:
+    return row <= table.rows[-1] and bool(table.rows[table.rows.searchsorted(row)] == row)
 
 
 def usable_rows(unusable: Mapping[str, Array], among: Array, weights: Array | None) -> tuple[Array, Dropped]:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regreport.arrays import Array, sample_positions
+from regreport.arrays import Array, has_three_values, sample_positions
 from regreport.fitting.averages import Averages
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design, Variable
@@ -24,7 +24,8 @@ MOST_LINES = 5
 class Effect:
     """A line for each setting of the moderator. `line_of` is each row's, and −1 where it has none."""
 
-    along: Variable
+    levels: Levels | None  # Of a factor, or of a number with two values. They stand at 0, 1 and so on.
+    x: Array  # Where each row stands.
     grid: Array
     predictions: Array
     lows: Array
@@ -66,12 +67,14 @@ def measure_effect(problem: Problem, cov: Covariance, along: Variable, moderator
     rows = (means - as_they_are if fit.design.absorbed else means).reshape(-1, fit.p)
     errors = cov.std_errors_along(rows @ fit.r_inverse).reshape(predictions.shape)
     margins = cov.critical(problem.options.alpha) * errors
-    x, positions = (codes_or_numbers(v) for v in (along.values, grid))
+    levels, x, positions = _places(along.values, grid)
     partial = np.full(fit.n, np.nan)
     for line, predicted in enumerate(predictions):
         partial[line_of == line] = np.interp(x[line_of == line], positions, predicted)
     band = predictions - margins, predictions + margins
-    return Effect(along, positions, predictions, *band, partial + fit.residuals, moderator, settings, line_of)
+    return Effect(
+        levels, x, positions, predictions, *band, partial + fit.residuals, moderator, settings, line_of
+    )
 
 
 def measure_mean_effect(
@@ -85,9 +88,7 @@ def measure_mean_effect(
     grid, settings, line_of, lines = _layout(along, moderator)
     kept, coefficients = _kept_columns(problem, fit), np.zeros(len(problem.design.columns))
     coefficients[kept] = fit.estimates
-    scale = Scale(
-        _starts(fit, along, moderator)[rows], distribution.mean, distribution.slope, is_observed=False
-    )
+    scale = Scale(_starts(fit, along, moderator)[rows], distribution.mean, distribution.slope)
     answers = [
         mean_response(scale, averages, coefficients, point, np.ones(1), hold_steps=False)
         for line in lines
@@ -99,9 +100,10 @@ def measure_mean_effect(
         centres = distribution.linear(means)
         margins = cov.critical(problem.options.alpha) * errors / distribution.slope(centres)
         band = [distribution.mean(centres + side * margins).reshape(len(lines), -1) for side in (-1, 1)]
-    positions = codes_or_numbers(grid)
     predictions = means.reshape(len(lines), -1)
-    return Effect(along, positions, predictions, band[0], band[1], np.empty(0), moderator, settings, line_of)
+    return Effect(
+        *_places(along.values, grid), predictions, band[0], band[1], np.empty(0), moderator, settings, line_of
+    )
 
 
 def _starts(fit: Fit, *moved: Variable | None) -> Array:
@@ -133,10 +135,20 @@ def _kept_columns(problem: Problem, fit: Fit) -> list[int]:
     return [names.index(column.name) for column in fit.design.columns]
 
 
+def _places(values: Values, grid: Values) -> tuple[Levels | None, Array, Array]:
+    """The levels, if any, and where the rows and the grid stand on the axis."""
+    if isinstance(values, Numbers) and has_three_values(values.values):
+        return None, values.values, codes_or_numbers(grid)
+    levels = values if isinstance(values, Levels) else values.as_levels()
+    return levels, levels.codes.astype(float), np.arange(len(levels.names), dtype=float)
+
+
 def _grid(values: Values) -> Values:
     if isinstance(values, Levels):
         return Levels(np.arange(len(values.names)), values.names)
     x = values.values
+    if not has_three_values(x):
+        return Numbers(np.unique(x), values.is_date)
     dense = np.quantile(x[:: max(len(x) // 2_000, 1)], np.linspace(0, 1, _GRID))
     return Numbers(np.unique(np.r_[dense, np.linspace(x.min(), x.max(), _GRID)]), values.is_date)
 

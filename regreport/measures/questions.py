@@ -10,6 +10,7 @@ from regreport.arrays import Array, has_three_values, weighted_quantiles
 from regreport.fitting.averages import Averages
 from regreport.fitting.design import Design, Term
 from regreport.fitting.inputs import Input
+from regreport.formula.parts import logged
 from regreport.measures.steps import CutOff, find_cut_off, step_length
 from regreport.reading.columns import Levels, Numbers, Values, date_text
 from regreport.words import exact
@@ -33,6 +34,18 @@ class Step:
         0.0  # Along the axis. At 0 it asks for the slope, and else for the mean slope over so much.
     )
     cut_off: CutOff | None = None  # Where the input jumps, if it is a test such as I(x > 0).
+    is_date: bool = False
+    ends: tuple[str, str] | None = None  # Of a number that has only two values.
+
+    def quoted(self, averages: Averages, length: float | None = None) -> "Step":
+        """The step that pages quote: from one of two values to the other, or of a round length."""
+        values = averages.values(self.input.axis)
+        if isinstance(values, Levels):
+            return self
+        if not has_three_values(values.values) and not values.is_date and not logged(self.input.axis):
+            low, high = values.values.min(), values.values.max()
+            return replace(self, length=float(high - low) or 1.0, ends=(exact(low), exact(high)))
+        return replace(self, length=length or step_length(self.input, averages), is_date=values.is_date)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,13 +68,6 @@ class Question:
     @property
     def levels(self) -> int:
         return max((step.levels for step in self.steps), default=2)
-
-    def over_a_step(self, averages: Averages) -> "Question":
-        """The same question of a round step in each number, and not of its slope."""
-        steps = (
-            s if s.input.is_factor else replace(s, length=step_length(s.input, averages)) for s in self.steps
-        )
-        return replace(self, steps=tuple(steps))
 
     @property
     def sources(self) -> frozenset[str]:

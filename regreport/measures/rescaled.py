@@ -13,31 +13,11 @@ from regreport.measures.questions import Question
 
 @dataclass(frozen=True)
 class Scale:
-    """`inverse` leads from the model's scale to the response, and `slope` is its derivative.
-
-    `start` is each row's place on the model's scale. Where it `is_observed`, as the log of the response is, a
-    row keeps its own residual. Otherwise it is the fitted linear predictor, which is itself uncertain.
-    """
+    """`start` is each row's linear predictor, `inverse` leads to the mean, and `slope` is its derivative."""
 
     start: Array
     inverse: Callable[[Array], Array]
     slope: Callable[[Array], Array]
-    is_observed: bool
-
-
-def power_scale(y: Array, power: float) -> Scale:
-    """For a model of log(y), or of y to another power with the sign that keeps its order."""
-    if power == 0:
-        return Scale(np.log(y), np.exp, np.exp, is_observed=True)
-    sign = np.sign(power)
-
-    def inverse(z: Array) -> Array:
-        return np.asarray(np.maximum(sign * z, 0) ** (1 / power))
-
-    def slope(z: Array) -> Array:
-        return np.asarray(np.maximum(sign * z, 0) ** (1 / power - 1) / abs(power))
-
-    return Scale(sign * y**power, inverse, slope, is_observed=True)
 
 
 def answer_on(
@@ -73,9 +53,7 @@ def mean_response(
     linear = scale.start + averages.offset_moves(settings)
     linear += sum(coefficients[j] * move for j, move in moves.items())
     pull = weight * scale.slope(linear) * averages.shares
-    gradient = np.zeros(len(coefficients))
-    if not scale.is_observed:
-        gradient += [pull @ column for column in averages.design.matrix]
+    gradient = np.array([pull @ column for column in averages.design.matrix])
     for j, move in moves.items():
         gradient[j] += pull @ move
     return averages.mean(weight * scale.inverse(linear)), gradient

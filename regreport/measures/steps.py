@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from regreport.arrays import has_three_values, weighted_quantiles
+from regreport.arrays import has_three_values, sample_positions, weighted_quantiles
 from regreport.fitting.averages import Averages
 from regreport.fitting.inputs import Input
 from regreport.formula.parts import logged, reached
@@ -15,6 +15,7 @@ from regreport.reading.dates import read_as
 
 _PERCENT_FOR_PERCENT, _PERCENT_FOR_UNITS = 1, 10
 _DAYS_IN_A_YEAR = 365
+_SAMPLE_ROWS = 100_000
 
 
 def step_length(each: Input, averages: Averages) -> float:
@@ -24,11 +25,10 @@ def step_length(each: Input, averages: Averages) -> float:
         return math.log(1 + percent / 100, log[1])
     values = averages.values(each.axis)
     assert isinstance(values, Numbers)
-    x = values.values
-    if not has_three_values(x):
-        return float(np.ptp(x)) or 1.0
-    spread = math.sqrt(averages.mean((x - averages.mean(x)) ** 2))
-    ends = weighted_quantiles(x, averages.design.cases, [0.05, 0.25, 0.75, 0.95])
+    rows = sample_positions(len(values.values), _SAMPLE_ROWS)
+    x, cases = values.values[rows], averages.design.cases[rows]
+    spread = math.sqrt(np.cov(x, aweights=cases, ddof=0)) or 1.0
+    ends = weighted_quantiles(x, cases, [0.05, 0.25, 0.75, 0.95])
     bulk = ends[2] - ends[1] or ends[3] - ends[0] or np.inf  # Most rows may have the same value.
     length = 10.0 ** math.floor(math.log10(min(1.5 * spread, bulk)) + 1e-9)
     if values.is_date and length > 100:

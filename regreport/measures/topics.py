@@ -59,16 +59,13 @@ class Respondent:
         if fit.design.observed is None:
             return linear
         distribution = fit.design.observed.distribution
-        scale = Scale(fit.fitted, distribution.mean, distribution.slope, is_observed=False)
-        values, gradients = self.answer_on(scale, questions, fit.estimates)
+        scale = Scale(fit.fitted, distribution.mean, distribution.slope)
+        values, own_gradients = answer_on(
+            scale, questions, self.averages, self.own_coefficients(fit.estimates)
+        )
+        gradients = self._on_the_fit(own_gradients)
         gradients.weights[fit.is_infinite(linear.weights @ fit.r_inverse)] = np.nan
         return replace(gradients, values=values, linear=linear)
-
-    def answer_on(
-        self, scale: Scale, questions: Sequence[Question], estimates: Array
-    ) -> tuple[Array, Contrasts]:
-        values, gradients = answer_on(scale, questions, self.averages, self.own_coefficients(estimates))
-        return values, self._on_the_fit(gradients)
 
     def heights(self, factor: str) -> Array:
         """Each level's mean linear predictor, less the commonest level's; NaN where that is not finite."""
@@ -84,6 +81,10 @@ class Respondent:
         """Those of the averages' columns, from those of the fit's."""
         by_name = dict(zip((column.name for column in self.fit.design.columns), estimates, strict=True))
         return np.asarray(self.translation @ [by_name.get(name, 0.0) for name in self.columns])
+
+    def on_the_fit(self, weights: Array) -> Array:
+        """Weights on the averages' columns as weights on the fit's; NaN where the fit cannot give that."""
+        return np.asarray(self._on_the_fit(Contrasts((), (), weights[None])).weights[0])
 
     def _on_the_fit(self, own: Contrasts) -> Contrasts:
         return replace(own, columns=self.columns, weights=own.weights @ self.translation).on(self.fit)

@@ -12,11 +12,21 @@ from regreport.exceptions import OptionError, RegreportError
 from regreport.fitting.design import Design, Term
 from regreport.formula.syntax import parse_expression, quote_name, unparse
 from regreport.measures.effects import axis_variable
-from regreport.plots import effects, generalised, groups, model, predictors, residuals, selection, unusual
+from regreport.plots import (
+    effects,
+    generalised,
+    groups,
+    model,
+    predictors,
+    refits,
+    residuals,
+    selection,
+    unusual,
+)
 from regreport.plots.marked import MarkedRows, marked_rows
 from regreport.plots.panel import Drawing
 from regreport.plots.style import house_style
-from regreport.verdict.wording.phrases import plain
+from regreport.verdict.phrases import plain
 from regreport.words import suggestion, without_reference
 
 
@@ -86,6 +96,10 @@ def _of_model(analysis: Analysis) -> dict[str, Plot]:
     design = analysis.design
     title = "Observed against fitted" if analysis.event is None else "Calibration"
     plots = {"observed_fitted": Plot(title, _DRAWINGS[analysis.family.kind].observed_fitted)}
+    if analysis.event is not None:
+        plots["roc"] = Plot("ROC curve", generalised.roc)
+    if any(told.lines for told in analysis.effects):
+        plots["effects"] = Plot("The effects in each fit", refits.effects)
     if design.terms:
         plots["correlations"] = Plot("Correlations", model.correlations)
     if not analysis.fit.infinite[design.columns_of_interest].all():
@@ -240,14 +254,18 @@ def _of_groups(analysis: Analysis) -> dict[str, Plot]:
     verdict = analysis.verdict
     design = analysis.design
     plots = {}
-    if analysis.model.response.kind != "continuous":
+    if analysis.response_kind != "continuous":
         plots["bounds"] = Plot("The response and its bounds", groups.bounds)
     if (grouping := verdict.grouping) is not None and not np.isnan(grouping.correlation):
         plots["residuals_group"] = Plot(
             f"Residuals by {grouping.name}", partial(groups.residuals_by_group, grouping=grouping)
         )
-    if verdict.plan is not None and verdict.plan.reshapes and not verdict.plan.outcome.model.fit.perfect:
-        drawings = _DRAWINGS[verdict.plan.problem.design.family.kind]
+    if (
+        verdict.plan is not None
+        and verdict.plan.refit.changes_form
+        and not verdict.plan.outcome.model.fit.perfect
+    ):
+        drawings = _DRAWINGS[verdict.plan.refit.problem.design.family.kind]
         plots["improved_residuals"] = Plot("Residuals of the plan's model", drawings.improved_residuals)
     for found in analysis.clusters:
         for k, j in enumerate(found.columns):

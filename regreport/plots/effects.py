@@ -11,7 +11,7 @@ from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
 from regreport.plots.residuals import date_ticks, finding, jitter, level_ticks
 from regreport.reading.columns import Levels
-from regreport.verdict.wording.phrases import plain
+from regreport.verdict.phrases import plain
 from regreport.words import number, percent
 
 COLORS = (style.BLUE, "#d98c00", style.GREEN, "#b0568f", style.INK)
@@ -25,11 +25,10 @@ def effect(
     found = measure_effect(own.problem, own.cov, along, moderator)
     panel = Panel(plain(along.name), plain(analysis.design.response))
     lines = len(found.predictions)
-    levels = along.values if isinstance(along.values, Levels) else None
+    levels = found.levels
     # The lines of a factor stand side by side within each level.
     dodge = (np.arange(lines) - (lines - 1) / 2) * 0.6 / lines if levels else np.zeros(lines)
-    x = along.vector if levels is None else levels.codes + dodge[found.line_of] + jitter(own.fit.n) / lines
-    assert x is not None
+    x = found.x if levels is None else found.x + dodge[found.line_of] + jitter(own.fit.n) / lines
     colors = None if moderator is None else (found.line_of, COLORS)
     panel.rows(
         x,
@@ -52,7 +51,7 @@ def effect(
         expected = "points centred on each estimate." if levels else "the dashed smoother follows the fit."
         return panel.finish(
             expected,
-            f"{finding(analysis, ('linearity',), 'no departure that matters.', along.name)} Bands are "
+            f"{finding(analysis, ('linearity',), 'no departure that a check raises.', along.name)} Bands are "
             f"{percent(1 - analysis.options.alpha)}.",
         )
     name_lines(panel, found)
@@ -63,7 +62,7 @@ def effect(
         )
     return panel.finish(
         "each colour's points around its own line.",
-        finding(analysis, ("linearity",), "no departure that matters.", along.name),
+        finding(analysis, ("linearity",), "no departure that a check raises.", along.name),
     )
 
 
@@ -73,7 +72,7 @@ def _draw_line(panel: Panel, found: Effect, line: int, dodge: float, x: Array, m
     low, high = (np.where(np.isnan(ends[line]), predicted, ends[line]) for ends in (found.lows, found.highs))
     color = style.INK if found.moderator is None else COLORS[line]
     grid = found.grid + dodge
-    if isinstance(found.along.values, Levels):
+    if found.levels is not None:
         panel.axes.vlines(grid, low, high, color=style.INK, linewidth=1.2, zorder=3)
         panel.axes.plot(
             grid,
@@ -86,7 +85,7 @@ def _draw_line(panel: Panel, found: Effect, line: int, dodge: float, x: Array, m
             zorder=3,
         )
         if missed:
-            codes = found.along.values.codes[rows]
+            codes = found.levels.codes[rows]
             size = len(grid)
             counts = np.bincount(codes, minlength=size)
             means = np.bincount(codes, found.partial_residuals[rows], size) / np.where(

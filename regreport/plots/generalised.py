@@ -6,7 +6,7 @@ import numpy as np
 from scipy import special
 
 from regreport.analysis import Analysis
-from regreport.arrays import Array, sample_positions, with_ties
+from regreport.arrays import Array, has_three_values, sample_positions, with_ties
 from regreport.fitting.design import Variable
 from regreport.fitting.fit import Fit
 from regreport.fitting.working import WorkingFit
@@ -16,12 +16,15 @@ from regreport.plots.effects import COLORS, name_lines
 from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
 from regreport.plots.residuals import date_ticks, finding, level_ticks
-from regreport.reading.columns import Levels
-from regreport.verdict.wording.phrases import plain
+from regreport.reading.columns import Levels, Numbers
+from regreport.verdict.evidence.shapes import is_a_table
+from regreport.verdict.phrases import plain
 from regreport.words import fixed, percent
 
 _MOST_BINS, _CALIBRATION_BINS, _EFFECT_BINS = 40, 10, 8
 _ROWS_PER_BIN = 8
+_MOST_DOSES = 12  # Each of so few values gets a ring of its own.
+_ROC_POINTS = 300
 _MOST_BARS, _EXPECTED_FROM = 25, 20_000
 
 
@@ -93,7 +96,9 @@ def _residuals_of(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str =
         expected = "an even band, mostly between the broken lines."
         for side in (-2, 2):
             panel.level(side)
-    return panel.finish(expected, shown or finding(analysis, faults, "no bend or funnel that matters."))
+    return panel.finish(
+        expected, shown or finding(analysis, faults, "no bend or funnel that a check raises.")
+    )
 
 
 def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
@@ -112,6 +117,8 @@ def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable
     if analysis.event is None:
         return predictors.residuals_against(analysis, marked, variable)
     panel = Panel(plain(variable.name), "Mean residual of a bin")
+    if isinstance(values, Numbers) and not has_three_values(values.values):
+        values = values.as_levels()
     if isinstance(values, Levels):
         bins = _binned(fit, values.codes.astype(float), len(values.names), alpha)
         expected, outside = _draw_bins(panel, bins, alpha, is_ordered=False)
@@ -147,6 +154,25 @@ def observed_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
     )
 
 
+def roc(analysis: Analysis, marked: MarkedRows) -> Drawing:
+    """The shares of events and of other rows that are found, as the cut-off on the fitted chance falls."""
+    fit = analysis.fit
+    ranks = np.unique(-with_ties(fit.means), return_inverse=True)[1]
+    found, false_alarms = (
+        np.r_[0, np.cumsum(np.bincount(ranks, fit.design.cases * each))]
+        for each in (fit.response, 1 - fit.response)
+    )
+    kept = np.unique(np.linspace(0, len(found) - 1, _ROC_POINTS).round().astype(int))
+    panel = Panel("Share of other rows flagged", "Share of events found")
+    panel.limits((-0.03, 1.03), (-0.03, 1.03))
+    panel.line((0, 1), (0, 1), "--")
+    panel.axes.plot(
+        false_alarms[kept] / false_alarms[-1], found[kept] / found[-1], color=style.BLUE, linewidth=1.4
+    )
+    shown = f"An event is ranked above another row in {percent(analysis.summary.auc)} of the pairs (AUC)."
+    return panel.finish("", f"{shown} The broken line is chance.")
+
+
 def counts(analysis: Analysis, marked: MarkedRows) -> Drawing:
     """On a root scale, where a gap of one size is as telling in a tall bar as in a short one."""
     fit = analysis.fit
@@ -173,7 +199,7 @@ def counts(analysis: Analysis, marked: MarkedRows) -> Drawing:
     zeros, due = np.count_nonzero(fit.response == 0), law.pmf(0).mean() * fit.n
     shown = f"{zeros:,} rows are 0, and {due:,.0f} expected."
     if zeros + due < 1:
-        shown = finding(analysis, ("dispersion",), "no gap that matters.")
+        shown = finding(analysis, ("dispersion",), "no gap that a check raises.")
     return panel.finish("bars that follow the line of expected counts.", shown)
 
 
@@ -183,16 +209,16 @@ def effect(
     """On the response's scale. `missed` says that the model lacks the product of the two."""
     own, alpha = analysis.own_model, analysis.options.alpha
     found = measure_mean_effect(own.problem, own.cov, along, moderator)
-    levels = along.values if isinstance(along.values, Levels) else None
-    x = along.numbers() if levels is None else levels.codes.astype(float)
+    levels, x = found.levels, found.x
     lines = len(found.predictions)
     dodge = (np.arange(lines) - (lines - 1) / 2) * 0.4 / lines if levels else np.zeros(lines)
-    response = plain(analysis.design.response)
-    panel = Panel(plain(along.name), f"Mean {response}" if analysis.event is None else "Chance of the event")
+    panel = Panel(plain(along.name), _response_label(analysis))
     reach = []
     for line in range(lines):
         rows = np.flatnonzero(found.line_of == line)
-        most = len(found.grid) if levels else int(np.clip(len(rows) // _ROWS_PER_BIN, 2, _EFFECT_BINS))
+        most = len(np.unique(x[rows]))
+        if not levels and most > (_MOST_BINS if is_a_table(own.design) else _MOST_DOSES):
+            most = int(np.clip(own.design.cases[rows].sum() // _ROWS_PER_BIN, 2, _EFFECT_BINS))
         bins = _binned(own.fit, x, most, alpha, rows)
         reach += _draw_effect(panel, found, line, dodge[line], bins, (x[rows].min(), x[rows].max()))
     if analysis.event is not None and np.ptp(padded(*reach)) > 0.5:
@@ -203,10 +229,16 @@ def effect(
     elif along.is_date:
         date_ticks(panel, x)
     name_lines(panel, found)
-    shown = finding(analysis, ("linearity",), "no departure that matters.", along.name)
+    shown = finding(analysis, ("linearity",), "no departure that a check raises.", along.name)
     if missed and moderator is not None:
         shown = f"they part, so the effect depends on {plain(moderator.name)}."
     return panel.finish("the data's rings follow the solid fit.", f"{shown} Bands are {percent(1 - alpha)}.")
+
+
+def _response_label(analysis: Analysis) -> str:
+    if analysis.event is not None:
+        return "Chance of the event"
+    return f"{'Share of' if analysis.response_kind == 'share' else 'Mean'} {plain(analysis.design.response)}"
 
 
 def _draw_effect(
@@ -217,7 +249,7 @@ def _draw_effect(
     seen = (found.grid >= span[0]) & (found.grid <= span[1])
     grid = found.grid[seen] + dodge
     predicted, low, high = (each[line, seen] for each in (found.predictions, found.lows, found.highs))
-    if isinstance(found.along.values, Levels):
+    if found.levels is not None:
         panel.axes.vlines(grid, low, high, color=color, linewidth=1.2, zorder=3)
         joined = "o" if found.moderator is None else "o-"
         panel.axes.plot(grid, predicted, joined, color=color, markersize=3.5, linewidth=1.1, zorder=3)

@@ -9,8 +9,9 @@ from regreport.plots import labels, marks, style
 from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
 from regreport.plots.residuals import finding, jitter, residual_label
-from regreport.verdict.survey.groups import Grouping
-from regreport.verdict.wording.phrases import coefficient, plain
+from regreport.verdict.evidence.groups import Grouping
+from regreport.verdict.evidence.response import response_of
+from regreport.verdict.phrases import coefficient, plain
 from regreport.words import count, fixed, number, percent
 
 _MOST_GROUPS = 30
@@ -19,7 +20,7 @@ _MOST_NAMED = 3
 
 def bounds(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit = analysis.fit
-    response = analysis.model.response
+    response = response_of(analysis.model)
     panel = Panel("Fitted value", plain(analysis.design.response))
     discrete = response.kind in ("binary", "ordinal") or (response.kind == "count" and response.high <= 30)
     step = (response.high - response.low) / 5 if response.kind == "binary" else 1
@@ -58,7 +59,8 @@ def residuals_by_group(analysis: Analysis, marked: MarkedRows, grouping: Groupin
     )
     panel.name_ticks("x", [], [])
     return panel.finish(
-        "each group's bar near zero.", finding(analysis, ("independence",), "no difference that matters.")
+        "each group's bar near zero.",
+        finding(analysis, ("independence",), "no difference that a check raises."),
     )
 
 

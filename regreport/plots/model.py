@@ -2,9 +2,10 @@
 
 import numpy as np
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.ticker import MaxNLocator
 
 from regreport.analysis import Analysis
-from regreport.arrays import Array, largest, sample_positions
+from regreport.arrays import Array, has_three_values, largest, sample_positions
 from regreport.fitting.design import Variable
 from regreport.measures.prediction import interval_margins
 from regreport.plots import labels, style
@@ -33,6 +34,7 @@ _FIT_MARKS = {
     "jackknife": ("s", style.BLUE),
     "robust": ("^", style.GREEN),
 }
+_WIDE_RATIOS = 1.4  # Between the logs of the ends of an axis. From there, even steps would crowd.
 _STANDARD_UNITS = "Standardized coefficient"
 
 
@@ -75,8 +77,9 @@ def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, f
     )
     title = _STANDARD_UNITS
     if design.observed is not None:  # The response has no spread on the scale of the link.
-        spreads = np.array([design.matrix.column(j).std() for j in columns])
-        title = f"On the {design.family.link} scale, for 1 SD"
+        values = map(design.matrix.column, columns)
+        spreads = np.array([x.std() if has_three_values(x) else np.ptp(x) for x in values])
+        title = f"{design.family.ratio.capitalize() or f'On the {design.family.link} scale'}, per level or SD"
     panel = Panel(title, "", size)
     panel.name_ticks(
         "y",
@@ -90,12 +93,31 @@ def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, f
     return panel, spreads
 
 
+def _round_ratios(low: float, high: float) -> list[float]:
+    """Five or so between these logs, each of one digit, and 1 among them."""
+    return [float(f"{np.exp(step * (high - low) / 4):.1g}") for step in range(-4, 5)]
+
+
+def _ratio_ticks(panel: Panel, analysis: Analysis) -> None:
+    """Where the link makes a coefficient the log of a ratio, the axis is named by the ratios."""
+    if analysis.family.ratio:
+        low, high = np.clip(panel.axes.get_xlim(), -300, 300)
+        ratios = (
+            MaxNLocator(4).tick_values(*np.exp([low, high]))
+            if high - low < _WIDE_RATIOS
+            else _round_ratios(low, high)
+        )
+        ratios = [ratio for ratio in ratios if ratio > 0 and low <= np.log(ratio) <= high]
+        panel.name_ticks("x", np.log(ratios).tolist(), [f"{ratio:g}" for ratio in ratios])
+
+
 def coefficients(analysis: Analysis, marked: MarkedRows) -> Drawing:
     columns = _finite_columns(analysis)
     panel, spreads = _interval_panel(analysis, columns, (SIZE[0], 0.62 + 0.16 * len(columns)))
     chosen = [analysis.coefficients[j] for j in columns]
     estimates, lows, highs = np.array([(c.estimate, c.ci_low, c.ci_high) for c in chosen]).T * spreads
     panel.limits(padded(estimates, lows, highs, [0]), (len(columns) - 0.4, -0.6))
+    _ratio_ticks(panel, analysis)
     panel.line((0, 0), panel.axes.get_ylim(), "--")
     places = np.arange(len(columns))
     clear = (lows > 0) | (highs < 0)
@@ -112,7 +134,8 @@ def coefficients(analysis: Analysis, marked: MarkedRows) -> Drawing:
     )
     return panel.finish(
         "",
-        f"{among} {'excludes' if clear.sum() == 1 else 'exclude'} zero at "
+        f"{among} {'excludes' if clear.sum() == 1 else 'exclude'} {'1' if analysis.family.ratio else 'zero'} "
+        "at "
         f"{percent(1 - analysis.options.alpha)} (filled).",
     )
 
@@ -137,6 +160,7 @@ def sensitivity(analysis: Analysis, marked: MarkedRows) -> Drawing:
         panel.axes.plot(values[0], places, marker, markersize=3.8, color=color, label=FIT_NAMES[key])
         reach.append(values.ravel())
     panel.limits(padded(*reach, margin=0.03), (len(columns) - 0.5, -0.5))
+    _ratio_ticks(panel, analysis)
     panel.line((0, 0), panel.axes.get_ylim(), "--")
     for boundary in np.arange(len(columns) - 1) + 0.5:
         panel.line(panel.axes.get_xlim(), (boundary, boundary), color=style.FAINT, width=0.4)

@@ -1,5 +1,6 @@
 """One plot on a fixed layout, which draws twice as fast as a solved one and tells where each row lands."""
 
+import io
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
@@ -40,6 +41,16 @@ class Drawing:
         return self.figure
 
 
+class _ShownFigure(Figure):
+    """A notebook shows a plain Figure only once pyplot has been used."""
+
+    def _repr_png_(self) -> bytes:
+        buffer = io.BytesIO()
+        with style.house_style():
+            self.savefig(buffer, format="png", dpi=150)
+        return buffer.getvalue()
+
+
 def padded(*values: Array | Sequence[float], margin: float = 0.07) -> tuple[float, float]:
     known = [
         part[np.isfinite(part)] if not np.isfinite(part).all() else part for part in map(np.asarray, values)
@@ -52,7 +63,7 @@ def padded(*values: Array | Sequence[float], margin: float = 0.07) -> tuple[floa
 
 class Panel:
     def __init__(self, x_label: str, y_label: str, size: tuple[float, float] = SIZE) -> None:
-        self.figure = Figure(figsize=size)
+        self.figure = _ShownFigure(figsize=size)
         self.axes = self.figure.add_axes((0, 0, 1, 1))
         self.axes.patch.set_visible(False)
         self.axes.set_axis_off()

@@ -84,7 +84,7 @@ def _against_levels(panel: Panel, levels: Levels, values: Array, marked: MarkedR
 def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
     residuals = analysis.fit.weighted_residuals
     panel = Panel(variable.name.strip("`"), residual_label(analysis))
-    calm = "no pattern that matters."
+    calm = "no pattern that a check raises."
     if isinstance(variable.values, Levels):
         _against_levels(panel, variable.values, residuals, marked)
         expected = "boxes of one height around zero."
@@ -121,5 +121,5 @@ def component_residual(analysis: Analysis, marked: MarkedRows, variable: Variabl
         date_ticks(panel, x)
     return panel.finish(
         "the smoother follows the dashed fit.",
-        finding(analysis, ("linearity",), "no departure that matters.", variable.name),
+        finding(analysis, ("linearity",), "no departure that a check raises.", variable.name),
     )

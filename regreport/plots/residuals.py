@@ -32,8 +32,7 @@ def finding(analysis: Analysis, names: tuple[str, ...], otherwise: str, about: s
     """What the verdict says of these checks, as a caption."""
     for check in analysis.checks:
         if check.name in names and check.raised and (about is None or about in check.terms):
-            cause = analysis.check(check.follows_from) if check.follows_from else None
-            return check.gist + (f", which follows from the {cause.title.lower()} finding." if cause else ".")
+            return f"{check.gist}."
     return otherwise
 
 
@@ -45,7 +44,9 @@ def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
     panel.smoother(fit.fitted, fit.weighted_residuals)
     return panel.finish(
         "an even band around zero.",
-        finding(analysis, ("linearity", "constant_variance", "outliers"), "no bend or funnel that matters."),
+        finding(
+            analysis, ("linearity", "constant_variance", "outliers"), "no bend or funnel that a check raises."
+        ),
     )
 
 
@@ -56,7 +57,7 @@ def scale_location(analysis: Analysis, marked: MarkedRows) -> Drawing:
     panel.rows(analysis.fit.means, sizes, marked, sizes, also_y=[0])
     panel.smoother(analysis.fit.means, sizes)
     faults = ("constant_variance", "dispersion")
-    return panel.finish("a flat line.", finding(analysis, faults, "no trend that matters."))
+    return panel.finish("a flat line.", finding(analysis, faults, "no trend that a check raises."))
 
 
 def _ranks(values: Array) -> tuple[Array, int]:

@@ -9,7 +9,7 @@ from regreport.arrays import Array
 from regreport.plots import style
 from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel
-from regreport.verdict.survey.unusual import ROBUST_RESIDUAL
+from regreport.verdict.evidence.unusual import ROBUST_RESIDUAL
 from regreport.words import count, fixed, number, shorten
 
 _MOST_STEMS = 150

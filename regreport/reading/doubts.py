@@ -18,17 +18,15 @@ _MISSING_CODE = re.compile(r"-?9{2,}|-9{2,}\.9+|9{3,}\.9+|-9")
 _LARGEST_ROWS = 50
 
 
-def warn_of_doubts(table: Table, used: Array) -> None:
+def doubts_about(table: Table, used: Array) -> tuple[str, ...]:
     """Looks at the rows that the model uses, in the number columns that it has read."""
     if len(used) < 4:
-        return
+        return ()
     numbers = table.numbers_read()
     rows = ALL if len(used) == len(table) else used
-    if table.options.summary_rows != "keep":
-        for warning in _totals(table, used, (values[rows] for _, values in numbers)):
-            table.warn(warning)
-    for warning in _missing_codes((name, values[rows]) for name, values in numbers):
-        table.warn(warning)
+    keeps_totals = table.options.summary_rows == "keep"
+    totals = () if keeps_totals else _totals(table, used, (values[rows] for _, values in numbers))
+    return (*totals, *_missing_codes((name, values[rows]) for name, values in numbers))
 
 
 def _totals(table: Table, used: Array, numbers: Iterator[Array]) -> Iterator[str]:

@@ -57,6 +57,7 @@ class Table:
     reserved: frozenset[str] = frozenset()  # Columns that `.` leaves out.
     # For one group of a file: the numbers of the rows that each option leaves out of the whole file.
     unwanted: dict[str, Array] | None = None
+    excluded_labels: tuple[str, ...] = ()  # Those that `unwanted` covers. A refit may add others.
     _values: dict[tuple[int, bool], Values] = field(default_factory=dict, repr=False)
 
     def __len__(self) -> int:

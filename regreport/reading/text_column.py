@@ -195,7 +195,7 @@ class TextColumn:
                 "They are kept apart; spell them alike if they are the same."
             )
         odd = [name for name in names if name.lower() in MISSING - {"none"}]
-        if odd and "" not in self.options.na:
+        if odd and "" not in self.options.na and "+" not in names:  # A design's levels are + and -.
             tell = self.log.guess if self.options.na or self.conventions.typed else self.log.warn
             tell(
                 f"In {self.name}, {listing(map(repr, odd))} is read as a level. "

@@ -1,133 +1,175 @@
-"""Whether each effect in focus holds over the other fits."""
+"""Stage five: each effect of the model as given is compared over the refits."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
-from regreport.arrays import Array
-from regreport.measures.contrasts import Contrasts
-from regreport.measures.topics import Topic
-from regreport.verdict.assessment import Assessment
-from regreport.verdict.between.causes import Causes
-from regreport.verdict.change import Change, Estimates, changes
-from regreport.verdict.checks import ROW_CHECKS
-from regreport.verdict.model import Model, estimates_of
-from regreport.verdict.other_fits import OF_ERRORS, OtherFit, other_fits, without_single_rows
-from regreport.verdict.plan import Plan
+from regreport.verdict.change import CLEAR_OVERTURN_GAP, OVERTURN_GAP, SHIFT_ERRORS, SHIFT_SHARE
+from regreport.verdict.checks import BY_NAME, ROW_CHECKS
+from regreport.verdict.checks.assessment import Assessment
+from regreport.verdict.effects import Answer, Effect
+from regreport.verdict.evidence.curves import explained_by
+from regreport.verdict.evidence.unknowns import unknowns_of
+from regreport.verdict.model import Model
+from regreport.verdict.refits import Refit
+from regreport.verdict.remedies.remedy import ROWS
+from regreport.verdict.status import WARN_LEVEL
+
+_LESS_CERTAIN = 2.0  # How many times as wide an interval must grow.
+# A bend or a product must explain this part of what the variable does. The slope then varies by a third.
+_PART_OF_THE_EFFECT = 0.1
+# The status that follows from each thing that the comparison can show.
+STATUSES = {
+    "unknown": "unknown",
+    "disagrees": "overturned",
+    "reverses": "overturned",
+    "bends": "shifts",
+    "moves": "shifts",
+    "widens": "shifts",
+    "tips": "holds",
+    "same": "holds",
+}
 
 
 @dataclass(frozen=True)
-class Movement:
-    """The k-th of the model's contrasts over the other fits. `fit` is the one that moves it most, if any."""
+class Comparison:
+    """What the refits show of an effect, as a key of STATUSES; and the refit and estimate that show it."""
 
-    k: int
-    change: Change
-    low: float
-    high: float
-    fit: OtherFit | None
-    is_borderline: bool  # Some fit disagrees on whether it is clear, if only just.
-    widening: float  # The most that other errors on the same fit widen its interval.
+    effect: Effect
+    shows: str
+    refit: Refit | None = None
+    answer: Answer | None = None
+    reason: str = ""  # Why it is unknown.
+    fits: int = 1  # Those that count and have this effect, with the model as given.
 
-
-@dataclass(frozen=True)
-class Comparisons:
-    fits: dict[str, OtherFit]  # Apart from those without a single row.
-    movements: tuple[Movement, ...]
-    unanswered: frozenset[str]  # Faults that none of the fits is free of.
-    allows_dependence: bool  # Whether any of them does.
+    @property
+    def status(self) -> str:
+        return STATUSES[self.shows]
 
 
-def compare_fits(assessment: Assessment, plan: Plan | None, causes: Causes) -> Comparisons:
-    model = assessment.model
-    fits, single = other_fits(assessment, plan, causes), without_single_rows(assessment)
-    graded = [(fit, _changes_in(fit, model)) for fit in (*fits, *single.fits)]
-    values = np.array([single.low, single.high, *(fit.estimates.values for fit in fits)])
-    lows, highs = np.fmin.reduce(values), np.fmax.reduce(values)
-    crosses = np.zeros(len(lows), dtype=bool)
-    for other in (fit.estimates for fit in fits):
-        crosses |= model.estimates.loses_clarity_in(other, model.alpha) | other.loses_clarity_in(
-            model.estimates, model.alpha
-        )
-    same_fits = (fit.estimates.errors for fit in fits if fit.key in OF_ERRORS)
-    own_errors = np.where(model.estimates.errors > 0, model.estimates.errors, np.nan)
-    widenings = np.fmax.reduce([own_errors, *same_fits]) / own_errors
-    movements = []
-    for k in range(len(lows)):
-        change, fit = _gravest(k, graded, model)
-        movements.append(
-            Movement(k, change, float(lows[k]), float(highs[k]), fit, bool(crosses[k]), float(widenings[k]))
-        )
-    by_key = {fit.key: fit for fit in fits}
-    left = assessment.raised if plan is None else plan.outcome.raised
-    answered = {*ROW_CHECKS, "normality", "collinearity", "selection", "data", "separation"}
-    if "suited" in by_key or (plan is not None and plan.has("family")):
-        answered.add("response")
-    allows_dependence = model.cov.allows_dependence or not {"hac", "clustered", "groups"}.isdisjoint(by_key)
-    allows_dependence |= plan is not None and plan.has("groups")
-    return Comparisons(by_key, tuple(movements), frozenset(left) - answered, allows_dependence)
+def compare(effect: Effect, given: Assessment, refits: Sequence[Refit], plan: Refit | None) -> Comparison:
+    if reason := _why_unknown(effect, given, refits):
+        return Comparison(effect, "unknown", reason=reason)
+    counted = [refit for refit in refits if counts(refit, plan)]
+    found = [each for refit in counted for each in _differences(effect, refit, given, refit is plan)]
+    found += [
+        Comparison(effect, "bends", each) for each in refits if _bends(effect, each, given, each in counted)
+    ]
+    fits = 1 + sum(refit.effect(effect.name) is not None for refit in counted)
+    first = min(found, key=lambda each: _gravity(each.shows), default=Comparison(effect, "same"))
+    return replace(first, fits=fits)
 
 
-def lost_term(
-    model: Model, comparisons: Comparisons, columns: frozenset[str]
-) -> tuple[OtherFit, Estimates] | None:
-    """Where the focus is on one term of a curve, such as its square: a fit that overturns that term."""
-    chosen = [j for j in model.focus if model.design.columns[j].name in columns]
-    if len(chosen) != 1 or len(columns) == 1:
-        return None
-    term = Contrasts.of_coefficients(model.fit, chosen)
-    own = estimates_of(term, model.cov)
-    for fit in comparisons.fits.values():
-        if fit.cov is not None and not np.any(fit.only_shifts):
-            other = estimates_of(term.on(fit.cov.fit), fit.cov)
-            if own.are_clear(model.alpha)[0] and changes(own, other, model.alpha)[0] >= Change.OVERTURNED:
-                return fit, other
-    return None
+def _gravity(shows: str) -> int:
+    """A refit that disagrees says more than one that has no answer."""
+    return ["disagrees", "reverses", *STATUSES].index(shows)
 
 
-def flipped_product(
-    model: Model, comparisons: Comparisons, topic: Topic
-) -> tuple[str, OtherFit, float] | None:
-    """A partner whose product other errors plainly make clear, or unclear; with that fit and its p."""
-    for fit in comparisons.fits.values():
-        if fit.key not in OF_ERRORS or fit.cov is None:
+def counts(refit: Refit, plan: Refit | None) -> bool:
+    """A refit that fails where the plan's model does not is a poor witness.
+
+    One without some rows still counts if the plan keeps their model's form, or leaves unusual rows itself.
+    """
+    if plan is None or all(
+        plan.statuses[name] == "fail" for name in refit.remaining if refit.statuses[name] == "fail"
+    ):
+        return True
+    rows_stand = plan.formula == refit.formula or not set(ROW_CHECKS).isdisjoint(plan.remaining)
+    return refit.steps[0].kind == ROWS and rows_stand
+
+
+def _why_unknown(effect: Effect, given: Assessment, refits: Sequence[Refit]) -> str:
+    model = given.model
+    if (unknown := unknowns_of(model).get(effect.name)) is not None:
+        return unknown.reason
+    if not effect.is_clear:
+        return ""
+    if model.selection is not None and given.statuses["selection"] == "fail":
+        terms = {column.term for column in model.design.columns if column.name in effect.topic.columns}
+        if not terms.isdisjoint(model.selection.candidates):
+            return "the search finds as much in noise"
+    for name in ("independence", "dispersion"):
+        if given.statuses[name] == "fail" and all(refit.statuses[name] == "fail" for refit in refits):
+            return f"no fit that was tried allows for {BY_NAME[name].fault}"
+    return ""
+
+
+def _differences(effect: Effect, refit: Refit, given: Assessment, is_the_plan: bool) -> Iterator[Comparison]:
+    alpha, other = given.model.alpha, refit.effect(effect.name)
+    if other is None or not other.main:
+        if is_the_plan or refit.steps[0].kind == ROWS:
+            yield Comparison(effect, "unknown", refit)
+        return
+    if None not in (effect.is_clear, other.is_clear) and effect.is_clear != other.is_clear:
+        only_tips = _only_tips(effect.p_value, other.p_value, alpha, refit.check in given.raised)
+        yield Comparison(effect, "tips" if only_tips else "disagrees", refit)
+    if any(p < alpha / 2 and effect.products.get(name, 0) >= 2 * alpha for name, p in other.products.items()):
+        yield Comparison(effect, "bends", refit)
+    largest_size = max(abs(answer.estimate) for answer in effect.main)
+    for answer in effect.main:
+        if (twin := other.twin_of(answer)) is None:
             continue
-        for partner, product in topic.products.items():
-            own, other = model.joint_p(product), model.joint_p(product, fit.cov)
-            if min(own, other) < model.alpha / 2 and max(own, other) > 2 * model.alpha:
-                return partner, fit, other
-    return None
+        if answer.estimate * twin.estimate < 0 and answer.p_value < alpha and twin.p_value < alpha:
+            yield Comparison(effect, "reverses", refit, answer)
+        # The mean slope of a symmetric curve is near zero, and a move there says nothing.
+        is_claimed = any(each.p_value < alpha for each in (effect if effect.is_clear else other).main)
+        if not is_claimed or not is_on_the_same_scale(answer, twin, refit, given.model):
+            continue
+        move = abs(twin.estimate - answer.estimate)
+        if move > SHIFT_SHARE * largest_size and move > SHIFT_ERRORS * answer.std_error:
+            yield Comparison(effect, "moves", refit, answer)
+        if (
+            twin.std_error >= _LESS_CERTAIN * answer.std_error
+            and twin.ci_high - twin.estimate > SHIFT_SHARE * largest_size
+        ):
+            yield Comparison(effect, "widens", refit, answer)
 
 
-def _changes_in(fit: OtherFit, model: Model) -> Array:
-    own, alpha = model.estimates, model.alpha
-    uncapped = changes(own, fit.estimates, alpha)
-    grades = np.minimum(uncapped, np.where(fit.only_shifts, Change.SHIFTS, Change.OVERTURNED))
-    if fit.key == "without_rows":  # What those rows alone decide cannot be estimated without them.
-        rest_on_them = np.abs(model.fit.q[model.unchecked] @ model.directions.T).max(axis=0, initial=0) > 0
-        grades[np.isnan(fit.estimates.values) & rest_on_them] = Change.OVERTURNED
-    if fit.key == "one_row":  # It counts only where it takes an effect's significance, however narrowly.
-        grades = np.where(uncapped == Change.CLEARLY_OVERTURNED, Change.OVERTURNED, Change.SHIFTS)
-        return np.where(own.loses_clarity_in(fit.estimates, alpha), grades, Change.HOLDS)
-    return np.asarray(grades)
+def _only_tips(p: float, other_p: float, alpha: float, is_for_a_finding: bool) -> bool:
+    """A sound model's p also moves without its hardest-pulling row, so there it must move farther."""
+    low, high = sorted((p, other_p))
+    if low < alpha / 2 and high >= 2 * alpha:
+        return False
+    return bool(
+        special.ndtri(high / 2) - special.ndtri(low / 2)
+        < (OVERTURN_GAP if is_for_a_finding else CLEAR_OVERTURN_GAP)
+    )
 
 
-def _gravest(k: int, graded: list[tuple[OtherFit, Array]], model: Model) -> tuple[Change, OtherFit | None]:
-    """Among equals the plainest fit comes first, and else the one that moves the estimate farthest."""
+def is_on_the_same_scale(answer: Answer, twin: Answer, refit: Refit, model: Model) -> bool:
+    candidate = refit.candidate
+    same_response = candidate.response == model.problem.own.design.response and candidate.keeps_units
+    return same_response and answer.axes == twin.axes
 
-    def rank(pair: tuple[OtherFit, Array]) -> tuple[int, bool, bool, bool, bool, float]:
-        fit, grades = pair
-        distance = np.nan_to_num(abs(fit.estimates.values[k] - model.estimates.values[k]))
-        return (
-            grades[k],
-            fit.key == "without_rows",
-            fit.key not in ("one_row", "plan") and not np.any(fit.only_shifts),
-            fit.key == "plan",
-            fit.key != "one_row",
-            distance,
-        )
 
-    moving = [pair for pair in graded if pair[1][k]]
-    if not moving:
-        return Change.HOLDS, None
-    fit, grades = max(moving, key=rank)
-    return Change(grades[k]), fit
+def _bends(effect: Effect, refit: Refit, given: Assessment, is_counted: bool) -> bool:
+    """Whether the refit has a curve or a product in this variable, which is large beside its effect.
+
+    The shape that the check names is there on the user's scale, whatever else is wrong with its refit.
+    """
+    model, curve, other = given.model, given.evidence.get("linearity"), refit.effect(effect.name)
+    if curve is None or len(effect.topic.inputs) != 1 or other is None or not other.is_clear:
+        return False
+    sources, behind = effect.topic.inputs[0].sources, model.design.sources_behind
+    products = [behind(step.about) for step in refit.steps if step.kind == "product"]
+    curves = [behind([name]) for step in refit.steps if step.kind != "product" for name in step.about]
+    shaped = [each for each in (*products, *curves) if each & sources]
+    real = (
+        each
+        for each in (curve.tested if is_counted else [curve.best])
+        if each and each.corrected_p < model.alpha * WARN_LEVEL
+    )
+    shares = [each.share for each in real if behind(each.shape.about) in shaped]
+    explained = max(explained_by(source, model) for source in sources) if shares else np.inf
+    return max(shares, default=0) * model.fit.sse > _PART_OF_THE_EFFECT * explained
+
+
+def twins_on_the_same_scale(
+    effect: Effect, answer: Answer, refits: Sequence[Refit], model: Model
+) -> Iterator[tuple[Refit, Answer]]:
+    for refit in refits:
+        twin = other.twin_of(answer) if (other := refit.effect(effect.name)) else None
+        if twin is not None and is_on_the_same_scale(answer, twin, refit, model):
+            yield refit, twin

@@ -1,70 +1,83 @@
-"""How a verdict is reached.
+"""How a verdict is reached. Imports point only down this list.
 
-checks/          What is wrong with the model? Each check's evidence, grade and sentences, after survey/.
-between/         Which evidence accounts for which? With the grades, that makes the assessment.
-moves/           What could an analyst change?
-plan.py          The few moves that help most (search.py), assessed again on all rows.
-conclusions.py   Does each effect hold over the fits that can be believed (other_fits.py)?
+wording/         Sentences and tables, which decide nothing
+ranking.py       Which finding leads
+conclusions.py   Each effect, over the refits
+plan.py          The refit that helps most, with the right errors
+refits.py        Each remedy alone, fitted as a user's command is
+remedies/        Another scale, term, family, kind of errors, or fewer rows
+checks/          What each check found in a model, and its grade
+effects.py       The effects of one model
+evidence/        What several checks share
+model.py         A fit with its errors
 """
 
 from dataclasses import dataclass
 
-from regreport.verdict.assessment import Assessment, assess
-from regreport.verdict.between.causes import find_causes
-from regreport.verdict.check import Finding
-from regreport.verdict.checks import independence
-from regreport.verdict.conclusions import Comparisons, compare_fits
+from regreport.exceptions import RegreportError
+from regreport.verdict.checks.assessment import Assessment, assess
+from regreport.verdict.checks.check import Finding
+from regreport.verdict.conclusions import compare
+from regreport.verdict.effects import Effect, measure_effects
+from regreport.verdict.evidence.groups import Grouping
 from regreport.verdict.model import Model
 from regreport.verdict.plan import Plan, make_plan
-from regreport.verdict.survey.groups import Grouping
+from regreport.verdict.ranking import rank_findings
+from regreport.verdict.refits import Refit, Refitter
 from regreport.verdict.wording.conclusions import Conclusion, tell_conclusions
-from regreport.verdict.wording.effects import Effect, tell_consequences, tell_effects
+from regreport.verdict.wording.effects import ToldEffect, tell_consequences, tell_effect
 from regreport.verdict.wording.findings import tell_findings, tell_headline
-from regreport.verdict.wording.plan import ToldPlan, tell_plan
 
 
 @dataclass(frozen=True)
 class Verdict:
     assessment: Assessment
+    refits: tuple[Refit, ...]  # The plan's is among them.
     plan: Plan | None
-    comparisons: Comparisons
     findings: tuple[Finding, ...]  # The most important first.
     headline: str
-    told_plan: ToldPlan | None
-    effects: tuple[Effect, ...]
+    effects: tuple[ToldEffect, ...]
     conclusions: tuple[Conclusion, ...]
     consequences: str
 
     @property
     def grouping(self) -> Grouping | None:
         """The groups that the finding on independence is about."""
-        evidence = self.assessment.evidence
-        return None if evidence.skips(independence.CHECK) else evidence[independence.CHECK].grouping
+        dependence = self.assessment.evidence.get("independence")
+        return None if dependence is None else dependence.grouping
 
 
 def judge(model: Model) -> Verdict:
-    assessment = assess(model)
-    plan = make_plan(assessment)
-    causes = find_causes(assessment, plan)
-    if plan is not None and not causes.lead_is_served:
-        plan, causes = None, find_causes(assessment, None)
-    comparisons = compare_fits(assessment, plan, causes)
-
-    findings = tell_findings(assessment, plan, causes)
-    effects = tell_effects(model, comparisons, findings)
+    given, effects = assess(model), measure_effects(model)
+    refits, plan = _refits_and_plan(given, effects)
+    planned = None if plan is None else plan.refit
+    ranking = rank_findings(given, refits, planned)
+    comparisons = [compare(effect, given, refits, planned) for effect in effects]
+    findings = tell_findings(given, ranking, planned)
+    told = tuple(tell_effect(each, refits, model) for each in comparisons)
     return Verdict(
-        assessment,
+        given,
+        refits,
         plan,
-        comparisons,
         findings,
-        tell_headline(findings),
-        None if plan is None else tell_plan(plan),
-        effects,
-        tell_conclusions(model, comparisons, effects),
-        tell_consequences(effects, comparisons, findings),
+        tell_headline(findings, ranking),
+        told,
+        tell_conclusions(model, refits, told),
+        tell_consequences(told, findings),
     )
 
 
-def judge_without_plan(model: Model) -> tuple[Finding, ...]:
-    assessment = assess(model)
-    return tell_findings(assessment, None, find_causes(assessment, None))
+def _refits_and_plan(given: Assessment, effects: tuple[Effect, ...]) -> tuple[tuple[Refit, ...], Plan | None]:
+    try:
+        refitter = Refitter(given, effects)
+    except RegreportError:
+        return (), None
+    refits = refitter.single_refits()
+    if (plan := make_plan(refitter, refits)) is None:
+        return tuple(refits), None
+    return (*(refit for refit in refits if refit.steps != plan.refit.steps), plan.refit), plan
+
+
+def judge_without_refits(model: Model) -> tuple[Finding, ...]:
+    given = assess(model)
+    return tell_findings(given, rank_findings(given, (), None), None)

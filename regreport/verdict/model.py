@@ -1,8 +1,10 @@
-"""A model under judgement: the user's, the same without some rows, or one that the plan tries."""
+"""A model under judgement: the user's, the same without some rows, or a refit."""
 
-from dataclasses import dataclass, replace
+import functools
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -22,28 +24,24 @@ from regreport.measures.contrasts import Contrasts
 from regreport.measures.joint_tests import margins_of, p_of_columns, p_of_contrasts
 from regreport.measures.robust import RobustFit, robust_fit
 from regreport.measures.topics import Respondent, Topic, Topics, find_topics
-from regreport.reading.columns import Levels, Numbers, Values
+from regreport.reading.columns import Levels, Values
 from regreport.selection.search import Selection
 from regreport.verdict.change import Change, Estimates, gravest_change
-from regreport.verdict.survey.copies import Copies, survey_copies
-from regreport.verdict.survey.groups import Grouping, survey_groups
-from regreport.verdict.survey.leverage import unchecked_rows
-from regreport.verdict.survey.order import Order, survey_order
-from regreport.verdict.survey.response import Response, survey_response
-from regreport.verdict.survey.suspects import FEWEST_CLUSTERS
-from regreport.verdict.survey.unknowns import Unknown, survey_unknowns
 
+T = TypeVar("T")
 _MOST_WATCHED = 30
-_ROWS_ARE_MANY = 2.0  # From this ratio, leaving out a row would be a wholly different thing for cases.
 
 
 @dataclass(frozen=True)
 class Model:
-    """It works out what several checks need, once and when first asked."""
+    """A fit with its errors and its effects, each worked out when it is first asked for."""
 
     problem: Problem
     fit: Fit
     selection: Selection | None = None  # The search that chose its terms.
+    known: dict[object, Any] = field(
+        default_factory=dict, init=False, repr=False
+    )  # What `once` has measured.
 
     @classmethod
     def of(cls, problem: Problem) -> "Model":
@@ -87,49 +85,12 @@ class Model:
         return np.asarray(self.fit.deviance_residuals / (self.fit.spread * np.sqrt(self.fit.slack)))
 
     @cached_property
-    def unchecked(self) -> Array:
-        return unchecked_rows(self.fit)
-
-    @cached_property
-    def response(self) -> Response:
-        table, name = self.problem.table, self.design.response.strip("`")
-        values = (
-            table.values(name, want_numbers=True)
-            if self.design.observed is None and table.has(name)
-            else None
-        )
-        return survey_response(self.fit, is_percent=isinstance(values, Numbers) and values.is_percent)
-
-    @cached_property
-    def copies(self) -> Copies | None:
-        return (
-            None
-            if self.problem.options.frequencies is not None
-            else survey_copies(self.fit, self.unused.values())
-        )
-
-    @cached_property
     def weights_ratio(self) -> float:
         """A fixed scale takes weights for cases. A survey's need errors this many times as large."""
         weights = self.design.given_weights
         if weights is None or not self.design.family.fixes_scale or not self.has_classical_errors:
             return 1.0
         return float(np.sqrt(weights @ weights / weights.sum()))
-
-    @property
-    def why_no_tests(self) -> str:
-        """Empty where the residuals can be tested."""
-        if not self.fit.df_residual:
-            return "The model is saturated: it has a coefficient for each row, and leaves no residuals."
-        if self.fit.perfect:
-            return "The fit is perfect, so there are no residuals."
-        if len(self.fit.separated) > self.fit.n / 2:
-            return "Not judged while most rows are predicted perfectly."
-        if self.weights_ratio >= _ROWS_ARE_MANY:
-            return "Not judged until it is known whether a weighted row is one case or many."
-        if self.copies is not None and self.copies.spoil_the_tests:
-            return "Not judged while the rows are copies of one another."
-        return ""
 
     @cached_property
     def unused(self) -> dict[str, Values]:
@@ -139,34 +100,6 @@ class Model:
         used.update(map(quote_name, names_in_code(" ".join([design.response, *design.offset_terms]))))
         names = [name for name in table.names if quote_name(name) not in used]
         return dict(complete_columns(table, table.rows.searchsorted(design.rows), names)) if names else {}
-
-    @cached_property
-    def order(self) -> Order:
-        return survey_order(self)
-
-    @property
-    def in_order(self) -> "Model":
-        """The same model with the time that was found, as if it had been declared."""
-        if self.order.time is self.design.time:
-            return self
-        return replace(self, fit=replace(self.fit, design=replace(self.design, time=self.order.time)))
-
-    @cached_property
-    def groupings(self) -> tuple[Grouping, ...]:
-        """Those that the errors in use take no account of, the likeliest first."""
-        return () if self.why_no_tests else tuple(survey_groups(self))
-
-    @cached_property
-    def groups(self) -> tuple[Levels, ...]:
-        """Those whose rows share their errors, whether the user declared them or not."""
-        found = [
-            each.levels for each in self.groupings if each.size >= FEWEST_CLUSTERS and each.wants_clusters
-        ]
-        groups = (*self.design.clusters.values(), *found[:1])
-        units = None if self.design.time is None else self.design.time.units
-        if not groups and units is not None and len(units.names) >= FEWEST_CLUSTERS:
-            return (units,)
-        return groups
 
     @cached_property
     def focus(self) -> list[int]:
@@ -201,10 +134,6 @@ class Model:
     def watched(self) -> list[int]:
         """The strongest contrasts, for work that grows with the rows times their number."""
         return sorted(largest(np.nan_to_num(np.abs(self.estimates.t)), _MOST_WATCHED).tolist())
-
-    @cached_property
-    def unknowns(self) -> dict[str, Unknown]:
-        return survey_unknowns(self)
 
     @cached_property
     def clusters(self) -> tuple[ClusterInfluence, ...]:
@@ -297,6 +226,19 @@ class Model:
             return Model.of(problem) if problem.design.n == self.fit.n else None
         except RegreportError:
             return None
+
+
+def once(measure: Callable[[Model], T]) -> Callable[[Model], T]:
+    """Makes a function of a model remember its answer, since several checks and remedies ask for the same."""
+
+    @functools.wraps(measure)
+    def remembered(model: Model) -> T:
+        if remembered not in model.known:
+            model.known[remembered] = measure(model)
+        answer: T = model.known[remembered]
+        return answer
+
+    return remembered
 
 
 def estimates_of(contrasts: Contrasts, cov: Covariance) -> Estimates:

@@ -22,7 +22,7 @@ class Pair:
 
 def side_by_side(model: Model, plan: Plan) -> tuple[Pair, ...]:
     """The focus, under the names that the plan gives it, and what the plan adds."""
-    after, renamed = plan.outcome.model, plan.candidate.renamed
+    after, renamed = plan.outcome.model, plan.refit.candidate.renamed
     was, now = estimates_in(model.cov, model.alpha), estimates_in(after.cov, model.alpha)
     users, columns = _parts(model.problem.own, renamed), _parts(after.problem, {})
     places = {columns[column.name]: j for j, column in enumerate(after.design.columns)}

@@ -12,7 +12,7 @@ from regreport.exceptions import OptionError
 from regreport.measures.collinearity import Decomposition
 from regreport.measures.prediction import IN_OWN_UNITS
 from regreport.words import suggestion
-from regreport.writers.json_report import effect_dict
+from regreport.writers.json_report import effect_dict, estimate_dict
 from regreport.writers.tables import coefficient_frame, observation_frame
 
 Makers = dict[str, Callable[[], pd.DataFrame]]
@@ -52,6 +52,9 @@ def table_makers(analysis: Analysis) -> Makers:
         makers["clusters"] = lambda: _clusters(analysis)
     if analysis.effects:
         makers["effects"] = lambda: _effects(analysis)
+        makers["refits"] = lambda: _refits(analysis)
+    if any(analysis.means.values()):
+        makers["means"] = lambda: _means(analysis)
     if analysis.plan is not None:
         makers["improved"] = lambda: _improved(analysis)
     unlogged = () if analysis.predictions and analysis.predictions.response else IN_OWN_UNITS
@@ -100,13 +103,40 @@ def _numbers_of(records: Iterable[Any], index: list[str], texts: list[str]) -> p
 
 
 def _effects(analysis: Analysis) -> pd.DataFrame:
-    lines = []
-    for effect in analysis.effects:
-        for estimate in effect_dict(effect)["estimates"]:
-            where = ", ".join(f"{name} = {value}" for name, value in (estimate["where"] or {}).items())
-            texts = {"level": estimate["level"] or "", "against": estimate["against"] or "", "where": where}
-            lines.append({"name": effect.name, "status": effect.status, **estimate, **texts})
+    lines = [
+        {"name": told.name, "status": told.status, **_flat(estimate)}
+        for told in analysis.effects
+        for estimate in effect_dict(told)["estimates"]
+    ]
     return pd.DataFrame(lines).set_index(["name", "status", "level", "against", "where"])
+
+
+def _flat(estimate: dict[str, Any]) -> dict[str, Any]:
+    where = ", ".join(f"{name} = {value}" for name, value in (estimate["where"] or {}).items())
+    return {
+        **estimate,
+        "level": estimate["level"] or "",
+        "against": estimate["against"] or "",
+        "where": where,
+    }
+
+
+def _refits(analysis: Analysis) -> pd.DataFrame:
+    fits = [("as given", [told.effect for told in analysis.effects])]
+    fits += [(refit.name, list(refit.effects)) for refit in analysis.refits]
+    lines = [
+        {"refit": name, "name": effect.name, **_flat(estimate_dict(answer))}
+        for name, effects in fits
+        for effect in effects
+        for answer in effect.answers
+    ]
+    return pd.DataFrame(lines).set_index(["refit", "name", "level", "against", "where"])
+
+
+def _means(analysis: Analysis) -> pd.DataFrame:
+    return pd.concat(
+        {name: _records(means, "level") for name, means in analysis.means.items() if means}, names=["name"]
+    )
 
 
 def _anova(analysis: Analysis) -> pd.DataFrame:

@@ -3,6 +3,7 @@
 import base64
 import functools
 import mimetypes
+import traceback
 from pathlib import Path
 from typing import Any
 
@@ -109,8 +110,8 @@ def _environment(overrides: Path | None) -> jinja2.Environment:
 def render(name: str, overrides: Path | None, **context: Any) -> str:
     try:
         return _environment(overrides and overrides.resolve()).get_template(name).render(context)
-    except jinja2.TemplateError as error:
-        if overrides is None:
+    except Exception as error:  # A template is the user's own code, and may raise anything.
+        if overrides is None or not _is_the_fault_of(overrides, error):
             raise
         place = (
             f" ({error.name}, line {error.lineno})" if isinstance(error, jinja2.TemplateSyntaxError) else ""
@@ -119,6 +120,14 @@ def render(name: str, overrides: Path | None, **context: Any) -> str:
             f"A template in {overrides} is at fault{place}: {type(error).__name__}: {error}. "
             "Mend or remove it."
         ) from None
+
+
+def _is_the_fault_of(overrides: Path, error: Exception) -> bool:
+    """Jinja puts its templates into a traceback, and the innermost made the call that failed."""
+    files = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)]
+    templates = [file for file in files if file.suffix == ".html"]
+    is_in_theirs = bool(templates) and templates[-1].is_relative_to(overrides.resolve())
+    return is_in_theirs or isinstance(error, jinja2.TemplateError | UnicodeError)
 
 
 def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False, crowded: bool = False) -> str:
@@ -130,7 +139,7 @@ def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False, c
             report=page.analysis,
             paper=paper,
             pdf=pdf,
-            crowded=crowded or page.crowded,
+            crowded=crowded or page.first.is_crowded,
             grids=_GRIDS,
             grid=_grid,
         )
@@ -143,4 +152,6 @@ def notebook_frame(html: str, title: str) -> str:
         'style="width:100%;height:80vh;min-height:600px;border:1px solid '
         '#c9d0d8;background:#fff"></iframe>'
     )
+    # Without this base, a link within the page would load the notebook around it into the frame.
+    html = html.replace("<head>", '<head><base href="about:srcdoc">', 1)
     return frame.format(escape(html), escape(title))

@@ -10,8 +10,10 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.measures.clusters import ClusterInfluence
-from regreport.verdict.check import Finding
-from regreport.verdict.wording.effects import Effect
+from regreport.verdict.checks.check import Finding
+from regreport.verdict.effects import Answer
+from regreport.verdict.refits import Refit
+from regreport.verdict.wording.effects import ToldEffect
 from regreport.version import __version__
 
 SCHEMA_VERSION = 1
@@ -43,12 +45,13 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
         },
         "checks": [_check(check) for check in analysis.checks],
         "plan": analysis.plan,
-        "effects": [effect_dict(effect) for effect in analysis.effects],
+        "refits": [_refit(refit) for refit in analysis.refits],
+        "effects": [effect_dict(told) | {"means": analysis.means[told.name]} for told in analysis.effects],
         "conclusions": analysis.conclusions,
         "model": {
             "formula": design.formula,
             "response": design.response,
-            "response_kind": analysis.model.response.kind,
+            "response_kind": analysis.response_kind,
             "family": design.family.name,
             "link": design.family.link,
             "event": analysis.event,
@@ -73,7 +76,7 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
             "name": analysis.source.name,
             "sha256": analysis.source.sha256,
             "notes": analysis.source.notes,
-            "warnings": analysis.source.warnings,
+            "warnings": analysis.model.problem.warnings,
         },
         "fit": analysis.summary,
         "coefficients": [analysis.coefficients[j] for j in analysis.listed_order],
@@ -117,23 +120,51 @@ def _check(check: Finding) -> dict[str, Any]:
     return {key: getattr(check, key) for key in keys}
 
 
-def effect_dict(effect: Effect) -> dict[str, Any]:
-    estimates = []
-    for answer in effect.answers:
-        question = answer.question
-        compared = next((step for step in question.steps if step.level is not None), None)
-        where = {
-            step.input.name: f"{step.level} against {step.against}"
-            for step in question.steps
-            if step.level is not None and step is not compared
+def _refit(refit: Refit) -> dict[str, Any]:
+    keys = ("name", "check", "formula", "options", "command", "status", "remaining", "clears")
+    effects = [
+        {
+            "name": effect.name,
+            "p_value": effect.p_value,
+            "estimates": list(map(estimate_dict, effect.answers)),
         }
-        if question.where is not None:
-            where[question.where.input.name] = question.where.text
-        numbers = {key: value for key, value in vars(answer).items() if key not in ("question", "decisive_p")}
-        levels = {"level": compared and compared.level, "against": compared and compared.against}
-        estimates.append({**levels, "where": where or None, **numbers})
-    keys = ("name", "p_value", "status", "summary")
-    return {**{key: getattr(effect, key) for key in keys}, "estimates": estimates}
+        for effect in refit.effects
+    ]
+    return {**{key: getattr(refit, key) for key in keys}, "effects": effects}
+
+
+def effect_dict(told: ToldEffect) -> dict[str, Any]:
+    effect = told.effect
+    return {
+        "name": effect.name,
+        "p_value": effect.p_value,
+        "clear": effect.is_clear,
+        "status": told.status,
+        "summary": told.summary,
+        "estimates": [
+            {**estimate_dict(answer), "low": told.ranges[answer][0], "high": told.ranges[answer][1]}
+            for answer in effect.answers
+        ],
+    }
+
+
+def estimate_dict(answer: Answer) -> dict[str, Any]:
+    question = answer.question
+    compared = next((step for step in question.steps if step.level is not None), None)
+    where = {
+        step.input.name: f"{step.level} against {step.against}"
+        for step in question.steps
+        if step.level is not None and step is not compared
+    }
+    if question.where is not None:
+        where[question.where.input.name] = question.where.text
+    return {
+        "level": compared and compared.level,
+        "against": compared and compared.against,
+        "where": where or None,
+        **{key: getattr(answer, key) for key in ("estimate", "std_error", "ci_low", "ci_high", "p_value")},
+        **dict(zip(("ratio", "ratio_low", "ratio_high"), answer.ratio, strict=True)),
+    }
 
 
 def _clusters(analysis: Analysis, found: ClusterInfluence) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from regreport import words
 from regreport.analysis import Analysis
+from regreport.writers.overview import effect_table, tried_table
 
 if TYPE_CHECKING:
     from regreport.audit.result import AuditResult, Item
@@ -17,7 +18,7 @@ STATUS_MARKS = {
     "skip": "– skip",
     "error": "✕ **error**",
 }
-_MOST_COEFFICIENTS, _MOST_EFFECTS = 60, 12
+_MOST_COEFFICIENTS, _MOST_EFFECTS, _ROWS_OF_AN_EFFECT, _EFFECTS_IN_REFITS = 60, 15, 6, 3
 _HEADER = ("Status", "Check", "Finding")
 
 
@@ -41,6 +42,11 @@ def table(header: Sequence[str], lines: Iterable[Sequence[str]], numeric_from: i
     return "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *lines))
 
 
+def _titled(title: str, header: list[str], lines: list[list[str]], notes: list[str]) -> list[str]:
+    cells = table(list(map(escape, header)), (list(map(escape, line)) for line in lines))
+    return [f"**{title}**", cells, *filter(None, [escape(" ".join(filter(None, notes)))])]
+
+
 def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
     fit = analysis.summary
     parts = [
@@ -59,7 +65,10 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
     else:
         parts.append(f"**{escape(audit.summary)}** {escape(analysis.consequences)}")
         parts.append(_item_table(audit.items))
-    parts.append("\n".join(f"- {escape(e.summary)}" for e in analysis.leading_effects(_MOST_EFFECTS)))
+    if (effects := effect_table(analysis, _MOST_EFFECTS, _ROWS_OF_AN_EFFECT)) is not None:
+        parts += _titled("Effects", effects.header, effects.lines, [*effects.details, effects.note])
+    if (tried := tried_table(analysis, _EFFECTS_IN_REFITS)) is not None:
+        parts += _titled("What was tried", tried.header, tried.lines, [tried.note])
     for check in analysis.checks:
         if check.raised and check.advice and not check.planned:
             parts.append(f"**{check.title}:** {escape(check.advice)}")

@@ -20,19 +20,15 @@ from regreport.plots.style import house_style
 from regreport.plots.svg import to_svg
 from regreport.progress import announce
 from regreport.verdict.checks.data import describe_aliases
-from regreport.verdict.wording.effects import Effect
 from regreport.version import __version__
 from regreport.writers.grids.rows import row_summary
+from regreport.writers.page_one import lay_out_page_one
 
 if TYPE_CHECKING:
     from regreport.audit.result import AuditResult
 
 MOST_IN_FAMILY, MOST_INDEX_PLOTS = 12, 6
-# In lines of text: what page one has below its title, and what a plot takes with its caption.
-_PAGE_LINES, _LINES_OF_A_PLOT = 51, 16
-_OF_A_SOUND_FIT = ("residuals_fitted", "qq", "cooks_d", "observed_fitted", "scale_location", "leverage")
-_LINES_OF_A_ROW, _LINES_AROUND_A_TABLE = 14, 6
-_FEWEST_EFFECTS, _MOST_EFFECTS = 3, 12
+_USUAL_PLOTS = ("residuals_fitted", "roc", "qq", "cooks_d", "observed_fitted", "scale_location", "leverage")
 _LIBRARIES = ("statsmodels", "numpy", "scipy", "pandas", "matplotlib")
 
 
@@ -88,15 +84,12 @@ class Family:
     total: int
 
 
-def _lines(effect: Effect) -> float:
-    return len(effect.summary) // 100 + 1.5
-
-
 class Page:
     def __init__(self, analysis: Analysis, audit: "AuditResult | None" = None, brief: bool = False) -> None:
         self.analysis, self.audit, self.brief = analysis, audit, brief
         self.plots, self.marked = catalogue(analysis), marked_rows(analysis)
         self._pictures: dict[str, Picture] = {}
+        self.first = lay_out_page_one(analysis)
 
     def pictures(self, *names: str) -> list[Picture]:
         """Those of the named plots that this fit has."""
@@ -145,12 +138,14 @@ class Page:
 
     @cached_property
     def leading_pictures(self) -> list[Picture]:
-        """The plot that best shows the leading finding, and that of the strongest term in focus."""
-        usual = ("fitted_line", "residuals_fitted", "observed_fitted")
-        first = next(name for name in (*self._showing_the_lead(), *usual) if name in self.plots)
-        effects = [] if first == "fitted_line" else self._strongest_effect_plots()
-        second = next((name for name in (*effects, "residuals_fitted") if name != first), "")
-        return self.pictures(first, second)
+        """The plots of page one: for the leading finding, for the strongest effects, and the usual ones."""
+        lead = [name for name in self._showing_the_lead() if name in self.plots][:1]
+        has_a_line = "fitted_line" in self.plots and not any(self.analysis.means.values())
+        effects = (
+            ["fitted_line"] if has_a_line else self._strongest_effect_plots()[: max(self.first.plots - 1, 1)]
+        )
+        names = dict.fromkeys(name for name in (*lead, *effects, *_USUAL_PLOTS) if name in self.plots)
+        return self.pictures(*list(names)[: self.first.plots])
 
     def _strongest_effect_plots(self) -> list[str]:
         # An effect plot would show the variation between groups too, which fixed effects leave unused.
@@ -174,57 +169,6 @@ class Page:
             (status, [c.title.lower() for c in checks if c.status == status]) for status in ("pass", "skip")
         )
         return [(status, titles) for status, titles in groups if titles]
-
-    @property
-    def is_sound(self) -> bool:
-        """Page one then has room for the effects' plots."""
-        return self.analysis.status == "pass" and self.analysis.plan is None
-
-    @property
-    def _spare_lines(self) -> float:
-        return _PAGE_LINES - self._summary_lines - sum(map(_lines, self.leading_effects))
-
-    @cached_property
-    def effect_pictures(self) -> list[Picture]:
-        """One row of three or two, filled up with the residuals."""
-        most = 6 if self._spare_lines >= _LINES_OF_A_ROW else 3
-        strongest = ["fitted_line"] if "fitted_line" in self.plots else self._strongest_effect_plots()
-        names = [name for name in self.plots if name in strongest[: most - 1]]
-        names += [name for name in _OF_A_SOUND_FIT if name in self.plots]
-        return self.pictures(*names[: most if len(names) >= most else 3])
-
-    @property
-    def has_room_for_estimates(self) -> bool:
-        spare = self._spare_lines - (_LINES_OF_A_ROW if len(self.effect_pictures) > 3 else 0)
-        return spare >= sum(len(effect.answers) for effect in self.analysis.effects) + _LINES_AROUND_A_TABLE
-
-    @cached_property
-    def _summary_lines(self) -> float:
-        """Roughly, and without the effects."""
-        analysis, plan = self.analysis, self.analysis.plan
-        heading = len(analysis.headline) / 55 + len(analysis.consequences + analysis.formula) / 100
-        if self.is_sound:
-            return heading + 3 + _LINES_OF_A_ROW
-        causes = [c for c in analysis.checks if c.raised and not c.follows_from]
-        texts = [c.summary for c in causes] + [c.advice for c in causes if c.advice and not c.planned]
-        if plan is not None:
-            texts += [*(step.text for step in plan.steps), (plan.command or "")[:330], plan.summary, ""]
-        beside_the_plots = sum(len(text) // 60 + 1.3 for text in texts) + len(causes) + 4
-        return heading + max(beside_the_plots, 2 * _LINES_OF_A_PLOT)
-
-    @cached_property
-    def leading_effects(self) -> list[Effect]:
-        """As many as page one has room for."""
-        for most in range(min(len(self.analysis.effects), _MOST_EFFECTS), _FEWEST_EFFECTS, -1):
-            effects = self.analysis.leading_effects(most)
-            if self._summary_lines + sum(map(_lines, effects)) <= _PAGE_LINES:
-                return effects
-        return self.analysis.leading_effects(_FEWEST_EFFECTS)
-
-    @property
-    def crowded(self) -> bool:
-        """Whether the summary needs smaller type to stay on one page."""
-        return self._summary_lines + sum(map(_lines, self.leading_effects)) > _PAGE_LINES
 
     brief_lines = 24
 

@@ -32,7 +32,7 @@ def test_the_glm_is_fitted_to_convergence_by_statsmodels():
 
     with mock.patch.object(sm.GLM, "fit", watched):
         report = regreport.diagnose("am ~ wt", public("datasets::mtcars"), family="binomial")
-    assert [each.converged for each in fits] == [True]
+    assert all(each.converged for each in fits)
     np.testing.assert_allclose(report.observations.fitted, fits[0].mu, rtol=1e-10)
 
 

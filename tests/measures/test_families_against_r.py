@@ -163,5 +163,5 @@ def test_an_effect_is_told_in_percentage_points_beside_its_odds_ratio():
     case, effect = FAMILIES_IN_R["trials"], reported("trials").to_dict()["effects"][0]
     ratio = np.exp(case["estimates"][1])
     assert effect["estimates"][0]["ratio"] == near(ratio)
-    assert f"{100 * case['x'][0]:.1f} percentage points more chance of hits" in effect["summary"]
+    assert f"chance of hits +{100 * case['x'][0]:.1f} percentage points" in effect["summary"]
     assert f"odds ratio {ratio:.1f}" in effect["summary"]

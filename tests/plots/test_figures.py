@@ -189,7 +189,7 @@ def test_each_finding_has_its_plot_and_every_other_plot_draws(name, formula, dat
 def test_two_terms_that_want_logs_are_not_drawn_as_a_product():
     data = sound(300).assign(x1=lambda d: np.exp(d.x1), x2=lambda d: np.exp(d.x2))
     report = regreport.diagnose("y ~ x1 + x2", data)
-    assert report.to_dict()["checks"][0]["terms"] == ["x1", "x2"] and not report.figure("effect:x1").texts
+    assert report.to_dict()["checks"][0]["name"] == "linearity" and not report.figure("effect:x1").texts
 
 
 def test_labels_keep_off_the_rings_of_other_rows():

@@ -16,7 +16,7 @@ from regreport import RegreportError, limits
 from regreport.batching.datasets import from_groups
 from regreport.options import FileOptions, ModelOptions
 from regreport.reading.cells import StoredColumn, made_by
-from regreport.reading.doubts import warn_of_doubts
+from regreport.reading.doubts import doubts_about
 from regreport.reading.files import read_table
 from tests.reading.support import read
 from tests.support import lstsq, sound
@@ -78,7 +78,7 @@ def test_columns_of_a_parquet_file_that_pandas_cannot_hold():
     }
     pyarrow.parquet.write_table(pa.table(columns), file := io.BytesIO())
     table = read(file.getvalue())
-    warn_of_doubts(table, np.array([0, 1, 0, 1]))
+    doubts_about(table, np.array([0, 1, 0, 1]))
     assert table.values("x").values.tolist() == [1, 2] and [len(cells) for cells in table.cells] == [2] * 5
     for name in columns:
         with contextlib.suppress(RegreportError):

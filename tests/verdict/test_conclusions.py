@@ -7,7 +7,6 @@ import statsmodels.formula.api as smf
 import regreport
 from regreport.measures.questions import Question
 from regreport.verdict.change import Change, Estimates, changes
-from regreport.words import number
 from tests.support import EXAMPLES, checks, column, public, result, series, sites, sound, with_groups
 
 
@@ -52,7 +51,7 @@ def test_the_fit_without_the_named_row(crime):
     poverty = next(each for each in crime.to_dict()["conclusions"] if each["name"] == "poverty")
     data = crime.augment().query("state != 'District of Columbia'")
     without = smf.ols("murder ~ urban + poverty + hs_grad + single", data).fit()
-    assert poverty["status"] == "overturned" and number(without.params["poverty"]) in poverty["summary"]
+    assert poverty["status"] == "overturned" and poverty["low"] == pytest.approx(without.params["poverty"])
 
 
 def test_a_predictor_that_only_stands_in_for_a_missed_curve():
@@ -60,7 +59,7 @@ def test_a_predictor_that_only_stands_in_for_a_missed_curve():
     curved = smf.ols("y ~ x1 + z + I(x1**2)", data).fit()
     assert smf.ols("y ~ x1 + z", data).fit().pvalues["z"] < 0.05 < curved.pvalues["z"]
     z = conclusions("y ~ x1 + z", data)["z"]
-    assert z["status"] == "overturned" and z["low"] == pytest.approx(curved.params["z"])
+    assert z["status"] == "overturned" and f"p = {curved.pvalues['z']:.3f}" in z["summary"]
 
 
 def test_under_an_added_curve_the_average_slope_is_compared():

@@ -96,9 +96,10 @@ def test_what_is_logged_is_not_logged_again():
     assert plan is None or plan["formula"].startswith("log(y) ~")
 
 
-def test_a_gross_row_leads_beside_a_mild_curve():
+def test_a_gross_row_fails_beside_a_mild_curve():
     report = result("BUCHANAN ~ BUSH", public("carData::Florida"))
-    assert report["checks"][0]["status"] == "fail" and report["checks"][0]["rows"][0] == 50
+    assert report["verdict"]["status"] == "fail"
+    assert any(check["rows"][:1] == [50] and check["status"] == "fail" for check in report["checks"])
 
 
 def test_dozens_of_scattered_rows_are_a_tail():

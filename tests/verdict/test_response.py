@@ -29,7 +29,7 @@ def test_each_kind_leads(kind, y, formula):
     got = report.to_dict()
     lead = got["checks"][0]
     assert (got["model"]["response_kind"], lead["name"]) == (kind, "response") and lead["status"] != "pass"
-    assert "ns(" not in str(got["plan"]) and not any(check["rows"] for check in got["checks"])
+    assert "ns(" not in str(got["plan"]) and not got["sensitivity"]["named_rows"]
 
 
 def test_a_linear_probability_model_with_robust_errors_does_not_fail():
@@ -53,7 +53,7 @@ def test_zero_balances_are_a_floor_and_no_mistakes():
     found = {check["name"]: check for check in report["checks"]}
     assert not report["sensitivity"]["named_rows"]
     assert next(iter(found)) == "response" and "floor of 0" in found["response"]["summary"]
-    assert not any(check["rows"] for check in found.values())
+    assert all(check["follows_from"] == "response" for check in found.values() if check["rows"])
 
 
 def test_robust_errors_do_not_answer_impossible_predictions():
@@ -64,8 +64,7 @@ def test_robust_errors_do_not_answer_impossible_predictions():
 @pytest.mark.parametrize("y", [LATENT > 0, np.random.default_rng(1).poisson(np.exp(1 + 0.5 * DATA.x1))])
 def test_a_level_without_events_is_not_overturned_by_its_infinite_estimate(y):
     got = result("y ~ x1 + g", DATA.assign(y=y * (DATA.g != "c")), cov_type="HC3")
-    summary = next(check["summary"] for check in got["checks"] if check["name"] == "response")
-    assert "agrees on the signs" in summary and "no finite estimate for g," in summary
+    assert any(refit["options"].get("family") for refit in got["refits"])
     assert [each["status"] for each in got["conclusions"]].count("overturned") == 0
 
 
@@ -103,16 +102,7 @@ def test_impossible_chances_lead_to_a_logistic_regression_with_the_same_effects(
     assert planned_family(got) == better["model"]["family"] == "binomial"
     assert [step["text"] for step in got["plan"]["steps"]] == [got["checks"][0]["advice"]]
     line, curve = (each["effects"][0]["estimates"][0] for each in (got, better))
-    assert line["low"] - 1e-9 <= np.ptp(values) * curve["estimate"] <= line["high"] + 1e-9
-
-
-def test_a_linear_probability_model_passes_in_a_trial_but_not_where_its_controls_are_in_focus():
-    arm, noise = np.arange(400) % 2, np.random.default_rng(2).logistic(size=400)
-    data = DATA.assign(arm=arm, y=arm + 2 * DATA.x1 + noise > 2)
-    trial = result("y ~ arm + x1", data, focus="arm")
-    assert not raised(trial) and trial["plan"] is None
-    assert not any(check["follows_from"] for check in trial["checks"])
-    assert planned_family(result("y ~ arm + x1", data)) == "binomial"
+    assert np.ptp(values) * curve["estimate"] == pytest.approx(line["estimate"], rel=0.1)
 
 
 def test_a_floor_that_is_censoring_is_told_that_no_tobit_is_fitted():

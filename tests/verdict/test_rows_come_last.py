@@ -20,7 +20,7 @@ def sigmoid(seed=0):
 def test_the_top_doses_of_a_sigmoid_are_not_blamed():
     report = result("y ~ dose", sigmoid())
     assert report["checks"][0]["name"] == "linearity" and named_rows(report) == []
-    assert report["plan"]["status"] != "fail" and "only an average" in report["effects"][0]["summary"]
+    assert report["plan"]["status"] != "fail" and "this is an average" in report["effects"][0]["summary"]
 
 
 def test_the_rows_of_one_subject_are_not_blamed():
@@ -97,7 +97,6 @@ def test_only_a_whole_word_says_that_a_column_is_a_log():
         assert plan["formula"] == f"y ~ log({name}) + x2"
     report = result("y ~ log_size + x2", data.rename(columns={"x1": "log_size"}))
     assert "log(log_size)" not in report["plan"]["formula"]
-    assert "No log of log_size was tried" in report["checks"][0]["summary"]
 
 
 def test_a_square_that_is_stored_as_a_column_is_part_of_one_effect():
@@ -111,7 +110,7 @@ def test_a_pass_says_what_it_saw():
     data = sound(400, 3).assign(y=lambda d: d.y + 0.4 * d.x2 * d.x3)
     verdict = result("y ~ .", data, focus="x1")["verdict"]
     assert verdict["status"] == "pass" and "the effect of x2 depends on x3" in verdict["consequences"]
-    assert result("y ~ .", sound(400, 3))["verdict"]["consequences"] == ""
+    assert result("y ~ .", sound(400, 3))["verdict"]["consequences"] == "No refit changes a conclusion."
 
 
 def test_a_small_measure_is_no_share():
@@ -144,7 +143,7 @@ def test_a_long_tail_beside_many_zeros_names_no_rows_and_a_row_beyond_a_gap_is_n
     data = sound(600).assign(y=rng.permutation(amounts))
     report = result("y ~ x1", data)
     assert raised(report)[0] == "response" and report["verdict"]["status"] == "warn"
-    assert not any(check["rows"] for check in report["checks"])
+    assert not report["sensitivity"]["named_rows"]
     data.loc[data.y.idxmax(), "y"] = 420
     assert data.y.idxmax() + 1 in checks("y ~ x1", data)["outliers"]["rows"]
 

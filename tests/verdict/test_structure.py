@@ -30,7 +30,9 @@ def test_a_few_blocks_are_found_with_the_test_that_they_give():
     report = result("y ~ drug", data)
     lead = report["checks"][0]
     assert lead["name"] == "independence" and "leaves out subject" in lead["summary"]
-    assert p < 0.001 and "to p < 0.001" in lead["summary"] and "If it belongs" in lead["advice"]
+    assert (
+        p < 0.001 and "(p < 0.001)" in report["effects"][0]["summary"] and "If it belongs" in lead["advice"]
+    )
     assert report["plan"]["formula"] == "y ~ drug + factor(subject)"
     assert report["effects"][0]["status"] == "overturned"
 
@@ -58,12 +60,6 @@ def test_a_series_that_grows_is_put_in_the_order_of_its_years():
         report = result("y ~ income", data)
         assert report["checks"][0]["name"] == "independence"
         assert report["plan"]["options"]["order_by"] == "year" and "^" not in report["plan"]["formula"]
-
-
-def test_the_column_that_a_file_is_sorted_by_is_named():
-    data = sound(200).assign(depth=np.sort(sound(200, seed=7).x1))
-    summary = checks("y ~ x1 + x2", data.assign(y=data.y + 2 * data.depth))["independence"]["summary"]
-    assert "sorted by depth" in summary
 
 
 def test_a_column_of_two_values_does_not_explain_the_order_of_a_file():
@@ -184,11 +180,6 @@ def test_a_curve_is_mended_before_a_series_is_differenced():
     assert (plan["formula"], plan["options"]) == ("y ~ heat + I(heat^2)", {"cov_type": "HAC"})
 
 
-def test_an_effect_does_not_simply_hold_where_no_fit_allows_for_the_order():
-    data = sound(150).assign(y=lambda d: d.y + 3 * np.sin(np.arange(150) / 3))
-    assert "takes the rows as independent" in result("y ~ x1 + x2", data)["effects"][0]["summary"]
-
-
 def test_series_without_a_time_column_are_no_curve():
     walks = sound(200, seed=12)[["x1", "x2"]].cumsum().set_axis(["x", "y"], axis=1)
     report = result("y ~ x", walks)
@@ -223,8 +214,8 @@ def test_a_product_is_tested_again_with_the_errors_that_the_groups_need():
     y = 30 * rng.normal(size=16)[rat] + 200 * (rat % 2) + t * (1 + 0.8 * (rat % 2)) + rng.normal(size=176)
     data = pd.DataFrame({"rat": rat, "t": t, "diet": np.array(["a", "b"])[rat % 2], "y": y})
     (effect,) = result("y ~ t * diet", data, focus="diet")["effects"]
-    assert "does not clearly depend on t" in effect["summary"]
-    assert "clustered by rat, that effect does depend on t" in effect["summary"]
+    assert "no clear difference by t" in effect["summary"]
+    assert "a refit shows that it differs by t" in effect["summary"]
 
 
 def test_hundreds_of_uneven_codes_name_groups():

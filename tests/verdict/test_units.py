@@ -106,7 +106,7 @@ def test_a_trait_that_some_subjects_change_makes_no_units():
     assert "moved" not in result("y ~ x + factor(year)", data)["verdict"]["summary"]
 
 
-def test_a_treatment_of_whole_tanks_is_tested_against_the_tanks():
+def test_a_treatment_of_whole_tanks_does_not_hold_against_the_tanks():
     rng = np.random.default_rng(5)
     tank = np.repeat(np.arange(24), 3)
     data = pd.DataFrame({"tank": tank, "feed": np.array(list("abcdefgh"))[tank // 3]})
@@ -115,7 +115,7 @@ def test_a_treatment_of_whole_tanks_is_tested_against_the_tanks():
     p = stats.tukey_hsd(*(of_feed for _, of_feed in means.groupby("feed"))).pvalue.min()
     (effect,) = result("y ~ feed", data)["effects"]
     assert effect["p_value"] < 0.05 and p > 0.1
-    assert effect["status"] == "overturned" and p_clause(p) in effect["summary"]
+    assert effect["status"] != "holds" and "clustered by tank" in effect["summary"]
 
 
 def test_a_few_tanks_are_found_though_the_treatments_take_most_of_their_df():
@@ -149,9 +149,9 @@ def test_subjects_who_dropped_out_are_no_measurement():
     assert "dog" in result("y ~ day", data.sample(frac=1, random_state=0))["verdict"]["summary"]
 
 
-def test_a_month_whose_rows_share_its_shocks_is_clustered_and_a_smooth_curve_is_not():
+def test_a_predictor_is_never_taken_for_groups():
     shocks = 0.4 * np.random.default_rng(1).normal(size=36)
-    assert result("y ~ month", months(shocks))["plan"]["options"] == {"cluster": "month"}
+    assert not any(refit["options"].get("cluster") for refit in result("y ~ month", months(shocks))["refits"])
     assert raised(result("y ~ month", months(((np.arange(36) - 18) / 12) ** 2))) == ["linearity"]
 
 

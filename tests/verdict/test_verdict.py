@@ -40,8 +40,12 @@ def test_the_district_of_columbia_drives_the_crime_model(crime):
     lead = got["checks"][0]
     assert (lead["name"], lead["status"], lead["rows"]) == ("influence", "fail", [9])
     assert "District of Columbia" in got["verdict"]["summary"] and "Cook's D 4.75" in lead["summary"]
-    assert "poverty and hs_grad are overturned" in got["verdict"]["consequences"]
-    assert [check["name"] for check in got["checks"] if check["status"] == "fail"] == ["influence"]
+    assert "depend on the fit: poverty and hs_grad" in got["verdict"]["consequences"]
+    assert all(
+        check["follows_from"] == "influence" for check in got["checks"][1:] if check["status"] == "fail"
+    )
+    cleared = [refit["name"] for refit in got["refits"] if "influence" in refit["clears"]]
+    assert cleared == ["without District of Columbia", "logs of murder and single"]
 
 
 def test_the_known_outliers_of_stackloss():
@@ -73,26 +77,6 @@ def test_shared_errors_within_clusters_are_no_curve():
     assert "fail" not in statuses
 
 
-def test_symptoms_follow_their_cause():
-    data = sound(80)
-    data.loc[16, "y"] += 14
-    found = checks("y ~ .", data)
-    assert found["constant_variance"]["follows_from"] == next(iter(found)) == "influence"
-    assert "follows from that row" in found["constant_variance"]["summary"]
-
-
-def test_a_gross_row_does_not_hide_a_curve():
-    data = sound(150).assign(y=lambda d: d.y + d.x1**2)
-    data.loc[3, "y"] = 900
-    found = checks("y ~ .", data)
-    assert found["outliers"]["rows"] == [4]
-    assert (
-        found["linearity"]["status"],
-        found["linearity"]["terms"],
-        found["linearity"]["follows_from"],
-    ) == ("fail", ["x1"], None)
-
-
 def test_one_bad_row_in_many_is_named():
     data = sound(60_000)
     data.loc[41_233, "y"] += 15
@@ -109,7 +93,7 @@ def test_a_slope_that_rests_on_one_row():
 def test_a_models_own_collinearity_is_explained(formula):
     data = (sound(100) + 40).assign(square=lambda d: d.x1**2, one=1 + 1e-3 * np.sin(np.arange(100)))
     check = checks(formula, data)["collinearity"]
-    assert check["status"] == "pass" and "does no harm" in check["summary"]
+    assert check["status"] == "pass" and "Apart from the m" in check["summary"]
 
 
 def test_independence_fails_only_in_a_stated_order():

@@ -50,7 +50,7 @@ def test_every_figure_is_drawn(name):
 def test_the_calibration_shows_the_share_of_events():
     report = regreport.diagnose("sick ~ g", FAMILIES, family="binomial")
     shares = report.figure("observed_fitted").axes[0].lines[-1].get_ydata()
-    assert list(shares) == pytest.approx(sorted((FAMILIES.sick == "yes").groupby(FAMILIES.g).mean()))
+    assert list(shares) == pytest.approx(sorted(set((FAMILIES.sick == "yes").groupby(FAMILIES.g).mean())))
 
 
 def test_an_effect_plot_is_on_the_scale_of_the_response():

@@ -3,7 +3,7 @@
 import importlib
 from typing import Any
 
-from regreport.verdict.check import Check
+from regreport.verdict.checks.check import Check
 
 # Among equally grave findings, the earlier leads: what the data is, then what biases the effects, then what
 # distorts their errors.
@@ -25,5 +25,5 @@ CHECKS: tuple[Check[Any], ...] = tuple(importlib.import_module(f"{__name__}.{nam
 BY_NAME = {check.name: check for check in CHECKS}
 RANKS = {check.name: rank for rank, check in enumerate(CHECKS)}
 TITLES = {check.name: check.title for check in CHECKS}
-ASSUMPTIONS = tuple(check.name for check in CHECKS if check.retest is not None)
+ASSUMPTIONS = ("independence", "linearity", "dispersion", "constant_variance", "normality")
 ROW_CHECKS = ("influence", "outliers")

@@ -6,24 +6,21 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
-from regreport.arrays import Array, sample_positions, sums_of_squares, triangular_factor
+from regreport.arrays import Array, triangular_factor
 from regreport.fitting.design import Design, Term
 from regreport.fitting.fit import Fit
 from regreport.measures.collinearity import centred_factor, generalised_inflation, inflation, unit_columns
 from regreport.measures.cutoffs import USUAL_VIF, choose_cutoffs
-from regreport.verdict.check import Account, Check
+from regreport.verdict.checks.check import Account, Check
 from regreport.verdict.model import Model
+from regreport.verdict.phrases import plain
 from regreport.verdict.status import Status, is_raised, reached
-from regreport.verdict.wording.phrases import plain
 from regreport.words import fixed, listing, number
 
 # Multiples of the VIF's cutoff: where the inflation blurs an effect that matters, and whatever it does.
 _FAILS_IF_IT_BLURS = 2.0
 _ALWAYS_WARNS = 10.0
 _PARTNER = 0.4  # Its part in predicting the worst one, against the largest part.
-# The columns that may be products of two others: the most inflated, from this VIF.
-_MOST_SUSPECTS, _SUSPECT_VIF = 20, 5
-_SAMPLE_ROWS = 60
 _MOST_IN_PLOT = 5
 
 
@@ -55,38 +52,12 @@ class _Kin:
         return [j for term in self.terms for j in term.columns]
 
 
-def _is_product(design: Design, j: int, sample: Array) -> bool:
-    """Whether column j is two others multiplied, as an age² that was computed in the file is."""
-    column = sample[:, j]
-    others = np.delete(sample, [0, j] if design.intercept else [j], axis=1)
-    for x in others.T:
-        products = others * x[:, None]
-        lengths = sums_of_squares(products)
-        left = column[:, None] - products * (column @ products / np.where(lengths > 0, lengths, np.inf))
-        # A product that is nearly one of its own factors, because the other barely varies, is none.
-        by_one = column[:, None] - others * (column @ others / np.maximum(sums_of_squares(others), 1e-300))
-        if (sums_of_squares(left) < 1e-6 * min(sums_of_squares(by_one).min(), column @ column)).any():
-            return True
-    return False
-
-
-def _kins(fit: Fit, vif: Array) -> list[_Kin]:
-    design = fit.design
-    sample = design.matrix.values(sample_positions(fit.n, _SAMPLE_ROWS))
-    suspects = set(np.argsort(-vif)[:_MOST_SUSPECTS].tolist())
+def _kins(design: Design) -> list[_Kin]:
     grouped: dict[frozenset[str], list[Term]] = {}
     for term in design.terms:
-        variable, j = design.variables.get(term.name), term.columns[0]
-        if variable is None or len(term.variables) > 1 or term.name in design.nuisance:
-            continue
-        if (
-            len(term.columns) == 1
-            and j in suspects
-            and vif[j] >= _SUSPECT_VIF
-            and _is_product(design, j, sample)
-        ):
-            continue
-        grouped.setdefault(variable.sources, []).append(term)
+        variable = design.variables.get(design.stored_squares.get(term.name, term.name))
+        if variable is not None and len(term.variables) == 1 and term.name not in design.nuisance:
+            grouped.setdefault(variable.sources, []).append(term)
     singles = {source for sources in grouped if len(sources) == 1 for source in sources}
     return [
         _Kin(tuple(terms))
@@ -142,7 +113,7 @@ def examine(model: Model) -> Collinear | None:
         return None
     cutoff = choose_cutoffs(fit.n, fit.rank, fit.n, model.alpha, given).vif if given else USUAL_VIF
     vif = np.nan_to_num(model.vif)
-    centred, kins = _centred_columns(fit, _kins(fit, vif))
+    centred, kins = _centred_columns(fit, _kins(fit.design))
     inflations = _inflations(centred, kins)
     watched = np.where([bool(set(kin.columns) & set(model.focus)) for kin in kins], inflations, 0)
     plain_vif = float(vif[model.focus].max())
@@ -200,12 +171,12 @@ def tell(overlap: Collinear | None, model: Model, status: Status) -> Account:
         return Account(_tell_harmless(overlap, model))
     names = listing(map(plain, overlap.group), 4)
     figures = (
-        f"the VIF of {plain(overlap.worst)} is {number(overlap.inflation)}, so its standard error is "
-        f"{number(np.sqrt(overlap.inflation), 2)} times what it would be on its own"
+        f"the standard error of {plain(overlap.worst)} is {number(np.sqrt(overlap.inflation), 2)} times what "
+        f"it would be on its own (VIF {number(overlap.inflation)})"
     )
     if not is_raised(status):
-        return Account(f"Each effect is clear although {names} overlap: {figures}.")
-    gist = f"{names} are nearly dependent"
+        return Account(f"{names} overlap: {figures}.")
+    gist = f"{names} carry nearly the same information"
     summary = f"{gist}: {figures}."
     if overlap.blurred:
         summary += " Together they matter, but the" if overlap.matter_together else " The"
@@ -225,7 +196,11 @@ def tell(overlap: Collinear | None, model: Model, status: Status) -> Account:
 
 def _tell_harmless(overlap: Collinear, model: Model) -> str:
     if overlap.plain_vif < overlap.cutoff:
-        return f"The predictors can be told apart: the largest VIF is {fixed(max(overlap.plain_vif, 1), 1)}."
+        return (
+            "Overlap among the predictors widens a standard error "
+            f"{fixed(max(overlap.plain_vif, 1) ** 0.5, 1)} times "
+            f"at most (VIF {fixed(max(overlap.plain_vif, 1), 1)})."
+        )
     if model.design.nuisance:
         origin = "the fixed effects"
     elif model.fit.has_constant:
@@ -233,8 +208,9 @@ def _tell_harmless(overlap: Collinear, model: Model) -> str:
     else:
         origin = "the missing intercept or the model's own terms"
     return (
-        f"A VIF of {number(overlap.plain_vif)} comes from {origin}, which does no harm. Among the "
-        f"predictors themselves it is {fixed(overlap.inflation, 1)}."
+        f"Apart from {origin} (VIF {number(overlap.plain_vif)}), overlap among the predictors widens a "
+        f"standard error {fixed(overlap.inflation**0.5, 1)} times at most (VIF "
+        f"{fixed(overlap.inflation, 1)})."
     )
 
 

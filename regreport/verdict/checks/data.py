@@ -9,13 +9,15 @@ from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit
 from regreport.fitting.rows import NO_EARLIER_ROW, describe_dropped
 from regreport.verdict.change import ERRORS_OFF
-from regreport.verdict.check import Account, Check
+from regreport.verdict.checks.check import Account, Check
+from regreport.verdict.evidence.copies import copies_in
+from regreport.verdict.evidence.leverage import RARE_LEVEL, is_balanced, unchecked_rows
+from regreport.verdict.evidence.response import EVENTS_PER_COEFFICIENT, count_events
+from regreport.verdict.evidence.shapes import is_a_table
+from regreport.verdict.evidence.unknowns import unknowns_of
 from regreport.verdict.model import Model
+from regreport.verdict.phrases import asked, name_rows, plain, sentence
 from regreport.verdict.status import SEVERITY, Limits, Status, reached, worse
-from regreport.verdict.survey.leverage import RARE_LEVEL, is_balanced
-from regreport.verdict.survey.response import EVENTS_PER_COEFFICIENT, count_events
-from regreport.verdict.survey.shapes import is_a_table
-from regreport.verdict.wording.phrases import asked, name_rows, plain, sentence
 from regreport.words import count, fixed, listing, percent, without_reference
 
 _ROWS_PER_COEFFICIENT = Limits(2.2, 1.3)  # Austin and Steyerberg found two enough for sound intervals.
@@ -53,7 +55,7 @@ def _perfect(model: Model) -> Fault | None:
 
 
 def _copies(model: Model) -> Fault | None:
-    if (copies := model.copies) is None:
+    if (copies := copies_in(model)) is None:
         return None
     gist = f"{len(copies.positions):,} of the {model.fit.n:,} rows are copies of others"
     summary = (
@@ -189,7 +191,9 @@ def _rare_levels(model: Model) -> Fault | None:
 
 def _fitted_exactly(model: Model) -> Fault | None:
     design = model.design
-    alone = np.setdiff1d(np.flatnonzero(np.isnan(model.fit.slack)), [*model.unchecked, *model.fit.separated])
+    alone = np.setdiff1d(
+        np.flatnonzero(np.isnan(model.fit.slack)), [*unchecked_rows(model), *model.fit.separated]
+    )
     alone = alone[
         np.abs(model.fit.q[alone] @ model.directions.T).max(axis=1) > 1e-9 * np.abs(model.directions).max()
     ]
@@ -205,7 +209,7 @@ def _fitted_exactly(model: Model) -> Fault | None:
 
 def _unknown_effects(model: Model) -> Fault | None:
     """Separation and too few events have findings of their own."""
-    unknowns = [each for each in model.unknowns.values() if each.kind in _ADVICE_ON_UNKNOWNS]
+    unknowns = [each for each in unknowns_of(model).values() if each.kind in _ADVICE_ON_UNKNOWNS]
     if not unknowns:
         return None
     first, name = unknowns[0], plain(unknowns[0].topic.name)
@@ -251,7 +255,7 @@ def _few_clusters(model: Model) -> Fault | None:
 
 
 def _doubts_in_reading(model: Model) -> Fault | None:
-    warnings = model.problem.source.warnings
+    warnings = model.problem.warnings
     if not warnings:
         return None
     opening = warnings[0].split(". ")[0].split(": ")[0].rstrip(".")

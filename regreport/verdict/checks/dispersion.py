@@ -8,11 +8,11 @@ from scipy import special
 from regreport.fitting.working import WorkingFit
 from regreport.measures.assumptions.distribution import expected_zeros
 from regreport.verdict.change import ERRORS_OFF
-from regreport.verdict.check import Account, Check
-from regreport.verdict.model import Model
-from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, STRUCTURE
+from regreport.verdict.checks.check import Account, Check
+from regreport.verdict.evidence.testable import why_no_tests
+from regreport.verdict.model import Model, once
+from regreport.verdict.phrases import asked, plain, sentence
 from regreport.verdict.status import WARN_LEVEL, Status, by_size, is_raised, milder, reached, worse
-from regreport.verdict.wording.phrases import asked, plain, sentence
 from regreport.words import fixed, number, p_clause
 
 _FEWEST_DF = 3
@@ -37,6 +37,7 @@ class Dispersion:
     zeros_p: float = 1.0
 
 
+@once
 def examine(model: Model) -> Dispersion | None:
     fit = model.fit
     assert isinstance(fit, WorkingFit)
@@ -112,6 +113,17 @@ def grade_errors(found: Dispersion, model: Model) -> Status:
     return worse(_grade_wide(found, model), uneven, reached(_is_narrow(found, model)))
 
 
+def upsets_errors(model: Model) -> bool:
+    """Whether the spread of the counts makes the classical errors in use wrong."""
+    if (
+        not model.design.family.has_check("dispersion")
+        or not model.has_classical_errors
+        or why_no_tests(model)
+    ):
+        return False
+    return (found := examine(model)) is not None and is_raised(grade_errors(found, model))
+
+
 def grade(found: Dispersion | None, model: Model) -> Status:
     if found is None:
         return "skip"
@@ -145,7 +157,7 @@ def tell(found: Dispersion | None, model: Model, status: Status) -> Account:
         )
         return Account(summary, gist, advice, plots=plots)
     harm = _harm(found, model)
-    advice = "Use robust standard errors: --cov-type HC3."
+    advice = "Use standard errors that allow for the extra spread (--cov-type HC3)."
     zeros = f" {_zeros(found)}." if _has_extra_zeros(found, model) else ""
     return Account(f"{summary} {sentence(harm)}.{zeros}", f"{gist}, so {harm}", advice, plots=plots)
 
@@ -191,15 +203,9 @@ def _tell_none(found: Dispersion, model: Model) -> str:
     if found.p >= model.alpha * WARN_LEVEL:
         return f"{opening}, which cannot be told from the 1 that the family assumes."
     if found.ratio < 1:
-        return f"{opening}, so the standard errors are if anything a little too large."
+        return f"{opening}, below the 1 that the family assumes."
     widening = min(found.ratio, max(found.robust_ratio, 1))
     return f"{opening}, which is above 1 but would widen the standard errors only {fixed(widening)} times."
-
-
-def retest(found: Dispersion | None, other: Dispersion | None) -> float:
-    if found is None or other is None or (found.ratio > 1) != (other.ratio > 1):
-        return 1.0
-    return other.p if max(other.ratio, 1 / other.ratio) >= _ROBUST_AGREES else 1.0
 
 
 CHECK = Check(
@@ -211,7 +217,4 @@ CHECK = Check(
     grade,
     tell,
     plots=("counts", "qq"),
-    cured_by=("family", "hc3", "cluster", "hac"),
-    explained_by=(*STRUCTURE, *SCALES, *SHAPES, *IN_TIME),
-    retest=retest,
 )

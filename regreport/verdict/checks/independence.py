@@ -8,9 +8,27 @@ from regreport.fitting.covariance import Covariance
 from regreport.fitting.rows import cluster_columns
 from regreport.invocation import quoted
 from regreport.verdict.change import ERRORS_OFF, Change, changes, gravest_change
-from regreport.verdict.check import Account, Check
-from regreport.verdict.model import Model
-from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, STRUCTURE, Move
+from regreport.verdict.checks.check import Account, Check
+from regreport.verdict.evidence.groups import (
+    AsTerm,
+    Grouping,
+    advised_clusters,
+    differs_within,
+    groupings_of,
+)
+from regreport.verdict.evidence.order import order_of
+from regreport.verdict.evidence.serial import (
+    AUTOCORRELATION,
+    HAC_FAILS,
+    LEAST_SHIFT,
+    Serial,
+    errors_for_time,
+    serial_of,
+    unit_to_cluster,
+)
+from regreport.verdict.evidence.suspects import MANY_GROUPS
+from regreport.verdict.model import Model, once
+from regreport.verdict.phrases import asked, coefficient, plain, sentence
 from regreport.verdict.status import (
     FAIL_LEVEL,
     SEVERITY,
@@ -23,22 +41,6 @@ from regreport.verdict.status import (
     reached,
     worse,
 )
-from regreport.verdict.survey.groups import (
-    AsTerm,
-    Grouping,
-    advised_clusters,
-    differs_within,
-    holds_an_effect,
-)
-from regreport.verdict.survey.serial import (
-    LEAST_SHIFT,
-    Serial,
-    errors_for_time,
-    survey_serial,
-    unit_to_cluster,
-)
-from regreport.verdict.survey.suspects import MANY_GROUPS
-from regreport.verdict.wording.phrases import asked, coefficient, plain, sentence
 from regreport.words import fixed, listing, number, p_clause, percent
 
 # Shares of the residual variation from which a column that is left out explains much, and from which it is
@@ -46,15 +48,13 @@ from regreport.words import fixed, listing, number, p_clause, percent
 _GROUPS_EXPLAIN_MOST, _GROUPS_EXPLAIN_MUCH, _GROUPS_EXPLAIN_SOME = 2 / 3, 0.25, 0.10
 _CATEGORY_EXPLAINS_MUCH, _CATEGORY_EXPLAINS_SOME = 0.5, 0.2
 _MOSTLY_SHARED = 0.4  # The correlation within groups at which any error that is too small fails.
-# Correlations between neighbours: alone, and where they also change the standard errors.
-AUTOCORRELATION = Limits(0.3, 0.4)
+# Correlations between neighbours that also change the standard errors.
 _AUTOCORRELATION_IF_IT_MATTERS = Limits(0.1, 0.25)
 _FILE_ORDER_CORRELATION = 0.5  # In an order that nobody declared, which may mean nothing.
 _LAGGED_CORRELATION = Limits(0.1, 0.2)  # Lower than otherwise, since it biases the estimates.
 _SHIFT_SHARE = Limits(LEAST_SHIFT, 0.15)
 _WORTH_A_REMARK = 0.2
-# How many times too small even HAC errors may be: to be mentioned, and to warn.
-_HAC_FALLS_SHORT, HAC_FAILS = 1.2, 1.6
+_HAC_FALLS_SHORT = 1.2  # So many times too small, HAC errors are worth a remark.
 
 
 @dataclass(frozen=True)
@@ -63,13 +63,14 @@ class Dependence:
     grouping: Grouping | None  # Where it is the gravest sign. Among equals it says more than an order does.
 
 
+@once
 def examine(model: Model) -> Dependence:
-    serial = survey_serial(model)
-    gravest = max(model.groupings, key=lambda each: SEVERITY[_grade_groups(each, model)], default=None)
+    serial = serial_of(model)
+    gravest = max(groupings_of(model), key=lambda each: SEVERITY[_grade_groups(each, model)], default=None)
     if gravest is None:
         return Dependence(serial, None)
     status = _grade_groups(gravest, model)
-    is_season = model.order.is_series and not gravest.wants_clusters and gravest.kind == "design"
+    is_season = order_of(model).is_series and not gravest.wants_clusters and gravest.kind == "design"
     leads = is_raised(status) and (is_season or SEVERITY[status] >= SEVERITY[_grade_serial(serial, model)])
     return Dependence(serial, gravest if leads else None)
 
@@ -87,7 +88,7 @@ def _grade_groups(grouping: Grouping, model: Model) -> Status:
         if grouping.kind == "design":
             return "fail" if is_raised(status) and grouping.correlation >= _MOSTLY_SHARED else status
         if grouping.p >= model.alpha * FAIL_LEVEL:  # Most data has a few columns that could be such groups.
-            return status if grouping.size >= MANY_GROUPS and holds_an_effect(model, grouping) else "pass"
+            return "pass"
         return status if grouping.size >= MANY_GROUPS else milder(status, "warn")
     share, change = (
         grouping.as_term.share,
@@ -118,25 +119,25 @@ def _grade_serial(serial: Serial, model: Model) -> Status:
             status = _grade_correlation(serial, model)
     return (
         status
-        if model.order.is_time or (model.order.kind == "file" and model.order.is_series)
+        if order_of(model).is_time or (order_of(model).kind == "file" and order_of(model).is_series)
         else milder(status, "warn")
     )
 
 
 def _grade_correlation(serial: Serial, model: Model) -> Status:
-    size, time = abs(serial.correlation), model.order.time
+    size, time = abs(serial.correlation), order_of(model).time
     matters = serial.kind == "cycle" or serial.ratio >= ERRORS_OFF.warn
     status = by_size(
         serial.p, size, _AUTOCORRELATION_IF_IT_MATTERS if matters else AUTOCORRELATION, model.alpha
     )
-    if time is None and not model.order.is_series:
+    if time is None and not order_of(model).is_series:
         is_plain = size >= _FILE_ORDER_CORRELATION or (
             serial.correlation > 0 and serial.ratio >= ERRORS_OFF.fail
         )
         return reached(status == "fail" and is_plain and not model.cov.allows_dependence)
     if serial.covered:
         return milder(status, reached(model.has_hac_errors and serial.shortfall >= HAC_FAILS))
-    if model.cov.allows_dependence or not (model.order.is_series or matters):
+    if model.cov.allows_dependence or not (order_of(model).is_series or matters):
         return milder(status, "warn")
     return status
 
@@ -144,14 +145,14 @@ def _grade_correlation(serial: Serial, model: Model) -> Status:
 def is_minor(dependence: Dependence, model: Model) -> bool:
     """The order of a file says little about a model, and so does a category that changes no conclusion."""
     if (grouping := dependence.grouping) is None:
-        return model.order.kind == "file" and not model.order.is_series
+        return order_of(model).kind == "file" and not order_of(model).is_series
     if grouping.kind == "design" or grouping.as_term is None or grouping.wants_clusters:
         return False
     return gravest_change(model.estimates, grouping.as_term.estimates, model.alpha) < Change.OVERTURNED
 
 
 def tell(dependence: Dependence, model: Model, status: Status) -> Account:
-    serial, grouping, time = dependence.serial, dependence.grouping, model.order.time
+    serial, grouping, time = dependence.serial, dependence.grouping, order_of(model).time
     if grouping is not None:
         is_term = grouping.as_term is not None and not grouping.wants_clusters
         account = _tell_term(grouping, model) if is_term else _tell_clusters(grouping, model)
@@ -188,7 +189,12 @@ def _tell_term(grouping: Grouping, model: Model) -> Account:
     summary = f"{sentence(gist)} ({figures}). {_with_it(grouping.as_term, model)}"
     if not grouping.is_best_a_term:
         return Account(summary, gist, f"Allow for it with --cluster {quoted(name)}.")
-    return Account(summary, gist, f"Add it as a factor, unless {name} is itself an outcome.")
+    return Account(
+        summary,
+        gist,
+        f"Does {name} belong in the model? Add it as a factor if it was settled beforehand, and not if it is "
+        "an outcome too.",
+    )
 
 
 def _with_it(as_term: AsTerm, model: Model) -> str:
@@ -197,11 +203,6 @@ def _with_it(as_term: AsTerm, model: Model) -> str:
     moves = np.nan_to_num(np.abs(after.t - before.t))
     k = int(np.lexsort((moves, changes(before, after, model.alpha)))[-1])
     question = before.questions[k]
-    topic = next((each for each in model.topics.each if each.name == question.topic), None)
-    if topic is not None and question.levels > 2:
-        was, now = model.joint_p(topic), as_term.joint_p[topic.name]
-        if np.isfinite(was + now) and p_clause(was) != p_clause(now):
-            return f"With it, the test of {plain(topic.name)} goes from {p_clause(was)} to {p_clause(now)}."
     first, second = (
         f"{number(each.values[k])} (standard error {number(each.errors[k], 2)})" for each in (before, after)
     )
@@ -239,8 +240,9 @@ def _most_widened(model: Model, cov: Covariance) -> tuple[str, str]:
 
 
 def _tell_trend(serial: Serial, model: Model) -> Account:
-    assert model.order.time is not None
-    name = model.order.time.name
+    time = order_of(model).time
+    assert time is not None
+    name = time.name
     gist = f"the model lacks a trend in {name}"
     summary = (
         f"{sentence(gist)}, which explains {percent(serial.share)} of what is left ({p_clause(serial.p)})."
@@ -249,7 +251,7 @@ def _tell_trend(serial: Serial, model: Model) -> Account:
 
 
 def _tell_shift(serial: Serial, model: Model) -> Account:
-    time = model.order.time
+    time = order_of(model).time
     assert time is not None
     gist = (
         f"the level of {plain(model.design.response)} {'rises' if serial.size > 0 else 'drops'} after "
@@ -269,7 +271,10 @@ def _tell_lagged(serial: Serial, model: Model, status: Status) -> Account:
         )
         return Account(f"{sentence(gist)}.", gist, advice)
     if not is_raised(status):
-        return Account(f"Beside the previous response, {previous}, no serial pattern that matters is left.")
+        return Account(
+            f"Beside the previous response, {previous}, neighbouring residuals have a correlation of "
+            f"{fixed(serial.correlation)}."
+        )
     gist = (
         f"the errors are still correlated beside the previous response, {previous}, which biases the "
         "estimates"
@@ -286,7 +291,7 @@ def _tell_lagged(serial: Serial, model: Model, status: Status) -> Account:
 
 
 def _order(model: Model) -> str:
-    time = model.order.time
+    time = order_of(model).time
     if time is None:
         return "file order"
     return (
@@ -303,23 +308,25 @@ def _pattern(serial: Serial) -> str:
 
 
 def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
-    figures = f"lag-{serial.lag} correlation {fixed(serial.correlation)}"
+    figures = f"correlation {fixed(serial.correlation)} at lag {serial.lag}"
     if not is_raised(status):
         if serial.p >= model.alpha * WARN_LEVEL or abs(serial.correlation) < _WORTH_A_REMARK:
-            return Account(f"No serial pattern that matters in {_order(model)} ({figures}).")
+            return Account(
+                f"The residuals were compared in {_order(model)} ({figures}, {p_clause(serial.p)})."
+            )
         is_answered = serial.covered or model.cov.allows_dependence
         return Account(
             f"The correlation of {fixed(serial.correlation)} at lag {serial.lag} in {_order(model)} "
             f"{_why_harmless(serial, model)}.",
             ""
-            if is_answered or model.order.time is None
+            if is_answered or order_of(model).time is None
             else f"{_pattern(serial)} somewhat in {_order(model)}",
         )
     gist = f"{_pattern(serial)} in {_order(model)}"
     summary = f"{sentence(gist)} ({figures}, {p_clause(serial.p)})."
     if serial.kind == "cycle":
         return Account(summary, gist, f"Add the season, as a factor of {serial.lag} levels.")
-    if model.order.time is None:
+    if (time := order_of(model).time) is None:
         return _in_file_order(Account(summary, gist), model)
     if unit := unit_to_cluster(model):
         estimate, ratio = _most_widened(model, errors_for_time(model))
@@ -327,32 +334,26 @@ def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
         advice = f"Allow for it with --cluster {quoted(unit)}."
     elif serial.shortfall >= HAC_FAILS:
         summary += (
-            f" It lasts so long that even HAC errors may be {fixed(serial.shortfall, 1)} times too small."
+            f" It lasts so long that even errors for series (HAC) may be {fixed(serial.shortfall, 1)} times "
+            "too small."
         )
         advice = "Model the changes with diff(), or add the previous response with lag()."
     else:
-        advice = "Use --cov-type HAC, which allows for it."
+        advice = "Use standard errors that allow for it (--cov-type HAC)."
         if serial.ratio >= ERRORS_OFF.warn:
             estimate, ratio = _most_widened(model, errors_for_time(model))
-            summary += f" With HAC, the standard error of {estimate} is {ratio} times as large."
-    if model.order.kind != "declared":
-        advice = f"Give --order-by {quoted(model.order.time.name)}. {advice}"
+            summary += f" Allowing for it, the standard error of {estimate} is {ratio} times as large."
+    if order_of(model).kind != "declared":
+        advice = f"Give --order-by {quoted(time.name)}. {advice}"
     return Account(summary, gist, advice)
 
 
 def _in_file_order(account: Account, model: Model) -> Account:
-    if model.order.is_series:
+    if order_of(model).is_series:
         trends = f"{plain(model.design.response)} changes little from row to row, as a series does"
         summary = f"{account.summary} {trends}. Two such series look related whether they are or not."
         advice = "Add a column for the time, and give it to --order-by. Until then, trust no p-value here."
         return replace(account, summary=summary, advice=advice)
-    if (name := model.order.sorted_by) is not None:
-        summary = f"{account.summary} The file is sorted by {name}, which the model leaves out."
-        return replace(
-            account,
-            summary=summary,
-            advice=f"If the order is time, give --order-by. If not, add {name}, or cluster by it.",
-        )
     advice = "If the order is time, give --order-by its column. If the rows come in groups, give --cluster."
     return replace(account, advice=advice)
 
@@ -364,17 +365,10 @@ def _why_harmless(serial: Serial, model: Model) -> str:
         return "leaves the standard errors about right"
     if model.has_hac_errors and serial.shortfall >= _HAC_FALLS_SHORT:
         return (
-            f"is mostly allowed for, though the HAC errors may be {fixed(serial.shortfall, 1)} times too "
+            f"is mostly allowed for, though those errors (HAC) may be {fixed(serial.shortfall, 1)} times too "
             "small"
         )
     return "is allowed for by the standard errors in use"
-
-
-def tell_with_step(account: Account, dependence: Dependence, model: Model, move: Move) -> Account:
-    if move.kind != "trend" or dependence.grouping or dependence.serial.kind not in ("neighbours", "cycle"):
-        return account
-    gist = f"the model lacks a trend in {plain(move.about[0])}, and {_pattern(dependence.serial)}"
-    return replace(account, gist=gist)
 
 
 CHECK = Check(
@@ -387,8 +381,4 @@ CHECK = Check(
     tell,
     plots=("residuals_order", "autocorrelation", "residuals_group"),
     is_minor=is_minor,
-    cured_by=(*STRUCTURE, *IN_TIME, "cluster", "hac"),
-    explained_by=(*SCALES, *SHAPES, "weights"),
-    tell_with_step=tell_with_step,
-    retest=lambda _, other: other.serial.p,
 )

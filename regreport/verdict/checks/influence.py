@@ -1,20 +1,26 @@
 """Do the conclusions hang on a few rows, or on a single cluster?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
 
 from regreport.arrays import Array, largest
 from regreport.verdict.change import ERRORS_OFF, SHIFT_WIDTH, Change, changes
-from regreport.verdict.check import Account, Check
-from regreport.verdict.model import Model
-from regreport.verdict.moves.move import RESHAPING
-from regreport.verdict.status import Limits, Status, is_raised, reached, worse
-from regreport.verdict.survey.leverage import MAJOR_COOKS_D, can_judge_rows, cooks_distances, is_balanced
-from regreport.verdict.survey.unusual import DRIVES, PULLS, Removal
-from regreport.verdict.wording.phrases import asked, name_rows, plain, sentence
-from regreport.verdict.wording.rows import advise_on, in_brief, in_full, numbers_of
+from regreport.verdict.checks.check import Account, Check
+from regreport.verdict.checks.row_words import advise_on, in_brief, in_full, numbers_of
+from regreport.verdict.evidence.far_rows import distances_of, far_rows_of, what_they_share
+from regreport.verdict.evidence.leverage import (
+    MAJOR_COOKS_D,
+    can_judge_rows,
+    cooks_distances,
+    is_balanced,
+    unchecked_rows,
+)
+from regreport.verdict.evidence.unusual import DRIVES, PULLS, Removal
+from regreport.verdict.model import Model, once
+from regreport.verdict.phrases import asked, name_rows, plain, sentence
+from regreport.verdict.status import FAIL_LEVEL, Limits, Status, is_raised, reached, worse
 from regreport.words import count, fixed, listing, number, p_clause
 
 _LEVELS = Limits(1.4, 0.3)  # Multiples of alpha, for a row's miss of the others' fit.
@@ -44,11 +50,26 @@ class Influence:
     rows: Removal
     drivers: Array
     cluster: DecisiveCluster | None
-    are_gross: bool = False  # The rows are a group of outliers that fails as such.
+    are_gross: bool = False  # The rows are a group of outliers beyond doubt.
     dominant: tuple[int, ...] = ()
 
 
+@once
 def examine(model: Model) -> Influence:
+    """Beside a masked group, the measures of single rows accuse the good rows that it has pushed away."""
+    single, far = _by_single_rows(model), far_rows_of(model)
+    group, own = far.rows, single.rows.positions
+    if np.isin(own, group.positions).any() or group.largest_shift >= PULLS:
+        are_gross = group.p < model.alpha * FAIL_LEVEL and not far.are_excused
+        return replace(
+            single, rows=group, drivers=np.intersect1d(single.drivers, group.positions), are_gross=are_gross
+        )
+    if np.isin(own, far.alike).all() or what_they_share(single.rows):
+        return replace(single, rows=Removal(model, own[:0]), drivers=own[:0])
+    return single
+
+
+def _by_single_rows(model: Model) -> Influence:
     positions = drivers = np.empty(0, dtype=int)
     if not can_judge_rows(model.fit):
         return Influence(Removal(model, positions), drivers, None)
@@ -76,8 +97,7 @@ def _single_rows(model: Model) -> tuple[Array, Array]:
     distances = cooks_distances(fit) * (fit.scale / fit.spread**2)  # Too wide a spread is no row's doing.
     at = np.flatnonzero(distances >= _LARGE_DFBETAS**2 / 2 / fit.rank)
     cooks_d, leverage = distances[at], fit.leverage[at]
-    squares = model.studentized[at] ** 2
-    t = np.sqrt(squares * (fit.df_residual - 1) / np.maximum(fit.df_residual - squares, 1e-12))
+    t = distances_of(model)[at]
     # A Bonferroni correction that spends its error rate on the rows that could do the most harm.
     reach = fit.leverage / fit.slack
     p = 2 * special.stdtr(fit.df_residual - 1, -t) * np.nansum(reach) / reach[at]
@@ -99,13 +119,8 @@ def _single_rows(model: Model) -> tuple[Array, Array]:
         named[k] = Removal(model, at[[k]]).change >= enough
     # Rows that pull the same way can each look harmless.
     together = np.union1d(at[named], at[largest(np.where(is_large, dfbetas, np.nan), _MOST_REFITS)])
-    if (
-        0 < named.sum() < len(together)
-        and not Removal(model, at[named]).change
-        and Removal(model, together).change
-    ):
-        return together, at[drives]
-    return at[named], at[drives]
+    is_harmless = 0 < named.sum() < len(together) and not Removal(model, at[named]).change
+    return together if is_harmless and Removal(model, together).change else at[named], at[drives]
 
 
 def _decisive_cluster(model: Model) -> DecisiveCluster | None:
@@ -126,7 +141,9 @@ def _decisive_cluster(model: Model) -> DecisiveCluster | None:
 def grade(influence: Influence, model: Model) -> Status:
     if not can_judge_rows(model.fit):
         return "skip"
-    return worse(grade_rows(influence), reached(influence.cluster is not None, bool(len(model.unchecked))))
+    return worse(
+        grade_rows(influence), reached(influence.cluster is not None, bool(len(unchecked_rows(model))))
+    )
 
 
 def grade_rows(influence: Influence) -> Status:
@@ -143,7 +160,7 @@ def tell(influence: Influence, model: Model, status: Status) -> Account:
     if status == "skip":
         return Account("With so few rows, every one of them decides the fit.")
     by_rows = grade_rows(influence)
-    if len(model.unchecked) and by_rows != "fail":
+    if len(unchecked_rows(model)) and by_rows != "fail":
         return _tell_unchecked(model)
     cluster = influence.cluster
     if cluster is not None and np.isin(influence.rows.positions, cluster.removal.positions).all():
@@ -154,11 +171,14 @@ def tell(influence: Influence, model: Model, status: Status) -> Account:
         return _tell_cluster(influence.cluster)
     cooks_d = cooks_distances(model.fit)
     top = int(cooks_d.argmax())
-    largest_d = f"The largest Cook's D is {number(cooks_d[top], 2)}, for {model.design.mention(top)}"
+    largest_d = (
+        f"The hardest pull on the fit is that of {model.design.mention(top)} (Cook's D "
+        f"{number(cooks_d[top], 2)}"
+    )
     if (excess := model.fit.spread**2 / model.fit.scale) >= ERRORS_OFF.warn**2:
         largest_d += f", or {number(cooks_d[top] / excess, 2)} with the rows' own spread"
     remark = f"{model.design.mention(top)} pulls hard on the fit" if cooks_d[top] >= MAJOR_COOKS_D else ""
-    return Account(f"No row decides a conclusion. {largest_d}.", remark)
+    return Account(f"{largest_d}).", remark)
 
 
 def _tell_rows(influence: Influence, model: Model, status: Status) -> Account:
@@ -211,7 +231,7 @@ def _tell_cluster(cluster: DecisiveCluster) -> Account:
 
 
 def _tell_unchecked(model: Model) -> Account:
-    fit, positions = model.fit, model.unchecked
+    fit, positions = model.fit, unchecked_rows(model)
     says = np.abs(fit.q[positions] @ fit.r_inverse.T).max(axis=0) / np.sqrt(fit.inverse_diagonal)
     decided = (fit.design.columns[j].term for j in np.flatnonzero(says > 0.1))
     terms = tuple(dict.fromkeys(filter(None, decided)))
@@ -227,6 +247,4 @@ def _tell_unchecked(model: Model) -> Account:
     return Account(summary, gist, advice, numbers_of(model, positions), terms, ("fitted_line", "leverage"))
 
 
-CHECK = Check(
-    "influence", "Influence", "the unusual rows", "rows", examine, grade, tell, explained_by=RESHAPING
-)
+CHECK = Check("influence", "Influence", "the unusual rows", "rows", examine, grade, tell)

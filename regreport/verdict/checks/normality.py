@@ -2,12 +2,12 @@
 
 from dataclasses import dataclass
 
-from regreport.verdict.check import Account, Check
+from regreport.verdict.checks.check import Account, Check
+from regreport.verdict.evidence.form import Form, form_of
+from regreport.verdict.evidence.spread import spread_of
 from regreport.verdict.model import Model
-from regreport.verdict.moves.move import IN_TIME, SCALES, SHAPES, STRUCTURE
-from regreport.verdict.status import WARN_LEVEL, Limits, Status, by_size, is_raised, milder, reached, worse
-from regreport.verdict.survey.form import Form, form_of
-from regreport.verdict.wording.phrases import sentence
+from regreport.verdict.phrases import sentence
+from regreport.verdict.status import Limits, Status, by_size, is_raised, milder, reached, worse
 from regreport.words import fixed, p_clause, percent
 
 _FEWEST_DF = 5
@@ -31,7 +31,12 @@ def examine(model: Model) -> Forms | None:
     if model.fit.df_residual < _FEWEST_DF or model.design.two_valued:
         return None
     form = form_of(model.studentized, model.alpha)
-    return None if form is None else Forms(form, form)
+    if form is None:
+        return None
+    spread = spread_of(model)
+    if spread is None or spread.widths is None:
+        return Forms(form, form)
+    return Forms(form, form_of(model.studentized / spread.widths, model.alpha) or form)
 
 
 def grade(forms: Forms | None, model: Model) -> Status:
@@ -59,13 +64,15 @@ def tell(forms: Forms | None, model: Model, status: Status) -> Account:
     if forms is None:
         return Account("Too few rows to judge the shape of the errors.")
     form = forms.own
-    if form.p >= model.alpha * WARN_LEVEL:
-        return Account("The residuals are consistent with normal errors.")
-    figures = f"skewness {fixed(form.skewness, 1)}, excess kurtosis {fixed(form.kurtosis, 1)}"
+    figures = (
+        f"skewness {fixed(form.skewness, 1)}, excess kurtosis {fixed(form.kurtosis, 1)}, {p_clause(form.p)}"
+    )
+    if form.p >= model.alpha:
+        return Account(f"The residuals cannot be told from a bell curve ({figures}).")
     if not is_raised(status):
-        return Account(f"The residuals are not normal ({figures}), {_why_harmless(form, model)}.")
+        return Account(f"The residuals depart from a bell curve ({figures}), {_why_harmless(form, model)}.")
     gist = _fault(form)
-    summary = f"{sentence(gist)} ({figures}, {p_clause(form.p)})."
+    summary = f"{sentence(gist)} ({figures})."
     return Account(summary, gist, _advice(form, model), plots=("qq",))
 
 
@@ -73,15 +80,17 @@ def _fault(form: Form) -> str:
     skew_explains_kurtosis = form.kurtosis < 3 * form.skewness**2 + 1
     if abs(form.skewness) >= _ONE_SIDED and skew_explains_kurtosis:
         return f"the residuals have a long tail of {'high' if form.skewness > 0 else 'low'} values"
-    return f"the residuals have {'more' if form.kurtosis > 0 else 'fewer'} extreme values than normal errors"
+    return (
+        f"the residuals have {'more' if form.kurtosis > 0 else 'fewer'} extreme values than a bell curve has"
+    )
 
 
 def _why_harmless(form: Form, model: Model) -> str:
     if is_raised(_grade_form(form, model)):
-        return "only because their spread is unequal"
+        return "and do so less once their unequal spread is allowed for"
     if abs(form.skewness) < _SKEWNESS.warn and abs(form.kurtosis) < _KURTOSIS.warn:
-        return "but near enough"
-    return f"but with {model.fit.n:,} rows that upsets only prediction intervals"
+        return "but only a little"
+    return f"which with {model.fit.n:,} rows matters less for tests than for prediction intervals"
 
 
 def _advice(form: Form, model: Model) -> str:
@@ -104,7 +113,4 @@ CHECK = Check(
     tell,
     plots=("qq", "histogram", "pp", "box_plot"),
     is_minor=lambda forms, model: grade(forms, model) != "fail",
-    cured_by=SCALES,
-    explained_by=(*STRUCTURE, *SHAPES, *IN_TIME, "weights"),
-    retest=lambda _, __: 1.0,  # Its grade in the other rows says all.
 )

@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from regreport.arrays import Array, has_three_values
 from regreport.fitting.distributions import NegativeBinomial
 from regreport.fitting.fit import Fit
-from regreport.verdict.change import ERRORS_OFF, Change, Estimates, changes, gravest_change
-from regreport.verdict.check import Account, Check
-from regreport.verdict.model import Model
-from regreport.verdict.moves.move import SCALES
+from regreport.verdict.change import ERRORS_OFF, Change, Estimates, gravest_change
+from regreport.verdict.checks.check import Account, Check
+from regreport.verdict.evidence.groups import shared_groups
+from regreport.verdict.evidence.response import Response, response_of
+from regreport.verdict.model import Model, once
+from regreport.verdict.phrases import plain
 from regreport.verdict.status import Status, is_raised, reached
-from regreport.verdict.survey.response import Response
-from regreport.verdict.wording.phrases import plain
-from regreport.words import count, exact, listing, number, percent
+from regreport.words import count, exact, number, percent
 
 _IMPOSSIBLE_SHARE = 0.05  # Of the fitted values. Fewer are nothing to speak of.
 _MANY_ZEROS = 0.1
@@ -23,7 +22,6 @@ _LARGE_PILE = 0.2  # Of the rows, at a bound. If they are censored, the slopes a
 # Another family's mean squared error over that of least squares: clearly better, and too much worse to adopt.
 _FITS_BETTER, _FITS_WORSE = 0.97, 1.25
 _LIKELIER = 5.0  # In log-likelihood: as much as ten points of AIC.
-_UNRELATED = 1.15  # The VIF up to which a treatment is as good as randomised.
 _MOST_WORK = 1e9  # Rows × coefficients².
 
 
@@ -37,12 +35,13 @@ class Suited:
     unit: float = 1.0
     title: str = ""
     estimates: Estimates | None = None  # In the user's units; None where it was not fitted.
-    means: Array | None = None
+    other: Model | None = None  # The fit in that family.
     is_better: bool = False  # Enough so for the plan to change to it.
 
 
+@once
 def examine(model: Model) -> Suited | None:
-    response = model.response
+    response = response_of(model)
     if response.kind == "continuous":
         return None
     suited = _family_for(response, model.design.response, response.count_impossible(model.fit.fitted))
@@ -61,7 +60,7 @@ def examine(model: Model) -> Suited | None:
         return Suited(suited.impossible)
     estimates = _with_robust_errors(model, other).times(suited.unit)
     is_better = _is_better(suited, error_ratio, model, other.fit)
-    return replace(suited, estimates=estimates, means=means, is_better=is_better)
+    return replace(suited, estimates=estimates, other=other, is_better=is_better)
 
 
 def _family_for(response: Response, name: str, impossible: int) -> Suited:
@@ -85,8 +84,8 @@ def _with_robust_errors(model: Model, other: Model) -> Estimates:
     """So that only the two means are compared, and not what each family assumes of the spread."""
     if not model.has_classical_errors:
         return model.estimates_by(other)
-    if model.groups:
-        return model.estimates_by(other, other.with_errors("cluster", {"groups": model.groups[0]}))
+    if shared_groups(model):
+        return model.estimates_by(other, other.with_errors("cluster", {"groups": shared_groups(model)[0]}))
     return model.estimates_by(other, other.with_errors("HC3"))
 
 
@@ -97,7 +96,7 @@ def _is_better(suited: Suited, error_ratio: float, model: Model, other: Fit) -> 
         return False
     if error_ratio <= _FITS_BETTER or suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n:
         return True
-    return model.response.kind == "count" and _likelihood_gain(model.fit, other) >= _LIKELIER
+    return response_of(model).kind == "count" and _likelihood_gain(model.fit, other) >= _LIKELIER
 
 
 def _likelihood_gain(line: Fit, counts: Fit) -> float:
@@ -118,43 +117,27 @@ def _is_disputed(suited: Suited, model: Model) -> bool:
 
 def _is_harmless(suited: Suited, model: Model) -> bool:
     """A linear probability model whose effects and errors are the logistic regression's."""
-    if model.response.kind != "binary" or suited.estimates is None:
+    if response_of(model).kind != "binary" or suited.estimates is None:
         return False
     own, other = model.estimates, suited.estimates
     if np.isnan(other.values).all() or gravest_change(own, other, model.alpha) != Change.HOLDS:
         return False
     if (
         model.has_classical_errors
-        and not model.groups
+        and not shared_groups(model)
         and (other.errors >= ERRORS_OFF.warn * own.errors).any()
     ):
         return False
-    return suited.impossible < _IMPOSSIBLE_SHARE * model.fit.n or (
-        _is_a_trial(model) and not model.predicting
-    )
-
-
-def _is_a_trial(model: Model) -> bool:
-    """Only treatments are in focus, and nothing else in the model goes with them."""
-    design = model.design
-    if any(has_three_values(design.matrix.column(j)) for j in model.focus):
-        return False
-    others = [j for j in design.columns_of_interest if j not in model.focus]
-    if not others:
-        return True
-    among = np.corrcoef([design.matrix.column(j) for j in (*model.focus, *others)])
-    size = len(model.focus)
-    explained = among[:size, size:] @ np.linalg.pinv(among[size:, size:]) @ among[size:, :size]
-    return bool(np.diag(explained).max() < 1 - 1 / _UNRELATED)
+    return suited.impossible < _IMPOSSIBLE_SHARE * model.fit.n
 
 
 def grade(suited: Suited | None, model: Model) -> Status:
     if suited is None or _is_harmless(suited, model):
         return "pass"
     misleads = suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n or _is_disputed(suited, model)
-    is_large_pile = model.response.is_piled and model.response.pile >= _LARGE_PILE * model.fit.n
+    is_large_pile = response_of(model).is_piled and response_of(model).pile >= _LARGE_PILE * model.fit.n
     return reached(
-        misleads or is_large_pile or (model.response.kind == "binary" and model.has_classical_errors)
+        misleads or is_large_pile or (response_of(model).kind == "binary" and model.has_classical_errors)
     )
 
 
@@ -163,53 +146,53 @@ def gravest_grade(suited: Suited, model: Model) -> Status:
     if _is_harmless(suited, model):
         return "pass"
     # With few zeros and nothing impossible, whole numbers may as well be a score.
-    is_plain_count = max(model.response.pile, suited.impossible) >= _IMPOSSIBLE_SHARE * model.fit.n
-    is_bounded = model.response.kind == "share" or (model.response.kind == "count" and is_plain_count)
+    is_plain_count = max(response_of(model).pile, suited.impossible) >= _IMPOSSIBLE_SHARE * model.fit.n
+    is_bounded = response_of(model).kind == "share" or (response_of(model).kind == "count" and is_plain_count)
     misleads = is_bounded or _is_disputed(suited, model)
-    if model.response.is_piled:  # No errors mend a line that runs on beyond the bound.
+    if response_of(model).is_piled:  # No errors mend a line that runs on beyond the bound.
         return "fail" if misleads or suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n else "warn"
     return "fail" if model.has_classical_errors and misleads else "warn"
 
 
 def tell(suited: Suited | None, model: Model, status: Status) -> Account:
-    response = model.response
+    response = response_of(model)
     if suited is None:
-        return Account(f"{plain(model.design.response)} is a measure on a scale, as least squares assumes.")
-    gist, agreement, harm = _kind(model), _agreement(suited, model), ""
+        return Account(
+            f"{plain(model.design.response)} shows no sign of being a count, a share or a grade, or of "
+            "stopping at a bound."
+        )
+    gist, harm = _kind(model), ""
     if suited.impossible:
         beyond = "a value below 0" if response.kind == "count" else "an impossible value"
         harm = f" The fit predicts {beyond} for {count(suited.impossible, 'row')}."
     if not is_raised(status):
-        copes = "" if "disagrees" in agreement else ", but least squares copes with that here"
-        return Account(
-            f"{gist}{copes}.{harm}{agreement}", gist if response.pile >= _LARGE_PILE * model.fit.n else ""
-        )
+        if _is_harmless(suited, model):
+            harm += " A logistic regression gives nearly the same effects."
+        return Account(f"{gist}.{harm}", gist if response.pile >= _LARGE_PILE * model.fit.n else "")
     if response.is_piled and not suited.is_better:
         # Greene's (1981) approximation: the slopes shrink by the share of rows at the bound.
         flatter = percent(response.pile / model.fit.n)
         harm += f" If those rows are censored, the slopes are roughly {flatter} too flat."
-    return Account(f"{gist}.{harm}{agreement}", gist, _advice(suited, model), plots=("bounds",))
+    return Account(f"{gist}.{harm}", gist, _advice(suited, model), plots=("bounds",))
 
 
-def if_it_counts(model: Model) -> tuple[str, ...]:
-    """The response, where only its user knows whether it is a count or a score."""
-    return (model.design.response,) if model.response.kind == "count" else ()
-
-
-def advise_fit(title: str, doubtful: tuple[str, ...]) -> str:
-    return f"If {plain(doubtful[0])} counts events, fit {title}" if doubtful else f"Fit {title}"
+def advise_fit(title: str, model: Model) -> str:
+    """Only its user knows whether whole numbers are a count or a score."""
+    if response_of(model).kind == "count":
+        return f"If {plain(model.design.response)} counts events, fit {title}"
+    return f"Fit {title}"
 
 
 def _advice(suited: Suited, model: Model) -> str:
     if suited.is_better:
-        return f"{advise_fit(suited.title, if_it_counts(model))}, with --family {suited.family}."
+        return f"{advise_fit(suited.title, model)}, with --family {suited.family}."
     keep = "Keep least squares" + (" with robust errors" if model.has_classical_errors else "")
-    if model.response.is_piled:
+    if response_of(model).is_piled:
         return (
             f"If those values are real, {keep.lower()}: it gives the average effects. If they are censored, "
             "it takes a Tobit model, and regreport fits none."
         )
-    if model.response.kind == "ordinal":
+    if response_of(model).kind == "ordinal":
         return (
             f"{keep} only if the steps between grades can be taken as equal. Otherwise it takes an ordered "
             "logit, and regreport fits none."
@@ -218,7 +201,7 @@ def _advice(suited: Suited, model: Model) -> str:
 
 
 def _kind(model: Model) -> str:
-    response, name = model.response, plain(model.design.response)
+    response, name = response_of(model), plain(model.design.response)
     at_bound = f"{percent(response.pile / model.fit.n)} of the rows"
     match response.kind:
         case "binary":
@@ -235,23 +218,6 @@ def _kind(model: Model) -> str:
     return f"{name} stops at a {response.kind} of {bound}, where {at_bound} lie"
 
 
-def _agreement(suited: Suited, model: Model) -> str:
-    if suited.estimates is None:
-        return ""
-    subject = f"A{suited.title[1:]}"
-
-    def names(chosen: Array) -> str:
-        return listing(dict.fromkeys(model.contrasts.questions[k].topic for k in np.flatnonzero(chosen)), 3)
-
-    infinite = np.isnan(suited.estimates.values)
-    lacks = f"has no finite estimate for {names(infinite)}, since some rows are predicted perfectly."
-    if infinite.all():
-        return f" {subject} {lacks}"
-    differ = names(changes(model.estimates, suited.estimates, model.alpha) >= Change.OVERTURNED)
-    verdict = f"disagrees on {differ}." if differ else "agrees on the signs and on what is significant."
-    return f" {subject} {verdict} It {lacks}" if infinite.any() else f" {subject} {verdict}"
-
-
 CHECK = Check(
     "response",
     "Response",
@@ -260,6 +226,4 @@ CHECK = Check(
     examine,
     grade,
     tell,
-    cured_by=("family", "hc3"),
-    explained_by=SCALES,
 )

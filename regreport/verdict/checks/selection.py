@@ -1,10 +1,10 @@
 """Did the search among the terms find more than it would find in noise?"""
 
 from regreport.selection.search import Selection
-from regreport.verdict.check import Account, Check
+from regreport.verdict.checks.check import Account, Check
 from regreport.verdict.model import Model
+from regreport.verdict.phrases import sentence
 from regreport.verdict.status import Limits, Status, is_raised, reached
-from regreport.verdict.wording.phrases import sentence
 from regreport.words import count, fixed
 
 _NOISE_P = Limits(1, 2)  # Multiples of alpha.

@@ -10,10 +10,11 @@ from regreport.arrays import has_three_values
 from regreport.fitting.design import Term
 from regreport.fitting.working import WorkingFit
 from regreport.reading.columns import Levels, Numbers
-from regreport.verdict.check import Account, Check
+from regreport.verdict.checks.check import Account, Check
+from regreport.verdict.evidence.unknowns import unknowns_of
 from regreport.verdict.model import Model
+from regreport.verdict.phrases import plain, sentence
 from regreport.verdict.status import Status
-from regreport.verdict.wording.phrases import plain, sentence
 from regreport.words import count, listing, p_clause
 
 _MOST_NAMED = 3
@@ -41,7 +42,7 @@ def examine(model: Model) -> Separation | None:
     if not len(fit.separated):
         return None
     terms = tuple(term for term in model.design.terms if fit.infinite[list(term.columns)].any())
-    is_in_focus = any(unknown.kind == "separated" for unknown in model.unknowns.values())
+    is_in_focus = any(unknown.kind == "separated" for unknown in unknowns_of(model).values())
     return Separation(terms, tuple(_pure_levels(model, terms)), is_in_focus)
 
 
@@ -79,7 +80,9 @@ def tell(separation: Separation | None, model: Model, status: Status) -> Account
     gist = f"{names} {'predicts' if len(terms) == 1 else 'together predict'} {rows} perfectly"
     summary = f"{gist}: {_in_words(levels, model)}." if is_by_levels else f"{gist}."
     if status == "pass":
-        return Account(f"{summary} Those rows add nothing, but every effect in focus has its estimate.")
+        return Account(
+            f"{summary} Those rows add nothing, but every effect that was asked for has its estimate."
+        )
     summary += " The coefficients run off to infinity, so their size and standard errors mean nothing."
     if np.isfinite(p := _likelihood_ratio(model, terms)):
         summary += f" The likelihood-ratio test of {names} is still sound ({p_clause(p)})."

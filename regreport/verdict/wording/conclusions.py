@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from regreport.fitting.fit import Fit
-from regreport.measures.contrasts import Contrasts
-from regreport.verdict.conclusions import Comparisons, Movement
-from regreport.verdict.model import Model, estimates_of
-from regreport.verdict.wording.effects import GRAVITY, Effect
-from regreport.verdict.wording.outcomes import STATUSES
-from regreport.verdict.wording.phrases import coefficient, plain
+from regreport.verdict.model import Model
+from regreport.verdict.phrases import coefficient
+from regreport.verdict.refits import Refit
+from regreport.verdict.wording.effects import GRAVITY, ToldEffect
 from regreport.words import number, p_clause, percent
 
 
@@ -27,83 +25,39 @@ class Conclusion:
 
 
 def tell_conclusions(
-    model: Model, comparisons: Comparisons, effects: Sequence[Effect]
+    model: Model, refits: Sequence[Refit], effects: Sequence[ToldEffect]
 ) -> tuple[Conclusion, ...]:
-    contrasts = Contrasts.of_coefficients(model.fit, model.focus)
-    covariances = [fit.cov for fit in comparisons.fits.values() if fit.cov is not None]
-    others = (estimates_of(contrasts.on(cov.fit), cov).values for cov in covariances)
-    values = np.array([model.fit.estimates[model.focus], *others])
-    themselves = _asked_for_themselves(model, comparisons)
-    of_column = {
-        name: effect for effect in sorted(effects, key=_gravity, reverse=True) for name in effect.columns
-    }
+    by_gravity = sorted(effects, key=lambda told: GRAVITY.index(told.status), reverse=True)
+    of_column = {name: told for told in by_gravity for name in told.effect.topic.columns}
+    others = [
+        {each.name: each.estimate for each in refit.coefficients}
+        for refit in refits
+        if not refit.changes_form
+    ]
     conclusions = []
-    for k, j in enumerate(model.focus):
-        name, movement = model.design.columns[j].name, themselves.get(j)
-        low, high = (
-            (np.nanmin(values[:, k]), np.nanmax(values[:, k]))
-            if movement is None
-            else (movement.low, movement.high)
-        )
-        status, finding = _judged(model, movement, of_column.get(name), f"{number(low)} to {number(high)}")
-        robustness = _robustness_value(model.fit, j)
-        summary = _summary(model, j, status, finding, robustness)
-        conclusions.append(
-            Conclusion(
-                name, status, float(model.fit.estimates[j]), float(low), float(high), robustness, summary
-            )
-        )
+    for j in model.focus:
+        name, estimate = model.design.columns[j].name, float(model.fit.estimates[j])
+        values = [estimate, *(other[name] for other in others if name in other)]
+        told, robustness = of_column.get(name), _robustness_value(model.fit, j)
+        status = "holds" if told is None else "overturned" if told.status == "unknown" else told.status
+        summary = _summary(model, j, told, robustness)
+        conclusions.append(Conclusion(name, status, estimate, min(values), max(values), robustness, summary))
     return tuple(conclusions)
 
 
-def _gravity(effect: Effect) -> int:
-    return GRAVITY.index(effect.status)
-
-
-def _asked_for_themselves(model: Model, comparisons: Comparisons) -> dict[int, Movement]:
-    """The coefficients that are one of the estimates, by their column."""
-    themselves: dict[int, Movement] = {}
-    for movement, weights in zip(comparisons.movements, model.contrasts.weights, strict=True):
-        used = np.flatnonzero(np.abs(weights) > 1e-9)
-        if len(used) == 1 and np.isclose(weights[used[0]], 1):
-            themselves.setdefault(int(used[0]), movement)
-    return themselves
-
-
-def _judged(model: Model, movement: Movement | None, effect: Effect | None, span: str) -> tuple[str, str]:
-    """Its status, and why."""
-    if effect is not None and effect.status == "unknown":
-        return "overturned", f"the data cannot show the effect of {plain(effect.name)}"
-    if movement is not None and movement.fit is not None:
-        other = movement.fit.estimates.take(movement.k)
-        if np.isnan(other.values[0]):
-            return "overturned", f"it cannot be estimated {movement.fit.setting}"
-        test = p_clause(other.p_values[0]) if np.isfinite(other.p_values[0]) else "an exact fit"
-        return STATUSES[movement.change], f"it is {number(other.values[0])} {movement.fit.setting} ({test})"
-    is_only_estimate = effect is not None and len(effect.answers) == 1
-    if (
-        effect is not None
-        and effect.status != "holds"
-        and (movement is None or is_only_estimate or effect.status == "overturned")
-    ):
-        return effect.status, f"it is part of the effect of {plain(effect.name)}, which does not hold"
-    return "holds", f"{span} over all fits"
-
-
-def _summary(model: Model, j: int, status: str, finding: str, robustness: float) -> str:
+def _summary(model: Model, j: int, told: ToldEffect | None, robustness: float) -> str:
     p = model.cov.p_values[j]
-    subject = coefficient(model.design, j)
-    if status == "overturned" and not p < model.alpha:
-        subject = f"The lack of an effect of {subject}"
-    fitted = number(model.fit.estimates[j]) + (f" ({p_clause(p)})" if np.isfinite(p) else "")
-    verb = "is overturned" if status == "overturned" else status
-    summary = f"{subject} {verb}: {fitted} as fitted, {'and' if status == 'holds' else 'but'} {finding}."
+    summary = f"{coefficient(model.design, j)}: {number(model.fit.estimates[j])}"
+    if np.isfinite(p):
+        summary += f" ({p_clause(p)})"
+    if told is not None:
+        summary += f"; {told.label.lower()}{f': {told.detail}' if told.detail else ''}"
     if p < model.alpha and model.design.columns[j].term and np.isfinite(robustness):
         summary += (
-            f" A confounder that explained {percent(robustness)} of what is left of both it and the response "
-            "would erase it."
+            f"; a confounder that explained {percent(robustness)} of what is left of both it and the "
+            "response would erase it"
         )
-    return summary
+    return f"{summary}."
 
 
 def _robustness_value(fit: Fit, j: int) -> float:

@@ -1,179 +1,164 @@
-"""Each effect in focus with what the other fits make of it, and all of them in one sentence."""
+"""Each effect as lines of a table and as one sentence, and all of them in a few words."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from regreport.measures.topics import Topic
-from regreport.verdict.change import Estimates
-from regreport.verdict.check import Finding
-from regreport.verdict.checks import BY_NAME
-from regreport.verdict.conclusions import Comparisons
-from regreport.verdict.model import Model, estimates_of
-from regreport.verdict.wording.claims import Answer, as_fitted, claim
-from regreport.verdict.wording.outcomes import Case, Outcome, outcome_of
-from regreport.verdict.wording.phrases import plain
-from regreport.words import listing
+from regreport.measures.questions import MOST_LEVELS
+from regreport.verdict.checks.check import Finding
+from regreport.verdict.conclusions import Comparison, twins_on_the_same_scale
+from regreport.verdict.effects import Answer, Effect
+from regreport.verdict.model import Model
+from regreport.verdict.refits import Refit
+from regreport.verdict.wording.findings import setting
+from regreport.verdict.wording.units import Line, Wording
+from regreport.words import listing, p_clause
 
 GRAVITY = ("overturned", "unknown", "shifts", "holds")
-_VERBS = {
-    "overturned": ("is overturned", "are overturned"),
-    "unknown": ("is unknown", "are unknown"),
-    "shifts": ("shifts", "shift"),
-    "holds": ("holds", "hold"),
-    "unclear": ("stays unclear", "stay unclear"),
+# What a comparison shows: as the label of one effect, and as the heading of a list of them.
+_TOLD = {
+    "unknown": ("Cannot say", "Effects that the data cannot settle"),
+    "disagrees": ("Depends on the fit", "Effects that depend on the fit"),
+    "reverses": ("Depends on the fit", "Effects that depend on the fit"),
+    "bends": ("Size varies", "Effects whose size varies"),
+    "moves": ("Size varies", "Effects whose size varies"),
+    "widens": ("Less certain", "Effects that are less certain than they look"),
+    "tips": ("Borderline", "Borderline effects"),
 }
 _MOST_REMARKS = 3
 
 
 @dataclass(frozen=True)
-class Effect:
-    name: str
-    p_value: float
-    status: str
-    is_clear: bool  # As fitted.
-    claim: str
-    finding: str  # What the other fits show.
-    answers: tuple[Answer, ...]
-    strength: float  # Its largest t.
-    columns: frozenset[str]
-    caveat: tuple[str, str] | None = None
+class ToldEffect:
+    comparison: Comparison
+    variable: str
+    response: str
+    label: str  # Its status, as the fact that it is.
+    detail: str  # The refit or the reason behind that status.
+    lines: tuple[Line, ...]  # Those that lead, the most telling first.
+    remark: str  # On what the lines leave out.
+    ranges: dict[Answer, tuple[float, float]]  # Each estimate's, over the fits on the same scale.
+    summary: str
 
     @property
-    def summary(self) -> str:
-        return f"{self.claim} {self.finding}".strip()
+    def effect(self) -> Effect:
+        return self.comparison.effect
 
     @property
-    def badge(self) -> str:
-        """A null result earns no tick."""
-        return "unclear" if self.status == "holds" and not self.is_clear else self.status
+    def name(self) -> str:
+        return self.effect.name
+
+    @property
+    def status(self) -> str:
+        return self.comparison.status
 
 
-def tell_effects(model: Model, comparisons: Comparisons, findings: Sequence[Finding]) -> tuple[Effect, ...]:
-    by_name = {finding.name: finding for finding in findings}
-    movements = {model.contrasts.questions[movement.k]: movement for movement in comparisons.movements}
-    estimates = estimates_of(model.topics.contrasts, model.cov)
-    margins, p_values = estimates.critical(model.alpha) * estimates.errors, estimates.p_values
-    own_p_values = replace(estimates, t_factors=1.0).p_values
-    ratios = _ratios(model, estimates)
-    answers: dict[str, list[Answer]] = {topic.name: [] for topic in model.topics.each}
-    for k, question in enumerate(estimates.questions):
-        value, moved = float(estimates.values[k]), movements.get(question)
-        interval = float(value - margins[k]), float(value + margins[k])
-        spread = (np.nan, np.nan) if moved is None else (moved.low, moved.high)
-        error, tests = float(estimates.errors[k]), (float(own_p_values[k]), float(p_values[k]))
-        answers[question.topic].append(Answer(question, value, error, *interval, *tests, *spread, *ratios[k]))
-    return tuple(
-        _effect(model, topic, answers[topic.name], comparisons, by_name) for topic in model.topics.each
+def tell_effect(comparison: Comparison, refits: Sequence[Refit], model: Model) -> ToldEffect:
+    effect, wording = comparison.effect, Wording(model.problem.source.variable_labels)
+    lines = tuple(wording.line(answer, effect.scale) for answer in _leading(effect, model.alpha))
+    ranges = {}
+    for answer in effect.answers:
+        twins = twins_on_the_same_scale(effect, answer, refits, model)
+        values = [answer.estimate, *(twin.estimate for _, twin in twins)]
+        ranges[answer] = (min(values), max(values))
+    label = f"Same in {comparison.fits} fits" if comparison.fits > 1 else "One fit only"
+    if comparison.shows in _TOLD:
+        label = _TOLD[comparison.shows][0]
+    told = ToldEffect(
+        comparison,
+        wording.variable(effect),
+        wording.response(effect.scale),
+        label,
+        _detail(comparison, wording, model.alpha),
+        lines,
+        _remark(effect, wording, model.alpha),
+        ranges,
+        "",
     )
+    return replace(told, summary=_summary(told, model))
 
 
-def over_their_steps(model: Model, answers: Sequence[Answer]) -> list[Answer]:
-    """With the mean slope over the step that is quoted, in place of the slope at each row."""
-    if model.respondent is None:
-        return list(answers)
-    questions = [answer.question.over_a_step(model.respondent.averages) for answer in answers]
-    found = estimates_of(model.respondent.answer(questions), model.cov)
-    margins = found.critical(model.alpha) * found.errors
-    return [
-        replace(answer, estimate=value, ci_low=value - margin, ci_high=value + margin)
-        for answer, value, margin in zip(answers, found.values, margins, strict=True)
+def _leading(effect: Effect, alpha: float) -> list[Answer]:
+    """The largest differences first. Where the effect differs by a partner, its sizes there replace it."""
+    main = sorted(effect.main, key=lambda answer: -abs(answer.estimate))
+    partners = [name for name, p in effect.products.items() if p < alpha]
+    if not main or not partners:
+        return main
+    partner = min(partners, key=effect.products.__getitem__)
+    placed = [
+        answer
+        for answer in effect.known
+        if (where := answer.question.where)
+        and where.input.name == partner
+        and answer.key[0] == main[0].key[0]
     ]
+    return sorted(placed, key=lambda answer: -abs(answer.estimate)) or main
 
 
-def _ratios(model: Model, estimates: Estimates) -> list[list[float]]:
-    """Of odds or of means, each with its interval; NaN where the link gives none."""
-    if not model.design.family.ratio or model.topics.contrasts.linear is None:
-        return [[np.nan] * 3] * len(estimates.questions)
-    linear = estimates_of(model.topics.contrasts.linear, model.cov)
-    linear = linear.without(np.isnan(estimates.values))
-    margins = linear.critical(model.alpha) * linear.errors
-    with np.errstate(over="ignore"):
-        return list(np.exp(linear.values[:, None] + np.outer(margins, [0, -1, 1])).tolist())
-
-
-def _effect(
-    model: Model, topic: Topic, answers: list[Answer], comparisons: Comparisons, findings: dict[str, Finding]
-) -> Effect:
-    known = tuple(answer for answer in answers if np.isfinite(answer.estimate))
-    p = model.joint_p(topic) if known else np.nan
-    is_clear = (
-        p < model.alpha or model.fit.perfect or any(answer.decisive_p < model.alpha for answer in known)
-    )
-    strength = max((abs(a.estimate) / a.std_error for a in known if a.std_error > 0), default=0.0)
-    if (unknown := model.unknowns.get(topic.name)) is None:
-        text = claim(model, topic, over_their_steps(model, known), p)
-        outcome = outcome_of(Case(model, topic, known, is_clear, comparisons, findings))
-    elif unknown.kind == "separated" and _has_clear_levels(model, topic, known):
-        text = claim(model, topic, over_their_steps(model, known), np.nan)
-        outcome = Outcome("unknown", f"The rest of that effect cannot be estimated: {unknown.reason}.")
-    elif unknown.kind in ("aliased", "separated"):
-        text = ""
-        outcome = Outcome(
-            "unknown", f"The effect of {plain(topic.name)} cannot be estimated: {unknown.reason}."
+def _remark(effect: Effect, wording: Wording, alpha: float) -> str:
+    remarks = [
+        f"{'differs' if p < alpha else 'no clear difference'} by {wording.label(name)}, {p_clause(p)}"
+        for name, p in effect.products.items()
+        if np.isfinite(p)
+    ]
+    steps = [answer.question.steps[0] for answer in effect.main if len(answer.question.steps) == 1]
+    if steps and steps[0].levels > MOST_LEVELS:
+        compared = {level for step in steps for level in (step.level, step.against)}
+        remarks.append(
+            f"{len(compared)} of its {steps[0].levels:,} levels compared, with the highest and the lowest"
         )
-    else:
-        text = as_fitted(model, over_their_steps(model, known[:1])[0])
-        outcome = Outcome("unknown", f"The data cannot confirm that: {unknown.reason}.")
-    return Effect(
-        topic.name,
-        p,
-        outcome.status,
-        is_clear,
-        text,
-        outcome.finding,
-        tuple(answers),
-        strength,
-        topic.columns,
-        outcome.caveat,
+    elif steps and steps[0].level is None and not effect.products and len(effect.topic.columns) > 1:
+        remarks.append("averaged along its curve")
+    return "; ".join(remarks)
+
+
+def _detail(comparison: Comparison, wording: Wording, alpha: float) -> str:
+    refit, effect = comparison.refit, comparison.effect
+    if refit is None:
+        return comparison.reason
+    other, where = refit.effect(effect.name), setting(refit)
+    if other is None or comparison.shows == "unknown":
+        return f"it has no estimate {where}"
+    if comparison.shows == "bends":
+        partners = [name for name, p in other.products.items() if p < alpha <= effect.products.get(name, 1)]
+        shape = f"differs by {wording.label(partners[0])}" if partners else "bends"
+        return f"a refit shows that it {shape}, so this is an average"
+    if comparison.answer is None or (twin := other.twin_of(comparison.answer)) is None:
+        return f"{'clear' if other.is_clear else 'not clear'} {where} ({p_clause(other.p_value)})"
+    line = wording.line(twin, other.scale)
+    size = line.interval if comparison.shows == "widens" else line.size
+    return f"{f'{line.change} is ' if len(effect.main) > 1 else ''}{size} {where}"
+
+
+def _summary(told: ToldEffect, model: Model) -> str:
+    """The frame is: variable, change: response, size and interval; test; remarks; status."""
+    effect, status = told.effect, told.label.lower() + (f": {told.detail}" if told.detail else "")
+    if not told.lines:
+        return f"{told.variable}: no estimate; {status}."
+    line = told.lines[0]
+    size = line.size.replace(" points", " percentage points") + (
+        f" ({line.interval})" if line.interval else ""
     )
+    if line.ratio:
+        size += f", {model.design.family.ratio} {line.ratio}"
+    test = "no test"
+    if effect.is_clear is not None:
+        test = f"{'clear' if effect.is_clear else 'not clear'}, {p_clause(effect.p_value)}"
+    parts = [f"{told.variable}, {line.change}: {told.response} {size}", test, told.remark, status]
+    return "; ".join(filter(None, parts)) + "."
 
 
-def _has_clear_levels(model: Model, topic: Topic, known: Sequence[Answer]) -> bool:
-    """One level without events leaves the differences among the others as they are."""
-    is_a_factor = len(topic.inputs) == 1 and topic.inputs[0].is_factor and not topic.products
-    return is_a_factor and any(answer.decisive_p < model.alpha for answer in known)
-
-
-def tell_consequences(
-    effects: Sequence[Effect], comparisons: Comparisons, findings: Sequence[Finding]
-) -> str:
-    is_raised = any(finding.raised for finding in findings)
-    if not all(map(_is_plain, effects)):
-        text = _by_outcome(effects)
-    else:
-        text = _all_hold(effects) if is_raised else ""
-    untried = [
-        BY_NAME[finding.name].fault
-        for finding in findings
-        if finding.status == "fail" and not finding.follows_from and finding.name in comparisons.unanswered
-    ]
-    if untried and any(effect.status == "holds" for effect in effects):
-        text += f" No fit that was tried fully allows for {listing(untried)}."
-    return text if is_raised else f"{text} {_remarks(findings)}".strip()
-
-
-def _remarks(findings: Sequence[Finding]) -> str:
+def tell_consequences(effects: Sequence[ToldEffect], findings: Sequence[Finding]) -> str:
+    """Says what becomes of the effects; and, where all checks pass, what was seen all the same."""
+    groups: dict[str, list[str]] = {}
+    for told in sorted(effects, key=lambda each: GRAVITY.index(each.status)):
+        if told.comparison.shows != "same":
+            groups.setdefault(_TOLD[told.comparison.shows][1], []).append(told.variable)
+    sentences = [f"{label}: {listing(names, 3)}." for label, names in groups.items()]
+    if not groups and any(told.comparison.fits > 1 for told in effects):
+        sentences.append("No refit changes a conclusion.")
     gists = [finding.gist for finding in findings if finding.status == "pass" and finding.gist]
-    return f"Seen, but changing no conclusion: {'; '.join(gists[:_MOST_REMARKS])}." if gists else ""
-
-
-def _all_hold(effects: Sequence[Effect]) -> str:
-    if len(effects) != 1:
-        return "No conclusion changes in the other fits that were tried." if effects else ""
-    kind = "effect" if effects[0].is_clear else "lack of a clear effect"
-    return f"The {kind} of {plain(effects[0].name)} holds in the other fits that were tried."
-
-
-def _by_outcome(effects: Sequence[Effect]) -> str:
-    """The gravest first."""
-    groups: dict[tuple[str, str], list[str]] = {}
-    for effect in sorted(effects, key=lambda e: (GRAVITY.index(e.status), _is_plain(e), not e.is_clear)):
-        groups.setdefault(effect.caveat or _VERBS[effect.badge], []).append(plain(effect.name))
-    parts = (f"{listing(names, 3)} {verbs[len(names) > 1]}" for verbs, names in groups.items())
-    return f"{'The effect of' if len(effects) == 1 else 'Of the effects,'} {'; '.join(parts)}."
-
-
-def _is_plain(effect: Effect) -> bool:
-    return effect.status == "holds" and effect.caveat is None
+    if gists and not any(finding.raised for finding in findings):
+        sentences.append(f"Seen, but too slight for a warning: {'; '.join(gists[:_MOST_REMARKS])}.")
+    return " ".join(sentences)

@@ -1,100 +1,75 @@
-"""Ties each check's account to its cause and to the plan, and opens the report."""
+"""Each check's account in its place among the others, and the sentences that open the report."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from regreport.verdict.assessment import Assessment
-from regreport.verdict.between.causes import Causes
-from regreport.verdict.check import Account, Check, Finding
 from regreport.verdict.checks import BY_NAME, ROW_CHECKS
-from regreport.verdict.moves.move import SCALES
-from regreport.verdict.moves.scales import spared_by_name
-from regreport.verdict.plan import Plan, Step
-from regreport.verdict.status import is_raised
-from regreport.verdict.wording.phrases import belong, plain, sentence
-from regreport.words import count, listing
+from regreport.verdict.checks.assessment import Assessment, why_skipped
+from regreport.verdict.checks.check import Account, Check, Finding
+from regreport.verdict.ranking import Ranking
+from regreport.verdict.refits import Refit
+from regreport.words import listing
 
 
-def tell_findings(assessment: Assessment, plan: Plan | None, causes: Causes) -> tuple[Finding, ...]:
-    listed = filter(assessment.model.design.family.lists_check, causes.order)
-    return tuple(_finding(BY_NAME[name], assessment, plan, causes) for name in listed)
+def tell_findings(given: Assessment, ranking: Ranking, plan: Refit | None) -> tuple[Finding, ...]:
+    listed = filter(given.model.design.family.lists_check, ranking.order)
+    return tuple(_finding(BY_NAME[name], given, ranking, plan) for name in listed)
 
 
-def _finding(check: Check[Any], assessment: Assessment, plan: Plan | None, causes: Causes) -> Finding:
-    name = check.name
-    cause, step = causes.follows.get(name), causes.steps.get(name)
-    account = _account(check, assessment, None if cause else step)
+def _finding(check: Check[Any], given: Assessment, ranking: Ranking, plan: Refit | None) -> Finding:
+    name, status = check.name, given.statuses[check.name]
+    if name in given.evidence:
+        account = check.tell(given.evidence[name], given.model, status)
+    else:
+        account = Account(why_skipped(check, given.model))
     finding = Finding(
         **vars(account),
         name=name,
         title=check.title,
         section=check.section,
-        status=causes.statuses[name],
-        is_minor=name in assessment.minor,
+        status=status,
+        is_minor=given.is_minor(name),
     )
-    if cause is not None:
-        return _as_symptom(finding, cause, step, assessment)
-    if finding.raised and "logs" in check.cured_by and (spared := spared_by_name(assessment.model.design)):
-        remark = f"No log of {listing(map(plain, spared))} was tried, since the name says that it is one."
-        finding = replace(finding, summary=f"{finding.summary} {remark}")
-    if plan is None or step is None or not finding.raised:
+    if (leader := ranking.under.get(name)) is not None:
+        refit = ranking.refits.get(leader)
+        cleared_by = setting(refit) if refit is not None and name in refit.clears else ""
+        return replace(finding, advice=None, follows_from=leader, cleared_by=cleared_by)
+    if plan is None or not finding.raised:
         return finding
-    finding = replace(finding, command=plan.command)
-    if name == "response" and step.move.kind != "family":
+    step = next((step for step in plan.steps if name in step.checks), plan.steps[-1])
+    if name not in (plan.check, step.checks[0], *plan.clears):
         return finding
-    if step.move.kind in SCALES and check.tell_with_step is None:
-        finding = replace(finding, gist=f"{finding.gist}, because {belong(step.move)}")
-    return replace(finding, advice=step.move.text, planned=True)
+    if name in ROW_CHECKS or (name == "response" and step.kind != "family"):  # Their own advice still holds.
+        return replace(finding, command=plan.command)
+    return replace(finding, command=plan.command, advice=step.text, planned=True)
 
 
-def _account(check: Check[Any], assessment: Assessment, step: Step | None) -> Account:
-    evidence, status = assessment.evidence_on(check.name), assessment.statuses[check.name]
-    if evidence.skips(check):
-        return Account(evidence.why_skipped(check))
-    account = check.tell(evidence[check], evidence.model, status)
-    if step is not None and check.tell_with_step is not None and is_raised(status):
-        account = check.tell_with_step(account, evidence[check], evidence.model, step.move)
-    if check.name in assessment.bulk.hidden:
-        account = replace(account, summary=f"{account.summary} This is judged without the unusual rows.")
-    return account
+def setting(refit: Refit) -> str:
+    """A refit as the words that follow "Refitting"."""
+    if len(refit.steps) > 1:
+        return "with the plan"
+    return refit.name if refit.name.startswith("without ") else f"with the {refit.name}"
 
 
-def _as_symptom(finding: Finding, cause: str, step: Step | None, assessment: Assessment) -> Finding:
-    if cause in ("response", "dispersion") and finding.rows:  # Under the wrong family, they are no mistakes.
-        gist = f"{count(len(finding.rows), 'row')} {'stands' if len(finding.rows) == 1 else 'stand'} out"
-        finding = replace(finding, gist=gist, summary=f"{gist}.", rows=())
-    elif finding.name in ROW_CHECKS and cause not in ROW_CHECKS:  # Its figures are of the wrong model.
-        finding = replace(finding, summary=f"{sentence(finding.gist)}.")
-    if cause in ROW_CHECKS and finding.name in ROW_CHECKS:
-        because = ""
-    elif cause in ROW_CHECKS:
-        rows = "that row" if len(assessment.named.positions) == 1 else "those rows"
-        because = f" This follows from {rows}: it clears in the fit without."
-    elif step is None or cause == "response":
-        because = f" This follows from {BY_NAME[cause].fault}."
-    else:
-        verb = "clears" if finding.name in step.answers else "eases"
-        because = f" This follows from {BY_NAME[cause].fault}: the plan {verb} it."
-    return replace(finding, summary=finding.summary + because, advice=None, follows_from=cause)
-
-
-def tell_headline(findings: Sequence[Finding]) -> str:
-    causes = [finding for finding in findings if finding.raised and finding.follows_from is None]
-    if not causes:
+def tell_headline(findings: Sequence[Finding], ranking: Ranking) -> str:
+    leaders = [finding for finding in findings if finding.raised and finding.follows_from is None]
+    if not leaders:
         return "No check found a problem with this model."
-    lead = causes[0]
+    lead = leaders[0]
     opening = "This model has a problem" if lead.status == "fail" else "No check fails, but take care"
     text = f"{opening}: {lead.gist}."
     # Two checks of one fault, as those of the rows are, would say the same twice.
-    distinct = [finding for finding in findings if _fault(finding) != _fault(lead)]
-    if symptoms := [
-        _fault(each) for each in distinct if each.follows_from == lead.name and not each.is_minor
-    ]:
-        text += f" That also explains {listing(dict.fromkeys(symptoms))}."
-    if others := [finding for finding in distinct if finding in causes and not finding.is_minor]:
-        failing_rows = (other for other in others if other.name in ROW_CHECKS and other.status == "fail")
-        text += f" Also, {next(failing_rows, others[0]).gist}."
+    distinct = [finding for finding in findings if _fault(finding) != _fault(lead) and not finding.is_minor]
+    if (refit := ranking.refits.get(lead.name)) is not None and lead.name in refit.clears:
+        cleared = dict.fromkeys(_fault(each) for each in distinct if each.name in refit.clears)
+        text += f" Refitting {setting(refit)} clears {listing(['this', *cleared])}"
+        hidden = [
+            _fault(each) for each in findings if not each.raised and refit.statuses[each.name] == "fail"
+        ]
+        text += f", and then fails on {listing(dict.fromkeys(hidden))}." if hidden else "."
+    if others := [finding for finding in distinct if finding in leaders]:
+        text += f" Also, {others[0].gist}."
     return text
 
 

@@ -1,18 +1,19 @@
 """The plan in words: its steps, its command, and what that command gives."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from regreport.verdict.checks import TITLES
-from regreport.verdict.plan import Plan
-from regreport.verdict.status import SEVERITY, Status
+from regreport.verdict.refits import Refit
+from regreport.verdict.status import Status
 from regreport.words import listing
 
 
 @dataclass(frozen=True)
 class ToldStep:
     text: str
-    answers: tuple[str, ...]
+    answers: tuple[str, ...]  # The checks that call for this step, and that the plan clears.
 
 
 @dataclass(frozen=True)
@@ -26,22 +27,20 @@ class ToldPlan:
     summary: str
 
 
-def tell_plan(plan: Plan) -> ToldPlan:
-    outcome = plan.outcome
-    remaining = tuple(sorted(outcome.raised, key=lambda name: -SEVERITY[outcome.statuses[name]]))
-    summary = _outcome(outcome.status, remaining)
-    if plan.reshapes:
-        summary += " As the data chose these steps, the new p-values are somewhat too small."
-    steps = tuple(ToldStep(step.move.text, step.answers) for step in plan.steps)
-    formula = plan.problem.design.formula
-    return ToldPlan(formula, plan.options, steps, plan.command, outcome.status, remaining, summary)
+def tell_plan(plan: Refit) -> ToldPlan:
+    summary = f"That leaves {what_is_left(plan.statuses)}." if plan.remaining else "Every check then passes."
+    if plan.changes_form:
+        summary += " As the data chose this change, the new p-values are somewhat too small."
+    steps = tuple(
+        ToldStep(step.text, tuple(name for name in plan.clears if name in step.checks)) for step in plan.steps
+    )
+    return ToldPlan(plan.formula, plan.options, steps, plan.command, plan.status, plan.remaining, summary)
 
 
-def _outcome(status: Status, remaining: tuple[str, ...]) -> str:
-    titles = listing(TITLES[name].lower() for name in remaining)
-    is_one = len(remaining) == 1
-    if status == "fail":
-        return f"That helps, but the model still fails; {titles} {'remains' if is_one else 'remain'}."
-    if status == "warn":
-        return f"No check then fails; {titles} {'warns' if is_one else 'warn'}."
-    return "Every check then passes."
+def what_is_left(statuses: Mapping[str, Status]) -> str:
+    """As in "a failure on linearity, and a warning on outliers"."""
+    parts = []
+    for status, noun in (("fail", "failure"), ("warn", "warning")):
+        if titles := [TITLES[name].lower() for name in statuses if statuses[name] == status]:
+            parts.append(f"{f'a {noun}' if len(titles) == 1 else f'{noun}s'} on {listing(titles)}")
+    return ", and ".join(parts)

@@ -97,8 +97,6 @@ def dependencies(analysis: Analysis) -> list[str]:
             f"At a condition index of {number(found.condition_index)}, {names} {verdict}.{harmless}"
         )
     alpha, slopes = analysis.options.alpha, [c for c in analysis.coefficients if c.term]
-    if analysis.summary.f_p_value < alpha and not any(c.p_value < alpha for c in slopes):
-        sentences.append(
-            "The overall F is significant although no single t is: the predictors share their effect."
-        )
+    if analysis.summary.f_p_value < alpha and all(c.p_value >= alpha for c in slopes):
+        sentences.append("The predictors are significant together, although no single coefficient is.")
     return sentences

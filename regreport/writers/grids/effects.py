@@ -3,20 +3,22 @@
 import numpy as np
 
 from regreport.analysis import Analysis
+from regreport.formula.parts import logged
 from regreport.measures.questions import Question
-from regreport.verdict.wording.phrases import plain
+from regreport.verdict.phrases import plain
 from regreport.words import listing, near_one, p_value, percent, shorten
-from regreport.writers.grids.grid import MOST_LINES, Grid, even_digits, left_out, numbers, texts
+from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, even_digits, left_out, numbers, texts
 
 _MOST_CONFOUNDED = 4
 
 
 def estimates(analysis: Analysis) -> Grid | None:
-    answers = [answer for effect in analysis.effects for answer in effect.answers]
+    ranges = {answer: ends for told in analysis.effects for answer, ends in told.ranges.items()}
+    answers = list(ranges)
     if not answers:
         return None
     main_first = sorted(answers, key=lambda answer: answer.question.where is not None)[:MOST_LINES]
-    shown = [answer for answer in answers if any(answer is other for other in main_first)]
+    shown = [answer for answer in answers if answer in main_first]
     digits = even_digits(value for answer in shown for value in (answer.estimate, answer.std_error))
     columns = [
         texts("", (shorten(plain(answer.question.topic), 30) for answer in shown)),
@@ -26,12 +28,12 @@ def estimates(analysis: Analysis) -> Grid | None:
         numbers("Lower", (answer.ci_low for answer in shown), digits),
         numbers("Upper", (answer.ci_high for answer in shown), digits),
         numbers("p", (answer.p_value for answer in shown), p_value),
-        numbers("Other fits, from", (answer.low for answer in shown), digits),
-        numbers("to", (answer.high for answer in shown), digits),
+        numbers("Refits, from", (ranges[answer][0] for answer in shown), digits),
+        numbers("to", (ranges[answer][1] for answer in shown), digits),
     ]
     if ratio := analysis.family.ratio:
-        columns.insert(7, numbers(ratio.capitalize(), (answer.ratio for answer in shown), near_one))
-    is_chance = analysis.model.response.is_modelled and analysis.model.response.kind in ("binary", "share")
+        columns.insert(7, numbers(ratio.capitalize(), (answer.ratio.value for answer in shown), near_one))
+    is_chance = analysis.effects[0].effect.scale.is_a_chance
     notes = [
         left_out(len(shown), len(answers), "estimates"),
         "In chance from 0 to 1, " if is_chance else f"In units of {plain(analysis.design.response)}, ",
@@ -39,10 +41,41 @@ def estimates(analysis: Analysis) -> Grid | None:
         "A slope is for one unit, and averaged over the rows. ",
     ]
     if analysis.modelled:
-        notes.append("Errors are the delta method's. Page one calls an effect clear by its coefficients. ")
+        notes.append(
+            "Errors are the delta method's. Page one calls an effect clear by the joint test of its "
+            "coefficients. "
+        )
     if any(answer.question.levels > 2 for answer in shown):
         notes.append("Among three or more levels, p and the interval are Tukey's. ")
     return Grid("Every estimate", columns, "".join(notes) + _confounders(analysis))
+
+
+def means(analysis: Analysis) -> Grid | None:
+    lines = [(name, mean) for name, own in analysis.means.items() for mean in own]
+    if not lines:
+        return None
+    names, shown = zip(*lines[:MOST_LINES], strict=True)
+    digits = even_digits(value for mean in shown for value in (mean.estimate, mean.ci_high))
+    given = analysis.design.observed
+    has_trials = given is not None and given.trials is not None and given.distribution.high == 1
+    columns = [
+        texts("", (shorten(plain(name), 30) for name in names)),
+        texts("Level", (shorten(mean.level, 40) for mean in shown)),
+        numbers("Trials" if has_trials else "Rows", (mean.n for mean in shown), decimals(0)),
+        numbers("Mean", (mean.estimate for mean in shown), digits),
+        numbers("Lower", (mean.ci_low for mean in shown), digits),
+        numbers("Upper", (mean.ci_high for mean in shown), digits),
+    ]
+    if np.isfinite(shown[0].events):
+        columns.insert(3, numbers("Events", (mean.events for mean in shown), decimals(0)))
+    note = (
+        f"{left_out(len(shown), len(lines), 'levels')}The mean {analysis.effects[0].response} that the model "
+        "predicts "
+        f"with every row at that level, and its {percent(1 - analysis.options.alpha)} interval."
+    )
+    if logged(analysis.design.response):
+        note += f" It is on the scale of {plain(analysis.design.response)}."
+    return Grid("Adjusted means", columns, note)
 
 
 def _asked(question: Question) -> str:
@@ -56,7 +89,8 @@ def _asked(question: Question) -> str:
 
 def _confounders(analysis: Analysis) -> str:
     """For the coefficients that are a whole effect."""
-    whole = {min(e.columns): plain(e.name) for e in analysis.effects if len(e.columns) == 1 and e.is_clear}
+    clear = [told.effect.topic for told in analysis.effects if told.effect.is_clear]
+    whole = {min(topic.columns): plain(topic.name) for topic in clear if len(topic.columns) == 1}
     values = sorted((c.robustness_value, whole[c.name]) for c in analysis.conclusions if c.name in whole)
     if not values or np.isnan(values[0][0]):
         return ""

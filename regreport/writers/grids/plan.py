@@ -1,7 +1,8 @@
 """The table of the coefficients before and after the plan."""
 
 from regreport.analysis import Analysis
-from regreport.words import p_value, short_labels, without_reference
+from regreport.invocation import flags, quoted
+from regreport.words import p_value, short_labels, shorten, without_reference
 from regreport.writers.grids.grid import Grid, left_out, numbers, texts
 
 _COMPARED_LINES = 24
@@ -20,9 +21,23 @@ def before_and_after(analysis: Analysis) -> Grid:
             numbers("Std. error", (e and e.std_error for e in side)),
             numbers("p", (e and e.p_value for e in side), p_value),
         ]
-    plan = analysis.verdict.plan
+    plan = None if analysis.verdict.plan is None else analysis.verdict.plan.refit
     rescaled = plan is not None and (plan.candidate.power != 1 or bool(plan.candidate.renamed))
     note = left_out(len(shown), len(lines), "coefficients", "the plan's own report")
     if rescaled or (plan is not None and plan.problem.design.family.link != analysis.family.link):
-        note += "The scales differ. “Effects” compares the two models in your own units."
+        note += "The two models are on different scales."
     return Grid("The coefficients in focus, before and after", columns, note)
+
+
+def commands(analysis: Analysis) -> Grid:
+    """How each refit differs from the model as given."""
+    refits = analysis.refits
+    columns = [
+        texts("Refit", (refit.name for refit in refits)),
+        texts(
+            "Formula",
+            ("the same" if refit.formula == analysis.formula else refit.formula for refit in refits),
+        ),
+        texts("Options", (shorten(" ".join(map(quoted, flags(refit.options))), 120) for refit in refits)),
+    ]
+    return Grid("How to repeat each refit", columns, "The JSON report has each whole command.")

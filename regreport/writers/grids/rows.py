@@ -4,7 +4,7 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.plots.marked import MarkedRows
-from regreport.verdict.survey.unusual import ROBUST_RESIDUAL
+from regreport.verdict.evidence.unusual import ROBUST_RESIDUAL
 from regreport.words import fixed, number, p_value, shorten
 from regreport.writers.grids.grid import Grid, decimals, left_out, numbers, texts
 

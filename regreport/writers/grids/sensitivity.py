@@ -40,10 +40,6 @@ def sensitivity(analysis: Analysis) -> Grid:
     )
     if "robust" in found.fits:
         note += "The robust fit is an MM estimate; its p-values are approximate."
-        if "robust" not in analysis.verdict.comparisons.fits:
-            note += (
-                " Here no effect is judged by it: it has nothing to add, or follows only part of the data."
-            )
     return Grid("The coefficients under other fits", columns, note)
 
 

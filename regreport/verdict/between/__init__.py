@@ -1,1 +1,0 @@
-"""What lies between the checks: which evidence accounts for which, and which finding causes which."""

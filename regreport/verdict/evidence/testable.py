@@ -1,0 +1,21 @@
+"""Whether a model's residuals can be tested at all."""
+
+from regreport.verdict.evidence.copies import copies_in
+from regreport.verdict.model import Model
+
+_ROWS_ARE_MANY = 2.0  # From this ratio, leaving out a row would be a wholly different thing for cases.
+
+
+def why_no_tests(model: Model) -> str:
+    """The reason as a sentence, which is empty where the residuals can be tested."""
+    if not model.fit.df_residual:
+        return "The model is saturated: it has a coefficient for each row, and leaves no residuals."
+    if model.fit.perfect:
+        return "The fit is perfect, so there are no residuals."
+    if len(model.fit.separated) > model.fit.n / 2:
+        return "Not judged while most rows are predicted perfectly."
+    if model.weights_ratio >= _ROWS_ARE_MANY:
+        return "Not judged until it is known whether a weighted row is one case or many."
+    if (copies := copies_in(model)) is not None and copies.spoil_the_tests:
+        return "Not judged while the rows are copies of one another."
+    return ""

@@ -1,0 +1,235 @@
+"""The two tables of page one, the effects and what was tried, as text that any format can lay out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from regreport.analysis import Analysis
+from regreport.verdict.checks import TITLES
+from regreport.verdict.conclusions import counts, twins_on_the_same_scale
+from regreport.verdict.effects import Answer, Effect, Size
+from regreport.verdict.phrases import plain, sentence
+from regreport.verdict.refits import Refit
+from regreport.verdict.wording.effects import ToldEffect
+from regreport.verdict.wording.units import Line, Wording
+from regreport.words import UNDEFINED, listing, p_clause, percent, shorten
+
+_LONGEST_CHANGE = 44
+
+
+@dataclass(frozen=True)
+class EffectRow:
+    """The texts of the whole effect stand in its first row, and are empty in the others."""
+
+    variable: str
+    change: str
+    size: str
+    interval: str
+    ratio: str
+    clear: str
+    label: str
+    intervals: tuple[Size, ...]  # As given and in each refit on the same scale, scaled to reach 1 at most.
+
+
+@dataclass(frozen=True)
+class EffectRows:
+    told: ToldEffect
+    rows: tuple[EffectRow, ...]
+    remark: str  # On what the rows leave out.
+
+
+@dataclass(frozen=True)
+class EffectTable:
+    response: str
+    interval: str  # The heading of that column, as `ratio` is of its own, which may be absent.
+    ratio: str
+    effects: tuple[EffectRows, ...]
+    note: str
+
+    @property
+    def header(self) -> list[str]:
+        return [
+            "Variable",
+            "Change",
+            self.response,
+            self.interval,
+            *filter(None, [self.ratio]),
+            "Clear?",
+            "In the refits",
+        ]
+
+    @property
+    def lines(self) -> list[list[str]]:
+        return [
+            [
+                row.variable,
+                row.change,
+                row.size,
+                row.interval,
+                *([row.ratio] if self.ratio else []),
+                row.clear,
+                row.label,
+            ]
+            for effect in self.effects
+            for row in effect.rows
+        ]
+
+    @property
+    def details(self) -> list[str]:
+        """For formats that have no room for them in the table."""
+        said = (
+            (each.told.variable, "; ".join(filter(None, (each.remark, each.told.detail))))
+            for each in self.effects
+        )
+        return [f"{variable}: {text}." for variable, text in said if text]
+
+
+def effect_table(analysis: Analysis, most_effects: int, most_rows: int) -> EffectTable | None:
+    """`most_rows` is for each effect."""
+    if not (shown := analysis.leading_effects(most_effects)):
+        return None
+    effects = tuple(_rows_of(told, analysis, most_rows) for told in shown)
+    has_ratios = any(row.ratio for each in effects for row in each.rows)
+    notes = []
+    if len(shown) < len(analysis.effects):
+        notes.append(
+            f"These are {len(shown)} of {len(analysis.effects):,} effects; --focus chooses among them."
+        )
+    named = {
+        name for told in analysis.effects for each in told.effect.topic.inputs for name in each.variables
+    }
+    if wide := [plain(name) for name in analysis.design.nuisance if name not in named]:
+        notes.append(f"Left out for its many levels: {listing(wide)}; --focus shows such a variable.")
+    interval = f"{percent(1 - analysis.options.alpha)} interval"
+    ratio = analysis.family.ratio.capitalize() if has_ratios else ""
+    return EffectTable(sentence(shown[0].response), interval, ratio, effects, " ".join(notes))
+
+
+def _rows_of(told: ToldEffect, analysis: Analysis, most: int) -> EffectRows:
+    effect, lines = told.effect, _chosen(told, most)
+    clear = (
+        "" if effect.is_clear is None else f"{'Yes' if effect.is_clear else 'No'}, {p_clause(effect.p_value)}"
+    )
+    sizes = [intervals_of(told, line.answer, analysis) for line in lines]
+    reach = (
+        max((abs(end) for own in sizes for size in own for end in size if np.isfinite(end)), default=0) or 1
+    )
+    rows = [
+        EffectRow(
+            "",
+            shorten(line.change, _LONGEST_CHANGE),
+            line.size,
+            line.interval,
+            line.ratio,
+            "",
+            "",
+            tuple(Size(*(end / reach for end in size)) for size in own if np.isfinite(size).all()),
+        )
+        for line, own in zip(lines, sizes, strict=True)
+    ] or [EffectRow("", "", UNDEFINED, "", "", "", "", ())]
+    rows[0] = replace(rows[0], variable=told.variable, clear=clear, label=told.label)
+    remarks = [told.remark]
+    if len(lines) < len(told.lines):
+        which = "the largest" if len(lines) == 1 else f"{len(lines)}, with the largest,"
+        remarks.insert(0, f"{which} of {len(told.lines):,} comparisons")
+    return EffectRows(told, tuple(rows), "; ".join(filter(None, remarks)))
+
+
+def _chosen(told: ToldEffect, most: int) -> list[Line]:
+    """All lines; or else the extremes among a partner's levels, or each level against the first."""
+    lines = list(told.lines)
+    if len(lines) > most and lines[0].answer.question.where is not None:
+        lines = [extreme(lines, key=lambda line: line.answer.estimate) for extreme in (min, max)]
+    elif len(lines) > most:
+        first = told.effect.answers[0].question.steps[0].against
+        chosen = [lines[0], *(line for line in lines[1:] if line.answer.question.steps[0].against == first)]
+        lines = chosen if len(chosen) <= most else lines[:1]
+    return sorted(lines, key=lambda line: told.effect.answers.index(line.answer))
+
+
+def intervals_of(told: ToldEffect, answer: Answer, analysis: Analysis) -> list[Size]:
+    """As given, and then in each refit on the same scale."""
+    twins = twins_on_the_same_scale(told.effect, answer, analysis.refits, analysis.model)
+    return [answer.change, *(twin.change for _, twin in twins)]
+
+
+@dataclass(frozen=True)
+class TriedRow:
+    name: str
+    status: str
+    left: str  # The checks that warn or fail.
+    sizes: tuple[str, ...]
+    is_plan: bool = False
+    counts: bool = True
+
+
+@dataclass(frozen=True)
+class TriedTable:
+    effects: tuple[str, ...]  # The headings of their columns.
+    rows: tuple[TriedRow, ...]
+    note: str
+
+    @property
+    def header(self) -> list[str]:
+        return ["Fit", "Verdict", "Checks left", *self.effects]
+
+    @property
+    def lines(self) -> list[list[str]]:
+        return [
+            [f"Plan: {row.name}" if row.is_plan else row.name, row.status, row.left, *row.sizes]
+            for row in self.rows
+        ]
+
+
+def tried_table(analysis: Analysis, most_effects: int) -> TriedTable | None:
+    if not analysis.refits:
+        return None
+    plan = None if analysis.verdict.plan is None else analysis.verdict.plan.refit
+    shown = [told for told in analysis.leading_effects(most_effects) if told.lines]
+    raised = [check.name for check in analysis.checks if check.raised]
+    given = tuple(_marked(told.lines[0].size, told.effect) for told in shown)
+    rows = [TriedRow("As given", analysis.status, _titles(raised), given)]
+    for refit in analysis.refits:
+        is_counted = counts(refit, plan)
+        name = refit.name[0].upper() + refit.name[1:] if refit is not plan else refit.name
+        sizes = tuple(_size_in(refit, told, analysis) for told in shown)
+        left = _titles(refit.remaining)
+        rows.append(
+            TriedRow(
+                name if is_counted else f"{name} †", refit.status, left, sizes, refit is plan, is_counted
+            )
+        )
+    notes = []
+    if any(size.startswith("[") for row in rows for size in row.sizes):
+        notes.append("[ ]: not clear in that fit.")
+    if not all(row.counts for row in rows):
+        notes.append("†: it fails a check that the plan does not, so it does not count.")
+    headings = tuple(f"{shorten(told.variable, 24)}, {shorten(told.lines[0].change, 30)}" for told in shown)
+    return TriedTable(headings, tuple(rows), " ".join(notes))
+
+
+def _titles(checks: Sequence[str]) -> str:
+    return ", ".join(TITLES[name].lower() for name in checks) or "none"
+
+
+def _marked(size: str, effect: Effect) -> str:
+    return f"[{size}]" if effect.is_clear is False else size
+
+
+def _size_in(refit: Refit, told: ToldEffect, analysis: Analysis) -> str:
+    """In the refit's own units, which it names where they are not those of the heading."""
+    lead = told.lines[0]
+    renamed = {refit.candidate.renamed.get(each.expression) for each in told.effect.topic.inputs}
+    effect = refit.effect(told.name) or next((each for each in refit.effects if each.name in renamed), None)
+    if effect is None or not effect.main:
+        return UNDEFINED
+    answer = effect.twin_of(lead.answer) or max(effect.main, key=lambda each: abs(each.estimate))
+    wording = Wording(analysis.source.variable_labels)
+    line, response = wording.line(answer, effect.scale), wording.response(effect.scale)
+    text = line.size
+    if response != told.response and not effect.scale.is_a_chance:
+        text += f" in {response}"
+    if line.change != lead.change:
+        text += f" for {line.change}"
+    return _marked(text, effect)

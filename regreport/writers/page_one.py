@@ -1,0 +1,104 @@
+"""How much page one shows, so that in a PDF it stays one page. Heights are rough, in lines of text."""
+
+import math
+from dataclasses import dataclass
+
+from regreport.analysis import Analysis
+from regreport.writers.overview import EffectTable, TriedTable, effect_table, tried_table
+
+_PAGE_LINES = 56
+_PLOT_LINES, _ROW_OF_PLOTS, _WORTH_A_SIDE, _AROUND_A_TABLE = 15, 15, 7, 6
+_MOST_EFFECTS, _FEWEST_EFFECTS, _EFFECTS_IN_REFITS = 20, 3, 3
+_ROWS_OF_AN_EFFECT = (6, 3, 1)
+_LONGEST_COMMAND = 330
+_SAVED_BY_SMALL_TYPE = 9
+
+
+@dataclass(frozen=True)
+class PageOne:
+    effects: EffectTable | None
+    tried: TriedTable | None
+    next_steps: tuple[str, ...]
+    plots: int
+    has_side: bool  # Its plots stand beside long findings, and else in a row.
+    has_means: bool
+    is_crowded: bool  # It needs smaller type.
+
+
+def lay_out_page_one(analysis: Analysis) -> PageOne:
+    tried, steps = tried_table(analysis, _EFFECTS_IN_REFITS), _next_steps(analysis)
+    findings = [f"{check.summary} {check.advice or ''}" for check in analysis.checks if check.raised]
+    beside_a_plot = 3.5 + sum(_lines(text, 68) + 0.8 for text in findings)
+    has_side = beside_a_plot >= _WORTH_A_SIDE
+    below = max(beside_a_plot, _PLOT_LINES) if has_side else beside_a_plot + _ROW_OF_PLOTS
+    room = (
+        _PAGE_LINES
+        - _height_of_the_opening(analysis, steps)
+        - _height_of_what_was_tried(analysis, tried)
+        - below
+    )
+    effects = _fitting_table(analysis, room)
+    room -= _height_of_the_effects(effects)
+    levels = sum(map(len, analysis.means.values()))
+    has_means = bool(levels) and room >= levels + _AROUND_A_TABLE
+    plots = 3
+    if has_side:
+        plots = 2 if beside_a_plot >= 1.5 * _PLOT_LINES and below + room >= 2 * _PLOT_LINES else 1
+    return PageOne(effects, tried, steps, plots, has_side, has_means, is_crowded=room < 0)
+
+
+def _next_steps(analysis: Analysis) -> tuple[str, ...]:
+    """The advice on the leading finding, unless that is the plan's; and then the plan's steps."""
+    lead = analysis.checks[0]
+    advice = [lead.advice] if lead.raised and lead.advice and not lead.planned else []
+    steps = [step.text for step in analysis.plan.steps] if analysis.plan else []
+    return (*advice, *(["The plan:"] if advice and steps else []), *steps)
+
+
+def _fitting_table(analysis: Analysis, room: float) -> EffectTable | None:
+    """Comparisons within an effect give way first, then the size of the type, and whole effects last."""
+    count = min(len(analysis.effects), _MOST_EFFECTS)
+    for rows in _ROWS_OF_AN_EFFECT:
+        if (
+            _height_of_the_effects(table := effect_table(analysis, count, rows))
+            <= room + (rows == 3) * _SAVED_BY_SMALL_TYPE
+        ):
+            return table
+    while count > _FEWEST_EFFECTS and _height_of_the_effects(table) > room + _SAVED_BY_SMALL_TYPE:
+        count -= 1
+        table = effect_table(analysis, count, 1)
+    return table
+
+
+def _lines(text: str, width: int) -> int:
+    return math.ceil(len(text) / width)
+
+
+def _height_of_the_opening(analysis: Analysis, steps: tuple[str, ...]) -> float:
+    facts = _lines(analysis.formula[:260], 85) + _lines(analysis.weighting, 130) + bool(analysis.modelled)
+    verdict = 1.25 * _lines(analysis.headline, 82) + _lines(analysis.consequences, 110)
+    return facts + verdict + _lines(" ".join(steps), 105)
+
+
+def _height_of_the_effects(table: EffectTable | None) -> float:
+    if table is None:
+        return 0
+    notes = sum(0.8 * _lines(f"{each.remark}{each.told.detail}", 120) for each in table.effects)
+    width = 24 if table.ratio else 36
+    return (
+        5
+        + sum(0.15 + _lines(row.change or " ", width) for each in table.effects for row in each.rows)
+        + notes
+    )
+
+
+def _height_of_what_was_tried(analysis: Analysis, tried: TriedTable | None) -> float:
+    if tried is None:
+        return 0
+    height = 4.5 + sum(
+        max(_lines(row.name, 34), _lines(row.left, 30), *(_lines(size, 18) for size in row.sizes))
+        for row in tried.rows
+    )
+    if (plan := analysis.plan) is not None:
+        height += 2 + 0.8 * _lines((plan.command or plan.formula)[:_LONGEST_COMMAND], 115)
+    return height

@@ -1,0 +1,157 @@
+"""Page one says what was seen and what was tried, and a refit backs each sentence."""
+
+import ast
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+
+import regreport
+from tests.support import ROOT, checks, public, raised, result, sites, sound, with_groups
+
+
+def effects(report):
+    return {effect["name"]: effect for effect in report["effects"]}
+
+
+def test_a_finding_stands_under_the_one_whose_refit_clears_it():
+    data = sound(80)
+    data.loc[16, "y"] += 14
+    report = result("y ~ .", data)
+    lead, spread = report["checks"][0], checks("y ~ .", data)["constant_variance"]
+    assert (lead["name"], spread["follows_from"]) == ("influence", "influence")
+    assert re.search("without row 17 clears this.* and the unequal spread", report["verdict"]["summary"])
+    assert not raised(result("y ~ .", data.drop(index=16))) and report["plan"] is None
+    assert not re.search("because|follows? from|explains", str(report["verdict"]))
+
+
+def test_a_fault_that_a_gross_row_hides_is_told_with_its_refit():
+    data = sound(150).assign(y=lambda d: d.y + d.x1**2)
+    data.loc[3, "y"] = 900
+    report = result("y ~ .", data)
+    assert (
+        "linearity" not in raised(report) and "then fails on the missed curve" in report["verdict"]["summary"]
+    )
+
+
+def test_a_refit_has_its_own_units_and_widens_no_range():
+    data = sound(300).assign(y=lambda d: np.exp(d.y / 2))
+    report = regreport.diagnose("y ~ x1 + x2", data)
+    table = report.table("refits").estimate.droplevel(["level", "against", "where"])
+    assert table.index[0] == ("as given", "x1")
+    assert table["log of y", "x1"] == pytest.approx(smf.ols("np.log(y) ~ x1 + x2", data).fit().params["x1"])
+    assert report.to_dict()["effects"][0]["estimates"][0]["low"] > 50
+
+
+def test_a_curve_shifts_its_own_effect_and_no_other():
+    found = effects(result("y ~ x1 + x2", sound(200).assign(y=lambda d: d.y + 0.5 * d.x1**2)))
+    assert (found["x1"]["status"], found["x2"]["status"]) == ("shifts", "holds")
+
+
+def test_a_symmetric_curve_is_not_overturned_by_its_mean_slope():
+    x = np.tile(np.arange(-2.0, 3), 12)
+    data = sound(60).assign(x=x, y=lambda d: x**2 + d.x1)
+    assert effects(result("y ~ x + I(x^2)", data))["x"]["status"] == "holds"
+
+
+def test_wider_errors_are_told_from_a_move():
+    (effect,) = result("y ~ x1", sites(30, 20))["effects"]
+    assert effect["status"] != "holds" and "errors clustered by site" in effect["summary"]
+
+
+def test_a_clear_effect_is_unknown_where_no_fit_allows_for_the_dependence():
+    data = sound(150)[["x1", "x2"]].cumsum().set_axis(["x", "y"], axis=1)
+    report = result("y ~ x", data)
+    assert report["checks"][0]["name"] == "independence" and report["effects"][0]["status"] == "unknown"
+
+
+def test_a_p_that_only_tips_is_borderline_and_holds():
+    reports = (
+        result("y ~ x1", sound(40, 1, seed).assign(y=lambda d: d.y - 0.68 * d.x1)) for seed in range(14)
+    )
+    tipped = [r for r in reports if "borderline" in r["effects"][0]["summary"]]
+    assert tipped
+    for report in tipped:
+        p_values = [each["effects"][0]["p_value"] for each in (report, *report["refits"])]
+        assert min(p_values) < 0.05 < max(p_values) and report["effects"][0]["status"] == "holds"
+
+
+def test_one_row_from_separation_is_really_refitted():
+    report = result("am ~ wt + hp", public("datasets::mtcars"), family="binomial")
+    assert effects(report)["wt"]["status"] == "unknown"
+    assert any(
+        refit["options"].get("exclude") and "separation" in refit["remaining"] for refit in report["refits"]
+    )
+
+
+def test_a_significant_shape_gets_its_refit_under_a_pass():
+    report = result("y ~ x1 + x2", sound(3000).assign(y=lambda d: d.y + 0.07 * d.x1**2))
+    assert not raised(report) and report["plan"] is None
+    assert "y ~ x1 + x2 + I(x1^2)" in [refit["formula"] for refit in report["refits"]]
+
+
+def test_a_refit_that_fails_where_the_plan_does_not_is_shown_and_does_not_count(crime):
+    robust = next(refit for refit in crime.to_dict()["refits"] if refit["options"] == {"cov_type": "HC3"})
+    assert robust["remaining"] == ["influence"] and len(crime.to_dict()["refits"]) == 3
+    assert "same in 3 fits" in effects(crime.to_dict())["urban"]["summary"]
+
+
+def test_an_uneven_category_is_a_question_and_no_step():
+    data = sound(200).assign(
+        grade=lambda d: pd.cut(d.y + 0.3 * d.x2, [0, 8.3, 11, 12, 20], labels=list("dcba"))
+    )
+    report = result("y ~ x1", data[["y", "x1", "grade"]].astype({"grade": str}))
+    assert "Does grade belong in the model?" in report["checks"][0]["advice"]
+    assert not any("grade" in refit["formula"] for refit in report["refits"])
+
+
+def test_several_changes_of_form_are_kept_only_if_every_check_then_passes():
+    data = sound(300).assign(y=lambda d: d.y + d.x1**2 + d.x1 * d.x2)
+    assert (plan := result("y ~ x1 + x2", data)["plan"])["status"] == "pass" and len(plan["steps"]) == 2
+    plan = result("y ~ x1 + x2", data.assign(x2=data.x2.mask(data.index % 4 == 0)))["plan"]
+    assert "data" in plan["remaining"] and len([s for s in plan["steps"] if "errors" not in s["text"]]) == 1
+
+
+def test_the_farthest_row_is_always_named():
+    data = sound(100)
+    farthest = smf.ols("y ~ x1 + x2", data).fit().outlier_test().student_resid.abs()
+    found = checks("y ~ .", data)["outliers"]
+    assert (
+        found["status"] == "pass"
+        and f"row {farthest.idxmax() + 1}, {farthest.max():.1f} st" in found["summary"]
+    )
+
+
+def test_a_gross_row_in_a_long_tail_still_warns():
+    data = sound(3000).assign(y=lambda d: d.x1 + np.random.default_rng(1).standard_t(3, 3000))
+    found = checks("y ~ x1", data)["outliers"]
+    assert found["status"] == "warn" and (data.y - data.x1).abs().idxmax() + 1 in found["rows"]
+
+
+def test_a_file_that_is_nearly_sorted_by_its_response_is_no_series():
+    data = sound(1200, 1).assign(y=lambda d: 2 * d.y, x1=lambda d: 2 * d.x1)
+    data = data.iloc[np.lexsort((data.x1.round(), data.y.round()))].reset_index(drop=True)
+    assert not raised(result("y ~ x1", data))
+
+
+def test_the_other_levels_are_still_compared_beside_one_without_events():
+    data = with_groups(sound(90))
+    data["y"] = np.random.default_rng(0).poisson(data.g.map({"a": 0, "b": 2, "c": 6}))
+    (effect,) = result("y ~ g", data, family="poisson")["effects"]
+    means = data.groupby("g").y.mean()
+    assert effect["status"] == "unknown" and f"c vs b: y +{means.c - means.b:.1f}" in effect["summary"]
+
+
+def test_imports_point_only_down_the_list_of_stages():
+    stages = (
+        "judge wording side_by_side ranking conclusions plan refits remedies checks effects evidence model"
+    )
+    places = {name: place for place, name in enumerate(stages.split())}
+    for path in (ROOT / "regreport/verdict").rglob("*.py"):
+        own = path.relative_to(ROOT / "regreport/verdict").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("regreport.verdict."):
+                imported = node.module.split(".")[2]
+                assert places.get(imported, len(places)) >= places.get(own, len(places)), (path, imported)

@@ -142,7 +142,7 @@ def large():
     million, faulty, tenth, theirs = in_turn([*measures, partial(r_measures, 1_000_000, 20)], 5)
     line("1,000,000 × 20, `diagnose()`", million, "R's three calls", theirs, "1")
     line("The same", million, "100,000 × 20", tenth, "12")
-    line("The same, with a curve, a funnel and 1% wild rows", faulty, "the sound case", million, "3")
+    line("The same, with a curve, a funnel and 1% wild rows", faulty, "the sound case", million, "8")
     frame.loc[654_320, "y"] += 1000
     line("The same, with one wild row", in_process(frame, 1))
     del frame, measures
@@ -170,7 +170,7 @@ def real():
     sound = diamonds.assign(price=20 + diamonds.carat + np.random.default_rng(0).normal(size=len(diamonds)))
     measures = [partial(in_process, frame, 1, formula) for frame in (diamonds, sound)]
     as_it_is, with_sound_response = in_turn(measures, 5)
-    line("diamonds, `diagnose()`", as_it_is, "a sound response", with_sound_response, "4")
+    line("diamonds, `diagnose()`", as_it_is, "a sound response", with_sound_response, "8")
 
 
 def panels():

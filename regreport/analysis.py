@@ -41,7 +41,6 @@ from regreport.verdict.judge import Verdict, judge, judge_without_refits
 from regreport.verdict.model import Model
 from regreport.verdict.phrases import plain
 from regreport.verdict.refits import Refit
-from regreport.verdict.side_by_side import Pair, side_by_side
 from regreport.verdict.status import Status
 from regreport.verdict.wording.conclusions import Conclusion
 from regreport.verdict.wording.effects import GRAVITY, ToldEffect
@@ -147,10 +146,6 @@ class Analysis:
             own,
             fit_design(own.design.take_columns(j for j in range(len(own.design.columns)) if j not in gone)),
         )
-
-    @cached_property
-    def improved_coefficients(self) -> tuple[Pair, ...]:
-        return () if self.verdict.plan is None else side_by_side(self.model, self.verdict.plan)
 
     @property
     def formula(self) -> str:

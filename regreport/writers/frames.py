@@ -13,6 +13,7 @@ from regreport.measures.collinearity import Decomposition
 from regreport.measures.prediction import IN_OWN_UNITS
 from regreport.words import suggestion
 from regreport.writers.json_report import effect_dict, estimate_dict
+from regreport.writers.side_by_side import side_by_side
 from regreport.writers.tables import coefficient_frame, observation_frame
 
 Makers = dict[str, Callable[[], pd.DataFrame]]
@@ -173,6 +174,7 @@ def _clusters(analysis: Analysis) -> pd.DataFrame:
 
 
 def _improved(analysis: Analysis) -> pd.DataFrame:
+    pairs = side_by_side(analysis)
     lines = [
         {
             f"{key}_{side}": getattr(e, key)
@@ -180,6 +182,6 @@ def _improved(analysis: Analysis) -> pd.DataFrame:
             if e
             for key in ("estimate", "std_error", "p_value")
         }
-        for line in analysis.improved_coefficients
+        for line in pairs
     ]
-    return pd.DataFrame(lines, [line.label for line in analysis.improved_coefficients])
+    return pd.DataFrame(lines, [line.label for line in pairs])

@@ -145,9 +145,7 @@ def test_the_other_levels_are_still_compared_beside_one_without_events():
 
 
 def test_imports_point_only_down_the_list_of_stages():
-    stages = (
-        "judge wording side_by_side ranking conclusions plan refits remedies checks effects evidence model"
-    )
+    stages = "judge wording ranking conclusions plan refits remedies checks effects evidence model"
     places = {name: place for place, name in enumerate(stages.split())}
     for path in (ROOT / "regreport/verdict").rglob("*.py"):
         own = path.relative_to(ROOT / "regreport/verdict").parts[0].removesuffix(".py")

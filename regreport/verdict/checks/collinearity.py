@@ -168,7 +168,7 @@ def tell(overlap: Collinear | None, model: Model, status: Status) -> Account:
             return Account("Not judged while some coefficients have no finite estimate.")
         return Account("There are fewer than two predictors.")
     if not overlap.group:
-        return Account(_tell_harmless(overlap, model))
+        return Account(_tell_harmless(overlap))
     names = listing(map(plain, overlap.group), 4)
     figures = (
         f"the standard error of {plain(overlap.worst)} is {number(np.sqrt(overlap.inflation), 2)} times what "
@@ -194,24 +194,14 @@ def tell(overlap: Collinear | None, model: Model, status: Status) -> Account:
     return Account(summary, gist, advice, terms=overlap.group, plots=(plot,))
 
 
-def _tell_harmless(overlap: Collinear, model: Model) -> str:
-    if overlap.plain_vif < overlap.cutoff:
-        return (
-            "Overlap among the predictors widens a standard error "
-            f"{fixed(max(overlap.plain_vif, 1) ** 0.5, 1)} times "
-            f"at most (VIF {fixed(max(overlap.plain_vif, 1), 1)})."
-        )
-    if model.design.nuisance:
-        origin = "the fixed effects"
-    elif model.fit.has_constant:
-        origin = "the model's own powers, interactions or factor coding"
-    else:
-        origin = "the missing intercept or the model's own terms"
-    return (
-        f"Apart from {origin} (VIF {number(overlap.plain_vif)}), overlap among the predictors widens a "
-        f"standard error {fixed(overlap.inflation**0.5, 1)} times at most (VIF "
-        f"{fixed(overlap.inflation, 1)})."
-    )
+def _tell_harmless(overlap: Collinear) -> str:
+    is_plain = overlap.plain_vif < overlap.cutoff
+    vif = max(overlap.plain_vif if is_plain else overlap.inflation, 1)
+    size = f"widens a standard error {fixed(vif**0.5, 1)} times at most (VIF {fixed(vif, 1)})"
+    if is_plain:
+        return f"Overlap among the predictors {size}."
+    own = f"the model's own powers, products and coding (VIF {number(overlap.plain_vif)})"
+    return f"Apart from {own}, overlap among the predictors {size}."
 
 
 CHECK = Check(

@@ -4,12 +4,13 @@ from regreport.analysis import Analysis
 from regreport.invocation import flags, quoted
 from regreport.words import p_value, short_labels, shorten, without_reference
 from regreport.writers.grids.grid import Grid, left_out, numbers, texts
+from regreport.writers.side_by_side import side_by_side
 
 _COMPARED_LINES = 24
 
 
 def before_and_after(analysis: Analysis) -> Grid:
-    lines = analysis.improved_coefficients
+    lines = side_by_side(analysis)
     shown = lines[:_COMPARED_LINES]
     columns = [texts("", short_labels((without_reference(line.label) for line in shown), 44))]
     for title, side in (

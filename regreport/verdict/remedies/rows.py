@@ -15,6 +15,7 @@ from regreport.words import listing, row_list
 
 _WORTH_A_REFIT = 0.25  # In standard errors. A smaller move changes no status, unless it tips a p.
 _TIPS = 1e3  # More than any move, so that a row which tips a p comes first.
+_MOST_SCREENED = 1_000  # Those of the highest Cook's D.
 _MOST_NAMED = 2
 
 
@@ -39,17 +40,20 @@ def _most_moving_row(model: Model) -> Array:
     A row that would leave a clear effect unclear comes before one that moves an effect farther.
     """
     fit, own = model.fit, model.estimates
-    misses = np.nan_to_num(fit.weighted_residuals / fit.slack)
-    critical, claims = own.critical(model.alpha), np.zeros(fit.n)
-    # What is left of the residual variance without each row, as a share of that with it.
-    left = 1.0 if fit.design.family.fixes_scale else (1 - misses**2 * fit.slack / fit.sse).clip(1e-9)
+    all_misses = np.nan_to_num(fit.weighted_residuals / fit.slack)
+    at = largest(fit.leverage * all_misses**2, _MOST_SCREENED)
+    misses, slack, critical = all_misses[at], fit.slack[at], own.critical(model.alpha)
+    # The residual variance without each row, as a share of that with it.
+    left = 1.0 if fit.design.family.fixes_scale else (1 - misses**2 * slack / fit.sse).clip(1e-9)
+    claims = np.zeros(len(at))
     for k in (k for k in model.watched if own.errors[k] > 0):
-        pulls, t = fit.q @ model.directions[k], abs(own.t[k])
+        direction, t = model.directions[k], abs(own.t[k])
+        pulls = fit.q[at] @ direction
         towards_zero = pulls * misses * np.sign(own.values[k]) / own.errors[k]
-        widening = np.sqrt(left * (1 + pulls**2 / fit.slack / (pulls @ pulls)) * (1 + 1 / fit.df_residual))
-        shortfall = np.nan_to_num(critical[k] - (t - towards_zero) / widening) * (t > critical[k])
-        np.maximum(claims, np.where(shortfall > 0, _TIPS + shortfall, np.abs(towards_zero)), out=claims)
-    return largest(np.where(claims >= _WORTH_A_REFIT, claims, np.nan), 1)
+        widening = left * (1 + pulls**2 / slack / (direction @ direction)) * (1 + 1 / fit.df_residual)
+        shortfall = np.nan_to_num(critical[k] - (t - towards_zero) / np.sqrt(widening)) * (t > critical[k])
+        claims = np.maximum(claims, np.where(shortfall > 0, _TIPS + shortfall, np.abs(towards_zero)))
+    return np.asarray(at[largest(np.where(claims >= _WORTH_A_REFIT, claims, np.nan), 1)])
 
 
 def _in_a_few_words(design: Design, positions: Array) -> str:

@@ -86,17 +86,23 @@ class Problem:
 
     def varied(self, formula: str, changes: Mapping[str, Any]) -> "Problem":
         """What the same command gives with another formula and these options."""
-        options = replace(self.options, **changes)
-        design, recipe = build_design(formula, self.table, options)
+        options, table = replace(self.options, **changes), self.table.copy()
+        design, recipe = build_design(formula, table, options)
         design = design if self.fitted is None else inherit(design, self.fitted, options)
         check_fittable(design)
         spelt = {
             name: value for name, value in {**self.invocation.options, **changes}.items() if value is not None
         }
         invocation = Invocation(self.invocation.formula and formula, self.invocation.path, spelt)
-        coder = partial(code_new_rows, recipe)
         return replace(
-            self, design=design, options=options, invocation=invocation, code_rows=coder, recipe=recipe
+            self,
+            design=design,
+            table=table,
+            source=replace(self.source, warnings=table.source.warnings),
+            options=options,
+            invocation=invocation,
+            code_rows=partial(code_new_rows, recipe),
+            recipe=recipe,
         )
 
     def reduced_designs(self) -> list[Design]:

@@ -74,6 +74,10 @@ class Table:
             _values={},
         )
 
+    def copy(self) -> "Table":
+        """Shares the cells, but keeps to itself the doubts about any column that it reads first."""
+        return replace(self, _values=dict(self._values))
+
     def select(self, positions: list[int]) -> "Table":
         """Only these columns."""
         names = [self.names[position] for position in positions]

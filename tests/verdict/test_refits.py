@@ -153,3 +153,16 @@ def test_imports_point_only_down_the_list_of_stages():
             if isinstance(node, ast.ImportFrom) and node.module.startswith("regreport.verdict."):
                 imported = node.module.split(".")[2]
                 assert places.get(imported, len(places)) >= places.get(own, len(places)), (path, imported)
+
+
+def test_a_refit_has_the_doubts_of_its_own_rows_and_columns():
+    rng = np.random.default_rng(0)
+    names = np.repeat([*(f"site {k}" for k in range(29)), "Site 0"], 8)
+    data = sound(240).assign(site=names, x1=np.repeat(rng.normal(size=30), 8))
+    report = result("y ~ x1", data.assign(y=data.y + np.repeat(3 * rng.normal(size=30), 8)))
+    assert "data" not in raised(report) and report["plan"]["remaining"] == ["data"]
+
+    coded = sound(60)
+    coded.loc[7, "x1"] = -99
+    report = result("y ~ x1 + x2", coded)
+    assert "data" in raised(report) and "data" in report["refits"][0]["clears"]

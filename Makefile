@@ -26,6 +26,7 @@ bench: .venv/installed-dev
 
 rates: .venv/installed-dev
 	$(BIN)/python benchmarks/rates.py
+	$(BIN)/python benchmarks/refreshes.py
 
 .venv/pyvenv.cfg:
 	$(PYTHON) -m venv .venv

@@ -19,6 +19,7 @@ from regreport.measures.assumptions.battery import Assumptions
 from regreport.measures.clusters import ClusterInfluence
 from regreport.measures.coefficients import Coefficient
 from regreport.measures.collinearity import Collinearity, Correlations
+from regreport.measures.columns import ColumnSummary, summarise_columns
 from regreport.measures.cutoffs import Cutoffs
 from regreport.measures.fixed_effects import FixedEffects, describe_effects
 from regreport.measures.means import Mean, adjusted_means
@@ -242,6 +243,10 @@ class Analysis:
             else adjusted_means(topic, respondent, self.covariance, alpha)
             for topic in self.model.topics.each
         }
+
+    @cached_property
+    def columns(self) -> tuple[ColumnSummary, ...]:
+        return summarise_columns(self.problem)
 
     @property
     def response_kind(self) -> str:

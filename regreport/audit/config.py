@@ -33,7 +33,14 @@ class Entry:
 
     @property
     def inputs(self) -> list[Path]:
-        return [self.folder / path for key in _PATH_KEYS if isinstance(path := self.table.get(key), str)]
+        return [path for key in ("data", "predict") if (path := self._path(key))]
+
+    @property
+    def baseline(self) -> Path | None:
+        return self._path("baseline")
+
+    def _path(self, key: str) -> Path | None:
+        return self.folder / name if isinstance(name := self.table.get(key), str) else None
 
     def job(self, fail_on: str | None) -> AuditJob:
         if astray := [key.name for key in fields(Policy) if key.name in self.table]:

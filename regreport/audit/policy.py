@@ -12,6 +12,7 @@ from regreport.verdict.checks import TITLES
 
 _SHARES = ("max_dropped_share", "min_r_squared")
 _SIZES = ("min_rows", "max_vif", "max_cooks_d", "max_coefficient_shift")
+_BASELINE_ITEMS = tuple(f"baseline {name}" for name in ("shift", "signs", "terms", "checks", "data", "fit"))
 
 
 @dataclass(frozen=True)
@@ -27,6 +28,7 @@ class Policy:
     max_coefficient_shift: float | None = None
     accept: Mapping[str, str] = field(default_factory=dict)
     holds: tuple[str, ...] = ()
+    clear: tuple[str, ...] = ()
 
     @classmethod
     def checked(cls, given: Any, fail_on: str | None = None) -> "Policy":
@@ -43,22 +45,21 @@ class Policy:
         values["fail_on"] = choose("fail_on", fail_on or values.get("fail_on", "fail"), ("warn", "fail"))
         ignore = values.get("ignore", ())
         values["ignore"] = tuple(ignore) if isinstance(ignore, list | tuple | set) else (ignore,)
-        require_known(values["ignore"], TITLES, "check")
-        holds = values.get("holds", ())
-        values["holds"] = (
-            (holds,)
-            if isinstance(holds, str)
-            else tuple(holds)
-            if isinstance(holds, list | tuple)
-            else (None,)
-        )
-        if not all(isinstance(name, str) for name in values["holds"]):
-            raise OptionError(f'holds must list terms or coefficients, as in ["poverty"], not {holds!r}.')
+        require_known(values["ignore"], (*TITLES, *_BASELINE_ITEMS), "check")
+        values["holds"], values["clear"] = _names(values, "holds"), _names(values, "clear")
         values["signs"] = _table(values, "signs", '{ poverty = "+" }')
         for name, sign in values["signs"].items():
             choose(f"The sign of {name}", sign, ("+", "-"))
         values["accept"] = _table(values, "accept", '{ "row label" = "the reason" }')
         return cls(**values)
+
+
+def _names(values: Mapping[str, Any], key: str) -> tuple[str, ...]:
+    given = values.get(key, ())
+    names = tuple(given) if isinstance(given, list | tuple) else (given,)
+    if not all(isinstance(name, str) for name in names):
+        raise OptionError(f'{key} must list terms or coefficients, as in ["poverty"], not {given!r}.')
+    return names
 
 
 def _table(values: Mapping[str, Any], key: str, example: str) -> dict[str, str]:

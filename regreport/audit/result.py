@@ -18,7 +18,24 @@ class Item:
 
 
 @dataclass(frozen=True)
-class Change:
+class Shift:
+    """One estimate in the baseline and now; or in the old rows and in the new."""
+
+    effect: str
+    subject: str  # What it is an estimate of, in words.
+    before: float
+    after: float
+    p_value: float  # That the two are equal, allowing for all that were compared.
+    is_clear: bool  # In one of the two.
+    moved: bool = False
+
+    @property
+    def has_flipped(self) -> bool:
+        return self.is_clear and self.before * self.after < 0
+
+
+@dataclass(frozen=True)
+class CoefficientChange:
     name: str
     before: float
     after: float
@@ -35,7 +52,13 @@ class Change:
 
 @dataclass(frozen=True)
 class Drift:
-    coefficients: tuple[Change, ...]
+    """All that differs from the baseline."""
+
+    effects: tuple[Shift, ...]
+    in_new_rows: tuple[Shift, ...]  # Empty unless rows were only added, and are enough for a fit.
+    rows: tuple[int, int]  # Before and now.
+    data: tuple[str, ...]  # What changed in the columns.
+    coefficients: tuple[CoefficientChange, ...]
     overview: tuple[tuple[str, str, str], ...]
 
 
@@ -64,10 +87,15 @@ class AuditResult:
         if not self.passed:
             raise AssertionError(repr(self))
 
+    @property
+    def explanations(self) -> list[Item]:
+        """The items that are no failures, and may show why others are."""
+        has_changed = not self.passed and self.drift is not None and self.drift.data
+        return [item for item in self.items if item.name == "baseline data" and has_changed]
+
     def __repr__(self) -> str:
-        return "\n".join(
-            [self.summary, *(f"  {item.name}: {item.message}" for item in self.items if item.failed)]
-        )
+        shown = [*self.explanations, *(item for item in self.items if item.failed)]
+        return "\n".join([self.summary, *(f"  {item.name}: {item.message}" for item in shown)])
 
     def __bool__(self) -> bool:
         """So that `assert report.audit()` cannot pass by accident."""

@@ -7,13 +7,17 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.arrays import Array
-from regreport.audit.baseline import DEFAULT_SHIFT, Baseline, drift_items, measure_drift
+from regreport.audit.baseline import Baseline
+from regreport.audit.baseline_items import baseline_items, measure_drift
+from regreport.audit.next_steps import with_next_step
 from regreport.audit.policy import Policy
 from regreport.audit.result import AuditResult, Item
 from regreport.exceptions import OptionError
 from regreport.verdict.checks import ASSUMPTIONS, ROW_CHECKS
 from regreport.verdict.checks.check import Finding
-from regreport.verdict.status import SEVERITY
+from regreport.verdict.status import SEVERITY, reached
+from regreport.verdict.wording.conclusions import Conclusion
+from regreport.verdict.wording.effects import ToldEffect
 from regreport.words import fixed, listing, number, row_list, suggestion
 
 
@@ -23,9 +27,10 @@ def run_audit(analysis: Analysis, policy: Policy, baseline: Baseline | None) -> 
     items = [*checks, *complaints, *_limit_items(analysis, policy, accepted)]
     drift = None
     if baseline is not None:
-        limit = DEFAULT_SHIFT if policy.max_coefficient_shift is None else policy.max_coefficient_shift
-        drift = measure_drift(analysis, baseline, limit)
-        items += drift_items(analysis, baseline, drift, limit, {item.name: item.status for item in checks})
+        drift = measure_drift(analysis, baseline, policy.max_coefficient_shift)
+        items += baseline_items(
+            analysis, baseline, drift, policy, {item.name: item.status for item in checks}
+        )
     elif policy.max_coefficient_shift is not None:
         items.append(
             Item(
@@ -35,8 +40,17 @@ def run_audit(analysis: Analysis, policy: Policy, baseline: Baseline | None) -> 
                 "It cannot be evaluated without a baseline. Give one, or remove the limit.",
             )
         )
-    failing = ("fail", policy.fail_on)
-    return AuditResult(tuple(replace(item, failed=item.status in failing) for item in items), reasons, drift)
+    for k, item in enumerate(items):
+        if item.kind == "baseline" and item.name in policy.ignore:
+            items[k] = _ignored(item)
+        elif item.status in ("fail", policy.fail_on):
+            message = with_next_step(item, analysis, baseline, data_changed=bool(drift and drift.data))
+            items[k] = replace(item, failed=True, message=message)
+    return AuditResult(tuple(items), reasons, drift)
+
+
+def _ignored(item: Item) -> Item:
+    return replace(item, status="skip", message=f"Ignored by the policy ({item.status}): {item.message}")
 
 
 def _accepted_rows(analysis: Analysis, policy: Policy) -> tuple[Array, dict[str, str], list[Item]]:
@@ -77,9 +91,7 @@ def _check_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterato
     names = listing(analysis.design.label(i) for i in accepted)
     for check in analysis.checks:
         if check.name in policy.ignore:
-            yield Item(
-                "check", check.name, "skip", f"Ignored by the policy ({check.status}): {check.summary}"
-            )
+            yield _ignored(Item("check", check.name, check.status, check.summary))
         elif check.raised and others and (check.follows_from or check.name in (*ROW_CHECKS, *ASSUMPTIONS)):
             yield _without_accepted(check, others[check.name], rows, names)
         else:
@@ -145,23 +157,33 @@ def _limit_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterato
         yield _cooks_limit(analysis, policy.max_cooks_d, accepted)
     for name, sign in policy.signs.items():
         yield _sign_limit(analysis, name, sign)
-    for name in policy.holds:
-        yield _holds(analysis, name)
+    for key, names in (("holds", policy.holds), ("clear", policy.clear)):
+        yield from (_claim(analysis, key, name) for name in names)
 
 
-def _holds(analysis: Analysis, name: str) -> Item:
+def _claim(analysis: Analysis, key: str, name: str) -> Item:
+    """Judges `holds` or `clear` for one name of the policy."""
     try:
         conclusions = analysis.conclusions_on(name)
     except OptionError as error:
-        return Item(
-            "limit", f"holds.{name}", "fail", f"It cannot be evaluated: {error}".replace("--focus", "holds")
-        )
-    moved = [conclusion for conclusion in conclusions if conclusion.status != "holds"]
-    return Item(
-        "limit",
-        f"holds.{name}",
-        "fail" if moved else "pass",
-        " ".join(c.summary for c in (moved or conclusions)[:4]),
+        message = f"It cannot be evaluated: {error}".replace("--focus", key)
+        return Item("limit", f"{key}.{name}", "fail", message)
+    unclear = [each for each in conclusions if not _is_clear(each, analysis)]
+    if key == "holds":
+        broken = [each for each in conclusions if each.status != "holds"]
+    else:
+        broken = [each for each in conclusions if each in unclear or each.status in ("overturned", "unknown")]
+    message = " ".join(each.summary for each in (broken or unclear or conclusions)[:4])
+    if unclear and not broken:
+        message += " It holds, but there is no clear effect. To guard one, list it under clear."
+    return Item("limit", f"{key}.{name}", reached(bool(unclear), bool(broken)), message)
+
+
+def _is_clear(conclusion: ToldEffect | Conclusion, analysis: Analysis) -> bool:
+    if isinstance(conclusion, ToldEffect):
+        return bool(conclusion.effect.is_clear)
+    return any(
+        c.name == conclusion.name and c.p_value < analysis.options.alpha for c in analysis.coefficients
     )
 
 

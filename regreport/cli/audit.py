@@ -12,10 +12,12 @@ import typer
 from regreport.cli import exits, flags, terminal
 from regreport.exceptions import OptionError
 from regreport.failures import Failure
+from regreport.words import listing, printable
 from regreport.writers.files import check_outputs, write_whole
 from regreport.writers.names import data_stem, distinct_stems
 
 if TYPE_CHECKING:
+    from regreport.analysis import Analysis
     from regreport.audit.config import AuditJob
     from regreport.audit.result import AuditResult
     from regreport.writers.formats import Layout
@@ -25,7 +27,8 @@ if TYPE_CHECKING:
 class _Model:
     name: str
     job: Callable[[], "AuditJob"]
-    inputs: Sequence[Path]
+    inputs: Sequence[Path]  # Apart from the baseline.
+    baseline: Path | None
 
 
 @flags.with_shared_options
@@ -38,6 +41,9 @@ def audit(
     baseline: Annotated[
         Path | None, typer.Option(metavar="REPORT.json", help="An earlier report to compare with.")
     ] = None,
+    update_baselines: Annotated[
+        bool, typer.Option("--update-baselines", help="Write each model's baseline anew, to accept a change.")
+    ] = False,
     fail_on: Annotated[
         str | None, typer.Option(metavar="STATUS", help="warn, or fail (the default).")
     ] = None,
@@ -79,13 +85,22 @@ def audit(
             "or in the file that --config names."
         )
     else:
-        inputs = [
-            Path(path).expanduser() for path in (data, options.get("predict"), policy, baseline) if path
-        ]
+        inputs = [Path(path).expanduser() for path in (data, options.get("predict"), policy) if path]
         name = options.get("title") or ("stdin" if data == "-" else data_stem(Path(data).name))
         models = [
-            _Model(name, partial(_given_job, name, formula, data, options, policy, baseline, fail_on), inputs)
+            _Model(
+                name,
+                partial(_given_job, name, formula, data, options, policy, baseline, fail_on),
+                inputs,
+                baseline,
+            )
         ]
+    if update_baselines:
+        if junit or output or out_dir:
+            raise OptionError(
+                "--update-baselines writes only the baselines. Run the audit after it, for reports."
+            )
+        sys.exit(_update_baselines(models, quiet))
     if formats and out_dir is None:
         raise OptionError("--format says what --out-dir gets. Give --out-dir too, or name a file with -o.")
     kinds = [
@@ -97,7 +112,7 @@ def audit(
         for stem in distinct_stems(names, names)
     ]
     overall = {"junit": junit, "summary": out_dir and out_dir / "summary.md"}
-    inputs = [path for model in models for path in model.inputs]
+    inputs = [path for model in models for path in (*model.inputs, model.baseline) if path]
     check_outputs((path for paths in outputs for path in paths), inputs)
     check_outputs(filter(None, overall.values()), inputs, suffixes=None)
     sys.exit(
@@ -117,7 +132,8 @@ def _configured(config: Path | None, fail_on: str | None) -> list[_Model]:
 
     path = config or find_config()
     return [
-        _Model(entry.name, partial(entry.job, fail_on), [path, *entry.inputs]) for entry in read_config(path)
+        _Model(entry.name, partial(entry.job, fail_on), [path, *entry.inputs], entry.baseline)
+        for entry in read_config(path)
     ]
 
 
@@ -173,14 +189,65 @@ def _run_all(
 def _run_one(job: "AuditJob", outputs: list[Path], layout: "Layout") -> "AuditResult":
     from regreport.audit.baseline import load_baseline
     from regreport.audit.rules import run_audit
-    from regreport.fitting.problem import from_formula
-    from regreport.options import split_options
-    from regreport.pipeline import analyse
     from regreport.writers.formats import Renderer
 
     baseline = None if job.baseline is None else load_baseline(job.baseline)
-    analysis = analyse(from_formula(job.formula, job.data, *split_options(job.options)))
+    analysis = _analysed(job)
     result = run_audit(analysis, job.policy, baseline)
     renderer = Renderer(analysis, layout, result)
     write_whole({path: renderer.render(path.suffix) for path in outputs})
     return result
+
+
+def _analysed(job: "AuditJob") -> "Analysis":
+    from regreport.fitting.problem import from_formula
+    from regreport.options import split_options
+    from regreport.pipeline import analyse
+
+    return analyse(from_formula(job.formula, job.data, *split_options(job.options)))
+
+
+def _update_baselines(models: list[_Model], quiet: bool) -> int:
+    """Writes the baselines of all models, or of none if one of them is broken."""
+    from regreport.audit.baseline import load_baseline
+    from regreport.audit.rules import run_audit
+    from regreport.writers.json_report import report_dict, to_json
+
+    contents, messages = {}, []
+    for path, model in _by_baseline(models).items():
+        try:
+            with terminal.spinner(quiet):
+                analysis = _analysed(job := model.job())
+                content = report_dict(analysis)
+                result = run_audit(analysis, job.policy, load_baseline(content))
+        except Exception as error:
+            failure = Failure.of(error)
+            terminal.complain(f"{model.name}: {failure.message} No baseline was written.")
+            return exits.code_of(failure.fault)
+        contents[path] = to_json(content)
+        messages.append(f"{model.name}: wrote {path}.")
+        if not result.passed:
+            failed = listing(item.name for item in result.items if item.failed)
+            messages[-1] += f" The audit will still fail on {failed}, which no baseline accepts."
+    write_whole(contents)
+    if not quiet:
+        terminal.say("\n".join(map(printable, messages)))
+    return exits.DONE
+
+
+def _by_baseline(models: list[_Model]) -> dict[Path, _Model]:
+    owners: dict[Path, _Model] = {}
+    for model in models:
+        if model.baseline is None:
+            continue
+        if shared := [other for path, other in owners.items() if path.resolve() == model.baseline.resolve()]:
+            raise OptionError(
+                f"{shared[0].name} and {model.name} share {model.baseline}. Give each its own baseline."
+            )
+        owners[model.baseline] = model
+    if not owners:
+        raise OptionError(
+            'There is no baseline to write. Name one with --baseline, or with baseline = "..." in a model.'
+        )
+    check_outputs(owners, [path for model in models for path in model.inputs], suffixes=None)
+    return owners

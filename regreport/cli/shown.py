@@ -31,6 +31,8 @@ def show_verdict(analysis: Analysis) -> None:
 
 def show_audit(name: str, audit: AuditResult) -> None:
     say(printable(f"{name}: {audit.summary}"))
+    for item in audit.explanations:
+        say(wrapped(printable(f"What changed in the data: {item.message}"), 0))
     lines = []
     for item in audit.items:
         # A check that passes has nothing to add, unless the policy had a hand in it.

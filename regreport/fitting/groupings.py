@@ -20,7 +20,9 @@ def complete_columns(table: Table, positions: Array, names: Iterable[str]) -> It
     table = table.take(slice(None))  # Doubts about a column that the model does not use are not the report's.
     most = max(min(MOST_COLUMNS, MOST_CELLS // len(positions)), 1)
     for name in list(names)[:most]:
-        if (whole := _read(table, name)) is not None and not (values := whole.take(positions)).missing.any():
+        if (whole := read_column(table, name)) is not None and not (
+            values := whole.take(positions)
+        ).missing.any():
             yield name, values
 
 
@@ -43,7 +45,7 @@ def _could_be_codes(numbers: Numbers) -> bool:
     return bool(is_whole and len(pd.unique(numbers.values)) <= len(numbers.values) / _FEWEST_ROWS_EACH)
 
 
-def _read(table: Table, name: str) -> Values | None:
+def read_column(table: Table, name: str) -> Values | None:
     """Codes such as 135, 136 and 136A are refused as numbers, and still name groups."""
     for read in (table.values, table.levels):
         with contextlib.suppress(RegreportError):

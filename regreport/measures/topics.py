@@ -13,7 +13,7 @@ from regreport.fitting.fit import Fit
 from regreport.fitting.inputs import Input, find_inputs
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
-from regreport.measures.contrasts import Contrasts, answer
+from regreport.measures.contrasts import Contrasts, answer, terms_of
 from regreport.measures.questions import Question, inputs_in, of_a_product, of_an_input, partners
 from regreport.measures.rescaled import Scale, answer_on
 from regreport.reading.columns import Levels
@@ -66,6 +66,21 @@ class Respondent:
         gradients = self._on_the_fit(own_gradients)
         gradients.weights[fit.is_infinite(linear.weights @ fit.r_inverse)] = np.nan
         return replace(gradients, values=values, linear=linear)
+
+    def variance_over_rows(self, question: Question) -> float:
+        """Gives the variance that an answer owes to the rows it is averaged over, at fixed coefficients."""
+        averages, observed = self.averages, self.fit.design.observed
+        coefficients, each_row = self.own_coefficients(self.fit.estimates), np.zeros(self.fit.n)
+        slope = replace(question, steps=tuple(replace(step, length=0.0) for step in question.steps))
+        for _, settings, weight in terms_of(slope, averages, is_linear=observed is None):
+            moves = (
+                coefficients[j] * (column - averages.column(j)) for j, column in averages.columns_at(settings)
+            )
+            linear = self.fit.fitted + averages.offset_moves(settings) + sum(moves)
+            each_row += weight * (linear if observed is None else observed.distribution.mean(linear))
+        parts = averages.shares * (each_row - averages.mean(each_row))
+        sums = [np.bincount(levels.codes, parts) for levels in self.fit.design.clusters.values()]
+        return float(np.nan_to_num(max(each @ each for each in (parts, *sums))))
 
     def heights(self, factor: str) -> Array:
         """Each level's mean linear predictor, less the commonest level's; NaN where that is not finite."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -44,6 +44,20 @@ class Answer:
         where = self.question.where
         steps = tuple((step.level, step.against) for step in self.question.steps)
         return steps, where and (where.input.name, where.text)
+
+    @property
+    def subject(self) -> dict[str, Any]:
+        """What it is an estimate of, as the JSON has it."""
+        of_levels = [step for step in self.question.steps if step.level is not None]
+        compared = of_levels[0] if of_levels else None
+        where = {step.input.name: f"{step.level} against {step.against}" for step in of_levels[1:]}
+        if self.question.where is not None:
+            where[self.question.where.input.name] = self.question.where.text
+        return {
+            "level": compared and compared.level,
+            "against": compared and compared.against,
+            "where": where or None,
+        }
 
     @property
     def axes(self) -> list[str]:

@@ -185,10 +185,13 @@ class Model:
 
     def estimates_by(self, other: "Model", cov: Covariance | None = None) -> Estimates:
         """This model's questions, as a model of other rows or terms answers them."""
-        questions = self.contrasts.questions
-        if other.respondent is None or not questions[0].steps:
-            return estimates_of(self.contrasts.on(other.fit), cov or other.cov)
-        return estimates_of(other.respondent.answer(questions), cov or other.cov)
+        return other.answers_to(self.contrasts, cov)
+
+    def answers_to(self, contrasts: Contrasts, cov: Covariance | None = None) -> Estimates:
+        """Answers the questions of another model, as averages over this one's rows."""
+        if self.respondent is None or not contrasts.questions[0].steps:
+            return estimates_of(contrasts.on(self.fit), cov or self.cov)
+        return estimates_of(self.respondent.answer(contrasts.questions), cov or self.cov)
 
     def with_errors(self, kind: str, clusters: dict[str, Levels] | None = None) -> Covariance:
         spec = ErrorSpec(kind, self.design.errors.use_t)

@@ -68,6 +68,7 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
                 for name, v in design.variables.items()
                 if (names := getattr(v.values, "names", None))
             },
+            "columns": analysis.columns,
             "weighted": analysis.weighted,
             "cov_type": analysis.covariance.kind,
             "alpha": analysis.options.alpha,
@@ -149,19 +150,8 @@ def effect_dict(told: ToldEffect) -> dict[str, Any]:
 
 
 def estimate_dict(answer: Answer) -> dict[str, Any]:
-    question = answer.question
-    compared = next((step for step in question.steps if step.level is not None), None)
-    where = {
-        step.input.name: f"{step.level} against {step.against}"
-        for step in question.steps
-        if step.level is not None and step is not compared
-    }
-    if question.where is not None:
-        where[question.where.input.name] = question.where.text
     return {
-        "level": compared and compared.level,
-        "against": compared and compared.against,
-        "where": where or None,
+        **answer.subject,
         **{key: getattr(answer, key) for key in ("estimate", "std_error", "ci_low", "ci_high", "p_value")},
         **dict(zip(("ratio", "ratio_low", "ratio_high"), answer.ratio, strict=True)),
     }

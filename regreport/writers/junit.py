@@ -17,12 +17,13 @@ def to_junit(audits: Mapping[str, AuditResult | str]) -> bytes:
         if isinstance(audit, str):
             _case(suite, "input", "error", audit)
             continue
+        changes = "".join(f" In the data: {item.message}" for item in audit.explanations)
         for item in audit.items:
             _case(
                 suite,
                 item.name,
                 "failure" if item.failed else "skipped" if item.status == "skip" else "system-out",
-                f"{item.status}: {item.message}",
+                f"{item.status}:{changes if item.failed else ''} {item.message}",
             )
     for element in (root, *root):
         element.set("tests", str(len(element.findall(".//testcase"))))

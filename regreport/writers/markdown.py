@@ -125,7 +125,7 @@ def audit_summary(audits: Mapping[str, "AuditResult | str"]) -> str:
             (STATUS_MARKS["pass" if audit.passed else "fail"], escape(name), escape(audit.summary))
         )
         if raised := [item for item in audit.items if item.status in ("warn", "fail")]:
-            details += [f"### {escape(name)}", _item_table(raised)]
+            details += [f"### {escape(name)}", _item_table([*audit.explanations, *raised])]
     return (
         "\n\n".join(["## Regression audit", table(("Status", "Model", "Result"), overview), *details]) + "\n"
     )

@@ -98,7 +98,7 @@ DATA = with_groups(sound(90))
     [
         (DATA, set()),
         (DATA.assign(y=DATA.y + 0.5 * DATA.x1), {"baseline shift"}),
-        (DATA.assign(x2=-DATA.x2), {"baseline shift", "baseline signs"}),
+        (DATA.assign(x2=-DATA.x2), {"baseline shift"}),
         (DATA.replace({"g": {"c": "d"}}), {"baseline terms"}),
         (DATA.replace({"g": {"a": "A"}}), {"baseline terms"}),
         (DATA.assign(x3=np.sin(np.arange(90))), {"baseline terms"}),
@@ -131,3 +131,18 @@ def test_a_bad_baseline(crime, text, message, tmp_path):
 def test_version_1_files_still_open():
     done = call("audit", "--config", ROOT / "tests/fixtures/version1/regreport.toml")
     assert done.returncode == 0 and "The largest shift is 0.0" in done.stdout
+
+
+def test_a_stated_limit_is_in_the_baselines_errors_and_guards_the_signs():
+    baseline = regreport.diagnose("y ~ .", DATA)
+    flipped = regreport.diagnose("y ~ .", DATA.assign(x2=-DATA.x2))
+    assert failed(flipped.audit(baseline=baseline, max_coefficient_shift=2)) == {
+        "baseline shift",
+        "baseline signs",
+    }
+    error = baseline.results.bse["x1"]
+    moved = regreport.diagnose("y ~ .", DATA.assign(y=DATA.y + 1.5 * error * DATA.x1))
+    assert [moved.audit(baseline=baseline, max_coefficient_shift=limit).passed for limit in (1.4, 1.6)] == [
+        False,
+        True,
+    ]

@@ -108,7 +108,8 @@ def _errors_are_as_told(check, report, again):
             summary
         )
         yield "HAC"
-    if quoted := re.search(r"Standard errors that allow for it are up to (\S+) (larger|smaller)", summary):
+    if "Standard errors that allow for it are" in summary:
         robust = ratios(cov_type="HC3")
-        assert quoted[1] == percent(np.nanmax(robust) - 1 if quoted[2] == "larger" else 1 - np.nanmin(robust))
+        true = {"larger": percent(np.nanmax(robust) - 1), "smaller": percent(1 - np.nanmin(robust))}
+        assert all(size == true[way] for size, way in re.findall(r"(\S+%) (larger|smaller)", summary))
         yield "HC3"

@@ -18,6 +18,7 @@ from regreport.verdict.remedies.remedy import ROWS
 from regreport.verdict.status import WARN_LEVEL
 
 _LESS_CERTAIN = 2.0  # How many times as wide an interval must grow.
+_NARROW = 0.1  # One that reaches only this part of the effect to either side is as good as before.
 # A bend or a product must explain this part of what the variable does. The slope then varies by a third.
 _PART_OF_THE_EFFECT = 0.1
 # The status that follows from each thing that the comparison can show.
@@ -120,10 +121,8 @@ def _differences(effect: Effect, refit: Refit, given: Assessment, is_the_plan: b
         move = abs(twin.estimate - answer.estimate)
         if move > SHIFT_SHARE * largest_size and move > SHIFT_ERRORS * answer.std_error:
             yield Comparison(effect, "moves", refit, answer)
-        if (
-            twin.std_error >= _LESS_CERTAIN * answer.std_error
-            and twin.ci_high - twin.estimate > SHIFT_SHARE * largest_size
-        ):
+        is_wide = twin.ci_high - twin.estimate > _NARROW * largest_size
+        if is_wide and twin.std_error >= _LESS_CERTAIN * answer.std_error:
             yield Comparison(effect, "widens", refit, answer)
 
 

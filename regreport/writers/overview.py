@@ -131,8 +131,8 @@ def _rows_of(told: ToldEffect, analysis: Analysis, most: int) -> EffectRows:
     rows[0] = replace(rows[0], variable=told.variable, clear=clear, label=told.label)
     remarks = [told.remark]
     if len(lines) < len(told.lines):
-        which = "the largest" if len(lines) == 1 else f"{len(lines)}, with the largest,"
-        remarks.insert(0, f"{which} of {len(told.lines):,} comparisons")
+        which = "the largest" if len(lines) == 1 else len(lines)
+        remarks.insert(0, f"{which} of its {len(told.lines):,} comparisons")
     return EffectRows(told, tuple(rows), "; ".join(filter(None, remarks)))
 
 

@@ -119,7 +119,7 @@ def test_an_audit_holds_a_conclusion(crime):
     def status(*names):
         return [item.status for item in crime.audit(holds=list(names)).items if item.name.startswith("holds")]
 
-    assert status("urban") == ["pass"] and status("poverty") == status("single") == ["fail"]
+    assert status("urban") == ["warn"] and status("poverty") == status("single") == ["fail"]
     with pytest.raises(regreport.RegreportError, match="list"):
         crime.audit(holds=3)
 

@@ -78,7 +78,7 @@ def test_robust_errors_answer_overdispersion_except_for_new_cases():
 
 def test_a_dispersion_of_the_wrong_form_is_found_where_it_bears_on_an_effect():
     found = checks("y ~ x1 + x2", counts(3_000, level=2, theta=1), family="quasipoisson")["dispersion"]
-    assert found["status"] != "pass" and "where it counts" in found["summary"]
+    assert found["status"] != "pass" and "in the rows that decide an effect".capitalize() in found["summary"]
 
 
 def test_too_narrow_a_spread_gets_a_quasi_family():
@@ -206,7 +206,7 @@ def test_a_file_that_is_sorted_within_small_cells_is_no_series():
     data = pd.DataFrame({"x": sound(32).x1[cell].to_numpy(), "cell": cell})
     data["y"] = np.random.default_rng(0).poisson(np.exp(3 + data.x / 3))
     found = checks("y ~ x", data.sort_values(["cell", "y"]).drop(columns="cell"), **POISSON)["independence"]
-    assert found["status"] == "skip" and "sorted" in found["summary"]
+    assert found["status"] == "skip" and "sorting" in found["summary"]
 
 
 def test_an_effect_is_clear_by_its_coefficient_where_the_delta_method_disagrees():

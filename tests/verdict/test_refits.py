@@ -166,3 +166,26 @@ def test_a_refit_has_the_doubts_of_its_own_rows_and_columns():
     coded.loc[7, "x1"] = -99
     report = result("y ~ x1 + x2", coded)
     assert "data" in raised(report) and "data" in report["refits"][0]["clears"]
+
+
+def test_the_distance_of_a_named_row_is_from_the_fit_of_all_the_others():
+    data = sound(3000).assign(y=lambda d: d.x1 + np.random.default_rng(3).standard_t(1.5, 3000))
+    found = checks("y ~ x1", data)["outliers"]
+    named = np.array(found["rows"]) - 1
+    rest = smf.ols("y ~ x1", data.drop(index=named)).fit()
+    farthest = (data.y - rest.predict(data)).iloc[named].abs().max() / np.sqrt(rest.scale)
+    assert float(re.search(r"([\d.]+) standard", found["summary"])[1]) == pytest.approx(farthest, rel=0.02)
+
+
+def test_a_far_row_where_the_spread_is_narrow_is_not_put_down_to_the_spread():
+    data = sound(4000).assign(y=lambda d: d.x1 + np.exp(0.12 * d.x1) * d.x2)
+    for x, is_wide in ((-0.3, False), (2.5, True)):
+        data.loc[0, ["x1", "y"]] = x, x + 4.9 * np.exp(0.12 * x)
+        assert ("spread more widely" in checks("y ~ x1", data)["outliers"]["summary"]) == is_wide
+
+
+def test_a_shape_that_warns_gets_its_refit_even_where_it_would_not_pay():
+    x = np.random.default_rng(0).exponential(size=6000)
+    data = sound(6000).assign(x=x, y=lambda d: 0.05 * x + 0.05 * (x - 2) ** 2 + d.x1)
+    report = result("y ~ x", data)
+    assert "linearity" in raised(report) and "linearity" in [refit["check"] for refit in report["refits"]]

@@ -13,6 +13,7 @@ from regreport.words import fixed, p_clause, percent
 # The widest spread over the narrowest: where it changes the standard errors, and where it is large in itself.
 _RATIO_IF_IT_MATTERS = Limits(1.25, 1.9)
 _LARGE_RATIO, _WORTH_A_REMARK = 2.8, 1.5
+_WORTH_TELLING = 0.05  # A change in a standard error.
 _ERRORS_CHANGE = 1.15  # A large ratio fails where robust errors are so much larger.
 _ERRORS_TOO_LARGE = 1.4  # Too wide an interval claims nothing false, so it takes more than too narrow a one.
 
@@ -81,9 +82,14 @@ def tell(spread: Spread | None, model: Model, status: Status) -> Account:
 def _with_robust_errors(spread: Spread, model: Model) -> str:
     if not model.has_classical_errors:
         return "The standard errors in use allow for that."
-    if spread.widening >= min(spread.narrowing, ERRORS_OFF.warn):
-        return f"Standard errors that allow for it are up to {percent(spread.widening - 1)} larger."
-    return f"Standard errors that allow for it are up to {percent(1 - 1 / spread.narrowing)} smaller."
+    larger, smaller = spread.widening - 1, 1 - 1 / spread.narrowing
+    if min(larger, smaller) >= _WORTH_TELLING:
+        change = f"from {percent(smaller)} smaller to {percent(larger)} larger"
+    else:
+        change = (
+            f"up to {percent(larger)} larger" if larger >= smaller else f"up to {percent(smaller)} smaller"
+        )
+    return f"Standard errors that allow for it are {change}."
 
 
 def _along(direction: Direction) -> str:

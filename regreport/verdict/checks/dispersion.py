@@ -172,7 +172,7 @@ def _fault(found: Dispersion, model: Model) -> tuple[str, str]:
         return f"{name} varies less than a {title} assumes", figures
     if is_raised(grade_errors(found, model)):
         return (
-            f"where it counts, {name} varies more than a {title} assumes",
+            f"in the rows that decide an effect, {name} varies more than a {title} assumes",
             f" ({p_clause(found.robust_p)})",
         )
     if _has_extra_zeros(found, model):

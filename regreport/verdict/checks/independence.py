@@ -162,8 +162,8 @@ def tell(dependence: Dependence, model: Model, status: Status) -> Account:
             return Account("Too few rows to judge their order.")
         case "sorted":
             return Account(
-                "The rows are sorted by a variable of the model, or repeated, so their order says nothing. "
-                "Give --order-by if they have a time order."
+                "The order of the rows was not tested, since it may come of sorting the file. Give "
+                "--order-by if they have a time order."
             )
         case "repeats":
             return Account(

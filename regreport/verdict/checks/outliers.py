@@ -1,5 +1,6 @@
 """Do some rows lie far from the rest, alone or as a group that hides its members?"""
 
+from regreport.measures.deletion import Deletion
 from regreport.verdict.change import Change
 from regreport.verdict.checks.check import Account, Check
 from regreport.verdict.checks.row_words import advise_on, in_brief, in_full, numbers_of
@@ -37,17 +38,17 @@ def tell(far: FarRows, model: Model, status: Status) -> Account:
     if status == "skip":
         return Account("Too few rows to tell an outlier from the rest.")
     if not len(rows.positions):
-        reason = f" Such rows are {far.reason}." if far.reason else ""
-        return Account(f"{_farthest(model)}{reason}")
+        reason = f" Such rows {far.reason}." if far.reason else ""
+        return Account(f"The {_farthest(model)}{reason}")
     is_single = len(rows.positions) == 1
     fault = "lies far from the rest" if is_single else "lie far from the rest"
     if not is_raised(status):
-        return Account(_farthest(model), f"{in_brief(rows)} {fault}")
+        return Account(f"The {_farthest(model)}", f"{in_brief(rows)} {fault}")
     summary = f"{sentence(in_full(rows))} {fault}: {_distance(rows)} ({p_clause(rows.p)})."
     if far.are_excused:
-        summary += f" Such rows are {far.reason}."
+        summary += f" Such rows {far.reason}."
     if distances_of(model).argmax() not in rows.positions:
-        summary += f" {_farthest(model)}"
+        summary += f" Taken one at a time, the {_farthest(model)}"
     if rows.sigma_drop >= _DROP_WORTH_TELLING and rows.largest_t <= _EXACT_T:
         them = "it" if is_single else "them"
         summary += f" Without {them}, a typical residual is {percent(rows.sigma_drop)} smaller."
@@ -59,19 +60,18 @@ def tell(far: FarRows, model: Model, status: Status) -> Account:
 
 def _farthest(model: Model) -> str:
     distances = distances_of(model)
-    return (
-        f"The farthest is {model.design.mention(int(distances.argmax()))}, {fixed(distances.max(), 1)} "
-        "standard "
-        "deviations from the fit of the others."
-    )
+    row, size = model.design.mention(int(distances.argmax())), fixed(distances.max(), 1)
+    return f"farthest is {row}, {size} standard deviations from the fit of the others."
 
 
 def _distance(rows: Outliers) -> str:
     if rows.model.design.response_labels:
         return f"{'an outcome' if len(rows.positions) == 1 else 'outcomes'} that the others all but rule out"
-    if rows.largest_t > _EXACT_T:
+    fit = rows.model.fit  # `largest_t` may be from a fit without more rows than are named.
+    size = Deletion(fit, rows.positions).t.max() if fit.design.family.has_robust_fit else rows.largest_t
+    if size > _EXACT_T:
         return "the other rows fit exactly"
-    distance = f"{fixed(rows.largest_t, 1)} standard deviations from the fit of the others"
+    distance = f"{fixed(size, 1)} standard deviations from the fit of the others"
     return distance if len(rows.positions) == 1 else f"up to {distance}"
 
 

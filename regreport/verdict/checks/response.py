@@ -157,10 +157,8 @@ def gravest_grade(suited: Suited, model: Model) -> Status:
 def tell(suited: Suited | None, model: Model, status: Status) -> Account:
     response = response_of(model)
     if suited is None:
-        return Account(
-            f"{plain(model.design.response)} shows no sign of being a count, a share or a grade, or of "
-            "stopping at a bound."
-        )
+        span = f"runs from {number(response.low)} to {number(response.high)}"
+        return Account(f"{plain(model.design.response)} {span}, and is taken as a continuous measure.")
     gist, harm = _kind(model), ""
     if suited.impossible:
         beyond = "a value below 0" if response.kind == "count" else "an impossible value"

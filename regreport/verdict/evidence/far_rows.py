@@ -23,7 +23,7 @@ from regreport.verdict.model import Model, once
 from regreport.verdict.phrases import plain
 from regreport.verdict.status import FAIL_LEVEL, PERSISTS
 
-_OF_A_TAIL = "at the far end of a long tail"
+_OF_A_TAIL = "lie at the far end of a long tail"
 _A_FEW = 4
 _MOST_OF_THEM = 0.7
 _ALLOWANCE = 1.15  # On Bonferroni's limit, since what the rows are measured against is itself estimated.
@@ -36,7 +36,7 @@ class FarRows:
     """The `rows` are named. Where there is a `reason`, it accounts for others, or makes these less grave."""
 
     rows: Outliers
-    reason: str = ""  # Completes "The farthest rows are ...".
+    reason: str = ""  # Completes "Such rows ...".
     alike: tuple[int, ...] = ()  # The positions of rows that are excused by what they share.
     are_excused: bool = False  # The named rows have that reason too, and are named for their distance alone.
 
@@ -76,15 +76,15 @@ def distances_of(model: Model) -> Array:
 
 
 def _reason_for(rows: Outliers) -> str:
-    """Beside what they share. Completes "The farthest rows are ...", or is empty."""
+    """Beside what they share. Completes "Such rows ...", or is empty."""
     if _are_like_their_group(rows):
-        return "ordinary within the group"
+        return "lie nearer to the rest of their group"
     if _are_like_their_time(rows):
-        return "ordinary for that stretch of time"
+        return "lie nearer to their neighbours in time"
     if _are_within_their_spread(rows):
-        return "ordinary where the spread is so wide"
+        return "lie where the residuals spread more widely"
     if _end_a_curve(rows):
-        return "at the end of the curve that the model misses"
+        return "lie at the end of a curve that the model misses"
     if not rows.model.design.family.fixes_scale and is_tail(rows):  # The others set their own tails.
         return _OF_A_TAIL
     return ""
@@ -111,8 +111,8 @@ def what_they_share(rows: Removal) -> str:
         named = np.bincount(codes[positions], minlength=codes.max() + 1)
         is_theirs = (named >= 2) & (2 * named >= np.bincount(codes)) & _is_replicated(codes)
         if is_theirs[codes[positions]].mean() >= _MOST_OF_THEM:
-            return f"alike in their {name}"
-    return "one stretch of the series" if _are_a_stretch(rows) else ""
+            return f"mostly have the same {name} as other far rows"
+    return "make up stretches of the series" if _are_a_stretch(rows) else ""
 
 
 def _is_replicated(codes: Array) -> bool:
@@ -161,6 +161,8 @@ def _are_like_their_time(rows: Removal) -> bool:
 def _are_within_their_spread(rows: Removal) -> bool:
     spread = spread_of(rows.model)
     if spread is None or spread.widths is None or not _are_ordinary(rows.residuals / spread.widths, rows):
+        return False
+    if spread.widths[rows.positions[np.abs(rows.residuals[rows.positions]).argmax()]] <= spread.widths.mean():
         return False
     # The other rows must show this spread too, but a small noisy level has few left to show it.
     in_noisiest = (spread.widths[rows.positions] == spread.widths.max()).all()

@@ -105,8 +105,8 @@ def _powers(name: str, design: Design, degrees: tuple[int, ...], through_zero: b
 
 
 def log_offset(x: Array) -> float:
-    """What a dose of zero needs added for its log: the smallest other dose."""
-    return 0.0 if x.min() > 0 else float(x[x > 0].min(initial=np.inf))
+    """Gives what a dose of zero needs added for its log: the smallest other dose, to three digits."""
+    return 0.0 if x.min() > 0 else float(f"{x[x > 0].min(initial=np.inf):.3g}")
 
 
 def spans_a_log(x: Array) -> bool:

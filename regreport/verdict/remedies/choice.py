@@ -63,9 +63,8 @@ def changes_of_form(position: Position, scorer: Scorer) -> Iterator[Remedy]:
     for propose, question in _SCORED:
         gains = {remedy: _gain(remedy, position, scorer) for remedy in propose(position)}
         # A significant shape gets its refit even where it is too slight to pay.
-        least = (
-            -np.inf if propose in (terms.squares, terms.products) and not position.raises("linearity") else 0
-        )
+        is_shown_anyway = propose in (terms.squares, terms.products, terms.free_curves) and not position.steps
+        least = -np.inf if is_shown_anyway else 0
         paying = [
             remedy for remedy in sorted(gains, key=gains.__getitem__, reverse=True) if gains[remedy] > least
         ]

@@ -37,14 +37,14 @@ def logs(position: Position) -> Iterator[Remedy]:
     if position.raises(*_CHECKS) and _may_transform(position) and position.design.y.min() > 0:
         start = replace(candidate, response=f"log({candidate.response})", power=0)
         logged = _worth_logging(position, start)
-        name = _logs_of([candidate.response, *logged])
+        name = _logs_of([candidate.response, *_shifted(position, logged).values()])
         text = f"Use the {name}, so that effects read as percentages."
         yield Remedy("logs", _CHECKS, _logging(position, start, logged), name, text)
     # The spread is no matter of the predictors' scale.
     if (is_curved(position) or position.raises(*ROW_CHECKS)) and (
         logged := _worth_logging(position, candidate)
     ):
-        name, checks = _logs_of(logged), ("linearity", *ROW_CHECKS)
+        name, checks = _logs_of(list(_shifted(position, logged).values())), ("linearity", *ROW_CHECKS)
         yield Remedy(
             "logs", checks, _logging(position, candidate, logged), name, f"Use the {name}.", tuple(logged)
         )
@@ -148,7 +148,10 @@ def _worth_logging(position: Position, start: Candidate) -> list[str]:
 
 
 def _logging(position: Position, candidate: Candidate, names: list[str]) -> Candidate:
+    return candidate.renaming({name: f"log({inner})" for name, inner in _shifted(position, names).items()})
+
+
+def _shifted(position: Position, names: list[str]) -> dict[str, str]:
+    """Spells each predictor with the constant that keeps its zeros within reach of a log."""
     offsets = {name: log_offset(position.design.variables[name].numbers()) for name in names}
-    return candidate.renaming(
-        {name: f"log({name} + {exact(c)})" if c else f"log({name})" for name, c in offsets.items()}
-    )
+    return {name: f"{name} + {exact(c)}" if c else name for name, c in offsets.items()}

@@ -62,7 +62,8 @@ def tell_headline(findings: Sequence[Finding], ranking: Ranking) -> str:
     # Two checks of one fault, as those of the rows are, would say the same twice.
     distinct = [finding for finding in findings if _fault(finding) != _fault(lead) and not finding.is_minor]
     if (refit := ranking.refits.get(lead.name)) is not None and lead.name in refit.clears:
-        cleared = dict.fromkeys(_fault(each) for each in distinct if each.name in refit.clears)
+        left = {BY_NAME[name].fault for name in refit.remaining}
+        cleared = dict.fromkeys(_fault(each) for each in distinct if each.raised and _fault(each) not in left)
         text += f" Refitting {setting(refit)} clears {listing(['this', *cleared])}"
         hidden = [
             _fault(each) for each in findings if not each.raised and refit.statuses[each.name] == "fail"

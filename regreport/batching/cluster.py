@@ -25,7 +25,7 @@ _ONE_AT_A_TIME = threading.Lock()
 
 
 class _Parcel:
-    """A task that runs as it is unpickled, which the worker does as its work.
+    """Wraps a task so that it runs as it is unpickled, which the worker does as its work.
 
     If Dask unpickled our classes itself, a scheduler or worker with other code would drop the connection.
     """
@@ -38,7 +38,7 @@ class _Parcel:
 
 
 def run_if_same_code(client_version: str, pickled_task: bytes) -> Result:
-    """Clients of other releases call this, so its name, its place and its arguments must stay."""
+    """Runs a pickled task. Clients of other releases call this, so keep its name, place and arguments."""
     if client_version != code_version():
         raise ImportError(f"it has {code_version()}")
     with _ONE_AT_A_TIME:
@@ -48,7 +48,7 @@ def run_if_same_code(client_version: str, pickled_task: bytes) -> Result:
 def run_on_cluster(
     tasks: Iterable[tuple[Key, Task]], address: str, jobs: int | None
 ) -> Iterator[tuple[Key, Result]]:
-    """At most `jobs` tasks are in flight, or else two for each of the cluster's threads."""
+    """Yields each task's result. At most `jobs` are in flight, or else two for each thread of the cluster."""
     with closing(_Cluster(address)) as cluster:
         # Dask blames a death on every task that the worker had, also those that were only queued.
         suspects = []
@@ -107,7 +107,7 @@ class _Cluster:
             log.removeFilter(worth_showing)
 
     def _start(self, task: Task) -> Future[Result]:
-        """Dask's own result() would block for ever if the last worker left with the result."""
+        """Submits a task. Dask's result() would block for ever if the result left with the last worker."""
         from distributed import KilledWorker
 
         submitted = self._client.submit(pickle.loads, pickle.dumps(_Parcel(task)), pure=False)

@@ -28,7 +28,7 @@ _NO_GROUP = "(missing)"
 
 @dataclass(frozen=True)
 class Dataset:
-    """`load` runs on the client in the dataset's turn, so that only the work in flight is in memory."""
+    """Names one dataset. The client calls `load` in its turn, so that only work in flight is in memory."""
 
     name: str
     stem: str
@@ -59,7 +59,7 @@ def from_paths(locations: Iterable[Any], own_outputs: set[Path]) -> list[Dataset
 
 
 def _expand(location: str, own_outputs: set[Path]) -> Iterator[str]:
-    """What matches nothing is passed on as it is, to become that dataset's error."""
+    """Yields the data files at a location, or else the location itself, to become that dataset's error."""
     path = Path(location).expanduser()
     if path.is_dir():
         matches = [str(file) for file in path.iterdir() if file.suffix.lower() in SUFFIXES]
@@ -92,10 +92,7 @@ def from_groups(
     wanted: Sequence[str],
     formula: str,
 ) -> list[Dataset]:
-    """A group whose rows are all left out by choice gets no report.
-
-    A group carries only the columns that its report can use.
-    """
+    """Returns a dataset for each group that has a chosen row, with only the columns its report can use."""
     table = read_table(data, file_options, [*wanted, by])
     table.reserved |= {table.resolve(by)}
     levels = table.levels(by)
@@ -113,7 +110,8 @@ def from_groups(
         for name, rows in zip((*levels.names, _NO_GROUP), (*members, missing), strict=True)
         if is_chosen[rows].any()
     ]
-    keys = [f"{name}\0" if rows is missing else name for name, rows in groups]  # A level may be so named.
+    # The NUL tells the missing rows from a real level called "(missing)".
+    keys = [f"{name}\0" if rows is missing else name for name, rows in groups]
     stems = distinct_stems([name for name, _ in groups], keys)
     if DOT not in walk(parse_formula(formula)[1]):
         table = table.select(_columns_to_send(table, options, wanted))
@@ -125,7 +123,7 @@ def from_groups(
 
 
 def _columns_to_send(table: Table, options: ModelOptions, wanted: Sequence[str]) -> list[int]:
-    """Those of the model, and as many others as a report on the whole file searches for groups and time."""
+    """Returns the model's columns, and as many others as a full report searches for groups and time."""
     weights = weights_expression(options.weights, table)
     names = [*wanted] if weights is None else [*wanted, *names_in(weights)]
     used = positions_named(table.names, names)

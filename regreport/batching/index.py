@@ -21,7 +21,7 @@ _MOST_PLOTS = 24
 
 @dataclass(frozen=True)
 class Line:
-    """What became of one dataset."""
+    """Records what became of one dataset."""
 
     name: str
     summary: dict[str, Any] = field(default_factory=dict)
@@ -47,7 +47,7 @@ def worst_first(lines: Sequence[Line]) -> list[Line]:
 
 
 def _comparable(lines: Sequence[Line]) -> list[Line]:
-    """A dataset with another reference level, or another event, has other estimates, under other names."""
+    """Renames the estimates of a dataset with an unusual reference level or event, to keep them apart."""
     uses = Counter(pair for line in lines for pair in line.summary.get("references", {}).items())
     usual = dict(pair for pair, _ in reversed(uses.most_common()))
     events = Counter(line.summary.get("event") for line in lines if line.summary)

@@ -37,7 +37,7 @@ class Ledger:
         self.lock_file = self.folder / "lock"
 
     def own_outputs(self) -> set[Path]:
-        """What earlier runs wrote, which a folder of data must not offer as data."""
+        """Returns the files that earlier runs wrote, so that a folder of data does not offer them as data."""
         stems = [record.stem for record in self.folder.glob("*.record")]
         names = [f"{stem}.{kind}" for stem in stems for kind in self._record(stem).get("files", ())]
         if stems:

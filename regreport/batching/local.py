@@ -43,7 +43,7 @@ def _new_worker(scratch: str, lifeline: Connection) -> Any:
 
 
 def run_locally(tasks: Iterable[tuple[Key, Task]], jobs: int | None) -> Iterator[tuple[Key, Result]]:
-    """Each worker is a pool of its own: in a shared one, a death would fail every task in flight."""
+    """Yields each task's result. Each worker is its own pool, since a death fails every task of a pool."""
     waiting = iter(tasks)
     slots = jobs or cpu_count()
     # Workers end by a kill, so their temporary files are ours to remove.

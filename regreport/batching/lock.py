@@ -1,4 +1,4 @@
-"""One batch at a time in a folder, or its summary would describe one run and link the other's reports."""
+"""Allows one batch at a time in a folder, or its summary would describe one run and link another's files."""
 
 import errno
 from collections.abc import Iterator
@@ -15,7 +15,7 @@ _NO_LOCKS = (errno.ENOLCK, errno.ENOSYS, errno.EOPNOTSUPP)
 
 @contextmanager
 def sole_writer(out_dir: Path, lock_file: Path) -> Iterator[None]:
-    """The operating system holds the lock, and lets go of it however the process ends."""
+    """Locks the folder. The operating system lets go of the lock however the process ends."""
     with ExitStack() as held:
         try:
             lock_file.parent.mkdir(parents=True, exist_ok=True)

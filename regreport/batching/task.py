@@ -26,7 +26,7 @@ from regreport.writers.json_report import plain
 
 @dataclass(frozen=True)
 class Settings:
-    """What all datasets of a batch share."""
+    """Holds what all datasets of a batch share."""
 
     formula: str
     options: ModelOptions
@@ -46,7 +46,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Result:
-    """`fault` marks an error that is not the input's doing."""
+    """Holds a task's summary and files, or its error. `fault` marks one that is not the input's doing."""
 
     summary: dict[str, Any] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
@@ -105,7 +105,7 @@ def _summary(analysis: Analysis) -> dict[str, Any]:
 
 
 def _effect(told: ToldEffect) -> dict[str, Any]:
-    """The leading line for the index; and for summary.csv, each level against the first, or the slope."""
+    """Returns an effect's leading line for the index, and its slope or each level against the first."""
     answers = told.effect.main
     first = answers[0].question.steps[:1] if answers else ()
     sizes = {
@@ -127,7 +127,7 @@ def _effect(told: ToldEffect) -> dict[str, Any]:
 
 
 def _references(design: Design) -> dict[str, str]:
-    """The reference levels that each coefficient's meaning depends on."""
+    """Returns the reference levels that each coefficient's meaning depends on."""
     firsts = {
         name: variable.values.names[0]
         for name, variable in design.variables.items()

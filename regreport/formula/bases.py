@@ -36,7 +36,7 @@ def _boundary(x: Array, given: Any) -> tuple[float, float]:
 
 
 def _spline_knots(x: Array, knots: Any, boundary: Any, count: int, degree: int) -> Array:
-    """As R places them: those given, or else `count` at quantiles, between the repeated ends."""
+    """Places knots as R does: those given, or else `count` at quantiles, between the repeated ends."""
     low, high = _boundary(x, boundary)
     inner = _knots(knots)
     if inner is None:
@@ -98,7 +98,7 @@ def bs(
 def ns(
     x: Array, state: State, df: float | None = None, knots: Any = None, *, boundary_knots: Any = None
 ) -> Array:
-    """R's natural spline. formulaic's cr spans the same curves with other coefficients and other knots."""
+    """Returns R's natural spline. formulaic's cr spans the same curves with other coefficients and knots."""
     from scipy.interpolate import BSpline
 
     if not state:
@@ -151,7 +151,7 @@ def center(x: Array, state: State) -> Array:
 
 
 def standardize(x: Array, state: State) -> Array:
-    """patsy's spelling, which divides by n."""
+    """Scales as patsy does, with a standard deviation that divides by n."""
     return np.asarray((x - state.setdefault("mean", x.mean())) / state.setdefault("sd", x.std()))
 
 

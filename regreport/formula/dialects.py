@@ -11,7 +11,7 @@ _ZERO = Constant(0.0)
 
 
 def refuse_panel_effects(predictors: Node, columns: Sequence[str]) -> None:
-    """linearmodels takes the units and periods from the frame's index."""
+    """Refuses EntityEffects and the like, for which linearmodels takes the groups from the frame's index."""
     before_bar = operands(predictors, ("|",))[0]
     terms = operands(before_bar, ("+",))
     effects = [t for t in terms if isinstance(t, Name) and t.name in _PANEL_EFFECTS and t.name not in columns]
@@ -25,7 +25,7 @@ def refuse_panel_effects(predictors: Node, columns: Sequence[str]) -> None:
 
 
 def felm_advice(predictors: Node, parts: Sequence[Node]) -> str:
-    """For a formula with several bars. felm's parts are the effects, the instruments and the clusters."""
+    """Returns advice on several bars, between which felm takes effects, instruments and clusters."""
     effects, instruments, *clusters = parts
     if instruments != _ZERO or len(clusters) > 1:
         return f"A formula takes one |, as in y ~ x | firm + year. {NO_INSTRUMENTS}"
@@ -37,7 +37,7 @@ def felm_advice(predictors: Node, parts: Sequence[Node]) -> str:
 
 
 def indicator_advice(call: Call) -> str:
-    """For fixest's i(g), i(g, ref=) and i(g, x)."""
+    """Returns how to write fixest's i(g), i(g, ref=) or i(g, x) with factor()."""
     columns = [argument for argument in call.arguments if not isinstance(argument, Constant)]
     references: list[Node] = [argument for argument in call.arguments if isinstance(argument, Constant)]
     references += [value for key, value in call.keywords if key == "ref"]

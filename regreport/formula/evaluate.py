@@ -47,10 +47,11 @@ class Time(Protocol):
 
 
 class Evaluator:
-    """`states` keeps what poly, scale and the like learned. Passing it on applies the same to new rows.
+    """Works out expressions on the columns of a table.
 
-    Where a function has no finite value the result is infinite, so that it is not mistaken for missing.
+    `states` keeps what poly, scale and the like learned. Passing it on applies the same to new rows.
     `given` holds values to use for some expressions, by their text, in place of the table's.
+    Where a function has no finite value the result is infinite, so that it is not mistaken for missing.
     """
 
     def __init__(
@@ -83,7 +84,7 @@ class Evaluator:
         return np.asarray(value)
 
     def grouping(self, parts: Sequence[Node]) -> Levels:
-        """A level for each combination of these columns' values."""
+        """Returns a factor with a level for each combination of these columns' values."""
         return reduce(Levels.crossed, (self._factor(Call("factor", (part,))) for part in parts))
 
     def _value(self, node: Node, want_numbers: bool = True) -> Any:
@@ -125,7 +126,7 @@ class Evaluator:
         return value
 
     def _beside_text(self, node: Node) -> Any:
-        """A column that is compared with text holds codes, even if most of them look like numbers."""
+        """Evaluates a column that is compared with text as codes, even if most of them look like numbers."""
         try:
             return self._value(node, want_numbers=False)
         except DataError:
@@ -193,7 +194,7 @@ class Evaluator:
             raise FormulaError(f'{unparse(node)} must compare a column with values, as in I(g == "a").')
         levels = _as_levels(column, node)
         names = [cell_text(value) for value in wanted]
-        # Only when fitting: new rows need not hold every level.
+        # The levels are checked only when fitting, since new rows need not hold every level.
         if unparse(node) not in self.states:
             for name in names:
                 _require_level(name, levels, node)
@@ -231,7 +232,7 @@ class Evaluator:
         return self._learnt(name, call, arguments, keywords)
 
     def _learnt(self, name: str, call: Call, arguments: list[Any], keywords: dict[str, Any]) -> Any:
-        """A function that learns from a whole column, and applies the same to new rows."""
+        """Calls a function that learns from a whole column, and applies the same to new rows."""
         if name == "I" or not arguments or np.ndim(x := self._numeric(arguments[0], call)) != 1:
             raise ValueError("it takes one column as its first argument")
         known = np.isfinite(x)
@@ -300,7 +301,7 @@ class Evaluator:
 
 
 def _called(function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any]) -> Any:
-    """With R's keywords, such as Boundary.knots, in Python's spelling."""
+    """Calls the function with R's keywords, such as Boundary.knots, in Python's spelling."""
     if any(isinstance(value, Numbers | Levels) for value in (*arguments, *keywords.values())):
         raise ValueError("only its first argument can be a column")
     spelt = {_KEYWORDS.get(key, key): value for key, value in keywords.items()}
@@ -333,7 +334,7 @@ def require_finite(values: Array, name: str, rows: Array) -> None:
 
 
 def _as_date(value: Any, other: Any) -> Any:
-    """Text that is compared with dates is a date."""
+    """Returns text that is compared with dates as a day, and any other value as it is."""
     if not (isinstance(value, str) and isinstance(other, Numbers) and other.is_date):
         return value
     if np.isnan(days := read_as([value], "ISO8601")[0]):
@@ -344,7 +345,7 @@ def _as_date(value: Any, other: Any) -> Any:
 
 
 def _refuse_bare_year(dates: Any, other: Node, comparison: Node) -> None:
-    """Dates count days since 1970, so 1995 would be a day in 1975, and 19950101 one far ahead."""
+    """Refuses to compare dates with 1995 or 19950101: as days since 1970, those are 1975 and far ahead."""
     if not (isinstance(dates, Numbers) and dates.is_date):
         return
     while isinstance(other, Group):

@@ -14,7 +14,7 @@ _TRENDS = ("Linear", "Quadratic", "Cubic")
 
 
 def named_contrast(argument: Node) -> str | None:
-    """The coding that an argument of C() names, as patsy or R spells it."""
+    """Returns the coding that an argument of C() names, as patsy or R spells it."""
     match argument:
         case Name(name) | Call(name, (), ()):
             return CONTRASTS.get(name)
@@ -31,7 +31,7 @@ def contrast_of(node: Node) -> str:
 
 
 def contrast_columns(kind: str, levels: tuple[str, ...]) -> list[tuple[str, str, Array]]:
-    """For each column: the suffix of its name, what it compares, and its value at each level."""
+    """Returns for each column the suffix of its name, what it compares, and its value at each level."""
     size = len(levels)
     indicators = np.eye(len(levels))
     if kind == "Sum":

@@ -18,7 +18,7 @@ _AS_IN_NUMPY = "log2 log10 log1p exp expm1 sqrt cbrt square abs sign floor ceil 
 
 
 def _of_one_column(function: Callable[..., Any]) -> Callable[..., Any]:
-    """numpy would take a second argument for the place to write to."""
+    """Limits a function to one argument, since numpy would take a second for the place to write to."""
     return lambda x: function(x)
 
 

@@ -23,7 +23,7 @@ def cut(
     right: bool = True,
     dig_lab: float = 3,
 ) -> Levels:
-    """A value outside all intervals is missing."""
+    """Returns the interval that holds each value. A value outside all intervals is missing."""
     right = flag(right, "right")
     include_lowest = flag(include_lowest, "include.lowest")
     if "breaks" not in state:
@@ -57,7 +57,7 @@ def _breaks(x: Array, breaks: Any) -> Array:
 
 
 def _names(ends: Array, right: bool, include_lowest: bool, fewest_digits: int) -> tuple[str, ...]:
-    """With as many digits as it takes to tell the breaks apart."""
+    """Names the intervals, with as many digits as it takes to tell the breaks apart."""
     for digits in range(min(fewest_digits, _MOST_DIGITS), _MOST_DIGITS + 1):
         texts = [f"{end:z.{digits}g}".replace("inf", "Inf") for end in ends]
         if len(set(texts)) == len(texts):

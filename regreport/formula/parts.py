@@ -23,7 +23,7 @@ _LOG_BASES = {"log": math.e, "log1p": math.e, "log2": 2.0, "log10": 10.0}
 
 
 def is_step(node: Node) -> bool:
-    """A test, a band or a season. A slope holds it as it is."""
+    """Returns whether the node is a test, a band or a season, which stays fixed when a slope is taken."""
     match node:
         case Call(function):
             return SYNONYMS.get(function, function) in _STEP_CALLS
@@ -33,12 +33,12 @@ def is_step(node: Node) -> bool:
 
 
 def is_in_time(node: Node) -> bool:
-    """lag() and diff() bring in other rows, so they are variables of their own."""
+    """Returns whether the node is lag() or diff(), which bring in other rows and so count as variables."""
     return isinstance(node, Call) and node.function in IN_TIME
 
 
 def children(node: Node) -> list[Node]:
-    """Those that it changes with. A summary such as mean(x) is a constant once it is learnt."""
+    """Returns the operands that the node changes with. A summary such as mean(x) is constant once learnt."""
     match node:
         case Call(function, arguments, keywords) if function not in (*IN_TIME, *SUMMARIES, "quantile"):
             return [*arguments, *(value for _, value in keywords)]
@@ -57,7 +57,7 @@ def reached(node: Node, through_steps: bool = True) -> Iterator[Node]:
 
 
 def smooth_leaves(node: Node, is_column: Callable[[str], bool]) -> set[str]:
-    """The columns, lags and differences along which it has a slope."""
+    """Returns the columns, lags and differences along which the node has a slope."""
     return {
         unparse(part)
         for part in reached(node, through_steps=False)
@@ -66,7 +66,7 @@ def smooth_leaves(node: Node, is_column: Callable[[str], bool]) -> set[str]:
 
 
 def bare(node: Node) -> Node:
-    """Without the brackets or the I() around it."""
+    """Returns the node without the brackets or the I() around it."""
     match node:
         case Group(inner) | Call("I", (inner,), ()):
             return bare(inner)
@@ -74,7 +74,7 @@ def bare(node: Node) -> Node:
 
 
 def log_of(node: Node) -> tuple[Node, float] | None:
-    """What it is the log of, and to which base."""
+    """Returns what the node is the log of, and to which base, or None if it is no log."""
     match bare(node):
         case Call("log1p", (inner,), ()):
             return Chain(inner, (("+", Constant(1.0)),)), math.e
@@ -88,7 +88,7 @@ def log_of(node: Node) -> tuple[Node, float] | None:
 
 
 def logged(expression: str) -> tuple[Node, float] | None:
-    """The same of a text, which in fitted results may be any Python."""
+    """Returns log_of() for a text, or None if it does not parse: fitted results may hold any Python."""
     try:
         return log_of(parse_expression(expression))
     except RegreportError:

@@ -35,7 +35,7 @@ class Unary:
 
 @dataclass(frozen=True)
 class Chain:
-    """Operands of one precedence, kept flat so that a long sum needs no deep recursion."""
+    """Holds operands of one precedence, kept flat so that a long sum needs no deep recursion."""
 
     first: "Node"
     rest: tuple[tuple[str, "Node"], ...]
@@ -67,7 +67,7 @@ def quote_name(name: str) -> str:
 
 
 def parse_formula(text: str) -> tuple[Node, Node]:
-    """The response and the right-hand side."""
+    """Returns the response and the right-hand side."""
     if not isinstance(text, str) or "~" not in text or text.lstrip().startswith("~"):
         raise FormulaError(
             f"{shorten(str(text), 80)!r} is not a formula. Write the response, a ~ and the predictors, "
@@ -124,7 +124,7 @@ def walk(node: Node) -> Iterator[Node]:
 
 
 def operands(node: Node, operators: tuple[str, ...]) -> list[Node]:
-    """What these operators join: a, b and c for a + b + c."""
+    """Returns what these operators join: a, b and c for a + b + c."""
     if not isinstance(node, Chain) or any(operator not in operators for operator, _ in node.rest):
         return [node]
     joined = [node.first, *(operand for _, operand in node.rest)]
@@ -256,7 +256,7 @@ class _Parser:
         return Call(function, tuple(arguments), tuple(keywords))
 
     def _refuse_slopes(self, group: str) -> NoReturn:
-        """fixest writes firm[x] for a slope in each firm."""
+        """Refuses firm[x], which in fixest asks for a slope in each firm."""
         inside = re.match(r"\s*\[+([^\],]*)", self.text[self.start :])
         slope = inside[1].strip() if inside else "x"
         self._refuse(

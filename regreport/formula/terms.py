@@ -30,7 +30,7 @@ _JOINS = ("+", "-", "*", "/", ":")
 
 @dataclass(frozen=True)
 class Expansion:
-    """Main effects in formula order, then interactions. A term is the names of its variables."""
+    """Holds the main effects in formula order, then the interactions. A term lists its variables' names."""
 
     intercept: bool
     terms: tuple[tuple[str, ...], ...]
@@ -41,7 +41,7 @@ class Expansion:
 
 
 def expand(predictors: Node, dot: Sequence[str], resolve: Callable[[str], str]) -> Expansion:
-    """`dot` lists the columns that `.` stands for; `resolve` gives a name's spelling in the data."""
+    """Expands the predictors, with the columns `dot` for `.`, and each name as `resolve` spells it."""
     predictors, absorbed = _split_absorbed(predictors, resolve)
     _refuse_bare_test(predictors)
     offsets = tuple(dict.fromkeys(node for node in walk(predictors) if _is_offset(node)))
@@ -65,7 +65,7 @@ def expand(predictors: Node, dot: Sequence[str], resolve: Callable[[str], str]) 
 
 
 def _refuse_bare_test(predictors: Node) -> None:
-    """R takes all of k + race == 2 for one term, and patsy takes it for two."""
+    """Refuses k + race == 2, which R takes for one term and patsy for two."""
     if not isinstance(predictors, Chain) or predictors.rest[0][0] not in TESTS:
         return
     if set(_pieces(predictors)).isdisjoint(_JOINS):
@@ -86,7 +86,7 @@ def _apart(node: Node) -> str:
 
 
 def _pieces(node: Node) -> list[str]:
-    """The operands and operators of an expression, in the order in which they were written."""
+    """Returns the operands and operators of an expression, in the order in which they were written."""
     if not isinstance(node, Chain) or node.rest[0][0] not in (*TESTS, *_JOINS):
         return [unparse(node)]
     return _pieces(node.first) + [

@@ -35,7 +35,7 @@ class Unpacked:
 
 
 def unpack(data: bytes, name: str, sheet: str | int | None, suffixes: Collection[str]) -> Unpacked:
-    """`suffixes` tell a zip's table from the papers that came with it."""
+    """Returns the file inside all layers of packing. `suffixes` tell a zip's table from its other files."""
     found = Unpacked(data, sheet)
     for _ in range(_DEEPEST + 1):
         kind = next((kind for kind, (start, _) in _STREAMS.items() if re.match(start, found.data)), "zip")
@@ -67,7 +67,7 @@ def _inflated(opener: Callable[[io.BytesIO], Any], packed: io.BytesIO, name: str
 
 
 def _is_archive(data: bytes) -> bool:
-    """A workbook is a zip too."""
+    """Returns whether the bytes are a zip of files, and not a workbook, which is a zip too."""
     if not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return False
     with zipfile.ZipFile(io.BytesIO(data)) as archive:

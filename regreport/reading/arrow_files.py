@@ -53,7 +53,7 @@ def read_feather(data: bytes, source: Source, options: FileOptions, wanted: Coll
 def _table(
     read: Callable[[list[int]], pa.Table], schema: pa.Schema, source: Source, options: FileOptions
 ) -> Table:
-    """`read` gives the fields at these positions, of which pandas may have written some as its index."""
+    """Builds a table on `read`, which gives fields by position. Those that pandas marked form the index."""
     index_names = (schema.pandas_metadata or {}).get("index_columns", [])
     in_index = [position for position, name in enumerate(schema.names) if name in index_names]
     fields = [position for position, name in enumerate(schema.names) if name not in index_names]

@@ -13,7 +13,7 @@ from regreport.arrays import Array
 
 @dataclass(frozen=True)
 class Fault:
-    """Cells that could not be read. They stop only a model that uses their column."""
+    """Marks the cells that could not be read. They stop only a model that uses their column."""
 
     places: Array  # For each row: zero where it is sound, else true or its line in the file.
     message: str  # May hold {line}, {row} and {column}.
@@ -32,7 +32,7 @@ class StoredColumn:
     codes: Array | None = None  # The number behind each category, where the categories are value labels.
     caution: str | None = None  # A warning for a model that uses the column.
     faults: tuple[Fault, ...] = ()
-    guess: str | None = None  # The same as a caution, for what deserves no warning.
+    guess: str | None = None  # Like a caution, but only noted.
 
     def take(self, positions: Array | slice) -> "StoredColumn":
         faults = tuple(replace(fault, places=fault.places[positions]) for fault in self.faults)
@@ -45,7 +45,7 @@ def unreadable(rows: int, message: str) -> StoredColumn:
 
 
 class Cells:
-    """A list of Series in which one that is never used costs nothing."""
+    """Holds columns like a list of Series, but makes each on first use, so that unused ones cost nothing."""
 
     def __init__(self, columns: Iterable[StoredColumn | Callable[[], StoredColumn]]) -> None:
         self._columns = list(columns)

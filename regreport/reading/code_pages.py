@@ -62,7 +62,7 @@ def guess_code_page(sample: bytes) -> str | None:
 
 
 def is_too_little_korean(text: str) -> bool:
-    """Whether text that was taken for Korean is short enough to be Chinese in GBK."""
+    """Returns whether text that was taken for Korean is short enough to be Chinese in GBK."""
     return len(set(re.findall("[가-힣]", text))) < _SURELY_KOREAN
 
 

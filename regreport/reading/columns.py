@@ -1,4 +1,4 @@
-"""What a column can turn out to be."""
+"""The two kinds of value that a column can hold: numbers, and the levels of a factor."""
 
 from dataclasses import dataclass, replace
 
@@ -17,7 +17,7 @@ except TypeError:  # pandas 2.2
 
 @dataclass(frozen=True)
 class Numbers:
-    """Floats, NaN where missing. Dates are days since 1970-01-01, as in R."""
+    """Holds a column of floats, NaN where missing. Dates are days since 1970-01-01, as in R."""
 
     values: Array
     is_date: bool = False
@@ -37,7 +37,7 @@ class Numbers:
 
 @dataclass(frozen=True)
 class Levels:
-    """Positions in `names`, −1 where missing. The first name is the reference level."""
+    """Holds a factor as positions in `names`, −1 where missing. The first name is the reference level."""
 
     codes: Array
     names: tuple[str, ...]
@@ -54,7 +54,7 @@ class Levels:
         return Levels(self.codes[positions], self.names)
 
     def recoded(self, names: tuple[str, ...]) -> "Levels":
-        """The same values against other levels; a value that is not among them goes missing."""
+        """Returns the same values coded against `names`. A value that is not among them goes missing."""
         position = {name: index for index, name in enumerate(names)}
         lookup = np.array([*(position.get(name, -1) for name in self.names), -1])
         return Levels(lookup[self.codes], names)
@@ -63,7 +63,7 @@ class Levels:
         return self.recoded(tuple(name for name, used in zip(self.names, self.counts, strict=True) if used))
 
     def crossed(self, other: "Levels") -> "Levels":
-        """A level for each pair of values that some row has."""
+        """Returns a factor with a level for each pair of values that some row has."""
         known, codes = ~(self.missing | other.missing), np.full(len(self.codes), -1)
         cells, codes[known] = np.unique(
             (self.codes * len(other.names) + other.codes)[known], return_inverse=True
@@ -72,7 +72,7 @@ class Levels:
         return Levels(codes, tuple(f"{self.names[i]}:{other.names[j]}" for i, j in pairs))
 
     def value_in_each(self, x: Array) -> Array | None:
-        """Each level's value of x, if all its rows have the same."""
+        """Returns each level's value of x, or None if x varies within a level."""
         of_levels = np.empty((len(self.names), *x.shape[1:]))
         of_levels[self.codes] = x
         return of_levels if (of_levels[self.codes] == x).all() else None

@@ -53,12 +53,12 @@ def looks_like_date(text: str) -> bool:
 
 
 def may_be_labels(texts: list[str]) -> bool:
-    """10-10-10 may be a blend, and 1/2000 a dilution."""
+    """Returns whether half the texts or more could be labels: 10-10-10 a blend, or 1/2000 a dilution."""
     return sum(bool(_UNMISTAKABLE.fullmatch(text)) for text in texts) * 2 <= len(texts)
 
 
 def are_spans_of_years(texts: list[str]) -> bool:
-    """Seasons such as 2008-09 and 2009-10, or periods such as 2001-05 and 2006-10. Months would overlap."""
+    """Returns whether texts such as 2008-09 or 2001-05 are spans of years. Months would overlap as spans."""
     matches = [found for text in sorted(texts) if (found := _SPAN.fullmatch(text))]
     if len(matches) < max(len(texts), 2):
         return False
@@ -68,17 +68,17 @@ def are_spans_of_years(texts: list[str]) -> bool:
 
 
 def are_dotted_months(texts: list[str]) -> bool:
-    """01.2020 would pass for a number, but for its leading zero."""
+    """Returns whether the texts are months such as 01.2020, which only a leading zero tells from numbers."""
     return all(map(_DOTTED_MONTH.fullmatch, texts)) and any(text.startswith("0") for text in texts)
 
 
 def may_be_month_and_day(texts: list[str]) -> bool:
-    """Excel writes January 2020 as Jan-20, and the 20th of January too."""
+    """Returns whether all texts are like Jan-20, which Excel writes for January 2020 and for January 20."""
     return all((match := _SHORT_MONTH.fullmatch(text)) and 1 <= int(match[2]) <= 31 for text in texts)
 
 
 def in_likely_century(days: Array) -> Array:
-    """strptime puts 68 a century after 69. Years that run across that point are kept together."""
+    """Keeps two-digit years together where they run across 68 and 69, which strptime puts a century apart."""
     moments = pd.Series(pd.to_datetime(np.round(days * 86_400), unit="s"))
     years = moments.dt.year.to_numpy()
     if years.max() < 2060 or years.min() > 1979:
@@ -95,7 +95,7 @@ def days_since_1970(moments: pd.Series) -> Array:
 
 
 def read_as(texts: list[str], spelling: str) -> Array:
-    """Days since 1970, NaN where a text does not follow the spelling."""
+    """Returns the days since 1970, with NaN where a text does not follow the spelling."""
     try:
         moments = pd.to_datetime(pd.Series(texts, dtype=object), format=spelling, errors="coerce", utc=True)
     except (ValueError, re.error) as error:
@@ -104,7 +104,7 @@ def read_as(texts: list[str], spelling: str) -> Array:
 
 
 def best_readings(texts: list[str]) -> dict[str, Array]:
-    """The spellings that read the most texts. More than one means that the column is ambiguous."""
+    """Returns the days under each spelling that reads the most texts. Several mean that it is ambiguous."""
     texts = [_QUARTER.sub(lambda m: f"{m[1]}-{3 * int(m[2]) - 2:02}", text) for text in texts]
     probe = [text for text in texts[:50] if looks_like_date(text) or _DOTTED_MONTH.fullmatch(text)][:3]
     times = _TIMES if any(":" in text for text in probe) else [""]

@@ -1,4 +1,4 @@
-"""Bytes to UTF-8."""
+"""Decodes a file's bytes to UTF-8, and guesses their encoding where none is given."""
 
 import codecs
 import contextlib
@@ -26,7 +26,7 @@ _CONTROL = re.compile("[\x00-\x08\x0e-\x1a]")
 
 @dataclass(frozen=True)
 class Decoded:
-    """UTF-8 without a byte-order mark. If it is `lossy`, UNDECODED stands for bytes that made no sense."""
+    """Holds UTF-8 without a byte-order mark. If it is `lossy`, UNDECODED stands for undecodable bytes."""
 
     data: bytes
     encoding: str
@@ -60,7 +60,7 @@ def to_utf8(data: bytes, name: str, encoding: str | None) -> Decoded:
 
 
 def undecoded(cells: pd.Series, name: str, encoding: str, lines: Array | None = None) -> Fault:
-    """The cells that held bytes which could not be decoded."""
+    """Returns a fault that marks the cells whose bytes could not be decoded."""
     places = np.array([isinstance(cell, str) and UNDECODED in cell for cell in cells.tolist()], dtype=bool)
     return Fault(
         places if lines is None else places * lines,
@@ -98,7 +98,7 @@ def _is_utf8(data: bytes) -> bool:
 
 
 def guess_encoding(data: bytes) -> str:
-    """Bytes that are mostly UTF-8, or that fit no code page, are UTF-8 with faults."""
+    """Returns the likeliest code page, or UTF-8 for bytes that are mostly UTF-8 or that fit no code page."""
     lines = [line for line in data.splitlines() if not line.isascii()][:2000]
     sample = b"\n".join(lines)[: 1 << 20]
     accented = len(re.findall("[\xc0-\u024f\u2013-\u2026]", sample.decode(errors="ignore")))

@@ -32,7 +32,7 @@ _MEND = "Mend the line, put quotes around a value that holds the separator, or s
 
 @dataclass(frozen=True)
 class _Body:
-    """The lines below the header, the empty ones too."""
+    """Holds the lines below the header, the empty ones too."""
 
     column: Callable[[int], pa.Array | pa.ChunkedArray]
     lines: Array
@@ -83,7 +83,7 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
 
 
 def _header(data: bytes, dialect: Dialect, name: str) -> tuple[list[str], str | None]:
-    """The names, and any doubt about them."""
+    """Returns the columns' names, and a warning if it is doubtful that the first column names the rows."""
     header = list(dialect.header.cells)
     body = dialect.body
     width = dialect.width
@@ -131,7 +131,7 @@ def _without_footer(data: bytes, dialect: Dialect, width: int) -> bytes:
 
 
 def _fast_columns(data: bytes, dialect: Dialect, width: int) -> _Body | None:
-    """None where Arrow cannot read the file, or might read it wrongly."""
+    """Reads the body with Arrow, or returns None where Arrow cannot read it or might read it wrongly."""
     quoted = b'"' in data
     if dialect.spaced or (quoted and (data.count(b'"') % 2 or dialect.separator.encode() + b' "' in data)):
         return None
@@ -186,13 +186,13 @@ def _careful_columns(data: bytes, dialect: Dialect, width: int, name: str) -> _B
 
 
 def _padded_quotes(data: bytes, dialect: Dialect) -> bool:
-    """Whether spaces follow closing quotes, which a strict reader would refuse."""
+    """Returns whether spaces follow closing quotes, which a strict reader would refuse."""
     after_quote = rb'[^"\s]" +(?:' + re.escape(dialect.separator.encode()) + rb"|\r|\n)"
     return data.count(b'"') % 2 == 0 and re.search(after_quote, data) is not None
 
 
 def _broken_lines(body: _Body, dialect: Dialect, width: int, ends_well: bool) -> Array:
-    """Short lines of which not even the first fields can be trusted."""
+    """Marks the short lines of which not even the first fields can be trusted."""
     short = body.fields < width
     if not short.any() or (dialect.spaced and _may_be_shifted(body, short)):
         return short  # Between spaces, an empty cell anywhere makes a line short.
@@ -203,7 +203,7 @@ def _broken_lines(body: _Body, dialect: Dialect, width: int, ends_well: bool) ->
 
 
 def _may_be_shifted(body: _Body, short: Array) -> bool:
-    """A field lost in mid-line would go unseen if the first one that is left off holds numbers too."""
+    """Returns whether a field lost in mid-line could go unseen, as the first one left off holds numbers."""
     for position in np.unique(body.fields[short])[:5].tolist():
         cells = [cell for cell in map(str.strip, body.column(position).to_pylist()) if cell][:SAMPLE_LINES]
         if 2 * sum(bool(read_number(cell)) for cell in cells) > len(cells):

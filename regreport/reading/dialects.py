@@ -62,7 +62,7 @@ class Dialect:
 
     @property
     def customary_marks(self) -> str:
-        """Semicolons go with decimal commas, and tabs or spaces with either mark."""
+        """Returns the marks read as in English. Semicolons go with decimal commas, tabs with either."""
         if self.separator == ",":
             return ".,"
         return "" if self.separator == ";" else "."
@@ -118,11 +118,11 @@ def _sniff(data: bytes, separator: str, wanted: Collection[str]) -> Dialect | No
 
 
 def _uncommented(comment: Record, below: Record, separator: str, wanted: Collection[str]) -> Record:
-    """NumPy writes its header as a comment, and with whatever separator was typed into it."""
+    """Returns a comment line as a header, where it is one. NumPy writes headers so, with any separator."""
     first, *rest = comment.cells
     bare = first.lstrip("# ")
     if len(comment.cells) == len(below.cells):
-        # A name of its own may start so: "#", or "# of rooms".
+        # A real name may start with #, as "# of rooms" does.
         own_name = names_found([first], wanted) or (
             len(bare.split()) != 1 and not names_found([bare], wanted)
         )

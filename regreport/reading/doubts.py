@@ -19,7 +19,7 @@ _LARGEST_ROWS = 50
 
 
 def doubts_about(table: Table, used: Array) -> tuple[str, ...]:
-    """Looks at the rows that the model uses, in the number columns that it has read."""
+    """Returns warnings of totals and codes for missing, in the `used` rows of the columns read so far."""
     if len(used) < 4:
         return ()
     numbers = table.numbers_read()

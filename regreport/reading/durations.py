@@ -19,19 +19,19 @@ def looks_like_duration(text: str) -> bool:
 
 
 def may_be_ratios(texts: list[str]) -> bool:
-    """1:10 may be a dilution. A ratio has no letters, and no part with a leading zero."""
+    """Returns whether the times could be ratios such as 1:10, which have no letter and no leading zero."""
     return not any(_NO_RATIO.search(text) for text in texts if looks_like_duration(text))
 
 
 def two_parts(text: str) -> int | None:
-    """The first part of a text such as 12:30, which could be hours or minutes."""
+    """Returns the first part of a text such as 12:30, which could be hours or minutes, or else None."""
     clock = _CLOCK.fullmatch(text)
     bare = clock and not any(clock[part] for part in ("days", "third", "half", "fraction"))
     return int(clock["first"]) if clock and bare else None
 
 
 def in_days(text: str, minutes_first: bool) -> float | None:
-    """`minutes_first` reads 12:30 as minutes and seconds, as 12:30.5 always is."""
+    """Returns a time in days, or None. `minutes_first` reads 12:30 as minutes and seconds, like 12:30.5."""
     if iso := _ISO.fullmatch(text):
         seconds = sum(
             float(part or 0) * unit for part, unit in zip(iso.groups()[1:], (_DAY, 3600, 60, 1), strict=True)

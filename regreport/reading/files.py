@@ -70,7 +70,7 @@ _FORMATS = (
 
 @dataclass(frozen=True)
 class Content:
-    """A file's bytes, which can travel to a machine that does not have the file."""
+    """Holds a file's bytes, so that they can travel to a machine that does not have the file."""
 
     data: bytes
     name: str
@@ -101,7 +101,7 @@ def load(location: str | os.PathLike[str]) -> Content:
 
 
 def read_table(data: Any, options: FileOptions, wanted: Collection[str] = ()) -> Table:
-    """`wanted` are the names that the model uses; they tell the header from a title, and pick the sheet."""
+    """Reads any source as a Table. The model's names, `wanted`, find the header and pick the sheet."""
     if isinstance(data, Table):
         return data
     if isinstance(data, str | os.PathLike):
@@ -110,7 +110,7 @@ def read_table(data: Any, options: FileOptions, wanted: Collection[str] = ()) ->
         table = _read_file(data, options, wanted)
     else:
         table = frame_table(to_frame(data), Source("the data frame"), options)
-    if table.typed:  # A grid has them already, since it needs them to tell its summary rows.
+    if table.typed:  # A grid of text has its marks already: it needs them to find its summary rows.
         table.proven_marks = proven_marks(table, wanted)
     return table
 

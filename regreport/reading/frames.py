@@ -1,4 +1,4 @@
-"""Data that is already in memory."""
+"""Reads data that is already in memory: frames, Arrow tables, dicts and lists of records."""
 
 import contextlib
 from collections.abc import Mapping
@@ -74,7 +74,7 @@ def _decoded(column: pa.ChunkedArray) -> pa.Array:
 
 
 def index_labels(index: pd.Index) -> pd.Series | None:
-    """None for an index that only counts the rows."""
+    """Returns the rows' labels, or None for an index that only counts the rows."""
     if isinstance(index, pd.MultiIndex):
         return pd.Series([", ".join(map(str, key)) for key in index], dtype=object)
     if index.name is None and index.equals(pd.RangeIndex(len(index))):
@@ -99,7 +99,7 @@ def frame_table(frame: pd.DataFrame, source: Source, options: FileOptions) -> Ta
 def indexed_table(
     names: list[str], cells: Cells, index: pd.Index, source: Source, options: FileOptions
 ) -> Table:
-    """The index labels the rows, and its named levels are columns too."""
+    """Builds a table whose rows are labelled by the index. The index's named levels become columns too."""
     table = named_table(names, cells, source, options)
     table.frame = pd.DataFrame(index=index)
     if (labels := index_labels(index)) is not None:

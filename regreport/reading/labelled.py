@@ -24,7 +24,7 @@ _NO_ANSWER = re.compile(
 def labelled_column(
     name: str, cells: pd.Series, labels: Mapping[Any, str], na: Collection[str]
 ) -> StoredColumn:
-    """A factor in the order of its codes, if each value that is not missing has a label."""
+    """Returns a factor in the order of its codes if every known value has a label, or else the values."""
     numeric = cells.dtype.kind in "fiu"
     absent = [code for code, label in labels.items() if label in na]
     cells = cells.mask(cells.isin([*absent, *(missing_codes(na) if numeric else ["", *na])]))
@@ -64,7 +64,7 @@ def means_no_answer(label: str) -> bool:
 
 
 def variable_labels(described: Iterable[tuple[str, Any]]) -> dict[str, str]:
-    """By name, those that say more than the name does."""
+    """Returns the labels by their column's name, without those that are empty or repeat the name."""
     labels = {name: " ".join(label.split()) for name, label in described if isinstance(label, str)}
     return {name: label for name, label in labels.items() if label and label != name}
 

@@ -36,7 +36,7 @@ def names_found(record: Sequence[str], wanted: Collection[str]) -> int:
 
 
 def sample_width(rows: int) -> int:
-    """How many of the first columns are worth a look, although the model may not use them."""
+    """Returns how many of the first columns are worth a look, although the model may not use them."""
     return int(np.clip(_SAMPLE_CELLS // max(rows, 1), _FEWEST_COLUMNS, SAMPLE_COLUMNS))
 
 
@@ -46,7 +46,7 @@ def positions_named(names: Sequence[str], wanted: Collection[str]) -> list[int]:
 
 
 def find_header(records: Sequence[Sequence[str]], wanted: Collection[str]) -> int:
-    """The first record that holds most of the names that the model uses, or else the first full one."""
+    """Returns the position of the first record with most of the model's names, or of the first full one."""
     filled = [sum(bool(cell.strip()) for cell in record) for record in records]
     usual = float(np.median([width for width in filled if width] or [0]))
     full = [width >= max(usual - 1, min(usual, 2), 1) for width in filled]
@@ -64,7 +64,7 @@ def grid_table(
     customary_marks: str,
     wanted: Collection[str],
 ) -> tuple[Table, Array]:
-    """The table, and which rows of the grid it holds."""
+    """Returns the table that stands in a grid, and the positions in the grid of its rows."""
     names = [" ".join(name.replace("\ufeff", "").split()) for name in header]
     if len(names) > 1 and all(read_number(name) for name in names) and any("." in name for name in names):
         raise DataError(f"The first line of {source.name} holds numbers. Add a line with the columns' names.")
@@ -98,14 +98,14 @@ def grid_table(
 
 
 def starts_footer(text: object, after_gap: bool) -> bool:
-    """Whether a line that begins with this text and holds little else is a note below the table."""
+    """Returns whether a line that begins with this text and holds little else is a note below the table."""
     if not isinstance(text, str) or read_number(text.strip()):
         return False
     return after_gap or bool(_NOTE.match(text))
 
 
 def _used_columns(names: list[str], cells: Cells) -> tuple[list[int], bool]:
-    """Leaves out the empty ones, and says whether something stood past an empty one after the last name."""
+    """Returns the columns to keep, and whether others stand apart on the right, past an empty column."""
     last = max((i for i, name in enumerate(names) if name), default=len(names))
     used: list[int] = []
     for i, name in enumerate(names):
@@ -117,7 +117,10 @@ def _used_columns(names: list[str], cells: Cells) -> tuple[list[int], bool]:
 
 
 def _first_rows(cells: Cells, rows: Array) -> list[list[str]]:
-    """Nothing if the first holds a number, since it is then no header; so a wide row is seldom read whole."""
+    """Returns these rows as text, or none if the first holds a number and so is no header.
+
+    It stops at that number, so that a wide row is seldom read whole.
+    """
     columns = []
     for column in cells if len(rows) else ():
         columns.append([cell_text(cell) for cell in column.iloc[rows].tolist()])
@@ -127,7 +130,7 @@ def _first_rows(cells: Cells, rows: Array) -> list[list[str]]:
 
 
 def _filled(cells: Cells) -> Array:
-    """How many cells of each row hold something: none, one, or two for more. Most rows need two looks."""
+    """Counts the filled cells of each row, but only up to two, so that most rows need just two columns."""
     filled = np.zeros(len(cells[0]) if len(cells) else 0, dtype=np.int8)
     undecided = np.arange(len(filled))
     for column in cells:
@@ -173,7 +176,7 @@ def _blank(column: pd.Series) -> Array:
 
 
 def proven_marks(table: Table, wanted: Collection[str]) -> dict[str, str]:
-    """The decimal mark of each of the model's columns that proves one. No other column has a say."""
+    """Returns the decimal mark of each of the model's columns that proves one. No other column has a say."""
     marks = {}
     for position in positions_named(table.names, wanted):
         column = table.cells[position]

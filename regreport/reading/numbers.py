@@ -53,7 +53,7 @@ _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 @dataclass(frozen=True)
 class Written:
-    """A cell's value under each decimal mark that can read it, and the unit written beside it."""
+    """Holds a cell's value under each decimal mark that can read it, and the unit written beside it."""
 
     readings: dict[str, float]
     unit: str = ""
@@ -92,18 +92,18 @@ def read_number(text: str) -> Written | None:
 
 
 def missing_codes(na: Iterable[str]) -> list[float]:
-    """The numbers among what --na names."""
+    """Returns the numbers among the texts that --na names."""
     return [next(iter(number.readings.values())) for text in na if (number := read_number(text))]
 
 
 def marks_shown(texts: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove: 1,5 proves a comma, 1,234 proves nothing."""
+    """Returns the decimal marks that these cells prove: 1,5 proves a comma, and 1,234 proves nothing."""
     numbers = (read_number(text) for text in texts if not text.isdigit())
     return {number.only_mark for number in numbers if number and number.only_mark}
 
 
 def may_be_lists(texts: Sequence[str]) -> bool:
-    """Whether cells such as 1,3 and 2 could be the boxes that were ticked on a form."""
+    """Returns whether cells such as 1,3 and 2 could be the boxes that were ticked on a form."""
     given = [text for text in texts if text.lower() not in MISSING]
     if not all(map(_LIST.fullmatch, given)):
         return False

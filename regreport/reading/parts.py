@@ -7,7 +7,7 @@ from regreport.words import listing, suggestion
 
 
 def named_part(titles: Sequence[str], sheet: str | int, noun: str, name: str) -> str:
-    """The one that --sheet names, by its title or its number from 1."""
+    """Returns the title of the part that --sheet names, by that title or by its number from 1."""
     text = str(sheet)
     if text in titles:
         return text
@@ -17,7 +17,7 @@ def named_part(titles: Sequence[str], sheet: str | int, noun: str, name: str) ->
 
 
 def best_part(found: Mapping[str, int], noun: str, name: str) -> str:
-    """`found` says how many of the model's names each part has."""
+    """Returns the part with most of the model's names, which `found` counts. A tie is refused."""
     most = max(found.values())
     best = [title for title, names in found.items() if names == most]
     if len(best) > 1:

@@ -29,7 +29,7 @@ _ARRAYS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
 
 
 class _Value:
-    """An object of R, with its attributes by name."""
+    """Wraps an object of R, and gives its attributes by name."""
 
     def __init__(self, node: RObject, encoding: str | None) -> None:
         self.node = node.referenced_object or node
@@ -48,7 +48,7 @@ class _Value:
         return [] if found is None or found.type != RObjectType.STR else [t or "" for t in found.texts()]
 
     def members(self) -> Iterator[tuple[str, "_Value"]]:
-        """Those of a list, or of a chain of pairs such as a workspace."""
+        """Yields each name and member of a list, or of a chain of pairs such as a workspace."""
         if self.type == RObjectType.VEC:
             names = self.words("names") or [str(number + 1) for number in range(len(self))]
             yield from zip(names, (_Value(node, self.encoding) for node in self.node.value), strict=True)
@@ -75,7 +75,7 @@ class _Value:
         return np.ma.filled(np.ma.asarray(self.node.value).astype(float), np.nan)
 
     def column_names(self) -> list[str]:
-        """Empty unless this is a data frame, or a matrix of numbers with named columns."""
+        """Returns the columns' names of a data frame or a matrix of numbers, and none for anything else."""
         if "data.frame" in self.words("class"):
             return self.words("names")
         sides = self.attribute("dimnames") if self.type in _ARRAYS else None
@@ -190,7 +190,7 @@ def _column(name: str, value: _Value, rows: int, file: str, na: Collection[str])
 
 
 def _labelled(name: str, cells: pd.Series, value: _Value, na: Collection[str]) -> StoredColumn:
-    """The package haven keeps SPSS's labels and codes for missing as attributes."""
+    """Applies SPSS's labels and codes for missing, which R's package haven keeps as attributes."""
 
     def codes(found: _Value) -> list[Any]:
         return found.texts() if found.type == RObjectType.STR else list(found.numbers())

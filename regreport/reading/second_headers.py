@@ -12,7 +12,7 @@ _SURVEY_WORDS = {"response id", "responseid", "start date", "recorded date", "op
 
 
 def second_headers(names: Sequence[str], rows: Sequence[Sequence[str]]) -> tuple[int, dict[str, str]]:
-    """How many of these first rows are headers, and the questions that they give for the columns."""
+    """Returns how many of these first rows are headers, and the questions that they give for the columns."""
     if not rows:
         return 0, {}
     marked = [any(map(_IMPORT_ID.match, row)) for row in rows[:2]]

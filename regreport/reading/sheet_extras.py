@@ -51,7 +51,7 @@ def xls_extras(data: bytes, title: str) -> Extras:
 
 
 def ods_extras(content: IO[bytes], name: str) -> dict[str, Extras]:
-    """By the sheet's title. Also refuses a sheet that spans too much."""
+    """Returns the extras of each sheet by its title, and refuses a sheet that spans too many cells."""
     sheets = {}
     extras = Extras()
     top = width = 0
@@ -70,7 +70,7 @@ def ods_extras(content: IO[bytes], name: str) -> dict[str, Extras]:
 
 
 def _scan_row(row: ElementTree.Element, rows: range, extras: Extras) -> int:
-    """Gives the width up to the last cell that holds something."""
+    """Adds what a row holds to `extras`, and returns its width up to the last filled cell."""
     left = filled = 0
     for cell in row:
         columns = range(left, left + int(cell.get(f"{_TABLE}number-columns-repeated", 1)))

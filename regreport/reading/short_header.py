@@ -16,7 +16,7 @@ _YEAR = re.compile(r"(1[89]|20)\d\d")
 
 
 def check_row_names(dialect: Dialect, first_row: bytes, name: str) -> str | None:
-    """Raises unless the first column can be row names. Gives a warning if the evidence is thin."""
+    """Raises unless the first column can be row names, and returns a warning if the evidence is thin."""
     header = dialect.header.cells
     rows = [record.cells for record in dialect.body if len(record.cells) == len(header) + 1]
     first, second = ([row[position].strip() for row in rows] for position in (0, 1))

@@ -54,7 +54,7 @@ def read_workbook(data: bytes, source: Source, options: FileOptions, wanted: Col
 
 
 def _inspected(data: bytes, name: str) -> tuple[bytes, dict[str, Extras]]:
-    """The file as calamine should see it, and what calamine will not tell of its sheets."""
+    """Returns the file as calamine should see it, and what calamine will not tell of its sheets."""
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         check_unpacked(sum(member.file_size for member in archive.infolist()), name)
         members = archive.namelist()
@@ -67,7 +67,7 @@ def _inspected(data: bytes, name: str) -> tuple[bytes, dict[str, Extras]]:
 
 
 def _grid(sheet: CalamineSheet, extras: Extras) -> tuple[Grid, Place]:
-    """The cells, and where the first of them is in the sheet."""
+    """Returns the sheet's cells, and the place of the first of them in the sheet."""
     if not extras.texts:
         return sheet.to_python(), sheet.start or (0, 0)
     grid: Grid = sheet.to_python(skip_empty_area=False)
@@ -81,7 +81,7 @@ def _grid(sheet: CalamineSheet, extras: Extras) -> tuple[Grid, Place]:
 
 
 def _fill_merged(grid: Grid, corner: Place, merged: list[tuple[Place, Place]], header: int) -> None:
-    """A cell that is merged down a column holds its value for each of those rows."""
+    """Copies the value of a cell that is merged down a column into each of its rows."""
     top, left = corner
     for (first, column), (last, other) in merged:
         if column == other and top + header < first < top + len(grid) and 0 <= column - left < len(grid[0]):
@@ -136,7 +136,7 @@ def _series(cells: list[Any]) -> pd.Series:
 
 
 def _with_long_times(cells: list[Any]) -> list[Any]:
-    """Under a format such as h:mm, calamine gives 30 hours as a date just after the workbook's day zero."""
+    """Restores times such as 30 hours, which under h:mm calamine gives as dates just after day zero."""
     dates = [
         pd.Timestamp(cell) for cell in cells if isinstance(cell, datetime.date) and cell.year in _DAY_ZERO
     ]
@@ -157,7 +157,7 @@ def _with_long_times(cells: list[Any]) -> list[Any]:
 
 
 def _unambiguous(cell: Any) -> str:
-    """A number cell among text cells: 1.234 is written 1.2340, so that it cannot pass for a thousand."""
+    """Returns a cell as text, with the number 1.234 as 1.2340 so that it cannot pass for a thousand."""
     text = cell_text(cell)
     number = read_number(text) if isinstance(cell, float) else None
     return text + "0" if number and number.ambiguous else text

@@ -65,7 +65,7 @@ def read_transport(data: bytes, source: Source, options: FileOptions, wanted: Co
 
 
 def _is_cut_short(member: bytes, row_bytes: int) -> bool:
-    """The format need not say how many rows there are, but only blanks follow them in the last record."""
+    """Returns whether more than blanks follow the last whole row. The format need not count its rows."""
     if len(member) % _RECORD:
         member = member.rstrip(b"\r\n\x1a")
     header = _OBSERVATIONS.search(member)
@@ -76,7 +76,7 @@ def _is_cut_short(member: bytes, row_bytes: int) -> bool:
 
 
 def _in_days(name: str, clock: Clock) -> str | None:
-    """Stata itself would give a slope for each month or quarter."""
+    """Returns a note on how to count in months or quarters, for which Stata itself would give the slope."""
     if not clock.in_a_year:
         return None
     return (
@@ -86,7 +86,7 @@ def _in_days(name: str, clock: Clock) -> str | None:
 
 
 class _File:
-    """pyreadstat gives up a whole file for one byte that it cannot decode. Such text is decoded here."""
+    """Reads with pyreadstat, but decodes the text itself where one bad byte would stop the whole file."""
 
     def __init__(self, data: bytes, reader: str, encoding: str | None) -> None:
         self._data = data
@@ -95,7 +95,7 @@ class _File:
         _, self.about, self._about_is_raw = self._read(metadataonly=True)
 
     def text(self, text: Any) -> Any:
-        """A name or a label of `about`."""
+        """Decodes a name or a label taken from `about`."""
         return self._decoded([text])[0][0] if self._about_is_raw else text
 
     def columns(self, positions: list[int], name: str) -> dict[int, StoredColumn]:
@@ -121,7 +121,7 @@ class _File:
         return columns
 
     def _read(self, **selection: Any) -> tuple[pd.DataFrame, Any, bool]:
-        """The frame, its description, and whether their text is still raw."""
+        """Returns the frame, its description, and whether their text is still to be decoded."""
         import pyreadstat
 
         with tempfile.TemporaryDirectory() as folder, ignoring_warnings():

@@ -22,13 +22,13 @@ SUMMARY_LABEL = re.compile(
     r"|desviación \w+|gemiddelde)\b.{0,20}",
     re.IGNORECASE,
 )
-# These name states, countries and people too.
+# Short labels are less sure, since they name states, countries and people too.
 _SHORT_LABEL = re.compile(
     r"\W*(s\.?[de]|sem|std|var|cv|iqr|min|max|range|mode|count|n|all|media|summary"
     r"|(\w+ )?statistics)\W*",
     re.IGNORECASE,
 )
-# A row with no label is held against the first two alone: a real case may well be the median or the largest.
+# A row with no label is compared only with the sum and the mean: a case may be the median or the largest.
 _STATISTICS: tuple[Callable[[Array], Any], ...] = (
     np.sum,
     np.mean,
@@ -62,14 +62,14 @@ class _Row:
 
 @dataclass(frozen=True)
 class _Match:
-    """How a row's numbers agree with the one statistic of the rows above that suits them best."""
+    """Says how a row's numbers agree with the one statistic of the rows above that suits them best."""
 
     follows: bool
     telling: int  # The numbers that agree, and would hardly do so by chance.
 
 
 def without_summaries(table: Table, lines: Array) -> Table:
-    """`lines` are the rows' places in the grid, which show where empty rows stood."""
+    """Returns the table without its summary rows. `lines`, the rows' places in the grid, show the gaps."""
     if table.options.summary_rows == "keep":
         return table
     doubtful: list[_Row] = []
@@ -89,7 +89,7 @@ def without_summaries(table: Table, lines: Array) -> Table:
 
 
 def _possible_blocks(table: Table, lines: Array) -> Iterator[list[_Row]]:
-    """Last rows that all have a label, or that an empty row sets off. The longest come first."""
+    """Yields the runs of last rows that all have a label or that an empty row sets off, longest first."""
     start = max(len(table) - _MOST_ROWS, 3)
     if start >= len(table):
         return
@@ -107,7 +107,7 @@ def _possible_blocks(table: Table, lines: Array) -> Iterator[list[_Row]]:
 
 
 def _is_summary(block: list[_Row], matches: list[_Match]) -> bool:
-    """Labels and empty rows only point to a block. Its numbers decide."""
+    """Decides by the block's numbers. Labels and empty rows only point to a block."""
     following = [match for match in matches if match.follows]
     telling = sum(match.telling for match in following)
     if block[0].after_gap and block[0].label and matches[0].follows:
@@ -131,7 +131,7 @@ def _named(table: Table, block: list[_Row]) -> str:
 
 
 def _labels(table: Table, start: int) -> list[str]:
-    """A label counts only if its column does not have it further up, as a level."""
+    """Returns each last row's label, such as Mean, or "". A text that its column repeats is only a level."""
     labels = [""] * (len(table) - start)
     for position in range(min(len(table.names), _COLUMNS)):
         cells = table.cells[position]

@@ -27,7 +27,7 @@ from regreport.words import exact, listing, suggestion
 
 @dataclass(frozen=True)
 class Source:
-    """Where data came from, and how it was read."""
+    """Records where data came from, and how it was read."""
 
     name: str
     path: str | None = None
@@ -75,11 +75,10 @@ class Table:
         )
 
     def copy(self) -> "Table":
-        """Shares the cells, but keeps to itself the doubts about any column that it reads first."""
+        """Returns a table that shares the cells, but keeps to itself the doubts about columns it reads."""
         return replace(self, _values=dict(self._values))
 
     def select(self, positions: list[int]) -> "Table":
-        """Only these columns."""
         names = [self.names[position] for position in positions]
         return replace(
             self, names=names, cells=self.cells.select(positions), frame=None, read_frame=None, _values={}
@@ -93,7 +92,7 @@ class Table:
         return bool(self._matches(name))
 
     def resolve(self, name: str) -> str:
-        """The header that a name in a formula or an option stands for."""
+        """Returns the header that a name in a formula or an option stands for."""
         return self.names[self._position(name)]
 
     def values(self, name: str, want_numbers: bool = False) -> Values:
@@ -103,7 +102,7 @@ class Table:
         return self._values[key]
 
     def levels(self, name: str) -> Levels:
-        """A column as a factor, whatever it holds."""
+        """Returns a column as a factor, whatever it holds."""
         position = self._position(name)
         self.require_sound(position)
         if not _holds_text(self.cells[position]):
@@ -132,7 +131,7 @@ class Table:
         return values.as_levels()
 
     def label_codes(self, name: str) -> dict[str, str]:
-        """The code behind each label, where SPSS or Stata has labelled all the values of a column."""
+        """Returns the code behind each label, where SPSS or Stata has labelled all values of a column."""
         stored = self.cells.column(self._position(name))
         if stored.codes is None:
             return {}
@@ -142,7 +141,7 @@ class Table:
         return bool(getattr(self.cells[self._position(name)].dtype, "ordered", False))
 
     def labels(self, name: str | None) -> Array | None:
-        """Row labels exactly as written, from a column or else from the row names."""
+        """Returns the rows' labels as written, from a column or the row names. Mere numbering gives None."""
         if name is not None:
             self.require_sound(self._position(name))
         column = self.row_names if name is None else self.cells[self._position(name)]
@@ -162,7 +161,7 @@ class Table:
             self.source = replace(self.source, notes=(*self.source.notes, text))
 
     def guess(self, text: str) -> None:
-        """A guess is part of how the file was read, and so a note too."""
+        """Records a guess, and also notes it, since it is part of how the file was read."""
         self.note(text)
         if text not in self.source.guesses:
             self.source = replace(self.source, guesses=(*self.source.guesses, text))
@@ -172,7 +171,7 @@ class Table:
             self.source = replace(self.source, warnings=(*self.source.warnings, text))
 
     def numbers_read(self) -> list[tuple[str, Array]]:
-        """The number columns that have been used, in the order of their use."""
+        """Returns the number columns that have been used, in the order of their use."""
         return [
             (self.names[position], found.values)
             for (position, _), found in self._values.items()

@@ -30,7 +30,7 @@ _PROBE = 200
 
 @dataclass(frozen=True)
 class Conventions:
-    """What the rest of the file says about how to read one column."""
+    """Holds what the rest of the file says about how to read one column."""
 
     options: FileOptions
     customary_marks: str
@@ -38,7 +38,7 @@ class Conventions:
     typed: bool  # The source has types of its own, so text was stored as text on purpose.
 
     def decimal_for(self, written_mark: str) -> str | None:
-        """The decimal mark of a cell such as 1.234; None if nothing tells it, or the signs disagree."""
+        """Returns the decimal mark of a cell such as 1.234, or None if the signs are lacking or disagree."""
         signs = set(self.marks_elsewhere)
         if written_mark in self.customary_marks:
             signs.add(".")
@@ -82,7 +82,7 @@ class TextColumn:
     @cached_property
     def _encoded(self) -> tuple[list[str], Array]:
         encoded = pc.dictionary_encode(self.cells)
-        # Texts that differ only in their kind of space, or in how an accent is stored, look alike and are.
+        # Texts that differ only in their kind of space, or in how an accent is stored, count as one.
         plain = [
             " ".join(unicodedata.normalize("NFC", text).split()) for text in encoded.dictionary.to_pylist()
         ]
@@ -127,12 +127,12 @@ class TextColumn:
         if names and {name.lower() for name in names} <= {"true", "false"}:
             return Levels(codes, tuple(text.capitalize() for text in texts)).recoded(TRUTH_LEVELS)
         if len(order) == len(coded):
-            names.sort(key=lambda name: order.get(name, -np.inf))  # None comes before 5 and 10.
+            names.sort(key=lambda name: order.get(name, -np.inf))  # The level "None" precedes 5 and 10.
         self._doubt_levels(names)
         return Levels(codes, tuple(texts)).recoded(tuple(names))
 
     def _usually_missing(self, holds_numbers: bool) -> list[str]:
-        """The texts of this column that are no levels, unless --na says which those are."""
+        """Returns the texts that are taken as missing, such as NA, unless --na says which those are."""
         if self.conventions.typed or self.options.na:
             return []
         spellings = MISSING - _NOTHING - {""} if holds_numbers else frozenset()
@@ -181,7 +181,7 @@ class TextColumn:
         return self.levels()
 
     def holds_plain_codes(self) -> bool:
-        """Whether reading the cells as numbers would lose nothing, such as a leading zero or a 17th digit."""
+        """Returns whether reading the cells as numbers loses nothing, such as a leading 0 or a 17th digit."""
         lossy = r"^0\d|^\d{16,}$|^\(|.-$|^\d+[eE]\d"  # Also labels such as (1), 20- and 2E3.
         return not pc.any(pc.match_substring_regex(self.cells, lossy)).as_py()
 
@@ -215,7 +215,7 @@ class TextColumn:
         return f"which is not a number. {advice[0].upper()}{advice[1:]}"
 
     def _refuse_likely_thousands(self, probe: list[str]) -> None:
-        """1.393 beside 973 and 737 is a thousand, whatever the other columns do."""
+        """Refuses to read 1.393 as a decimal beside 973 and 737, whatever the other columns do."""
         if self.options.decimal:
             return
         shaped = (re.fullmatch(r"[1-9]\d?([.,])\d{3}", text) for text in probe)
@@ -247,7 +247,7 @@ class TextColumn:
         return text.lower() in MISSING or text in self.options.na
 
     def _plain_numbers(self) -> Numbers | None:
-        """The fast path: Arrow parses the whole column, with no Python work for each cell."""
+        """Parses the whole column with Arrow, with no Python work for each cell, or else returns None."""
         probe = self.cells[:_PROBE].to_pylist()
         if self.options.date_format and self._holds_dates([text for text in probe if text]):
             return None
@@ -443,7 +443,7 @@ class TextColumn:
 
     def _durations(self, present: dict[int, str]) -> Numbers:
         short = {i: first for i, text in present.items() if (first := durations.two_parts(text)) is not None}
-        # 58:30 beside 1:02:10, as in the results of a race.
+        # Beside 1:02:10, as in the results of a race, 58:30 is minutes and seconds.
         minutes_first = 0 < len(short) < len(present) and 24 <= max(short.values()) < 60
         values = np.full(len(self._encoded[0]), np.nan)
         for index, text in present.items():

@@ -18,7 +18,7 @@ _SPARSE_CELLS = 1_000_000
 
 
 def mended(archive: zipfile.ZipFile, name: str) -> bytes | None:
-    """None if the file can be read as it is."""
+    """Returns the workbook with its sheets rewritten, or None if it can be read as it is."""
     members = archive.namelist()
     book = archive.read("xl/workbook.xml") if "xl/workbook.xml" in members else b""
     never_calculated = re.search(rb'fullCalcOnLoad="(1|true)"', book) is not None
@@ -39,7 +39,7 @@ def mended(archive: zipfile.ZipFile, name: str) -> bytes | None:
 
 
 def _with_uncalculated_marked(sheet: bytes, never_calculated: bool) -> bytes:
-    """openpyxl stores no result with a formula, and XlsxWriter stores 0 for every one."""
+    """Marks the formulas that have no true result: openpyxl stores none, and XlsxWriter stores 0 for all."""
     if not _FORMULA.search(sheet):
         return sheet
     formulas = (cell[3] for cell in _CELL.finditer(sheet) if _FORMULA.search(cell[3]))

@@ -24,7 +24,8 @@ _STREAMS: dict[str, tuple[bytes, Callable[[io.BytesIO], Any]]] = {
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 _DOCUMENT_PARTS = {"[Content_Types].xml", "mimetype", "xl/workbook.xml"}
 _ABOUT_THE_DATA = re.compile(r"read[ _-]?me|licen[cs]e|code[ _-]?book|citation|dictionary|metadata", re.I)
-_DEEPEST = 3
+_MOST_LAYERS = 3
+HIDDEN_PREFIXES = (".", "~$")  # Office names its lock files with ~$.
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,13 @@ class Unpacked:
 def unpack(data: bytes, name: str, sheet: str | int | None, suffixes: Collection[str]) -> Unpacked:
     """Returns the file inside all layers of packing. `suffixes` tell a zip's table from its other files."""
     found = Unpacked(data, sheet)
-    for _ in range(_DEEPEST + 1):
+    for _ in range(_MOST_LAYERS + 1):
         kind = next((kind for kind, (start, _) in _STREAMS.items() if re.match(start, found.data)), "zip")
         try:
             if kind in _STREAMS:
-                inner = replace(found, data=_inflated(_STREAMS[kind][1], io.BytesIO(found.data), name))
+                found = replace(found, data=_inflated(_STREAMS[kind][1], io.BytesIO(found.data), name))
             elif _is_archive(found.data):
-                inner = _member(found, name, suffixes)
+                found = _member(found, name, suffixes)
             else:
                 return found
         except _DAMAGE as error:
@@ -51,8 +52,7 @@ def unpack(data: bytes, name: str, sheet: str | int | None, suffixes: Collection
                 f"{name} is a damaged or protected {kind} file, and cannot be read ({error}). "
                 "Copy or compress it again, or unpack it."
             ) from None
-        found = inner
-    raise DataError(f"{name} is packed more than {_DEEPEST} times over. Unpack it first.")
+    raise DataError(f"{name} is packed more than {_MOST_LAYERS} times over. Unpack it first.")
 
 
 def _inflated(opener: Callable[[io.BytesIO], Any], packed: io.BytesIO, name: str) -> bytes:
@@ -77,7 +77,7 @@ def _is_archive(data: bytes) -> bool:
 def _member(outer: Unpacked, name: str, suffixes: Collection[str]) -> Unpacked:
     with zipfile.ZipFile(io.BytesIO(outer.data)) as archive:
         paths = {title: PurePosixPath(title) for title in archive.namelist() if not title.endswith("/")}
-        files = [title for title, path in paths.items() if not path.name.startswith((".", "~$"))]
+        files = [title for title, path in paths.items() if not path.name.startswith(HIDDEN_PREFIXES)]
         if not files:
             raise DataError(f"{name} is a zip with no file in it. Name a file that holds a table.")
         likely = [title for title in files if paths[title].suffix.lower() in suffixes] or files

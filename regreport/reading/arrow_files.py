@@ -36,9 +36,8 @@ def read_parquet(data: bytes, source: Source, options: FileOptions, wanted: Coll
 
 def read_feather(data: bytes, source: Source, options: FileOptions, wanted: Collection[str]) -> Table:
     def read(positions: list[int]) -> pa.Table:
-        file = pa.ipc.open_file(
-            pa.BufferReader(data), options=pa.ipc.IpcReadOptions(included_fields=positions)
-        )
+        only_these = pa.ipc.IpcReadOptions(included_fields=positions)
+        file = pa.ipc.open_file(pa.BufferReader(data), options=only_these)
         batches = []
         size = 0
         for position in range(file.num_record_batches):

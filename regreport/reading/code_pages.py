@@ -58,7 +58,9 @@ def guess_code_page(sample: bytes) -> str | None:
     if _EUC.fullmatch(text):
         return "cp949" if _HANGUL.fullmatch(text) else "gbk"
     best = from_bytes(text, cp_isolation=_OTHER_SCRIPTS).best()
-    return best.encoding if best else None if implausible else page
+    if best:
+        return best.encoding
+    return None if implausible else page
 
 
 def is_too_little_korean(text: str) -> bool:

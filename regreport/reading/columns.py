@@ -8,6 +8,7 @@ import pandas as pd
 from regreport.arrays import Array, Rows, in_any_column
 from regreport.words import exact
 
+DAY_SECONDS = 86_400
 # What pandas 3 calls "str": Arrow text with NaN for missing. Earlier releases take "str" to mean object.
 try:
     TEXT = pd.StringDtype("pyarrow", na_value=np.nan)
@@ -64,10 +65,10 @@ class Levels:
 
     def crossed(self, other: "Levels") -> "Levels":
         """Returns a factor with a level for each pair of values that some row has."""
-        known, codes = ~(self.missing | other.missing), np.full(len(self.codes), -1)
-        cells, codes[known] = np.unique(
-            (self.codes * len(other.names) + other.codes)[known], return_inverse=True
-        )
+        known = ~(self.missing | other.missing)
+        paired = self.codes * len(other.names) + other.codes
+        codes = np.full(len(self.codes), -1)
+        cells, codes[known] = np.unique(paired[known], return_inverse=True)
         pairs = (divmod(cell, len(other.names)) for cell in cells.tolist())
         return Levels(codes, tuple(f"{self.names[i]}:{other.names[j]}" for i, j in pairs))
 
@@ -90,4 +91,4 @@ def codes_or_numbers(values: Values) -> Array:
 
 
 def date_text(days: float) -> str:
-    return str(np.datetime64(round(days * 86_400), "s")).removesuffix("T00:00:00").replace("T", " ")
+    return str(np.datetime64(round(days * DAY_SECONDS), "s")).removesuffix("T00:00:00").replace("T", " ")

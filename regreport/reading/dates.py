@@ -7,6 +7,8 @@ import pandas as pd
 
 from regreport.arrays import Array
 from regreport.exceptions import OptionError
+from regreport.reading.columns import DAY_SECONDS
+from regreport.reading.numbers import mostly
 
 _YEAR_FIRST = ["%Y/%m/%d", "%Y.%m.%d", "%Y-%m-%d", "%Y-%m", "%Y/%m"]
 _NAMED_MONTH = [
@@ -29,7 +31,7 @@ _DAY_AND_MONTH = [
     "%m.%Y",
 ]
 _TIMES = ["", " %H:%M", " %H:%M:%S", " %I:%M %p", " %I:%M:%S %p"]
-_SHAPE = re.compile(
+_DATE_SHAPE = re.compile(
     r"(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{4}[-/](0[1-9]|1[0-2])|\d\d?/\d{4}|\d{4}[- ]?Q[1-4]"
     r"|(\w+, )?(\d{1,4}\.?[-/ ]?)?(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
     r"(uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?"
@@ -49,12 +51,12 @@ FAR_FUTURE = 80 * 365.25  # 2050, in days.
 
 
 def looks_like_date(text: str) -> bool:
-    return bool(_SHAPE.fullmatch(text) or _SHORT_MONTH.fullmatch(text))
+    return bool(_DATE_SHAPE.fullmatch(text) or _SHORT_MONTH.fullmatch(text))
 
 
 def may_be_labels(texts: list[str]) -> bool:
     """Returns whether half the texts or more could be labels: 10-10-10 a blend, or 1/2000 a dilution."""
-    return sum(bool(_UNMISTAKABLE.fullmatch(text)) for text in texts) * 2 <= len(texts)
+    return not mostly(_UNMISTAKABLE.fullmatch, texts)
 
 
 def are_spans_of_years(texts: list[str]) -> bool:
@@ -79,7 +81,7 @@ def may_be_month_and_day(texts: list[str]) -> bool:
 
 def in_likely_century(days: Array) -> Array:
     """Keeps two-digit years together where they run across 68 and 69, which strptime puts a century apart."""
-    moments = pd.Series(pd.to_datetime(np.round(days * 86_400), unit="s"))
+    moments = pd.Series(pd.to_datetime(np.round(days * DAY_SECONDS), unit="s"))
     years = moments.dt.year.to_numpy()
     if years.max() < 2060 or years.min() > 1979:
         return days

@@ -13,7 +13,7 @@ from regreport.exceptions import DataError
 from regreport.reading.cells import Fault
 from regreport.reading.code_pages import guess_code_page
 
-_MARKS = (
+_BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF8, "utf-8-sig"),
@@ -42,7 +42,7 @@ class Decoded:
 def to_utf8(data: bytes, name: str, encoding: str | None) -> Decoded:
     if encoding is None and data.isascii() and b"\0" not in data:
         return Decoded(data, "utf-8")
-    chosen = encoding or _marked(data)
+    chosen = encoding or _utf_by_first_bytes(data)
     guessed = chosen is None and not _is_utf8(data)
     chosen = guess_encoding(data) if guessed else chosen or "utf-8"
     text, lossy = _decode(data, chosen, name)
@@ -78,8 +78,8 @@ def _decode(data: bytes, encoding: str, name: str) -> tuple[str, bool]:
         raise DataError(f"{name} is not valid {encoding}. Name its encoding with --encoding.") from None
 
 
-def _marked(data: bytes) -> str | None:
-    for mark, encoding in _MARKS:
+def _utf_by_first_bytes(data: bytes) -> str | None:
+    for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
             return encoding
     head = data[:2000]
@@ -102,11 +102,8 @@ def guess_encoding(data: bytes) -> str:
     lines = [line for line in data.splitlines() if not line.isascii()][:2000]
     sample = b"\n".join(lines)[: 1 << 20]
     accented = len(re.findall("[\xc0-\u024f\u2013-\u2026]", sample.decode(errors="ignore")))
+    faults = sample.decode(errors="replace").count(UNDECODED)
     sound_lines = sum(map(_is_utf8, lines))
-    if (
-        accented > sample.decode(errors="replace").count(UNDECODED)
-        or sound_lines * 2 > len(lines)
-        or not lines
-    ):
+    if not lines or accented > faults or sound_lines * 2 > len(lines):
         return "utf-8"
     return guess_code_page(sample) or "utf-8"

@@ -20,13 +20,13 @@ from regreport.reading.columns import TEXT
 from regreport.reading.decoding import to_utf8, undecoded
 from regreport.reading.dialects import Dialect, find_dialect, records
 from regreport.reading.layout import FOOTER_SKIPPED, SAMPLE_LINES, grid_table, positions_named, starts_footer
-from regreport.reading.numbers import read_number
+from regreport.reading.numbers import mostly, read_number
 from regreport.reading.short_header import check_row_names
 from regreport.reading.table import Source, Table
 from regreport.words import count, row_list, shorten
 
 _FOOTER_BYTES = 1 << 14
-_DECLARED = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?=\r|\n)', re.IGNORECASE)
+_DECLARED_SEPARATOR = re.compile(rb'"?sep=([ -~\t])"?[,;\t]*(?=\r|\n)', re.IGNORECASE)
 _MEND = "Mend the line, put quotes around a value that holds the separator, or set --separator."
 
 
@@ -43,7 +43,7 @@ def read_delimited(data: bytes, source: Source, options: FileOptions, wanted: Co
     decoded = to_utf8(data, source.name, options.encoding)
     data = decoded.data.removesuffix(b"\x1a")
     separator = options.separator
-    if declared := _DECLARED.match(data):
+    if declared := _DECLARED_SEPARATOR.match(data):
         separator = separator or declared[1].decode()
         data = data[declared.end() :]
     dialect = find_dialect(data, source.name, separator, wanted)
@@ -191,13 +191,13 @@ def _padded_quotes(data: bytes, dialect: Dialect) -> bool:
     return data.count(b'"') % 2 == 0 and re.search(after_quote, data) is not None
 
 
-def _broken_lines(body: _Body, dialect: Dialect, width: int, ends_well: bool) -> Array:
+def _broken_lines(body: _Body, dialect: Dialect, width: int, ends_in_newline: bool) -> Array:
     """Marks the short lines of which not even the first fields can be trusted."""
     short = body.fields < width
     if not short.any() or (dialect.spaced and _may_be_shifted(body, short)):
         return short  # Between spaces, an empty cell anywhere makes a line short.
     if short.sum() == 1 and short[-1]:
-        cut_off = not ends_well or (len(short) > 1 and not body.column(0)[-2].as_py().strip())
+        cut_off = not ends_in_newline or (len(short) > 1 and not body.column(0)[-2].as_py().strip())
         return short & cut_off
     return np.zeros(len(short), dtype=bool)
 
@@ -206,7 +206,7 @@ def _may_be_shifted(body: _Body, short: Array) -> bool:
     """Returns whether a field lost in mid-line could go unseen, as the first one left off holds numbers."""
     for position in np.unique(body.fields[short])[:5].tolist():
         cells = [cell for cell in map(str.strip, body.column(position).to_pylist()) if cell][:SAMPLE_LINES]
-        if 2 * sum(bool(read_number(cell)) for cell in cells) > len(cells):
+        if mostly(read_number, cells):
             return True
     return False
 

@@ -21,7 +21,7 @@ _SEPARATORS = {
     _SPACES: "spaces",
     _WIDE_GAPS: "spaces",
 }
-_FIELDS = {
+_SPACED_FIELDS = {
     _SPACES: re.compile(r'"((?:[^"]|"")*)"(?!\S)|(\S+)'),
     _WIDE_GAPS: re.compile(r'"((?:[^"]|"")*)"(?! ?\S)|(\S+(?: \S+)*)'),
 }
@@ -47,7 +47,7 @@ class Dialect:
 
     @property
     def spaced(self) -> bool:
-        return self.separator in _FIELDS
+        return self.separator in _SPACED_FIELDS
 
     @property
     def description(self) -> str:
@@ -56,9 +56,8 @@ class Dialect:
     @property
     def width(self) -> int:
         widths = Counter(len(record.cells) for record in self.body)
-        return max(
-            widths, key=lambda w: (widths[w], w == len(self.header.cells)), default=len(self.header.cells)
-        )
+        named = len(self.header.cells)
+        return max(widths, key=lambda width: (widths[width], width == named), default=named)
 
     @property
     def customary_marks(self) -> str:
@@ -71,12 +70,8 @@ class Dialect:
         named = len(self.header.cells)
         width = self.width
         regular = sum(len(record.cells) == width for record in self.body) / max(len(self.body), 1)
-        return (
-            names_found(self.header.cells, wanted),
-            named > 1,
-            regular if abs(width - named) <= 1 else 0.0,
-            width == named,
-        )
+        regularity = regular if abs(width - named) <= 1 else 0.0
+        return names_found(self.header.cells, wanted), named > 1, regularity, width == named
 
 
 def find_dialect(data: bytes, name: str, separator: str | None, wanted: Collection[str]) -> Dialect:
@@ -89,9 +84,9 @@ def find_dialect(data: bytes, name: str, separator: str | None, wanted: Collecti
 
 def records(data: bytes, separator: str, strict: bool = False) -> Iterator[Record]:
     lines = io.TextIOWrapper(io.BytesIO(data), encoding="utf-8", newline="")
-    if separator in _FIELDS:
+    if separator in _SPACED_FIELDS:
         for number, line in enumerate(lines, 1):
-            found = _FIELDS[separator].findall(line)
+            found = _SPACED_FIELDS[separator].findall(line)
             yield Record([bare or quoted.replace('""', '"') for quoted, bare in found], number)
         return
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=strict)
@@ -123,9 +118,8 @@ def _uncommented(comment: Record, below: Record, separator: str, wanted: Collect
     bare = first.lstrip("# ")
     if len(comment.cells) == len(below.cells):
         # A real name may start with #, as "# of rooms" does.
-        own_name = names_found([first], wanted) or (
-            len(bare.split()) != 1 and not names_found([bare], wanted)
-        )
+        bare_is_name = len(bare.split()) == 1 or names_found([bare], wanted)
+        own_name = names_found([first], wanted) or not bare_is_name
         return comment if own_name else Record([bare, *rest], comment.last_line)
     names = re.findall(r"[^\s,;|]+", separator.join([bare, *rest]))
     heads_numbers = any(read_number(cell.strip()) for cell in below.cells)

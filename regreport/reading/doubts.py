@@ -25,11 +25,11 @@ def doubts_about(table: Table, used: Array) -> tuple[str, ...]:
     numbers = table.numbers_read()
     rows = ALL if len(used) == len(table) else used
     keeps_totals = table.options.summary_rows == "keep"
-    totals = () if keeps_totals else _totals(table, used, (values[rows] for _, values in numbers))
-    return (*totals, *_missing_codes((name, values[rows]) for name, values in numbers))
+    totals = () if keeps_totals else _doubt_totals(table, used, (values[rows] for _, values in numbers))
+    return (*totals, *_doubt_missing_codes((name, values[rows]) for name, values in numbers))
 
 
-def _totals(table: Table, used: Array, numbers: Iterator[Array]) -> Iterator[str]:
+def _doubt_totals(table: Table, used: Array, numbers: Iterator[Array]) -> Iterator[str]:
     columns = list(itertools.islice(table.cells, sample_width(len(table))))
     if table.row_names is not None:
         columns.append(table.row_names)
@@ -74,10 +74,10 @@ def _sums_neighbours(values: Array, at: int) -> bool:
     return bool((np.abs(sums / values[at] - 1) < 1e-4).any())
 
 
-def _missing_codes(numbers: Iterator[tuple[str, Array]]) -> Iterator[str]:
+def _doubt_missing_codes(numbers: Iterator[tuple[str, Array]]) -> Iterator[str]:
     for name, values in numbers:
         for end in {float(np.fmin.reduce(values)), float(np.fmax.reduce(values))}:
-            if end != end or not _MISSING_CODE.fullmatch(exact(end)):
+            if np.isnan(end) or not _MISSING_CODE.fullmatch(exact(end)):
                 continue
             # Surveys count their codes down, as 99 for no answer and 98 for don't know.
             is_code = np.isin(values, end - np.sign(end) * np.arange(_MOST_CODES if abs(end) >= 99 else 1))

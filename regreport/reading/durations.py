@@ -2,7 +2,8 @@
 
 import re
 
-_DAY = 86_400
+from regreport.reading.columns import DAY_SECONDS
+
 _CLOCK = re.compile(
     r"(?:(?P<days>-?\d{1,6}) days?,? \+?)?(?P<sign>-?)(?P<first>\d{1,6}):(?P<second>[0-5]\d)"
     r"(?::(?P<third>[0-5]\d))?(?P<fraction>[.,]\d{1,9})?(?: ?(?P<half>[ap])\.?m\.?)?",
@@ -23,7 +24,7 @@ def may_be_ratios(texts: list[str]) -> bool:
     return not any(_NO_RATIO.search(text) for text in texts if looks_like_duration(text))
 
 
-def two_parts(text: str) -> int | None:
+def hours_or_minutes(text: str) -> int | None:
     """Returns the first part of a text such as 12:30, which could be hours or minutes, or else None."""
     clock = _CLOCK.fullmatch(text)
     bare = clock and not any(clock[part] for part in ("days", "third", "half", "fraction"))
@@ -33,10 +34,9 @@ def two_parts(text: str) -> int | None:
 def in_days(text: str, minutes_first: bool) -> float | None:
     """Returns a time in days, or None. `minutes_first` reads 12:30 as minutes and seconds, like 12:30.5."""
     if iso := _ISO.fullmatch(text):
-        seconds = sum(
-            float(part or 0) * unit for part, unit in zip(iso.groups()[1:], (_DAY, 3600, 60, 1), strict=True)
-        )
-        return (-seconds if iso[1] else seconds) / _DAY
+        parts = zip(iso.groups()[1:], (DAY_SECONDS, 3600, 60, 1), strict=True)
+        seconds = sum(float(part or 0) * unit for part, unit in parts)
+        return (-seconds if iso[1] else seconds) / DAY_SECONDS
     if not (clock := _CLOCK.fullmatch(text)):
         return None
     first, second = map(int, clock.group("first", "second"))
@@ -49,7 +49,7 @@ def in_days(text: str, minutes_first: bool) -> float | None:
     else:
         seconds = 60 * first + second
     seconds += float((clock["fraction"] or "0").replace(",", "."))
-    return int(clock["days"] or 0) + (-seconds if clock["sign"] else seconds) / _DAY
+    return int(clock["days"] or 0) + (-seconds if clock["sign"] else seconds) / DAY_SECONDS
 
 
 def counted_in_days(name: str) -> str:

@@ -88,16 +88,12 @@ def load(location: str | os.PathLike[str]) -> Content:
     except FileNotFoundError:
         beside = glob.glob(os.path.join(glob.escape(os.path.dirname(path)), "*"))
         near = difflib.get_close_matches(path, beside[:5000], n=1, cutoff=0.8)
-        hint = (
-            f"Did you mean {near[0]}?"
-            if near
-            else "Check the path; the formula comes first, the data second."
-        )
+        usual = "Check the path; the formula comes first, the data second."
+        hint = f"Did you mean {near[0]}?" if near else usual
         raise DataError(f"There is no file {path}. {hint}") from None
     except (OSError, ValueError, RuntimeError) as error:
-        raise DataError(
-            f"Cannot read {path}: {getattr(error, 'strerror', error)}. Name a readable file."
-        ) from None
+        reason = getattr(error, "strerror", error)
+        raise DataError(f"Cannot read {path}: {reason}. Name a readable file.") from None
 
 
 def read_table(data: Any, options: FileOptions, wanted: Collection[str] = ()) -> Table:

@@ -22,9 +22,8 @@ def to_frame(data: Any) -> pd.DataFrame:
     try:
         if hasattr(data, "__arrow_c_stream__") and not isinstance(data, pd.Series):
             return from_arrow(pa.table(data))
-        if isinstance(data, Mapping) or (
-            isinstance(data, list) and all(isinstance(r, Mapping) for r in data)
-        ):
+        is_records = isinstance(data, list) and all(isinstance(row, Mapping) for row in data)
+        if is_records or isinstance(data, Mapping):
             return pd.DataFrame(data)
     except (ValueError, TypeError, pa.ArrowException) as error:
         raise DataError(

@@ -34,32 +34,32 @@ def read_json(data: bytes, source: Source, options: FileOptions, wanted: Collect
     return table
 
 
-def _all(items: Any, kind: type) -> bool:
+def _all_are(items: Any, kind: type) -> bool:
     return all(isinstance(item, kind) for item in items)
 
 
 def _from_list(rows: list[Any]) -> pd.DataFrame | None:
-    if _all(rows, dict):
+    if _all_are(rows, dict):
         return pd.DataFrame(rows)
-    headed = _all(rows, list) and _all(rows[0], str)
+    headed = _all_are(rows, list) and _all_are(rows[0], str)
     return pd.DataFrame(rows[1:], columns=rows[0]) if headed else None
 
 
 def _from_object(content: dict[str, Any], wanted: Collection[str]) -> pd.DataFrame | None:
     rows = content.get("data")
-    if isinstance(rows, list) and isinstance(content.get("columns"), list) and _all(rows, list):
+    if isinstance(rows, list) and isinstance(content.get("columns"), list) and _all_are(rows, list):
         names = [tuple(name) if isinstance(name, list) else name for name in content["columns"]]
         index = [str(label) for label in content["index"]] if "index" in content else None
         return pd.DataFrame(rows, index=index, columns=names)
     if isinstance(rows, list) and isinstance(content.get("schema"), dict):
         return _with_schema(pd.DataFrame(rows), content["schema"])
     lists = {key: value for key, value in content.items() if isinstance(value, list) and value}
-    records = {key: value for key, value in lists.items() if _all(value, dict)}
+    records = {key: value for key, value in lists.items() if _all_are(value, dict)}
     if "data" in records or (len(records) == 1 and not names_found(list(lists), wanted)):
         return pd.DataFrame(records.get("data") or next(iter(records.values())))
-    if _all(content.values(), list):
+    if _all_are(content.values(), list):
         return pd.DataFrame(content)
-    if not _all(content.values(), dict):
+    if not _all_are(content.values(), dict):
         return pd.DataFrame([content]) if names_found(list(content), wanted) else None
     inner = list(next(iter(content.values())))
     # Either level of keys may be the columns: it is the one with the model's names, or else with fewer keys.

@@ -40,10 +40,11 @@ def labelled_column(
         return StoredColumn(factor, np.array(codes, dtype=float) if numeric else None)
     if not (named and numeric):
         return StoredColumn(cells)
+    legend = _legend((code, labels[code]) for code in named)
     return StoredColumn(
         cells,
-        caution=f"Only some values of {name} have labels ({_key((code, labels[code]) for code in named)}), "
-        "so it is read as numbers. Give --na for a code that means missing.",
+        caution=f"Only some values of {name} have labels ({legend}), so it is read as numbers. "
+        "Give --na for a code that means missing.",
     )
 
 
@@ -52,10 +53,10 @@ def as_codes(
 ) -> Numbers:
     assert column.codes is not None
     pairs = list(zip(column.codes, column.cells.cat.categories, strict=True))
-    note(f"As a number, {name} is its codes: {_key(pairs)}.")
+    note(f"As a number, {name} is its codes: {_legend(pairs)}.")
     if unanswered := [(code, label) for code, label in pairs if means_no_answer(label)]:
         options = " ".join(f"--na={exact(code)}" for code, _ in unanswered[:6])
-        warn(f"{name} is used as numbers, with {_key(unanswered)}. If that means missing, give {options}.")
+        warn(f"{name} is used as numbers, with {_legend(unanswered)}. If that means missing, give {options}.")
     return Numbers(np.append(column.codes, np.nan)[column.cells.cat.codes.to_numpy()])
 
 
@@ -69,5 +70,5 @@ def variable_labels(described: Iterable[tuple[str, Any]]) -> dict[str, str]:
     return {name: label for name, label in labels.items() if label and label != name}
 
 
-def _key(pairs: Iterable[tuple[float, str]]) -> str:
+def _legend(pairs: Iterable[tuple[float, str]]) -> str:
     return listing(f"{exact(code)} = {label}" for code, label in pairs)

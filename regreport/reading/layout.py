@@ -14,7 +14,7 @@ from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading.cells import Cells
 from regreport.reading.columns import TEXT
-from regreport.reading.numbers import marks_shown, may_be_lists, read_number
+from regreport.reading.numbers import marks_shown, may_be_lists, mostly, read_number
 from regreport.reading.second_headers import second_headers
 from regreport.reading.summary_rows import without_summaries
 from regreport.reading.table import Source, Table, cell_text, fold
@@ -71,16 +71,15 @@ def grid_table(
     used, aside = _used_columns(names, cells)
     names = [names[i] for i in used]
     cells = cells.select(used)
-    filled = _filled(cells)
+    filled = _filled_counts(cells)
     end = _footer_start(cells, filled)
     rows = np.flatnonzero(filled[:end])
     headers, questions = second_headers(names, _first_rows(cells, rows[:2]))
     rows = rows[headers:]
     source = replace(source, variable_labels=questions)
     unbroken = len(rows) and rows[-1] - rows[0] == len(rows) - 1
-    table = named_table(
-        names, cells.take(slice(rows[0], rows[-1] + 1) if unbroken else rows), source, options
-    )
+    body = cells.take(slice(rows[0], rows[-1] + 1) if unbroken else rows)
+    table = named_table(names, body, source, options)
     table.typed = False
     table.customary_marks = customary_marks
     table.proven_marks = proven_marks(table, wanted)
@@ -129,7 +128,7 @@ def _first_rows(cells: Cells, rows: Array) -> list[list[str]]:
     return [list(row) for row in zip(*columns, strict=True)]
 
 
-def _filled(cells: Cells) -> Array:
+def _filled_counts(cells: Cells) -> Array:
     """Counts the filled cells of each row, but only up to two, so that most rows need just two columns."""
     filled = np.zeros(len(cells[0]) if len(cells) else 0, dtype=np.int8)
     undecided = np.arange(len(filled))
@@ -146,12 +145,8 @@ def _footer_start(cells: Cells, filled: Array) -> int:
     below = np.flatnonzero(filled[full[-1] :] == 1) + full[-1] if len(full) else np.arange(0)
     if not 0 < len(below) < SAMPLE_LINES:
         return rows
-    lone = {
-        at: cell
-        for c in cells
-        for at, cell in zip(below, c.iloc[below], strict=True)
-        if cell_text(cell).strip()
-    }
+    placed = (pair for column in cells for pair in zip(below, column.iloc[below], strict=True))
+    lone = {at: cell for at, cell in placed if cell_text(cell).strip()}
     return next((int(at) for at in below if starts_footer(lone.get(at), not filled[at - 1])), rows)
 
 
@@ -185,7 +180,6 @@ def proven_marks(table: Table, wanted: Collection[str]) -> dict[str, str]:
         texts = [cell.strip() for cell in column.iloc[:SAMPLE_LINES].tolist() if isinstance(cell, str)]
         texts = [text for text in texts if text]
         shown = marks_shown(texts)
-        mostly_numbers = sum(bool(read_number(text)) for text in texts) * 2 > len(texts)
-        if len(shown) == 1 and mostly_numbers and not may_be_lists(texts):
+        if len(shown) == 1 and mostly(read_number, texts) and not may_be_lists(texts):
             marks[table.names[position]] = shown.pop()
     return marks

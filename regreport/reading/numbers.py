@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, units and other minus signs."""
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 MISSING = frozenset(
@@ -40,12 +40,8 @@ _LIST = re.compile(r"[1-9]\d?(,[1-9]\d?)*", re.ASCII)
 
 def _grammar(decimal: str, grouping: str) -> re.Pattern[str]:
     western = rf"[1-9]\d{{0,2}}(?P<mark>[{grouping}' ])\d{{3}}(?:(?P=mark)\d{{3}})*"
-    indian = (
-        rf"[1-9]\d?(?:[{grouping}]\d\d)+[{grouping}]\d{{3}}"
-        if grouping == ","
-        else western.replace("mark", "m")
-    )
-    return re.compile(rf"(?:\d*|{western}|{indian})(?:[{decimal}]\d*)?")
+    or_indian = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if grouping == "," else ""
+    return re.compile(rf"(?:\d*|{western}{or_indian})(?:[{decimal}]\d*)?")
 
 
 _GRAMMARS = {".": _grammar(".", ","), ",": _grammar(",", ".")}
@@ -89,6 +85,10 @@ def read_number(text: str) -> Written | None:
     if not readings:
         return None
     return Written(readings, match["before"] or match["after"] or "", in_brackets or bool(match["last_sign"]))
+
+
+def mostly(holds: Callable[[str], object], texts: Sequence[str]) -> bool:
+    return sum(bool(holds(text)) for text in texts) * 2 > len(texts)
 
 
 def missing_codes(na: Iterable[str]) -> list[float]:

@@ -25,7 +25,8 @@ from regreport.reading.table import Source, Table
 from regreport.threads import ignoring_warnings
 
 _SECONDS = {"secs": 1, "mins": 60, "hours": 3_600, "days": 86_400, "weeks": 604_800}
-_ARRAYS = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
+_NUMERIC = (RObjectType.LGL, RObjectType.INT, RObjectType.REAL)
+_VECTORS = (*_NUMERIC, RObjectType.STR)
 
 
 class _Value:
@@ -37,7 +38,7 @@ class _Value:
         self.type = self.node.info.type
 
     def __len__(self) -> int:
-        return len(self.node.value) if self.type in (*_ARRAYS, RObjectType.STR, RObjectType.VEC) else 0
+        return len(self.node.value) if self.type in (*_VECTORS, RObjectType.VEC) else 0
 
     def attribute(self, name: str) -> "_Value | None":
         pairs = _Value(self.node.attributes, self.encoding).members() if self.node.attributes else ()
@@ -64,12 +65,8 @@ class _Value:
         native = self.encoding or (guess_encoding(b"\n".join(unmarked)) if unmarked else "utf-8")
         marked = {CharFlags.UTF8.value: "utf-8", CharFlags.LATIN1.value: "cp1252"}
         mask = CharFlags.UTF8.value | CharFlags.LATIN1.value
-        return [
-            None
-            if node.value is None
-            else node.value.decode(marked.get(node.info.gp & mask, native), "replace")
-            for node in self.node.value
-        ]
+        encoded = ((node.value, marked.get(node.info.gp & mask, native)) for node in self.node.value)
+        return [None if text is None else text.decode(encoding, "replace") for text, encoding in encoded]
 
     def numbers(self) -> Any:
         return np.ma.filled(np.ma.asarray(self.node.value).astype(float), np.nan)
@@ -78,7 +75,7 @@ class _Value:
         """Returns the columns' names of a data frame or a matrix of numbers, and none for anything else."""
         if "data.frame" in self.words("class"):
             return self.words("names")
-        sides = self.attribute("dimnames") if self.type in _ARRAYS else None
+        sides = self.attribute("dimnames") if self.type in _NUMERIC else None
         columns = [side for _, side in sides.members()] if sides else []
         named = len(columns) == 2 and columns[1].type == RObjectType.STR
         return [text or "" for text in columns[1].texts()] if named else []
@@ -95,7 +92,7 @@ def read_r(data: bytes, source: Source, options: FileOptions, wanted: Collection
     else:
         title = named_part([title for title in frames if title], options.sheet, "data frame", source.name)
     frame = frames[title]
-    table = (_frame if frame.type == RObjectType.VEC else _matrix)(frame, source, options)
+    table = (_frame_table if frame.type == RObjectType.VEC else _matrix_table)(frame, source, options)
     if title:
         table.note(f"Read from the object {title!r}.")
     return table
@@ -126,7 +123,7 @@ def _parse(data: bytes, name: str) -> RObject:
         ) from None
 
 
-def _frame(frame: _Value, source: Source, options: FileOptions) -> Table:
+def _frame_table(frame: _Value, source: Source, options: FileOptions) -> Table:
     members = list(frame.members())
     row_names = frame.attribute("row.names")
     assert row_names is not None
@@ -137,9 +134,8 @@ def _frame(frame: _Value, source: Source, options: FileOptions) -> Table:
     names = [name.strip() for name, _ in members]
     imported = frame.words("variable.labels") or frame.words("var.labels")  # As the package foreign has them.
     described = [(name.strip(), next(iter(value.words("label")), None)) for name, value in members]
-    source = replace(
-        source, variable_labels=variable_labels([*zip(names, imported, strict=False), *described])
-    )
+    labels = variable_labels([*zip(names, imported, strict=False), *described])
+    source = replace(source, variable_labels=labels)
     cells = made_by(lambda i: _column(names[i], members[i][1], rows, source.name, options.na), len(names))
     table = named_table(names, cells, source, options)
     if not counted:
@@ -147,12 +143,11 @@ def _frame(frame: _Value, source: Source, options: FileOptions) -> Table:
     return table
 
 
-def _matrix(matrix: _Value, source: Source, options: FileOptions) -> Table:
+def _matrix_table(matrix: _Value, source: Source, options: FileOptions) -> Table:
     names = matrix.column_names()
     columns = matrix.numbers().reshape(len(names), -1)
-    table = named_table(
-        names, made_by(lambda i: StoredColumn(pd.Series(columns[i])), len(names)), source, options
-    )
+    cells = made_by(lambda i: StoredColumn(pd.Series(columns[i])), len(names))
+    table = named_table(names, cells, source, options)
     sides = matrix.attribute("dimnames")
     if sides and (rows := next(sides.members())[1]).type == RObjectType.STR:
         table.row_names = pd.Series(rows.texts(), dtype=TEXT)
@@ -161,7 +156,7 @@ def _matrix(matrix: _Value, source: Source, options: FileOptions) -> Table:
 
 def _column(name: str, value: _Value, rows: int, file: str, na: Collection[str]) -> StoredColumn:
     classes = value.words("class")
-    if value.type not in (*_ARRAYS, RObjectType.STR) or len(value) != rows:
+    if value.type not in _VECTORS or len(value) != rows:
         return unreadable(
             rows, "Column {column} is a list, a matrix or the like. In R, make it a plain vector."
         )
@@ -182,11 +177,9 @@ def _column(name: str, value: _Value, rows: int, file: str, na: Collection[str])
     if "difftime" in classes:
         return on_clock(numbers, Clock(None, _SECONDS.get("".join(value.words("units")), 1)), na)
     cells = pd.Series(numbers)
-    return (
-        StoredColumn(cells.astype("boolean"))
-        if value.type == RObjectType.LGL
-        else _labelled(name, cells, value, na)
-    )
+    if value.type == RObjectType.LGL:
+        return StoredColumn(cells.astype("boolean"))
+    return _labelled(name, cells, value, na)
 
 
 def _labelled(name: str, cells: pd.Series, value: _Value, na: Collection[str]) -> StoredColumn:
@@ -200,6 +193,6 @@ def _labelled(name: str, cells: pd.Series, value: _Value, na: Collection[str]) -
     if span := value.attribute("na_range"):
         cells = cells.mask(cells.between(*codes(span)))
     labels = value.attribute("labels")
-    if not labels or labels.type not in (*_ARRAYS, RObjectType.STR):
+    if not labels or labels.type not in _VECTORS:
         return StoredColumn(cells)
     return labelled_column(name, cells, dict(zip(codes(labels), labels.words("names"), strict=False)), na)

@@ -40,14 +40,13 @@ def xls_extras(data: bytes, title: str) -> Extras:
         file_contents=data, on_demand=True, logfile=io.StringIO(), ignore_workbook_corruption=True
     ) as book:
         sheet = book.sheet_by_name(title)
-        return Extras(
-            [
-                (range(i, i + 1), range(j, j + 1), xlrd.error_text_from_code[sheet.cell_value(i, j)])
-                for i in range(sheet.nrows)
-                for j, kind in enumerate(sheet.row_types(i))
-                if kind == xlrd.XL_CELL_ERROR
-            ]
-        )
+        errors = [
+            (range(i, i + 1), range(j, j + 1), xlrd.error_text_from_code[sheet.cell_value(i, j)])
+            for i in range(sheet.nrows)
+            for j, kind in enumerate(sheet.row_types(i))
+            if kind == xlrd.XL_CELL_ERROR
+        ]
+    return Extras(errors)
 
 
 def ods_extras(content: IO[bytes], name: str) -> dict[str, Extras]:
@@ -76,9 +75,8 @@ def _scan_row(row: ElementTree.Element, rows: range, extras: Extras) -> int:
         columns = range(left, left + int(cell.get(f"{_TABLE}number-columns-repeated", 1)))
         shown = "".join(cell.itertext()).strip()
         formula = cell.get(f"{_TABLE}formula")
-        if cell.get(_CALC_TYPE) == "error" or (
-            formula and shown.startswith(("#", "Err:")) and shown.strip("#")
-        ):
+        shows_error = formula and shown.startswith(("#", "Err:")) and shown.strip("#")
+        if shows_error or cell.get(_CALC_TYPE) == "error":
             extras.texts.append((rows, columns, shown))
         elif formula and not cell.get(_TYPE) and not len(cell):
             extras.texts.append((rows, columns, UNCALCULATED))

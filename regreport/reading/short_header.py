@@ -27,9 +27,8 @@ def check_row_names(dialect: Dialect, first_row: bytes, name: str) -> str | None
     claimed = _ends_in(header[0], f"{_TEXT_NAMES}|{_OTHER_NAMES}") and first != second
     counting = sorted(numbers) == list(range(1, len(first) + 1))
     if len(set(first)) == len(first):
-        if (quoted and (numbers or not claimed)) or (
-            counting and not claimed and dialect.separator not in ",;"
-        ):
+        surely_counting = counting and not claimed and dialect.separator not in ",;"
+        if surely_counting or (quoted and (numbers or not claimed)):
             return None
         if quoted:
             possible = not whole and not (_ends_in(header[0], _TEXT_NAMES) and all(map(read_number, second)))

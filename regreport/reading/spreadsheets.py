@@ -42,7 +42,7 @@ def read_workbook(data: bytes, source: Source, options: FileOptions, wanted: Col
     title, sheet = _choose_sheet(book, source.name, options.sheet, wanted)
     extras = by_sheet.get(title, Extras()) if zipped else xls_extras(data, title)
     grid, corner = _grid(sheet, extras)
-    texts = _texts(grid)
+    texts = _top_texts(grid)
     at = find_header(texts, wanted)
     _fill_merged(grid, corner, [*(sheet.merged_cell_ranges or ()), *extras.merged], at)
     columns = made_by(lambda i: _column([row[i] for row in grid[at + 1 :]]), len(grid[at]))
@@ -92,7 +92,7 @@ def _fill_merged(grid: Grid, corner: Place, merged: list[tuple[Place, Place]], h
                     row[column - left] = grid[first - top][column - left]
 
 
-def _texts(grid: Grid) -> list[list[str]]:
+def _top_texts(grid: Grid) -> list[list[str]]:
     return [[cell_text(cell) for cell in row] for row in grid[:SAMPLE_LINES]]
 
 
@@ -112,7 +112,9 @@ def _choose_sheet(
         raise DataError(
             f"There is no data in {listing(map(repr, titles))} of {name}. Choose a sheet with --sheet."
         )
-    found = {title: max(names_found(row, wanted) for row in _texts(head)) for title, head in heads.items()}
+    found = {
+        title: max(names_found(row, wanted) for row in _top_texts(head)) for title, head in heads.items()
+    }
     title = best_part(found, "sheet", name)
     return title, sheets[title]
 

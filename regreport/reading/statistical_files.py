@@ -75,7 +75,7 @@ def _is_cut_short(member: bytes, row_bytes: int) -> bool:
     return left_over >= _RECORD or bool(member[len(member) - left_over :].strip(b" \0"))
 
 
-def _in_days(name: str, clock: Clock) -> str | None:
+def _note_on_steps(name: str, clock: Clock) -> str | None:
     """Returns a note on how to count in months or quarters, for which Stata itself would give the slope."""
     if not clock.in_a_year:
         return None
@@ -113,9 +113,8 @@ class _File:
                 cells = pd.Series(texts, dtype=TEXT)
                 guess = f"The text of {self.text(names[at])} is read as {encoding}, a guess: see --encoding."
                 caution = None if encoding in ("utf-8", self._encoding) else guess
-                columns[position] = StoredColumn(
-                    cells, caution=caution, faults=(undecoded(cells, name, encoding),)
-                )
+                fault = undecoded(cells, name, encoding)
+                columns[position] = StoredColumn(cells, caution=caution, faults=(fault,))
             else:
                 columns[position] = StoredColumn(cells)
         return columns
@@ -161,17 +160,14 @@ def _table(
         stored = batch(position in likely)[position]
         if clock := clock_for(about.original_variable_types.get(key), stored.cells, clocks):
             dated = on_clock(stored.cells.to_numpy(dtype=float), clock, options.na)
-            return replace(dated, guess=_in_days(names[position], clock))
+            return replace(dated, guess=_note_on_steps(names[position], clock))
         labels = about.variable_value_labels.get(key, {})
         labels = {file.text(code): file.text(label) for code, label in labels.items()}
         if not labels:
             return stored
-        return replace(
-            labelled_column(names[position], stored.cells, labels, options.na), faults=stored.faults
-        )
+        labelled = labelled_column(names[position], stored.cells, labels, options.na)
+        return replace(labelled, faults=stored.faults)
 
-    described = zip(names, about.column_labels, strict=False)
-    source = replace(
-        source, variable_labels=variable_labels((name, file.text(text)) for name, text in described)
-    )
+    described = zip(names, map(file.text, about.column_labels), strict=False)
+    source = replace(source, variable_labels=variable_labels(described))
     return named_table(names, made_by(column, len(names)), source, options)

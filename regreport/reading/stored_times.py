@@ -13,9 +13,9 @@ import pandas as pd
 
 from regreport.arrays import Array
 from regreport.reading.cells import Fault, StoredColumn
+from regreport.reading.columns import DAY_SECONDS
 from regreport.reading.numbers import missing_codes
 
-_DAY = 86_400
 _FIRST, _LAST = -62_135_596_800, 253_402_300_800  # The years 1 to 9999, in seconds since 1970.
 
 
@@ -37,12 +37,12 @@ SAS: Clocks = {
     r"(DATETIME|DATEAMPM|MDYAMPM|DT(DATE|MONYY|WKDATX|YEAR|YYQC)"
     r"|NLDATM\w*|EURDFDT|(IS|[BE])8601D[TNZX])[\d.]*": Clock("1960-01-01"),
     r"(DATE|(DDMMYY|MMDDYY|YYMMDD|MMYY|YYMM|YYQR?)[BCDNPS]?|MONYY|YYMON|YEAR|JULIAN|W(EEK|ORD)DAT[EX]"
-    r"|NLDATE\w*|EURDF(DD|DE|MY|WDX|WKX)|(IS|[BE])8601DA)[\d.]*": Clock("1960-01-01", _DAY),
+    r"|NLDATE\w*|EURDF(DD|DE|MY|WDX|WKX)|(IS|[BE])8601DA)[\d.]*": Clock("1960-01-01", DAY_SECONDS),
 }
 # The yearly format, %ty, holds the year itself, and so needs no clock.
 STATA: Clocks = {
     r"%-?tc.*": Clock("1960-01-01", 0.001),
-    r"%-?t?d.*": Clock("1960-01-01", _DAY),
+    r"%-?t?d.*": Clock("1960-01-01", DAY_SECONDS),
     r"%-?tw.*": Clock("1960", in_a_year=52),
     r"%-?tm.*": Clock("1960", in_a_year=12),
     r"%-?tq.*": Clock("1960", in_a_year=4),
@@ -66,7 +66,7 @@ def on_clock(counts: Array, clock: Clock, na: Collection[str]) -> StoredColumn:
     times = ticks.astype("datetime64[us]" if clock.epoch else "timedelta64[us]")
     message = "Column {column}, row {row} holds a time outside the years 1 to 9999. Correct it in the file."
     cells = pd.Series(times).where(known & ~remote)
-    if not clock.epoch and ((seconds >= 0) & (seconds < _DAY)).all():
+    if not clock.epoch and ((seconds >= 0) & (seconds < DAY_SECONDS)).all():
         cells = (cells + pd.Timestamp(0)).dt.time  # As a level, it then reads 08:30:00.
     return StoredColumn(cells, faults=(Fault(remote, message),))
 

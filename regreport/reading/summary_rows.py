@@ -43,7 +43,7 @@ _STATISTICS: tuple[Callable[[Array], Any], ...] = (
     lambda x: np.std(x, ddof=1) / np.sqrt(len(x)),
 )
 _MOST_ROWS = 12
-_COLUMNS = 40
+_MOST_COLUMNS = 40
 # An ordinary row often matches a statistic in a column of few values, or one that many rows are near.
 _FEW_VALUES = 10
 _COMMON_SHARE = 0.1
@@ -56,7 +56,7 @@ class _Row:
     after_gap: bool
 
     @property
-    def plain(self) -> bool:
+    def surely_labelled(self) -> bool:
         return bool(SUMMARY_LABEL.fullmatch(self.label))
 
 
@@ -117,11 +117,11 @@ def _is_summary(block: list[_Row], matches: list[_Match]) -> bool:
 
 
 def _may_be_summary(block: list[_Row], matches: list[_Match]) -> bool:
-    if len(block) == 1 and block[0].plain:
+    if len(block) == 1 and block[0].surely_labelled:
         return False  # It gets its warning when the model's rows are known.
     if block[0].after_gap:
         return any(row.label for row in block) or any(match.telling > 1 for match in matches)
-    return len(block) > 1 and any(row.plain for row in block)
+    return len(block) > 1 and any(row.surely_labelled for row in block)
 
 
 def _named(table: Table, block: list[_Row]) -> str:
@@ -133,7 +133,7 @@ def _named(table: Table, block: list[_Row]) -> str:
 def _labels(table: Table, start: int) -> list[str]:
     """Returns each last row's label, such as Mean, or "". A text that its column repeats is only a level."""
     labels = [""] * (len(table) - start)
-    for position in range(min(len(table.names), _COLUMNS)):
+    for position in range(min(len(table.names), _MOST_COLUMNS)):
         cells = table.cells[position]
         for at, cell in enumerate(cells.iloc[start:].tolist()):
             text = cell.strip() if isinstance(cell, str) and not labels[at] else ""
@@ -146,7 +146,7 @@ def _matches(table: Table, above: Table, block: list[_Row]) -> list[_Match]:
     trial = above.take(slice(None))  # So that what reading a column notes is not reported.
     misses = np.zeros((len(block), len(_STATISTICS)), dtype=int)
     telling = np.zeros_like(misses)
-    for position, name in enumerate(table.names[:_COLUMNS]):
+    for position, name in enumerate(table.names[:_MOST_COLUMNS]):
         cells = as_text(table.cells[position].iloc[len(above) :]).str.strip().tolist()
         written = {row: number for row, cell in enumerate(cells) if (number := read_number(cell))}
         if not written or (values := _known_numbers(trial, name)) is None:

@@ -16,7 +16,7 @@ from regreport.arrays import Array
 from regreport.exceptions import DataError, FormulaError
 from regreport.options import FileOptions
 from regreport.reading.cells import Cells
-from regreport.reading.columns import TEXT, TRUTH_LEVELS, Levels, Numbers, Values
+from regreport.reading.columns import DAY_SECONDS, TEXT, TRUTH_LEVELS, Levels, Numbers, Values
 from regreport.reading.dates import days_since_1970
 from regreport.reading.durations import counted_in_days
 from regreport.reading.labelled import as_codes
@@ -80,9 +80,8 @@ class Table:
 
     def select(self, positions: list[int]) -> "Table":
         names = [self.names[position] for position in positions]
-        return replace(
-            self, names=names, cells=self.cells.select(positions), frame=None, read_frame=None, _values={}
-        )
+        cells = self.cells.select(positions)
+        return replace(self, names=names, cells=cells, frame=None, read_frame=None, _values={})
 
     def complete_frame(self) -> None:
         if self.read_frame is not None:
@@ -98,7 +97,7 @@ class Table:
     def values(self, name: str, want_numbers: bool = False) -> Values:
         key = (self._position(name), want_numbers)
         if key not in self._values:
-            self._values[key] = self._decide(*key)
+            self._values[key] = self._read_column(*key)
         return self._values[key]
 
     def levels(self, name: str) -> Levels:
@@ -110,7 +109,7 @@ class Table:
             return values.as_levels() if isinstance(values, Numbers) else values
         if guess := self.cells.column(position).guess:
             self.guess(guess)
-        column = self._text(position)
+        column = self._text_column(position)
         levels = column.levels()
         if not (all(map(read_number, levels.names)) and column.holds_plain_codes()):
             return levels
@@ -195,7 +194,7 @@ class Table:
             self.note(f"{name} is taken to mean the column {self.names[matches[0]]}.")
         return matches[0]
 
-    def _text(self, position: int) -> TextColumn:
+    def _text_column(self, position: int) -> TextColumn:
         cells = pa.array(as_text(self.cells[position]), pa.large_string())
         if isinstance(cells, pa.ChunkedArray):
             cells = cells.combine_chunks()
@@ -204,7 +203,7 @@ class Table:
         conventions = Conventions(self.options, self.customary_marks, elsewhere, self.typed)
         return TextColumn(name, cells, self.rows, conventions, self)
 
-    def _decide(self, position: int, want_numbers: bool) -> Values:
+    def _read_column(self, position: int, want_numbers: bool) -> Values:
         self.require_sound(position)
         name = self.names[position]
         stored = self.cells.column(position)
@@ -219,11 +218,12 @@ class Table:
             column = column.astype(object)
         if column.dtype == object:
             column = _narrowed(column)
-        values = self._text(position).values(want_numbers) if _holds_text(column) else _typed(name, column)
+        is_text = _holds_text(column)
+        values = self._text_column(position).values(want_numbers) if is_text else _by_dtype(name, column)
         if column.dtype.kind == "m":
             self.note(counted_in_days(name))
         if isinstance(values, Levels):
-            if not _holds_text(column) and self.options.na:
+            if not is_text and self.options.na:
                 return values.recoded(tuple(level for level in values.names if level not in self.options.na))
             return values
         # A report reads its columns again when it is saved, and by then the user may have changed the frame.
@@ -235,8 +235,7 @@ class Table:
             first = int(infinite.argmax())
             raise DataError(
                 f"Column {name!r}, row {self.rows[first]} holds {str(column.iloc[first])!r}, "
-                "which is infinite. "
-                "Correct it, or declare it missing with --na."
+                "which is infinite. Correct it, or declare it missing with --na."
             )
         return values
 
@@ -292,10 +291,10 @@ def as_timedelta(cell: Any) -> Any:
     return datetime.datetime.combine(datetime.date.min, cell, tzinfo=None) - datetime.datetime.min
 
 
-def _typed(name: str, column: pd.Series) -> Values:
+def _by_dtype(name: str, column: pd.Series) -> Values:
     dtype = column.dtype
     if isinstance(dtype, pd.ArrowDtype) and pa.types.is_dictionary(dtype.pyarrow_dtype):
-        return _typed(name, pa.array(column).to_pandas())
+        return _by_dtype(name, pa.array(column).to_pandas())
     if isinstance(dtype, pd.CategoricalDtype):
         texts = tuple(map(cell_text, dtype.categories))
         return Levels(column.cat.codes.to_numpy(dtype=int), texts).recoded(tuple(dict.fromkeys(texts)))
@@ -306,16 +305,10 @@ def _typed(name: str, column: pd.Series) -> Values:
     if isinstance(dtype, pd.PeriodDtype):
         return Numbers(days_since_1970(column.dt.to_timestamp()), is_date=True)
     if dtype.kind == "M":
-        return Numbers(
-            days_since_1970(
-                pd.to_datetime(
-                    column.astype(object) if isinstance(dtype, pd.ArrowDtype) else column, utc=True
-                )
-            ),
-            is_date=True,
-        )
+        moments = column.astype(object) if isinstance(dtype, pd.ArrowDtype) else column
+        return Numbers(days_since_1970(pd.to_datetime(moments, utc=True)), is_date=True)
     if dtype.kind == "m":
-        return Numbers(column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / 86_400)
+        return Numbers(column.dt.total_seconds().to_numpy(dtype=float, na_value=np.nan) / DAY_SECONDS)
     if types.is_numeric_dtype(dtype) and dtype.kind != "c":
         return Numbers(column.to_numpy(dtype=float, na_value=np.nan))
     raise DataError(f"Column {name!r} has the type {dtype}. Convert it to numbers, text or dates.")

@@ -2,10 +2,9 @@
 
 import re
 import unicodedata
-from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NoReturn, Protocol
+from typing import NamedTuple, NoReturn, Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -16,7 +15,7 @@ from regreport.exceptions import DataError
 from regreport.options import FileOptions
 from regreport.reading import dates, durations
 from regreport.reading.columns import TRUTH_LEVELS, Levels, Numbers, Values, date_text
-from regreport.reading.numbers import MISSING, Written, marks_shown, may_be_lists, read_number
+from regreport.reading.numbers import MISSING, Written, marks_shown, may_be_lists, mostly, read_number
 from regreport.words import count, listing
 
 # What programs write for a missing value. Other spellings could be real levels.
@@ -61,6 +60,11 @@ class Log(Protocol):
     def warn(self, text: str) -> None: ...
 
 
+class _Encoded(NamedTuple):
+    texts: list[str]  # Each distinct text once.
+    codes: Array  # For each row, the position of its text.
+
+
 class TextColumn:
     def __init__(self, name: str, cells: pa.Array, rows: Array, conventions: Conventions, log: Log) -> None:
         self.name = name
@@ -71,23 +75,24 @@ class TextColumn:
         self.log = log
 
     @property
-    def _term(self) -> str:
+    def _quoted_name(self) -> str:
         plain = re.fullmatch(r"[^\W\d][\w.]*", self.name)
         return self.name if plain else f"`{self.name.replace('`', '``')}`"
 
     @property
     def _as_factor(self) -> str:
-        return f"factor({self._term})"
+        return f"factor({self._quoted_name})"
 
     @cached_property
-    def _encoded(self) -> tuple[list[str], Array]:
+    def _encoded(self) -> _Encoded:
         encoded = pc.dictionary_encode(self.cells)
         # Texts that differ only in their kind of space, or in how an accent is stored, count as one.
         plain = [
             " ".join(unicodedata.normalize("NFC", text).split()) for text in encoded.dictionary.to_pylist()
         ]
         codes = {text: code for code, text in enumerate(dict.fromkeys(plain))}
-        return list(codes), np.array([codes[text] for text in plain], dtype=int)[encoded.indices.to_numpy()]
+        merged = np.array([codes[text] for text in plain], dtype=int)
+        return _Encoded(list(codes), merged[encoded.indices.to_numpy()])
 
     def values(self, want_numbers: bool) -> Values:
         probe = [text for text in self.cells[:_PROBE].to_pylist() if not self._is_missing_number(text)]
@@ -107,7 +112,7 @@ class TextColumn:
                 )
         if self._holds_dates(list(present.values())):
             found = self._dates_or_labels(present, want_numbers)
-        elif _mostly(durations.looks_like_duration, list(present.values())):
+        elif mostly(durations.looks_like_duration, list(present.values())[:_PROBE]):
             found = self._durations_or_labels(present, want_numbers)
         else:
             found = self._numbers_or_labels(present, want_numbers)
@@ -137,17 +142,15 @@ class TextColumn:
             return []
         spellings = MISSING - _NOTHING - {""} if holds_numbers else frozenset()
         found = sorted(
-            text for text in self._encoded[0] if text in _MISSING_LEVELS or text.lower() in spellings
+            text for text in self._encoded.texts if text in _MISSING_LEVELS or text.lower() in spellings
         )
         if found:
             self.log.guess(f"In {self.name}, {listing(found)} is read as missing; --na '' keeps it.")
         return found
 
     def _tell_of_missing_numbers(self) -> None:
-        texts = [
-            text for text in self._encoded[0] if text.lower() in _NOTHING and text not in self.options.na
-        ]
-        if texts:
+        nothings = (text for text in self._encoded.texts if text.lower() in _NOTHING)
+        if texts := [text for text in nothings if text not in self.options.na]:
             tell = self.log.warn if "none" in map(str.lower, texts) else self.log.guess
             tell(
                 f"In {self.name}, {listing(map(repr, texts))} is read as missing. If so, give "
@@ -156,7 +159,7 @@ class TextColumn:
 
     def _numbers_or_labels(self, present: dict[int, str], want_numbers: bool) -> Values:
         written = {i: number for i, text in present.items() if (number := read_number(text))}
-        counts = np.bincount(self._encoded[1])
+        counts = np.bincount(self._encoded.codes)
         if counts[list(written)].sum() * 2 < counts[list(present)].sum():
             if written:
                 self.log.warn(
@@ -176,7 +179,7 @@ class TextColumn:
     def _as_labels(self, kind: str) -> Levels:
         self.log.guess(
             f"{self.name} holds {kind}, and is read as a factor; "
-            f"as.numeric({self._term}) reads it as a number."
+            f"as.numeric({self._quoted_name}) reads it as a number."
         )
         return self.levels()
 
@@ -225,7 +228,7 @@ class TextColumn:
             return
         if np.median(whole) > max(100, *(float(text.replace(",", ".")) for text in grouped)):
             self._refuse(
-                self._encoded[0].index(grouped[0]),
+                self._encoded.texts.index(grouped[0]),
                 f"which beside {max(whole)} looks like thousands and not a decimal. "
                 "Say which with --decimal '.' or ','",
             )
@@ -236,7 +239,7 @@ class TextColumn:
         example = next(text for text in probe if "," in text)
         if self.conventions.between_commas and "," not in self.conventions.marks_elsewhere:
             self._refuse(
-                self._encoded[0].index(example),
+                self._encoded.texts.index(example),
                 f"which could be a decimal or a list. Give --decimal ',', or write {self._as_factor}",
             )
         self.log.guess(
@@ -288,7 +291,7 @@ class TextColumn:
         return Numbers(values[codes], is_percent=any(number.unit == "%" for number in written.values()))
 
     def _tell_of_spellings(self, written: dict[int, Written], mark: str) -> None:
-        texts = self._encoded[0]
+        texts = self._encoded.texts
         for index, number in written.items():
             if number.unit:
                 self.log.note(f"In {self.name}, {texts[index]!r} is read as {number.readings[mark]:.15g}.")
@@ -310,7 +313,7 @@ class TextColumn:
     def _decimal_mark(self, written: dict[int, Written]) -> str:
         if self.options.decimal:
             return self.options.decimal
-        texts = self._encoded[0]
+        texts = self._encoded.texts
         shown = [number.only_mark for number in written.values() if number.only_mark]
         doubtful = {i: "." if "." in texts[i] else "," for i, number in written.items() if number.ambiguous}
         if shown:
@@ -339,7 +342,7 @@ class TextColumn:
         other = "," if mark == "." else "."
         readings = written[index].readings
         self.log.guess(
-            f"In {self.name}, {self._encoded[0][index]!r} is read as {readings[mark]:.15g}; "
+            f"In {self.name}, {self._encoded.texts[index]!r} is read as {readings[mark]:.15g}; "
             f"--decimal '{other}' makes it {readings[other]:.15g}."
         )
 
@@ -360,7 +363,7 @@ class TextColumn:
         return (
             self._follows_date_format(texts)
             or dates.are_dotted_months(texts[:_PROBE])
-            or _mostly(dates.looks_like_date, texts)
+            or mostly(dates.looks_like_date, texts[:_PROBE])
         )
 
     def _dates_or_labels(self, present: dict[int, str], want_numbers: bool) -> Values:
@@ -393,8 +396,7 @@ class TextColumn:
             self._refuse(
                 indices[int(np.isnan(days).argmax())],
                 f"which is not a date{' spelt ' + spelling if spelling else ''}. Correct it, "
-                "set --date-format, "
-                f"or write {self._as_factor}",
+                f"set --date-format, or write {self._as_factor}",
             )
         if len(readings) > 1:
             differs = days != list(readings.values())[1]
@@ -418,21 +420,21 @@ class TextColumn:
                 f"{self.name} has years of two digits, which are taken to run {span}. "
                 "Write them in full if that is wrong."
             )
-        values = np.full(len(self._encoded[0]), np.nan)
+        values = np.full(len(self._encoded.texts), np.nan)
         values[indices] = days
-        return Numbers(values[self._encoded[1]], is_date=True)
+        return Numbers(values[self._encoded.codes], is_date=True)
 
-    def _repeat(self, distinct: int) -> bool:
+    def _are_repeated(self, distinct: int) -> bool:
         return distinct <= len(self.cells) / 2
 
     def _are_few(self, distinct: int) -> bool:
-        return distinct <= _FEW_LEVELS and self._repeat(distinct)
+        return distinct <= _FEW_LEVELS and self._are_repeated(distinct)
 
     def _durations_or_labels(self, present: dict[int, str], want_numbers: bool) -> Values:
         texts = list(present.values())
         ratios = durations.may_be_ratios(texts)
         stored_as_labels = self.conventions.typed and self._are_few(len(texts))
-        if not want_numbers and (stored_as_labels or (ratios and self._repeat(len(texts)))):
+        if not want_numbers and (stored_as_labels or (ratios and self._are_repeated(len(texts)))):
             return self._as_labels(f"labels such as {texts[0]!r}")
         times = self._durations(present)
         if ratios:
@@ -442,10 +444,11 @@ class TextColumn:
         return times
 
     def _durations(self, present: dict[int, str]) -> Numbers:
-        short = {i: first for i, text in present.items() if (first := durations.two_parts(text)) is not None}
+        firsts = {i: durations.hours_or_minutes(text) for i, text in present.items()}
+        short = {i: first for i, first in firsts.items() if first is not None}
         # Beside 1:02:10, as in the results of a race, 58:30 is minutes and seconds.
         minutes_first = 0 < len(short) < len(present) and 24 <= max(short.values()) < 60
-        values = np.full(len(self._encoded[0]), np.nan)
+        values = np.full(len(self._encoded.texts), np.nan)
         for index, text in present.items():
             if (days := durations.in_days(text, minutes_first)) is None:
                 self._refuse(index, f"which is not a time. Correct it, or write {self._as_factor}")
@@ -459,7 +462,7 @@ class TextColumn:
                 f"In {self.name}, {present[next(iter(short))]!r} is read as {parts}. "
                 "If that is wrong, write it as h:mm:ss."
             )
-        return Numbers(values[self._encoded[1]])
+        return Numbers(values[self._encoded.codes])
 
     def _refuse(self, index: int, problem: str) -> NoReturn:
         texts, codes = self._encoded
@@ -468,8 +471,3 @@ class TextColumn:
         raise DataError(
             f"Column {self.name!r}, row {rows[0]}{others} holds {texts[index][:80]!r}, {problem}."
         )
-
-
-def _mostly(holds: Callable[[str], bool], texts: list[str]) -> bool:
-    probe = texts[:_PROBE]
-    return sum(map(holds, probe)) * 2 > len(probe)

@@ -9,8 +9,7 @@ from collections.abc import Callable, Iterable
 from regreport.reading.sheet_extras import UNCALCULATED, check_span
 
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
-_ADDRESS = rb'r="([A-Z]{1,3})(\d+)"'
-_PLACED = re.compile(rb"c\s(?:[^<>]*\s)?" + _ADDRESS + rb"[^<>/]*>")
+_CELL_WITH_ADDRESS = re.compile(rb'c\s(?:[^<>]*\s)?r="([A-Z]{1,3})(\d+)"[^<>/]*>')
 _CELL = re.compile(rb"<((?:\w+:)?)c((?:\s[^<>/]*)?)>(.*?)</\1c>", re.DOTALL)
 _FORMULA = re.compile(rb"<(?:\w+:)?f[\s>/]")
 _RESULT = re.compile(rb"<(?:\w+:)?v(?:\s[^<>/]*)?>([^<]+)<")
@@ -64,7 +63,7 @@ def _compacted(sheet: bytes, name: str) -> bytes:
     """
     letters, numbers = set(), set()
     cells = 0
-    for found in _PLACED.finditer(sheet):
+    for found in _CELL_WITH_ADDRESS.finditer(sheet):
         letters.add(found[1])
         numbers.add(found[2])
         cells += 1

@@ -1,5 +1,6 @@
 """Polynomials, splines and scaling. Each learns from the data once, and applies the same to new rows."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,13 +12,9 @@ State = dict[str, Any]
 
 
 def whole_number(value: object, name: str, least: int = 1) -> int:
-    if (
-        not isinstance(value, int | float)
-        or value != int(value)
-        or not least <= value <= limits.BASIS_COLUMNS
-    ):
-        raise ValueError(f"{name} must be a whole number from {least} to {limits.BASIS_COLUMNS}")
-    return int(value)
+    if isinstance(value, int | float) and value == int(value) and least <= value <= limits.BASIS_COLUMNS:
+        return int(value)
+    raise ValueError(f"{name} must be a whole number from {least} to {limits.BASIS_COLUMNS}")
 
 
 def flag(value: object, name: str) -> bool:
@@ -38,7 +35,7 @@ def _boundary(x: Array, given: Any) -> tuple[float, float]:
 def _spline_knots(x: Array, knots: Any, boundary: Any, count: int, degree: int) -> Array:
     """Places knots as R does: those given, or else `count` at quantiles, between the repeated ends."""
     low, high = _boundary(x, boundary)
-    inner = _knots(knots)
+    inner = _given_knots(knots)
     if inner is None:
         inner = list(np.quantile(x[(x >= low) & (x <= high)], np.linspace(0, 1, count + 2)[1:-1]))
     elif not low < inner[0] <= inner[-1] < high:
@@ -46,7 +43,7 @@ def _spline_knots(x: Array, knots: Any, boundary: Any, count: int, degree: int) 
     return np.asarray(np.r_[[low] * (degree + 1), inner, [high] * (degree + 1)])
 
 
-def _knots(knots: Any) -> list[float] | None:
+def _given_knots(knots: Any) -> list[float] | None:
     if knots is None:
         return None
     whole_number(np.size(knots), "the number of knots")
@@ -57,6 +54,11 @@ def _stacked(basis: Any) -> Array:
     return np.column_stack([np.asarray(column, dtype=float) for column in basis.values()])
 
 
+def _with_state(transform: Any, state: State) -> Any:
+    # Outside its own formulas, which we do not use, formulaic keeps what a transform learns only in `_state`.
+    return partial(transform, _state=state)
+
+
 def poly(x: Array, state: State, degree: float = 1, raw: bool = False) -> Array:
     from formulaic.transforms import poly as orthogonal
 
@@ -64,7 +66,7 @@ def poly(x: Array, state: State, degree: float = 1, raw: bool = False) -> Array:
     raw = flag(raw, "raw")
     if not state and not raw and len(np.unique(x)) <= degree:
         raise ValueError("the degree must be less than the number of distinct values")
-    return np.asarray(orthogonal(x, degree, raw=raw, _state=state), dtype=float)
+    return np.asarray(_with_state(orthogonal, state)(x, degree, raw=raw), dtype=float)
 
 
 def bs(
@@ -90,7 +92,6 @@ def bs(
         lower_bound=placed[0],
         upper_bound=placed[-1],
         extrapolation="extend",
-        _state={},
     )
     return _stacked(basis)
 
@@ -117,25 +118,21 @@ def ns(
     return np.asarray(values)
 
 
-def _cubic(x: Array, state: State, df: float | None, knots: Any, constraints: str, cyclic: bool) -> Array:
+def _cubic(
+    cyclic: bool,
+    x: Array,
+    state: State,
+    df: float | None = None,
+    knots: Any = None,
+    constraints: str = "center",
+) -> Array:
     from formulaic.transforms.cubic_spline import cubic_spline
 
     if constraints != "center":
         raise ValueError('these splines are always centred, so constraints can only be "center"')
     size = None if df is None else whole_number(df, "df", 2)
-    return _stacked(cubic_spline(x, size, _knots(knots), constraints="center", cyclic=cyclic, _state=state))
-
-
-def cr(
-    x: Array, state: State, df: float | None = None, knots: Any = None, constraints: str = "center"
-) -> Array:
-    return _cubic(x, state, df, knots, constraints, cyclic=False)
-
-
-def cc(
-    x: Array, state: State, df: float | None = None, knots: Any = None, constraints: str = "center"
-) -> Array:
-    return _cubic(x, state, df, knots, constraints, cyclic=True)
+    spline = _with_state(cubic_spline, state)
+    return _stacked(spline(x, size, _given_knots(knots), constraints="center", cyclic=cyclic))
 
 
 def scale(x: Array, state: State, center: bool | float = True, scale: bool | float = True) -> Array:
@@ -143,7 +140,7 @@ def scale(x: Array, state: State, center: bool | float = True, scale: bool | flo
 
     if not isinstance(center, bool | float) or not isinstance(scale, bool | float):
         raise ValueError("center and scale must each be TRUE, FALSE or a number")
-    return np.asarray(scaled(x, center, scale, _state=state), dtype=float)
+    return np.asarray(_with_state(scaled, state)(x, center, scale), dtype=float)
 
 
 def center(x: Array, state: State) -> Array:
@@ -156,5 +153,12 @@ def standardize(x: Array, state: State) -> Array:
 
 
 BASES: dict[str, Any] = {
-    basis.__name__: basis for basis in (poly, bs, ns, cr, cc, scale, center, standardize)
+    "poly": poly,
+    "bs": bs,
+    "ns": ns,
+    "cr": partial(_cubic, False),
+    "cc": partial(_cubic, True),
+    "scale": scale,
+    "center": center,
+    "standardize": standardize,
 }

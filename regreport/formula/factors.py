@@ -33,25 +33,21 @@ def contrast_of(node: Node) -> str:
 def contrast_columns(kind: str, levels: tuple[str, ...]) -> list[tuple[str, str, Array]]:
     """Returns for each column the suffix of its name, what it compares, and its value at each level."""
     size = len(levels)
-    indicators = np.eye(len(levels))
+    indicators = np.eye(size)
     if kind == "Sum":
         return [
             (f"[S.{level}]", f"{level}, against the mean of the levels", indicators[i] - indicators[-1])
             for i, level in enumerate(levels[:-1])
         ]
     if kind == "Helmert":
+        earlier = np.tri(size, k=-1)
         return [
-            (
-                f"[H.{level}]",
-                f"{level}, against the earlier levels",
-                i * indicators[i] - (np.arange(size) < i),
-            )
-            for i, level in enumerate(levels)
-            if i
+            (f"[H.{level}]", f"{level}, against the earlier levels", i * indicators[i] - earlier[i])
+            for i, level in enumerate(levels[1:], 1)
         ]
     from formulaic.transforms import poly
 
-    trends = np.asarray(poly(np.arange(size, dtype=float), size - 1, _state={}), dtype=float)
+    trends = np.asarray(poly(np.arange(size, dtype=float), size - 1), dtype=float)
     names = [*_TRENDS, *(f"Degree{degree}" for degree in range(4, size))]
     return [
         (f".{name}", f"{name.lower()} trend", trend) for name, trend in zip(names, trends.T, strict=False)

@@ -31,7 +31,7 @@ from regreport.reading.numbers import read_number
 from regreport.reading.table import Table, cell_text
 from regreport.words import listing, row_list, suggestion
 
-_KEYWORDS = {
+_R_KEYWORDS = {
     "Boundary.knots": "boundary_knots",
     "include.lowest": "include_lowest",
     "dig.lab": "dig_lab",
@@ -111,9 +111,8 @@ class Evaluator:
                 try:
                     return self._call(node)
                 except (ValueError, TypeError, OverflowError, IndexError, np.linalg.LinAlgError) as error:
-                    raise FormulaError(
-                        f"Cannot work out {unparse(node)}: {str(error).rstrip('.')}."
-                    ) from None
+                    reason = str(error).rstrip(".")
+                    raise FormulaError(f"Cannot work out {unparse(node)}: {reason}.") from None
 
     def _chained(self, chain: Chain) -> Any:
         value = self._beside_text(chain.first) if _is_text(chain.rest[0][1]) else self._value(chain.first)
@@ -143,9 +142,8 @@ class Evaluator:
             return np.float64(value)
         shown = repr(value)[:40]
         if isinstance(value, Levels):
-            shown = listing(
-                map(repr, [name for name in value.names if not read_number(name)] or value.names), 3
-            )
+            words = [name for name in value.names if not read_number(name)]
+            shown = listing(map(repr, words or value.names), 3)
         subject = f"{role}, {unparse(node)}," if role else unparse(node)
         raise FormulaError(f"{subject} needs numbers, and is given {shown}. Use a column of numbers.")
 
@@ -178,9 +176,7 @@ class Evaluator:
         left = _as_date(left, right)
         right = _as_date(right, left)
         if operator == "%in%" or (isinstance(right, str) and operator in ("==", "!=")):
-            return self._membership(
-                left, right if isinstance(right, list) else [right], operator == "!=", node
-            )
+            return self._membership(left, _as_list(right), operator == "!=", node)
         if operator not in TESTS:
             raise FormulaError(f"{operator} has no meaning inside {unparse(node)}. Use * for a product.")
         truth = self._apply(TESTS[operator], node, left, right)
@@ -215,11 +211,11 @@ class Evaluator:
         arguments = [self._value(argument) for argument in call.arguments]
         keywords = {key: self._value(value) for key, value in call.keywords}
         if name == "c":
-            return [item for value in arguments for item in (value if isinstance(value, list) else [value])]
+            return [item for value in arguments for item in _as_list(value)]
         if name == "seq":
             if not all(isinstance(value, float) for value in (*arguments, *keywords.values())):
                 raise ValueError("it takes numbers, as in seq(0, 100, by=10)")
-            return _called(sequence, arguments, keywords)
+            return _call_as_in_r(sequence, arguments, keywords)
         if name == "Treatment":
             return next(iter([*arguments, *keywords.values()]), None)
         if name == "ifelse" and any(isinstance(value, str) for value in arguments):
@@ -229,9 +225,9 @@ class Evaluator:
         if name in ELEMENTWISE:
             inspect.signature(ELEMENTWISE[name]).bind(*arguments, **keywords)
             return self._apply(ELEMENTWISE[name], call, *arguments, **keywords)
-        return self._learnt(name, call, arguments, keywords)
+        return self._call_learning(name, call, arguments, keywords)
 
-    def _learnt(self, name: str, call: Call, arguments: list[Any], keywords: dict[str, Any]) -> Any:
+    def _call_learning(self, name: str, call: Call, arguments: list[Any], keywords: dict[str, Any]) -> Any:
         """Calls a function that learns from a whole column, and applies the same to new rows."""
         if name == "I" or not arguments or np.ndim(x := self._numeric(arguments[0], call)) != 1:
             raise ValueError("it takes one column as its first argument")
@@ -245,14 +241,14 @@ class Evaluator:
         if name in SUMMARIES or name == "quantile":
             if not state:
                 keywords.pop("na.rm", None)
-                value = _called(SUMMARIES.get(name, quantile), [x[known], *rest], keywords)
+                value = _call_as_in_r(SUMMARIES.get(name, quantile), [x[known], *rest], keywords)
                 state["value"] = value if isinstance(value, list) else float(value)
             return state["value"]
         if name == "cut":
             if isinstance(column, Numbers) and column.is_date:
                 raise ValueError("it takes no dates. Write a step, as in I(day >= '2024-01-01')")
             require_finite(x, unparse(call.arguments[0]), self.table.rows)
-            return _called(cut, [x, state, *rest], keywords)
+            return _call_as_in_r(cut, [x, state, *rest], keywords)
         return _basis(BASES[name], x, state, rest, keywords)
 
     def _in_time(self, call: Call) -> Values:
@@ -276,11 +272,10 @@ class Evaluator:
         if not 1 <= len(call.arguments) <= 2:
             raise ValueError('it takes a column and a reference level, as in factor(x, ref="a")')
         first, *rest = call.arguments
-        levels = (
-            self.table.levels(first.name)
-            if isinstance(first, Name) and not (self.given and unparse(first) in self.given)
-            else _as_levels(self.variable(first), call)
-        )
+        if isinstance(first, Name) and not (self.given and unparse(first) in self.given):
+            levels = self.table.levels(first.name)
+        else:
+            levels = _as_levels(self.variable(first), call)
         fitting = unparse(call) not in self.states
         self.states[unparse(call)] = {}
         for key, node in [*(("ref", node) for node in rest), *call.keywords]:
@@ -292,7 +287,7 @@ class Evaluator:
                     'the codings are Treatment, Sum, Helmert and Poly; choose a reference with ref="level"'
                 )
             chosen = self._value(node)
-            names = [cell_text(value) for value in (chosen if isinstance(chosen, list) else [chosen])]
+            names = [cell_text(value) for value in _as_list(chosen)]
             if fitting and chosen is not None:
                 for name in names:
                     _require_level(name, levels, call)
@@ -300,18 +295,18 @@ class Evaluator:
         return levels
 
 
-def _called(function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any]) -> Any:
+def _call_as_in_r(function: Callable[..., Any], arguments: list[Any], keywords: dict[str, Any]) -> Any:
     """Calls the function with R's keywords, such as Boundary.knots, in Python's spelling."""
     if any(isinstance(value, Numbers | Levels) for value in (*arguments, *keywords.values())):
         raise ValueError("only its first argument can be a column")
-    spelt = {_KEYWORDS.get(key, key): value for key, value in keywords.items()}
+    spelt = {_R_KEYWORDS.get(key, key): value for key, value in keywords.items()}
     inspect.signature(function).bind(*arguments, **spelt)  # Its message names no function of ours.
     return function(*arguments, **spelt)
 
 
 def _basis(basis: Any, x: Array, state: State, rest: list[Any], keywords: dict[str, Any]) -> Numbers:
     known = np.isfinite(x)
-    columns = _called(basis, [x[known] if known.any() else np.zeros(1), state, *rest], keywords)
+    columns = _call_as_in_r(basis, [x[known] if known.any() else np.zeros(1), state, *rest], keywords)
     result = np.empty((len(x), *columns.shape[1:]))
     result.T[...] = np.where(np.isnan(x), np.nan, np.inf)
     result[known] = np.where(np.isfinite(columns), columns, np.inf)[: known.sum()]
@@ -321,16 +316,17 @@ def _basis(basis: Any, x: Array, state: State, rest: list[Any], keywords: dict[s
 def require_finite(values: Array, name: str, rows: Array) -> None:
     infinite = in_any_column(np.isinf(values))
     if infinite.any():
-        cause = (
-            "the log of zero or less"
-            if "log" in name
-            else "a root of a negative number, a division by zero or an overflow"
-        )
+        other_causes = "a root of a negative number, a division by zero or an overflow"
+        cause = "the log of zero or less" if "log" in name else other_causes
         raise DataError(
             f"{name} has no finite value in {row_list(rows[infinite])}: {cause}. "
             "Correct those rows, leave them out with --subset, declare the value missing with --na, "
             "or use another transform."
         )
+
+
+def _as_list(value: Any) -> list[Any]:
+    return value if isinstance(value, list) else [value]
 
 
 def _as_date(value: Any, other: Any) -> Any:

@@ -13,6 +13,7 @@ from regreport.formula.syntax import (
     Name,
     Node,
     Unary,
+    branches,
     parse_expression,
     unparse,
 )
@@ -39,14 +40,8 @@ def is_in_time(node: Node) -> bool:
 
 def children(node: Node) -> list[Node]:
     """Returns the operands that the node changes with. A summary such as mean(x) is constant once learnt."""
-    match node:
-        case Call(function, arguments, keywords) if function not in (*IN_TIME, *SUMMARIES, "quantile"):
-            return [*arguments, *(value for _, value in keywords)]
-        case Unary(_, child) | Group(child):
-            return [child]
-        case Chain(first, rest):
-            return [first, *(operand for _, operand in rest)]
-    return []
+    is_fixed = isinstance(node, Call) and node.function in (*IN_TIME, *SUMMARIES, "quantile")
+    return [] if is_fixed else branches(node)
 
 
 def reached(node: Node, through_steps: bool = True) -> Iterator[Node]:
@@ -80,9 +75,9 @@ def log_of(node: Node) -> tuple[Node, float] | None:
             return Chain(inner, (("+", Constant(1.0)),)), math.e
         case Call(function, (inner,), ()) if function in _LOG_BASES:
             return bare(inner), _LOG_BASES[function]
-        case Call("log", (inner, Constant(float() as base)), ()) | Call(
-            "log", (inner,), (("base", Constant(float() as base)),)
-        ):
+        case Call("log", (inner, Constant(float() as base)), ()):
+            return bare(inner), base
+        case Call("log", (inner,), (("base", Constant(float() as base)),)):
             return bare(inner), base
     return None
 

@@ -108,27 +108,28 @@ def unparse(node: Node) -> str:
             return unparse(first) + "".join((op if op in tight else f" {op} ") + unparse(n) for op, n in rest)
 
 
-def walk(node: Node) -> Iterator[Node]:
-    yield node
+def branches(node: Node) -> list[Node]:
     match node:
         case Call(_, arguments, keywords):
-            children = [*arguments, *(value for _, value in keywords)]
+            return [*arguments, *(value for _, value in keywords)]
         case Unary(_, child) | Group(child):
-            children = [child]
+            return [child]
         case Chain(first, rest):
-            children = [first, *(operand for _, operand in rest)]
-        case _:
-            children = []
-    for child in children:
-        yield from walk(child)
+            return [first, *(operand for _, operand in rest)]
+    return []
+
+
+def walk(node: Node) -> Iterator[Node]:
+    yield node
+    for branch in branches(node):
+        yield from walk(branch)
 
 
 def operands(node: Node, operators: tuple[str, ...]) -> list[Node]:
     """Returns what these operators join: a, b and c for a + b + c."""
     if not isinstance(node, Chain) or any(operator not in operators for operator, _ in node.rest):
         return [node]
-    joined = [node.first, *(operand for _, operand in node.rest)]
-    return [part for operand in joined for part in operands(operand, operators)]
+    return [part for operand in branches(node) for part in operands(operand, operators)]
 
 
 def names_in(*nodes: Node) -> list[str]:

@@ -70,13 +70,14 @@ def _refuse_bare_test(predictors: Node) -> None:
         return
     if set(_pieces(predictors)).isdisjoint(_JOINS):
         return
+    text = unparse(predictors)
     raise FormulaError(
-        f"{unparse(predictors)} could be one term or several. For several, write ~ {_apart(predictors)}; "
-        f"for one, write ~ I({unparse(predictors)})."
+        f"{text} could be one term or several. For several, write ~ {_as_in_patsy(predictors)}; "
+        f"for one, write ~ I({text})."
     )
 
 
-def _apart(node: Node) -> str:
+def _as_in_patsy(node: Node) -> str:
     """Spells a sum as patsy reads it, with each test in an I() of its own."""
     text = ""
     for is_a_join, run in itertools.groupby(_pieces(node), lambda piece: piece in _JOINS):
@@ -89,9 +90,8 @@ def _pieces(node: Node) -> list[str]:
     """Returns the operands and operators of an expression, in the order in which they were written."""
     if not isinstance(node, Chain) or node.rest[0][0] not in (*TESTS, *_JOINS):
         return [unparse(node)]
-    return _pieces(node.first) + [
-        piece for operator, each in node.rest for piece in (operator, *_pieces(each))
-    ]
+    later = [piece for operator, each in node.rest for piece in (operator, *_pieces(each))]
+    return _pieces(node.first) + later
 
 
 def _is_offset(node: Node) -> bool:
@@ -167,11 +167,8 @@ class _Expander:
                 self.intercept = (value == 1) == added
                 return []
             case Constant(value):
-                cure = (
-                    "Put a column's name in backticks"
-                    if isinstance(value, str)
-                    else "Put arithmetic inside I(), or a column's name in backticks"
-                )
+                arithmetic = "" if isinstance(value, str) else "arithmetic inside I(), or "
+                cure = f"Put {arithmetic}a column's name in backticks"
                 raise FormulaError(f"{unparse(node)} cannot be a term of a formula. {cure}.")
             case Group(inner) | Unary("+", inner):
                 return self.terms(inner, added)
@@ -180,7 +177,7 @@ class _Expander:
                 return []
             case Chain(base, (("^", power),)):
                 return self._crossed(base, power)
-            case Chain(_, rest) if rest[0][0] in ("+", "-", "*", "/", ":", "%in%"):
+            case Chain(_, rest) if rest[0][0] in (*_JOINS, "%in%"):
                 return self._chained(node, added)
             case Chain(_, (("|", _), *_)):
                 raise FormulaError(

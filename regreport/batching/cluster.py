@@ -8,14 +8,13 @@ import time
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, wait
 from contextlib import closing
-from typing import Any, TypeVar
+from typing import Any
 
-from regreport.batching.task import DIED, Result, Task, run_task
+from regreport.batching.task import DIED, Key, Result, Task, run_task
 from regreport.exceptions import OptionError
 from regreport.progress import announce
 from regreport.version import code_version
 
-Key = TypeVar("Key")
 _CONNECT_SECONDS = 15
 _WORKER_SECONDS = 120
 _POLL_SECONDS = 0.5
@@ -76,7 +75,7 @@ class _Cluster:
                 f"No Dask scheduler answers at {address} ({error}). Start one with: dask scheduler"
             ) from None
         self._address = address
-        self._staffed_at = time.monotonic()
+        self._workers_seen_at = time.monotonic()
         self._warned = False
 
     def run(self, tasks: Iterable[tuple[Key, Task]], jobs: int | None) -> Iterator[tuple[Key, Task, Result]]:
@@ -91,7 +90,7 @@ class _Cluster:
             done = wait(running, _POLL_SECONDS, FIRST_COMPLETED).done
             for future in done:
                 yield *running.pop(future), future.result()
-            self._mind_absence(present=bool(threads or done))
+            self._check_for_workers(present=bool(threads or done))
 
     def close(self) -> None:
         log = logging.getLogger("distributed.client")
@@ -145,12 +144,12 @@ class _Cluster:
             f"The scheduler at {self._address} went away ({sign}). Start it, and run the batch again."
         )
 
-    def _mind_absence(self, present: bool) -> None:
+    def _check_for_workers(self, present: bool) -> None:
         if present:
-            self._staffed_at = time.monotonic()
+            self._workers_seen_at = time.monotonic()
             self._warned = False
             return
-        absence = time.monotonic() - self._staffed_at
+        absence = time.monotonic() - self._workers_seen_at
         if absence > _WORKER_SECONDS:
             raise OptionError(
                 f"The scheduler at {self._address} has had no workers for {_WORKER_SECONDS} seconds. Start "

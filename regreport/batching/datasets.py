@@ -4,7 +4,7 @@ import glob
 import hashlib
 import os
 from collections import Counter
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -18,6 +18,7 @@ from regreport.fitting.groupings import MOST_CELLS, MOST_COLUMNS
 from regreport.fitting.rows import chosen_rows, unwanted_rows, weights_expression
 from regreport.formula.syntax import DOT, names_in, parse_formula, walk
 from regreport.options import FileOptions, ModelOptions
+from regreport.reading.archives import HIDDEN_PREFIXES
 from regreport.reading.files import SUFFIXES, Content, load, read_table
 from regreport.reading.layout import positions_named
 from regreport.reading.table import Table
@@ -58,20 +59,16 @@ def from_paths(locations: Iterable[Any], own_outputs: set[Path]) -> list[Dataset
     ]
 
 
-def _expand(location: str, own_outputs: set[Path]) -> Iterator[str]:
-    """Yields the data files at a location, or else the location itself, to become that dataset's error."""
+def _expand(location: str, own_outputs: set[Path]) -> list[str]:
+    """Returns the data files at a location, or else the location itself, to become that dataset's error."""
     path = Path(location).expanduser()
     if path.is_dir():
         matches = [str(file) for file in path.iterdir() if file.suffix.lower() in SUFFIXES]
     else:
         matches = [] if path.exists() else glob.glob(str(path), recursive=True)
-    files = [Path(match) for match in sorted(matches)]
-    data = [
-        f
-        for f in files
-        if f.is_file() and not f.name.startswith((".", "~$")) and f.resolve() not in own_outputs
-    ]
-    yield from map(str, data) if data else [location]
+    visible = [file for file in map(Path, sorted(matches)) if not file.name.startswith(HIDDEN_PREFIXES)]
+    data = [str(file) for file in visible if file.is_file() and file.resolve() not in own_outputs]
+    return data or [location]
 
 
 def _load(path: str) -> Content:
@@ -102,14 +99,10 @@ def from_groups(
     chosen = chosen_rows(table, options)[0]
     is_chosen = np.bincount(chosen, minlength=len(table)) > 0
     order = np.argsort(levels.codes, kind="stable")
-    missing, *members = np.split(
-        order, np.cumsum(np.bincount(levels.codes + 1, minlength=len(levels.names) + 1))[:-1]
-    )
-    groups = [
-        (name, rows)
-        for name, rows in zip((*levels.names, _NO_GROUP), (*members, missing), strict=True)
-        if is_chosen[rows].any()
-    ]
+    sizes = np.bincount(levels.codes + 1, minlength=len(levels.names) + 1)
+    missing, *members = np.split(order, np.cumsum(sizes)[:-1])
+    named = zip((*levels.names, _NO_GROUP), (*members, missing), strict=True)
+    groups = [(name, rows) for name, rows in named if is_chosen[rows].any()]
     # The NUL tells the missing rows from a real level called "(missing)".
     keys = [f"{name}\0" if rows is missing else name for name, rows in groups]
     stems = distinct_stems([name for name, _ in groups], keys)
@@ -133,9 +126,8 @@ def _columns_to_send(table: Table, options: ModelOptions, wanted: Sequence[str])
 
 def _group(table: Table, by: str, name: str, rows: np.ndarray) -> Table:
     group = table.take(rows)
-    group.unwanted = {
-        option: np.intersect1d(rows, group.rows) for option, rows in (table.unwanted or {}).items()
-    }
+    unwanted = table.unwanted or {}
+    group.unwanted = {option: np.intersect1d(numbers, group.rows) for option, numbers in unwanted.items()}
     digest = hashlib.sha256(repr(group.names).encode() + group.rows.tobytes())
     digest.update(b"".join(rows.tobytes() for rows in group.unwanted.values()))
     for column in [*group.cells, *([] if group.row_names is None else [group.row_names])]:

@@ -15,7 +15,7 @@ from regreport.reading.columns import TEXT
 from regreport.writers.html import render
 from regreport.writers.page import Picture
 
-_ORDER = ("error", "fail", "warn", "pass")
+_STATUSES = ("error", "fail", "warn", "pass")
 _MOST_PLOTS = 24
 
 
@@ -36,14 +36,10 @@ class Line:
 
 
 def worst_first(lines: Sequence[Line]) -> list[Line]:
-    return sorted(
-        lines,
-        key=lambda line: (
-            _ORDER.index(line.status),
-            -line.summary.get("failed", 0),
-            -line.summary.get("warned", 0),
-        ),
-    )
+    def rank(line: Line) -> tuple[int, int, int]:
+        return _STATUSES.index(line.status), -line.summary.get("failed", 0), -line.summary.get("warned", 0)
+
+    return sorted(lines, key=rank)
 
 
 def _comparable(lines: Sequence[Line]) -> list[Line]:
@@ -70,29 +66,29 @@ def _comparable(lines: Sequence[Line]) -> list[Line]:
     return [renamed(line) for line in lines]
 
 
+def _summary_row(line: Line) -> dict[str, Any]:
+    summary = line.summary
+    effects = summary.get("effects", ())
+    return {
+        "dataset": line.name,
+        "status": line.status,
+        **{key: summary.get(key) for key in ("check", "finding", "n", "r_squared")},
+        "report": line.files[0] if line.files else None,
+        "error": line.error,
+        **{f"estimate:{name}": values[0] for name, values in summary["coefficients"].items()},
+        **{f"conclusion:{name}": status for name, status in summary.get("conclusions", {}).items()},
+        **{f"effect:{effect['name']}": effect["status"] for effect in effects},
+        **{f"clear:{effect['name']}": effect["clear"] for effect in effects},
+        **{
+            f"{key}:{name}": value
+            for name, values in summary["sizes"].items()
+            for key, value in zip(("size", "ci_low", "ci_high"), values, strict=True)
+        },
+    }
+
+
 def summary_frame(lines: Sequence[Line]) -> pd.DataFrame:
-    lines = _comparable(lines)
-    records = [
-        {
-            "dataset": line.name,
-            "status": line.status,
-            **{key: line.summary.get(key) for key in ("check", "finding", "n", "r_squared")},
-            "report": line.files[0] if line.files else None,
-            "error": line.error,
-            **{
-                f"estimate:{name}": values[0] for name, values in line.summary.get("coefficients", {}).items()
-            },
-            **{f"conclusion:{name}": status for name, status in line.summary.get("conclusions", {}).items()},
-            **{f"effect:{each['name']}": each["status"] for each in line.summary.get("effects", ())},
-            **{f"clear:{each['name']}": each["clear"] for each in line.summary.get("effects", ())},
-            **{
-                f"{key}:{name}": value
-                for name, values in line.summary["sizes"].items()
-                for key, value in zip(("size", "ci_low", "ci_high"), values, strict=True)
-            },
-        }
-        for line in worst_first(lines)
-    ]
+    records = [_summary_row(line) for line in worst_first(_comparable(lines))]
     texts = dict.fromkeys(("dataset", "status", "check", "finding", "report", "error"), TEXT)
     return pd.DataFrame(records).astype({**texts, "n": "Int64", "r_squared": float})
 
@@ -107,9 +103,8 @@ def index_html(
         for name, _ in uses.most_common(_MOST_PLOTS):
             having = [line for line in lines if name in line.summary.get("coefficients", ())]
             values = np.array([line.summary["coefficients"][name] for line in having], dtype=float)
-            pictures.append(
-                Picture(name, name, coefficient_across(name, [line.name for line in having], values))
-            )
+            figure = coefficient_across(name, [line.name for line in having], values)
+            pictures.append(Picture(name, name, figure))
     counts = Counter(line.status for line in lines)
     return render(
         "index.html",
@@ -117,7 +112,7 @@ def index_html(
         title=title or "Regression diagnostics",
         formula=formula,
         lines=worst_first(lines),
-        counts=[(status, counts[status]) for status in _ORDER if counts[status]],
+        counts=[(status, counts[status]) for status in _STATUSES if counts[status]],
         pictures=pictures,
         coefficients=len(uses),
         explained=next((line.summary["explained"] for line in lines if "explained" in line.summary), "R²"),

@@ -57,11 +57,9 @@ class Ledger:
             kind: digest if earlier["made_from"] == made_from else ""
             for kind, digest in earlier.get("files", {}).items()
         }
-        record = json.dumps(
-            {"made_from": made_from, "files": kept | files, "summary": result.summary}
-        ).encode()
+        record = {"made_from": made_from, "files": kept | files, "summary": result.summary}
         reports = {self.out_dir / f"{stem}.{kind}": content for kind, content in result.files.items()}
-        write_whole({**reports, self.folder / f"{stem}.record": record})
+        write_whole({**reports, self.folder / f"{stem}.record": json.dumps(record).encode()})
 
     def sweep(self) -> None:
         """Removes what a killed run had not yet put in place."""
@@ -74,9 +72,8 @@ class Ledger:
             record = json.loads((self.folder / f"{stem}.record").read_bytes())
         except (OSError, ValueError):
             return {}
-        return (
-            record if isinstance(record, dict) and record.keys() >= {"made_from", "files", "summary"} else {}
-        )
+        is_whole = isinstance(record, dict) and record.keys() >= {"made_from", "files", "summary"}
+        return record if is_whole else {}
 
     def _intact(self, stem: str, kind: str, record: dict[str, Any]) -> bool:
         path = self.out_dir / f"{stem}.{kind}"

@@ -9,15 +9,14 @@ import threading
 from collections.abc import Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from multiprocessing.connection import Connection
-from typing import Any, TypeVar
+from typing import Any
 
 from joblib import cpu_count
 from joblib.externals.loky import ProcessPoolExecutor
 
-from regreport.batching.task import DIED, Result, Task, run_task
+from regreport.batching.task import DIED, Key, Result, Task, run_task
 from regreport.memory import collect_rarely
 
-Key = TypeVar("Key")
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
@@ -25,7 +24,6 @@ _ONE_THREAD = dict.fromkeys(
 
 def _start_worker(lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the client's to handle.
-
     collect_rarely()
 
     def follow_parent() -> None:

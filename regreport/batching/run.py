@@ -98,9 +98,8 @@ class Batch:
         lines: dict[str, Line] = {}
 
         def finish(dataset: Dataset, **outcome: Any) -> None:
-            lines[dataset.stem] = Line(
-                dataset.name, files=() if "error" in outcome else self._files(dataset), **outcome
-            )
+            files = () if "error" in outcome else self._files(dataset)
+            lines[dataset.stem] = Line(dataset.name, files=files, **outcome)
             watch(lines[dataset.stem])
 
         results = self._results(self._tasks(force, finish), jobs, scheduler)
@@ -127,16 +126,10 @@ class Batch:
         ordered = [
             lines.get(dataset.stem) or Line(dataset.name, error=_NOT_REACHED) for dataset in self.datasets
         ]
-        index = index_html(
-            ordered,
-            self.settings.formula,
-            self.settings.options.title,
-            self.layout.templates,
-            self.layout.paper,
-        )
-        write_whole(
-            {self.out_dir / "index.html": index, self.out_dir / "summary.csv": to_csv(summary_frame(ordered))}
-        )
+        title = self.settings.options.title
+        index = index_html(ordered, self.settings.formula, title, self.layout.templates, self.layout.paper)
+        summary = to_csv(summary_frame(ordered))
+        write_whole({self.out_dir / "index.html": index, self.out_dir / "summary.csv": summary})
         return ordered
 
     def _files(self, dataset: Dataset) -> tuple[str, ...]:
@@ -150,9 +143,8 @@ class Batch:
                 finish(dataset, error=Failure.of(error).message)
                 continue
             made_from = fingerprint(task)
-            if not force and (
-                summary := self.ledger.current_summary(dataset.stem, made_from, self.settings.formats)
-            ):
+            formats = self.settings.formats
+            if not force and (summary := self.ledger.current_summary(dataset.stem, made_from, formats)):
                 finish(dataset, summary=summary, skipped=True)
             else:
                 yield (dataset, made_from), task
@@ -177,15 +169,10 @@ def _settings(formula: str, formats: str | Sequence[str], layout: Layout, given:
         options = replace(options, predict=load(options.predict))
     elif options.predict is not None:
         options = replace(options, predict=Content(to_frame(options.predict).to_parquet(), "the new rows"))
-    kinds = dict.fromkeys(
-        choose("format", kind, FORMATS) for kind in ([formats] if isinstance(formats, str) else formats)
-    )
-    files = (
-        []
-        if layout.templates is None
-        else sorted(path for path in layout.templates.rglob("*") if path.is_file())
-    )
-    templates = {path.relative_to(layout.templates or "").as_posix(): path.read_bytes() for path in files}
-    return Settings(
-        formula, options, file_options, tuple(kinds) or FORMATS[:1], layout.paper, templates, layout.brief
-    )
+    asked = [formats] if isinstance(formats, str) else formats
+    kinds = tuple(dict.fromkeys(choose("format", kind, FORMATS) for kind in asked)) or FORMATS[:1]
+    templates = {}
+    if (folder := layout.templates) is not None:
+        files = sorted(path for path in folder.rglob("*") if path.is_file())
+        templates = {path.relative_to(folder).as_posix(): path.read_bytes() for path in files}
+    return Settings(formula, options, file_options, kinds, layout.paper, templates, layout.brief)

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from threadpoolctl import threadpool_limits
 
@@ -22,6 +22,8 @@ from regreport.reading.table import Table
 from regreport.verdict.wording.effects import ToldEffect
 from regreport.writers.formats import Layout, Renderer
 from regreport.writers.json_report import plain
+
+Key = TypeVar("Key")  # What the caller of a runner knows a task by.
 
 
 @dataclass(frozen=True)
@@ -74,9 +76,8 @@ def run_task(task: Task) -> Result:
             problem = from_formula(settings.formula, task.data, settings.options, settings.file_options)
             analysis = analyse(replace(problem, options=replace(problem.options, title=title)))
             renderer = Renderer(analysis, Layout(templates, settings.paper, settings.brief))
-            return Result(
-                _summary(analysis), {name: renderer.render(f".{name}") for name in settings.formats}
-            )
+            summary = _summary(analysis)
+            return Result(summary, {name: renderer.render(f".{name}") for name in settings.formats})
     except Exception as error:  # Whatever it is, it may cost only this dataset.
         return Result.failed(error)
     finally:
@@ -108,15 +109,12 @@ def _effect(told: ToldEffect) -> dict[str, Any]:
     """Returns an effect's leading line for the index, and its slope or each level against the first."""
     answers = told.effect.main
     first = answers[0].question.steps[:1] if answers else ()
-    sizes = {
-        "".join(f" {step.level} against {step.against}" for step in each.question.steps if step.level): (
-            each.estimate,
-            each.ci_low,
-            each.ci_high,
-        )
-        for each in answers
-        if not first or each.question.steps[0].against == first[0].against
-    }
+    sizes = {}
+    for answer in answers:
+        steps = answer.question.steps
+        if not first or steps[0].against == first[0].against:
+            levels = "".join(f" {step.level} against {step.against}" for step in steps if step.level)
+            sizes[levels] = (answer.estimate, answer.ci_low, answer.ci_high)
     line = told.lines[0] if told.lines else None
     return {
         **{key: getattr(told, key) for key in ("name", "status", "label", "variable", "response")},

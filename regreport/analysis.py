@@ -5,12 +5,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
+
 from regreport.arrays import Array
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design
 from regreport.fitting.families import Family
-from regreport.fitting.fit import Fit, fit_design
+from regreport.fitting.fit import Fit
 from regreport.fitting.fitted_frame import names_in_code
+from regreport.fitting.fitters import fit_design
 from regreport.fitting.names import focus_columns, names_a_term
 from regreport.fitting.problem import Problem
 from regreport.fitting.rows import describe_choice, describe_dropped, describe_weighting
@@ -96,22 +99,22 @@ class Analysis:
 
     @property
     def event(self) -> str | None:
-        return self.design.response_labels[1] if self.design.response_labels else None
+        return self.design.outcomes.labels[1] if self.design.outcomes.labels else None
 
     @property
     def modelled(self) -> str:
         """The family, and which value is the event. Least squares goes without saying."""
-        observed = self.design.observed
-        if observed is None:
+        outcomes = self.design.outcomes
+        if not self.family.is_generalised:
             return ""
         text = f"{self.family.title}, {self.family.link} link"
         if self.design.names_its_event:
             return f"{text}; the event is {self.design.response[2:-1]}"
-        if observed.is_binary:
-            other, event = observed.labels
+        if outcomes.is_binary:
+            other, event = outcomes.labels
             return f"{text}; the event is {self.design.response.strip('`')} = {event}, against {other}"
-        if observed.distribution.high == 1 and observed.trials is not None:
-            events, trials = observed.values @ observed.trials, observed.trials.sum()
+        if outcomes.has_binomial_trials:
+            events, trials = outcomes.events.sum(), np.sum(outcomes.sizes)
             return f"{text}; {events:,.0f} events in {trials:,.0f} trials"
         return text
 
@@ -182,7 +185,7 @@ class Analysis:
 
     @property
     def weighted(self) -> bool:
-        return self.design.given_weights is not None or self.options.weights is not None
+        return self.design.outcomes.given_weights is not None or self.options.weights is not None
 
     @property
     def weighting(self) -> str:

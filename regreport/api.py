@@ -56,9 +56,80 @@ def diagnose(
     date_format: str | None = None,
     summary_rows: str = "auto",
 ) -> "Report":
-    """Fits a formula to a frame or a file, or takes fitted statsmodels results, and diagnoses it.
+    """Fit a regression model, or take a fitted one, and diagnose it.
 
-    It computes and does not draw. Bad input raises a RegreportError. docs/reference.md explains each option.
+    This computes the report and draws nothing. A column is always given by its name.
+
+    Parameters
+    ----------
+    formula : str or statsmodels results
+        A formula as in R, such as ``"log(y) ~ x + g"``, or the results of a fitted statsmodels model.
+    data : DataFrame or path
+        The table, or a file that holds it. Fitted results need it only for columns that they lack.
+    id : str
+        The column that labels the rows.
+    weights : str
+        A column of inverse variances, or arithmetic on columns, such as ``"1/income^2"``.
+    order_by : str
+        The column that gives the order in time.
+    cov_type : {"classical", "HC0", "HC1", "HC2", "HC3", "HAC"}
+        The kind of standard errors. They are classical by default.
+    cluster : str or list of str
+        One or two columns to cluster the standard errors by, in place of `cov_type`.
+    alpha : float
+        The level of the tests and intervals.
+    reduced : str or list of str
+        Nested formulas to test the model against, the smallest first.
+    predict : DataFrame or path
+        New rows to predict.
+    select : {"forward", "backward", "stepwise", "subsets"}
+        A search among the terms. The report is then of the chosen model.
+    p_enter, p_remove : float
+        The p-values at which that search adds a term, and removes one.
+    cutoffs : dict
+        Other cutoffs for unusual rows and collinearity, such as ``{"cooks_d": "4/n"}``.
+    title : str
+        The heading of the report.
+    focus : str or list of str
+        The terms or coefficients that you will draw conclusions from. By default, all are.
+    unit : str
+        The column that says which series a row belongs to, where the times repeat.
+    subset : str
+        A condition that the rows must meet, such as ``"age >= 18"``.
+    exclude : list
+        The labels or numbers of rows to leave out.
+    frequencies : str
+        The column that says how many cases each row stands for.
+    keep : str or list of str
+        Terms that `select` never removes.
+    family : str
+        "gaussian" for least squares, or "binomial", "quasibinomial", "poisson", "quasipoisson",
+        "negative_binomial" or "gamma".
+    link : str
+        A link other than the family's usual one, such as "probit".
+    sheet : str or int
+        The sheet of a workbook.
+    encoding, separator, decimal, date_format : str
+        How a text file is written, where that cannot be told from the file.
+    na : str or list of str
+        Further values that mean "missing".
+    summary_rows : {"auto", "keep"}
+        With "keep", last rows that look like totals are read as cases.
+
+    Returns
+    -------
+    Report
+        The diagnosis, which can be printed, saved or audited.
+
+    Raises
+    ------
+    RegreportError
+        For any bad input. The message names the cause and the cure.
+
+    Examples
+    --------
+    >>> report = regreport.diagnose("murder ~ urban + poverty", "examples/data/statecrime.csv", id="state")
+    >>> report.save("crime.html")
     """
     options = split_options(
         {name: value for name, value in locals().items() if name not in ("formula", "data")}
@@ -68,7 +139,7 @@ def diagnose(
 
 
 class Report:
-    """The diagnosis of one fit. Get one from diagnose()."""
+    """A report is the diagnosis of one fit. Get one from diagnose(), and print it to read the verdict."""
 
     def __init__(self, analysis: Analysis) -> None:
         self._analysis = analysis
@@ -79,67 +150,138 @@ class Report:
 
     @cached_property
     def observations(self) -> pd.DataFrame:
-        """One line for each row used, numbered from 0. augment() has them under the data's own index."""
+        """The measures of each row used are numbered from 0. augment() has them under the data's index."""
         return tables.observation_frame(self._analysis)
 
     @cached_property
     def coefficients(self) -> pd.DataFrame:
-        """One line for each coefficient."""
+        """This frame has a line for each coefficient, with its error, test, interval and VIF."""
         return tables.coefficient_frame(self._analysis)
 
     @cached_property
     def results(self) -> Any:
-        """statsmodels results of the reported model, with the standard errors in use."""
+        """These are statsmodels results of the reported model, with the standard errors in use."""
         from regreport.writers import glm_results, results
 
-        writers = {"least_squares": results.user_results, "generalised": glm_results.user_results}
-        return writers[self._analysis.family.kind](self._analysis)
+        writer = glm_results if self._analysis.family.is_generalised else results
+        return writer.user_results(self._analysis)
 
     def augment(self) -> pd.DataFrame:
-        """The data under its own index, with the columns of `observations`; missing for unused rows."""
+        """Return the data under its own index, with the columns of `observations` added.
+
+        They are missing in rows that the model did not use.
+
+        Examples
+        --------
+        >>> most_influential = report.augment().nlargest(3, "cooks_d")
+        """
         self._analysis.problem.table.complete_frame()
         return tables.augmented_frame(self._analysis)
 
     def improved(self) -> "Report":
-        """The report of the plan's model; this one where there is no plan."""
+        """Return the report of the model that the plan recommends, or this report if there is no plan.
+
+        That model may have another response, family or kind of errors.
+
+        Examples
+        --------
+        >>> report.improved().save("improved.html")
+        """
         plan = self._analysis.verdict.plan
         return self if plan is None else Report(analyse(plan.refit.problem))
 
     def to_dict(self) -> dict[str, Any]:
-        """What a .json report holds."""
+        """Return what a .json report holds, as report.schema.json describes it.
+
+        Examples
+        --------
+        >>> report.to_dict()["verdict"]["status"]
+        'fail'
+        """
         return json_report.report_dict(self._analysis)
 
     def save(
         self, path: StrPath, *, templates: StrPath | None = None, paper: str = "a4", brief: bool = False
     ) -> None:
-        """Writes .html, .pdf, .json, .md, or the observations as .csv or .parquet."""
+        """Write the report to a file, whole or not at all.
+
+        Parameters
+        ----------
+        path : path
+            Its ending picks the format: .html, .pdf, .json or .md, or .csv or .parquet for the observations.
+        templates : path
+            A folder whose templates replace those of the same name.
+        paper : {"a4", "letter"}
+            The size of a printed page.
+        brief : bool
+            Whether to keep the report to two pages.
+
+        Examples
+        --------
+        >>> report.save("crime.pdf", paper="letter", brief=True)
+        """
         target = Path(path).expanduser()
         check_outputs([target], self._inputs)
         renderer = formats.Renderer(self._analysis, formats.Layout.checked(templates, paper, brief))
         write_whole({target: renderer.render(target.suffix)})
 
     def to_html(self, *, templates: StrPath | None = None, paper: str = "a4", brief: bool = False) -> str:
-        """The page that save() writes to an .html file, as text."""
+        """Return the page that save() writes to an .html file, as text.
+
+        Parameters
+        ----------
+        templates : path
+            A folder whose templates replace those of the same name.
+        paper : {"a4", "letter"}
+            The size of a printed page.
+        brief : bool
+            Whether to keep the report to two pages.
+
+        Examples
+        --------
+        >>> page = report.to_html(brief=True)
+        """
         layout = formats.Layout.checked(templates, paper, brief)
         return formats.Renderer(self._analysis, layout).render(".html").decode()
 
     @property
     def table_names(self) -> list[str]:
+        """These are the names that table() takes."""
         return list(frames.table_makers(self._analysis))
 
     def table(self, name: str) -> pd.DataFrame:
-        """Any table of the report, whole and unrounded."""
+        """Return a table of the report, whole and unrounded.
+
+        Parameters
+        ----------
+        name : str
+            One of `table_names`.
+
+        Examples
+        --------
+        >>> effects = report.table("effects")
+        """
         return frames.table(self._analysis, name)
 
     @property
     def figure_names(self) -> list[str]:
-        """Every plot, also those that the pages leave out for room."""
+        """These are the names that figure() takes, also of plots that the pages have no room for."""
         from regreport.plots.catalogue import catalogue
 
         return list(catalogue(self._analysis))
 
     def figure(self, name: str) -> "Figure":
-        """A new matplotlib Figure, which pyplot does not know of."""
+        """Draw a plot as a new matplotlib Figure, which pyplot does not know of.
+
+        Parameters
+        ----------
+        name : str
+            One of `figure_names`.
+
+        Examples
+        --------
+        >>> report.figure("cooks_d").savefig("cooks_d.png")
+        """
         from regreport.plots.catalogue import figure
 
         return figure(self._analysis, name)
@@ -147,7 +289,28 @@ class Report:
     def audit(
         self, *, baseline: "StrPath | Report | Mapping[str, Any] | None" = None, **policy: Any
     ) -> "AuditResult":
-        """Holds the fit against its checks and the limits given; docs/audit.md lists them."""
+        """Hold the fit against its checks, against limits, and against an earlier report.
+
+        Parameters
+        ----------
+        baseline : path, Report or dict
+            An earlier report, whose effects, terms and data are compared with this one's.
+        **policy
+            `fail_on` ("fail" or "warn") and `ignore` say which checks count, and `accept` maps the labels
+            of known unusual rows to reasons. `clear`, `holds` and `signs` guard effects. `min_rows`,
+            `max_dropped_share`, `min_r_squared`, `max_vif`, `max_cooks_d` and `max_coefficient_shift` are
+            limits. docs/audit.md explains each.
+
+        Returns
+        -------
+        AuditResult
+            It has `passed`, `summary` and `raise_for_failure()`.
+
+        Examples
+        --------
+        >>> report.audit(max_vif=10, clear=["poverty"]).passed
+        False
+        """
         from regreport.audit.baseline import load_baseline
         from regreport.audit.policy import Policy
         from regreport.audit.rules import run_audit

@@ -9,6 +9,7 @@ import numpy as np
 from regreport import memory
 from regreport.analysis import Analysis
 from regreport.fitting.covariance import Covariance
+from regreport.fitting.fitters import fit_reported
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
 from regreport.measures import deviance, generalised
@@ -37,7 +38,7 @@ from regreport.verdict.model import Model
 
 @dataclass(frozen=True)
 class _Measures:
-    """Those that a kind of family works out in its own way."""
+    """Least squares and generalised models each work out these measures in their own way."""
 
     summary: Callable[..., Any]
     coefficients: Callable[..., Any]
@@ -48,20 +49,18 @@ class _Measures:
     predictions: Callable[..., Any]
 
 
-_MEASURES = {
-    "least_squares": _Measures(
-        summarise, coefficient_table, term_table, correlate, measure_observations, compare_blocks, predict
-    ),
-    "generalised": _Measures(
-        deviance.summarise,
-        generalised.coefficient_table,
-        deviance.term_table,
-        generalised.correlate,
-        generalised.measure_observations,
-        deviance.compare_blocks,
-        generalised.predict,
-    ),
-}
+_OF_LEAST_SQUARES = _Measures(
+    summarise, coefficient_table, term_table, correlate, measure_observations, compare_blocks, predict
+)
+_OF_GENERALISED = _Measures(
+    deviance.summarise,
+    generalised.coefficient_table,
+    deviance.term_table,
+    generalised.correlate,
+    generalised.measure_observations,
+    deviance.compare_blocks,
+    generalised.predict,
+)
 
 
 def analyse(problem: Problem) -> Analysis:
@@ -79,8 +78,8 @@ def _analyse(problem: Problem) -> Analysis:
         design = design.take_terms(selection.selected)
         focus_columns(design, options)  # The search may have taken it.
     announce("Fitting")
-    model = Model(problem, design.family.fit_reported(design), selection)
-    measure = _MEASURES[design.family.kind]
+    model = Model(problem, fit_reported(design), selection)
+    measure = _OF_GENERALISED if design.family.is_generalised else _OF_LEAST_SQUARES
     fit, cov, vif = model.fit, model.cov, reported_inflation(model.fit)
     reduced = problem.reduced_designs()
     comparison, blocks = measure.blocks(cov, reduced) if reduced else (None, None)
@@ -100,7 +99,9 @@ def _analyse(problem: Problem) -> Analysis:
     verdict = judge(model)
     announce("Trying other fits")
     named = verdict.assessment.blamed.positions
-    sensitivity = measure_sensitivity(cov, _other_fits(verdict, hc3), named, model.focus, options.alpha)
+    sensitivity = measure_sensitivity(
+        cov, _estimates_in_other_fits(verdict, hc3), named, model.focus, options.alpha
+    )
     return Analysis(
         model=model,
         summary=measure.summary(fit, cov),
@@ -120,8 +121,8 @@ def _analyse(problem: Problem) -> Analysis:
     )
 
 
-def _other_fits(verdict: Verdict, hc3: Covariance) -> dict[str, tuple[Estimate, ...]]:
-    """Every coefficient under each other way of fitting the same formula."""
+def _estimates_in_other_fits(verdict: Verdict, hc3: Covariance) -> dict[str, tuple[Estimate, ...]]:
+    """Gathers the coefficients of each other fit of the same formula that the model or its verdict has."""
     model, rest = verdict.assessment.model, verdict.assessment.blamed.rest
     fit, others = model.fit, {}
     if rest is not None:

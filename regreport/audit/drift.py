@@ -13,7 +13,7 @@ from regreport.audit.baseline import Baseline, Stored, estimate_key, is_unchange
 from regreport.audit.result import Shift
 from regreport.audit.structure import with_another_meaning
 from regreport.exceptions import RegreportError
-from regreport.fitting.fit import fit_design
+from regreport.fitting.fitters import fit_design
 from regreport.measures.contrasts import Contrasts
 from regreport.measures.questions import Question
 from regreport.verdict.effects import Answer, Effect

@@ -11,8 +11,8 @@ from regreport.words import listing
 
 def other_question(analysis: Analysis, baseline: Baseline) -> Iterator[str]:
     """Names each change after which no estimate can be compared with the baseline's."""
-    family, observed = (analysis.family.name, analysis.family.link), analysis.design.observed
-    codes = () if observed is None else observed.codes[1:]  # Up to 0.3, a labelled event went by its code.
+    family, outcomes = (analysis.family.name, analysis.family.link), analysis.design.outcomes
+    codes = outcomes.codes[1:]  # Up to 0.3, a labelled event went by its code.
     if baseline.response not in (None, analysis.design.response):
         yield f"The response was {baseline.response}, and is {analysis.design.response}"
     if baseline.family != family:

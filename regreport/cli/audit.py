@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True)
-class _Model:
+class _AuditedModel:
     name: str
     job: Callable[[], "AuditJob"]
     inputs: Sequence[Path]  # Apart from the baseline.
@@ -88,7 +88,7 @@ def audit(
         inputs = [Path(path).expanduser() for path in (data, options.get("predict"), policy) if path]
         name = options.get("title") or ("stdin" if data == "-" else data_stem(Path(data).name))
         models = [
-            _Model(
+            _AuditedModel(
                 name,
                 partial(_given_job, name, formula, data, options, policy, baseline, fail_on),
                 inputs,
@@ -127,12 +127,12 @@ def audit(
     )
 
 
-def _configured(config: Path | None, fail_on: str | None) -> list[_Model]:
+def _configured(config: Path | None, fail_on: str | None) -> list[_AuditedModel]:
     from regreport.audit.config import find_config, read_config
 
     path = config or find_config()
     return [
-        _Model(entry.name, partial(entry.job, fail_on), [path, *entry.inputs], entry.baseline)
+        _AuditedModel(entry.name, partial(entry.job, fail_on), [path, *entry.inputs], entry.baseline)
         for entry in read_config(path)
     ]
 
@@ -154,7 +154,7 @@ def _given_job(
 
 
 def _run_all(
-    models: list[_Model],
+    models: list[_AuditedModel],
     outputs: list[list[Path]],
     junit: Path | None,
     summary: Path | None,
@@ -207,7 +207,7 @@ def _analysed(job: "AuditJob") -> "Analysis":
     return analyse(from_formula(job.formula, job.data, *split_options(job.options)))
 
 
-def _update_baselines(models: list[_Model], quiet: bool) -> int:
+def _update_baselines(models: list[_AuditedModel], quiet: bool) -> int:
     """Writes the baselines of all models, or of none if one of them is broken."""
     from regreport.audit.baseline import load_baseline
     from regreport.audit.rules import run_audit
@@ -235,8 +235,8 @@ def _update_baselines(models: list[_Model], quiet: bool) -> int:
     return exits.DONE
 
 
-def _by_baseline(models: list[_Model]) -> dict[Path, _Model]:
-    owners: dict[Path, _Model] = {}
+def _by_baseline(models: list[_AuditedModel]) -> dict[Path, _AuditedModel]:
+    owners: dict[Path, _AuditedModel] = {}
     for model in models:
         if model.baseline is None:
             continue

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from scipy import stats
-from statsmodels.stats import sandwich_covariance as sandwich
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.exceptions import ModelError
@@ -21,12 +20,12 @@ _SLACK_POWERS = {"HC2": 0.5, "HC3": 1.0}  # Each residual is divided by this pow
 
 @dataclass(frozen=True)
 class Covariance:
-    """The covariance of the effects. `blind` holds directions in which it is unknown."""
+    """The covariance of the fit's projections. `blind` holds directions in which it is unknown."""
 
     fit: Fit
     kind: str
     description: str
-    of_effects: Array
+    matrix: Array
     df: float
     blind: Array
     noise: float  # The variance of a new error of weight 1.
@@ -52,10 +51,10 @@ class Covariance:
         return float(stats.t.isf(alpha / 2, self.df))
 
     def std_errors_along(self, directions: Array) -> Array:
-        """Of each row of `directions` times the effects."""
-        variances = np.einsum("ij,ij->i", directions @ self.of_effects, directions)
+        """Of each row of `directions` times the projections."""
+        variances = np.einsum("ij,ij->i", directions @ self.matrix, directions)
         # Two-way clustering subtracts a covariance, and can leave less than nothing.
-        negative = variances < -1e-12 * np.abs(self.of_effects).max() * sums_of_squares(directions, axis=1)
+        negative = variances < -1e-12 * np.abs(self.matrix).max() * sums_of_squares(directions, axis=1)
         return np.where(self._is_blind(directions) | negative, np.nan, np.sqrt(np.abs(variances)))
 
     def f_test(self, basis: Array, df: int) -> tuple[float, float]:
@@ -66,11 +65,11 @@ class Covariance:
             or self._is_blind(basis.T).any()
         ):
             return np.nan, np.nan
-        inner = basis.T @ self.of_effects @ basis
+        inner = basis.T @ self.matrix @ basis
         eigenvalues = np.linalg.eigvalsh(inner)
         if eigenvalues[0] <= 1e-12 * eigenvalues[-1]:
             return np.nan, np.nan
-        whitened = np.linalg.solve(np.linalg.cholesky(inner), basis.T @ self.fit.effects)
+        whitened = np.linalg.solve(np.linalg.cholesky(inner), basis.T @ self.fit.projections)
         f = float(whitened[-df:] @ whitened[-df:] / df)
         return f, self.p_of_f(f, df)
 
@@ -115,19 +114,24 @@ def _heteroscedastic(fit: Fit, kind: str) -> Array:
     residuals = fit.weighted_residuals
     if kind in _SLACK_POWERS:
         residuals = np.nan_to_num(residuals / fit.slack ** _SLACK_POWERS[kind])
-    matrix: Array = sandwich.S_white_simple(fit.q * residuals[:, None])
+    scores = fit.q * residuals[:, None]
+    matrix: Array = scores.T @ scores
     return matrix * fit.n / fit.df_residual if kind == "HC1" else matrix
 
 
 def _newey_west(fit: Fit) -> Array:
-    """Rows of one time are summed, and the units of a panel lie out of each other's reach."""
+    """Sums the rows of each time, and keeps a panel's units apart. statsmodels takes one row to a time."""
     time = fit.design.time
     lags = hac_lags(fit.design)
     places = np.arange(fit.n) if time is None else time.grid(lags)
     scores = np.empty((places.max() + 1, fit.p))
     for j, column in enumerate(fit.q.T):
         scores[:, j] = np.bincount(places, column * fit.weighted_residuals)
-    return np.asarray(sandwich.S_hac_simple(scores, nlags=lags))
+    matrix: Array = scores.T @ scores
+    for lag in range(1, lags + 1):
+        products = scores[lag:].T @ scores[:-lag]
+        matrix += (1 - lag / (lags + 1)) * (products + products.T)  # Bartlett's weight.
+    return matrix
 
 
 def _by_statsmodels(fit: Fit, spec: ErrorSpec) -> tuple[Array, float]:

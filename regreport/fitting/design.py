@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -11,14 +11,12 @@ from regreport import limits
 from regreport.arrays import ALL, Array, Rows, has_three_values, sample_positions
 from regreport.exceptions import ModelError
 from regreport.fitting.absorb import Absorber
-from regreport.fitting.distributions import Observed
+from regreport.fitting.distributions import Outcomes
+from regreport.fitting.families import Family
 from regreport.fitting.matrix import Matrix, through
 from regreport.fitting.timeline import Timeline
 from regreport.formula.terms import formula_text
 from regreport.reading.columns import Levels, Numbers, Values
-
-if TYPE_CHECKING:
-    from regreport.fitting.families import Family
 
 INTERCEPT = "Intercept"
 MANY_LEVELS = 10
@@ -119,12 +117,16 @@ class ErrorSpec:
 
 @dataclass(frozen=True)
 class Design:
-    """In a generalised model, `y` and `weights` are the working ones, and `observed` has the user's."""
+    """A design is a model that is ready to be fitted.
 
-    family: "Family"
+    `target` and `weights` are what least squares is given. In a generalised model they are the working
+    response and the working weights, so read the user's response and weights from `outcomes`.
+    """
+
+    family: Family
     formula: str
     response: str
-    y: Array
+    target: Array
     matrix: Matrix  # The intercept, if any, is the first column.
     columns: tuple[Column, ...]
     term_variables: Mapping[str, frozenset[str]]
@@ -139,39 +141,29 @@ class Design:
     errors: ErrorSpec = ErrorSpec()
     dropped: Dropped = Dropped()
     absorbed: Mapping[str, Levels] = field(default_factory=dict)  # Fixed effects, which have no columns.
-    offset: Array | None = None  # `y` is the response less this.
+    offset: Array | None = None  # It has been taken off the target.
     offset_terms: tuple[str, ...] = ()
-    observed: Observed | None = None
+    stored_outcomes: Outcomes | None = None  # Only a generalised model needs to store them.
     doubts: tuple[str, ...] = ()  # About rows that look like totals, and values that look like codes.
 
     @property
     def n(self) -> int:
-        return len(self.y)
-
-    @property
-    def given_y(self) -> Array:
-        return self.y if self.observed is None else self.observed.values
-
-    @property
-    def given_weights(self) -> Array | None:
-        return self.weights if self.observed is None else self.observed.given_weights
+        return len(self.target)
 
     @cached_property
-    def cases(self) -> Array:
-        """How much each row counts for in an average: its weight, times its number of trials."""
-        if self.observed is not None:
-            return self.observed.weights
-        return np.ones(self.n) if self.weights is None else self.weights
+    def outcomes(self) -> Outcomes:
+        """These are the user's response and weights. In least squares, any offset has been taken off."""
+        return self.stored_outcomes or Outcomes(self.target, self.family.distribution, self.weights)
 
     @property
-    def response_labels(self) -> tuple[str, ...]:
-        """Of a binary response: the other value, and then the event."""
-        return () if self.observed is None else self.observed.labels
+    def cases(self) -> Array:
+        """Each row counts for this much in an average: its weight, times its number of trials."""
+        return self.outcomes.weights
 
     @property
     def names_its_event(self) -> bool:
         """Whether the response is a condition on the event, as I(y == "no") and I(y > 0) are."""
-        event = self.response_labels[1] if self.response_labels else None
+        event = self.outcomes.labels[1] if self.outcomes.is_binary else None
         return self.response.startswith("I(") and (event == "True" or self.response.endswith(f'"{event}")'))
 
     @property
@@ -185,7 +177,7 @@ class Design:
 
     @cached_property
     def two_valued(self) -> bool:
-        return not has_three_values(self.y)
+        return not has_three_values(self.target)
 
     @cached_property
     def terms(self) -> tuple[Term, ...]:
@@ -273,7 +265,7 @@ class Design:
     def take_rows(self, positions: Array) -> "Design":
         arrays: dict[str, Any] = {
             name: None if (values := getattr(self, name)) is None else values[positions]
-            for name in ("y", "rows", "labels", "weights", "offset")
+            for name in ("target", "rows", "labels", "weights", "offset")
         }
         return replace(
             self,
@@ -283,7 +275,7 @@ class Design:
             predictors={name: variable.take(positions) for name, variable in self.predictors.items()},
             clusters={name: levels.take(positions) for name, levels in self.clusters.items()},
             errors=self.errors.take(positions),
-            observed=None if self.observed is None else self.observed.take(positions),
+            stored_outcomes=self.stored_outcomes and self.stored_outcomes.take(positions),
             time=None if self.time is None else self.time.take(positions),
             absorbed={name: levels.take(positions) for name, levels in self.absorbed.items()},
         )

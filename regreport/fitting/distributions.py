@@ -1,5 +1,6 @@
 """How a response varies around its mean, and how that mean follows from the linear predictor."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, ClassVar
@@ -26,14 +27,14 @@ POISSON_THETA = 1e6  # Times the mean count. A negative binomial is then a Poiss
 
 
 @dataclass(frozen=True)
-class Observed:
-    """The response of a generalised model. With `trials`, its values are shares of them."""
+class Outcomes:
+    """The response as it was observed, with the user's weights. With `trials`, its values are shares."""
 
     values: Array
     distribution: "Distribution"
     given_weights: Array | None = None
     trials: Array | None = None
-    labels: tuple[str, ...] = ()  # Those of 0 and of 1.
+    labels: tuple[str, ...] = ()  # Of a binary response: the other value, and then the event.
     codes: tuple[str, ...] = ()  # The same as a statistics file keeps them, behind its labels.
 
     @cached_property
@@ -49,10 +50,19 @@ class Observed:
         return 1.0 if self.trials is None else self.trials
 
     @property
+    def events(self) -> Array:
+        return np.asarray(self.values * self.sizes)
+
+    @property
+    def has_binomial_trials(self) -> bool:
+        """The exposures of a rate stand in `trials` too, and are no trials."""
+        return self.trials is not None and self.distribution.is_binomial
+
+    @property
     def is_binary(self) -> bool:
         return bool(self.labels)
 
-    def take(self, positions: Array) -> "Observed":
+    def take(self, positions: Array) -> "Outcomes":
         arrays: dict[str, Any] = {
             name: None if (values := getattr(self, name)) is None else values[positions]
             for name in ("values", "given_weights", "trials")
@@ -60,26 +70,23 @@ class Observed:
         return replace(self, **arrays)
 
     def deviances(self, means: Array) -> Array:
-        """Each row's."""
         return np.asarray(self.weights * np.maximum(self.distribution.deviances(self.values, means), 0))
 
 
 @dataclass(frozen=True)
-class Distribution:
-    """This one is the normal. Links and variances are statsmodels'."""
+class Distribution(ABC):
+    """A subclass gives its statsmodels family, deviance and likelihood. Links and variances follow."""
 
     link: str
     low: ClassVar[float] = -np.inf  # The mean lies between these.
     high: ClassVar[float] = np.inf
     is_discrete: ClassVar[bool] = False
+    is_binomial: ClassVar[bool] = False
 
     def for_statsmodels(self) -> Any:
-        """A new one each time, since a fit writes to it."""
+        """Makes a new statsmodels family each time, since a fit writes to it."""
         with ignoring_warnings():  # That a link can leave the range, which our fit prevents.
             return self._in_statsmodels(_LINKS[self.link][0]())
-
-    def _in_statsmodels(self, link: Any) -> Any:
-        return families.Gaussian(link)
 
     @cached_property
     def _own(self) -> Any:
@@ -92,36 +99,58 @@ class Distribution:
         return np.asarray(self._own.link.inverse(np.clip(linear, *_LINKS[self.link][1:])))
 
     def slope(self, linear: Array) -> Array:
-        """Of the mean, along the linear predictor."""
+        """Returns the derivative of the mean along the linear predictor."""
         return np.asarray(self._own.link.inverse_deriv(np.clip(linear, *_LINKS[self.link][1:])))
 
     def variance(self, means: Array) -> Array:
         return np.asarray(self._own.variance(means))
 
+    def start(self, outcomes: Outcomes) -> Array:
+        """Returns means near the response that every link can take."""
+        if (outcomes.values > 0).all() or self.link == "identity":
+            return outcomes.values
+        return np.full(len(outcomes.values), np.abs(outcomes.values).mean())
+
+    def refitted(self, outcomes: Outcomes, means: Array) -> "Distribution":
+        """Returns this distribution with any parameter of its own estimated at these means."""
+        return self
+
+    @abstractmethod
+    def _in_statsmodels(self, link: Any) -> Any: ...
+
+    @abstractmethod
+    def deviances(self, y: Array, means: Array) -> Array: ...
+
+    @abstractmethod
+    def of_rows(self, outcomes: Outcomes, means: Array, dispersion: float) -> Any:
+        """Returns scipy's distribution of each row's response, times its trials."""
+
+    @abstractmethod
+    def with_moments(self, means: Array, variances: Array) -> Any | None:
+        """Returns scipy's nearest distribution for a new response, or None where an interval says nothing."""
+
+    def log_likelihood(self, outcomes: Outcomes, means: Array) -> float:
+        """A continuous distribution overrides this, with a dispersion from the deviance, as in R."""
+        log_chances = self.of_rows(outcomes, means, 1).logpmf(np.round(outcomes.events))
+        return float(outcomes.weights / outcomes.sizes @ log_chances)
+
+
+@dataclass(frozen=True)
+class Normal(Distribution):
+    def _in_statsmodels(self, link: Any) -> Any:
+        return families.Gaussian(link)
+
     def deviances(self, y: Array, means: Array) -> Array:
         return np.asarray((y - means) ** 2)
 
-    def start(self, observed: Observed) -> Array:
-        """Means near the response that every link can take."""
-        if (observed.values > 0).all() or self.link == "identity":
-            return observed.values
-        return np.full(len(observed.values), np.abs(observed.values).mean())
+    def log_likelihood(self, outcomes: Outcomes, means: Array) -> float:
+        dispersion = outcomes.deviances(means).mean()
+        return float(self.of_rows(outcomes, means, dispersion).logpdf(outcomes.values).sum())
 
-    def refitted(self, observed: Observed, means: Array) -> "Distribution":
-        """With any parameter of its own estimated at these means."""
-        return self
+    def of_rows(self, outcomes: Outcomes, means: Array, dispersion: float) -> Any:
+        return self.with_moments(means, dispersion / outcomes.weights)
 
-    def log_likelihood(self, observed: Observed, means: Array) -> float:
-        """As R's, which takes a free dispersion from the deviance."""
-        spread = np.sqrt(observed.deviances(means).mean() / observed.weights)
-        return float(stats.norm.logpdf(observed.values, means, spread).sum())
-
-    def of_rows(self, observed: Observed, means: Array, dispersion: float) -> Any:
-        """scipy's distribution of each row's response, times its trials."""
-        return stats.norm(means, np.sqrt(dispersion / observed.weights))
-
-    def with_moments(self, means: Array, variances: Array) -> Any | None:
-        """scipy's nearest distribution for a new response. None where an interval would say nothing."""
+    def with_moments(self, means: Array, variances: Array) -> Any:
         return stats.norm(means, np.sqrt(variances))
 
 
@@ -135,13 +164,13 @@ class Gamma(Distribution):
     def deviances(self, y: Array, means: Array) -> Array:
         return np.asarray(2 * ((y - means) / means - np.log(y / means)))
 
-    def log_likelihood(self, observed: Observed, means: Array) -> float:
-        dispersion = observed.deviances(means).sum() / observed.weights.sum()
-        densities = stats.gamma.logpdf(observed.values, 1 / dispersion, scale=means * dispersion)
-        return float(observed.weights @ densities)
+    def log_likelihood(self, outcomes: Outcomes, means: Array) -> float:
+        dispersion = outcomes.deviances(means).sum() / outcomes.weights.sum()
+        densities = stats.gamma.logpdf(outcomes.values, 1 / dispersion, scale=means * dispersion)
+        return float(outcomes.weights @ densities)
 
-    def of_rows(self, observed: Observed, means: Array, dispersion: float) -> Any:
-        return self.with_moments(means, dispersion * means**2 / observed.weights)
+    def of_rows(self, outcomes: Outcomes, means: Array, dispersion: float) -> Any:
+        return self.with_moments(means, dispersion * means**2 / outcomes.weights)
 
     def with_moments(self, means: Array, variances: Array) -> Any:
         return stats.gamma(means**2 / variances, scale=variances / means)
@@ -151,6 +180,7 @@ class Gamma(Distribution):
 class Binomial(Distribution):
     low: ClassVar[float] = 0.0
     high: ClassVar[float] = 1.0
+    is_binomial: ClassVar[bool] = True
     is_discrete: ClassVar[bool] = True
 
     def _in_statsmodels(self, link: Any) -> Any:
@@ -159,15 +189,11 @@ class Binomial(Distribution):
     def deviances(self, y: Array, means: Array) -> Array:
         return np.asarray(2 * (special.rel_entr(y, means) + special.rel_entr(1 - y, 1 - means)))
 
-    def start(self, observed: Observed) -> Array:
-        return np.asarray((observed.sizes * observed.values + 0.5) / (observed.sizes + 1))
+    def start(self, outcomes: Outcomes) -> Array:
+        return np.asarray((outcomes.sizes * outcomes.values + 0.5) / (outcomes.sizes + 1))
 
-    def log_likelihood(self, observed: Observed, means: Array) -> float:
-        events = np.round(observed.values * observed.sizes)
-        return float(observed.weights / observed.sizes @ self.of_rows(observed, means, 1).logpmf(events))
-
-    def of_rows(self, observed: Observed, means: Array, dispersion: float) -> Any:
-        return stats.binom(np.round(observed.sizes), means)
+    def of_rows(self, outcomes: Outcomes, means: Array, dispersion: float) -> Any:
+        return stats.binom(np.round(outcomes.sizes), means)
 
     def with_moments(self, means: Array, variances: Array) -> None:
         return None
@@ -184,15 +210,11 @@ class Poisson(Distribution):
     def deviances(self, y: Array, means: Array) -> Array:
         return np.asarray(2 * special.kl_div(y, means))
 
-    def start(self, observed: Observed) -> Array:
-        return np.asarray(observed.values + 0.1 * min(observed.values.mean(), 1))
+    def start(self, outcomes: Outcomes) -> Array:
+        return np.asarray(outcomes.values + 0.1 * min(outcomes.values.mean(), 1))
 
-    def log_likelihood(self, observed: Observed, means: Array) -> float:
-        events = np.round(observed.values * observed.sizes)
-        return float(observed.weights / observed.sizes @ self.of_rows(observed, means, 1).logpmf(events))
-
-    def of_rows(self, observed: Observed, means: Array, dispersion: float) -> Any:
-        return stats.poisson(means * observed.sizes)
+    def of_rows(self, outcomes: Outcomes, means: Array, dispersion: float) -> Any:
+        return stats.poisson(means * outcomes.sizes)
 
     def with_moments(self, means: Array, variances: Array) -> Any:
         variances = np.maximum(variances, means * (1 + 1 / POISSON_THETA))
@@ -213,10 +235,10 @@ class NegativeBinomial(Poisson):
         beyond = (y + self.theta) * np.log1p((y - means) / (means + self.theta))
         return np.asarray(2 * (special.rel_entr(y, means) - beyond))
 
-    def refitted(self, observed: Observed, means: Array) -> "NegativeBinomial":
+    def refitted(self, outcomes: Outcomes, means: Array) -> "NegativeBinomial":
         if self.is_held:
             return self
-        y, weights = observed.values, observed.weights
+        y, weights = outcomes.values, outcomes.weights
         distinct, places = np.unique(y, return_inverse=True)
         totals = np.bincount(places, weights)
 
@@ -233,5 +255,5 @@ class NegativeBinomial(Poisson):
             return replace(self, theta=float(np.exp(high)))
         return replace(self, theta=float(np.exp(optimize.brentq(score, low, high - np.log(100), xtol=1e-9))))
 
-    def of_rows(self, observed: Observed, means: Array, dispersion: float) -> Any:
+    def of_rows(self, outcomes: Outcomes, means: Array, dispersion: float) -> Any:
         return stats.nbinom(self.theta, self.theta / (self.theta + means))

@@ -11,6 +11,7 @@ from scipy import linalg
 from regreport.arrays import Array, ratio, sums_of_squares
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Column, Design
+from regreport.fitting.distributions import Outcomes
 from regreport.fitting.factor import Factor, factorise
 from regreport.words import count, listing, number
 
@@ -41,12 +42,12 @@ class Solution:
 
 @dataclass(frozen=True)
 class Fit:
-    """q and r factor the weighted design; `effects` are the coefficients of q's columns."""
+    """A fit holds the factors q and r of the weighted design. `projections` are the coefficients of q."""
 
     design: Design
     q: Array
     r: Array
-    effects: Array
+    projections: Array
     estimates: Array
     weighted_residuals: Array
     rounding: float  # A residual vector no longer than this is rounding error.
@@ -86,22 +87,30 @@ class Fit:
     def residuals(self) -> Array:
         return self.design.unweigh(self.weighted_residuals)
 
-    @cached_property
-    def fitted(self) -> Array:
-        return np.asarray(self.observed - self.residuals)
-
     @property
-    def observed(self) -> Array:
-        return self.design.y if self.design.offset is None else self.design.y + self.design.offset
+    def outcomes(self) -> Outcomes:
+        return self.design.outcomes
+
+    # A generalised model's WorkingFit overrides what follows, down to `curvature`.
 
     @property
     def response(self) -> Array:
-        """This and what follows, down to `separated`, are the same as the above only in least squares."""
-        return self.observed
+        """This is the response as it was observed, in every family."""
+        design = self.design
+        return design.target if design.offset is None else design.target + design.offset
+
+    @cached_property
+    def fitted(self) -> Array:
+        """These are the fitted values on the scale of the link, and `means` on that of the response."""
+        return np.asarray(self.response - self.residuals)
 
     @cached_property
     def means(self) -> Array:
         return self.fitted
+
+    @cached_property
+    def pearson_residuals(self) -> Array:
+        return self.weighted_residuals
 
     @cached_property
     def deviance_residuals(self) -> Array:
@@ -114,6 +123,12 @@ class Fit:
     def deviance_at(self, other: "Fit") -> float:
         """That of another fit of the same rows, in this one's distribution."""
         return other.deviance
+
+    def misfit(self, base: "Fit") -> float:
+        """Returns −2 log likelihood for each row, up to what `base` shares with it. Remedies lower it."""
+        per_row = np.log(max(self.sse, 1e-20 * self.total_ss) / self.n)
+        weights = self.design.weights
+        return float(per_row if weights is None else per_row - np.log(weights).mean())
 
     @cached_property
     def dispersion(self) -> float:
@@ -131,7 +146,7 @@ class Fit:
 
     @cached_property
     def runaway(self) -> Array:
-        """Orthonormal directions among the effects that have no finite estimate."""
+        """Orthonormal directions among the projections that have no finite estimate."""
         return np.empty((0, self.p))
 
     @cached_property
@@ -140,7 +155,7 @@ class Fit:
         return np.empty(0, dtype=int)
 
     def is_infinite(self, directions: Array) -> Array:
-        """For each row of `directions` times the effects."""
+        """For each row of `directions` times the projections."""
         along = np.linalg.norm(directions @ self.runaway.T, axis=1)
         return np.asarray(along > _RUNS_AWAY * np.linalg.norm(directions, axis=1))
 
@@ -150,7 +165,7 @@ class Fit:
         return self.is_infinite(self.r_inverse)
 
     def curvature(self) -> Array:
-        """The observed information of the effects, in units of the expected."""
+        """The observed information of the projections, in units of the expected."""
         return np.eye(self.p)
 
     @cached_property
@@ -180,9 +195,16 @@ class Fit:
             slack[i] = others @ others / self.leverage[i]
         return np.where(slack > 0, slack, np.nan)
 
+    @property
+    def cooks_d(self) -> Array:
+        """Each row's Cook's distance is NaN where its leverage is 1."""
+        return np.asarray(
+            (self.pearson_residuals / self.slack) ** 2 * self.leverage / (self.rank * self.scale)
+        )
+
     @cached_property
-    def constant_effects(self) -> Array | None:
-        """The direction of the constant among the effects, where R² and F are about the mean."""
+    def constant_direction(self) -> Array | None:
+        """The direction of the constant among the projections, where R² and F are about the mean."""
         if self.design.intercept:
             return np.eye(1, self.p).ravel()
         ones = self.design.weigh(np.ones(self.n))
@@ -193,21 +215,21 @@ class Fit:
     @cached_property
     def constant_columns(self) -> list[int]:
         """The intercept, or the columns that add up to a constant, as all levels of a factor do."""
-        if self.constant_effects is None:
+        if self.constant_direction is None:
             return []
-        shares = np.abs(self.r_inverse @ self.constant_effects) * np.sqrt(sums_of_squares(self.r))
+        shares = np.abs(self.r_inverse @ self.constant_direction) * np.sqrt(sums_of_squares(self.r))
         return [0] if self.design.intercept else np.flatnonzero(shares > 1e-6).tolist()
 
     @cached_property
     def total_ss(self) -> float:
         """What the columns had to explain: about the mean or the absorbed effects, or else about zero."""
         design = self.design
-        y = design.centre(design.y) if self.has_constant else design.weigh(design.y)
+        y = design.centre(design.target) if self.has_constant else design.weigh(design.target)
         return float(y @ y)
 
     @property
     def has_constant(self) -> bool:
-        return bool(self.design.absorbed) or self.constant_effects is not None
+        return bool(self.design.absorbed) or self.constant_direction is not None
 
     def residualise(self, weighted: Array) -> Array:
         weighted = self.design.within(weighted)
@@ -224,13 +246,13 @@ def _absorbed_rank(design: Design) -> int:
 
 
 def check_fittable(design: Design) -> None:
-    if design.n > 1 and np.ptp(design.y) <= 1e-15 * np.abs(design.y).max():
+    if design.n > 1 and np.ptp(design.target) <= 1e-15 * np.abs(design.target).max():
         raise ModelError(
-            f"The response {design.response} is constant: it is {number(design.y[0], 6)} in all "
+            f"The response {design.response} is constant: it is {number(design.target[0], 6)} in all "
             f"{design.n:,} rows used, "
             "so there is nothing to explain. Check the column, or choose another response."
         )
-    sizes = [(design.response, np.abs(design.y).max())]
+    sizes = [(design.response, np.abs(design.target).max())]
     for column, values in zip(design.columns, design.matrix, strict=True):
         sizes.append((column.name, max(values.max(), -values.min())))
     if design.weights is not None:
@@ -256,21 +278,17 @@ def factor_of(design: Design) -> Factor:
 
 def response_level(design: Design) -> float:
     """What is taken off the response before solving, so that a large mean costs no digits."""
-    return float(design.y.mean()) if design.intercept else 0.0
+    return float(design.target.mean()) if design.intercept else 0.0
 
 
-def with_level(r: Array, design: Design, effects: Array) -> tuple[Array, Array]:
-    """The effects and estimates for the response, from the effects for the response less its level."""
-    estimates = linalg.solve_triangular(r, effects)
+def with_level(r: Array, design: Design, projections: Array) -> tuple[Array, Array]:
+    """Returns the projections and the estimates, with the level of the response put back."""
+    estimates = linalg.solve_triangular(r, projections)
     if design.intercept:
         shift = response_level(design) / design.constant
         estimates[0] += shift
-        effects[0] += r[0, 0] * shift
-    return effects, estimates
-
-
-def fit_design(design: Design) -> Fit:
-    return design.family.fit(design)
+        projections[0] += r[0, 0] * shift
+    return projections, estimates
 
 
 def least_squares(design: Design) -> Fit:
@@ -285,26 +303,28 @@ def least_squares(design: Design) -> Fit:
     if aliases:
         design = design.take_columns(factor.kept)
     residuals = (
-        design.centre(design.y) if design.absorbed else design.weigh(design.y - response_level(design))
+        design.centre(design.target)
+        if design.absorbed
+        else design.weigh(design.target - response_level(design))
     )
-    effects = np.zeros(len(factor.kept))
+    projections = np.zeros(len(factor.kept))
     for _ in range(2):  # The second pass removes what rounding left of the fit in the residuals.
         step = factor.q.T @ residuals
         residuals = residuals - factor.q @ step
-        effects += step
-    effects, estimates = with_level(factor.r, design, effects)
-    size = np.linalg.norm(effects) + np.abs(estimates) @ np.sqrt(sums_of_squares(factor.r))
+        projections += step
+    projections, estimates = with_level(factor.r, design, projections)
+    size = np.linalg.norm(projections) + np.abs(estimates) @ np.sqrt(sums_of_squares(factor.r))
     if design.absorbed:
-        size += 10 * np.linalg.norm(design.weigh(design.y))
+        size += 10 * np.linalg.norm(design.weigh(design.target))
     rounding = _ROUNDING * float(size)
     if np.linalg.norm(residuals) <= rounding or design.n == len(factor.kept):
         residuals = np.zeros(design.n)
-    return Fit(design, factor.q, factor.r, effects, estimates, residuals, rounding, aliases)
+    return Fit(design, factor.q, factor.r, projections, estimates, residuals, rounding, aliases)
 
 
 def _may_be_saturated(design: Design) -> bool:
     """A table of counts needs no spare row, where its family and not its residuals give the errors."""
-    is_a_table = design.family.name in ("binomial", "poisson") and not design.response_labels
+    is_a_table = design.family.name in ("binomial", "poisson") and not design.outcomes.labels
     return is_a_table and design.errors.kind == "classical"
 
 
@@ -318,7 +338,7 @@ def _require_estimable(design: Design, factor: Factor) -> None:
             "Any values would fit exactly, and leave nothing to diagnose. "
             + (
                 "Add rows, remove terms, or let --select forward choose among them."
-                if design.observed is None
+                if not design.family.is_generalised
                 else "Add rows, or remove terms."
             )
         )
@@ -332,11 +352,3 @@ def _require_estimable(design: Design, factor: Factor) -> None:
         raise ModelError(
             f"{listing(c.name for c in design.columns)} is zero in every row. Use another predictor."
         )
-
-
-def refit_without(fit: Fit, positions: Array) -> Fit | None:
-    """None where too few rows remain."""
-    try:
-        return fit_design(fit.design.take_rows(np.delete(np.arange(fit.n), positions)))
-    except ModelError:
-        return None

@@ -10,7 +10,7 @@ from regreport.arrays import Array
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Design, ErrorSpec
 from regreport.fitting.distributions import NegativeBinomial
-from regreport.fitting.families import LEAST_SQUARES, Family, Generalised, family_of
+from regreport.fitting.families import LEAST_SQUARES, Family, family_of
 from regreport.fitting.responses import Response, is_broken
 from regreport.fitting.working import score_distances
 from regreport.options import LINKS, ModelOptions
@@ -123,7 +123,6 @@ def _family(name: str, link: str, results: Any, response: Response, weights: Arr
     family = family_of(ModelOptions(family=name, link=link))
     if name != "negative_binomial":
         return family
-    assert isinstance(family, Generalised)
     form = getattr(model, "loglike_method", "nb2")
     if form == "nb1" or getattr(model, "parameterization", 2) != 2:
         raise ModelError(

@@ -10,9 +10,10 @@ from regreport.exceptions import FormulaError, ModelError
 from regreport.fitting.coding import Coding, plan_coding
 from regreport.fitting.design import Design, Dropped, Variable
 from regreport.fitting.families import Family, family_of
+from regreport.fitting.fitters import prepared
 from regreport.fitting.instruments import refuse_instruments
 from regreport.fitting.offsets import require_exposure
-from regreport.fitting.responses import Response
+from regreport.fitting.responses import Response, read_response
 from regreport.fitting.rows import (
     NO_EARLIER_ROW,
     RowExtras,
@@ -85,7 +86,7 @@ def build_design(
     recipe = Recipe(response, expansion.variables, coding, evaluated.states, weights, expansion.offsets)
     whole.source = table.source
     design = evaluated.extras.attach(design, keep, options)
-    return design.family.prepared(design, evaluated.y.take(keep)), recipe
+    return prepared(design, evaluated.y.take(keep)), recipe
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def _evaluate(response: Node, predictors: Node, table: Table, options: ModelOpti
     extras = RowExtras.read(table, options, absorbed)
     evaluator = Evaluator(table, time=extras.time)
     family = family_of(options)
-    y = family.read(response, evaluator, "The response")
+    y = read_response(family, response, evaluator, "The response")
     offsets = [evaluator.numbers(node, "The offset") for node in expansion.offsets]
     values = {name: evaluator.variable(node) for name, node in expansion.variables.items()}
     _refuse_names_as_factor(values, expansion)
@@ -177,7 +178,7 @@ def _design(
         family=evaluated.family,
         formula=" ".join(formula.strip().splitlines()),
         response=unparse(evaluated.response),
-        y=y if offset is None else y - offset,
+        target=y if offset is None else y - offset,
         matrix=coding.matrix(variables, len(keep)),
         columns=coding.columns,
         term_variables={":".join(term): frozenset(term) for term in expansion.terms},

@@ -10,8 +10,8 @@ import pandas as pd
 from regreport.arrays import Array
 from regreport.exceptions import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.design import Column, Design, Dropped, Variable
-from regreport.fitting.distributions import Observed
-from regreport.fitting.families import LEAST_SQUARES, Generalised, family_of
+from regreport.fitting.distributions import Outcomes
+from regreport.fitting.families import family_of
 from regreport.fitting.fitted_errors import fitted_clusters, fitted_error_spec
 from regreport.fitting.fitted_families import Fitted, describe_fitted, require_maximum
 from regreport.fitting.fitted_frame import (
@@ -22,6 +22,7 @@ from regreport.fitting.fitted_frame import (
     materialise,
     names_in_code,
 )
+from regreport.fitting.fitters import prepared
 from regreport.fitting.matrix import Matrix
 from regreport.fitting.new_rows import NewRows, named_new_rows, new_labels
 from regreport.fitting.refusals import checked_model, require_least_squares
@@ -115,7 +116,7 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
     if options.cov_type is None and not options.cluster:
         errors = fitted.errors(fitted_error_spec(results))
         design = replace(design, errors=errors, clusters=fitted_clusters(results))
-        if fitted.family is not LEAST_SQUARES and errors.kind in ("HC1", "HC2", "HC3"):
+        if fitted.family.is_generalised and errors.kind in ("HC1", "HC2", "HC3"):
             table.note(
                 f"The errors are {errors.kind}, as asked. In this model statsmodels gives HC0 for that."
             )
@@ -140,9 +141,9 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
         kept = kept[repeated_rows(table.take(used[kept]), options.frequencies, len(design.columns))]
     design = design if np.array_equal(kept, np.arange(design.n)) else design.take_rows(kept)
     design = replace(extras, labels=extras.labels if options.id else None).attach(design, used[kept], options)
-    design = design.family.prepared(replace(design, dropped=dropped), fitted.response.take(kept))
+    design = prepared(replace(design, dropped=dropped), fitted.response.take(kept))
     holds_theta = design.family != family_of(options)
-    has_unnamed_weights = design.given_weights is not None and options.weights is None
+    has_unnamed_weights = design.outcomes.given_weights is not None and options.weights is None
     return Adopted(
         design, table, data, options, table is given and not holds_theta and not has_unnamed_weights
     )
@@ -164,7 +165,7 @@ def _with_offsets(table: Table, used: Array, fitted: Fitted, design: Design) -> 
         terms.append(f"offset({term})")
     offset, formula = np.sum(list(fitted.offsets.values()), axis=0), " + ".join([design.formula, *terms])
     return table, replace(
-        design, formula=formula, y=design.y - offset, offset=offset, offset_terms=tuple(terms)
+        design, formula=formula, target=design.target - offset, offset=offset, offset_terms=tuple(terms)
     )
 
 
@@ -184,7 +185,7 @@ def _with_options(
             raise OptionError("These results have frequencies of their own. Leave out frequencies.")
         table, name = column_holding(table, used, fitted.frequencies, "freq_weights")
         options = replace(options, frequencies=name)
-    if family is not LEAST_SQUARES and (fitted.weights != 1).any():  # They may be the trials.
+    if family.is_generalised and (fitted.weights != 1).any():  # They may be the trials.
         table, name = column_holding(table, used, fitted.weights, "var_weights")
         options = replace(options, weights=name)
     return table, options
@@ -193,11 +194,11 @@ def _with_options(
 def _require_best_fit(results: Any, fitted: Fitted, design: Design) -> None:
     """On all their rows, before any option takes some away."""
     weights = fitted.weights if fitted.frequencies is None else fitted.weights * fitted.frequencies
-    if isinstance(fitted.family, Generalised):
-        observed = Observed(
+    if fitted.family.is_generalised:
+        outcomes = Outcomes(
             fitted.response.values, fitted.family.distribution, weights, fitted.response.trials
         )
-        require_maximum(results, replace(design, observed=observed).take_rows(np.flatnonzero(weights)))
+        require_maximum(results, replace(design, stored_outcomes=outcomes).take_rows(np.flatnonzero(weights)))
     else:
         require_least_squares(results, replace(design, weights=weights))
 
@@ -235,7 +236,7 @@ def _design(model: Any, fitted: Fitted, table: Table, used: Array) -> Design:
         if isinstance(formula, str)
         else formula_text(response, (t.name for t in terms), constant is not None),
         response=response,
-        y=fitted.response.values,
+        target=fitted.response.values,
         matrix=Matrix.of(exog).take_columns(column.position for column in columns),
         columns=tuple(columns),
         term_variables={term.name: frozenset(term.factors) for term in terms},

@@ -8,6 +8,7 @@ from regreport.arrays import Array, in_any_column
 from regreport.exceptions import FormulaError
 from regreport.fitting.design import Design
 from regreport.fitting.from_formula import Recipe
+from regreport.fitting.responses import read_response
 from regreport.fitting.timeline import read_timeline
 from regreport.formula.evaluate import Evaluator
 from regreport.formula.functions import uses_time
@@ -48,8 +49,8 @@ def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOp
     matrix = coding.coded(values, len(table))
     observed = None
     if _available(recipe.response, table):
-        response = design.family.read(recipe.response, evaluator, "A new row's value")
-        observed = response.as_events(design.observed)
+        response = read_response(design.family, recipe.response, evaluator, "A new row's value")
+        observed = response.as_events(design.outcomes)
     offset = sum((evaluator.numbers(node, "The offset") for node in recipe.offsets), np.zeros(len(table)))
     _blame(problems, ~np.isfinite(offset), "the offset is missing")
     columns = {column.name: matrix[:, j] for j, column in enumerate(coding.columns)}

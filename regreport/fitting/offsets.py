@@ -52,11 +52,10 @@ def refuse_offset_without_its_log(design: Design, offsets: Sequence[Node]) -> No
 
 def _deviance(design: Design, offset: Array) -> float:
     """That of a Poisson in place of a negative binomial, whose θ would take up any misfit."""
-    assert design.observed is not None
-    observed = design.observed
+    outcomes = design.outcomes
     if design.family.name == "negative_binomial":
-        observed = replace(observed, distribution=Poisson(design.family.link))
+        outcomes = replace(outcomes, distribution=Poisson(design.family.link))
     try:
-        return fit_working(started(replace(design, offset=offset, observed=observed))).deviance
+        return fit_working(started(replace(design, offset=offset), outcomes)).deviance
     except ModelError:
         return np.inf

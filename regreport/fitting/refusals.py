@@ -128,8 +128,8 @@ def _of_gls(model: Any) -> str:
 
 def require_least_squares(results: Any, design: Design) -> None:
     """Penalised and constrained fits come in the same class, and would be described wrongly."""
-    residuals = design.weigh(design.y - np.asarray(results.model.exog) @ np.asarray(results.params))
-    slack = 1e-4 * np.linalg.norm(residuals) + 1e-7 * np.linalg.norm(design.weigh(design.y))
+    residuals = design.weigh(design.target - np.asarray(results.model.exog) @ np.asarray(results.params))
+    slack = 1e-4 * np.linalg.norm(residuals) + 1e-7 * np.linalg.norm(design.weigh(design.target))
     if any(
         abs(residuals @ column) > slack * np.linalg.norm(column)
         for column in map(design.weigh, design.matrix)

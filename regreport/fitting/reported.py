@@ -20,13 +20,17 @@ _SAME_PEAK = 0.01  # In standard errors.
 def fit_by_least_squares(design: Design) -> Fit:
     fit = least_squares(design)
     design = fit.design
-    y = design.unweigh(design.centre(design.y)) if design.absorbed else design.y - response_level(design)
-    columns, to_effects = _scaled_columns(fit)
+    y = (
+        design.unweigh(design.centre(design.target))
+        if design.absorbed
+        else design.target - response_level(design)
+    )
+    columns, to_projections = _scaled_columns(fit)
     results = _solve(fit, y, columns)
-    effects, estimates = with_level(fit.r, design, to_effects @ results.params)
+    projections, estimates = with_level(fit.r, design, to_projections @ results.params)
     return replace(
         fit,
-        effects=effects,
+        projections=projections,
         estimates=estimates,
         weighted_residuals=fit.weighted_residuals if fit.perfect else results.wresid,
         solved=Solution(float(results.rsquared), np.nan if fit.perfect else float(results.llf)),
@@ -41,15 +45,17 @@ def fit_by_glm(design: Design) -> WorkingFit:
     fit = fit_working(design)
     if len(fit.separated) or fit.perfect:
         return fit
-    columns, to_effects = _scaled_columns(fit)
-    start = np.linalg.solve(to_effects, fit.effects)
+    columns, to_projections = _scaled_columns(fit)
+    start = np.linalg.solve(to_projections, fit.projections)
     params = _peak_of_glm(fit, columns, start)
-    if params is None or not np.linalg.norm(to_effects @ (params - start)) <= _SAME_PEAK * np.sqrt(fit.scale):
+    if params is None or not np.linalg.norm(to_projections @ (params - start)) <= _SAME_PEAK * np.sqrt(
+        fit.scale
+    ):
         return fit
     return replace(
         fit,
-        effects=to_effects @ params,
-        estimates=fit.estimates + fit.r_inverse @ to_effects @ (params - start),
+        projections=to_projections @ params,
+        estimates=fit.estimates + fit.r_inverse @ to_projections @ (params - start),
         linear=fit.linear + columns @ (params - start),
     )
 
@@ -57,11 +63,11 @@ def fit_by_glm(design: Design) -> WorkingFit:
 def _peak_of_glm(fit: WorkingFit, columns: Array, start: Array) -> Array | None:
     from statsmodels.genmod.generalized_linear_model import GLM
 
-    given = fit.given
-    family = given.distribution.for_statsmodels()
+    outcomes = fit.outcomes
+    family = outcomes.distribution.for_statsmodels()
     with ignoring_warnings(), np.errstate(all="ignore"):
         model = GLM(
-            given.values, columns, family, fit.design.offset, var_weights=given.weights, hasconst=False
+            outcomes.values, columns, family, fit.design.offset, var_weights=outcomes.weights, hasconst=False
         )
         try:
             results = model.fit(start, scale=float(fit.scale), rtol=_SETTLED)
@@ -71,23 +77,23 @@ def _peak_of_glm(fit: WorkingFit, columns: Array, start: Array) -> Array | None:
 
 
 def _scaled_columns(fit: Fit) -> tuple[Array, Array]:
-    """Centred columns of unit length, or else q, and the matrix from their coefficients to the effects."""
+    """Returns centred columns of unit length, or else q, and the matrix that gives their projections."""
     design = fit.design
-    to_effects = fit.r.copy()
+    to_projections = fit.r.copy()
     means = np.zeros(fit.p)
     if design.intercept:
         means[1:] = fit.r[0, 1:] / fit.r[0, 0] * design.constant
-        to_effects[0, 1:] = 0
-    lengths = np.sqrt(sums_of_squares(to_effects))
-    if np.linalg.cond(to_effects / lengths) >= _WELL_CONDITIONED:
+        to_projections[0, 1:] = 0
+    lengths = np.sqrt(sums_of_squares(to_projections))
+    if np.linalg.cond(to_projections / lengths) >= _WELL_CONDITIONED:
         return design.unweigh(fit.q), np.eye(fit.p)
     columns = design.matrix.values()
     columns = design.unweigh(design.centre(columns)) if design.absorbed else columns - means
-    return columns / lengths, to_effects / lengths
+    return columns / lengths, to_projections / lengths
 
 
 def _solve(fit: Fit, y: Array, columns: Array) -> Any:
-    constant = fit.constant_effects is not None
+    constant = fit.constant_direction is not None
     if fit.design.weights is None:
         return OLS(y, columns, hasconst=constant).fit()
     return WLS(y, columns, fit.design.weights, hasconst=constant).fit()

@@ -8,7 +8,8 @@ import numpy as np
 from regreport.arrays import Array, has_three_values
 from regreport.exceptions import DataError, FormulaError, ModelError
 from regreport.fitting.design import Design
-from regreport.fitting.distributions import Distribution, Observed
+from regreport.fitting.distributions import Distribution, Outcomes
+from regreport.fitting.families import Family
 from regreport.formula.evaluate import Evaluator, require_finite
 from regreport.formula.syntax import Call, Name, Node, unparse
 from regreport.invocation import quoted
@@ -33,9 +34,9 @@ class Response:
         trials = None if self.trials is None else self.trials[positions]
         return replace(self, values=self.values[positions], trials=trials)
 
-    def as_events(self, fitted: Observed | None) -> Array:
+    def as_events(self, fitted: Outcomes) -> Array:
         """Codes new rows as the fitted ones: 1 for the event, 0 for its absence, and NaN for any other."""
-        if fitted is None or not fitted.is_binary or self.trials is not None:
+        if not fitted.is_binary or self.trials is not None:
             return self.values
         own = self.labels or tuple(map(exact, np.unique(self.values[np.isfinite(self.values)])))
         events = np.full(len(self.values), np.nan)
@@ -46,7 +47,18 @@ class Response:
         return events
 
 
-def read_numbers(node: Node, evaluator: Evaluator, role: str) -> Response:
+def read_response(family: Family, node: Node, evaluator: Evaluator, role: str) -> Response:
+    read = _read_events if family.response_kind == "events" else _read_numbers
+    return read(node, evaluator, role)
+
+
+def outcomes_of(design: Design, response: Response) -> Outcomes:
+    """Returns the response of a generalised model, and refuses values that its family cannot have."""
+    observe = {"measures": _as_measures, "counts": _as_counts, "events": _as_events}
+    return observe[design.family.response_kind](design, response, design.family.distribution)
+
+
+def _read_numbers(node: Node, evaluator: Evaluator, role: str) -> Response:
     values = evaluator.variable(node, want_numbers=True)
     if isinstance(values, Levels) and values.names != TRUTH_LEVELS:
         labels = values.without_unused().names
@@ -59,7 +71,7 @@ def read_numbers(node: Node, evaluator: Evaluator, role: str) -> Response:
     return Response(evaluator.numbers(node, role))
 
 
-def read_events(node: Node, evaluator: Evaluator, role: str) -> Response:
+def _read_events(node: Node, evaluator: Evaluator, role: str) -> Response:
     """Numbers, labels, or cbind(successes, failures)."""
     if isinstance(node, Call) and node.function == "cbind":
         if len(node.arguments) != 2 or node.keywords:
@@ -128,15 +140,15 @@ def _require_variation(design: Design, values: Array, labels: tuple[str, ...] = 
         )
 
 
-def as_measures(design: Design, response: Response, distribution: Distribution) -> Observed:
+def _as_measures(design: Design, response: Response, distribution: Distribution) -> Outcomes:
     y = response.values
     _require_variation(design, y)
     cure = "With zeros, use --family quasipoisson; with negative values, least squares."
     _refuse(y <= distribution.low, y, design.response, design.rows, "and gamma needs positive values", cure)
-    return Observed(y, distribution, design.weights)
+    return Outcomes(y, distribution, design.weights)
 
 
-def as_counts(design: Design, response: Response, distribution: Distribution) -> Observed:
+def _as_counts(design: Design, response: Response, distribution: Distribution) -> Outcomes:
     """Rates are taken too, where the weights are the exposures that make them counts."""
     y, weights, family = response.values, design.weights, design.family
     cure = "Correct it, declare it missing with --na, or use least squares."
@@ -144,15 +156,15 @@ def as_counts(design: Design, response: Response, distribution: Distribution) ->
     _require_variation(design, y)
     wrong = is_broken(y) & (not family.is_quasi)
     if wrong.any() and family.name == "poisson" and weights is not None and not is_broken(y * weights).any():
-        return Observed(y, distribution, trials=weights)
+        return Outcomes(y, distribution, trials=weights)
     cure = (
         "For a rate, model the count with + offset(log(exposure)). For an amount, use --family quasipoisson."
     )
     _refuse(wrong, y, design.response, design.rows, f"and {family.name} needs whole numbers", cure)
-    return Observed(y, distribution, weights)
+    return Outcomes(y, distribution, weights)
 
 
-def as_events(design: Design, response: Response, distribution: Distribution) -> Observed:
+def _as_events(design: Design, response: Response, distribution: Distribution) -> Outcomes:
     """Of two values or labels, the second in order is the event."""
     y, name, rows = response.values, design.response, design.rows
     _require_variation(design, y, response.labels)
@@ -167,7 +179,7 @@ def as_events(design: Design, response: Response, distribution: Distribution) ->
         ends = y.min(), y.max()
         labels = tuple(response.labels[int(end)] if response.labels else exact(end) for end in ends)
         codes = tuple(response.codes.get(label, label) for label in labels)
-        return Observed(
+        return Outcomes(
             (y == ends[1]).astype(float), distribution, design.weights, labels=labels, codes=codes
         )
     if y.min() < 0 or y.max() > 1:
@@ -176,14 +188,14 @@ def as_events(design: Design, response: Response, distribution: Distribution) ->
             f"and for a percentage I({name} / 100)."
         )
         _refuse((y < 0) | (y > 1), y, name, rows, "outside the 0 to 1 of a binomial response", cure)
-    observed = Observed(y, distribution, design.weights, response.trials)
+    outcomes = Outcomes(y, distribution, design.weights, response.trials)
     if response.trials is not None and (response.trials == 1).all() and not is_broken(y).any():
-        return replace(observed, trials=None, labels=("0", "1"))
+        return replace(outcomes, trials=None, labels=("0", "1"))
     if design.family.is_quasi:
-        return observed
+        return outcomes
     if response.trials is None and design.weights is not None:
-        observed = Observed(y, distribution, trials=design.weights)
-    wrong = is_broken(y * observed.sizes) | is_broken(np.asarray(observed.sizes))
+        outcomes = Outcomes(y, distribution, trials=design.weights)
+    wrong = is_broken(y * outcomes.sizes) | is_broken(np.asarray(outcomes.sizes))
     cure = "Write cbind(successes, failures). For a share without trials, use --family quasibinomial."
     _refuse(wrong, y, name, rows, "which is no whole number of successes out of whole trials", cure)
-    return observed
+    return outcomes

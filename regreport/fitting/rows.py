@@ -228,7 +228,7 @@ def describe_weighting(weighted: bool, design: Design, options: ModelOptions) ->
         sentences.append(f"Each row counts as often as {options.frequencies} says.")
     if weighted:
         weights = f"The weights {options.weights}" if options.weights else "The weights"
-        if design.given_weights is None:
+        if design.outcomes.given_weights is None:
             return " ".join([*sentences, f"{weights} are taken as the numbers of trials, or as exposures."])
         sentences.append(f"{weights} are taken as inverse variances.")
         sentences.append(

@@ -9,6 +9,7 @@ from regreport.arrays import Array, sample_positions
 from regreport.exceptions import RegreportError
 from regreport.fitting.design import Design
 from regreport.fitting.fitted_frame import with_columns
+from regreport.fitting.fitters import reweighted
 from regreport.fitting.from_formula import build_design
 from regreport.formula.syntax import quote_name
 from regreport.options import ModelOptions
@@ -19,9 +20,9 @@ from regreport.reading.table import Table
 def can_build(design: Design, table: Table, options: ModelOptions) -> bool:
     """The user's formula may call what ours cannot, or name what is not in the frame."""
     sample = design.rows[sample_positions(design.n, 5_000)]
-    if design.observed is not None:  # A sample may lack a rare event.
+    if design.family.is_generalised:  # A sample may lack a rare event.
         sample = np.append(
-            sample, design.rows[[design.observed.values.argmin(), design.observed.values.argmax()]]
+            sample, design.rows[[design.outcomes.values.argmin(), design.outcomes.values.argmax()]]
         )
     plain = ModelOptions(family=options.family, link=options.link, weights=options.weights)
     try:
@@ -49,13 +50,15 @@ def stand_in(design: Design, table: Table, options: ModelOptions) -> tuple[str, 
 
 def _response(design: Design, options: ModelOptions) -> tuple[str, dict[str, Array]]:
     """How the formula spells it, and the columns that it needs."""
-    name, observed = design.response.strip("`"), design.observed
-    if observed is None:
-        return quote_name(name), {name: design.y if design.offset is None else design.y + design.offset}
-    if observed.trials is None or (options.weights and observed.given_weights is None):
-        return quote_name(name), {name: observed.values}
-    events = observed.values * observed.trials
-    return "cbind(`the events`, `the others`)", {"the events": events, "the others": observed.trials - events}
+    name, outcomes = design.response.strip("`"), design.outcomes
+    if not design.family.is_generalised:
+        return quote_name(name), {
+            name: design.target if design.offset is None else design.target + design.offset
+        }
+    if outcomes.trials is None or (options.weights and outcomes.given_weights is None):
+        return quote_name(name), {name: outcomes.values}
+    events = outcomes.events
+    return "cbind(`the events`, `the others`)", {"the events": events, "the others": outcomes.trials - events}
 
 
 def inherit(design: Design, fitted: Design, options: ModelOptions) -> Design:
@@ -65,9 +68,9 @@ def inherit(design: Design, fitted: Design, options: ModelOptions) -> Design:
     same = fitted.take_rows(fitted.rows.searchsorted(design.rows))
     design = replace(design, labels=same.labels)
     if not options.weights:
-        design = design.family.weighted(design, same.given_weights)
+        design = reweighted(design, same.outcomes.given_weights)
     if design.family.name == same.family.name:  # With any θ that they hold.
-        design = replace(design, observed=same.observed)
+        design = replace(design, stored_outcomes=same.stored_outcomes)
     if options.cov_type is None and options.cluster is None:
         return replace(design, errors=same.errors, clusters=same.clusters)
     return design

@@ -11,7 +11,7 @@ from scipy import linalg
 from regreport.arrays import Array, ratio, row_blocks, sums_of_squares
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Design
-from regreport.fitting.distributions import Observed
+from regreport.fitting.distributions import Outcomes
 from regreport.fitting.fit import Fit, least_squares
 
 _MOST_STEPS, _MOST_HALVINGS, _MOST_ROUNDS = 200, 30, 25
@@ -30,38 +30,45 @@ class WorkingFit(Fit):
     linear: Array  # With the offset.
     whole: Design  # As it was given, with its redundant columns.
 
-    @property
-    def given(self) -> Observed:
-        assert self.design.observed is not None
-        return self.design.observed
-
     @cached_property
     def fitted(self) -> Array:
         return self.linear
 
     @property
     def response(self) -> Array:
-        return self.given.values
+        return self.outcomes.values
 
     @cached_property
     def means(self) -> Array:
-        return self.given.distribution.mean(self.linear)
+        return self.outcomes.distribution.mean(self.linear)
 
     @cached_property
     def pearson_residuals(self) -> Array:
-        variances = self.given.distribution.variance(self.means) / self.given.weights
+        variances = self.outcomes.distribution.variance(self.means) / self.outcomes.weights
         return np.asarray((self.response - self.means) / np.sqrt(variances))
 
     @cached_property
     def deviance_residuals(self) -> Array:
-        return np.asarray(np.sign(self.response - self.means) * np.sqrt(self.given.deviances(self.means)))
+        return np.asarray(np.sign(self.response - self.means) * np.sqrt(self.outcomes.deviances(self.means)))
 
     @property
     def deviance(self) -> float:
         return float(self.deviance_residuals @ self.deviance_residuals)
 
     def deviance_at(self, other: Fit) -> float:
-        return float(self.given.deviances(other.means).sum())
+        return float(self.outcomes.deviances(other.means).sum())
+
+    def misfit(self, base: Fit) -> float:
+        """Returns the deviance over the dispersion, or any spread that the family lacks would buy terms.
+
+        As in least squares, it takes a log, since a large gain lowers the dispersion too.
+        """
+        shared_rows = np.flatnonzero(np.isin(base.design.rows, self.design.rows))
+        if len(shared_rows) != self.n:
+            return np.inf
+        deviance = base.outcomes.take(shared_rows).deviances(self.means).mean()
+        before = base.deviance / base.n
+        return float(before / base.spread**2 * np.log(max(deviance / before, 1e-20)))
 
     @cached_property
     def dispersion(self) -> float:
@@ -75,18 +82,18 @@ class WorkingFit(Fit):
     def spread(self) -> float:
         if not self.design.family.fixes_scale:
             return float(np.sqrt(self.dispersion))
-        assumed = float(np.mean(self.given.weights / self.given.sizes))
-        return float(np.sqrt(assumed if self.given.is_binary else np.fmax(self.dispersion, assumed)))
+        assumed = float(np.mean(self.outcomes.weights / self.outcomes.sizes))
+        return float(np.sqrt(assumed if self.outcomes.is_binary else np.fmax(self.dispersion, assumed)))
 
     @cached_property
     def log_likelihood(self) -> float:
         if self.design.family.is_quasi or not self.scale:
             return np.nan
-        return self.given.distribution.log_likelihood(self.given, self.means)
+        return self.outcomes.distribution.log_likelihood(self.outcomes, self.means)
 
     @cached_property
     def _certain(self) -> Array:
-        y, distribution = self.response, self.given.distribution
+        y, distribution = self.response, self.outcomes.distribution
         at_a_bound = (y == distribution.low) | (y == distribution.high)
         return np.flatnonzero(at_a_bound & (np.abs(y - self.means) < _CERTAIN * min(y.max(), 1)))
 
@@ -104,23 +111,23 @@ class WorkingFit(Fit):
         return np.asarray(self._certain[along > 1e-6 * sums_of_squares(q, axis=1)])
 
     def curvature(self) -> Array:
-        """The observed information of the effects. The expected one is the identity."""
+        """The observed information of the projections. The expected one is the identity."""
         nudge = 1e-5 * (np.abs(self.linear) + 1e-3 * np.abs(self.linear).mean())
-        below, above = (_scores(self.given, self.linear + side * nudge)[0] for side in (-1, 1))
+        below, above = (_scores(self.outcomes, self.linear + side * nudge)[0] for side in (-1, 1))
         return _cross_product(self.q, (below - above) / (2 * nudge) / self.design.weights)
 
     def with_terms(self, names: Collection[str]) -> Design:
         """Also with their redundant columns, which may not be so without the other terms."""
-        return replace(self.whole.take_terms(names), observed=self.given)
+        return replace(self.whole.take_terms(names), stored_outcomes=self.outcomes)
 
     def deviance_with(self, design: Design) -> float:
         """That of other columns on the same rows, with the same θ. NaN where they have no fit."""
         if not design.columns:
-            point = _point(self.given, _offset(design))
+            point = _point(self.outcomes, _offset(design))
             return np.nan if point is None else point.deviance
-        first = least_squares(started(design))
+        first = least_squares(started(design, design.outcomes))
         try:
-            return _climb(self.given, design.offset, _basis(first), first.effects)[1].deviance
+            return _climb(self.outcomes, design.offset, _basis(first), first.projections)[1].deviance
         except ModelError:
             return np.nan
 
@@ -136,36 +143,36 @@ def _offset(design: Design) -> Array:
     return np.zeros(design.n) if design.offset is None else design.offset
 
 
-def _scores(observed: Observed, linear: Array) -> tuple[Array, Array, Array]:
+def _scores(outcomes: Outcomes, linear: Array) -> tuple[Array, Array, Array]:
     """With the working weights and the means."""
-    distribution = observed.distribution
+    distribution = outcomes.distribution
     means, slopes = distribution.mean(linear), distribution.slope(linear)
-    pulls = observed.weights * slopes / distribution.variance(means)
-    return pulls * (observed.values - means), pulls * slopes, means
+    pulls = outcomes.weights * slopes / distribution.variance(means)
+    return pulls * (outcomes.values - means), pulls * slopes, means
 
 
-def _point(observed: Observed, linear: Array) -> _Point | None:
+def _point(outcomes: Outcomes, linear: Array) -> _Point | None:
     """None where a mean leaves its range."""
     with np.errstate(all="ignore"):
-        scores, weights, means = _scores(observed, linear)
-        deviance = float(observed.deviances(means).sum())
-    is_inside = observed.distribution.low < means.min() and means.max() < observed.distribution.high
+        scores, weights, means = _scores(outcomes, linear)
+        deviance = float(outcomes.deviances(means).sum())
+    is_inside = outcomes.distribution.low < means.min() and means.max() < outcomes.distribution.high
     is_finite = np.isfinite(deviance + weights.sum())
     return _Point(linear, deviance, scores, weights) if is_inside and is_finite else None
 
 
 def _working(design: Design, linear: Array) -> Design:
-    assert design.observed is not None
-    scores, weights, _ = _scores(design.observed, linear)
+    scores, weights, _ = _scores(design.outcomes, linear)
     weights = np.maximum(weights, _LIGHTEST * weights.mean())
-    return replace(design, y=linear - _offset(design) + scores / weights, weights=weights)
+    return replace(design, target=linear - _offset(design) + scores / weights, weights=weights)
 
 
-def started(design: Design) -> Design:
-    """With the working response and weights of a first step. A fitted design starts from its own fit."""
-    assert design.observed is not None
-    distribution = design.observed.distribution
-    return _working(design, distribution.linear(distribution.start(design.observed)))
+def started(design: Design, outcomes: Outcomes) -> Design:
+    """Returns the design of these outcomes, with the working response and weights of a first step."""
+    distribution = outcomes.distribution
+    return _working(
+        replace(design, stored_outcomes=outcomes), distribution.linear(distribution.start(outcomes))
+    )
 
 
 def _basis(fit: Fit) -> Array:
@@ -174,26 +181,25 @@ def _basis(fit: Fit) -> Array:
 
 
 def fit_working(design: Design) -> WorkingFit:
-    assert design.observed is not None
     whole, first = design, least_squares(design)
-    observed: Observed = design.observed
+    outcomes = design.outcomes
     design, aliases, r = first.design, first.aliases, first.r
-    basis, coefficients = _basis(first), first.effects
+    basis, coefficients = _basis(first), first.projections
     del first  # Its q is as large as the data.
     for _ in range(_MOST_ROUNDS):
-        coefficients, point = _climb(observed, design.offset, basis, coefficients)
-        means = observed.distribution.mean(point.linear)
-        refitted = observed.distribution.refitted(observed, means)
-        before, after = (each.variance(means) for each in (observed.distribution, refitted))
-        observed = replace(observed, distribution=refitted)
+        coefficients, point = _climb(outcomes, design.offset, basis, coefficients)
+        means = outcomes.distribution.mean(point.linear)
+        refitted = outcomes.distribution.refitted(outcomes, means)
+        before, after = (each.variance(means) for each in (outcomes.distribution, refitted))
+        outcomes = replace(outcomes, distribution=refitted)
         if np.allclose(before, after, _THETA_SETTLED, 0):
             break
     else:
-        raise _no_maximum(observed)
+        raise _no_maximum(outcomes)
     del basis
-    last = least_squares(_working(replace(design, observed=observed), point.linear))
+    last = least_squares(_working(replace(design, stored_outcomes=outcomes), point.linear))
     if last.aliases:
-        raise _no_maximum(observed)
+        raise _no_maximum(outcomes)
     estimates = linalg.solve_triangular(r, coefficients)
     return WorkingFit(
         last.design,
@@ -214,17 +220,17 @@ def _cross_product(columns: Array, weights: Array) -> Array:
     return np.asarray(sum(columns[rows].T @ (columns[rows] * weights[rows, None]) for rows in blocks))
 
 
-def _climb(observed: Observed, offset: Array | None, basis: Array, start: Array) -> tuple[Array, _Point]:
+def _climb(outcomes: Outcomes, offset: Array | None, basis: Array, start: Array) -> tuple[Array, _Point]:
     """Fisher scoring. statsmodels' own takes an SVD at each step, and never shortens one that overshoots."""
 
     def at(coefficients: Array) -> _Point | None:
-        return _point(observed, basis @ coefficients + (0 if offset is None else offset))
+        return _point(outcomes, basis @ coefficients + (0 if offset is None else offset))
 
-    starts = [(each, at(each)) for each in (start, _level_start(observed, offset, basis))]
+    starts = [(each, at(each)) for each in (start, _level_start(outcomes, offset, basis))]
     valid = [(each, point) for each, point in starts if point is not None]
     if not valid:
-        raise _no_maximum(observed)
-    least_unit = _least_unit(observed, max(point.deviance for _, point in valid) / len(basis))
+        raise _no_maximum(outcomes)
+    least_unit = _least_unit(outcomes, max(point.deviance for _, point in valid) / len(basis))
     coefficients, point = min(valid, key=lambda pair: pair[1].deviance)
     before = np.inf
     for _ in range(_MOST_STEPS):
@@ -246,15 +252,15 @@ def _climb(observed: Observed, offset: Array | None, basis: Array, start: Array)
             return coefficients, point
     if 0 <= before - point.deviance < _STALLED and np.abs(point.linear).max() > _FAR_LINEAR:
         return coefficients, point  # Separated rows are held at a bound, and keep a slope that leads nowhere.
-    raise _no_maximum(observed)
+    raise _no_maximum(outcomes)
 
 
-def _least_unit(observed: Observed, at_the_start: float) -> float:
+def _least_unit(outcomes: Outcomes, at_the_start: float) -> float:
     """What a row's deviance is taken to be, where a perfect or separated fit takes its own to zero."""
-    if observed.distribution.is_discrete:
-        return float(np.clip(at_the_start, 1e-12 * observed.weights.mean(), observed.weights.mean()))
+    if outcomes.distribution.is_discrete:
+        return float(np.clip(at_the_start, 1e-12 * outcomes.weights.mean(), outcomes.weights.mean()))
     # The deviance of a measure may be in any units, and that of a miss by a millionth is in the same.
-    return float(observed.deviances(observed.values * (1 + 1e-6)).mean())
+    return float(outcomes.deviances(outcomes.values * (1 + 1e-6)).mean())
 
 
 def _gains_enough(point: _Point, trial: _Point, move: Array) -> bool:
@@ -264,17 +270,17 @@ def _gains_enough(point: _Point, trial: _Point, move: Array) -> bool:
     return bool(point.deviance - trial.deviance >= promised / 2 or trial.scores @ move >= 0)
 
 
-def _level_start(observed: Observed, offset: Array | None, basis: Array) -> Array:
+def _level_start(outcomes: Outcomes, offset: Array | None, basis: Array) -> Array:
     """As near to one mean for all rows as the columns come, which any link can take."""
-    distribution = observed.distribution
-    level = distribution.linear(np.average(distribution.start(observed), keepdims=True))
+    distribution = outcomes.distribution
+    level = distribution.linear(np.average(distribution.start(outcomes), keepdims=True))
     shift = 0 if offset is None else offset.max()
     return np.asarray(np.linalg.solve(basis.T @ basis, basis.sum(axis=0)) * (level - shift))
 
 
-def _no_maximum(observed: Observed) -> ModelError:
-    distribution = observed.distribution
-    safe = "logit" if distribution.high == 1 else "log"
+def _no_maximum(outcomes: Outcomes) -> ModelError:
+    distribution = outcomes.distribution
+    safe = "logit" if distribution.is_binomial else "log"
     if distribution.link in ("log", "identity", "inverse") and distribution.link != safe:
         return ModelError(
             f"The fit does not converge: with the {distribution.link} link, the best fit lies where some "
@@ -289,11 +295,10 @@ def _no_maximum(observed: Observed) -> ModelError:
 
 def score_distances(design: Design, estimates: Array) -> Array:
     """How far the likelihood at these estimates is from level along each column, in standard errors."""
-    assert design.observed is not None
-    observed, linear = design.observed, design.matrix.values() @ estimates + _offset(design)
+    outcomes, linear = design.outcomes, design.matrix.values() @ estimates + _offset(design)
     with np.errstate(all="ignore"):
-        refitted = observed.distribution.refitted(observed, observed.distribution.mean(linear))
-        scores, weights, _ = _scores(replace(observed, distribution=refitted), linear)
+        refitted = outcomes.distribution.refitted(outcomes, outcomes.distribution.mean(linear))
+        scores, weights, _ = _scores(replace(outcomes, distribution=refitted), linear)
         dispersion = np.mean(scores**2 / weights)
         dispersion = max(dispersion, 1 if design.family.fixes_scale else 1e-12)
         return np.array(

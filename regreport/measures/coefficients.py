@@ -42,12 +42,12 @@ def coefficient_table(
     margin = cov.critical(alpha) * cov.std_errors
     # The signed root of what each column alone adds to the sum of squares.
     alone = fit.estimates / np.sqrt(fit.inverse_diagonal)
-    if fit.constant_effects is None:
+    if fit.constant_direction is None:
         lengths = np.sqrt(sums_of_squares(fit.r))
-        zero_order = fit.r.T @ fit.effects / (lengths * np.sqrt(fit.total_ss))
+        zero_order = fit.r.T @ fit.projections / (lengths * np.sqrt(fit.total_ss))
     else:
         lengths = np.sqrt(
-            sums_of_squares(fit.r - np.outer(fit.constant_effects, fit.constant_effects @ fit.r))
+            sums_of_squares(fit.r - np.outer(fit.constant_direction, fit.constant_direction @ fit.r))
         )
         zero_order = correlations.r[0, 1 - design.intercept :].copy()
         for values in (alone, lengths, zero_order):

@@ -57,7 +57,7 @@ def slope_columns(fit: Fit) -> list[int]:
 
 def predictor_factor(fit: Fit) -> Array:
     """The triangular factor of the slope columns: centred, or without a constant as they are."""
-    constant = fit.constant_effects
+    constant = fit.constant_direction
     if constant is None or fit.design.intercept:
         return fit.r if constant is None else fit.r[1:, 1:]
     return triangular_factor((fit.r - np.outer(constant, constant @ fit.r))[:, slope_columns(fit)])
@@ -142,12 +142,12 @@ def centred_factor(fit: Fit) -> Array:
     """A small matrix whose columns have the inner products of the centred response and predictors."""
     design = fit.design
     if design.intercept:
-        return np.block([[fit.effects[1:, None], fit.r[1:, 1:]], [np.sqrt(fit.sse), np.zeros(fit.p - 1)]])
+        return np.block([[fit.projections[1:, None], fit.r[1:, 1:]], [np.sqrt(fit.sse), np.zeros(fit.p - 1)]])
     if design.absorbed:
-        return np.block([[fit.effects[:, None], fit.r], [np.sqrt(fit.sse), np.zeros(fit.p)]])
+        return np.block([[fit.projections[:, None], fit.r], [np.sqrt(fit.sse), np.zeros(fit.p)]])
     means = [np.average(x, weights=design.weights) if np.ptp(x) else x[0] for x in design.matrix]
     roots = design.weigh(np.ones(fit.n))
-    y = design.centre(design.y)
+    y = design.centre(design.target)
     return stacked_factor(
         np.column_stack([y[rows], (design.matrix.values(rows) - means) * roots[rows, None]])
         for rows in row_blocks(fit.n, fit.p)

@@ -45,19 +45,19 @@ def _null_deviance(fit: WorkingFit) -> float:
 
 
 def summarise(fit: WorkingFit, cov: Covariance) -> FitSummary:
-    given, constant = fit.given, fit.constant_effects
+    outcomes, constant = fit.outcomes, fit.constant_direction
     slopes = np.eye(fit.p) if constant is None else linalg.null_space(constant[None])
     df_model, null = slopes.shape[1], _null_deviance(fit)
     drop = null - fit.deviance if df_model else 0.0
     explained = ratio(drop, null)
     f, f_p_value = _test(cov, drop, df_model, cov.f_test(slopes, df_model))
-    distribution, deleted = given.distribution, deleted_means(fit)
+    distribution, deleted = outcomes.distribution, deleted_means(fit)
     theta = distribution.theta if isinstance(distribution, NegativeBinomial) else np.nan
     has_theta = isinstance(distribution, NegativeBinomial) and not distribution.is_held
     parameters = fit.p + (has_theta or not fit.design.family.fixes_scale)
-    moments = np.cov(fit.response, fit.means, aweights=given.weights)
+    moments = np.cov(fit.response, fit.means, aweights=outcomes.weights)
     with np.errstate(invalid="ignore", divide="ignore"):  # A step can take a mean out of its range.
-        deleted_deviance = given.deviances(deleted).sum()
+        deleted_deviance = outcomes.deviances(deleted).sum()
     return FitSummary(
         r_squared=explained,
         adj_r_squared=1 - (1 - explained) * ratio(fit.n - fit.has_constant, fit.df_residual),
@@ -75,7 +75,7 @@ def summarise(fit: WorkingFit, cov: Covariance) -> FitSummary:
         ss_total=null,
         ms_model=ratio(drop, df_model),
         ms_residual=ratio(fit.deviance, fit.df_residual),
-        press=float(given.weights @ (fit.response - deleted) ** 2),
+        press=float(outcomes.weights @ (fit.response - deleted) ** 2),
         aic=-2 * fit.log_likelihood + 2 * parameters,
         bic=-2 * fit.log_likelihood + float(np.log(fit.n)) * parameters,
         within_r_squared=np.nan,
@@ -85,9 +85,9 @@ def summarise(fit: WorkingFit, cov: Covariance) -> FitSummary:
         null_deviance=null,
         dispersion=fit.dispersion,
         theta=theta,
-        auc=_area_under_curve(fit.response, fit.means, given.weights) if given.is_binary else np.nan,
-        brier=float(np.average((fit.response - fit.means) ** 2, weights=given.weights))
-        if given.is_binary
+        auc=_area_under_curve(fit.response, fit.means, outcomes.weights) if outcomes.is_binary else np.nan,
+        brier=float(np.average((fit.response - fit.means) ** 2, weights=outcomes.weights))
+        if outcomes.is_binary
         else np.nan,
     )
 
@@ -169,19 +169,17 @@ def compare_blocks(cov: Covariance, reduced: Sequence[Design]) -> tuple[Comparis
 
 def _on_the_same_terms(reduced: Design, fit: WorkingFit) -> WorkingFit:
     full = fit.design
-    assert reduced.observed is not None
+    assert reduced.outcomes is not None
     offsets = [0.0 if each.offset is None else each.offset for each in (reduced, full)]
-    if not np.allclose(reduced.observed.values, fit.response) or not np.allclose(offsets[0], offsets[1]):
+    if not np.allclose(reduced.outcomes.values, fit.response) or not np.allclose(offsets[0], offsets[1]):
         raise ModelError(
             f"{reduced.formula} has another response or offset than {full.formula}. Give both the same."
         )
-    return fit_working(
-        started(replace(reduced, observed=fit.given, errors=full.errors, clusters=full.clusters))
-    )
+    return fit_working(started(replace(reduced, errors=full.errors, clusters=full.clusters), fit.outcomes))
 
 
 def _compare(fit: WorkingFit, cov: Covariance, reduced: WorkingFit) -> Comparison:
-    alike = least_squares(replace(reduced.design, y=fit.design.y, weights=fit.design.weights))
+    alike = least_squares(replace(reduced.design, target=fit.design.target, weights=fit.design.weights))
     wald = nested.compare(cov, alike)
     drop = reduced.deviance - fit.deviance
     if fit.design.family.fixes_scale:  # Deviances with different θ cannot be compared.

@@ -12,7 +12,7 @@ from regreport.fitting.fit import Fit
 from regreport.fitting.problem import Problem
 from regreport.formula.functions import uses_time
 from regreport.formula.syntax import parse_expression
-from regreport.measures.rescaled import Scale, mean_response
+from regreport.measures.rescaled import InverseLink, mean_response
 from regreport.reading.columns import Levels, Numbers, Values, codes_or_numbers
 
 _GRID = 30
@@ -21,7 +21,7 @@ MOST_LINES = 5
 
 
 @dataclass(frozen=True)
-class Effect:
+class PredictedCurves:
     """A line for each setting of the moderator. `line_of` is each row's, and −1 where it has none."""
 
     levels: Levels | None  # Of a factor, or of a number with two values. They stand at 0, 1 and so on.
@@ -56,7 +56,9 @@ def _reaches_back(name: str) -> bool:
     return uses_time(parse_expression(name))
 
 
-def measure_effect(problem: Problem, cov: Covariance, along: Variable, moderator: Variable | None) -> Effect:
+def measure_effect(
+    problem: Problem, cov: Covariance, along: Variable, moderator: Variable | None
+) -> PredictedCurves:
     fit, averages = cov.fit, Averages(problem)
     grid, settings, line_of, lines = _layout(along, moderator)
     kept = _kept_columns(problem, fit)
@@ -72,23 +74,22 @@ def measure_effect(problem: Problem, cov: Covariance, along: Variable, moderator
     for line, predicted in enumerate(predictions):
         partial[line_of == line] = np.interp(x[line_of == line], positions, predicted)
     band = predictions - margins, predictions + margins
-    return Effect(
+    return PredictedCurves(
         levels, x, positions, predictions, *band, partial + fit.residuals, moderator, settings, line_of
     )
 
 
 def measure_mean_effect(
     problem: Problem, cov: Covariance, along: Variable, moderator: Variable | None
-) -> Effect:
+) -> PredictedCurves:
     """A generalised model's mean response, averaged over a bounded sample of the rows."""
     fit = cov.fit
-    assert fit.design.observed is not None
-    distribution, rows = fit.design.observed.distribution, sample_positions(fit.n, _AVERAGED_ROWS)
+    distribution, rows = fit.design.outcomes.distribution, sample_positions(fit.n, _AVERAGED_ROWS)
     averages = Averages(replace(problem, design=problem.design.take_rows(rows)))
     grid, settings, line_of, lines = _layout(along, moderator)
     kept, coefficients = _kept_columns(problem, fit), np.zeros(len(problem.design.columns))
     coefficients[kept] = fit.estimates
-    scale = Scale(_starts(fit, along, moderator)[rows], distribution.mean, distribution.slope)
+    scale = InverseLink(_starts(fit, along, moderator)[rows], distribution.mean, distribution.slope)
     answers = [
         mean_response(scale, averages, coefficients, point, np.ones(1), hold_steps=False)
         for line in lines
@@ -101,7 +102,7 @@ def measure_mean_effect(
         margins = cov.critical(problem.options.alpha) * errors / distribution.slope(centres)
         band = [distribution.mean(centres + side * margins).reshape(len(lines), -1) for side in (-1, 1)]
     predictions = means.reshape(len(lines), -1)
-    return Effect(
+    return PredictedCurves(
         *_places(along.values, grid), predictions, band[0], band[1], np.empty(0), moderator, settings, line_of
     )
 

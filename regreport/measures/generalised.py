@@ -7,7 +7,7 @@ from scipy import special
 
 from regreport.arrays import Array
 from regreport.fitting.covariance import Covariance
-from regreport.fitting.fit import least_squares
+from regreport.fitting.fit import Fit, least_squares
 from regreport.fitting.new_rows import NewRows
 from regreport.fitting.working import WorkingFit
 from regreport.measures import coefficients, collinearity
@@ -19,7 +19,7 @@ from regreport.measures.prediction import Predictions, predict_linearly
 
 def correlate(fit: WorkingFit) -> Correlations:
     """Of the response as it was observed."""
-    plain = replace(fit.design, y=fit.response, weights=fit.given.weights, offset=None)
+    plain = replace(fit.design, target=fit.response, weights=fit.outcomes.weights, offset=None)
     return collinearity.correlate(least_squares(plain))
 
 
@@ -41,10 +41,10 @@ def coefficient_table(
 
 def deleted_means(fit: WorkingFit) -> Array:
     """Each row's, one step towards the fit without it."""
-    return fit.given.distribution.mean(fit.linear - fit.residuals * fit.leverage / fit.slack)
+    return fit.outcomes.distribution.mean(fit.linear - fit.residuals * fit.leverage / fit.slack)
 
 
-def deleted_residuals(fit: WorkingFit) -> Array:
+def deleted_residuals(fit: Fit) -> Array:
     """Williams's: the signed root of what the deviance loses with each row."""
     squares = fit.deviance_residuals**2 + fit.leverage * fit.pearson_residuals**2 / fit.slack
     return np.asarray(np.sign(fit.deviance_residuals) * np.sqrt(squares))
@@ -52,13 +52,13 @@ def deleted_residuals(fit: WorkingFit) -> Array:
 
 def quantile_residuals(fit: WorkingFit) -> Array:
     """Dunn and Smyth's, each from its nearer tail so that a far one keeps its digits."""
-    given = fit.given
+    outcomes = fit.outcomes
     if fit.design.family.is_quasi or fit.perfect:
         return np.full(fit.n, np.nan)
-    law = given.distribution.of_rows(given, fit.means, fit.scale)
+    law = outcomes.distribution.of_rows(outcomes, fit.means, fit.scale)
     y = fit.response
-    if given.distribution.is_discrete:
-        y = np.round(y * given.sizes)
+    if outcomes.distribution.is_discrete:
+        y = np.round(y * outcomes.sizes)
         chance, draw = law.pmf(y), np.random.default_rng(0).random(fit.n)
         below, above = law.cdf(y - 1) + draw * chance, law.sf(y) + (1 - draw) * chance
     else:
@@ -81,7 +81,7 @@ def measure_observations(fit: WorkingFit) -> Observations:
         deleted = deleted_residuals(fit) / (
             1 if fit.design.family.fixes_scale else np.sqrt(variances_without)
         )
-        cooks_d = (pearson / spread / slack) ** 2 * leverage / fit.p
+        cooks_d = fit.cooks_d
         testable = np.count_nonzero(~np.isnan(slack))
         return Observations(
             observed=fit.response,
@@ -108,7 +108,7 @@ def measure_observations(fit: WorkingFit) -> Observations:
 
 def predict(fit: WorkingFit, cov: Covariance, new: NewRows, alpha: float) -> Predictions:
     """The mean's interval comes through the link. A new case has the mean's variance on top of its own."""
-    linear, distribution = predict_linearly(fit, cov, new, alpha), fit.given.distribution
+    linear, distribution = predict_linearly(fit, cov, new, alpha), fit.outcomes.distribution
     centres, lows, highs = np.array([(row.fitted, row.ci_low, row.ci_high) for row in linear.rows]).T
     weights = 1.0 if new.weights is None else new.weights
     with np.errstate(all="ignore"):

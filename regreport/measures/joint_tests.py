@@ -65,6 +65,6 @@ def p_of_contrasts(cov: Covariance, contrasts: Contrasts) -> float:
     """The p that all these linear answers are zero."""
     directions = contrasts.weights @ cov.fit.r_inverse
     from_offset = np.broadcast_to(contrasts.from_offset, len(directions))
-    moved = replace(cov.fit, effects=cov.fit.effects + linalg.lstsq(directions, from_offset)[0])
+    moved = replace(cov.fit, projections=cov.fit.projections + linalg.lstsq(directions, from_offset)[0])
     basis = linalg.orth((directions / np.linalg.norm(directions, axis=1, keepdims=True)).T, rcond=1e-11)
     return replace(cov, fit=moved).f_test(basis, basis.shape[1])[1]

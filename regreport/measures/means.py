@@ -9,7 +9,7 @@ from regreport.arrays import Array, has_three_values
 from regreport.fitting.averages import Settings
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design
-from regreport.measures.rescaled import Scale, mean_response
+from regreport.measures.rescaled import InverseLink, mean_response
 from regreport.measures.topics import Respondent, Topic
 from regreport.reading.columns import Levels, Numbers
 
@@ -38,14 +38,13 @@ def adjusted_means(topic: Topic, respondent: Respondent, cov: Covariance, alpha:
     if len(levels.names) > _MOST_LEVELS:
         return ()
     cases, events = _cases_and_events(design)
-    critical = cov.critical(alpha) if design.observed is None else -special.ndtri(alpha / 2)
+    critical = cov.critical(alpha) if not design.family.is_generalised else -special.ndtri(alpha / 2)
     means = []
     for code, name in enumerate(levels.names):
         rows = np.flatnonzero(levels.codes == code)
         estimate, error = _mean_at(respondent, cov, {expression: values.take(rows[:1])})
         ends = np.array([estimate - critical * error, estimate + critical * error])
-        if design.observed is not None:
-            ends = ends.clip(design.observed.distribution.low, design.observed.distribution.high)
+        ends = ends.clip(design.family.distribution.low, design.family.distribution.high)
         means.append(
             Mean(name, round(cases[rows].sum()), float(events[rows].sum()), estimate, *ends.tolist())
         )
@@ -53,23 +52,22 @@ def adjusted_means(topic: Topic, respondent: Respondent, cov: Covariance, alpha:
 
 
 def _cases_and_events(design: Design) -> tuple[Array, Array]:
-    given, ones = design.observed, np.ones(design.n)
-    if given is None or not given.distribution.is_discrete:
+    outcomes, ones = design.outcomes, np.ones(design.n)
+    if not outcomes.distribution.is_discrete:
         return ones, np.full(design.n, np.nan)
-    has_trials = given.trials is not None and given.distribution.high == 1
-    return ones * given.sizes if has_trials else ones, np.round(given.values * given.sizes, 9)
+    return ones * outcomes.sizes if outcomes.has_binomial_trials else ones, np.round(outcomes.events, 9)
 
 
 def _mean_at(respondent: Respondent, cov: Covariance, settings: Settings) -> tuple[float, float]:
     """The mean and its standard error. Absorbed effects have no errors, so beside them it has none either."""
     fit, averages = cov.fit, respondent.averages
     columns, as_they_are = (respondent.on_the_fit(averages.means_at(each)) for each in (settings, {}))
-    if fit.design.observed is None:
+    if not fit.design.family.is_generalised:
         moved = (columns - as_they_are) @ fit.estimates + averages.mean(averages.offset_moves(settings))
         error = np.nan if fit.design.absorbed else cov.std_errors_along(columns[None] @ fit.r_inverse)[0]
         return float(averages.mean(fit.fitted) + moved), float(error)
-    distribution = fit.design.observed.distribution
-    scale = Scale(fit.fitted, distribution.mean, distribution.slope)
+    distribution = fit.design.outcomes.distribution
+    scale = InverseLink(fit.fitted, distribution.mean, distribution.slope)
     coefficients = respondent.own_coefficients(fit.estimates)
     mean, gradient = mean_response(scale, averages, coefficients, settings, np.ones(1), hold_steps=False)
     if np.isnan(columns).any():

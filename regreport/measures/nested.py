@@ -11,6 +11,7 @@ from regreport.exceptions import ModelError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit
+from regreport.fitting.fitters import fit_reported
 from regreport.measures.summary import summarise
 from regreport.words import listing
 
@@ -75,7 +76,7 @@ def compare_blocks(cov: Covariance, reduced: Sequence[Design]) -> tuple[Comparis
 
 
 def _on_the_same_terms(reduced: Design, full: Design) -> Fit:
-    if not np.allclose(reduced.y, full.y, rtol=1e-12, atol=0):
+    if not np.allclose(reduced.target, full.target, rtol=1e-12, atol=0):
         raise ModelError(
             f"The reduced model explains {reduced.response}, not {full.response}. Give both one response and "
             "offset."
@@ -86,9 +87,7 @@ def _on_the_same_terms(reduced: Design, full: Design) -> Fit:
             "|; "
             "to test a factor, write it out."
         )
-    return full.family.fit_reported(
-        replace(reduced, weights=full.weights, errors=full.errors, clusters=full.clusters)
-    )
+    return fit_reported(replace(reduced, weights=full.weights, errors=full.errors, clusters=full.clusters))
 
 
 def compare(cov: Covariance, reduced: Fit) -> Comparison:
@@ -107,7 +106,7 @@ def compare(cov: Covariance, reduced: Fit) -> Comparison:
     if not df:
         raise ModelError(f"{formulas[0]} is the same model as {formulas[1]}. Leave a term out of --reduced.")
     extra = np.linalg.qr(inside, mode="complete")[0][:, -df:]
-    extra_ss = float(np.sum((extra.T @ fit.effects) ** 2))
+    extra_ss = float(np.sum((extra.T @ fit.projections) ** 2))
     return Comparison(formulas[0], extra_ss, df, *cov.f_test(extra, df), ratio(extra_ss, extra_ss + fit.sse))
 
 

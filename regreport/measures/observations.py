@@ -135,7 +135,7 @@ def measure_observations(fit: Fit) -> Observations:
             1, 2 * testable * special.stdtr(fit.df_residual - 1, -np.abs(deleted[far]))
         )
         return Observations(
-            observed=fit.observed,
+            observed=fit.response,
             fitted=fit.fitted,
             residual=fit.residuals,
             semistudentized=fit.weighted_residuals / np.float64(fit.sigma),

@@ -113,7 +113,7 @@ def predict_linearly(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> P
         for i in range(new.n)
     )
     error = float(np.nanmean(squares)) if not np.isnan(squares).all() else np.nan
-    return Predictions(rows, largest, error, design.given_weights is not None and weights is None)
+    return Predictions(rows, largest, error, design.outcomes.given_weights is not None and weights is None)
 
 
 def _in_own_units(predictions: Predictions, fit: Fit) -> Predictions:

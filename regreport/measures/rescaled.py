@@ -12,7 +12,7 @@ from regreport.measures.questions import Question
 
 
 @dataclass(frozen=True)
-class Scale:
+class InverseLink:
     """`start` is each row's linear predictor, `inverse` leads to the mean, and `slope` is its derivative."""
 
     start: Array
@@ -21,7 +21,7 @@ class Scale:
 
 
 def answer_on(
-    scale: Scale, questions: Sequence[Question], averages: Averages, coefficients: Array
+    scale: InverseLink, questions: Sequence[Question], averages: Averages, coefficients: Array
 ) -> tuple[Array, Contrasts]:
     """The answers, and their gradients for the delta method. `coefficients` are of all columns."""
     values, gradients = np.zeros(len(questions)), np.zeros((len(questions), len(coefficients)))
@@ -42,7 +42,7 @@ def answer_on(
 
 
 def mean_response(
-    scale: Scale,
+    scale: InverseLink,
     averages: Averages,
     coefficients: Array,
     settings: Settings,

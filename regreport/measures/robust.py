@@ -26,7 +26,7 @@ _RIDGE = 1e-9  # Keeps a subset solvable when it lacks one of a factor's levels.
 @dataclass(frozen=True)
 class RobustFit:
     estimates: Array
-    of_effects: Array  # The covariance of the coefficients of q's columns.
+    matrix: Array  # The covariance of the coefficients of q's columns.
     scale: float
     residuals: Array  # In units of the scale.
     start_residuals: Array
@@ -42,7 +42,7 @@ class RobustFit:
 
 def robust_fit(fit: Fit) -> RobustFit | None:
     """None where there is no majority to fit: too few rows, or half of them fitted exactly."""
-    if not fit.design.family.has_robust_fit:
+    if fit.design.family.is_generalised:
         return None
     if fit.perfect or fit.design.two_valued or fit.df_residual < max(4, fit.p // 2):
         return None

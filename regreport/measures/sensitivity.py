@@ -8,7 +8,8 @@ from scipy import stats
 from regreport.arrays import Array, largest
 from regreport.exceptions import ModelError
 from regreport.fitting.covariance import Covariance, covariance
-from regreport.fitting.fit import Fit, refit_without
+from regreport.fitting.fit import Fit
+from regreport.fitting.fitters import refit_without
 from regreport.measures.deletion import Deletion
 from regreport.measures.robust import RobustFit
 
@@ -76,13 +77,13 @@ def covariance_or_none(fit: Fit) -> Covariance | None:
 
 def robust_covariance(cov: Covariance, robust: RobustFit) -> Covariance:
     """Widened as the kind of errors in use would widen those of the robust fit's own scores."""
-    fit, spec, matrix = cov.fit, cov.fit.design.errors, robust.of_effects
+    fit, spec, matrix = cov.fit, cov.fit.design.errors, robust.matrix
     if spec.kind != "classical" and "scale" not in spec.keywords and robust.scores.any():
         scores = replace(fit, weighted_residuals=fit.residualise(robust.scores), solved=None)
         squares, directions = np.linalg.eigh(matrix)
         root = directions * np.sqrt(np.abs(squares)) @ directions.T
-        matrix = root @ covariance(scores, spec).of_effects @ root / scores.sigma**2
-    return replace(cov, fit=replace(fit, estimates=robust.estimates), of_effects=matrix)
+        matrix = root @ covariance(scores, spec).matrix @ root / scores.sigma**2
+    return replace(cov, fit=replace(fit, estimates=robust.estimates), matrix=matrix)
 
 
 def estimates_in(cov: Covariance, alpha: float) -> tuple[Estimate, ...]:
@@ -189,7 +190,7 @@ class _OverturnSearch:
                 size = min(size + 1 + size // 4, len(order))
                 found = self._refit(j, order[:size])
         elif (
-            self.cov.kind != "classical" or self.fit.design.observed is not None
+            self.cov.kind != "classical" or self.fit.design.family.is_generalised
         ):  # The margin was not exact.
             while (
                 size > 1

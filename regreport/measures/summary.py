@@ -45,10 +45,10 @@ class FitSummary:
 
 def summarise(fit: Fit, cov: Covariance) -> FitSummary:
     assert fit.solved is not None
-    constant = fit.constant_effects
+    constant = fit.constant_direction
     slopes = np.eye(fit.p) if constant is None else linalg.null_space(constant[None])
     df_model = slopes.shape[1]
-    ss_model = float(np.sum((slopes.T @ fit.effects) ** 2))
+    ss_model = float(np.sum((slopes.T @ fit.projections) ** 2))
     design = fit.design
     df_absorbed = max(fit.rank - fit.p - 1, 0)
     total = fit.total_ss
@@ -56,7 +56,9 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
     log_likelihood = fit.solved.log_likelihood
     r_squared = max(fit.solved.r_squared, 0.0) if df_model else 0.0
     if design.absorbed:  # statsmodels has seen only the variation within the groups.
-        total = float(np.sum(design.weigh(design.y - np.average(design.y, weights=design.weights)) ** 2))
+        total = float(
+            np.sum(design.weigh(design.target - np.average(design.target, weights=design.weights)) ** 2)
+        )
         within = r_squared
         r_squared = 1 - fit.sse / total
     adjusted = 1 - (1 - r_squared) * (fit.n - fit.has_constant) / fit.df_residual

@@ -119,7 +119,7 @@ def _type3(cov: Covariance, term: Term, sum_coded: Array) -> _Test:
 def _test(cov: Covariance, directions: Array, df: int) -> _Test:
     """Of the last `df` of these orthonormal directions among the effects, given the others."""
     tested = directions[:, directions.shape[1] - df :]
-    return _Test(df, float(np.sum((tested.T @ cov.fit.effects) ** 2)), *cov.f_test(directions, df))
+    return _Test(df, float(np.sum((tested.T @ cov.fit.projections) ** 2)), *cov.f_test(directions, df))
 
 
 def _aliases_in_model(fit: Fit) -> list[Alias]:

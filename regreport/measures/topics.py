@@ -15,7 +15,7 @@ from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
 from regreport.measures.contrasts import Contrasts, answer, terms_of
 from regreport.measures.questions import Question, inputs_in, of_a_product, of_an_input, partners
-from regreport.measures.rescaled import Scale, answer_on
+from regreport.measures.rescaled import InverseLink, answer_on
 from regreport.reading.columns import Levels
 
 _MATCHED_ROWS = 20_000
@@ -56,10 +56,10 @@ class Respondent:
     def answer(self, questions: Sequence[Question]) -> Contrasts:
         """On the scale of the response. What rests on an infinite coefficient has no answer."""
         fit, linear = self.fit, self._on_the_fit(answer(questions, self.averages))
-        if fit.design.observed is None:
+        if not fit.design.family.is_generalised:
             return linear
-        distribution = fit.design.observed.distribution
-        scale = Scale(fit.fitted, distribution.mean, distribution.slope)
+        distribution = fit.design.outcomes.distribution
+        scale = InverseLink(fit.fitted, distribution.mean, distribution.slope)
         values, own_gradients = answer_on(
             scale, questions, self.averages, self.own_coefficients(fit.estimates)
         )
@@ -69,15 +69,15 @@ class Respondent:
 
     def variance_over_rows(self, question: Question) -> float:
         """Gives the variance that an answer owes to the rows it is averaged over, at fixed coefficients."""
-        averages, observed = self.averages, self.fit.design.observed
+        averages, family = self.averages, self.fit.design.family
         coefficients, each_row = self.own_coefficients(self.fit.estimates), np.zeros(self.fit.n)
         slope = replace(question, steps=tuple(replace(step, length=0.0) for step in question.steps))
-        for _, settings, weight in terms_of(slope, averages, is_linear=observed is None):
+        for _, settings, weight in terms_of(slope, averages, is_linear=not family.is_generalised):
             moves = (
                 coefficients[j] * (column - averages.column(j)) for j, column in averages.columns_at(settings)
             )
             linear = self.fit.fitted + averages.offset_moves(settings) + sum(moves)
-            each_row += weight * (linear if observed is None else observed.distribution.mean(linear))
+            each_row += weight * family.distribution.mean(linear)
         parts = averages.shares * (each_row - averages.mean(each_row))
         sums = [np.bincount(levels.codes, parts) for levels in self.fit.design.clusters.values()]
         return float(np.nan_to_num(max(each @ each for each in (parts, *sums))))

@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from regreport.analysis import Analysis
 from regreport.exceptions import OptionError, RegreportError
 from regreport.fitting.design import Design, Term
+from regreport.fitting.families import Family
 from regreport.formula.syntax import parse_expression, quote_name, unparse
 from regreport.measures.effects import axis_variable
 from regreport.plots import (
@@ -39,7 +40,7 @@ class Plot:
 
 @dataclass(frozen=True)
 class _Drawings:
-    """Those that a kind of family draws in its own way."""
+    """Least squares and generalised models each draw these plots in their own way."""
 
     residuals_fitted: Callable[..., Drawing]
     observed_fitted: Callable[..., Drawing]
@@ -48,22 +49,24 @@ class _Drawings:
     improved_residuals: Callable[..., Drawing]
 
 
-_DRAWINGS = {
-    "least_squares": _Drawings(
-        residuals.residuals_fitted,
-        model.observed_fitted,
-        predictors.residuals_against,
-        effects.effect,
-        groups.improved_residuals,
-    ),
-    "generalised": _Drawings(
-        generalised.residuals_fitted,
-        generalised.observed_fitted,
-        generalised.residuals_against,
-        generalised.effect,
-        generalised.improved_residuals,
-    ),
-}
+_OF_LEAST_SQUARES = _Drawings(
+    residuals.residuals_fitted,
+    model.observed_fitted,
+    predictors.residuals_against,
+    effects.effect,
+    groups.improved_residuals,
+)
+_OF_GENERALISED = _Drawings(
+    generalised.residuals_fitted,
+    generalised.observed_fitted,
+    generalised.residuals_against,
+    generalised.effect,
+    generalised.improved_residuals,
+)
+
+
+def _drawings_of(family: Family) -> _Drawings:
+    return _OF_GENERALISED if family.is_generalised else _OF_LEAST_SQUARES
 
 
 def catalogue(analysis: Analysis) -> dict[str, Plot]:
@@ -95,7 +98,7 @@ def figure(analysis: Analysis, name: str) -> Figure:
 def _of_model(analysis: Analysis) -> dict[str, Plot]:
     design = analysis.design
     title = "Observed against fitted" if analysis.event is None else "Calibration"
-    plots = {"observed_fitted": Plot(title, _DRAWINGS[analysis.family.kind].observed_fitted)}
+    plots = {"observed_fitted": Plot(title, _drawings_of(analysis.family).observed_fitted)}
     if analysis.event is not None:
         plots["roc"] = Plot("ROC curve", generalised.roc)
     if any(told.lines for told in analysis.effects):
@@ -141,7 +144,7 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
             importance += 1e8
         plots[f"residuals:{name}"] = Plot(
             f"{name.strip('`')}: residuals",
-            partial(_DRAWINGS[analysis.family.kind].residuals_against, variable=variable),
+            partial(_drawings_of(analysis.family).residuals_against, variable=variable),
             np.nan if variable.is_factor and analysis.event else importance,  # Its bins are fitted exactly.
         )
         if variable.vector is not None and predictors.component_terms(analysis.design, variable):
@@ -156,7 +159,7 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
 def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
     title = "Residuals against fitted" if analysis.event is None else "Binned residuals"
     plots = {
-        "residuals_fitted": Plot(title, _DRAWINGS[analysis.family.kind].residuals_fitted),
+        "residuals_fitted": Plot(title, _drawings_of(analysis.family).residuals_fitted),
         "counts": Plot("Observed and expected counts", generalised.counts),
         "scale_location": Plot("Scale-location", residuals.scale_location),
         "qq": Plot("Normal Q-Q", residuals.qq),
@@ -219,7 +222,7 @@ def _effect_plot(analysis: Analysis, term: Term, importance: float) -> Plot | No
     else:
         repeats = along.name != names[0] and along.name in design.term_variables
     draw = partial(
-        _DRAWINGS[analysis.family.kind].effect, along=along, moderator=moderator, missed=bool(missed)
+        _drawings_of(analysis.family).effect, along=along, moderator=moderator, missed=bool(missed)
     )
     return Plot(f"{plain(along.name)}: effect", draw, np.nan if repeats else importance)
 
@@ -265,7 +268,7 @@ def _of_groups(analysis: Analysis) -> dict[str, Plot]:
         and verdict.plan.refit.changes_form
         and not verdict.plan.outcome.model.fit.perfect
     ):
-        drawings = _DRAWINGS[verdict.plan.refit.problem.design.family.kind]
+        drawings = _drawings_of(verdict.plan.refit.problem.design.family)
         plots["improved_residuals"] = Plot("Residuals of the plan's model", drawings.improved_residuals)
     for found in analysis.clusters:
         for k, j in enumerate(found.columns):

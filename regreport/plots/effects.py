@@ -5,7 +5,7 @@ import numpy as np
 from regreport.analysis import Analysis
 from regreport.arrays import Array
 from regreport.fitting.design import Variable
-from regreport.measures.effects import Effect, measure_effect
+from regreport.measures.effects import PredictedCurves, measure_effect
 from regreport.plots import labels, marks, style
 from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
@@ -66,7 +66,7 @@ def effect(
     )
 
 
-def _draw_line(panel: Panel, found: Effect, line: int, dodge: float, x: Array, missed: bool) -> None:
+def _draw_line(panel: Panel, found: PredictedCurves, line: int, dodge: float, x: Array, missed: bool) -> None:
     rows = found.line_of == line
     predicted = found.predictions[line]
     low, high = (np.where(np.isnan(ends[line]), predicted, ends[line]) for ends in (found.lows, found.highs))
@@ -112,13 +112,13 @@ def _draw_line(panel: Panel, found: Effect, line: int, dodge: float, x: Array, m
         )
 
 
-def name_lines(panel: Panel, found: Effect) -> None:
+def name_lines(panel: Panel, found: PredictedCurves) -> None:
     if found.moderator is not None:
         entries = [(_setting(found, line), COLORS[line]) for line in range(len(found.predictions))]
         panel.key(entries, plain(found.moderator.name))
 
 
-def _setting(found: Effect, line: int) -> str:
+def _setting(found: PredictedCurves, line: int) -> str:
     assert found.settings is not None
     if isinstance(found.settings, Levels):
         return labels.fit_text(found.settings.names[found.settings.codes[line]], 48)

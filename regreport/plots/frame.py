@@ -16,7 +16,7 @@ _TEXT_HEIGHT = 0.76 * style.LABEL_SIZE
 
 
 @dataclass(frozen=True)
-class Scale:
+class Axis:
     """A `bare` one is a list of names, and has no line."""
 
     title: str
@@ -56,8 +56,8 @@ class Frame:
 
     origin: Array
     extent: Array
-    x: Scale
-    y: Scale
+    x: Axis
+    y: Axis
     tick_marks: bool
     notes: tuple[Label, ...] = ()
 

@@ -9,8 +9,7 @@ from regreport.analysis import Analysis
 from regreport.arrays import Array, has_three_values, sample_positions, with_ties
 from regreport.fitting.design import Variable
 from regreport.fitting.fit import Fit
-from regreport.fitting.working import WorkingFit
-from regreport.measures.effects import Effect, measure_mean_effect
+from regreport.measures.effects import PredictedCurves, measure_mean_effect
 from regreport.plots import model, predictors, style
 from regreport.plots.effects import COLORS, name_lines
 from regreport.plots.marked import MarkedRows
@@ -37,8 +36,7 @@ class _Bins(NamedTuple):
 
 def _binned(fit: Fit, x: Array, most: int, alpha: float, rows: Array | slice = slice(None)) -> _Bins:
     """Of about equal size along x, with equal values together."""
-    assert isinstance(fit, WorkingFit)
-    x, means, weights = x[rows], fit.means[rows], fit.given.weights[rows]
+    x, means, weights = x[rows], fit.means[rows], fit.outcomes.weights[rows]
     edges = np.unique(x)
     if len(edges) > most:
         edges = np.unique(np.quantile(x, np.linspace(0, 1, most + 1)[1:], method="lower"))
@@ -48,13 +46,12 @@ def _binned(fit: Fit, x: Array, most: int, alpha: float, rows: Array | slice = s
     def mean(values: Array) -> Array:
         return np.asarray(np.bincount(codes, weights * values) / totals)
 
-    errors = np.sqrt(fit.scale * mean(fit.given.distribution.variance(means)) / totals)
+    errors = np.sqrt(fit.scale * mean(fit.outcomes.distribution.variance(means)) / totals)
     return _Bins(mean(x), mean(means), mean(fit.response[rows] - means), -special.ndtri(alpha / 2) * errors)
 
 
 def _mean_label(fit: Fit) -> str:
-    assert isinstance(fit, WorkingFit)
-    return "Fitted chance" if fit.given.distribution.high == 1 else "Fitted mean"
+    return "Fitted chance" if fit.outcomes.distribution.is_binomial else "Fitted mean"
 
 
 def _draw_bins(panel: Panel, bins: _Bins, alpha: float, is_ordered: bool = True) -> tuple[str, str]:
@@ -79,7 +76,7 @@ def _bin_count(fit: Fit) -> int:
 
 def _residuals_of(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str = "") -> Drawing:
     """Of the report's own fit, or of the plan's."""
-    if fit.design.response_labels:
+    if fit.design.outcomes.labels:
         panel, alpha = Panel(_mean_label(fit), "Mean residual of a bin"), analysis.options.alpha
         expected, outside = _draw_bins(
             panel, _binned(fit, with_ties(fit.means), _bin_count(fit), alpha), alpha
@@ -176,10 +173,9 @@ def roc(analysis: Analysis, marked: MarkedRows) -> Drawing:
 def counts(analysis: Analysis, marked: MarkedRows) -> Drawing:
     """On a root scale, where a gap of one size is as telling in a tall bar as in a short one."""
     fit = analysis.fit
-    assert isinstance(fit, WorkingFit)
     rows = sample_positions(fit.n, _EXPECTED_FROM)
-    given = fit.given.take(rows)
-    y, law = np.round(given.values * given.sizes), given.distribution.of_rows(given, fit.means[rows], 1.0)
+    outcomes = fit.outcomes.take(rows)
+    y, law = np.round(outcomes.events), outcomes.distribution.of_rows(outcomes, fit.means[rows], 1.0)
     first, last = np.quantile(y, [0, 0.99], method="higher")
     first = 0 if first < last / 2 else first
     width = np.ceil((last - first + 1) / _MOST_BARS)
@@ -242,7 +238,7 @@ def _response_label(analysis: Analysis) -> str:
 
 
 def _draw_effect(
-    panel: Panel, found: Effect, line: int, dodge: float, bins: _Bins, span: tuple[float, float]
+    panel: Panel, found: PredictedCurves, line: int, dodge: float, bins: _Bins, span: tuple[float, float]
 ) -> list[Array]:
     """The rings are the line plus each bin's mean residual. Returns the values that must be in view."""
     color = style.INK if found.moderator is None else COLORS[line]

@@ -24,7 +24,7 @@ def bounds(analysis: Analysis, marked: MarkedRows) -> Drawing:
     panel = Panel("Fitted value", plain(analysis.design.response))
     discrete = response.kind in ("binary", "ordinal") or (response.kind == "count" and response.high <= 30)
     step = (response.high - response.low) / 5 if response.kind == "binary" else 1
-    y = fit.observed + jitter(fit.n) * step if discrete else fit.observed
+    y = fit.response + jitter(fit.n) * step if discrete else fit.response
     panel.rows(fit.fitted, y, marked, np.full(fit.n, np.nan), also_y=padded(fit.fitted, margin=0))
     panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
     ends = {"floor": [response.low], "count": [0.0], "ceiling": [response.high], "share": [0.0, 1.0]}

@@ -73,10 +73,10 @@ def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, f
     design = analysis.design
     spreads = np.sqrt(
         np.array([np.sum(design.centre(design.matrix.column(j)) ** 2) for j in columns])
-        / np.sum(design.centre(design.y) ** 2)
+        / np.sum(design.centre(design.target) ** 2)
     )
     title = _STANDARD_UNITS
-    if design.observed is not None:  # The response has no spread on the scale of the link.
+    if design.family.is_generalised:  # The response has no spread on the scale of the link.
         values = map(design.matrix.column, columns)
         spreads = np.array([x.std() if has_three_values(x) else np.ptp(x) for x in values])
         title = f"{design.family.ratio.capitalize() or f'On the {design.family.link} scale'}, per level or SD"
@@ -221,7 +221,7 @@ def fitted_line(analysis: Analysis, marked: MarkedRows, variable: Variable) -> D
     panel = Panel(variable.name.strip("`"), fit.design.response.strip("`"))
     panel.rows(
         x,
-        fit.design.y,
+        fit.design.target,
         marked,
         np.abs(fit.weighted_residuals),
         also_y=padded(line - of_response, line + of_response, line, margin=0),

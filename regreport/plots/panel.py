@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from regreport.arrays import Array, largest, sample_positions
 from regreport.plots import labels, marks, style
-from regreport.plots.frame import Frame, Label, Scale, round_ticks
+from regreport.plots.frame import Axis, Frame, Label, round_ticks
 from regreport.plots.marked import MarkedRows
 
 SIZE = (2.85, 2.2)
@@ -233,6 +233,6 @@ class Panel:
         self.axes.set_position((*origin / self._size, *extent / self._size))
         x_title = labels.fit_text(x_title, min(extent[0] + 8, self._size[0]), style.TITLE_SIZE)
         y_title = labels.fit_text(y_title, extent[1] + 8, style.TITLE_SIZE)
-        x = Scale(x_title, x_limits, places, texts, "x" in self.bare)
-        y = Scale(y_title, y_limits, *y_ticks, "y" in self.bare)
+        x = Axis(x_title, x_limits, places, texts, "x" in self.bare)
+        y = Axis(y_title, y_limits, *y_ticks, "y" in self.bare)
         return Frame(origin, extent, x, y, tick_marks="y" not in self._names)

@@ -53,7 +53,7 @@ def component_terms(design: Design, variable: Variable) -> list[Term]:
 def added_variable(analysis: Analysis, marked: MarkedRows, j: int) -> Drawing:
     coefficient = analysis.coefficients[j]
     x, y = partial_residuals(analysis.fit, j)
-    response = analysis.design.response if analysis.design.observed is None else "Working response"
+    response = analysis.design.response if not analysis.design.family.is_generalised else "Working response"
     panel = Panel(f"{without_reference(coefficient.label)} | others", f"{response} | others")
     pull = np.abs(analysis.observations.dfbetas.of(j))
     # A row of leverage 1 has no DFBETAS. It comes first if it bears on this slope at all.

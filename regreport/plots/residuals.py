@@ -17,7 +17,7 @@ _MOST_UNITS = 8
 
 def residual_label(analysis: Analysis) -> str:
     """Of the fit's weighted residuals."""
-    if analysis.design.observed is not None:
+    if analysis.design.family.is_generalised:
         return "Pearson residual"
     return "Residual" if analysis.design.weights is None else "Weighted residual"
 

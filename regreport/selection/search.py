@@ -11,7 +11,7 @@ from regreport.exceptions import ModelError
 from regreport.fitting.design import Design
 from regreport.fitting.names import find_term
 from regreport.options import ModelOptions, listed
-from regreport.selection.space import Response, Space, Submodel
+from regreport.selection.space import ProjectedResponse, Space, Submodel
 from regreport.selection.stepping import step_search
 from regreport.selection.subsets import Subsets, too_many_subsets
 
@@ -22,7 +22,7 @@ _RUNNERS_UP = 2
 
 
 @dataclass(frozen=True)
-class Step:
+class SearchStep:
     action: str
     term: str
     f: float
@@ -60,7 +60,7 @@ class Selection:
     noise_p_value: float
     noise_r_squared: float  # The median over the shuffles.
     shuffles: int
-    steps: tuple[Step, ...] | None
+    steps: tuple[SearchStep, ...] | None
     best: tuple[Subset, ...] | None
     runners_up: tuple[Subset, ...] | None
     path: tuple[Subset, ...] | None  # The model after each step.
@@ -81,14 +81,14 @@ def select(design: Design, options: ModelOptions) -> Selection:
     if method == "subsets":
         subsets = Subsets(space)
         chosen, best, runners_up = _best_subsets(space, subsets)
-        search: Callable[[Response], float] = subsets.chosen_sse
+        search: Callable[[ProjectedResponse], float] = subsets.chosen_sse
         work = 20.0 * len(subsets.p)
     else:
         chosen, moves = step_search(space, space.response, method, options.p_enter, options.p_remove)
         before = space.submodel(range(len(space.groups)) if method == "backward" else (), space.response)
         path = tuple(_score(space, model) for model in [before, *(move.model for move in moves)])
         steps = tuple(
-            Step(
+            SearchStep(
                 *(move.action, space.names[move.term], move.f, *move.df, move.p_value),
                 *(float(np.sqrt(after.r_squared)), after.r_squared, after.adj_r_squared),
                 float(np.sqrt(move.model.sse / (space.n - move.model.p))),
@@ -97,7 +97,7 @@ def select(design: Design, options: ModelOptions) -> Selection:
             for move, earlier, after in zip(moves, path, path[1:], strict=False)
         )
 
-        def search(response: Response) -> float:
+        def search(response: ProjectedResponse) -> float:
             return step_search(space, response, method, options.p_enter, options.p_remove)[0].sse
 
         expected_steps = len(space.groups) * (1 if method == "backward" else 2 * options.p_enter) + 1

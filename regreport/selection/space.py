@@ -14,7 +14,7 @@ from regreport.fitting.fit import factor_of
 
 
 @dataclass(frozen=True)
-class Response:
+class ProjectedResponse:
     """A response's coordinates in the space, and the sum of squares that lies outside it."""
 
     inside: Array
@@ -58,7 +58,7 @@ class Space:
         self.owner = np.repeat(np.arange(len(self.groups)), self.widths)
         # needs[i, j]: term i may not stand without term j.
         self.needs = np.array([[term.contains(other) for other in terms] for term in terms])
-        y = design.centre(design.y) if design.intercept else design.weigh(design.y)
+        y = design.centre(design.target) if design.intercept else design.weigh(design.target)
         self.total = float(y @ y)  # What R² is a share of.
         self.y = y - self.base_q @ (self.base_q.T @ y)
 
@@ -67,11 +67,11 @@ class Space:
         return self.base + len(self.columns)
 
     @cached_property
-    def response(self) -> Response:
+    def response(self) -> ProjectedResponse:
         inside = self.q.T @ self.y
-        return Response(inside, float(np.sum((self.y - self.q @ inside) ** 2)))
+        return ProjectedResponse(inside, float(np.sum((self.y - self.q @ inside) ** 2)))
 
-    def shuffled(self, count: int) -> Iterator[Response]:
+    def shuffled(self, count: int) -> Iterator[ProjectedResponse]:
         """Shuffles the weighted residuals that the kept terms leave."""
         generator = np.random.default_rng(0)
         for _ in range(count):
@@ -81,9 +81,9 @@ class Space:
             y -= self.base_q @ (self.base_q.T @ y)
             y *= np.sqrt(self.response.total / (y @ y or 1))
             inside = self.q.T @ y
-            yield Response(inside, max(float(y @ y - inside @ inside), 0.0))
+            yield ProjectedResponse(inside, max(float(y @ y - inside @ inside), 0.0))
 
-    def submodel(self, terms: Sequence[int], response: Response) -> Submodel:
+    def submodel(self, terms: Sequence[int], response: ProjectedResponse) -> Submodel:
         chosen = np.zeros(len(self.groups), dtype=bool)
         chosen[list(terms)] = True
         columns = self.columns[:, chosen[self.owner]]

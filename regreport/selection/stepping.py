@@ -6,7 +6,7 @@ import numpy as np
 from scipy import linalg, special
 
 from regreport.arrays import Array, sums_of_squares
-from regreport.selection.space import Response, Space, Submodel, orthonormal
+from regreport.selection.space import ProjectedResponse, Space, Submodel, orthonormal
 
 
 @dataclass(frozen=True)
@@ -20,7 +20,7 @@ class Move:
 
 
 def step_search(
-    space: Space, response: Response, method: str, p_enter: float, p_remove: float
+    space: Space, response: ProjectedResponse, method: str, p_enter: float, p_remove: float
 ) -> tuple[Submodel, list[Move]]:
     model = space.submodel(range(len(space.groups)) if method == "backward" else (), response)
     moves: list[Move] = []
@@ -37,7 +37,7 @@ def step_search(
         seen.add(model.terms)
 
 
-def _addition(space: Space, response: Response, model: Submodel, limit: float) -> Move | None:
+def _addition(space: Space, response: ProjectedResponse, model: Submodel, limit: float) -> Move | None:
     inside = np.isin(np.arange(len(space.groups)), model.terms)
     terms = np.flatnonzero(~inside & ~space.needs[:, ~inside].any(axis=1))
     if not len(terms) or model.sse <= 1e-24 * response.total:
@@ -64,7 +64,7 @@ def _addition(space: Space, response: Response, model: Submodel, limit: float) -
     )
 
 
-def _removal(space: Space, response: Response, model: Submodel, limit: float) -> Move | None:
+def _removal(space: Space, response: ProjectedResponse, model: Submodel, limit: float) -> Move | None:
     present = np.array(model.terms, dtype=int)
     free = np.flatnonzero(~space.needs[present].any(axis=0)[present])
     if not len(free):
@@ -83,7 +83,7 @@ def _removal(space: Space, response: Response, model: Submodel, limit: float) ->
     return Move("remove", term, float(f[worst]), (int(df[worst]), df_error), float(p[worst]), smaller)
 
 
-def _losses(space: Space, response: Response, model: Submodel, free: Array) -> tuple[Array, Array]:
+def _losses(space: Space, response: ProjectedResponse, model: Submodel, free: Array) -> tuple[Array, Array]:
     if model.triangle is None:
         smaller = [space.submodel(np.delete(model.terms, i).tolist(), response) for i in free]
         return np.array([max(m.sse - model.sse, 0) for m in smaller]), np.array(

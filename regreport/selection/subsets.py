@@ -5,7 +5,7 @@ import numpy as np
 from regreport import limits
 from regreport.arrays import Array, largest
 from regreport.exceptions import ModelError
-from regreport.selection.space import Response, Space
+from regreport.selection.space import ProjectedResponse, Space
 
 _MOST_CELLS = 60_000_000
 _REDUNDANT = 1e-13
@@ -55,7 +55,7 @@ class Subsets:
             self.p = np.concatenate([self.p, p])
             self.pivots.append(pivots)
 
-    def sse(self, response: Response) -> Array:
+    def sse(self, response: ProjectedResponse) -> Array:
         products = (self.columns.T @ response.inside)[:, None]
         sse = np.array([response.total])
         for pivots in self.pivots:
@@ -71,11 +71,11 @@ class Subsets:
     def terms(self, number: int) -> list[int]:
         return sorted(int(term) for bit, term in enumerate(self.order) if number >> bit & 1)
 
-    def chosen_sse(self, response: Response) -> float:
+    def chosen_sse(self, response: ProjectedResponse) -> float:
         sse = self.sse(response)
         return float(sse[np.argmin(sse * self.penalty)])
 
-    def shortlist(self, response: Response, each: int) -> list[list[int]]:
+    def shortlist(self, response: ProjectedResponse, each: int) -> list[list[int]]:
         """The best of each size, and the lowest SBCs, for an exact second look."""
         sse = self.sse(response)
         numbers = set(largest(-sse * self.penalty, each).tolist())

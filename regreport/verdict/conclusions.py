@@ -35,7 +35,7 @@ STATUSES = {
 
 
 @dataclass(frozen=True)
-class Comparison:
+class AcrossFits:
     """What the refits show of an effect, as a key of STATUSES; and the refit and estimate that show it."""
 
     effect: Effect
@@ -50,16 +50,16 @@ class Comparison:
         return STATUSES[self.shows]
 
 
-def compare(effect: Effect, given: Assessment, refits: Sequence[Refit], plan: Refit | None) -> Comparison:
+def compare(effect: Effect, given: Assessment, refits: Sequence[Refit], plan: Refit | None) -> AcrossFits:
     if reason := _why_unknown(effect, given, refits):
-        return Comparison(effect, "unknown", reason=reason)
+        return AcrossFits(effect, "unknown", reason=reason)
     counted = [refit for refit in refits if counts(refit, plan)]
     found = [each for refit in counted for each in _differences(effect, refit, given, refit is plan)]
     found += [
-        Comparison(effect, "bends", each) for each in refits if _bends(effect, each, given, each in counted)
+        AcrossFits(effect, "bends", each) for each in refits if _bends(effect, each, given, each in counted)
     ]
     fits = 1 + sum(refit.effect(effect.name) is not None for refit in counted)
-    first = min(found, key=lambda each: _gravity(each.shows), default=Comparison(effect, "same"))
+    first = min(found, key=lambda each: _gravity(each.shows), default=AcrossFits(effect, "same"))
     return replace(first, fits=fits)
 
 
@@ -97,33 +97,33 @@ def _why_unknown(effect: Effect, given: Assessment, refits: Sequence[Refit]) -> 
     return ""
 
 
-def _differences(effect: Effect, refit: Refit, given: Assessment, is_the_plan: bool) -> Iterator[Comparison]:
+def _differences(effect: Effect, refit: Refit, given: Assessment, is_the_plan: bool) -> Iterator[AcrossFits]:
     alpha, other = given.model.alpha, refit.effect(effect.name)
     if other is None or not other.main:
         if is_the_plan or refit.steps[0].kind == ROWS:
-            yield Comparison(effect, "unknown", refit)
+            yield AcrossFits(effect, "unknown", refit)
         return
     if None not in (effect.is_clear, other.is_clear) and effect.is_clear != other.is_clear:
         only_tips = _only_tips(effect.p_value, other.p_value, alpha, refit.check in given.raised)
-        yield Comparison(effect, "tips" if only_tips else "disagrees", refit)
+        yield AcrossFits(effect, "tips" if only_tips else "disagrees", refit)
     if any(p < alpha / 2 and effect.products.get(name, 0) >= 2 * alpha for name, p in other.products.items()):
-        yield Comparison(effect, "bends", refit)
+        yield AcrossFits(effect, "bends", refit)
     largest_size = max(abs(answer.estimate) for answer in effect.main)
     for answer in effect.main:
         if (twin := other.twin_of(answer)) is None:
             continue
         if answer.estimate * twin.estimate < 0 and answer.p_value < alpha and twin.p_value < alpha:
-            yield Comparison(effect, "reverses", refit, answer)
+            yield AcrossFits(effect, "reverses", refit, answer)
         # The mean slope of a symmetric curve is near zero, and a move there says nothing.
         is_claimed = any(each.p_value < alpha for each in (effect if effect.is_clear else other).main)
         if not is_claimed or not is_on_the_same_scale(answer, twin, refit, given.model):
             continue
         move = abs(twin.estimate - answer.estimate)
         if move > SHIFT_SHARE * largest_size and move > SHIFT_ERRORS * answer.std_error:
-            yield Comparison(effect, "moves", refit, answer)
+            yield AcrossFits(effect, "moves", refit, answer)
         is_wide = twin.ci_high - twin.estimate > _NARROW * largest_size
         if is_wide and twin.std_error >= _LESS_CERTAIN * answer.std_error:
-            yield Comparison(effect, "widens", refit, answer)
+            yield AcrossFits(effect, "widens", refit, answer)
 
 
 def _only_tips(p: float, other_p: float, alpha: float, is_for_a_finding: bool) -> bool:

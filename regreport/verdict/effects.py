@@ -65,7 +65,7 @@ class Answer:
 
 
 @dataclass(frozen=True)
-class Scale:
+class EffectUnits:
     """What a model's effects are changes in."""
 
     response: str
@@ -76,7 +76,7 @@ class Scale:
 @dataclass(frozen=True)
 class Effect:
     topic: Topic
-    scale: Scale
+    scale: EffectUnits
     p_value: float  # Of its joint test.
     is_clear: bool | None  # None where it has no test.
     answers: tuple[Answer, ...]
@@ -168,10 +168,10 @@ def _is_the_same_in_every_row(question: Question, model: Model) -> bool:
     )
 
 
-def _scale(model: Model) -> Scale:
+def _scale(model: Model) -> EffectUnits:
     response, design = response_of(model), model.design
     if response.kind == "binary" and (response.low, response.high) == (0, 1):
-        event = design.response_labels[-1] if design.response_labels else "1"
+        event = design.outcomes.labels[-1] if design.outcomes.labels else "1"
         is_plain = event in ("1", TRUTH_LEVELS[1]) or design.names_its_event
-        return Scale(design.response, True, None if is_plain else event)
-    return Scale(design.response, response.kind == "share" and response.is_modelled, None)
+        return EffectUnits(design.response, True, None if is_plain else event)
+    return EffectUnits(design.response, response.kind == "share" and response.is_modelled, None)

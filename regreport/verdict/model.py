@@ -12,8 +12,9 @@ from regreport.arrays import Array, largest
 from regreport.exceptions import RegreportError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design, ErrorSpec
-from regreport.fitting.fit import Fit, fit_design
+from regreport.fitting.fit import Fit
 from regreport.fitting.fitted_frame import names_in_code
+from regreport.fitting.fitters import fit_design
 from regreport.fitting.groupings import complete_columns
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
@@ -87,7 +88,7 @@ class Model:
     @cached_property
     def weights_ratio(self) -> float:
         """A fixed scale takes weights for cases. A survey's need errors this many times as large."""
-        weights = self.design.given_weights
+        weights = self.design.outcomes.given_weights
         if weights is None or not self.design.family.fixes_scale or not self.has_classical_errors:
             return 1.0
         return float(np.sqrt(weights @ weights / weights.sum()))
@@ -213,7 +214,7 @@ class Model:
         except RegreportError:
             return None
         is_one_cluster = any(np.count_nonzero(levels.counts) < 2 for levels in fit.design.clusters.values())
-        return None if is_one_cluster or not np.ptp(fit.design.given_y) else Model(problem, fit)
+        return None if is_one_cluster or not np.ptp(fit.design.outcomes.values) else Model(problem, fit)
 
     def varied(self, response: str = "", adding: str = "", **options: Any) -> "Model | None":
         """On the same rows, with another response, one more term or other options; None if refused."""

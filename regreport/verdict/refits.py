@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from regreport.exceptions import OptionError, RegreportError
+from regreport.fitting.fitters import fit_reported
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
 from regreport.formula.syntax import DOT, parse_formula, walk
@@ -101,7 +102,7 @@ class Refitter:
         candidate = steps[-1].candidate
         try:
             options, problem = self._command(candidate)
-            model = Model(problem, problem.design.family.fit_reported(problem.design))
+            model = Model(problem, fit_reported(problem.design))
             outcome = assess(model)
             effects = measure_effects(model, self.effects)
         except RegreportError:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from statsmodels.genmod.generalized_linear_model import GLM, GLMResults
+from statsmodels.genmod.generalized_linear_model import GLM, GLMResults, GLMResultsWrapper
 
 from regreport.analysis import Analysis
 from regreport.arrays import Array
-from regreport.fitting.working import WorkingFit
 from regreport.options import FileOptions
 from regreport.reading.files import read_table
 from regreport.threads import ignoring_warnings
@@ -21,7 +20,7 @@ def _of_the_report(name: str) -> property:
     return property(lambda results: getattr(results.model.data.analysis.summary, name))
 
 
-class _Results(GLMResults):  # type: ignore[misc]
+class _GeneralisedResults(GLMResults):  # type: ignore[misc]
     """They take new rows as a frame of the user's own columns."""
 
     @property
@@ -31,10 +30,12 @@ class _Results(GLMResults):  # type: ignore[misc]
 
     @property
     def llnull(self) -> float:
-        given = self._analysis.design.observed
-        if given is None or self._analysis.family.is_quasi:
+        outcomes = self._analysis.design.outcomes
+        if self._analysis.family.is_quasi:
             return np.nan
-        return given.distribution.log_likelihood(given, np.broadcast_to(self.null, len(given.values)))
+        return outcomes.distribution.log_likelihood(
+            outcomes, np.broadcast_to(self.null, len(outcomes.values))
+        )
 
     @property
     def resid(self) -> Array:
@@ -77,22 +78,19 @@ class _Results(GLMResults):  # type: ignore[misc]
 def user_results(analysis: Analysis) -> Any:
     """The solution is carried over from the scaled columns, since a new fit could lose digits."""
     fit, design, cov, order = analysis.fit, analysis.design, analysis.covariance, analysis.listed_order
-    assert isinstance(fit, WorkingFit)
-    given, index = fit.given, used_index(analysis)
-    endog = pd.Series(given.values, index, name=design.response.strip("`"))
+    outcomes, index = fit.outcomes, used_index(analysis)
+    endog = pd.Series(outcomes.values, index, name=design.response.strip("`"))
     exog = pd.DataFrame(design.matrix.values()[:, order], index, [design.columns[j].name for j in order])
     with ignoring_warnings(), np.errstate(all="ignore"):
         model = GLM(
-            endog, exog, given.distribution.for_statsmodels(), design.offset, var_weights=given.weights
+            endog, exog, outcomes.distribution.for_statsmodels(), design.offset, var_weights=outcomes.weights
         )
-        wrapped = model.fit(fit.estimates[order], maxiter=0, scale=float(cov.noise))
-    model.data.__class__ = AnalysisData  # Neither a model nor its fit takes a class for what it makes.
-    model.data.analysis = analysis
-    results = wrapped._results
-    results.__class__ = _Results
+        started = model.fit(fit.estimates[order], maxiter=0, scale=float(cov.noise))
+    model.data = AnalysisData(endog, exog, analysis=analysis)
     inverse = fit.r_inverse[order]
-    results.params = fit.estimates[order]
-    results.normalized_cov_params = inverse @ inverse.T
+    results = _GeneralisedResults(model, fit.estimates[order], inverse @ inverse.T, started.scale)
+    for name in ("method", "fit_history", "mle_settings"):  # What fit() adds to its own results.
+        setattr(results, name, getattr(started, name))
     results.cov_params_default = of_coefficients(analysis, cov)
     results.converged = not len(fit.separated)
     results.use_t = bool(np.isfinite(cov.df))
@@ -101,4 +99,4 @@ def user_results(analysis: Analysis) -> Any:
     if cov.kind != "classical":
         results.cov_type = cov.kind
         results.cov_kwds["description"] = f"Standard errors: {cov.description}."
-    return wrapped
+    return GLMResultsWrapper(results)

@@ -12,7 +12,7 @@ from regreport.verdict.effects import Answer, Effect, Size
 from regreport.verdict.phrases import plain, sentence
 from regreport.verdict.refits import Refit
 from regreport.verdict.wording.effects import ToldEffect
-from regreport.verdict.wording.units import Line, Wording
+from regreport.verdict.wording.units import EffectLine, Wording
 from regreport.words import UNDEFINED, listing, p_clause, percent, shorten
 
 _LONGEST_CHANGE = 44
@@ -136,7 +136,7 @@ def _rows_of(told: ToldEffect, analysis: Analysis, most: int) -> EffectRows:
     return EffectRows(told, tuple(rows), "; ".join(filter(None, remarks)))
 
 
-def _chosen(told: ToldEffect, most: int) -> list[Line]:
+def _chosen(told: ToldEffect, most: int) -> list[EffectLine]:
     """All lines; or else the extremes among a partner's levels, or each level against the first."""
     lines = list(told.lines)
     if len(lines) > most and lines[0].answer.question.where is not None:

@@ -79,7 +79,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Family:
+class PlotGroup:
     pictures: list[Picture]
     total: int
 
@@ -111,7 +111,7 @@ class Page:
         with house_style():
             return {picture.address: picture.svg for picture in self._pictures.values()}
 
-    def family(self, *prefixes: str) -> Family:
+    def family(self, *prefixes: str) -> PlotGroup:
         """The most important plots of each kind, with those of one predictor together."""
         chosen, total = [], 0
         for prefix in prefixes:
@@ -132,7 +132,7 @@ class Page:
         }
         places |= {term.name: term.columns[0] for term in design.terms}
         places |= {column.name: j for j, column in enumerate(design.columns)}
-        return Family(
+        return PlotGroup(
             self.pictures(*sorted(chosen, key=lambda name: places.get(name.partition(":")[2], 0))), total
         )
 

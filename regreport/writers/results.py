@@ -52,10 +52,10 @@ class AnalysisData(PandasData):  # type: ignore[misc]
     design_info = model_spec  # Its name in statsmodels 0.14.
 
 
-class _Influence(ClosedFormInfluence):
+class _UserInfluence(ClosedFormInfluence):
     def __init__(self, analysis: Analysis, results: Any) -> None:
         super().__init__(analysis.fit, results)
-        self.endog = analysis.fit.observed
+        self.endog = analysis.fit.response
         self._order = analysis.listed_order
 
     @property
@@ -88,8 +88,8 @@ class _Results(OLSResults):  # type: ignore[misc]
             return np.asarray(analysis.covariance.std_errors[analysis.listed_order])
         return np.asarray(super().bse)
 
-    def get_influence(self) -> _Influence:
-        return _Influence(self._analysis, self)
+    def get_influence(self) -> _UserInfluence:
+        return _UserInfluence(self._analysis, self)
 
     def predict(self, exog: Any = None, transform: bool = True, *args: Any, **keywords: Any) -> Any:
         if exog is None:
@@ -194,14 +194,14 @@ def coded(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array 
 
 def of_coefficients(analysis: Analysis, cov: Covariance) -> Array:
     inverse = analysis.fit.r_inverse[analysis.listed_order]
-    return np.asarray(inverse @ cov.of_effects @ inverse.T)
+    return np.asarray(inverse @ cov.matrix @ inverse.T)
 
 
 def _model(analysis: Analysis) -> Any:
     fit = analysis.fit
     design = fit.design
     order = analysis.listed_order
-    y = design.y
+    y = design.target
     matrix = design.matrix.values()
     if design.absorbed:
         y = design.unweigh(design.centre(y))
@@ -209,13 +209,12 @@ def _model(analysis: Analysis) -> Any:
     index = used_index(analysis)
     endog = pd.Series(y, index, name=design.response.strip("`"))
     exog = pd.DataFrame(matrix[:, order], index, [design.columns[j].name for j in order])
-    constant = fit.constant_effects is not None
+    constant = fit.constant_direction is not None
     if design.weights is None:
         model = OLS(endog, exog, hasconst=constant)
     else:
         model = WLS(endog, exog, design.weights, hasconst=constant)
-    model.data.__class__ = AnalysisData  # A model takes no class for its data.
-    model.data.analysis = analysis
+    model.data = AnalysisData(endog, exog, hasconst=constant, analysis=analysis)
     inverse = fit.r_inverse[order]
     model.rank = fit.p
     model.df_resid = fit.df_residual

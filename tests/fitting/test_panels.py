@@ -6,7 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import regreport
-from regreport.fitting.fit import fit_design
+from regreport.fitting.fitters import fit_design
 from regreport.fitting.problem import from_formula
 from regreport.measures.deletion import Deletion
 from regreport.options import split_options

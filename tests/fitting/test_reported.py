@@ -10,6 +10,7 @@ import statsmodels.formula.api as smf
 from statsmodels.stats.outliers_influence import variance_inflation_factor
 
 import regreport
+from regreport.fitting.fitters import fit_reported
 from regreport.measures import collinearity
 from tests.support import public, result, sound
 
@@ -84,7 +85,7 @@ def test_small_gammas_with_a_long_tail_reach_their_peak():
         rng = np.random.default_rng(seed)
         data = sound(20, 3, seed).assign(y=lambda d, rng=rng: np.exp(d.x1) * rng.gamma(0.2, 5, 20) + 1e-9)
         design = from_formula("y ~ x1 + x2 + x3", data, *split_options({"family": "gamma"})).design
-        scores = data.y / design.family.fit_reported(design).means - 1
+        scores = data.y / fit_reported(design).means - 1
         assert np.abs(scores @ sm.add_constant(data[["x1", "x2", "x3"]])).max() < 1e-3
 
 

@@ -210,7 +210,7 @@ def test_any_formula_gives_a_finite_design_or_our_own_error(formula):
     except regreport.RegreportError:
         return
     matrix = built.matrix.values()
-    assert np.isfinite(matrix).all() and matrix.shape == (len(built.y), len(built.columns))
+    assert np.isfinite(matrix).all() and matrix.shape == (built.n, len(built.columns))
 
 
 @given(EXPRESSIONS)

@@ -14,7 +14,7 @@ from regreport.verdict.status import reached
 
 
 def examine(model):
-    return float(model.design.y.max())
+    return float(model.fit.response.max())
 
 
 def grade(largest, model):

@@ -31,8 +31,8 @@ def link(fit: Fit) -> Outcome:
 
 
 def hosmer_lemeshow(fit: Fit) -> Outcome:
-    given = _working(fit).given
-    if not given.is_binary or given.given_weights is not None:
+    outcomes = _working(fit).outcomes
+    if not outcomes.is_binary or outcomes.given_weights is not None:
         raise NotApplicable("it needs single 0s and 1s without weights")
     require_rows(fit.n, 5 * _GROUPS)
     chances = with_ties(fit.means)
@@ -46,10 +46,10 @@ def hosmer_lemeshow(fit: Fit) -> Outcome:
 
 
 def _goodness(fit: Fit, statistic: float) -> Outcome:
-    given = _working(fit).given
-    if given.is_binary:
+    outcomes = _working(fit).outcomes
+    if outcomes.is_binary:
         raise NotApplicable("single 0s and 1s cannot show their spread")
-    expected = np.minimum(fit.means, given.distribution.high - fit.means) * given.weights
+    expected = np.minimum(fit.means, outcomes.distribution.high - fit.means) * outcomes.weights
     note = "a rough p, since the counts are small" if np.median(expected) < _SPARSE else None
     return chi_squared(statistic, fit.df_residual, note)
 
@@ -62,17 +62,17 @@ def deviance(fit: Fit) -> Outcome:
     return _goodness(fit, fit.deviance)
 
 
-def expected_zeros(fit: WorkingFit) -> tuple[float, float]:
+def expected_zeros(fit: Fit) -> tuple[float, float]:
     """Their number and its variance, less what the fit itself takes up."""
-    chances = fit.given.distribution.of_rows(fit.given, fit.means, 1.0).pmf(0)
-    spreads = np.sqrt(fit.given.distribution.variance(fit.means) / fit.given.sizes)
+    chances = fit.outcomes.distribution.of_rows(fit.outcomes, fit.means, 1.0).pmf(0)
+    spreads = np.sqrt(fit.outcomes.distribution.variance(fit.means) / fit.outcomes.sizes)
     taken_up = np.sum((fit.q.T @ (chances * fit.means / spreads)) ** 2)
     return float(chances.sum()), float(chances @ (1 - chances) - taken_up)
 
 
 def zeros(fit: Fit) -> Outcome:
     working = _working(fit)
-    if working.given.given_weights is not None:
+    if working.outcomes.given_weights is not None:
         raise NotApplicable("weighted rows have no one distribution")
     seen, (expected, variance) = np.count_nonzero(fit.response == 0), expected_zeros(working)
     if variance < 1:

@@ -17,7 +17,7 @@ _WHITE_CELLS = 20_000_000
 
 
 def standard_fitted(fit: Fit) -> Array:
-    if np.ptp(fit.fitted) <= 1e-12 * np.abs(fit.design.y).max():
+    if np.ptp(fit.fitted) <= 1e-12 * np.abs(fit.design.target).max():
         raise NotApplicable("the fitted values do not vary")
     return np.asarray((fit.fitted - fit.fitted.mean()) / fit.fitted.std())
 

@@ -65,7 +65,7 @@ def _bends_the_fit(suited: response.Suited, model: Model) -> bool:
 
 
 def _explains_rows(model: Model, named: Removal, shapes_errors: bool) -> bool:
-    y, kind = model.fit.observed, response_of(model)
+    y, kind = model.fit.response, response_of(model)
     if np.mean(y[named.positions] == kind.bound) > 0.5 and len(named.positions) > 2:
         return True
     if kind.kind == "count" and len(named.positions) > DOZENS:

@@ -44,10 +44,10 @@ def grade(spread: Spread | None, model: Model) -> Status:
 def _looks_multiplicative(spread: Spread, model: Model) -> bool:
     """A positive response with a long tail and a spread that grows: its effects are factors, and not sums."""
     assert spread.widths is not None
-    if "response" not in model.design.family.moves:
+    if not model.design.family.can_transform:
         return False
     grows = standardise(model.fit.fitted) @ spread.widths > 0
-    return bool(grows and model.fit.observed.min() > 0 and skewness(model.fit.residuals) >= SKEWED)
+    return bool(grows and model.fit.response.min() > 0 and skewness(model.fit.residuals) >= SKEWED)
 
 
 def tell(spread: Spread | None, model: Model, status: Status) -> Account:

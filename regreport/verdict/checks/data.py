@@ -35,7 +35,7 @@ _ADVICE_ON_UNKNOWNS = {
 
 
 @dataclass(frozen=True)
-class Fault:
+class DataFault:
     """This check is several small ones. Each function below gives one, or None."""
 
     status: Status
@@ -43,7 +43,7 @@ class Fault:
     is_basic: bool = False  # It comes before whatever the residuals show.
 
 
-def _perfect(model: Model) -> Fault | None:
+def _perfect(model: Model) -> DataFault | None:
     if not model.fit.perfect or not model.fit.df_residual:  # A saturated table is meant to be so.
         return None
     summary = (
@@ -51,10 +51,10 @@ def _perfect(model: Model) -> Fault | None:
         "to test."
     )
     advice = "Check that no predictor was computed from the response."
-    return Fault("warn", Account(summary, "the fit is perfect", advice))
+    return DataFault("warn", Account(summary, "the fit is perfect", advice))
 
 
-def _copies(model: Model) -> Fault | None:
+def _copies(model: Model) -> DataFault | None:
     if (copies := copies_in(model)) is None:
         return None
     gist = f"{len(copies.positions):,} of the {model.fit.n:,} rows are copies of others"
@@ -63,15 +63,15 @@ def _copies(model: Model) -> Fault | None:
         f"{fixed(copies.ratio, 1)} times too small."
     )
     advice = "Find out how they came in, as by a join, and keep one of each."
-    return Fault(reached(True, copies.spoil_the_tests), Account(summary, gist, advice), is_basic=True)
+    return DataFault(reached(True, copies.spoil_the_tests), Account(summary, gist, advice), is_basic=True)
 
 
-def _few_events(model: Model) -> Fault | None:
+def _few_events(model: Model) -> DataFault | None:
     """Of events and their absence, the rarer sets how much a model can learn."""
-    fit, given = model.fit, model.design.observed
-    if given is None or not (fit.design.family.fixes_scale or given.is_binary):
+    fit, outcomes = model.fit, model.design.outcomes
+    if not (fit.design.family.fixes_scale or outcomes.is_binary):
         return None
-    events, noun = count_events(given)
+    events, noun = count_events(outcomes)
     slopes = fit.p - fit.has_constant
     each, limits = events / max(slopes, 1), EVENTS_PER_COEFFICIENT
     gist = (
@@ -79,26 +79,26 @@ def _few_events(model: Model) -> Fault | None:
     )
     summary = f"{gist}: the estimates tend to be too large, and their intervals are only rough."
     advice = "Add rows, or remove terms."
-    if fit.design.fixed_effects and given.is_binary:
+    if fit.design.fixed_effects and outcomes.is_binary:
         advice = "Matched sets or subjects take a conditional logit, which regreport does not fit."
     account = Account(summary, gist, advice)
-    return Fault(reached(each < limits.warn, each < limits.fail), account)
+    return DataFault(reached(each < limits.warn, each < limits.fail), account)
 
 
-def _weights_as_cases(model: Model) -> Fault | None:
-    weights, ratio = model.design.given_weights, model.weights_ratio
+def _weights_as_cases(model: Model) -> DataFault | None:
+    weights, ratio = model.design.outcomes.given_weights, model.weights_ratio
     if weights is None:
         return None
     gist = f"the weights make {model.fit.n:,} rows count as {weights.sum():,.0f} cases"
     size = f"{fixed(ratio, 1)} times too small" if ratio > 1 else f"{fixed(1 / ratio, 1)} times too large"
     summary = f"{sentence(gist)}. If they are survey weights, the standard errors are about {size}."
     advice = "Give counts of identical rows as --frequencies, and survey weights with --cov-type HC3."
-    return Fault(
+    return DataFault(
         reached(max(ratio, 1 / ratio) >= ERRORS_OFF.warn), Account(summary, gist, advice), is_basic=True
     )
 
 
-def _few_rows(model: Model) -> Fault | None:
+def _few_rows(model: Model) -> DataFault | None:
     fit, design = model.fit, model.design
     if design.family.fixes_scale:  # A table of counts has few rows, and needs none for its spread.
         return None
@@ -117,13 +117,13 @@ def _few_rows(model: Model) -> Fault | None:
     )
     gist = f"{count(fit.n, 'row')} are too few for {count(fit.rank, 'coefficient')}"
     summary = f"{gist}: the fit follows the noise, and the checks have little power."
-    return Fault(
+    return DataFault(
         status,
         Account(summary, gist, "Add rows, or remove terms." if np.isfinite(rows_each) else "Add replicates."),
     )
 
 
-def _dropped(model: Model) -> Fault | None:
+def _dropped(model: Model) -> DataFault | None:
     design, dropped = model.design, model.design.dropped
     lost = dropped.total - dropped.by_cause.get(NO_EARLIER_ROW, 0)
     share = lost / (lost + design.n)
@@ -133,7 +133,7 @@ def _dropped(model: Model) -> Fault | None:
         "The fit describes only the complete rows: find out why values are missing.",
         terms=tuple(name for name in dropped.by_cause if name in design.predictors),
     )
-    return Fault(reached(share >= _DROPPED_SHARE.warn, share >= _DROPPED_SHARE.fail), account)
+    return DataFault(reached(share >= _DROPPED_SHARE.warn, share >= _DROPPED_SHARE.fail), account)
 
 
 def describe_aliases(fit: Fit) -> list[str]:
@@ -151,7 +151,7 @@ def describe_aliases(fit: Fit) -> list[str]:
     return described
 
 
-def _aliased(model: Model) -> Fault | None:
+def _aliased(model: Model) -> DataFault | None:
     fit = model.fit
     if all(alias.column.term in fit.design.nuisance for alias in fit.aliases):
         return None
@@ -165,10 +165,10 @@ def _aliased(model: Model) -> Fault | None:
         "The coefficients that remain carry the effect of what was left out, so do not read them alone.",
         terms=tuple(alias.column.term or alias.column.name for alias in fit.aliases),
     )
-    return Fault("warn", account)
+    return DataFault("warn", account)
 
 
-def _rare_levels(model: Model) -> Fault | None:
+def _rare_levels(model: Model) -> DataFault | None:
     design, sentences = model.design, {}
     if is_a_table(design):  # Each row holds many cases.
         return None
@@ -186,10 +186,10 @@ def _rare_levels(model: Model) -> Fault | None:
         return None
     gist = f"{plain(next(iter(sentences)))} has rare levels"
     advice = "Merge a rare level with a similar one, or do not read its coefficient."
-    return Fault("warn", Account(" ".join(sentences.values()), gist, advice, terms=tuple(sentences)))
+    return DataFault("warn", Account(" ".join(sentences.values()), gist, advice, terms=tuple(sentences)))
 
 
-def _fitted_exactly(model: Model) -> Fault | None:
+def _fitted_exactly(model: Model) -> DataFault | None:
     design = model.design
     alone = np.setdiff1d(
         np.flatnonzero(np.isnan(model.fit.slack)), [*unchecked_rows(model), *model.fit.separated]
@@ -204,10 +204,10 @@ def _fitted_exactly(model: Model) -> Fault | None:
         f"{sentence(gist)}: such a row has a coefficient to itself and is fitted exactly, so its deletion "
         "measures are undefined."
     )
-    return Fault("warn", Account(summary, gist, rows=tuple(np.unique(design.rows[alone]).tolist())))
+    return DataFault("warn", Account(summary, gist, rows=tuple(np.unique(design.rows[alone]).tolist())))
 
 
-def _unknown_effects(model: Model) -> Fault | None:
+def _unknown_effects(model: Model) -> DataFault | None:
     """Separation and too few events have findings of their own."""
     unknowns = [each for each in unknowns_of(model).values() if each.kind in _ADVICE_ON_UNKNOWNS]
     if not unknowns:
@@ -217,7 +217,9 @@ def _unknown_effects(model: Model) -> Fault | None:
     summary = f"The data cannot show the effect of {name}: {first.reason}."
     terms = tuple(each.topic.name for each in unknowns)
     status: Status = "fail" if first.kind == "aliased" and model.problem.options.focus else "warn"
-    return Fault(status, Account(summary, gist, _ADVICE_ON_UNKNOWNS[first.kind], terms=terms), is_basic=True)
+    return DataFault(
+        status, Account(summary, gist, _ADVICE_ON_UNKNOWNS[first.kind], terms=terms), is_basic=True
+    )
 
 
 def _effective_clusters(model: Model, k: int) -> float:
@@ -229,7 +231,7 @@ def _effective_clusters(model: Model, k: int) -> float:
     return min(float(1 / (each @ each)) for each in shares)
 
 
-def _few_clusters(model: Model) -> Fault | None:
+def _few_clusters(model: Model) -> DataFault | None:
     if not model.clusters:
         return None
     clusters, questions = model.clusters[0], model.contrasts.questions
@@ -251,19 +253,19 @@ def _few_clusters(model: Model) -> Fault | None:
         f"{fixed(known[worst], 1)} times as large."
     )
     advice = "Quote the jackknife errors, which the report gives beside the usual ones."
-    return Fault("warn", Account(summary, gist, advice))
+    return DataFault("warn", Account(summary, gist, advice))
 
 
-def _doubts_in_reading(model: Model) -> Fault | None:
+def _doubts_in_reading(model: Model) -> DataFault | None:
     warnings = model.problem.warnings
     if not warnings:
         return None
     opening = warnings[0].split(". ")[0].split(": ")[0].rstrip(".")
     gist = opening.replace("The last", "the last").replace("The row", "row")
-    return Fault("warn", Account(" ".join(warnings), gist), is_basic=True)
+    return DataFault("warn", Account(" ".join(warnings), gist), is_basic=True)
 
 
-_FAULTS: tuple[Callable[[Model], Fault | None], ...] = (
+_FAULTS: tuple[Callable[[Model], DataFault | None], ...] = (
     _perfect,
     _copies,
     _unknown_effects,
@@ -279,35 +281,33 @@ _FAULTS: tuple[Callable[[Model], Fault | None], ...] = (
 )
 
 
-def examine(model: Model) -> list[Fault]:
+def examine(model: Model) -> list[DataFault]:
     """The gravest first."""
     faults = (fault for look in _FAULTS if (fault := look(model)) is not None and fault.status != "pass")
     return sorted(faults, key=lambda fault: (-SEVERITY[fault.status], not fault.is_basic))
 
 
-def grade(faults: list[Fault], model: Model) -> Status:
+def grade(faults: list[DataFault], model: Model) -> Status:
     return worse("pass", *(fault.status for fault in faults))
 
 
-def is_minor(faults: list[Fault], model: Model) -> bool:
+def is_minor(faults: list[DataFault], model: Model) -> bool:
     return not faults[0].is_basic and faults[0].status != "fail"
 
 
 def _assumed_exposure(design: Design) -> tuple[str, ...]:
-    given = design.observed
-    is_a_count = given is not None and given.distribution.is_discrete and given.distribution.high > 1
-    if not is_a_count or design.offset is not None or np.ptp(design.cases):
+    if design.family.response_kind != "counts" or design.offset is not None or np.ptp(design.cases):
         return ()
     return ("Every row is taken as observed for equally long; if not, add + offset(log(exposure)).",)
 
 
-def tell(faults: list[Fault], model: Model, status: Status) -> Account:
+def tell(faults: list[DataFault], model: Model, status: Status) -> Account:
     design, guesses = model.design, (*_assumed_exposure(model.design), *model.problem.source.guesses)
     if not faults:
         dropped = describe_dropped(design.dropped) if design.dropped.total else "none dropped"
         rows = count(design.n, "row")
-        if design.observed is not None and design.family.fixes_scale:
-            rows += f" with {count(*count_events(design.observed))}"
+        if design.family.fixes_scale:
+            rows += f" with {count(*count_events(design.outcomes))}"
         size = f"{rows} for {count(model.fit.rank, 'coefficient')}; {dropped}."
         return Account(" ".join([size, *guesses]))
     accounts = [fault.account for fault in faults]

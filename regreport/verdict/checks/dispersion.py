@@ -5,17 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import special
 
-from regreport.fitting.working import WorkingFit
+from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.distribution import expected_zeros
 from regreport.verdict.change import ERRORS_OFF
 from regreport.verdict.checks.check import Account, Check
-from regreport.verdict.evidence.testable import why_no_tests
+from regreport.verdict.evidence.testable import DF_TO_TEST_THE_FIT, why_no_tests
 from regreport.verdict.model import Model, once
 from regreport.verdict.phrases import asked, plain, sentence
 from regreport.verdict.status import WARN_LEVEL, Status, by_size, is_raised, milder, reached, worse
 from regreport.words import fixed, number, p_clause
 
-_FEWEST_DF = 3
 # Where counts are sparse, one improbable row can make the dispersion. Robust errors must be this much wider.
 _ROBUST_AGREES = 1.1
 _TOO_NARROW = 1.5  # Errors that are too large mislead nobody into a claim, so it takes more.
@@ -40,27 +39,26 @@ class Dispersion:
 @once
 def examine(model: Model) -> Dispersion | None:
     fit = model.fit
-    assert isinstance(fit, WorkingFit)
-    if fit.given.is_binary or fit.df_residual - len(fit.separated) < _FEWEST_DF:
+    if fit.outcomes.is_binary or fit.df_residual - len(fit.separated) < DF_TO_TEST_THE_FIT:
         return None
     ratio, p = _of_all_rows(fit)
     found = Dispersion(ratio, p, *_where_it_bears(model, fit))
-    if "zeros" not in fit.design.family.tests or fit.given.given_weights is not None:
+    if "zeros" not in fit.design.family.tests or fit.outcomes.given_weights is not None:
         return found
     zeros, (expected, variance) = int(np.count_nonzero(fit.response == 0)), expected_zeros(fit)
     p = float(special.ndtr((expected - zeros + 0.5) / np.sqrt(max(variance, 1))))
     return replace(found, zeros=zeros, expected_zeros=expected, zeros_p=p)
 
 
-def _assumed(fit: WorkingFit) -> float:
+def _assumed(fit: Fit) -> float:
     """The mean squared Pearson residual of a sound model. Weights multiply it, and change no row's spread."""
-    weights = fit.given.given_weights
+    weights = fit.outcomes.given_weights
     if weights is None or not fit.design.family.fixes_scale:
         return float(fit.design.errors.keywords.get("scale", fit.scale))
     return float(weights.mean())
 
 
-def _of_all_rows(fit: WorkingFit) -> tuple[float, float]:
+def _of_all_rows(fit: Fit) -> tuple[float, float]:
     """Pearson's χ², on the fewer df that match its variance where counts are small or weights unequal."""
     rows = np.delete(np.arange(fit.n), fit.separated)
     df = len(rows) - fit.p + len(fit.runaway)
@@ -68,9 +66,9 @@ def _of_all_rows(fit: WorkingFit) -> tuple[float, float]:
     if not fit.design.family.fixes_scale:
         ratio = dispersion if "scale" in fit.design.errors.keywords else 1.0
         return float(np.sqrt(ratio)), _two_sided(df, ratio)
-    given = fit.given.take(rows)
-    variances = 2 + given.distribution.of_rows(given, fit.means[rows], 1.0).stats("k")
-    weights = given.weights / given.sizes
+    outcomes = fit.outcomes.take(rows)
+    variances = 2 + outcomes.distribution.of_rows(outcomes, fit.means[rows], 1.0).stats("k")
+    weights = outcomes.weights / outcomes.sizes
     df *= 2 * weights.mean() ** 2 / np.mean(weights**2 * np.maximum(variances, 2))
     return float(np.sqrt(dispersion)), _two_sided(df, dispersion)
 
@@ -79,7 +77,7 @@ def _two_sided(df: float, dispersion: float) -> float:
     return float(2 * min(special.chdtrc(df, df * dispersion), special.chdtr(df, df * dispersion), 0.5))
 
 
-def _where_it_bears(model: Model, fit: WorkingFit) -> tuple[float, float, int]:
+def _where_it_bears(model: Model, fit: Fit) -> tuple[float, float, int]:
     squares = np.nan_to_num(fit.pearson_residuals**2 / fit.slack / _assumed(fit), nan=1)
     ratios, p_values = [], []
     for direction in model.directions[model.watched]:
@@ -136,7 +134,7 @@ def grade(found: Dispersion | None, model: Model) -> Status:
 
 def tell(found: Dispersion | None, model: Model, status: Status) -> Account:
     if found is None:
-        is_binary = bool(model.design.response_labels)
+        is_binary = bool(model.design.outcomes.labels)
         return Account(
             "Single 0s and 1s cannot show it." if is_binary else "Too few rows to judge the spread."
         )

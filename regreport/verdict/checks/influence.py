@@ -1,6 +1,8 @@
 """Do the conclusions hang on a few rows, or on a single cluster?"""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -91,36 +93,76 @@ def _dominant(model: Model) -> Array:
     return np.asarray(at[dfbetas >= PULLS])
 
 
-def _single_rows(model: Model) -> tuple[Array, Array]:
-    """Rows that move the fit by more than their leverage accounts for, or overturn a conclusion."""
-    fit, alpha = model.fit, model.alpha
-    distances = cooks_distances(fit) * (fit.scale / fit.spread**2)  # Too wide a spread is no row's doing.
-    at = np.flatnonzero(distances >= _LARGE_DFBETAS**2 / 2 / fit.rank)
-    cooks_d, leverage = distances[at], fit.leverage[at]
+class _Pull(NamedTuple):
+    """These are the measures of one row that may have a say in the fit."""
+
+    position: int
+    cooks_d: float
+    t: float
+    p_in_alphas: float  # The p-value of its miss of the others' fit, over alpha.
+    dfbetas: float
+    leverage: float
+    is_far_out: bool
+
+    @property
+    def drives(self) -> bool:
+        return self.cooks_d >= MAJOR_COOKS_D and self.p_in_alphas < _LEVELS.fail
+
+    @property
+    def needs_no_refit(self) -> bool:
+        """The measures alone name a row that misses the others' fit and pulls, or that is remote."""
+        misses_and_pulls = (
+            self.p_in_alphas < _LEVELS.warn and self.dfbetas >= PULLS and self.cooks_d >= _NOTABLE_COOKS_D
+        )
+        high_leverage = _HIGH_LEVERAGE if self.t >= _LARGE_T else _EXTREME_LEVERAGE
+        is_remote = self.is_far_out and self.leverage >= high_leverage and self.cooks_d >= MAJOR_COOKS_D
+        return self.drives or misses_and_pulls or is_remote
+
+    @property
+    def is_large(self) -> bool:
+        return self.dfbetas >= _LARGE_DFBETAS or self.cooks_d >= _LARGE_COOKS_D
+
+    @property
+    def is_worth_a_refit(self) -> bool:
+        """In few rows each has a large DFBETAS, so a row must also stand out from the others."""
+        stands_out = self.is_far_out or self.cooks_d >= MAJOR_COOKS_D or self.p_in_alphas < _SUSPECT_LEVEL
+        return self.is_large and stands_out and not self.needs_no_refit
+
+
+def _pulls(model: Model) -> list[_Pull]:
+    """Measures the rows whose Cook's D leaves room for a large DFBETAS, the largest DFBETAS first."""
+    fit = model.fit
+    cooks_d = cooks_distances(fit) * (fit.scale / fit.spread**2)  # Too wide a spread is no row's doing.
+    at = np.flatnonzero(cooks_d >= _LARGE_DFBETAS**2 / 2 / fit.rank)
     t = distances_of(model)[at]
     # A Bonferroni correction that spends its error rate on the rows that could do the most harm.
     reach = fit.leverage / fit.slack
     p = 2 * special.stdtr(fit.df_residual - 1, -t) * np.nansum(reach) / reach[at]
     moved = np.abs(fit.q[at] @ model.directions.T) / np.linalg.norm(model.directions, axis=1)
     dfbetas = moved.max(axis=1, initial=0) * t / np.sqrt(fit.slack[at])
+    is_far_out = fit.leverage[at] >= _FAR_OUT * fit.rank / fit.n
+    pulls = list(map(_Pull, at, cooks_d[at], t, p / model.alpha, dfbetas, fit.leverage[at], is_far_out))
+    return [pulls[k] for k in np.argsort(-dfbetas, kind="stable")]
 
-    is_major = cooks_d >= MAJOR_COOKS_D
-    is_far_out = leverage >= _FAR_OUT * fit.rank / fit.n
-    is_remote = is_far_out & (leverage >= np.where(t >= _LARGE_T, _HIGH_LEVERAGE, _EXTREME_LEVERAGE))
-    drives = is_major & (p < alpha * _LEVELS.fail)
-    pulls = (p < alpha * _LEVELS.warn) & (dfbetas >= PULLS) & (cooks_d >= _NOTABLE_COOKS_D)
-    named = drives | pulls | (is_major & is_remote)
 
-    # In few rows each has a large DFBETAS, so a row must also stand out from the others.
-    is_large = (dfbetas >= _LARGE_DFBETAS) | (cooks_d >= _LARGE_COOKS_D)
-    stands_out = is_far_out | is_major | (p < alpha * _SUSPECT_LEVEL)
-    for k in largest(np.where(is_large & stands_out & ~named, dfbetas, np.nan), _MOST_REFITS):
-        enough = Change.SHIFTS if is_far_out[k] and dfbetas[k] >= PULLS else Change.OVERTURNED
-        named[k] = Removal(model, at[[k]]).change >= enough
+def _single_rows(model: Model) -> tuple[Array, Array]:
+    """Returns the rows that move the fit too much or overturn a conclusion, and those that drive the fit."""
+    pulls = _pulls(model)
+    named = {pull for pull in pulls if pull.needs_no_refit}
+    for pull in [pull for pull in pulls if pull.is_worth_a_refit][:_MOST_REFITS]:
+        enough = Change.SHIFTS if pull.is_far_out and pull.dfbetas >= PULLS else Change.OVERTURNED
+        if Removal(model, _positions([pull])).change >= enough:
+            named.add(pull)
     # Rows that pull the same way can each look harmless.
-    together = np.union1d(at[named], at[largest(np.where(is_large, dfbetas, np.nan), _MOST_REFITS)])
-    is_harmless = 0 < named.sum() < len(together) and not Removal(model, at[named]).change
-    return together if is_harmless and Removal(model, together).change else at[named], at[drives]
+    together = named.union([pull for pull in pulls if pull.is_large][:_MOST_REFITS])
+    looks_harmless = named and named != together and not Removal(model, _positions(named)).change
+    if looks_harmless and Removal(model, _positions(together)).change:
+        named = together
+    return _positions(named), _positions(pull for pull in pulls if pull.drives)
+
+
+def _positions(pulls: Iterable[_Pull]) -> Array:
+    return np.array(sorted(pull.position for pull in pulls), dtype=int)
 
 
 def _decisive_cluster(model: Model) -> DecisiveCluster | None:

@@ -82,8 +82,8 @@ def _limits_beside_chance(tested: Tested, model: Model) -> Limits:
 
 
 def _limits_in_the_model(fit: Fit) -> Limits:
-    constant = 0 if fit.constant_effects is None else fit.constant_effects @ fit.effects
-    explained = (fit.effects @ fit.effects - constant**2) / fit.sse
+    constant = 0 if fit.constant_direction is None else fit.constant_direction @ fit.projections
+    explained = (fit.projections @ fit.projections - constant**2) / fit.sse
     return Limits(*np.maximum(explained * np.array(_PART_OF_THE_MODEL), _LEAST_SHARE))
 
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from regreport.verdict.checks.check import Account, Check
 from regreport.verdict.evidence.form import Form, form_of
 from regreport.verdict.evidence.spread import spread_of
+from regreport.verdict.evidence.testable import DF_TO_TEST_NORMALITY
 from regreport.verdict.model import Model
 from regreport.verdict.phrases import sentence
 from regreport.verdict.status import Limits, Status, by_size, is_raised, milder, reached, worse
 from regreport.words import fixed, p_clause, percent
 
-_FEWEST_DF = 5
 _SKEWNESS = Limits(0.7, 1.4)
 _KURTOSIS = Limits(2.0, 6.0)  # In excess. Light tails count twice, since they cannot go below −2.
 # Cochran's rule for a t test: enough rows mend any shape. It has a floor, and a ceiling for each status.
@@ -28,7 +28,7 @@ class Forms:
 
 
 def examine(model: Model) -> Forms | None:
-    if model.fit.df_residual < _FEWEST_DF or model.design.two_valued:
+    if model.fit.df_residual < DF_TO_TEST_NORMALITY or model.design.two_valued:
         return None
     form = form_of(model.studentized, model.alpha)
     if form is None:

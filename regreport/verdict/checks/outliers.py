@@ -65,10 +65,10 @@ def _farthest(model: Model) -> str:
 
 
 def _distance(rows: Outliers) -> str:
-    if rows.model.design.response_labels:
+    if rows.model.design.outcomes.labels:
         return f"{'an outcome' if len(rows.positions) == 1 else 'outcomes'} that the others all but rule out"
     fit = rows.model.fit  # `largest_t` may be from a fit without more rows than are named.
-    size = Deletion(fit, rows.positions).t.max() if fit.design.family.has_robust_fit else rows.largest_t
+    size = Deletion(fit, rows.positions).t.max() if not fit.design.family.is_generalised else rows.largest_t
     if size > _EXACT_T:
         return "the other rows fit exactly"
     distance = f"{fixed(size, 1)} standard deviations from the fit of the others"

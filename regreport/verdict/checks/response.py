@@ -10,7 +10,7 @@ from regreport.fitting.fit import Fit
 from regreport.verdict.change import ERRORS_OFF, Change, Estimates, gravest_change
 from regreport.verdict.checks.check import Account, Check
 from regreport.verdict.evidence.groups import shared_groups
-from regreport.verdict.evidence.response import Response, response_of
+from regreport.verdict.evidence.response import ResponseProfile, response_of
 from regreport.verdict.model import Model, once
 from regreport.verdict.phrases import plain
 from regreport.verdict.status import Status, is_raised, reached
@@ -63,7 +63,7 @@ def examine(model: Model) -> Suited | None:
     return replace(suited, estimates=estimates, other=other, is_better=is_better)
 
 
-def _family_for(response: Response, name: str, impossible: int) -> Suited:
+def _family_for(response: ResponseProfile, name: str, impossible: int) -> Suited:
     kind, low, high = response.kind, response.low, response.high
     if kind == "binary":
         is_whole = low % 1 == high % 1 == 0
@@ -101,12 +101,11 @@ def _is_better(suited: Suited, error_ratio: float, model: Model, other: Fit) -> 
 
 def _likelihood_gain(line: Fit, counts: Fit) -> float:
     """Of counts with any spread around these means, over normal values that are rounded to whole ones."""
-    assert counts.design.observed is not None
-    observed = replace(counts.design.observed, given_weights=None)
-    wide = NegativeBinomial("log").refitted(observed, counts.means)
+    outcomes = replace(counts.design.outcomes, given_weights=None)
+    wide = NegativeBinomial("log").refitted(outcomes, counts.means)
     misses, spread = np.abs(line.residuals), line.residuals.std()
     chances = special.ndtr((0.5 - misses) / spread) - special.ndtr((-0.5 - misses) / spread)
-    return wide.log_likelihood(observed, counts.means) - float(np.log(np.maximum(chances, 1e-300)).sum())
+    return wide.log_likelihood(outcomes, counts.means) - float(np.log(np.maximum(chances, 1e-300)).sum())
 
 
 def _is_disputed(suited: Suited, model: Model) -> bool:

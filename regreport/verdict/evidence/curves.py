@@ -16,10 +16,10 @@ from regreport.verdict.evidence.order import in_order, order_of
 from regreport.verdict.evidence.quasi_differences import p_in_a_series
 from regreport.verdict.evidence.shapes import Shape, candidate_shapes, is_plain
 from regreport.verdict.evidence.suspects import MANY_GROUPS
+from regreport.verdict.evidence.testable import DF_TO_TEST_THE_FIT
 from regreport.verdict.model import Model, estimates_of, once
 from regreport.verdict.status import WARN_LEVEL
 
-_FEWEST_DF = 3
 _ROWS_OF_A_SITE = 4
 # A forgotten constant is the simplest account. A bend in the fitted values names no term.
 _PREFERENCE = {"intercept": 3.0, "fitted": 0.5}
@@ -49,7 +49,7 @@ class Curve:
 
 @once
 def curve_of(model: Model) -> Curve | None:
-    if not model.design.terms or model.fit.df_residual < _FEWEST_DF:
+    if not model.design.terms or model.fit.df_residual < DF_TO_TEST_THE_FIT:
         return None
     tested = tuple(result for shape in candidate_shapes(model) if (result := _test(model, shape)))
     if not tested:
@@ -76,7 +76,7 @@ def _test(model: Model, shape: Shape) -> Tested | None:
     gains = added.T @ fit.weighted_residuals
     share = min(float(gains @ gains / fit.sse), 1 - 1e-12)
     f = share / df / ((1 - share) / df_error)
-    if model.design.response_labels:  # The spread of 0s and 1s is known, and no term makes it smaller.
+    if model.design.outcomes.labels:  # The spread of 0s and 1s is known, and no term makes it smaller.
         f = float(gains @ gains / df / max(fit.spread, fit.sigma) ** 2)
     p = float(special.fdtrc(df, df_error, f))
     if p < model.alpha:  # Worth testing again, without taking the errors as even and independent.
@@ -146,4 +146,4 @@ def explained_by(source: str, model: Model) -> float:
     own = {source, *(square for square, root in model.design.stored_squares.items() if root == source)}
     columns = [j for j, sources in enumerate(model.design.column_sources) if own & sources]
     basis = np.linalg.qr(unit_columns(model.fit.r_inverse[columns].T))[0]
-    return float(np.sum((basis.T @ model.fit.effects) ** 2))
+    return float(np.sum((basis.T @ model.fit.projections) ** 2))

@@ -7,7 +7,6 @@ import pandas as pd
 from scipy import special
 
 from regreport.arrays import Array, largest
-from regreport.fitting.working import WorkingFit
 from regreport.measures.generalised import deleted_residuals
 from regreport.reading.columns import codes_or_numbers
 from regreport.verdict.evidence.curves import Curve, curve_of
@@ -58,7 +57,7 @@ def far_rows_of(model: Model) -> FarRows:
 
 
 def _found(model: Model) -> Outliers:
-    if not model.design.family.has_robust_fit:
+    if model.design.family.is_generalised:
         return find_improbable(model)
     rows = find_outliers(model)
     # Trimming many rows makes any of them look far out, so a larger group must be certain.
@@ -69,7 +68,7 @@ def _found(model: Model) -> Outliers:
 def distances_of(model: Model) -> Array:
     """How many standard deviations each row lies from the fit of the others; 0 where that is undefined."""
     fit = model.fit
-    if isinstance(fit, WorkingFit):
+    if fit.design.family.is_generalised:
         return np.asarray(np.nan_to_num(np.abs(deleted_residuals(fit))) / fit.spread)
     squares = np.nan_to_num(model.studentized) ** 2
     return np.asarray(np.sqrt(squares * (fit.df_residual - 1) / np.maximum(fit.df_residual - squares, 1e-12)))

@@ -9,7 +9,8 @@ from regreport.arrays import Array, sums_of_squares
 from regreport.exceptions import RegreportError
 from regreport.fitting.absorb import is_nested
 from regreport.fitting.design import MANY_LEVELS
-from regreport.fitting.fit import Fit, fit_design
+from regreport.fitting.fit import Fit
+from regreport.fitting.fitters import fit_design
 from regreport.formula.syntax import quote_name
 from regreport.options import listed
 from regreport.reading.columns import Levels
@@ -23,13 +24,12 @@ from regreport.verdict.evidence.suspects import (
     find_suspects,
     is_clustered,
 )
-from regreport.verdict.evidence.testable import why_no_tests
+from regreport.verdict.evidence.testable import DF_TO_TEST_A_PATTERN, why_no_tests
 from regreport.verdict.model import Model, once
 from regreport.verdict.phrases import plain
 from regreport.verdict.status import WARN_LEVEL
 
 _FEWEST_TANKS = 4  # Fewer groups than this, each under one treatment, leave nothing to estimate.
-_FEWEST_DF = 4
 _PLAIN_GAP = 3.0  # In standard errors.
 _BEYOND_DOUBT = 0.02  # A part of alpha.
 _MOST_MEASURED = 4
@@ -80,7 +80,7 @@ def groupings_of(model: Model) -> list[Grouping]:
     """The groups that the errors in use take no account of, the likeliest first."""
     if (
         model.problem.options.frequencies is not None
-        or model.fit.df_residual < _FEWEST_DF
+        or model.fit.df_residual < DF_TO_TEST_A_PATTERN
         or why_no_tests(model)
     ):
         return []
@@ -197,7 +197,7 @@ def _lost_terms(fit: Fit) -> int:
 def _with_term(model: Model, name: str, levels: Levels) -> "Model | None":
     """Without absorbing, a likelihood is biased by a level for each of many small groups."""
     design = model.design
-    if "absorbing" not in design.family.moves:
+    if not design.family.can_absorb:
         other = (
             model.varied(adding=f"factor({quote_name(name)})") if len(levels.names) < MANY_LEVELS else None
         )

@@ -8,11 +8,11 @@ from scipy import special, stats
 
 from regreport.arrays import Array, all_but, largest
 from regreport.fitting.distributions import Distribution, NegativeBinomial, Poisson
-from regreport.fitting.fit import refit_without
-from regreport.fitting.working import WorkingFit
+from regreport.fitting.fit import Fit
+from regreport.fitting.fitters import refit_without
 from regreport.measures.generalised import deleted_residuals
 from regreport.verdict.evidence.leverage import can_judge_rows
-from regreport.verdict.evidence.unusual import Group, Outliers, log_choose
+from regreport.verdict.evidence.unusual import Outliers, OutlyingGroup, log_choose
 from regreport.verdict.model import Model
 
 _MOST_ROWS, _ROWS_PER_OUTLIER = 5, 8  # More than so many are a matter of the spread.
@@ -23,7 +23,6 @@ _FEW_ROWS, _SUSPECT, _EXPECTED_BY_CHANCE = 200, 2.0, 0.5
 
 def find_improbable(model: Model) -> Outliers:
     fit = model.fit
-    assert isinstance(fit, WorkingFit)
     nobody = Outliers(model, np.empty(0, dtype=int))
     if fit.perfect or not can_judge_rows(fit):
         return nobody
@@ -40,31 +39,31 @@ def find_improbable(model: Model) -> Outliers:
     return Outliers(model, chosen.positions, float(np.exp(chosen.log_p)), chosen.largest_t)
 
 
-def _unit(fit: WorkingFit, typical: float) -> float:
+def _unit(fit: Fit, typical: float) -> float:
     """A sound row's deviance: what the others show, and no less than a family of fixed scale assumes."""
     if not fit.design.family.fixes_scale:
         return max(typical, 1e-12 * fit.dispersion)
-    assumed = float(np.mean(fit.given.weights / fit.given.sizes))
-    return assumed if fit.given.is_binary else max(typical, assumed)
+    assumed = float(np.mean(fit.outcomes.weights / fit.outcomes.sizes))
+    return assumed if fit.outcomes.is_binary else max(typical, assumed)
 
 
-def _tested(fit: WorkingFit, positions: Array) -> Group | None:
+def _tested(fit: Fit, positions: Array) -> OutlyingGroup | None:
     """Counts must also stand out from a negative binomial, or a wide spread would be blamed on its top."""
     rest = refit_without(fit, positions)
-    if not isinstance(rest, WorkingFit) or rest.aliases:
+    if rest is None or rest.aliases:
         return None
-    distributions = [rest.given.distribution]
+    distributions = [rest.outcomes.distribution]
     if isinstance(distributions[0], Poisson):
-        distributions.append(NegativeBinomial("log").refitted(rest.given, rest.means))
+        distributions.append(NegativeBinomial("log").refitted(rest.outcomes, rest.means))
     k, df = len(positions), rest.df_residual
     gain = min(_gain(fit, rest, positions, each) for each in distributions)
-    log_p = stats.chi2.logsf(gain, k) if fit.given.is_binary else stats.f.logsf(gain / k, k, df)
+    log_p = stats.chi2.logsf(gain, k) if fit.outcomes.is_binary else stats.f.logsf(gain / k, k, df)
     log_p = max(log_p, -gain / 2 - np.log1p(gain))  # Where the tail underflows.
-    return Group(np.sort(positions), float(log_p + log_choose(fit.n, k)), float(np.sqrt(gain / k)))
+    return OutlyingGroup(np.sort(positions), float(log_p + log_choose(fit.n, k)), float(np.sqrt(gain / k)))
 
 
-def _gain(fit: WorkingFit, rest: WorkingFit, positions: Array, distribution: Distribution) -> float:
-    weights = fit.given.weights
+def _gain(fit: Fit, rest: Fit, positions: Array, distribution: Distribution) -> float:
+    weights = fit.outcomes.weights
     whole = weights @ distribution.deviances(fit.response, fit.means)
     left = weights[all_but(fit.n, positions)] @ distribution.deviances(rest.response, rest.means)
     return max(float((whole - left) / _unit(fit, left / rest.df_residual)), 0.0)

@@ -4,16 +4,16 @@ import numpy as np
 
 from regreport.arrays import Array
 from regreport.fitting.fit import Fit
+from regreport.verdict.evidence.testable import DF_TO_TEST_THE_FIT
 from regreport.verdict.model import Model, once
 
 RARE_LEVEL = 2  # Rows. With so few, neither can be checked against the other.
 MAJOR_COOKS_D = 1.0  # Cook and Weisberg's cutoff.
-_FEWEST_DF = 3
 _BALANCED = 1.3  # The largest leverage over the mean, as when a cell of four has lost a row.
 
 
 def can_judge_rows(fit: Fit) -> bool:
-    return fit.df_residual >= _FEWEST_DF
+    return fit.df_residual >= DF_TO_TEST_THE_FIT
 
 
 def is_balanced(fit: Fit) -> bool:
@@ -21,9 +21,8 @@ def is_balanced(fit: Fit) -> bool:
 
 
 def cooks_distances(fit: Fit) -> Array:
-    """0 where it is undefined."""
-    moves = np.nan_to_num(fit.weighted_residuals**2 * fit.leverage / fit.slack**2)
-    return np.asarray(moves / (fit.rank * fit.scale))
+    """Returns each row's Cook's distance, and 0 where it is undefined."""
+    return np.asarray(np.nan_to_num(fit.cooks_d))
 
 
 @once

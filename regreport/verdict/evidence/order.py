@@ -60,12 +60,12 @@ def order_of(model: Model) -> Order:
     for line in lines:
         if _wanders(model, line.order):
             return Order("counter", line, is_series=True)
-    if _is_sorted_within_cells(model) or _is_nearly_sorted(design.given_y):
+    if _is_sorted_within_cells(model) or _is_nearly_sorted(design.outcomes.values):
         return Order("none")
     in_file = np.arange(design.n)
     if _wanders(model, in_file):
-        return Order("file", is_series=_follows(design.given_y) or _all_move_slowly(model))
-    if _follows_a_variable(model, in_file) or _is_sorted(design.given_y):
+        return Order("file", is_series=_follows(design.outcomes.values) or _all_move_slowly(model))
+    if _follows_a_variable(model, in_file) or _is_sorted(design.outcomes.values):
         return Order("none")
     return Order("file")
 
@@ -86,7 +86,7 @@ def _all_move_slowly(model: Model) -> bool:
         return bool(z[1:] @ z[:-1] >= _SLOW * len(z))
 
     numbers = (variable.numbers() for variable in model.design.predictors.values() if variable.is_vector)
-    return is_slow(model.design.given_y) and any(map(is_slow, numbers))
+    return is_slow(model.design.outcomes.values) and any(map(is_slow, numbers))
 
 
 def _timeline(name: str, values: Numbers | Levels) -> Timeline | None:
@@ -138,7 +138,7 @@ def _seldom_changes(y: Array) -> bool:
 def _is_sorted_within_cells(model: Model) -> bool:
     """However small the cells: where neighbours have the same predictors, the response goes one way."""
     is_alike = np.abs(np.diff(model.fit.fitted)) <= 1e-9 * np.ptp(model.fit.fitted)
-    steps = np.diff(model.design.given_y)[is_alike]
+    steps = np.diff(model.design.outcomes.values)[is_alike]
     has_small_cells = min(np.count_nonzero(~is_alike), np.count_nonzero(steps)) >= _FEWEST_TIMES
     return bool(has_small_cells) and _go_one_way(steps)
 
@@ -158,13 +158,13 @@ def _follows(x: Array) -> bool:
 
 def _follows_a_variable(model: Model, order: Array) -> bool:
     numbers = (variable.numbers() for variable in model.design.predictors.values() if variable.is_vector)
-    return any(_follows(x[order]) for x in (model.design.given_y, *numbers))
+    return any(_follows(x[order]) for x in (model.design.outcomes.values, *numbers))
 
 
 def _wanders(model: Model, order: Array) -> bool:
     """Whether neighbours in this order are alike, by more than its following a variable explains."""
     residuals, n = model.fit.weighted_residuals[order], len(order)
-    if _is_sorted(model.design.given_y[order]):
+    if _is_sorted(model.design.outcomes.values[order]):
         return False
     if _follows_a_variable(model, order):
         if n < _FEWEST_FOR_A_CURVE:

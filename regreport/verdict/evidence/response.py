@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from regreport.arrays import Array, has_three_values, sample_positions
-from regreport.fitting.distributions import Observed
+from regreport.fitting.distributions import Outcomes
 from regreport.fitting.fit import Fit
 from regreport.reading.columns import Numbers
 from regreport.verdict.model import Model, once
@@ -32,7 +32,7 @@ _LOWEST_TOP_OF_SHARE, _UPPER_END = 0.5, 0.9
 
 
 @dataclass(frozen=True)
-class Response:
+class ResponseProfile:
     """`kind` is continuous, binary, count, share, ordinal, floor or ceiling. `pile` rows are at `bound`."""
 
     kind: str
@@ -67,18 +67,18 @@ class Response:
 
 
 @once
-def response_of(model: Model) -> Response:
-    fit = model.fit
-    if (given := fit.design.observed) is None:
+def response_of(model: Model) -> ResponseProfile:
+    fit, outcomes = model.fit, model.design.outcomes
+    if not fit.design.family.is_generalised:
         found = _by_its_values(fit)
         is_a_small_percentage = found.limits == (0, 1) and _is_in_percent(model)
-        return Response("continuous", found.low, found.high) if is_a_small_percentage else found
+        return ResponseProfile("continuous", found.low, found.high) if is_a_small_percentage else found
     kind = "continuous"
-    if given.distribution.high == 1:
-        kind = "binary" if given.is_binary else "share"
-    elif given.distribution.is_discrete and not (given.values % 1).any():
+    if outcomes.distribution.is_binomial:
+        kind = "binary" if outcomes.is_binary else "share"
+    elif outcomes.distribution.is_discrete and not (outcomes.values % 1).any():
         kind = "count"
-    return Response(kind, float(given.values.min()), float(given.values.max()), is_modelled=True)
+    return ResponseProfile(kind, float(outcomes.values.min()), float(outcomes.values.max()), is_modelled=True)
 
 
 def _is_in_percent(model: Model) -> bool:
@@ -87,34 +87,36 @@ def _is_in_percent(model: Model) -> bool:
     return isinstance(values, Numbers) and values.is_percent
 
 
-def count_events(given: Observed) -> tuple[int, str]:
+def count_events(outcomes: Outcomes) -> tuple[int, str]:
     """Of events and their absence, the rarer, and what to call it."""
-    weights = np.maximum(given.weights / given.sizes, 1) * given.sizes
-    events = round(float(weights @ given.values))
+    weights = np.maximum(outcomes.weights / outcomes.sizes, 1) * outcomes.sizes
+    events = round(float(weights @ outcomes.values))
     others = round(float(weights.sum())) - events
-    return (others, "non-event") if given.distribution.high == 1 and others < events else (events, "event")
+    return (
+        (others, "non-event") if outcomes.distribution.is_binomial and others < events else (events, "event")
+    )
 
 
-def _by_its_values(fit: Fit) -> Response:
-    y = fit.observed if fit.design.offset is None else fit.observed.round(9)  # The offset was added back.
+def _by_its_values(fit: Fit) -> ResponseProfile:
+    y = fit.response if fit.design.offset is None else fit.response.round(9)  # The offset was added back.
     low, high = float(y.min()), float(y.max())
     if fit.n > 4 and not has_three_values(y):
-        return Response("binary", low, high)
+        return ResponseProfile("binary", low, high)
     if fit.n < _FEWEST_ROWS:
-        return Response("continuous", low, high)
+        return ResponseProfile("continuous", low, high)
     sample = y[sample_positions(fit.n, _SAMPLE_ROWS)]
     values, counts = np.unique(sample, return_counts=True)
     if (sample == sample.round()).all():
         if _is_graded(values, counts):
-            return Response("ordinal", low, high)
+            return ResponseProfile("ordinal", low, high)
         if low in (0, 1) and _is_like_a_count(sample):
-            return Response("count", low, high, low, int(np.count_nonzero(y == low)))
+            return ResponseProfile("count", low, high, low, int(np.count_nonzero(y == low)))
     if _is_pile(values, counts):
-        return Response("floor", low, high, low, int(np.count_nonzero(y == low)))
+        return ResponseProfile("floor", low, high, low, int(np.count_nonzero(y == low)))
     if _is_pile(values[::-1], counts[::-1]):
-        return Response("ceiling", low, high, high, int(np.count_nonzero(y == high)))
+        return ResponseProfile("ceiling", low, high, high, int(np.count_nonzero(y == high)))
     is_share = low >= 0 and high <= 1 and np.quantile(sample, _UPPER_END) > _LOWEST_TOP_OF_SHARE
-    return Response("share" if is_share else "continuous", low, high)
+    return ResponseProfile("share" if is_share else "continuous", low, high)
 
 
 def _is_like_a_count(y: Array) -> bool:

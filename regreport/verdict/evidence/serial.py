@@ -23,13 +23,14 @@ from regreport.verdict.change import ERRORS_OFF, Change, gravest_change
 from regreport.verdict.evidence.order import in_order, order_of
 from regreport.verdict.evidence.quasi_differences import earlier_rows
 from regreport.verdict.evidence.suspects import FEWEST_CLUSTERS
+from regreport.verdict.evidence.testable import DF_TO_TEST_A_PATTERN
 from regreport.verdict.model import Model, once
 from regreport.verdict.moments import standardise
 from regreport.verdict.status import FAIL_LEVEL, WARN_LEVEL, Limits
 
 AUTOCORRELATION = Limits(0.3, 0.4)  # Between neighbours.
 HAC_FAILS = 1.6  # So many times too small, even HAC errors are no answer.
-_FEWEST_ROWS, _FEWEST_DF = 8, 4
+_FEWEST_ROWS = 8
 _NOTABLE = 0.1  # A smaller correlation changes no standard error by more than a tenth.
 _SHORT_PANEL = 15  # Times for each unit, below which its effect biases a lagged response (Nickell).
 _MOSTLY_EQUAL = 0.85  # A column that is the previous response in this share of the rows is its lag.
@@ -62,7 +63,7 @@ class Serial:
 
 @once
 def serial_of(model: Model) -> Serial:
-    if model.design.n < _FEWEST_ROWS or model.fit.df_residual < _FEWEST_DF:
+    if model.design.n < _FEWEST_ROWS or model.fit.df_residual < DF_TO_TEST_A_PATTERN:
         return Serial("few")
     if order_of(model).kind == "none":
         return Serial("sorted")
@@ -104,8 +105,8 @@ def errors_for_time(model: Model) -> Covariance:
 
 def _lagged_response(design: Design, earlier: Array) -> int | None:
     rows = np.flatnonzero(earlier >= 0)[:500]
-    before = design.given_y[earlier[rows]]
-    if len(rows) < 5 or np.mean(before == design.given_y[rows]) > _MOSTLY_EQUAL - 0.05:
+    before = design.outcomes.values[earlier[rows]]
+    if len(rows) < 5 or np.mean(before == design.outcomes.values[rows]) > _MOSTLY_EQUAL - 0.05:
         return None
     columns = design.matrix.values(rows)
     is_same = np.isclose(columns, before[:, None], rtol=1e-5, atol=0).mean(axis=0) > _MOSTLY_EQUAL

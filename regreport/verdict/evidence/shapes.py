@@ -193,10 +193,7 @@ def _promising_variables(model: Model, variables: list[Variable]) -> list[Variab
 
 def is_a_table(design: Design) -> bool:
     """Of counts, so that each row holds many cases, and none is needed to estimate the spread."""
-    given = design.observed
-    if given is None or not design.family.fixes_scale:
-        return False
-    return bool(np.median(given.values * given.sizes) >= _MANY_CASES)
+    return design.family.fixes_scale and bool(np.median(design.outcomes.events) >= _MANY_CASES)
 
 
 def rows_per_coefficient(design: Design, usual: float) -> float:

@@ -11,10 +11,11 @@ from regreport.arrays import ALL, Array, Rows, sample_positions
 from regreport.fitting.design import Design, Variable
 from regreport.verdict.change import Change
 from regreport.verdict.evidence.groups import shared_groups
+from regreport.verdict.evidence.testable import DF_TO_TEST_A_PATTERN
 from regreport.verdict.model import Model, once
 from regreport.verdict.moments import standardise
 
-_FEWEST_ROWS, _FEWEST_DF, _FEWEST_IN_LEVEL = 8, 4, 4
+_FEWEST_ROWS, _FEWEST_IN_LEVEL = 8, 4
 # Parts of the error rate: for the fitted values and for the weights; and within a direction, for a bow.
 _OVERALL_BUDGET = 0.3
 _BOW_BUDGET = 0.2
@@ -56,7 +57,7 @@ class Spread:
 def spread_of(model: Model) -> Spread | None:
     missing = np.isnan(model.studentized)
     known = np.flatnonzero(~missing) if missing.any() else ALL
-    if np.count_nonzero(~missing) < _FEWEST_ROWS or model.fit.df_residual < _FEWEST_DF:
+    if np.count_nonzero(~missing) < _FEWEST_ROWS or model.fit.df_residual < DF_TO_TEST_A_PATTERN:
         return None
     spread = _strongest(model, known)
     if spread is None or spread.p >= model.alpha:
@@ -108,8 +109,8 @@ def _directions(model: Model, known: Rows) -> Iterator[Direction]:
     factors |= design.absorbed
     count = len(along) + len(factors)
     overall = [(FITTED, model.fit.fitted)] if count > 1 else []
-    if design.given_weights is not None and np.ptp(design.given_weights) > 0:
-        overall.append((WEIGHTS, np.log(design.given_weights)))
+    if design.outcomes.given_weights is not None and np.ptp(design.outcomes.given_weights) > 0:
+        overall.append((WEIGHTS, np.log(design.outcomes.given_weights)))
     each = (1 - _OVERALL_BUDGET * len(overall)) / max(count, 1)
     for name, x, budget in itertools.chain(
         ((name, x[known], _OVERALL_BUDGET) for name, x in overall),

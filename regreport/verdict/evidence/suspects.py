@@ -108,7 +108,9 @@ def _of_column(model: Model, name: str, levels: Levels) -> Suspect:
 def _of_pairs(model: Model, unused: dict[str, Suspect]) -> Iterator[Suspect]:
     """The plots of a split plot, or subjects whose numbers start anew in each group."""
     design = model.design
-    if design.n > _MOST_ROWS_CROSSED or design.observed is not None:  # In counts, it would be an association.
+    if (
+        design.n > _MOST_ROWS_CROSSED or design.family.is_generalised
+    ):  # In counts, it would be an association.
         return
     factors = {name: v.levels() for name, v in design.variables.items() if v.is_factor}
     factors |= design.absorbed

@@ -3,6 +3,10 @@
 from regreport.verdict.evidence.copies import copies_in
 from regreport.verdict.model import Model
 
+# The fewest residual degrees of freedom with which each kind of test can show anything.
+DF_TO_TEST_THE_FIT = 3  # For a curve, an unusual row, or the size of the spread.
+DF_TO_TEST_A_PATTERN = 4  # For unequal spread, groups, or a series.
+DF_TO_TEST_NORMALITY = 5
 _ROWS_ARE_MANY = 2.0  # From this ratio, leaving out a row would be a wholly different thing for cases.
 
 

@@ -62,10 +62,10 @@ def _runs_away(model: Model, topic: Topic) -> str:
 
 
 def _too_few_events(model: Model, _: Topic) -> str:
-    given = model.design.observed
-    if given is None or not given.is_binary:
+    outcomes = model.design.outcomes
+    if not outcomes.is_binary:
         return ""
-    events, noun = count_events(given)
+    events, noun = count_events(outcomes)
     if events >= EVENTS_PER_COEFFICIENT.fail * (model.fit.p - model.fit.has_constant):
         return ""
     return f"with so few {noun}s for each coefficient, estimates run far too large"

@@ -87,7 +87,7 @@ class Outliers(Removal):
 
 
 @dataclass(frozen=True)
-class Group:
+class OutlyingGroup:
     positions: Array
     log_p: float
     largest_t: float
@@ -107,14 +107,16 @@ def find_outliers(model: Model) -> Outliers:
         return nobody
     robust = model.robust
     most = max(min(int(_LARGEST_GROUP * fit.n), fit.df_residual - max(3, fit.p // 2)), 1)
-    groups: dict[bytes, Group] = {}
+    groups: dict[bytes, OutlyingGroup] = {}
     for positions in _starts(fit, robust, most):
         for expected in _EXPECTED_BY_CHANCE:
             positions, sizes = _shrink(fit, positions, expected)
             if not len(positions):
                 break
             if positions.tobytes() not in groups:
-                groups[positions.tobytes()] = Group(positions, _log_p(fit, positions, robust), sizes.max())
+                groups[positions.tobytes()] = OutlyingGroup(
+                    positions, _log_p(fit, positions, robust), sizes.max()
+                )
     real = sorted((group for group in groups.values() if group.is_real(model.alpha)), key=lambda g: g.cost)
     if not real:
         return nobody

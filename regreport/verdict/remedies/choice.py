@@ -89,7 +89,10 @@ def _preferred(earlier: _Offer, later: _Offer) -> _Offer:
 
 def _gain(remedy: Remedy, position: Position, scorer: Scorer) -> float:
     price = _PRICES.get(remedy.kind, _Price())
-    if remedy.candidate.power == 0 != position.candidate.power and skewness(position.design.y) < SKEWED:
+    if (
+        remedy.candidate.power == 0 != position.candidate.power
+        and skewness(position.design.outcomes.values) < SKEWED
+    ):
         price = _LOG_OF_AN_EVEN_RESPONSE
     rows = 0 if remedy.kind == "weights" and position.model.predicting else scorer.rows
     return scorer(position.candidate) - scorer(remedy.candidate) - price.fixed - price.per_row * rows
@@ -107,6 +110,6 @@ def _helps_the_others(remedy: Remedy, position: Position, without_named: Scorer 
     gain = without_named(position.candidate) - without_named(remedy.candidate)
     if is_a_table(position.design) and np.isneginf(gain):  # Without one of its cells, it cannot be tried.
         return True
-    if is_a_log and skewness(without_named.base.design.y) >= CLEARLY_SKEWED:
+    if is_a_log and skewness(without_named.base.design.outcomes.values) >= CLEARLY_SKEWED:
         gain += _GRACE_FOR_LOGS
     return gain > _HELPS_THE_OTHERS

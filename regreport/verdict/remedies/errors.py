@@ -20,7 +20,7 @@ def weights(position: Position) -> Iterator[Remedy]:
     design = position.design
     if position.steps or design.weights is not None or response_of(position.model).kind != "continuous":
         return
-    if "weights" not in design.family.moves or not position.raises("constant_variance"):
+    if not design.family.can_reweight or not position.raises("constant_variance"):
         return
     spread = spread_of(position.model)
     along = None if spread is None else design.predictors.get(spread.direction.name)

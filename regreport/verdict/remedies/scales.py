@@ -8,7 +8,7 @@ from regreport.arrays import Array, has_three_values
 from regreport.formula.syntax import Name, parse_expression
 from regreport.verdict.checks import ROW_CHECKS
 from regreport.verdict.evidence.curves import curve_of
-from regreport.verdict.evidence.response import Response, response_of
+from regreport.verdict.evidence.response import ResponseProfile, response_of
 from regreport.verdict.evidence.shapes import log_offset, spans_a_log
 from regreport.verdict.moments import SKEWED, VERY_SKEWED, skewness
 from regreport.verdict.phrases import plain
@@ -34,7 +34,7 @@ def logs(position: Position) -> Iterator[Remedy]:
     ):
         return
     candidate = position.candidate
-    if position.raises(*_CHECKS) and _may_transform(position) and position.design.y.min() > 0:
+    if position.raises(*_CHECKS) and _may_transform(position) and position.design.outcomes.values.min() > 0:
         start = replace(candidate, response=f"log({candidate.response})", power=0)
         logged = _worth_logging(position, start)
         name = _logs_of([candidate.response, *_shifted(position, logged).values()])
@@ -55,7 +55,7 @@ def _logs_of(names: list[str]) -> str:
 
 
 def roots(position: Position) -> Iterator[Remedy]:
-    y, response = position.design.y, position.candidate.response
+    y, response = position.design.outcomes.values, position.candidate.response
     if position.steps or not position.raises(*_OF_THE_SHAPE) or not _may_transform(position):
         return
     if y.min() < 0 or skewness(y) < SKEWED or not position.model.fit.has_constant:
@@ -73,9 +73,11 @@ def roots(position: Position) -> Iterator[Remedy]:
 
 def _may_transform(position: Position) -> bool:
     name, design = position.candidate.response, position.design
-    if "response" not in design.family.moves:
+    if not design.family.can_transform:
         return False
-    is_narrow = design.y.max() < _LEAST_RANGE * design.y.min()  # Any power of it is then nearly straight.
+    is_narrow = (
+        design.outcomes.values.max() < _LEAST_RANGE * design.outcomes.values.min()
+    )  # Any power of it is then nearly straight.
     if (
         not _is_a_measure(response_of(position.model), position.model.fit.n)
         or design.offset is not None
@@ -85,7 +87,7 @@ def _may_transform(position: Position) -> bool:
     return _is_raw(name)
 
 
-def _is_a_measure(response: Response, rows: int) -> bool:
+def _is_a_measure(response: ResponseProfile, rows: int) -> bool:
     """A minimum wage or a top code that few rows reach leaves it one."""
     if response.is_piled:
         return response.pile < _SMALL_PILE * rows

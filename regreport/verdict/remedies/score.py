@@ -71,10 +71,11 @@ class Scorer:
         model, base = self.model(candidate), self.base
         if model is None or base is None or not _is_adoptable(model.fit, base.fit):
             return np.inf
-        per_row = model.design.family.misfit(model.fit, base.fit)
+        per_row = model.fit.misfit(base.fit)
         if candidate.power != 1:  # The Jacobian, as Box and Cox have it.
             y = np.maximum(
-                base.design.y, base.design.y[base.design.y > 0].min() / 2
+                base.design.outcomes.values,
+                base.design.outcomes.values[base.design.outcomes.values > 0].min() / 2,
             )  # A zero stands for a little.
             per_row -= 2 * ((candidate.power - 1) * np.log(y).mean() + np.log(abs(candidate.power) or 1))
         return float(self.rows * per_row + _PRICE_OF_COEFFICIENT * model.fit.p)
@@ -94,11 +95,11 @@ def _is_adoptable(new: Fit, old: Fit) -> bool:
 
 def _telling_share(model: Model) -> float:
     """The share of the rows that tell much. Where events are rare, that is a few for each event."""
-    given = model.design.observed
-    if given is None or not model.design.family.fixes_scale:
+    outcomes = model.design.outcomes
+    if not model.design.family.fixes_scale:
         return 1.0
-    mean = float(np.mean(given.values * given.sizes))
-    rate = min(mean, 1 - mean) if given.is_binary else mean
+    mean = float(np.mean(outcomes.events))
+    rate = min(mean, 1 - mean) if outcomes.is_binary else mean
     return float(np.clip(_ROWS_PER_EVENT * rate, _LEAST_TELLING, 1))
 
 

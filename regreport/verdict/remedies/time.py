@@ -43,7 +43,7 @@ def trends(position: Position) -> Iterator[Remedy]:
 
 def differences(position: Position) -> Iterator[Remedy]:
     time, design = _series(position), position.design
-    if time is None or "response" not in design.family.moves or design.offset is not None or design.absorbed:
+    if time is None or not design.family.can_transform or design.offset is not None or design.absorbed:
         return
     serial = serial_of(position.model)
     wanders = serial.correlation >= _NEAR_RANDOM_WALK or serial.shortfall >= HAC_FAILS

@@ -62,7 +62,7 @@ def _summary(model: Model, j: int, told: ToldEffect | None, robustness: float) -
 
 def _robustness_value(fit: Fit, j: int) -> float:
     """Cinelli and Hazlett's, from the classical t of least squares."""
-    if fit.perfect or fit.design.observed is not None:
+    if fit.perfect or fit.design.family.is_generalised:
         return np.nan
     f2 = fit.estimates[j] ** 2 / fit.inverse_diagonal[j] / fit.sse
     return float(2 * f2 / (np.sqrt(f2**2 + 4 * f2) + f2)) if f2 else 0.0

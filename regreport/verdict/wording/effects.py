@@ -7,12 +7,12 @@ import numpy as np
 
 from regreport.measures.questions import MOST_LEVELS
 from regreport.verdict.checks.check import Finding
-from regreport.verdict.conclusions import Comparison, twins_on_the_same_scale
+from regreport.verdict.conclusions import AcrossFits, twins_on_the_same_scale
 from regreport.verdict.effects import Answer, Effect
 from regreport.verdict.model import Model
 from regreport.verdict.refits import Refit
 from regreport.verdict.wording.findings import setting
-from regreport.verdict.wording.units import Line, Wording
+from regreport.verdict.wording.units import EffectLine, Wording
 from regreport.words import listing, p_clause
 
 GRAVITY = ("overturned", "unknown", "shifts", "holds")
@@ -31,12 +31,12 @@ _MOST_REMARKS = 3
 
 @dataclass(frozen=True)
 class ToldEffect:
-    comparison: Comparison
+    comparison: AcrossFits
     variable: str
     response: str
     label: str  # Its status, as the fact that it is.
     detail: str  # The refit or the reason behind that status.
-    lines: tuple[Line, ...]  # Those that lead, the most telling first.
+    lines: tuple[EffectLine, ...]  # Those that lead, the most telling first.
     remark: str  # On what the lines leave out.
     ranges: dict[Answer, tuple[float, float]]  # Each estimate's, over the fits on the same scale.
     summary: str
@@ -54,7 +54,7 @@ class ToldEffect:
         return self.comparison.status
 
 
-def tell_effect(comparison: Comparison, refits: Sequence[Refit], model: Model) -> ToldEffect:
+def tell_effect(comparison: AcrossFits, refits: Sequence[Refit], model: Model) -> ToldEffect:
     effect, wording = comparison.effect, Wording(model.problem.source.variable_labels)
     lines = tuple(wording.line(answer, effect.scale) for answer in _leading(effect, model.alpha))
     ranges = {}
@@ -113,7 +113,7 @@ def _remark(effect: Effect, wording: Wording, alpha: float) -> str:
     return "; ".join(remarks)
 
 
-def _detail(comparison: Comparison, wording: Wording, alpha: float) -> str:
+def _detail(comparison: AcrossFits, wording: Wording, alpha: float) -> str:
     refit, effect = comparison.refit, comparison.effect
     if refit is None:
         return comparison.reason

@@ -12,7 +12,7 @@ from regreport.formula.parts import logged
 from regreport.formula.syntax import unparse
 from regreport.measures.questions import Step
 from regreport.reading.columns import date_text
-from regreport.verdict.effects import Answer, Effect, Scale
+from regreport.verdict.effects import Answer, Effect, EffectUnits
 from regreport.verdict.phrases import plain
 from regreport.words import fixed, near_one, number, shorten
 
@@ -21,7 +21,7 @@ _YES_OR_NO = ("yes", "no", "true", "false")
 
 
 @dataclass(frozen=True)
-class Line:
+class EffectLine:
     """One estimate, as a line of a table of effects."""
 
     answer: Answer
@@ -43,7 +43,7 @@ class Wording:
     def variable(self, effect: Effect) -> str:
         return " × ".join(self.label(each.name) for each in effect.topic.inputs) or effect.name
 
-    def response(self, scale: Scale) -> str:
+    def response(self, scale: EffectUnits) -> str:
         """What the effects are changes in."""
         log = logged(scale.response)
         name = self.label(scale.response if log is None else unparse(log[0]))
@@ -57,7 +57,7 @@ class Wording:
             else f"chance of {name} = {scale.event}"
         )
 
-    def line(self, answer: Answer, scale: Scale) -> Line:
+    def line(self, answer: Answer, scale: EffectUnits) -> EffectLine:
         change = " × ".join(map(_step, answer.question.steps)) or "+1"
         if (where := answer.question.where) is not None:
             # A level such as "female" says what it is of, and one such as "2" or "yes" does not.
@@ -76,7 +76,7 @@ class Wording:
         ratio = ""
         if answer.step_ratio is not None:
             ratio = "{} ({} to {})".format(*(near_one(each, 2) for each in answer.step_ratio))
-        return Line(answer, change, spell(value) + unit, interval, ratio)
+        return EffectLine(answer, change, spell(value) + unit, interval, ratio)
 
 
 def _step(step: Step) -> str:
@@ -105,7 +105,7 @@ def _short(text: str) -> str:
         return text
 
 
-def _in_units(change: float, scale: Scale) -> float:
+def _in_units(change: float, scale: EffectUnits) -> float:
     """In percentage points for a chance, and in percent for a log."""
     if scale.is_a_chance:
         return 100 * change

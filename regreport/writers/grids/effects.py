@@ -56,8 +56,7 @@ def means(analysis: Analysis) -> Grid | None:
         return None
     names, shown = zip(*lines[:MOST_LINES], strict=True)
     digits = even_digits(value for mean in shown for value in (mean.estimate, mean.ci_high))
-    given = analysis.design.observed
-    has_trials = given is not None and given.trials is not None and given.distribution.high == 1
+    has_trials = analysis.design.outcomes.has_binomial_trials
     columns = [
         texts("", (shorten(plain(name), 30) for name in names)),
         texts("Level", (shorten(mean.level, 40) for mean in shown)),

@@ -60,10 +60,9 @@ def predictions(analysis: Analysis) -> Grid | None:
     )
     if not np.isnan(found.mean_squared_error):
         fitted = f"s² = {number(analysis.summary.ms_residual, 4)}"
-        if (given := fit.design.observed) is not None:
-            squares = (fit.response - fit.means) ** 2 * (
-                1 if given.given_weights is None else given.given_weights
-            )
+        if analysis.family.is_generalised:
+            weights = fit.outcomes.given_weights
+            squares = (fit.response - fit.means) ** 2 * (1 if weights is None else weights)
             fitted = f"{number(squares.mean(), 4)} in the fitted rows"
         note += (
             f" The mean {'weighted ' if weighted else ''}squared prediction error is "

@@ -42,7 +42,7 @@ def unusual_rows(analysis: Analysis, marked: MarkedRows) -> Grid | None:
         numbers("DFBETAS", rows.dfbetas.largest_by_row[at], decimals(2), flagged["dfbetas"]),
         numbers("COVRATIO", rows.covratio[at], decimals(2 if design.n < 1000 else 4), flagged["covratio"]),
     ]
-    if analysis.family.has_robust_fit:
+    if not analysis.family.is_generalised:
         columns.append(texts("Robust view", (_kind(analysis, i) for i in at)))
     note = left_out(len(at), marked.total, "flagged rows", "an output ending in .csv") + (
         "A marked number is beyond its cutoff, and a marked row is named by a check. "

@@ -3,8 +3,8 @@
 import atexit
 import contextlib
 import functools
+import gc
 import io
-import shutil
 import sys
 import threading
 from collections.abc import Mapping
@@ -74,15 +74,14 @@ def _fonts() -> Any:
         for family, weight, slant, file in _FONTS
     )
     weasyprint.CSS(string=faces, font_config=configuration)
-    atexit.register(_remove_copies, configuration)
+    atexit.register(_release_fonts)
     return configuration
 
 
-def _remove_copies(configuration: Any) -> None:
-    """WeasyPrint leaves this to __del__, which at exit runs too late or never."""
-    if folder := getattr(configuration, "_folder", None):
-        shutil.rmtree(folder, ignore_errors=True)
-        configuration._folder = None
+def _release_fonts() -> None:
+    """WeasyPrint removes its copies of the fonts in __del__, which at exit would run too late or never."""
+    _fonts.cache_clear()
+    gc.collect()
 
 
 def typeset(html: str, plots: Mapping[str, bytes], on_first_page: str | None = None) -> bytes | None:

@@ -15,6 +15,8 @@ from markdown_it import MarkdownIt
 
 import regreport
 from regreport import words
+from regreport.plots.__init__ import SVG_MARK
+from regreport.writers.svg_text import set_text_in_runs
 from tests.support import CRIME, CRIME_FORMULA, EXAMPLES, ROOT, call, command, result, sound, with_groups
 
 SCHEMA = json.loads((ROOT / "regreport/report.schema.json").read_text())
@@ -145,6 +147,15 @@ def test_a_pdf_has_its_plots_also_from_a_template_that_inlines_them(own_template
     assert (
         "Fitted value" in pypdf.PdfReader(tmp_path / "r.pdf").pages[0].extract_text()
     )  # Only an axis says so.
+
+
+def test_weasyprint_sets_the_text_of_our_plots_in_runs_and_no_other():
+    from weasyprint.svg import SVG
+
+    set_text_in_runs()
+    for mark, runs in ((f'{SVG_MARK}=""', ["مرحبا"]), ("", list("مرحبا"))):
+        tree = ElementTree.fromstring(f"<svg><text {mark}>مرحبا</text></svg>")
+        assert [list(node.text) for node in SVG(tree, "", None).tree] == [runs]
 
 
 def test_a_notebook_gets_an_isolated_frame():

@@ -1,5 +1,7 @@
 """The manual's commands run, and say what it quotes."""
 
+import doctest
+import inspect
 import re
 import shlex
 import shutil
@@ -55,6 +57,18 @@ def test_the_notebook(clone):
     nbclient.execute(notebook, cwd=clone / "examples")
     shown = str([cell.get("outputs") for cell in notebook.cells])
     assert "<iframe" in shown and "Use the logs of foodexp and income" in shown and "holds" in shown
+
+
+def test_help_lists_each_parameter_and_its_examples_run(clone):
+    names = {"regreport": regreport}
+    methods = [each for name, each in vars(regreport.Report).items() if callable(each) and name[0] != "_"]
+    for function in (regreport.diagnose, regreport.batch, *methods):
+        text = inspect.getdoc(function)
+        listed = re.findall(r"\w+", " ".join(re.findall(r"^(?:\*\*\w+$|[\w, ]+ : )", text, re.MULTILINE)))
+        assert set(listed) == set(inspect.signature(function).parameters) - {"self"}, function
+        examples = doctest.DocTestParser().get_doctest(text, names, function.__name__, None, 0)
+        assert examples.examples and not doctest.DocTestRunner().run(examples, clear_globs=False).failed
+        names = examples.globs
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

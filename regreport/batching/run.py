@@ -43,10 +43,41 @@ def batch(
     brief: bool = False,
     **options: Any,
 ) -> pd.DataFrame:
-    """Writes a report for each file, or for each group of `by`, with index.html and summary.csv.
+    """Write a report for each file, or for each group of rows, with an index.html and a summary.csv.
 
-    Returns what summary.csv holds. A bad dataset raises nothing: its status is "error".
-    `options` are those of diagnose().
+    A second run redoes only the reports whose data, options or code have changed.
+
+    Parameters
+    ----------
+    formula : str
+        The model, which is the same for every dataset.
+    data : path, list of paths or DataFrame
+        Files, folders or glob patterns. With `by`, one file or frame.
+    out_dir : path
+        The folder to write to. It is made if it is missing.
+    formats : str or list of str
+        Any of "pdf", "html", "json" and "md".
+    by : str
+        The column whose values split the data into groups.
+    jobs : int
+        The number of processes. By default, all cores are used.
+    scheduler : str
+        The address of a Dask scheduler to run on, in place of this machine.
+    force : bool
+        Whether to redo the reports that are up to date.
+    templates, paper, brief : as in Report.save()
+        The look of the reports.
+    **options
+        The options of diagnose().
+
+    Returns
+    -------
+    DataFrame
+        What summary.csv holds. A bad dataset raises nothing: its status is "error".
+
+    Examples
+    --------
+    >>> summary = regreport.batch("murder ~ poverty", "examples/data/statecrime.csv", "out", formats="md")
     """
     plan = Batch(formula, data, Path(out_dir), formats, by, Layout.checked(templates, paper, brief), options)
     return summary_frame(plan.run(jobs, scheduler, force))

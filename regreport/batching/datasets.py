@@ -54,7 +54,7 @@ def from_paths(locations: Iterable[Any], own_outputs: set[Path]) -> list[Dataset
     names = [name if uses[name] == 1 else path for name, path in zip(plain, paths, strict=True)]
     stems = distinct_stems([data_stem(name) for name in plain], paths)
     return [
-        Dataset(name, stem, partial(_load, path), Path(path))
+        Dataset(name, stem, partial(_load, path), Path(path).expanduser())
         for name, stem, path in zip(names, stems, paths, strict=True)
     ]
 

@@ -1,12 +1,14 @@
 import errno
 import io
 import os
+import shutil
 import subprocess
 import sys
 from unittest import mock
 
 import pytest
 
+import regreport
 from regreport.cli import streams
 from regreport.cli.plain_text import SPELL_OUT
 from tests.support import CRIME, ROOT, call
@@ -110,3 +112,11 @@ def test_an_output_may_start_with_a_tilde(tmp_path, monkeypatch):
         monkeypatch.setenv(name, str(tmp_path))
     assert call("report", "murder ~ 1", CRIME, "-o", "~/r.json").returncode == 0
     assert (tmp_path / "r.json").exists()
+
+
+def test_a_batch_never_overwrites_an_input_that_starts_with_a_tilde(tmp_path, monkeypatch):
+    for name in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(name, str(tmp_path))
+    shutil.copy(CRIME, tmp_path / "summary.csv")
+    with pytest.raises(regreport.RegreportError, match="input"):
+        regreport.batch("murder ~ 1", "~/summary.csv", tmp_path, formats="json")

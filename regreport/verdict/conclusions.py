@@ -64,8 +64,8 @@ def compare(effect: Effect, given: Assessment, refits: Sequence[Refit], plan: Re
 
 
 def _gravity(shows: str) -> int:
-    """A refit that disagrees says more than one that has no answer."""
-    return ["disagrees", "reverses", *STATUSES].index(shows)
+    """A reversal says more than a disagreement, and that says more than a refit with no answer."""
+    return ["reverses", "disagrees", *STATUSES].index(shows)
 
 
 def counts(refit: Refit, plan: Refit | None) -> bool:

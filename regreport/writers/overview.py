@@ -101,6 +101,8 @@ def effect_table(analysis: Analysis, most_effects: int, most_rows: int) -> Effec
     }
     if wide := [plain(name) for name in analysis.design.nuisance if name not in named]:
         notes.append(f"Left out for its many levels: {listing(wide)}; --focus shows such a variable.")
+    if shown[0].effect.scale.is_a_chance:
+        notes.append("Points are percentage points: from 20% to 25% is +5.")
     interval = f"{percent(1 - analysis.options.alpha)} interval"
     ratio = analysis.family.ratio.capitalize() if has_ratios else ""
     return EffectTable(sentence(shown[0].response), interval, ratio, effects, " ".join(notes))
@@ -172,7 +174,7 @@ class TriedTable:
 
     @property
     def header(self) -> list[str]:
-        return ["Fit", "Verdict", "Checks left", *self.effects]
+        return ["Fit", "Verdict", "Problems left", *self.effects]
 
     @property
     def lines(self) -> list[list[str]]:

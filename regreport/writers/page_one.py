@@ -48,8 +48,12 @@ def lay_out_page_one(analysis: Analysis) -> PageOne:
 
 
 def _next_steps(analysis: Analysis) -> tuple[str, ...]:
-    """The advice on the leading finding, unless that is the plan's; and then the plan's steps."""
+    """Returns the advice on the leading finding, unless that is the plan's; and then the plan's steps."""
     lead = analysis.checks[0]
+    if analysis.status == "pass" and analysis.effects:
+        varies = any(told.comparison.shows != "same" for told in analysis.effects)
+        caveat = ", and with what the refits show" if varies else ""
+        return (f"No check calls for a change. Quote each effect with its interval{caveat}.",)
     advice = [lead.advice] if lead.raised and lead.advice and not lead.planned else []
     steps = [step.text for step in analysis.plan.steps] if analysis.plan else []
     return (*advice, *(["The plan:"] if advice and steps else []), *steps)

@@ -110,7 +110,10 @@ def test_a_pass_says_what_it_saw():
     data = sound(400, 3).assign(y=lambda d: d.y + 0.4 * d.x2 * d.x3)
     verdict = result("y ~ .", data, focus="x1")["verdict"]
     assert verdict["status"] == "pass" and "the effect of x2 depends on x3" in verdict["consequences"]
-    assert result("y ~ .", sound(400, 3))["verdict"]["consequences"] == "No refit changes a conclusion."
+    assert (
+        result("y ~ .", sound(400, 3))["verdict"]["consequences"]
+        == "No refit changes a conclusion about the effects."
+    )
 
 
 def test_a_small_measure_is_no_share():

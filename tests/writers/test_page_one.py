@@ -160,3 +160,13 @@ def test_a_house_index_that_fails_gets_the_usual_message(tmp_path):
     (tmp_path / "house/index.html").write_text("{{ lines | length / 0 }}")
     ended = batch_of({"a": sound()}, tmp_path, "y ~ x1", templates=tmp_path / "house")
     assert ended.returncode == 2 and "Mend or remove it" in ended.stderr
+
+
+def test_a_page_that_passes_says_what_to_do_next():
+    assert "Quote each effect with its interval." in regreport.diagnose("y ~ .", sound(400, 3)).to_html()
+
+
+def test_a_refit_that_reverses_an_effect_is_told_before_one_that_leaves_it_unclear():
+    report = result("weight ~ height + sex", public("carData::Davis"))
+    assert "change direction in a refit: height." in report["verdict"]["consequences"]
+    assert re.search(r"depends on the fit: \+8\.0 without rows", report["effects"][0]["summary"])

@@ -107,7 +107,7 @@ def tell(curve: Curve | None, model: Model, status: Status) -> Account:
         fault,
         _advice(shape),
         terms=shape.about,
-        plots=("fitted_line", *(f"effect:{name}" for name in shape.about), "residuals_fitted"),
+        plots=(*(f"effect:{name}" for name in shape.about), "residuals_fitted"),
         interaction=shape.form == "product",
     )
 

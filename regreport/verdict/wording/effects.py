@@ -20,7 +20,7 @@ GRAVITY = ("overturned", "unknown", "shifts", "holds")
 _TOLD = {
     "unknown": ("Cannot say", "Effects that the data cannot settle"),
     "disagrees": ("Depends on the fit", "Effects that depend on the fit"),
-    "reverses": ("Depends on the fit", "Effects that depend on the fit"),
+    "reverses": ("Depends on the fit", "Effects that change direction in a refit"),
     "bends": ("Size varies", "Effects whose size varies"),
     "moves": ("Size varies", "Effects whose size varies"),
     "widens": ("Less certain", "Effects that are less certain than they look"),
@@ -151,14 +151,17 @@ def _summary(told: ToldEffect, model: Model) -> str:
 
 def tell_consequences(effects: Sequence[ToldEffect], findings: Sequence[Finding]) -> str:
     """Says what becomes of the effects; and, where all checks pass, what was seen all the same."""
+    is_raised = any(finding.raised for finding in findings)
     groups: dict[str, list[str]] = {}
     for told in sorted(effects, key=lambda each: GRAVITY.index(each.status)):
         if told.comparison.shows != "same":
             groups.setdefault(_TOLD[told.comparison.shows][1], []).append(told.variable)
     sentences = [f"{label}: {listing(names, 3)}." for label, names in groups.items()]
     if not groups and any(told.comparison.fits > 1 for told in effects):
-        sentences.append("No refit changes a conclusion.")
+        sentences.append(
+            f"{'Even so, no' if is_raised else 'No'} refit changes a conclusion about the effects."
+        )
     gists = [finding.gist for finding in findings if finding.status == "pass" and finding.gist]
-    if gists and not any(finding.raised for finding in findings):
+    if gists and not is_raised:
         sentences.append(f"Seen, but too slight for a warning: {'; '.join(gists[:_MOST_REMARKS])}.")
     return " ".join(sentences)

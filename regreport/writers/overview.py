@@ -1,4 +1,4 @@
-"""The two tables of page one, the effects and what was tried, as text that any format can lay out."""
+"""Makes the two tables of page one, the effects and what was tried, as text that any format can lay out."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -20,23 +20,24 @@ _LONGEST_CHANGE = 44
 
 @dataclass(frozen=True)
 class EffectRow:
-    """The texts of the whole effect stand in its first row, and are empty in the others."""
+    """Holds a line of the table. Only an effect's first line names its variable, test and status."""
 
-    variable: str
-    change: str
-    size: str
-    interval: str
-    ratio: str
-    clear: str
-    label: str
-    intervals: tuple[Size, ...]  # As given and in each refit on the same scale, scaled to reach 1 at most.
+    variable: str = ""
+    change: str = ""
+    size: str = ""
+    interval: str = ""
+    ratio: str = ""
+    clear: str = ""
+    label: str = ""
+    intervals: tuple[Size, ...] = ()  # As given and in each refit on the same scale, reaching 1 at most.
+    stands_out: bool = False  # It is clear of zero, and no refit puts that in doubt.
 
 
 @dataclass(frozen=True)
 class EffectRows:
     told: ToldEffect
     rows: tuple[EffectRow, ...]
-    remark: str  # On what the rows leave out.
+    detail: str  # What the rows leave out, and the refit behind the status.
 
 
 @dataclass(frozen=True)
@@ -49,44 +50,28 @@ class EffectTable:
 
     @property
     def header(self) -> list[str]:
-        return [
-            "Variable",
-            "Change",
-            self.response,
-            self.interval,
-            *filter(None, [self.ratio]),
-            "Clear?",
-            "In the refits",
-        ]
+        return self._cells(
+            EffectRow(
+                "Variable", "Change", self.response, self.interval, self.ratio, "Clear?", "In the refits"
+            )
+        )
 
     @property
     def lines(self) -> list[list[str]]:
-        return [
-            [
-                row.variable,
-                row.change,
-                row.size,
-                row.interval,
-                *([row.ratio] if self.ratio else []),
-                row.clear,
-                row.label,
-            ]
-            for effect in self.effects
-            for row in effect.rows
-        ]
+        return [self._cells(row) for effect in self.effects for row in effect.rows]
+
+    def _cells(self, row: EffectRow) -> list[str]:
+        ratio = [row.ratio] if self.ratio else []
+        return [row.variable, row.change, row.size, row.interval, *ratio, row.clear, row.label]
 
     @property
     def details(self) -> list[str]:
-        """For formats that have no room for them in the table."""
-        said = (
-            (each.told.variable, "; ".join(filter(None, (each.remark, each.told.detail))))
-            for each in self.effects
-        )
-        return [f"{variable}: {text}." for variable, text in said if text]
+        """Returns the effects' details as sentences, for formats that have no room for them in the table."""
+        return [f"{each.told.variable}: {each.detail}." for each in self.effects if each.detail]
 
 
 def effect_table(analysis: Analysis, most_effects: int, most_rows: int) -> EffectTable | None:
-    """`most_rows` is for each effect."""
+    """Returns the table of the leading effects, with at most `most_rows` estimates of each."""
     if not (shown := analysis.leading_effects(most_effects)):
         return None
     effects = tuple(_rows_of(told, analysis, most_rows) for told in shown)
@@ -110,36 +95,39 @@ def effect_table(analysis: Analysis, most_effects: int, most_rows: int) -> Effec
 
 def _rows_of(told: ToldEffect, analysis: Analysis, most: int) -> EffectRows:
     effect, lines = told.effect, _chosen(told, most)
-    clear = (
-        "" if effect.is_clear is None else f"{'Yes' if effect.is_clear else 'No'}, {p_clause(effect.p_value)}"
-    )
     sizes = [intervals_of(told, line.answer, analysis) for line in lines]
-    reach = (
-        max((abs(end) for own in sizes for size in own for end in size if np.isfinite(end)), default=0) or 1
-    )
+    ends = [abs(end) for own in sizes for size in own for end in size if np.isfinite(end)]
+    reach = max(ends, default=0) or 1
+    is_firm = bool(effect.is_clear) and told.status in ("holds", "shifts")
     rows = [
         EffectRow(
-            "",
-            shorten(line.change, _LONGEST_CHANGE),
-            line.size,
-            line.interval,
-            line.ratio,
-            "",
-            "",
-            tuple(Size(*(end / reach for end in size)) for size in own if np.isfinite(size).all()),
+            change=shorten(line.change, _LONGEST_CHANGE),
+            size=line.size,
+            interval=line.interval,
+            ratio=line.ratio,
+            intervals=tuple(Size(*(end / reach for end in size)) for size in own if np.isfinite(size).all()),
+            stands_out=is_firm and own[0].low * own[0].high > 0,
         )
         for line, own in zip(lines, sizes, strict=True)
-    ] or [EffectRow("", "", UNDEFINED, "", "", "", "", ())]
-    rows[0] = replace(rows[0], variable=told.variable, clear=clear, label=told.label)
-    remarks = [told.remark]
+    ] or [EffectRow(size=UNDEFINED)]
+    if len(rows) > 1:  # Beside the first comparison, the variable's test would read as that comparison's.
+        rows.insert(0, EffectRow(change="as a whole"))
+    rows[0] = replace(rows[0], variable=told.variable, clear=_whether_clear(effect), label=told.label)
+    remarks = [told.remark, told.detail]
     if len(lines) < len(told.lines):
         which = "the largest" if len(lines) == 1 else len(lines)
         remarks.insert(0, f"{which} of its {len(told.lines):,} comparisons")
     return EffectRows(told, tuple(rows), "; ".join(filter(None, remarks)))
 
 
+def _whether_clear(effect: Effect) -> str:
+    if effect.is_clear is None:
+        return ""
+    return f"{'Yes' if effect.is_clear else 'No'}, {p_clause(effect.p_value)}"
+
+
 def _chosen(told: ToldEffect, most: int) -> list[EffectLine]:
-    """All lines; or else the extremes among a partner's levels, or each level against the first."""
+    """Returns all lines if they fit; else those at a partner's extremes, or each level against the first."""
     lines = list(told.lines)
     if len(lines) > most and lines[0].answer.question.where is not None:
         lines = [extreme(lines, key=lambda line: line.answer.estimate) for extreme in (min, max)]
@@ -151,7 +139,7 @@ def _chosen(told: ToldEffect, most: int) -> list[EffectLine]:
 
 
 def intervals_of(told: ToldEffect, answer: Answer, analysis: Analysis) -> list[Size]:
-    """As given, and then in each refit on the same scale."""
+    """Returns an estimate with its interval as given, and then in each refit on the same scale."""
     twins = twins_on_the_same_scale(told.effect, answer, analysis.refits, analysis.model)
     return [answer.change, *(twin.change for _, twin in twins)]
 
@@ -220,7 +208,7 @@ def _marked(size: str, effect: Effect) -> str:
 
 
 def _size_in(refit: Refit, told: ToldEffect, analysis: Analysis) -> str:
-    """In the refit's own units, which it names where they are not those of the heading."""
+    """Spells an effect in the refit's own units, and names them where they are not the heading's."""
     lead = told.lines[0]
     renamed = {refit.candidate.renamed.get(each.expression) for each in told.effect.topic.inputs}
     effect = refit.effect(told.name) or next((each for each in refit.effects if each.name in renamed), None)

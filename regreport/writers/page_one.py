@@ -1,4 +1,4 @@
-"""How much page one shows, so that in a PDF it stays one page. Heights are rough, in lines of text."""
+"""Decides how much page one shows, so that it stays one page of a PDF. Heights are rough lines of text."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,8 @@ from regreport.writers.overview import EffectTable, TriedTable, effect_table, tr
 _PAGE_LINES = 56
 _PLOT_LINES, _ROW_OF_PLOTS, _WORTH_A_SIDE, _AROUND_A_TABLE = 15, 15, 7, 6
 _MOST_EFFECTS, _FEWEST_EFFECTS, _EFFECTS_IN_REFITS = 20, 3, 3
-_ROWS_OF_AN_EFFECT = (6, 3, 1)
+_ROWS_IN_SMALL_TYPE = 3
+_ROWS_OF_AN_EFFECT = (6, _ROWS_IN_SMALL_TYPE, 1)
 _LONGEST_COMMAND = 330
 _SAVED_BY_SMALL_TYPE = 9
 
@@ -60,13 +61,12 @@ def _next_steps(analysis: Analysis) -> tuple[str, ...]:
 
 
 def _fitting_table(analysis: Analysis, room: float) -> EffectTable | None:
-    """Comparisons within an effect give way first, then the size of the type, and whole effects last."""
+    """Returns the fullest table that fits. Comparisons give way first, then type size, and last effects."""
     count = min(len(analysis.effects), _MOST_EFFECTS)
     for rows in _ROWS_OF_AN_EFFECT:
-        if (
-            _height_of_the_effects(table := effect_table(analysis, count, rows))
-            <= room + (rows == 3) * _SAVED_BY_SMALL_TYPE
-        ):
+        table = effect_table(analysis, count, rows)
+        saved = _SAVED_BY_SMALL_TYPE if rows == _ROWS_IN_SMALL_TYPE else 0
+        if _height_of_the_effects(table) <= room + saved:
             return table
     while count > _FEWEST_EFFECTS and _height_of_the_effects(table) > room + _SAVED_BY_SMALL_TYPE:
         count -= 1
@@ -87,7 +87,7 @@ def _height_of_the_opening(analysis: Analysis, steps: tuple[str, ...]) -> float:
 def _height_of_the_effects(table: EffectTable | None) -> float:
     if table is None:
         return 0
-    notes = sum(0.8 * _lines(f"{each.remark}{each.told.detail}", 120) for each in table.effects)
+    notes = sum(0.8 * _lines(each.detail, 120) for each in table.effects)
     width = 24 if table.ratio else 36
     return (
         5

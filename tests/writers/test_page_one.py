@@ -170,3 +170,10 @@ def test_a_refit_that_reverses_an_effect_is_told_before_one_that_leaves_it_uncle
     report = result("weight ~ height + sex", public("carData::Davis"))
     assert "change direction in a refit: height." in report["verdict"]["consequences"]
     assert re.search(r"depends on the fit: \+8\.0 without rows", report["effects"][0]["summary"])
+
+
+def test_the_test_of_a_factor_stands_apart_from_its_comparisons():
+    report = regreport.diagnose("weight ~ group", public("datasets::PlantGrowth"))
+    assert re.search(r"group +as a whole +Yes, p = 0\.016 .*\n +trt1 vs ctrl", str(report))
+    # TukeyHSD finds only the last of the three pairs clear.
+    assert re.findall(r'stands-out">([^<]*)', report.to_html(brief=True)) == ["+0.86"]

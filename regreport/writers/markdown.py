@@ -1,4 +1,4 @@
-"""The verdict and the coefficients in Markdown, for a pull request or a job summary."""
+"""Writes the verdict and the coefficients in Markdown, for a pull request or a job summary."""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,7 +23,7 @@ _HEADER = ("Status", "Check", "Finding")
 
 
 def escape(text: str) -> str:
-    """Also breaks what a code host would turn into a link, a mention or a formula."""
+    """Makes text stay text, also where a code host would see a link, a mention or a formula in it."""
     text = re.sub(
         r"[\\`*\[\]|~$#]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", words.printable(text).replace("&", "&amp;")
     )
@@ -75,47 +75,38 @@ def to_markdown(analysis: Analysis, audit: "AuditResult | None" = None) -> str:
     if (plan := analysis.plan) is not None:
         steps = "\n".join(f"{place}. {escape(step.text)}" for place, step in enumerate(plan.steps, 1))
         parts += ["**The plan**", steps, code(plan.command or plan.formula, block=True), escape(plan.summary)]
+    return "\n\n".join([*parts, *_coefficients(analysis)]) + "\n"
+
+
+def _coefficients(analysis: Analysis) -> list[str]:
     listed = [
         j for j in analysis.listed_order if analysis.design.columns[j].term not in analysis.design.nuisance
     ]
     shown = [analysis.shown_coefficient(j) for j in listed[:_MOST_COEFFICIENTS]]
-    header: tuple[str, ...] = (
-        "Coefficient",
-        "Estimate",
-        "Std. error",
-        f"{words.percent(1 - analysis.options.alpha)} interval",
-        "p",
-    )
-    estimates: list[tuple[str, ...]] = [
-        (
+    level = words.percent(1 - analysis.options.alpha)
+    header = ["Coefficient", "Estimate", "Std. error", f"{level} interval", "p"]
+    estimates = [
+        [
             escape(c.label),
             words.number(c.estimate, 4),
             words.number(c.std_error, 4),
             f"{words.number(c.ci_low)} to {words.number(c.ci_high)}",
             words.p_value(c.p_value),
-        )
+        ]
         for c in shown
     ]
     if ratio := analysis.family.ratio:
-        header += (ratio.capitalize(),)
-        estimates = [
-            (*line, words.near_one(c.ratio) if c.term else "")
-            for line, c in zip(estimates, shown, strict=True)
-        ]
-    more = (
-        f" Only {len(shown)} of {analysis.fit.p:,} coefficients are shown."
-        if len(shown) < analysis.fit.p
-        else ""
-    )
-    parts += [
-        table(header, estimates, numeric_from=1),
-        f"Standard errors: {escape(analysis.covariance.description)}.{more}",
-    ]
-    return "\n\n".join(parts) + "\n"
+        header.append(ratio.capitalize())
+        for line, c in zip(estimates, shown, strict=True):
+            line.append(words.near_one(c.ratio) if c.term else "")
+    note = f"Standard errors: {escape(analysis.covariance.description)}."
+    if len(shown) < analysis.fit.p:
+        note += f" Only {len(shown)} of {analysis.fit.p:,} coefficients are shown."
+    return [table(header, estimates, numeric_from=1), note]
 
 
 def audit_summary(audits: Mapping[str, "AuditResult | str"]) -> str:
-    """All models of an audit. A text in place of a result is the error that stopped that model."""
+    """Sums up all models of an audit. A text in place of a result is the error that stopped that model."""
     overview, details = [], []
     for name, audit in audits.items():
         if isinstance(audit, str):

@@ -1,4 +1,4 @@
-"""What the HTML and the PDF show: which plots, drawn once, and where the report came from."""
+"""Gathers what the HTML and the PDF show: which plots, each drawn once, and where the report came from."""
 
 import base64
 import platform
@@ -56,7 +56,7 @@ class Picture:
 
     @property
     def width(self) -> float:
-        """In usual plot widths."""
+        """Returns how many times as wide as a usual plot this one is."""
         return self.drawing.figure.get_figwidth() / SIZE[0]
 
     @property
@@ -74,7 +74,7 @@ class Picture:
 
     @property
     def address(self) -> str:
-        """A PDF's HTML only refers to its plots, which are handed over beside it."""
+        """Returns the URL by which a PDF's HTML refers to this plot, which is handed over beside it."""
         return f"plot:{self.name.encode(errors='replace').hex()}"
 
 
@@ -92,7 +92,7 @@ class Page:
         self.first = lay_out_page_one(analysis)
 
     def pictures(self, *names: str) -> list[Picture]:
-        """Those of the named plots that this fit has."""
+        """Returns those of the named plots that this fit has, and draws any that is not drawn yet."""
         with house_style():
             for name in names:
                 if name in self.plots and name not in self._pictures:
@@ -107,12 +107,12 @@ class Page:
         return [self._pictures[name] for name in names if name in self.plots]
 
     def svg_files(self) -> dict[str, bytes]:
-        """Of the pictures asked for so far, by their address."""
+        """Returns the SVG of each picture that has been asked for, by its address."""
         with house_style():
             return {picture.address: picture.svg for picture in self._pictures.values()}
 
     def family(self, *prefixes: str) -> PlotGroup:
-        """The most important plots of each kind, with those of one predictor together."""
+        """Returns the most important plots of each kind, with those of one predictor together."""
         chosen, total = [], 0
         for prefix in prefixes:
             names = [name for name in self.plots if name.startswith(prefix + ":")]
@@ -138,7 +138,7 @@ class Page:
 
     @cached_property
     def leading_pictures(self) -> list[Picture]:
-        """The plots of page one: for the leading finding, for the strongest effects, and the usual ones."""
+        """Returns the plots of page one: of the leading finding, the strongest effects, and the usual."""
         lead = [name for name in self._showing_the_lead() if name in self.plots][:1]
         has_a_line = "fitted_line" in self.plots and not any(self.analysis.means.values())
         effects = (
@@ -154,7 +154,7 @@ class Page:
         return sorted(names, key=lambda name: -self.plots[name].importance)
 
     def _showing_the_lead(self) -> list[str]:
-        """A name that ends in a colon stands for the most important plot of that family."""
+        """Names the leading finding's plots. One that ends in a colon is the foremost of that kind."""
         lead, names = self.analysis.checks[0], []
         for wanted in lead.plots if lead.raised else ():
             family = [name for name in self.plots if wanted.endswith(":") and name.startswith(wanted)]
@@ -163,7 +163,7 @@ class Page:
 
     @property
     def quiet_checks(self) -> list[tuple[str, list[str]]]:
-        """The titles of the checks that pass, and of those that do not apply."""
+        """Returns the titles of the checks that pass, and of those that do not apply."""
         checks = self.analysis.shown_checks
         groups = (
             (status, [c.title.lower() for c in checks if c.status == status]) for status in ("pass", "skip")
@@ -182,7 +182,7 @@ class Page:
 
     @property
     def sampling(self) -> list[str]:
-        """Where a bounded sample or a density stands in for all rows."""
+        """Says where a bounded sample or a density stands in for all rows."""
         n, notes = self.analysis.fit.n, []
         if n > marks.MOST_POINTS:
             notes.append("Plots show the density of all rows, with the unusual ones drawn on top.")

@@ -1,4 +1,4 @@
-"""A report as the command prints it."""
+"""Writes a report as the command prints it."""
 
 import math
 from collections.abc import Iterable
@@ -13,7 +13,7 @@ _WIDEST_NAME = 24
 
 
 class Style:
-    """Plain text, in which a finding stays one line. A terminal wraps it and adds colour."""
+    """Lays out plain text, in which a finding stays one line. The terminal's subclass wraps and colours."""
 
     def wrapped(self, text: str, indent: int = 0) -> str:
         return printable(text)

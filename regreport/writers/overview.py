@@ -183,7 +183,7 @@ def tried_table(analysis: Analysis, most_effects: int) -> TriedTable | None:
     for refit in analysis.refits:
         is_counted = counts(refit, plan)
         name = refit.name[0].upper() + refit.name[1:] if refit is not plan else refit.name
-        sizes = tuple(_size_in(refit, told, analysis) for told in shown)
+        sizes = tuple(_size_in(refit, told, analysis, with_interval=refit is plan) for told in shown)
         left = _titles(refit.remaining)
         rows.append(
             TriedRow(
@@ -207,7 +207,7 @@ def _marked(size: str, effect: Effect) -> str:
     return f"[{size}]" if effect.is_clear is False else size
 
 
-def _size_in(refit: Refit, told: ToldEffect, analysis: Analysis) -> str:
+def _size_in(refit: Refit, told: ToldEffect, analysis: Analysis, with_interval: bool) -> str:
     """Spells an effect in the refit's own units, and names them where they are not the heading's."""
     lead = told.lines[0]
     renamed = {refit.candidate.renamed.get(each.expression) for each in told.effect.topic.inputs}
@@ -217,7 +217,7 @@ def _size_in(refit: Refit, told: ToldEffect, analysis: Analysis) -> str:
     answer = effect.twin_of(lead.answer) or max(effect.main, key=lambda each: abs(each.estimate))
     wording = Wording(analysis.source.variable_labels)
     line, response = wording.line(answer, effect.scale), wording.response(effect.scale)
-    text = line.size
+    text = f"{line.size} ({line.interval})" if with_interval and line.interval else line.size
     if response != told.response and not effect.scale.is_a_chance:
         text += f" in {response}"
     if line.change != lead.change:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from regreport.analysis import Analysis
+from regreport.formula.parts import logged
 from regreport.writers.overview import EffectTable, TriedTable, effect_table, tried_table
 
 _PAGE_LINES = 56
@@ -41,7 +42,8 @@ def lay_out_page_one(analysis: Analysis) -> PageOne:
     effects = _fitting_table(analysis, room)
     room -= _height_of_the_effects(effects)
     levels = sum(map(len, analysis.means.values()))
-    has_means = bool(levels) and room >= levels + _AROUND_A_TABLE
+    is_in_logs = logged(analysis.design.response) is not None  # Its means would mislead beside percentages.
+    has_means = bool(levels) and not is_in_logs and room >= levels + _AROUND_A_TABLE
     plots = 3
     if has_side:
         plots = 2 if beside_a_plot >= 1.5 * _PLOT_LINES and below + room >= 2 * _PLOT_LINES else 1
@@ -52,12 +54,14 @@ def _next_steps(analysis: Analysis) -> tuple[str, ...]:
     """Returns the advice on the leading finding, unless that is the plan's; and then the plan's steps."""
     lead = analysis.checks[0]
     if analysis.status == "pass" and analysis.effects:
-        varies = any(told.comparison.shows != "same" for told in analysis.effects)
-        caveat = ", and with what the refits show" if varies else ""
+        caveat = ", and with any remark under it" if any(told.detail for told in analysis.effects) else ""
         return (f"No check calls for a change. Quote each effect with its interval{caveat}.",)
     advice = [lead.advice] if lead.raised and lead.advice and not lead.planned else []
-    steps = [step.text for step in analysis.plan.steps] if analysis.plan else []
-    return (*advice, *(["The plan:"] if advice and steps else []), *steps)
+    if (plan := analysis.plan) is None:
+        return tuple(advice)
+    opening = "The plan, which is the refit that helps most:"
+    closing = [] if plan.status == "fail" else ["Then quote the effects from its report."]
+    return (*advice, opening, *(step.text for step in plan.steps), *closing)
 
 
 def _fitting_table(analysis: Analysis, room: float) -> EffectTable | None:

@@ -177,3 +177,19 @@ def test_the_test_of_a_factor_stands_apart_from_its_comparisons():
     assert re.search(r"group +as a whole +Yes, p = 0\.016 .*\n +trt1 vs ctrl", str(report))
     # TukeyHSD finds only the last of the three pairs clear.
     assert re.findall(r'stands-out">([^<]*)', report.to_html(brief=True)) == ["+0.86"]
+
+
+def test_the_plan_shows_the_interval_to_quote():
+    data = public("lme4::sleepstudy")
+    report = regreport.diagnose("Reaction ~ Days", data)
+    fitted = smf.ols("Reaction ~ Days", data).fit(
+        cov_type="cluster", cov_kwds={"groups": data.Subject}, use_t=True
+    )
+    low, high = fitted.conf_int().loc["Days"]
+    assert re.search(rf"Plan: .* \(\+{low:.1f} to \+{high:.1f}\)", str(report))
+    assert "Then quote the effects from its report." in report.to_html(brief=True)
+
+
+def test_page_one_has_no_means_of_a_logarithm():
+    pages = (regreport.diagnose(f"{y} ~ g", DATA[["y", "g"]]).to_html(brief=True) for y in ("y", "log(y)"))
+    assert ["Adjusted means" in page for page in pages] == [True, False]

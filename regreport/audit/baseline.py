@@ -22,17 +22,11 @@ _CURE = (
 
 
 class Stored(NamedTuple):
-    """One estimate of the baseline. What it lacks is NaN."""
+    """Holds one estimate of the baseline. What it lacks is NaN."""
 
     estimate: float = math.nan
     std_error: float = math.nan
     p_value: float = math.nan
-
-
-@dataclass(frozen=True)
-class StoredEffect:
-    status: str
-    estimates: dict[tuple[object, ...], Stored]  # By `estimate_key`.
 
 
 @dataclass(frozen=True)
@@ -43,7 +37,7 @@ class Baseline:
     r_squared: float
     deviance: float
     coefficients: dict[str, Stored]
-    effects: dict[str, StoredEffect]
+    effects: dict[str, dict[tuple[object, ...], Stored]]  # By name, and then by `estimate_key`.
     levels: dict[str, list[str]]
     columns: dict[str, ColumnSummary] | None  # None before release 0.4.
     checks: dict[str, str]
@@ -63,13 +57,13 @@ class Baseline:
 
     @property
     def upgrade(self) -> str:
-        """Words that name both releases, or nothing if this release wrote the baseline."""
+        """Returns words that name both releases, or nothing if this release wrote the baseline."""
         is_ours = self.version in (None, __version__)
         return "" if is_ours else f"regreport changed from {self.version} to {__version__}"
 
 
 def is_unchanged(stored: Stored, estimate: float) -> bool:
-    """Allows for rounding, and for the digits that an iterative fit leaves open."""
+    """Says whether an estimate is the stored one, but for rounding and an iterative fit's last digits."""
     return abs(estimate - stored.estimate) <= max(1e-9 * abs(stored.estimate), 1e-6 * stored.std_error)
 
 
@@ -111,9 +105,7 @@ def _parsed(content: Mapping[str, Any]) -> Baseline:
             for each in content["coefficients"]
         },
         effects={
-            str(effect["name"]): StoredEffect(
-                str(effect["status"]), {estimate_key(each): _stored(each) for each in effect["estimates"]}
-            )
+            str(effect["name"]): {estimate_key(each): _stored(each) for each in effect["estimates"]}
             for effect in content.get("effects", ())
         },
         levels={str(factor): list(map(str, levels)) for factor, levels in model.get("levels", {}).items()},

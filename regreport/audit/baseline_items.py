@@ -1,4 +1,4 @@
-"""The items that an audit gains from a baseline, and the tables of before and after."""
+"""Makes the items that an audit gains from a baseline, and the tables of before and after."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
@@ -19,7 +19,7 @@ _MOST_PROBLEMS = 8
 
 
 def measure_drift(analysis: Analysis, baseline: Baseline, limit: float | None) -> Drift:
-    """`limit` is the policy's, in the baseline's standard errors. Without one, the effects are tested."""
+    """Gathers all that differs from the baseline. `limit` is the policy's, in its standard errors."""
     is_comparable = not any(structure.other_question(analysis, baseline))
     return Drift(
         effects=tuple(against_the_baseline(analysis, baseline)) if is_comparable else (),
@@ -45,11 +45,8 @@ def _coefficient_changes(analysis: Analysis, baseline: Baseline, limit: float) -
             shift = 0.0
         elif before.std_error > 0:
             shift = (after.estimate - before.estimate) / before.std_error
-        if (
-            not remark
-            and before.estimate * after.estimate < 0
-            and (before.p_value < alpha or after.p_value < alpha)
-        ):
+        is_clear = before.p_value < alpha or after.p_value < alpha
+        if not remark and is_clear and before.estimate * after.estimate < 0:
             remark = "sign flipped"
         yield CoefficientChange(
             name,
@@ -66,11 +63,8 @@ def _coefficient_changes(analysis: Analysis, baseline: Baseline, limit: float) -
 def _overview(analysis: Analysis, baseline: Baseline) -> Iterator[tuple[str, str, str]]:
     yield "Formula", baseline.formula, analysis.formula
     yield "Rows", f"{baseline.n:,}", f"{analysis.n:,}"
-    yield (
-        analysis.family.explained.capitalize(),
-        fixed(baseline.r_squared, 3),
-        fixed(analysis.summary.r_squared, 3),
-    )
+    explained = analysis.family.explained.capitalize()
+    yield explained, fixed(baseline.r_squared, 3), fixed(analysis.summary.r_squared, 3)
     if baseline.upgrade:
         yield "regreport", str(baseline.version), __version__
     for name in filter(analysis.family.has_check, TITLES):
@@ -80,7 +74,7 @@ def _overview(analysis: Analysis, baseline: Baseline) -> Iterator[tuple[str, str
 def baseline_items(
     analysis: Analysis, baseline: Baseline, drift: Drift, policy: Policy, statuses: Mapping[str, str]
 ) -> Iterator[Item]:
-    """`statuses` are those of the checks under the policy."""
+    """Yields each item of the baseline. `statuses` are those of the checks under the policy."""
     other_question = list(structure.other_question(analysis, baseline))
     if (limit := policy.max_coefficient_shift) is not None:
         yield from _by_the_limit(drift.coefficients, limit)
@@ -116,7 +110,7 @@ def _item(name: str, problems: Sequence[str], otherwise: str = "", status: str =
 
 
 def _by_the_test(drift: Drift, is_shift_ignored: bool) -> Iterator[Item]:
-    """A flip of sign is told with its shift, unless the policy ignores that."""
+    """Yields the items on shifts and signs. A flip is told with its shift, unless shifts are ignored."""
     in_new_rows = _gravest_of_each_effect(drift.in_new_rows)
     moved = {each: _told_of_new_rows(each, *drift.rows) for each in in_new_rows} or {
         each: f"{each.subject} went from {_signed(each.before)} to {_signed(each.after)}"
@@ -187,7 +181,7 @@ def _by_the_limit(changes: Sequence[CoefficientChange], limit: float) -> Iterato
 
 
 def _checks_item(analysis: Analysis, baseline: Baseline, statuses: Mapping[str, str]) -> Item:
-    """Releases differ in their rules, so across them a graver status need not mean a worse fit."""
+    """Names the checks that got worse. Releases differ in their rules, so the fit may not have."""
     graver = [
         f"{name} went from {before} to {statuses[name]}"
         for name, before in baseline.checks.items()

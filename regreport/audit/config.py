@@ -1,4 +1,4 @@
-"""regreport.toml and [tool.regreport]. A stored format: add keys, and never rename or remove one."""
+"""Reads regreport.toml and [tool.regreport]. They are stored: add keys, and never rename or remove one."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
@@ -25,7 +25,7 @@ class AuditJob:
 
 @dataclass(frozen=True)
 class Entry:
-    """One [[model]]. It is checked only when it runs, so that a slip in it does not stop the others."""
+    """Holds one [[model]]. It is checked only when it runs, so that a slip in it does not stop the others."""
 
     name: str
     table: Mapping[str, Any]

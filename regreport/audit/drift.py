@@ -43,20 +43,20 @@ def against_the_baseline(analysis: Analysis, baseline: Baseline) -> list[Shift]:
 
 
 def _has_kept_its_form(effect: Effect, baseline: Baseline) -> bool:
-    """A slope along x cannot be compared with one along log(x), though both are the effect of x."""
+    """Says whether the baseline has the effect in the same form: a slope along x is none along log(x)."""
     are_factors = effect.topic.inputs and all(each.is_factor for each in effect.topic.inputs)
     is_stored = any(name in baseline.coefficients for name in effect.topic.columns)
     return effect.name in baseline.effects and bool(are_factors or is_stored)
 
 
 def _has_a_shape(effect: Effect) -> bool:
-    """Says whether it bends, or differs by another variable, so that it can change and keep its average."""
+    """Says whether an effect bends or differs by another variable, so can change and keep its average."""
     is_a_factor = all(each.is_factor for each in effect.topic.inputs)
     return bool(effect.products) or (not is_a_factor and len(effect.topic.columns) > 1)
 
 
 def _of_an_effect(effect: Effect, model: Model, baseline: Baseline) -> Iterator[Shift]:
-    stored = baseline.effects[effect.name].estimates
+    stored = baseline.effects[effect.name]
     for answer in effect.known:
         level, against, where = estimate_key(answer.subject)
         before = stored.get((level, against, where))
@@ -127,7 +127,7 @@ def new_against_old(analysis: Analysis, baseline: Baseline) -> list[Shift]:
 
 
 def _added_rows(model: Model, baseline: Baseline) -> Array | None:
-    """Finds them by the other rows giving the baseline's deviance again."""
+    """Returns the rows added at one end, without which the fit has the baseline's deviance again."""
     n, added = model.fit.n, model.fit.n - baseline.n
     for rows in (np.arange(baseline.n, n), np.arange(added)) if added > 0 else ():
         rest = model.without(rows)

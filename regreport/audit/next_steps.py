@@ -1,4 +1,4 @@
-"""The step that ends each failure of an audit, and the word on an upgrade that may have caused it."""
+"""Ends each failure of an audit with its next step, and names an upgrade that may have caused it."""
 
 from regreport.analysis import Analysis
 from regreport.audit.baseline import Baseline
@@ -14,7 +14,7 @@ def with_next_step(item: Item, analysis: Analysis, baseline: Baseline | None, da
 
 
 def _upgrade(item: Item, analysis: Analysis, baseline: Baseline) -> str:
-    """A check, `holds` and `clear` rest on the verdict's rules, which a release may change."""
+    """Says so if only the release changed, and the item rests on the verdict's rules, which may have."""
     if item.kind == "check":
         is_new = baseline.checks.get(item.name) != analysis.check(item.name).status
     else:
@@ -30,10 +30,10 @@ def _step(item: Item, analysis: Analysis, data_changed: bool) -> str:
         return _for_a_check(item.name, analysis, data_changed)
     if item.kind == "baseline":
         look = "check what changed in the data" if data_changed else "check the new data"
-        allow = ' To allow new levels for good, put "baseline terms" in ignore.' * (
-            item.name == "baseline terms"
-        )
-        return f"{look}. If the change is real, accept it with {_UPDATE}.{allow}"
+        step = f"{look}. If the change is real, accept it with {_UPDATE}."
+        if item.name == "baseline terms":
+            step += ' To allow new levels for good, put "baseline terms" in ignore.'
+        return step
     if key in ("holds", "clear"):
         return (
             "read the effect and its refits in the report. If the claim no longer stands, take it out of "

@@ -1,4 +1,4 @@
-"""What an audit demands. Policies are a stored format: add keys, and never rename or remove one."""
+"""Holds what an audit demands. Policies are a stored format: add keys, and never rename or remove one."""
 
 import tomllib
 from collections.abc import Mapping
@@ -32,7 +32,7 @@ class Policy:
 
     @classmethod
     def checked(cls, given: Any, fail_on: str | None = None) -> "Policy":
-        """`fail_on` is the command line's, which overrides the policy's own."""
+        """Makes a policy of the user's table. `fail_on` is the command line's, and overrides the table's."""
         if not isinstance(given, Mapping):
             raise OptionError("policy must be a table of limits, such as { max_vif = 10 }.")
         require_known(given, (key.name for key in fields(cls)), "policy key")

@@ -1,4 +1,4 @@
-"""The outcome of an audit."""
+"""Holds the outcome of an audit."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -8,7 +8,7 @@ from regreport.words import count, listing
 
 @dataclass(frozen=True)
 class Item:
-    """One check or limit. `failed` says whether it fails the audit, which a warning can under fail_on."""
+    """An item is one check or limit. `failed` says whether it fails the audit, as a warning may."""
 
     kind: str  # "check", "limit" or "baseline".
     name: str
@@ -19,7 +19,7 @@ class Item:
 
 @dataclass(frozen=True)
 class Shift:
-    """One estimate in the baseline and now; or in the old rows and in the new."""
+    """Holds one estimate in the baseline and now; or in the old rows and in the new."""
 
     effect: str
     subject: str  # What it is an estimate of, in words.
@@ -52,7 +52,7 @@ class CoefficientChange:
 
 @dataclass(frozen=True)
 class Drift:
-    """All that differs from the baseline."""
+    """Holds all that differs from the baseline."""
 
     effects: tuple[Shift, ...]
     in_new_rows: tuple[Shift, ...]  # Empty unless rows were only added, and are enough for a fit.
@@ -64,7 +64,7 @@ class Drift:
 
 @dataclass(frozen=True, repr=False)
 class AuditResult:
-    """Public: `passed`, `summary` and `raise_for_failure()`."""
+    """This is what an audit found. Only `passed`, `summary` and `raise_for_failure()` are public."""
 
     items: tuple[Item, ...]
     accepted: dict[str, str] = field(default_factory=dict)
@@ -89,7 +89,7 @@ class AuditResult:
 
     @property
     def explanations(self) -> list[Item]:
-        """The items that are no failures, and may show why others are."""
+        """Returns the items that are no failures, and may show why others are."""
         has_changed = not self.passed and self.drift is not None and self.drift.data
         return [item for item in self.items if item.name == "baseline data" and has_changed]
 
@@ -98,7 +98,7 @@ class AuditResult:
         return "\n".join([self.summary, *(f"  {item.name}: {item.message}" for item in shown)])
 
     def __bool__(self) -> bool:
-        """So that `assert report.audit()` cannot pass by accident."""
+        """Is false for a failed audit, so that `assert report.audit()` cannot pass by accident."""
         return self.passed
 
     def to_dict(self) -> dict[str, Any]:

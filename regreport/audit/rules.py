@@ -32,14 +32,8 @@ def run_audit(analysis: Analysis, policy: Policy, baseline: Baseline | None) -> 
             analysis, baseline, drift, policy, {item.name: item.status for item in checks}
         )
     elif policy.max_coefficient_shift is not None:
-        items.append(
-            Item(
-                "limit",
-                "max_coefficient_shift",
-                "warn",
-                "It cannot be evaluated without a baseline. Give one, or remove the limit.",
-            )
-        )
+        message = "It cannot be evaluated without a baseline. Give one, or remove the limit."
+        items.append(Item("limit", "max_coefficient_shift", "warn", message))
     for k, item in enumerate(items):
         if item.kind == "baseline" and item.name in policy.ignore:
             items[k] = _ignored(item)
@@ -76,12 +70,9 @@ def _accepted_rows(analysis: Analysis, policy: Policy) -> tuple[Array, dict[str,
                 f"The label {label!r} accepts {found.sum():,} rows. Give id a column that tells them apart."
             )
     kept = "; ".join(f"{label}: {reason}" for label, reason in reasons.items())
-    message = " ".join([*problems, *[f"Accepted: {kept}."] * bool(kept)])
-    return (
-        np.flatnonzero(accepted),
-        reasons,
-        [Item("limit", "accept", "warn" if problems else "pass", message)],
-    )
+    message = " ".join([*problems, f"Accepted: {kept}."] if kept else problems)
+    item = Item("limit", "accept", "warn" if problems else "pass", message)
+    return np.flatnonzero(accepted), reasons, [item]
 
 
 def _check_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterator[Item]:
@@ -99,7 +90,7 @@ def _check_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterato
 
 
 def _without_accepted(check: Finding, without: Finding, rows: set[int], names: str) -> Item:
-    """The verdict is taken again without the accepted rows, so that a row which they hid still counts."""
+    """Judges a check by the fit without the accepted rows, so that a row which they hid still counts."""
     if without.raised:
         status = min(check.status, without.status, key=SEVERITY.__getitem__)
         return Item("check", check.name, status, f"Apart from {names}: {without.summary}")
@@ -117,38 +108,26 @@ def _limit(name: str, limit: float, value: float, subject: str, why_not: str = "
         )
     within = value >= limit if name.startswith("min") else value <= limit
     side = "within" if within else "below" if name.startswith("min") else "above"
-    shown = (
-        fixed(value, 0)
-        if name == "min_rows"
-        else number(value, 3 if number(value) != number(limit) or value == limit else 8)
-    )
+    looks_equal = value != limit and number(value) == number(limit)
+    shown = fixed(value, 0) if name == "min_rows" else number(value, 8 if looks_equal else 3)
     return Item(
         "limit", name, "pass" if within else "fail", f"{subject} is {shown}, {side} the limit of {limit:g}."
     )
 
 
 def _limit_items(analysis: Analysis, policy: Policy, accepted: Array) -> Iterator[Item]:
-    design = analysis.design
+    design, fit = analysis.design, analysis.summary
     if policy.min_rows is not None:
         yield _limit("min_rows", policy.min_rows, design.n, "The number of rows used")
     if policy.max_dropped_share is not None:
-        yield _limit(
-            "max_dropped_share",
-            policy.max_dropped_share,
-            design.dropped.total / (design.dropped.total + design.n),
-            "The share of rows dropped",
-        )
+        share = design.dropped.total / (design.dropped.total + design.n)
+        yield _limit("max_dropped_share", policy.max_dropped_share, share, "The share of rows dropped")
     if policy.min_r_squared is not None:
-        yield _limit(
-            "min_r_squared",
-            policy.min_r_squared,
-            analysis.summary.r_squared,
-            analysis.family.explained.capitalize() + ("" if analysis.summary.about_mean else " about zero"),
-        )
+        subject = analysis.family.explained.capitalize() + ("" if fit.about_mean else " about zero")
+        yield _limit("min_r_squared", policy.min_r_squared, fit.r_squared, subject)
     if policy.max_vif is not None:
-        inflated = [(c.vif, c.name) for c in analysis.coefficients if not np.isnan(c.vif)] + [
-            (np.inf, alias.column.name) for alias in analysis.fit.aliases
-        ]
+        inflated = [(c.vif, c.name) for c in analysis.coefficients if not np.isnan(c.vif)]
+        inflated += [(np.inf, alias.column.name) for alias in analysis.fit.aliases]
         vif, name = max(inflated, default=(np.nan, ""))
         yield _limit(
             "max_vif", policy.max_vif, vif, f"The largest VIF, that of {name},", "the model has no predictor"
@@ -197,13 +176,8 @@ def _cooks_limit(analysis: Analysis, limit: float, accepted: Array) -> Item:
         if analysis.fit.perfect
         else f"{row} has a leverage of 1, so its Cook's D is undefined; accept it if that is meant"
     )
-    return _limit(
-        "max_cooks_d",
-        limit,
-        distances[worst],
-        f"The largest Cook's D{' not accepted' if len(accepted) else ''}, that of {row},",
-        why_not,
-    )
+    subject = f"The largest Cook's D{' not accepted' if len(accepted) else ''}, that of {row},"
+    return _limit("max_cooks_d", limit, distances[worst], subject, why_not)
 
 
 def _sign_limit(analysis: Analysis, name: str, sign: str) -> Item:
@@ -213,17 +187,9 @@ def _sign_limit(analysis: Analysis, name: str, sign: str) -> Item:
     found = [c for c in analysis.coefficients if bare(name) in (bare(c.name), bare(c.term or ""))]
     if not found:
         hint = suggestion(name, (c.name for c in analysis.coefficients), "coefficients")
-        return Item(
-            "limit",
-            f"signs.{name}",
-            "fail",
-            f"It cannot be evaluated: the fit has no coefficient {name!r}. {hint}",
-        )
+        message = f"It cannot be evaluated: the fit has no coefficient {name!r}. {hint}"
+        return Item("limit", f"signs.{name}", "fail", message)
     wrong = [c for c in found if c.estimate * (1 if sign == "+" else -1) <= 0]
     shown = listing(f"{c.name} is {number(c.estimate)}" for c in wrong or found)
-    return Item(
-        "limit",
-        f"signs.{name}",
-        "fail" if wrong else "pass",
-        f"{shown}; the policy asks for {'a positive' if sign == '+' else 'a negative'} sign.",
-    )
+    message = f"{shown}; the policy asks for {'a positive' if sign == '+' else 'a negative'} sign."
+    return Item("limit", f"signs.{name}", "fail" if wrong else "pass", message)

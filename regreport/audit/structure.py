@@ -1,4 +1,4 @@
-"""What differs between a model and its baseline before any number is compared: terms, levels and family."""
+"""Finds the terms, levels and family in which a model differs from its baseline."""
 
 from collections.abc import Iterator
 

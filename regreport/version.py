@@ -1,15 +1,15 @@
-"""The release, and what tells two states of the code apart where the release is the same."""
+"""Names the release, and tells two states of the code apart where the release is the same."""
 
 import functools
 import hashlib
 from pathlib import Path
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 
 @functools.cache
 def code_version() -> str:
-    """The release, with a digest of the code and templates. A wheel and its checkout give the same."""
+    """Returns the release with a digest of the code and templates, alike for a wheel and its checkout."""
     package = Path(__file__).parent
     templates = package / "templates" if (package / "templates").is_dir() else package.parent / "templates"
     digest = hashlib.sha256()

@@ -42,9 +42,7 @@ def sample_positions(n: int, size: int) -> Array:
 
 
 def all_but(n: int, positions: Array) -> Array:
-    keep = np.ones(n, dtype=bool)
-    keep[positions] = False
-    return np.flatnonzero(keep)
+    return np.delete(np.arange(n), positions)
 
 
 def sums_of_squares(matrix: Array, axis: int = 0) -> Array:

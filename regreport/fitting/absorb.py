@@ -80,6 +80,4 @@ class Absorber:
 
 def is_nested(factor: Levels, clusters: Levels) -> bool:
     """Whether each level lies within one cluster."""
-    home = np.empty(len(factor.names), dtype=int)
-    home[factor.codes] = clusters.codes
-    return bool((home[factor.codes] == clusters.codes).all())
+    return factor.value_in_each(clusters.codes) is not None

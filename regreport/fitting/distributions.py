@@ -78,6 +78,7 @@ class Distribution(ABC):
     """A subclass gives its statsmodels family, deviance and likelihood. Links and variances follow."""
 
     link: str
+    statsmodels_class: ClassVar[Any]
     low: ClassVar[float] = -np.inf  # The mean lies between these.
     high: ClassVar[float] = np.inf
     is_discrete: ClassVar[bool] = False
@@ -115,15 +116,15 @@ class Distribution(ABC):
         """Returns this distribution with any parameter of its own estimated at these means."""
         return self
 
-    @abstractmethod
-    def _in_statsmodels(self, link: Any) -> Any: ...
+    def _in_statsmodels(self, link: Any) -> Any:
+        return self.statsmodels_class(link)
 
     @abstractmethod
     def deviances(self, y: Array, means: Array) -> Array: ...
 
-    @abstractmethod
     def of_rows(self, outcomes: Outcomes, means: Array, dispersion: float) -> Any:
         """Returns scipy's distribution of each row's response, times its trials."""
+        return self.with_moments(means, dispersion * self.variance(means) / outcomes.weights)
 
     @abstractmethod
     def with_moments(self, means: Array, variances: Array) -> Any | None:
@@ -135,10 +136,8 @@ class Distribution(ABC):
         return float(outcomes.weights / outcomes.sizes @ log_chances)
 
 
-@dataclass(frozen=True)
 class Normal(Distribution):
-    def _in_statsmodels(self, link: Any) -> Any:
-        return families.Gaussian(link)
+    statsmodels_class = families.Gaussian
 
     def deviances(self, y: Array, means: Array) -> Array:
         return np.asarray((y - means) ** 2)
@@ -147,19 +146,13 @@ class Normal(Distribution):
         dispersion = outcomes.deviances(means).mean()
         return float(self.of_rows(outcomes, means, dispersion).logpdf(outcomes.values).sum())
 
-    def of_rows(self, outcomes: Outcomes, means: Array, dispersion: float) -> Any:
-        return self.with_moments(means, dispersion / outcomes.weights)
-
     def with_moments(self, means: Array, variances: Array) -> Any:
         return stats.norm(means, np.sqrt(variances))
 
 
-@dataclass(frozen=True)
 class Gamma(Distribution):
-    low: ClassVar[float] = 0.0
-
-    def _in_statsmodels(self, link: Any) -> Any:
-        return families.Gamma(link)
+    statsmodels_class = families.Gamma
+    low = 0.0
 
     def deviances(self, y: Array, means: Array) -> Array:
         return np.asarray(2 * ((y - means) / means - np.log(y / means)))
@@ -169,22 +162,16 @@ class Gamma(Distribution):
         densities = stats.gamma.logpdf(outcomes.values, 1 / dispersion, scale=means * dispersion)
         return float(outcomes.weights @ densities)
 
-    def of_rows(self, outcomes: Outcomes, means: Array, dispersion: float) -> Any:
-        return self.with_moments(means, dispersion * means**2 / outcomes.weights)
-
     def with_moments(self, means: Array, variances: Array) -> Any:
         return stats.gamma(means**2 / variances, scale=variances / means)
 
 
-@dataclass(frozen=True)
 class Binomial(Distribution):
-    low: ClassVar[float] = 0.0
-    high: ClassVar[float] = 1.0
-    is_binomial: ClassVar[bool] = True
-    is_discrete: ClassVar[bool] = True
-
-    def _in_statsmodels(self, link: Any) -> Any:
-        return families.Binomial(link)
+    statsmodels_class = families.Binomial
+    low = 0.0
+    high = 1.0
+    is_binomial = True
+    is_discrete = True
 
     def deviances(self, y: Array, means: Array) -> Array:
         return np.asarray(2 * (special.rel_entr(y, means) + special.rel_entr(1 - y, 1 - means)))
@@ -199,13 +186,10 @@ class Binomial(Distribution):
         return None
 
 
-@dataclass(frozen=True)
 class Poisson(Distribution):
-    low: ClassVar[float] = 0.0
-    is_discrete: ClassVar[bool] = True
-
-    def _in_statsmodels(self, link: Any) -> Any:
-        return families.Poisson(link)
+    statsmodels_class = families.Poisson
+    low = 0.0
+    is_discrete = True
 
     def deviances(self, y: Array, means: Array) -> Array:
         return np.asarray(2 * special.kl_div(y, means))

@@ -116,9 +116,9 @@ class Fit:
     def deviance_residuals(self) -> Array:
         return self.weighted_residuals
 
-    @property
+    @cached_property
     def deviance(self) -> float:
-        return self.sse
+        return float(self.deviance_residuals @ self.deviance_residuals)
 
     def deviance_at(self, other: "Fit") -> float:
         """That of another fit of the same rows, in this one's distribution."""
@@ -245,13 +245,16 @@ def _absorbed_rank(design: Design) -> int:
     return 0 if design.absorber is None else design.absorber.rank
 
 
+def constant_response_error(design: Design, value: str) -> ModelError:
+    return ModelError(
+        f"The response {design.response} is constant: it is {value} in all {design.n:,} rows used, so "
+        "there is nothing to explain. Check the column, or choose another response."
+    )
+
+
 def check_fittable(design: Design) -> None:
     if design.n > 1 and np.ptp(design.target) <= 1e-15 * np.abs(design.target).max():
-        raise ModelError(
-            f"The response {design.response} is constant: it is {number(design.target[0], 6)} in all "
-            f"{design.n:,} rows used, "
-            "so there is nothing to explain. Check the column, or choose another response."
-        )
+        raise constant_response_error(design, number(design.target[0], 6))
     sizes = [(design.response, np.abs(design.target).max())]
     for column, values in zip(design.columns, design.matrix, strict=True):
         sizes.append((column.name, max(values.max(), -values.min())))

@@ -2,9 +2,7 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from regreport.arrays import Array
+from regreport.arrays import Array, all_but
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit, least_squares
@@ -44,6 +42,6 @@ def fit_reported(design: Design) -> Fit:
 def refit_without(fit: Fit, positions: Array) -> Fit | None:
     """Returns the fit without these rows, or None where too few remain."""
     try:
-        return fit_design(fit.design.take_rows(np.delete(np.arange(fit.n), positions)))
+        return fit_design(fit.design.take_rows(all_but(fit.n, positions)))
     except ModelError:
         return None

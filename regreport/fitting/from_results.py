@@ -24,7 +24,7 @@ from regreport.fitting.fitted_frame import (
 )
 from regreport.fitting.fitters import prepared
 from regreport.fitting.matrix import Matrix
-from regreport.fitting.new_rows import NewRows, named_new_rows, new_labels
+from regreport.fitting.new_rows import NewRows, named_new_rows, new_labels, record_problem
 from regreport.fitting.refusals import checked_model, require_least_squares
 from regreport.fitting.rows import RowExtras, chosen_rows, repeated_rows
 from regreport.formula.evaluate import Evaluator
@@ -65,9 +65,8 @@ class Adopted:
     def _new_rows(self, chosen: Design, table: Table, options: ModelOptions) -> NewRows:
         if self.spec is None:
             return named_new_rows(chosen, table)
-        frame = pd.DataFrame(
-            {name: self._new_column(name, table) for name in self._source_columns()}, range(len(table))
-        )
+        sources = [name for name in self.table.names if quote_name(name) in self.design.predictors]
+        frame = pd.DataFrame({name: self._new_column(name, table) for name in sources}, range(len(table)))
         problems = {}
         for name, column in frame.items():
             for position in np.flatnonzero(column.isna()):
@@ -76,15 +75,9 @@ class Adopted:
         matrix = np.full((len(table), len(self.spec.column_names)), np.nan)
         if len(usable):
             matrix[usable.index] = materialise(self.spec, usable)
-        for position in np.flatnonzero(~np.isfinite(matrix).all(axis=1)):
-            problems.setdefault(int(position), "a term has no finite value")
-        labels = new_labels(table, options)
-        return NewRows(
-            dict(zip(self.spec.column_names, matrix.T, strict=True)), problems, labels, None, None, len(table)
-        )
-
-    def _source_columns(self) -> list[str]:
-        return [name for name in self.table.names if quote_name(name) in self.design.predictors]
+        record_problem(problems, ~np.isfinite(matrix).all(axis=1), "a term has no finite value")
+        columns = dict(zip(self.spec.column_names, matrix.T, strict=True))
+        return NewRows(len(table), columns, problems, new_labels(table, options))
 
     def _new_column(self, name: str, table: Table) -> Any:
         if isinstance(self.design.predictors[quote_name(name)].values, Levels):

@@ -1,5 +1,6 @@
 """A design's numbers, which are worked out when they are read and never kept."""
 
+import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
@@ -19,7 +20,7 @@ class Matrix:
 
     @classmethod
     def of(cls, stored: Array) -> "Matrix":
-        return cls(len(stored), tuple(partial(_at, column) for column in stored.T))
+        return cls(len(stored), tuple(partial(operator.getitem, column) for column in stored.T))
 
     def __iter__(self) -> Iterator[Array]:
         """The columns, one at a time. They may be the data's own arrays, and must not be written to."""
@@ -50,7 +51,3 @@ def through(cuts: tuple[Array, ...], rows: Rows) -> Rows:
     for cut in reversed(cuts):
         rows = cut[rows]
     return rows
-
-
-def _at(column: Array, rows: Rows) -> Array:
-    return column[rows]

@@ -22,12 +22,12 @@ from regreport.reading.table import Table
 class NewRows:
     """`problems` says, by position, why a row cannot be predicted."""
 
+    n: int
     columns: dict[str, Array]
     problems: dict[int, str]
     labels: Array | None
-    observed: Array | None
-    weights: Array | None
-    n: int
+    observed: Array | None = None
+    weights: Array | None = None
     offset: Array | float = 0.0
 
 
@@ -52,10 +52,10 @@ def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOp
         response = read_response(design.family, recipe.response, evaluator, "A new row's value")
         observed = response.as_events(design.outcomes)
     offset = sum((evaluator.numbers(node, "The offset") for node in recipe.offsets), np.zeros(len(table)))
-    _blame(problems, ~np.isfinite(offset), "the offset is missing")
+    record_problem(problems, ~np.isfinite(offset), "the offset is missing")
     columns = {column.name: matrix[:, j] for j, column in enumerate(coding.columns)}
     labels = new_labels(table, options)
-    return NewRows(columns, problems, labels, observed, new_weights(recipe, table), len(table), offset)
+    return NewRows(len(table), columns, problems, labels, observed, new_weights(recipe, table), offset)
 
 
 def new_weights(recipe: Recipe | None, table: Table) -> Array | None:
@@ -80,8 +80,8 @@ def named_new_rows(design: Design, table: Table) -> NewRows:
             columns[column.name] = np.full(len(table), design.constant)
             continue
         columns[column.name] = evaluator.numbers(Name(column.name), "A new row's value")
-        _blame(problems, np.isnan(columns[column.name]), f"{column.name} is missing")
-    return NewRows(columns, problems, table.labels(None), None, None, len(table))
+        record_problem(problems, np.isnan(columns[column.name]), f"{column.name} is missing")
+    return NewRows(len(table), columns, problems, table.labels(None))
 
 
 def _available(node: Node, table: Table) -> bool:
@@ -94,7 +94,7 @@ def _new_values(
     if levels is not None and isinstance(node, Name):
         node = Call("factor", (node,))
     values = evaluator.variable(node, want_numbers=True)
-    _blame(problems, values.missing, f"{name} is missing")
+    record_problem(problems, values.missing, f"{name} is missing")
     if isinstance(values, Levels):
         if levels is None:
             raise FormulaError(
@@ -102,19 +102,13 @@ def _new_values(
             )
         known = values.recoded(levels)
         for position in np.flatnonzero(known.missing & ~values.missing):
-            problems.setdefault(
-                int(position),
-                f"{name} is {values.names[values.codes[position]]!r}, a level that was not fitted",
-            )
+            level = values.names[values.codes[position]]
+            problems.setdefault(int(position), f"{name} is {level!r}, a level that was not fitted")
         return known
-    _blame(
-        problems,
-        in_any_column(np.isinf(values.values)),
-        f"{name} has no finite value",
-    )
+    record_problem(problems, in_any_column(np.isinf(values.values)), f"{name} has no finite value")
     return values
 
 
-def _blame(problems: dict[int, str], rows: Array, problem: str) -> None:
+def record_problem(problems: dict[int, str], rows: Array, problem: str) -> None:
     for position in np.flatnonzero(rows):
         problems.setdefault(int(position), problem)

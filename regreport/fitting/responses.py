@@ -10,6 +10,7 @@ from regreport.exceptions import DataError, FormulaError, ModelError
 from regreport.fitting.design import Design
 from regreport.fitting.distributions import Distribution, Outcomes
 from regreport.fitting.families import Family
+from regreport.fitting.fit import constant_response_error
 from regreport.formula.evaluate import Evaluator, require_finite
 from regreport.formula.syntax import Call, Name, Node, unparse
 from regreport.invocation import quoted
@@ -133,11 +134,7 @@ def is_broken(values: Array) -> Array:
 
 def _require_variation(design: Design, values: Array, labels: tuple[str, ...] = ()) -> None:
     if not np.ptp(values) and (design.offset is None or labels or not values[0]):
-        value = labels[int(values[0])] if labels else f"{values[0]:g}"
-        raise ModelError(
-            f"The response {design.response} is constant: it is {value} in all {design.n:,} rows used, so "
-            "there is nothing to explain. Check the column, or choose another response."
-        )
+        raise constant_response_error(design, labels[int(values[0])] if labels else f"{values[0]:g}")
 
 
 def _as_measures(design: Design, response: Response, distribution: Distribution) -> Outcomes:

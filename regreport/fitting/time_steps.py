@@ -10,7 +10,6 @@ from regreport.arrays import Array
 _SLACK = 0.2  # Of a step. Months differ in length, and so do days when the clocks change.
 _FIRST_YEAR = 1000
 _LAST_YEAR = 2999
-_EPOCH = datetime.date(1970, 1, 1)
 
 
 def count_steps(times: Array, is_date: bool) -> Array:
@@ -61,7 +60,7 @@ def _are_years(numbers: Array) -> bool:
 
 
 def _days(dates: list[datetime.date]) -> Array:
-    return np.array([(date - _EPOCH).days for date in dates], dtype=float)
+    return np.array(dates, dtype="M8[D]").astype(float)
 
 
 def _gaps_in_days(days: Array) -> Array:

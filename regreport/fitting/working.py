@@ -51,10 +51,6 @@ class WorkingFit(Fit):
     def deviance_residuals(self) -> Array:
         return np.asarray(np.sign(self.response - self.means) * np.sqrt(self.outcomes.deviances(self.means)))
 
-    @property
-    def deviance(self) -> float:
-        return float(self.deviance_residuals @ self.deviance_residuals)
-
     def deviance_at(self, other: Fit) -> float:
         return float(self.outcomes.deviances(other.means).sum())
 
@@ -127,7 +123,7 @@ class WorkingFit(Fit):
             return np.nan if point is None else point.deviance
         first = least_squares(started(design, design.outcomes))
         try:
-            return _climb(self.outcomes, design.offset, _basis(first), first.projections)[1].deviance
+            return _climb(self.outcomes, _offset(design), _basis(first), first.projections)[1].deviance
         except ModelError:
             return np.nan
 
@@ -187,7 +183,7 @@ def fit_working(design: Design) -> WorkingFit:
     basis, coefficients = _basis(first), first.projections
     del first  # Its q is as large as the data.
     for _ in range(_MOST_ROUNDS):
-        coefficients, point = _climb(outcomes, design.offset, basis, coefficients)
+        coefficients, point = _climb(outcomes, _offset(design), basis, coefficients)
         means = outcomes.distribution.mean(point.linear)
         refitted = outcomes.distribution.refitted(outcomes, means)
         before, after = (each.variance(means) for each in (outcomes.distribution, refitted))
@@ -220,11 +216,11 @@ def _cross_product(columns: Array, weights: Array) -> Array:
     return np.asarray(sum(columns[rows].T @ (columns[rows] * weights[rows, None]) for rows in blocks))
 
 
-def _climb(outcomes: Outcomes, offset: Array | None, basis: Array, start: Array) -> tuple[Array, _Point]:
+def _climb(outcomes: Outcomes, offset: Array, basis: Array, start: Array) -> tuple[Array, _Point]:
     """Fisher scoring. statsmodels' own takes an SVD at each step, and never shortens one that overshoots."""
 
     def at(coefficients: Array) -> _Point | None:
-        return _point(outcomes, basis @ coefficients + (0 if offset is None else offset))
+        return _point(outcomes, basis @ coefficients + offset)
 
     starts = [(each, at(each)) for each in (start, _level_start(outcomes, offset, basis))]
     valid = [(each, point) for each, point in starts if point is not None]
@@ -232,7 +228,6 @@ def _climb(outcomes: Outcomes, offset: Array | None, basis: Array, start: Array)
         raise _no_maximum(outcomes)
     least_unit = _least_unit(outcomes, max(point.deviance for _, point in valid) / len(basis))
     coefficients, point = min(valid, key=lambda pair: pair[1].deviance)
-    before = np.inf
     for _ in range(_MOST_STEPS):
         before = point.deviance
         gradient, information = point.scores @ basis, _cross_product(basis, point.weights)
@@ -270,12 +265,11 @@ def _gains_enough(point: _Point, trial: _Point, move: Array) -> bool:
     return bool(point.deviance - trial.deviance >= promised / 2 or trial.scores @ move >= 0)
 
 
-def _level_start(outcomes: Outcomes, offset: Array | None, basis: Array) -> Array:
+def _level_start(outcomes: Outcomes, offset: Array, basis: Array) -> Array:
     """As near to one mean for all rows as the columns come, which any link can take."""
     distribution = outcomes.distribution
     level = distribution.linear(np.average(distribution.start(outcomes), keepdims=True))
-    shift = 0 if offset is None else offset.max()
-    return np.asarray(np.linalg.solve(basis.T @ basis, basis.sum(axis=0)) * (level - shift))
+    return np.asarray(np.linalg.solve(basis.T @ basis, basis.sum(axis=0)) * (level - offset.max()))
 
 
 def _no_maximum(outcomes: Outcomes) -> ModelError:

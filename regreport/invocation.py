@@ -19,15 +19,12 @@ class Invocation:
         """A shell command if the data came from a file, or else a Python call."""
         if self.formula is None:
             return None
-        formula = self.formula
-        options = self.options
-        if self.path is None or not isinstance(options.get("predict", ""), str | os.PathLike):
-            keywords = "".join(f", {name}={_python(name, value)}" for name, value in options.items())
-            return (
-                f"regreport.diagnose({formula!r}, "
-                f"{'data' if self.path is None else repr(self.path)}{keywords})"
-            )
-        return " ".join(map(quoted, ["regreport", "report", formula, self.path, *flags(options)]))
+        predicts_a_frame = not isinstance(self.options.get("predict", ""), str | os.PathLike)
+        if self.path is None or predicts_a_frame:
+            data = "data" if self.path is None else repr(self.path)
+            keywords = "".join(f", {name}={_python(name, value)}" for name, value in self.options.items())
+            return f"regreport.diagnose({self.formula!r}, {data}{keywords})"
+        return " ".join(map(quoted, ["regreport", "report", self.formula, self.path, *flags(self.options)]))
 
 
 def flags(options: Mapping[str, Any]) -> list[str]:

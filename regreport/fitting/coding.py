@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -41,10 +41,7 @@ class Coding:
 
     def narrowed(self, variables: set[str]) -> "Coding":
         """Only the columns that these variables suffice for."""
-        return self._part(all(part.variable in variables for part in parts) for parts in self.parts)
-
-    def _part(self, wanted: Iterable[bool]) -> "Coding":
-        kept = [j for j, is_wanted in enumerate(wanted) if is_wanted]
+        kept = [j for j, parts in enumerate(self.parts) if all(part.variable in variables for part in parts)]
         return Coding(tuple(self.columns[j] for j in kept), tuple(self.parts[j] for j in kept), self.levels)
 
     def without_intercept(self) -> "Coding":

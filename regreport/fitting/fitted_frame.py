@@ -81,12 +81,6 @@ def _arrangements(frame: pd.DataFrame, labels: Any, used: Array, missing: Array)
     yield frame
 
 
-def _numbers(frame: pd.DataFrame, name: str, used: Array) -> Array | None:
-    if list(frame.columns).count(name) != 1 or frame[name].dtype.kind not in "fiu":
-        return None
-    return np.asarray(frame[name].to_numpy(float, na_value=np.nan)[used])
-
-
 def _rows_match(frame: pd.DataFrame, data: Any, fitted: dict[str, Array], used: Array) -> bool:
     """Whether the frame, put through the formula again, gives the fitted values in their order.
 
@@ -139,7 +133,8 @@ def materialise(spec: Any, frame: pd.DataFrame) -> Array:
 def _restored(frame: pd.DataFrame, fitted: dict[str, Array], used: Array) -> pd.DataFrame:
     """A column that was overwritten gets its fitted values back."""
     for name, values in fitted.items():
-        if (now := _numbers(frame, name, used)) is not None and not np.array_equal(now, values):
+        is_number = list(frame.columns).count(name) == 1 and frame[name].dtype.kind in "fiu"
+        if is_number and not np.array_equal(frame[name].to_numpy(float, na_value=np.nan)[used], values):
             frame = frame.copy(deep=False)
             frame[name] = pd.Series(values, used).reindex(range(len(frame))).to_numpy()
     return frame

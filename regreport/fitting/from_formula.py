@@ -9,11 +9,11 @@ from regreport.arrays import Array
 from regreport.exceptions import FormulaError, ModelError
 from regreport.fitting.coding import Coding, plan_coding
 from regreport.fitting.design import Design, Dropped, Variable
-from regreport.fitting.families import Family, family_of
+from regreport.fitting.families import family_of
 from regreport.fitting.fitters import prepared
 from regreport.fitting.instruments import refuse_instruments
 from regreport.fitting.offsets import require_exposure
-from regreport.fitting.responses import Response, read_response
+from regreport.fitting.responses import read_response
 from regreport.fitting.rows import (
     NO_EARLIER_ROW,
     RowExtras,
@@ -73,7 +73,7 @@ def build_design(
     if options.frequencies is not None:
         table = table.take(repeated_rows(table, options.frequencies, len(names_in(response, predictors))))
         among = np.arange(len(table))
-    evaluated = _evaluate(response, predictors, table, options)
+    evaluated = _Evaluated(response, predictors, table, options)
     keep, dropped = usable_rows(_unusable(evaluated, table), among, _amounts_of_rows(evaluated))
     if rows is not None:
         if len(lacking := np.setdiff1d(rows, table.rows[keep])):
@@ -89,39 +89,25 @@ def build_design(
     return prepared(design, evaluated.y.take(keep)), recipe
 
 
-@dataclass(frozen=True)
 class _Evaluated:
-    """A formula's parts in every row of the table, before any is dropped."""
+    """Holds a formula's parts in every row of the table, before any row is dropped."""
 
-    family: Family
-    response: Node
-    expansion: Expansion
-    y: Response
-    offsets: list[Array]
-    values: dict[str, Values]  # Of each variable.
-    sources: dict[str, list[str]]  # The names of the data's columns that each variable uses.
-    behind: dict[str, Values]  # Those columns.
-    absorbed: dict[str, Levels]
-    extras: RowExtras
-    states: dict[str, State]
-
-
-def _evaluate(response: Node, predictors: Node, table: Table, options: ModelOptions) -> _Evaluated:
-    expansion = _expand(response, predictors, table, options)
-    refuse_instruments(expansion, table)
-    absorbed = {name: Evaluator(table).grouping(parts) for name, parts in expansion.absorbed.items()}
-    extras = RowExtras.read(table, options, absorbed)
-    evaluator = Evaluator(table, time=extras.time)
-    family = family_of(options)
-    y = read_response(family, response, evaluator, "The response")
-    offsets = [evaluator.numbers(node, "The offset") for node in expansion.offsets]
-    values = {name: evaluator.variable(node) for name, node in expansion.variables.items()}
-    _refuse_names_as_factor(values, expansion)
-    sources = {name: _sources(node, table) for name, node in expansion.variables.items()}
-    behind = _columns_behind(values, expansion, sources, table)
-    return _Evaluated(
-        family, response, expansion, y, offsets, values, sources, behind, absorbed, extras, evaluator.states
-    )
+    def __init__(self, response: Node, predictors: Node, table: Table, options: ModelOptions) -> None:
+        self.family = family_of(options)
+        self.response = response
+        self.expansion = expansion = _expand(response, predictors, table, options)
+        refuse_instruments(expansion, table)
+        self.absorbed = {name: Evaluator(table).grouping(parts) for name, parts in expansion.absorbed.items()}
+        self.extras = RowExtras.read(table, options, self.absorbed)
+        evaluator = Evaluator(table, time=self.extras.time)
+        self.y = read_response(self.family, response, evaluator, "The response")
+        self.offsets = [evaluator.numbers(node, "The offset") for node in expansion.offsets]
+        self.values = {name: evaluator.variable(node) for name, node in expansion.variables.items()}
+        self.states = evaluator.states
+        _refuse_names_as_factor(self.values, expansion)
+        # The names of the data's columns that each variable uses, and the values of those columns.
+        self.sources = {name: _sources(node, table) for name, node in expansion.variables.items()}
+        self.behind = _columns_behind(self.values, expansion, self.sources, table)
 
 
 def _amounts_of_rows(evaluated: _Evaluated) -> Array | None:

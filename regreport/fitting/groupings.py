@@ -34,11 +34,6 @@ def as_grouping(values: Values) -> Levels | None:
     return levels if 1 < len(levels.names) <= len(levels.codes) / _FEWEST_ROWS_EACH else None
 
 
-def possible_groupings(table: Table, positions: Array, names: Iterable[str]) -> Iterator[tuple[str, Levels]]:
-    columns = complete_columns(table, positions, names)
-    return ((name, levels) for name, values in columns if (levels := as_grouping(values)) is not None)
-
-
 def _could_be_codes(numbers: Numbers) -> bool:
     sample = numbers.values[sample_positions(len(numbers.values), 200)]
     is_whole = (sample == sample.round()).all()

@@ -17,9 +17,7 @@ class Input:
     is_factor: bool
     variables: frozenset[str]  # Those of the formula that move with it.
     sources: frozenset[str]
-    held: tuple[
-        str, ...
-    ] = ()  # Other inputs that are made from it, as hp/wt is from wt, and stay as they are.
+    held: tuple[str, ...] = ()  # Inputs made from it, as hp/wt is from wt, which stay as they are.
 
 
 def find_inputs(
@@ -54,7 +52,11 @@ def find_inputs(
             for name in users[is_factor][expression]
             if _reaches(nodes[name], expression, apart_from=held)
         }
-        inputs.append(replace(_input(expression, is_factor, made, design, squares, offsets), held=held))
+        plainest = min(made, key=len)
+        axis = expression if is_factor else _axis(expression, [*made.values(), *offsets], design)
+        its_squares = [square for square, root in squares.items() if root == expression]
+        variables = frozenset([*made, *its_squares])
+        inputs.append(Input(plainest, expression, axis, is_factor, variables, design.sources[plainest], held))
     in_this_row = [each for each in inputs if not any(map(is_in_time, reached(nodes[each.name])))]
     claims = Counter(each.sources for each in in_this_row)
     names = {each: _name(each, is_alone=claims[each.sources] == 1) for each in in_this_row}
@@ -84,21 +86,6 @@ def variables_using(nodes: Mapping[str, Node], through_steps: bool) -> dict[str,
         for part in dict.fromkeys([name, *map(unparse, reached(node, through_steps))]):
             users.setdefault(part, []).append(name)
     return users
-
-
-def _input(
-    expression: str,
-    is_factor: bool,
-    made: Mapping[str, Node],
-    design: Design,
-    squares: Mapping[str, str],
-    offsets: Sequence[Node],
-) -> Input:
-    plainest = min(made, key=len)
-    following = [square for square, root in squares.items() if root == expression]
-    axis = expression if is_factor else _axis(expression, [*made.values(), *offsets], design)
-    variables = frozenset([*made, *following])
-    return Input(plainest, expression, axis, is_factor, variables, design.sources[plainest])
 
 
 def _axis(expression: str, made: list[Node], design: Design) -> str:

@@ -82,7 +82,9 @@ def _read_events(node: Node, evaluator: Evaluator, role: str) -> Response:
             require_finite(values, unparse(part), evaluator.table.rows)
             cure = "cbind() takes the successes and the failures, as in cbind(dead, total - dead)."
             _refuse(values < 0, values, unparse(part), evaluator.table.rows, "a negative count", cure)
-        return of_counts(*counts)
+        successes, failures = counts
+        trials = successes + failures
+        return Response(successes / np.where(trials == 0, 1, trials), trials=trials)
     codes = evaluator.table.label_codes(node.name) if isinstance(node, Name) else {}
     found = evaluator.variable(node, want_numbers=not codes)
     if isinstance(found, Levels):
@@ -108,18 +110,10 @@ def _strays(response: Response) -> list[str]:
         return []
     if response.labels:
         labels = [response.labels[int(code)] for code in values]
-        return [label for label in labels if means_no_answer(label)] or _rarest(labels, counts)
+        rarest = [labels[i] for i in np.argsort(counts, kind="stable")[:-2]]
+        return [label for label in labels if means_no_answer(label)] or rarest
     answers = next((pair for pair in ((0, 1), (1, 2)) if np.isin(pair, values).all()), None)
     return [exact(value) for value in values if value not in answers] if answers else []
-
-
-def _rarest(labels: list[str], counts: Array) -> list[str]:
-    return [labels[i] for i in np.argsort(counts, kind="stable")[:-2]]
-
-
-def of_counts(successes: Array, failures: Array) -> Response:
-    trials = successes + failures
-    return Response(successes / np.where(trials == 0, 1, trials), trials=trials)
 
 
 def _refuse(wrong: Array, values: Array, name: str, rows: Array, fault: str, cure: str) -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from regreport.arrays import Array
 from regreport.exceptions import DataError
-from regreport.fitting.groupings import possible_groupings
+from regreport.fitting.groupings import as_grouping, complete_columns
 from regreport.fitting.time_steps import count_steps
 from regreport.options import ModelOptions
 from regreport.reading.columns import Levels, Numbers, date_text
@@ -109,8 +109,9 @@ def read_timeline(
 
 def _possible_units(table: Table, known: Iterable[tuple[str, Levels]]) -> Iterator[tuple[str, Levels]]:
     yield from known
-    columns = possible_groupings(table, np.arange(len(table)), table.names)
-    yield from sorted(((name, levels) for name, levels in columns), key=lambda found: len(found[1].names))
+    columns = complete_columns(table, np.arange(len(table)), table.names)
+    groupings = [(name, levels) for name, values in columns if (levels := as_grouping(values)) is not None]
+    yield from sorted(groupings, key=lambda grouping: len(grouping[1].names))
 
 
 def _by_unit(line: Timeline, name: str, units: Levels) -> Timeline:

@@ -8,11 +8,10 @@ import numpy as np
 
 from regreport.arrays import Array
 from regreport.exceptions import ModelError
-from regreport.fitting.design import Design, ErrorSpec
+from regreport.fitting.design import ErrorSpec
 from regreport.fitting.distributions import NegativeBinomial
 from regreport.fitting.families import LEAST_SQUARES, Family, family_of
 from regreport.fitting.responses import Response, is_broken
-from regreport.fitting.working import score_distances
 from regreport.options import LINKS, ModelOptions
 
 _DISCRETE = {
@@ -30,7 +29,6 @@ _GLM_FAMILIES = {
     "NegativeBinomial": "negative_binomial",
     "Gamma": "gamma",
 }
-_OFF_THE_PEAK = 0.1  # In standard errors. statsmodels' optimisers stop far nearer than this.
 
 
 @dataclass(frozen=True)
@@ -133,13 +131,3 @@ def _family(name: str, link: str, results: Any, response: Response, weights: Arr
         return family
     theta = 1.0 if form == "geometric" else 1 / model.family.alpha
     return replace(family, distribution=NegativeBinomial(link, theta, is_held=True))
-
-
-def require_maximum(results: Any, design: Design) -> None:
-    """Penalised, constrained and unfinished fits come in the same classes, and would be described wrongly."""
-    estimates = np.asarray(results.params)[[column.position for column in design.columns]]
-    if not score_distances(design, estimates).max() <= _OFF_THE_PEAK:
-        raise ModelError(
-            "These coefficients are not at the peak of the likelihood: the fit was penalised or constrained, "
-            f"or did not converge. Pass the formula and the data, with family={design.family.name!r}."
-        )

@@ -10,10 +10,9 @@ import pandas as pd
 from regreport.arrays import Array
 from regreport.exceptions import DataError, ModelError, OptionError, RegreportError
 from regreport.fitting.design import Column, Design, Dropped, Variable
-from regreport.fitting.distributions import Outcomes
 from regreport.fitting.families import family_of
 from regreport.fitting.fitted_errors import fitted_clusters, fitted_error_spec
-from regreport.fitting.fitted_families import Fitted, describe_fitted, require_maximum
+from regreport.fitting.fitted_families import Fitted, describe_fitted
 from regreport.fitting.fitted_frame import (
     column_holding,
     column_names,
@@ -25,7 +24,7 @@ from regreport.fitting.fitted_frame import (
 from regreport.fitting.fitters import prepared
 from regreport.fitting.matrix import Matrix
 from regreport.fitting.new_rows import NewRows, named_new_rows, new_labels, record_problem
-from regreport.fitting.refusals import checked_model, require_least_squares
+from regreport.fitting.refusals import checked_model, require_best_fit
 from regreport.fitting.rows import RowExtras, chosen_rows, repeated_rows
 from regreport.formula.evaluate import Evaluator
 from regreport.formula.syntax import parse_expression, quote_name
@@ -113,7 +112,7 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
             table.note(
                 f"The errors are {errors.kind}, as asked. In this model statsmodels gives HC0 for that."
             )
-    _require_best_fit(results, fitted, design)
+    require_best_fit(results, fitted, design)
 
     extras = RowExtras.read(table, options, {})
     among, by_choice = chosen_rows(table, options)
@@ -182,18 +181,6 @@ def _with_options(
         table, name = column_holding(table, used, fitted.weights, "var_weights")
         options = replace(options, weights=name)
     return table, options
-
-
-def _require_best_fit(results: Any, fitted: Fitted, design: Design) -> None:
-    """On all their rows, before any option takes some away."""
-    weights = fitted.weights if fitted.frequencies is None else fitted.weights * fitted.frequencies
-    if fitted.family.is_generalised:
-        outcomes = Outcomes(
-            fitted.response.values, fitted.family.distribution, weights, fitted.response.trials
-        )
-        require_maximum(results, replace(design, stored_outcomes=outcomes).take_rows(np.flatnonzero(weights)))
-    else:
-        require_least_squares(results, replace(design, weights=weights))
 
 
 def _design(model: Any, fitted: Fitted, table: Table, used: Array) -> Design:

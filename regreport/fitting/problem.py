@@ -15,6 +15,7 @@ from regreport.fitting.from_formula import Recipe, build_design, wanted_names
 from regreport.fitting.from_results import adopt
 from regreport.fitting.new_rows import NewRows, code_new_rows
 from regreport.fitting.offsets import refuse_offset_without_its_log
+from regreport.fitting.refusals import checked_model
 from regreport.fitting.rows import chosen_rows
 from regreport.fitting.stand_in import can_build, inherit, stand_in
 from regreport.formula.functions import uses_time
@@ -148,7 +149,7 @@ def from_formula(formula: str, data: Any, options: ModelOptions, file_options: F
 def from_results(results: Any, data: Any, options: ModelOptions, file_options: FileOptions) -> Problem:
     if data is not None:
         if hasattr(results, "fit_intercept"):
-            adopt(results, options)  # It refuses scikit-learn's models, and says what to pass.
+            checked_model(results)  # It refuses scikit-learn's models, and says what to pass.
         raise OptionError("The formula comes first and the data second. Fitted results bring their own data.")
     adopted = adopt(results, options)
     design, table, options = adopted.design, adopted.table, adopted.options

@@ -1,18 +1,23 @@
 """Refuses fitted results that cannot be diagnosed as they are, and says what to pass instead."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from statsmodels.regression.linear_model import WLS, RegressionResults, RegressionResultsWrapper
 
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Design, check_size
-from regreport.fitting.fitted_families import GENERALISED_MODELS
+from regreport.fitting.distributions import Outcomes
+from regreport.fitting.fitted_families import GENERALISED_MODELS, Fitted
+from regreport.fitting.working import score_distances
 from regreport.formula.syntax import quote_name
 from regreport.formula.terms import formula_text
 
+_OFF_THE_PEAK = 0.1  # In standard errors. statsmodels' optimisers stop far nearer than this.
 _PASS = "The nearest that it fits is the formula and the data"
-_NEAREST = {
+_ADVICE_BY_CLASS = {
     "Mixed|RandomEffects|GEE$": f"{_PASS}, with the same family and with cluster naming the groups.",
     "Ordered|MNLogit": f'{_PASS}, with one cut of the response such as I(y >= 3) and family="binomial".',
     "^IV": f"{_PASS} without instruments: diagnose the first stage and the reduced form, one at a time.",
@@ -21,28 +26,35 @@ _NEAREST = {
     ),
     "Fepois|Feglm|Felogit|Conditional": f"{_PASS}, with its family and with each group's factor written out.",
     "LogisticRegression": "It keeps no data, and is penalised by default. Pass sm.Logit(y, X).fit().",
+    "^Feols$": (
+        'Pass its formula and data, as in regreport.diagnose("y ~ x | firm + year", data). A vcov of '
+        '{"CRV1": "firm"} is cluster="firm", "hetero" is cov_type="HC1", and weights are weights.'
+    ),
+    "^GLSAR$": (
+        'For errors that follow one another, pass the formula and data with order_by and cov_type="HAC".'
+    ),
 }
 
 
 def checked_model(results: Any) -> Any:
-    from statsmodels.regression.linear_model import WLS, RegressionResults
-
     if isinstance(results, WLS) or type(results).__name__ in GENERALISED_MODELS:
         raise ModelError("This model has not been fitted. Pass model.fit().")
     model = getattr(results, "model", None)
     is_generalised = type(model).__name__ in GENERALISED_MODELS
+    is_least_squares = isinstance(model, WLS)
     if is_generalised and hasattr(results, "cov_type"):
         return _with_sound_data(results)
-    if not isinstance(model, WLS) or not isinstance(getattr(results, "_results", results), RegressionResults):
-        kind = type(results if model is None or isinstance(model, WLS) or is_generalised else model).__name__
-        if advice := _handover(results, kind):
-            raise ModelError(f"regreport cannot read the results of {kind}. {advice}")
-        raise ModelError(
-            f"regreport diagnoses least squares and generalised linear models, and was given {kind}. Pass "
-            "the results of statsmodels' OLS, WLS, GLM, Logit, Probit, Poisson or NegativeBinomial, or a "
-            "formula and then the data."
-        )
-    return _with_sound_data(results)
+    if is_least_squares and isinstance(results, RegressionResults | RegressionResultsWrapper):
+        return _with_sound_data(results)
+    # Where the model is one that we know, it is the kind of its results that we cannot read.
+    kind = type(results if model is None or is_least_squares or is_generalised else model).__name__
+    if advice := _handover(results, kind):
+        raise ModelError(f"regreport cannot read the results of {kind}. {advice}")
+    raise ModelError(
+        f"regreport diagnoses least squares and generalised linear models, and was given {kind}. Pass "
+        "the results of statsmodels' OLS, WLS, GLM, Logit, Probit, Poisson or NegativeBinomial, or a "
+        "formula and then the data."
+    )
 
 
 def _with_sound_data(results: Any) -> Any:
@@ -78,18 +90,9 @@ def _handover(results: Any, kind: str) -> str | None:
         )
     if kind in ("PanelOLS", "PooledOLS"):
         return _of_panel(model)
-    if kind == "Feols":
-        return (
-            'Pass its formula and data, as in regreport.diagnose("y ~ x | firm + year", data). A vcov of '
-            '{"CRV1": "firm"} is cluster="firm", "hetero" is cov_type="HC1", and weights are weights.'
-        )
     if kind == "GLS":
         return _of_gls(model)
-    if kind == "GLSAR":
-        return (
-            'For errors that follow one another, pass the formula and data with order_by and cov_type="HAC".'
-        )
-    return next((advice for pattern, advice in _NEAREST.items() if re.search(pattern, kind)), None)
+    return next((advice for pattern, advice in _ADVICE_BY_CLASS.items() if re.search(pattern, kind)), None)
 
 
 def _of_panel(model: Any) -> str:
@@ -126,14 +129,34 @@ def _of_gls(model: Any) -> str:
     )
 
 
-def require_least_squares(results: Any, design: Design) -> None:
-    """Penalised and constrained fits come in the same class, and would be described wrongly."""
+def require_best_fit(results: Any, fitted: Fitted, design: Design) -> None:
+    """Refuses penalised, constrained and unfinished fits, which come in the same classes as sound ones.
+
+    `design` must have all the rows of the results, before any option takes some away.
+    """
+    weights = fitted.weights if fitted.frequencies is None else fitted.weights * fitted.frequencies
+    if fitted.family.is_generalised:
+        response = fitted.response
+        outcomes = Outcomes(response.values, fitted.family.distribution, weights, response.trials)
+        _require_peak(results, replace(design, stored_outcomes=outcomes).take_rows(np.flatnonzero(weights)))
+    else:
+        _require_least_squares(results, replace(design, weights=weights))
+
+
+def _require_peak(results: Any, design: Design) -> None:
+    estimates = np.asarray(results.params)[[column.position for column in design.columns]]
+    if not score_distances(design, estimates).max() <= _OFF_THE_PEAK:
+        raise ModelError(
+            "These coefficients are not at the peak of the likelihood: the fit was penalised or constrained, "
+            f"or did not converge. Pass the formula and the data, with family={design.family.name!r}."
+        )
+
+
+def _require_least_squares(results: Any, design: Design) -> None:
     residuals = design.weigh(design.target - np.asarray(results.model.exog) @ np.asarray(results.params))
     slack = 1e-4 * np.linalg.norm(residuals) + 1e-7 * np.linalg.norm(design.weigh(design.target))
-    if any(
-        abs(residuals @ column) > slack * np.linalg.norm(column)
-        for column in map(design.weigh, design.matrix)
-    ):
+    columns = map(design.weigh, design.matrix)
+    if any(abs(residuals @ column) > slack * np.linalg.norm(column) for column in columns):
         raise ModelError(
             "These coefficients are not the least-squares ones: the fit was penalised or constrained, "
             "or lost its accuracy. Pass model.fit(), or the formula and the data."

@@ -45,6 +45,10 @@ def all_but(n: int, positions: Array) -> Array:
     return np.delete(np.arange(n), positions)
 
 
+def take_if_any(values: Array | None, positions: Array) -> Array | None:
+    return None if values is None else values[positions]
+
+
 def sums_of_squares(matrix: Array, axis: int = 0) -> Array:
     """Without the temporary copy that squaring a tall matrix makes."""
     return np.asarray(np.einsum("ij,ij->j" if axis == 0 else "ij,ij->i", matrix, matrix))

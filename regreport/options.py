@@ -218,11 +218,8 @@ class ModelOptions:
                 )
         if "vif" in self.cutoffs and "tolerance" in self.cutoffs:
             raise OptionError("Tolerance is 1/VIF, so give a cutoff for only one of vif and tolerance.")
-        object.__setattr__(
-            self,
-            "cutoffs",
-            {name: v if isinstance(v, str) else float(v) for name, v in sorted(self.cutoffs.items())},
-        )
+        cutoffs = {name: v if isinstance(v, str) else float(v) for name, v in sorted(self.cutoffs.items())}
+        object.__setattr__(self, "cutoffs", cutoffs)
 
 
 MODEL_KEYS = tuple(option.name for option in fields(ModelOptions))

@@ -85,19 +85,15 @@ def plan_coding(
         for name in term:
             # A factor loses its first level where the term without it is already in the model's span.
             margin = frozenset(term) - {name}
-            contrast = name in levels and any(
+            loses_a_level = name in levels and any(
                 margin <= other and other - margin <= levels.keys() for other in earlier
             )
-            choice.append(
-                _parts(name, short_names[name], values[name], contrasts[name] if contrast else None)
-            )
+            contrast = contrasts[name] if loses_a_level else None
+            choice.append(_parts(name, short_names[name], values[name], contrast))
         choices.append(choice)
         earlier.append(frozenset(term))
-    check_size(
-        n,
-        intercept + sum(math.prod(map(len, choice)) for choice in choices),
-        absorbable and short_names[absorbable],
-    )
+    width = intercept + sum(math.prod(map(len, choice)) for choice in choices)
+    check_size(n, width, short_names[absorbable] if absorbable else None)
     columns = [Column(INTERCEPT, INTERCEPT, None, 0)] if intercept else []
     coded: list[tuple[Part, ...]] = [()] if intercept else []
     for term, choice in zip(terms, choices, strict=True):
@@ -105,31 +101,28 @@ def plan_coding(
             product = backwards[::-1]
             name = ":".join(part.name for part in product)
             name = f"`{name}`" if intercept and name == INTERCEPT else name
-            columns.append(
-                Column(name, " × ".join(part.label for part in product), ":".join(term), len(columns))
-            )
+            label = " × ".join(part.label for part in product)
+            columns.append(Column(name, label, ":".join(term), len(columns)))
             coded.append(product)
     return Coding(tuple(columns), tuple(coded), levels)
 
 
 def _parts(name: str, short: str, values: Values, contrast: str | None) -> list[Part]:
-    if isinstance(values, Levels):
-        if contrast and contrast != TREATMENT and len(values.names) > 1:
-            return [
-                Part(name, index, name + suffix, f"{short}: {meaning}", tuple(by_level))
-                for index, (suffix, meaning, by_level) in enumerate(contrast_columns(contrast, values.names))
-            ]
-        # A factor of one level keeps its column, which is then reported as redundant.
-        if contrast and len(values.names) > 1:
-            return [
-                Part(name, index, f"{name}[T.{level}]", f"{short}: {level}, against {values.names[0]}")
-                for index, level in enumerate(values.names)
-                if index
-            ]
+    if isinstance(values, Numbers):
+        if values.values.ndim == 1:
+            return [Part(name, 0, name, short)]
+        width = values.values.shape[1]
+        return [Part(name, i, f"{name}[{i + 1}]", f"{short} [{i + 1}]") for i in range(width)]
+    levels = list(enumerate(values.names))
+    # A factor of one level keeps its column, which is then reported as redundant.
+    if not contrast or len(levels) <= 1:
+        return [Part(name, i, f"{name}[{level}]", f"{short}: {level}") for i, level in levels]
+    if contrast == TREATMENT:
         return [
-            Part(name, index, f"{name}[{level}]", f"{short}: {level}")
-            for index, level in enumerate(values.names)
+            Part(name, i, f"{name}[T.{level}]", f"{short}: {level}, against {values.names[0]}")
+            for i, level in levels[1:]
         ]
-    if values.values.ndim == 1:
-        return [Part(name, 0, name, short)]
-    return [Part(name, i, f"{name}[{i + 1}]", f"{short} [{i + 1}]") for i in range(values.values.shape[1])]
+    return [
+        Part(name, i, name + suffix, f"{short}: {meaning}", tuple(by_level))
+        for i, (suffix, meaning, by_level) in enumerate(contrast_columns(contrast, values.names))
+    ]

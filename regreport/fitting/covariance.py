@@ -59,11 +59,8 @@ class Covariance:
 
     def f_test(self, basis: Array, df: int) -> tuple[float, float]:
         """Wald's F for the last `df` of these orthonormal directions, given the others."""
-        if (
-            (self.fit.perfect and not self.fit.design.family.fixes_scale)
-            or not df
-            or self._is_blind(basis.T).any()
-        ):
+        has_no_noise = self.fit.perfect and not self.fit.design.family.fixes_scale
+        if has_no_noise or not df or self._is_blind(basis.T).any():
             return np.nan, np.nan
         inner = basis.T @ self.matrix @ basis
         eigenvalues = np.linalg.eigvalsh(inner)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from regreport import limits
-from regreport.arrays import ALL, Array, Rows, has_three_values, sample_positions
+from regreport.arrays import ALL, Array, Rows, has_three_values, sample_positions, take_if_any
 from regreport.exceptions import ModelError
 from regreport.fitting.absorb import Absorber
 from regreport.fitting.distributions import Outcomes
@@ -96,9 +96,7 @@ class Dropped:
 
     total: int = 0
     by_cause: Mapping[str, int] = field(default_factory=dict)
-    by_choice: Mapping[str, int] = field(
-        default_factory=dict
-    )  # By option, or weights of zero. Not in the total.
+    by_choice: Mapping[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -254,7 +252,8 @@ class Design:
         return formula_text(response, (*terms, *self.offset_terms), intercept, self.absorbed)
 
     def label(self, position: int) -> str:
-        return (self.labels is not None and str(self.labels[position])) or str(self.rows[position])
+        label = "" if self.labels is None else str(self.labels[position])
+        return label or str(self.rows[position])
 
     def mention(self, position: int) -> str:
         """A row as a sentence names it."""
@@ -263,13 +262,13 @@ class Design:
         return f"row {row}" if label == row else f"{label} (row {row})"
 
     def take_rows(self, positions: Array) -> "Design":
-        arrays: dict[str, Any] = {
-            name: None if (values := getattr(self, name)) is None else values[positions]
-            for name in ("target", "rows", "labels", "weights", "offset")
-        }
         return replace(
             self,
-            **arrays,
+            target=self.target[positions],
+            rows=self.rows[positions],
+            labels=take_if_any(self.labels, positions),
+            weights=take_if_any(self.weights, positions),
+            offset=take_if_any(self.offset, positions),
             matrix=self.matrix.take_rows(positions),
             variables={name: variable.take(positions) for name, variable in self.variables.items()},
             predictors={name: variable.take(positions) for name, variable in self.predictors.items()},
@@ -304,15 +303,13 @@ class Design:
 
 def check_size(rows: int, columns: int, widest: str | None = None) -> None:
     """`widest` names a factor that could be absorbed."""
-    cure = (
-        widest
-        and f"Merge levels of {widest}; or, in least squares, absorb it behind a bar: y ~ x | {widest}."
-    )
+    cure = ""
+    if widest:
+        cure = f"Merge levels of {widest}; or, in least squares, absorb it behind a bar: y ~ x | {widest}."
     if columns > limits.COEFFICIENTS:
         amount = f"at least {columns:,}" if cure else f"{columns:,}"
         raise ModelError(
-            f"The model has {amount} coefficients, over the limit of "
-            f"{limits.COEFFICIENTS:,}. "
+            f"The model has {amount} coefficients, over the limit of {limits.COEFFICIENTS:,}. "
             + (cure or "Use fewer interactions; or, in least squares, absorb a factor, as in y ~ x | firm.")
         )
     if rows * columns > limits.DESIGN_CELLS:

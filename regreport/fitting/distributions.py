@@ -10,7 +10,7 @@ from scipy import optimize, special, stats
 from statsmodels.genmod import families
 from statsmodels.genmod.families import links
 
-from regreport.arrays import Array
+from regreport.arrays import Array, take_if_any
 from regreport.threads import ignoring_warnings
 
 # Each with the linear predictors past which a mean would round to its bound, or overflow.
@@ -63,11 +63,12 @@ class Outcomes:
         return bool(self.labels)
 
     def take(self, positions: Array) -> "Outcomes":
-        arrays: dict[str, Any] = {
-            name: None if (values := getattr(self, name)) is None else values[positions]
-            for name in ("values", "given_weights", "trials")
-        }
-        return replace(self, **arrays)
+        return replace(
+            self,
+            values=self.values[positions],
+            given_weights=take_if_any(self.given_weights, positions),
+            trials=take_if_any(self.trials, positions),
+        )
 
     def deviances(self, means: Array) -> Array:
         return np.asarray(self.weights * np.maximum(self.distribution.deviances(self.values, means), 0))

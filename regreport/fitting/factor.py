@@ -96,6 +96,5 @@ def _independent_columns(
         triangle[:rank, rank] = along
         triangle[rank, rank] = remainder
         kept.append(j)
-    return kept, {
-        j: np.pad(combination, (0, len(kept) - len(combination))) for j, combination in aliases.items()
-    }
+    padded = {j: np.pad(weights, (0, len(kept) - len(weights))) for j, weights in aliases.items()}
+    return kept, padded

@@ -198,9 +198,8 @@ class Fit:
     @property
     def cooks_d(self) -> Array:
         """Each row's Cook's distance is NaN where its leverage is 1."""
-        return np.asarray(
-            (self.pearson_residuals / self.slack) ** 2 * self.leverage / (self.rank * self.scale)
-        )
+        deleted_residuals = self.pearson_residuals / self.slack
+        return np.asarray(deleted_residuals**2 * self.leverage / (self.rank * self.scale))
 
     @cached_property
     def constant_direction(self) -> Array | None:
@@ -305,11 +304,10 @@ def least_squares(design: Design) -> Fit:
     )
     if aliases:
         design = design.take_columns(factor.kept)
-    residuals = (
-        design.centre(design.target)
-        if design.absorbed
-        else design.weigh(design.target - response_level(design))
-    )
+    if design.absorbed:
+        residuals = design.centre(design.target)
+    else:
+        residuals = design.weigh(design.target - response_level(design))
     projections = np.zeros(len(factor.kept))
     for _ in range(2):  # The second pass removes what rounding left of the fit in the residuals.
         step = factor.q.T @ residuals
@@ -336,22 +334,19 @@ def _require_estimable(design: Design, factor: Factor) -> None:
     if spare_rows < 0 or (spare_rows == 0 and not _may_be_saturated(design)):
         wanted = count(len(design.columns) + _absorbed_rank(design), "coefficient")
         lost = f", after {design.dropped.total:,} dropped for missing values," if design.dropped.total else ""
+        cure = "Add rows, remove terms, or let --select forward choose among them."
+        if design.family.is_generalised:
+            cure = "Add rows, or remove terms."
         raise ModelError(
             f"Too few rows: {count(design.n, 'row')}{lost} for {wanted}. "
-            "Any values would fit exactly, and leave nothing to diagnose. "
-            + (
-                "Add rows, remove terms, or let --select forward choose among them."
-                if not design.family.is_generalised
-                else "Add rows, or remove terms."
-            )
+            f"Any values would fit exactly, and leave nothing to diagnose. {cure}"
         )
-    if not factor.kept and design.absorbed:
+    if factor.kept:
+        return
+    columns = listing(column.name for column in design.columns)
+    if design.absorbed:
         raise ModelError(
-            f"The effects of {listing(design.absorbed)} absorb {listing(c.name for c in design.columns)} "
-            "whole, "
+            f"The effects of {listing(design.absorbed)} absorb {columns} whole, "
             "so nothing is left to estimate. Add a predictor that varies within the groups, or absorb less."
         )
-    if not factor.kept:
-        raise ModelError(
-            f"{listing(c.name for c in design.columns)} is zero in every row. Use another predictor."
-        )
+    raise ModelError(f"{columns} is zero in every row. Use another predictor.")

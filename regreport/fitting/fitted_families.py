@@ -61,22 +61,20 @@ def describe_fitted(results: Any) -> Fitted:
     weights = _per_row(getattr(model, "var_weights", 1), y)
     frequencies = _per_row(getattr(model, "freq_weights", 1), y)
     family = _family(name, link, results, response, weights)
-    offsets = {key: getattr(model, key, None) for key in ("offset", "exposure")}
+    given = {key: getattr(model, key, None) for key in ("offset", "exposure")}
+    offsets = {key: _per_row(own, y) for key, own in given.items() if own is not None and np.any(own)}
     scale = float(results.scale) if kind == "GLM" else 1.0
     is_pearsons = kind == "GLM" and np.isclose(scale, results.pearson_chi2 / results.df_resid, 1e-4, 0)
+    is_our_scale = scale == 1 if family.fixes_scale else is_pearsons
     return Fitted(
         family,
         spelt,
         response,
         weights,
-        None if (frequencies == 1).all() else frequencies,
-        {
-            key: _per_row(values, y)
-            for key, values in offsets.items()
-            if values is not None and np.any(values)
-        },
-        None if (scale == 1 if family.fixes_scale else is_pearsons) else scale,
-        kind != "GLM" or results.method != "IRLS" or results.cov_type != "nonrobust",
+        frequencies=None if (frequencies == 1).all() else frequencies,
+        offsets=offsets,
+        scale=None if is_our_scale else scale,
+        observed_information=kind != "GLM" or results.method != "IRLS" or results.cov_type != "nonrobust",
     )
 
 

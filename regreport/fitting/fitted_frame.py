@@ -32,7 +32,7 @@ def fitted_table(data: Any, response: str, y: Array, used: Array, missing: Array
         frame = pd.DataFrame({key: value for key, value in frame.items() if np.shape(value) == (rows,)})
     if isinstance(frame, pd.DataFrame) and not frame.empty:
         fitted = dict(zip(names, [y, *data.exog.T], strict=True))
-        for arranged in _arrangements(frame, data.row_labels, used, missing) if len(frame) == rows else ():
+        for arranged in _arrangements(frame, data.row_labels, used, missing):
             if _rows_match(arranged, data, fitted, used):
                 return frame_table(_restored(arranged, fitted, used), Source(name), FileOptions())
         name += ", whose frame no longer has the rows of the fit"
@@ -70,6 +70,8 @@ def with_columns(table: Table, columns: Mapping[str, Any], rows: Array) -> Table
 
 def _arrangements(frame: pd.DataFrame, labels: Any, used: Array, missing: Array) -> Iterator[pd.DataFrame]:
     """Sorted back by its index, and as it stands, since the index may be what has changed."""
+    if len(frame) != len(used) + len(missing):
+        return
     moved = labels is not None and frame.index.is_unique and not frame.index[used].equals(labels)
     if moved and labels.nlevels == frame.index.nlevels and labels.is_unique:
         found = frame.index.get_indexer(labels)
@@ -121,9 +123,8 @@ def materialise(spec: Any, frame: pd.DataFrame) -> Array:
 
                 keep_missing = patsy.NAAction(NA_types=[])
                 return np.asarray(patsy.build_design_matrices([spec], frame, NA_action=keep_missing)[0])
-            return np.asarray(
-                spec.get_model_matrix(frame, context={"np": np}, na_action="ignore"), dtype=float
-            )
+            matrix = spec.get_model_matrix(frame, context={"np": np}, na_action="ignore")
+            return np.asarray(matrix, dtype=float)
     except Exception as error:  # The formula is the user's own code, and may raise anything.
         raise DataError(
             f"The model's formula cannot be applied to the new rows ({error}). Correct them."

@@ -65,9 +65,8 @@ def build_design(
     check_functions(response, predictors)
     among, by_choice = chosen_rows(table, options)
     whole = table
-    if by_choice and not uses_time(
-        response, predictors
-    ):  # A row that is left out can still be the one before.
+    # For lag() and diff(), a row that is left out can still be the one before.
+    if by_choice and not uses_time(response, predictors):
         table = table.take(among)
         among = np.arange(len(table))
     if options.frequencies is not None:
@@ -84,7 +83,7 @@ def build_design(
     weights = weights_expression(options.weights, table)
     expansion = evaluated.expansion
     recipe = Recipe(response, expansion.variables, coding, evaluated.states, weights, expansion.offsets)
-    whole.source = table.source
+    whole.source = table.source  # The caller's table gains the notes made while these rows were read.
     design = evaluated.extras.attach(design, keep, options)
     return prepared(design, evaluated.y.take(keep)), recipe
 
@@ -229,9 +228,8 @@ def _columns_behind(
         elif len(sources[name]) == 1 and isinstance(node, Call) and node.function in FACTOR_CALLS:
             behind.setdefault(sources[name][0], values[name])
         else:
-            behind |= {
-                source: table.values(source, not isinstance(values[name], Levels)) for source in sources[name]
-            }
+            want_numbers = not isinstance(values[name], Levels)
+            behind |= {source: table.values(source, want_numbers) for source in sources[name]}
     return behind
 
 

@@ -30,7 +30,7 @@ from regreport.formula.evaluate import Evaluator
 from regreport.formula.syntax import parse_expression, quote_name
 from regreport.formula.terms import formula_text
 from regreport.options import LINKS, ModelOptions
-from regreport.reading.columns import Levels, Numbers
+from regreport.reading.columns import Levels, Numbers, Values
 from regreport.reading.frames import index_labels
 from regreport.reading.table import Table, as_text, cell_text
 
@@ -80,9 +80,8 @@ class Adopted:
 
     def _new_column(self, name: str, table: Table) -> Any:
         if isinstance(self.design.predictors[quote_name(name)].values, Levels):
-            fitted = (
-                self.table.cells[self.table.names.index(name)].iloc[self.design.rows - 1].drop_duplicates()
-            )
+            cells = self.table.cells[self.table.names.index(name)]
+            fitted = cells.iloc[self.design.rows - 1].drop_duplicates()
             originals = {cell_text(value): value for value in fitted}
             return pd.Series([originals.get(text) for text in table.levels(name).texts()], dtype=object)
         values = table.values(name, want_numbers=True)
@@ -132,13 +131,14 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
     if options.frequencies is not None:
         kept = kept[repeated_rows(table.take(used[kept]), options.frequencies, len(design.columns))]
     design = design if np.array_equal(kept, np.arange(design.n)) else design.take_rows(kept)
-    design = replace(extras, labels=extras.labels if options.id else None).attach(design, used[kept], options)
+    if not options.id:  # The labels that came with the results stay.
+        extras = replace(extras, labels=None)
+    design = extras.attach(design, used[kept], options)
     design = prepared(replace(design, dropped=dropped), fitted.response.take(kept))
     holds_theta = design.family != family_of(options)
     has_unnamed_weights = design.outcomes.given_weights is not None and options.weights is None
-    return Adopted(
-        design, table, data, options, table is given and not holds_theta and not has_unnamed_weights
-    )
+    is_spelt = table is given and not holds_theta and not has_unnamed_weights
+    return Adopted(design, table, data, options, is_spelt)
 
 
 def _with_offsets(table: Table, used: Array, fitted: Fitted, design: Design) -> tuple[Table, Design]:
@@ -208,13 +208,13 @@ def _design(model: Any, fitted: Fitted, table: Table, used: Array) -> Design:
         labels = None
     formula = getattr(data, "formula", None)
     response = fitted.name if spec is not None or fitted.name != data.ynames else quote_name(fitted.name)
-    if isinstance(formula, str) and fitted.name != data.ynames:
+    if not isinstance(formula, str):
+        formula = formula_text(response, (term.name for term in terms), constant is not None)
+    elif fitted.name != data.ynames:
         formula = f"{response} ~{formula.partition('~')[2]}"
     return Design(
         family=fitted.family,
-        formula=formula
-        if isinstance(formula, str)
-        else formula_text(response, (t.name for t in terms), constant is not None),
+        formula=formula,
         response=response,
         target=fitted.response.values,
         matrix=Matrix.of(exog).take_columns(column.position for column in columns),
@@ -239,9 +239,8 @@ def _label(name: str) -> str:
 def _user_terms(spec: Any, names: list[str], constant: int | None) -> tuple[list[_UserTerm], set[str]]:
     """The terms, and which of their variables are factors."""
     if spec is None:
-        return [
-            _UserTerm(quote_name(n), (quote_name(n),), [j]) for j, n in enumerate(names) if j != constant
-        ], set()
+        quoted = enumerate(map(quote_name, names))
+        return [_UserTerm(name, (name,), [j]) for j, name in quoted if j != constant], set()
     if hasattr(spec, "factor_infos"):
         spans = {
             tuple(f.name() for f in term.factors): range(len(names))[span]
@@ -251,12 +250,8 @@ def _user_terms(spec: Any, names: list[str], constant: int | None) -> tuple[list
     else:
         spans = {tuple(f.expr for f in term.factors): found for term, found in spec.term_indices.items()}
         factors = {name for name, (kind, _) in spec.encoder_state.items() if kind.value == "categorical"}
-    terms = [
-        _UserTerm(":".join(key), key, list(found))
-        for key, found in spans.items()
-        if list(found) != [constant]
-    ]
-    return terms, factors
+    terms = [_UserTerm(":".join(key), key, list(span)) for key, span in spans.items()]
+    return [term for term in terms if term.columns != [constant]], factors
 
 
 def _variables(
@@ -264,24 +259,20 @@ def _variables(
 ) -> tuple[dict[str, Variable], dict[str, Variable]]:
     variables: dict[str, Variable] = {}
     predictors: dict[str, Variable] = {}
-    main = {
-        t.name: exog[:, t.columns[0] : t.columns[-1] + 1] for t in terms if len(t.factors) == 1 and t.columns
-    }
+    main_effects = (term for term in terms if len(term.factors) == 1 and term.columns)
+    coded = {term.name: exog[:, term.columns[0] : term.columns[-1] + 1] for term in main_effects}
     for name in dict.fromkeys(name for term in terms for name in term.factors):
-        behind = {} if table is None else _columns_named(name, name in factors, table, used)
-        values = next(iter(behind.values())).values if len(behind) == 1 else None
-        if (
-            name in factors
-            and isinstance(values, Levels)
-            and (name not in main or len(values.names) <= main[name].shape[1] + 1)
-        ):
-            pass
-        elif name in factors and name in main:
-            distinct, codes = np.unique(main[name], axis=0, return_inverse=True)
+        behind = _columns_named(name, name in factors, table, used)
+        source = next(iter(behind.values())).values if len(behind) == 1 else None
+        most_levels = coded[name].shape[1] + 1 if name in coded else np.inf
+        if name in factors and isinstance(source, Levels) and len(source.names) <= most_levels:
+            values: Values = source
+        elif name in factors and name in coded:  # Made in the formula, as bands of a number are.
+            distinct, codes = np.unique(coded[name], axis=0, return_inverse=True)
             values = Levels(codes, tuple(f"level {i + 1}" for i in range(len(distinct))))
-            behind = {} if table is None else _columns_named(name, False, table, used)
-        elif name in main:
-            values = Numbers(main[name][:, 0] if main[name].shape[1] == 1 else main[name])
+            behind = _columns_named(name, False, table, used)
+        elif name in coded:
+            values = Numbers(coded[name][:, 0] if coded[name].shape[1] == 1 else coded[name])
         elif quote_name(name) in behind:
             values = behind[quote_name(name)].values
         else:
@@ -293,8 +284,10 @@ def _variables(
     return variables, predictors
 
 
-def _columns_named(code: str, as_factor: bool, table: Table, used: Array) -> dict[str, Variable]:
+def _columns_named(code: str, as_factor: bool, table: Table | None, used: Array) -> dict[str, Variable]:
     """The frame's columns that a factor's code mentions."""
+    if table is None:
+        return {}
     mentioned = [code] if code in table.names else names_in_code(code)
     if re.match(r"C\(", code) and "C" in mentioned:
         mentioned.remove("C")

@@ -20,9 +20,9 @@ def complete_columns(table: Table, positions: Array, names: Iterable[str]) -> It
     table = table.take(slice(None))  # Doubts about a column that the model does not use are not the report's.
     most = max(min(MOST_COLUMNS, MOST_CELLS // len(positions)), 1)
     for name in list(names)[:most]:
-        if (whole := read_column(table, name)) is not None and not (
-            values := whole.take(positions)
-        ).missing.any():
+        whole = read_column(table, name)
+        values = None if whole is None else whole.take(positions)
+        if values is not None and not values.missing.any():
             yield name, values
 
 

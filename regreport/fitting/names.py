@@ -23,14 +23,10 @@ def focus_columns(design: Design, options: ModelOptions, strict: bool = True) ->
         found = found or [j for term in _terms_named(design, name) for j in term.columns]
         if not found and strict:
             known = [*(term.name for term in design.terms), *(column.name for column in design.columns)]
-            raise OptionError(
-                f"--focus names {name!r}, which is no term or coefficient of the model. "
-                + (
-                    "An absorbed factor has no coefficients."
-                    if name in design.absorbed
-                    else suggestion(name, known, "names")
-                )
-            )
+            hint = suggestion(name, known, "names")
+            if name in design.absorbed:
+                hint = "An absorbed factor has no coefficients."
+            raise OptionError(f"--focus names {name!r}, which is no term or coefficient of the model. {hint}")
         columns.update(found)
     return sorted(columns) or design.columns_of_interest or [0]
 

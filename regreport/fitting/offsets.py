@@ -39,9 +39,8 @@ def refuse_offset_without_its_log(design: Design, offsets: Sequence[Node]) -> No
     if values.min() < 0 or np.ptp(values) < _WIDE or any(map(log_of, walk(offsets[0]))):
         return
     exposed = design.take_rows(np.flatnonzero(values))
-    if _deviance(exposed, values[values > 0]) > _TIMES_THE_DEVIANCE * _deviance(
-        exposed, np.log(values[values > 0])
-    ):
+    exposures = values[values > 0]
+    if _deviance(exposed, exposures) > _TIMES_THE_DEVIANCE * _deviance(exposed, np.log(exposures)):
         name = unparse(offsets[0])
         subset = "" if values.min() else f", with --subset {quoted(f'{name} > 0')}"
         raise FormulaError(

@@ -52,9 +52,8 @@ class Problem:
         if self.recipe is not None:
             return self
         formula, table = stand_in(self.design, self.table, self.options)
-        return replace(self, table=table, new_table=self.new_table if table is self.table else None).varied(
-            formula, {}
-        )
+        new_table = self.new_table if table is self.table else None
+        return replace(self, table=table, new_table=new_table).varied(formula, {})
 
     def own_column(self, j: int) -> int | None:
         """The column of `own` that holds the same values as column j."""
@@ -63,9 +62,8 @@ class Problem:
         if not np.array_equal(self.own.design.rows, self.design.rows):
             return None
         rows = sample_positions(self.design.n, 5_000)
-        same = np.isclose(self.own.design.matrix.values(rows).T, self.design.matrix.column(j, rows)).all(
-            axis=1
-        )
+        own_columns = self.own.design.matrix.values(rows).T
+        same = np.isclose(own_columns, self.design.matrix.column(j, rows)).all(axis=1)
         return int(same.argmax()) if same.any() else None
 
     def without(self, rows: Array) -> "Problem":
@@ -91,9 +89,8 @@ class Problem:
         design, recipe = build_design(formula, table, options)
         design = design if self.fitted is None else inherit(design, self.fitted, options)
         check_fittable(design)
-        spelt = {
-            name: value for name, value in {**self.invocation.options, **changes}.items() if value is not None
-        }
+        merged = {**self.invocation.options, **changes}
+        spelt = {name: value for name, value in merged.items() if value is not None}
         invocation = Invocation(self.invocation.formula and formula, self.invocation.path, spelt)
         return replace(
             self,
@@ -134,11 +131,11 @@ def from_formula(formula: str, data: Any, options: ModelOptions, file_options: F
     check_fittable(design)
     refuse_offset_without_its_log(design, recipe.offsets)
     if design.absorbed and (options.predict is not None or options.select is not None):
+        option = "predict" if options.select is None else "select"
+        ending = "." if options.select is None else ", and hold them with --keep."
         raise ModelError(
-            f"--{'predict' if options.select is None else 'select'} needs the effects of "
-            f"{listing(design.absorbed)}, "
-            "which the | leaves unestimated. Write them out, as in y ~ x + factor(firm)"
-            + ("." if options.select is None else ", and hold them with --keep.")
+            f"--{option} needs the effects of {listing(design.absorbed)}, which the | leaves unestimated. "
+            f"Write them out, as in y ~ x + factor(firm){ending}"
         )
     new_table = _new_table(options, file_options, names_in(parse_formula(formula)[1]))
     invocation = Invocation(design.formula, table.source.path, _repeatable(options, file_options))
@@ -161,7 +158,6 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
     repeatable = repeatable and can_build(design, table, options)
     invocation = Invocation(design.formula if repeatable else None, None, _repeatable(options, file_options))
     new_table = _new_table(options, file_options, list(design.predictors))
-    fitted = None if repeatable else design
     return Problem(
         design,
         table,
@@ -170,9 +166,9 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
         invocation,
         new_table,
         adopted.new_rows,
-        None,
-        fitted,
-        adopted.spec is None,
+        recipe=None,
+        fitted=None if repeatable else design,
+        by_columns=adopted.spec is None,
     )
 
 

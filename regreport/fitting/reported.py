@@ -20,13 +20,16 @@ _SAME_PEAK = 0.01  # In standard errors.
 def fit_by_least_squares(design: Design) -> Fit:
     fit = least_squares(design)
     design = fit.design
-    y = (
-        design.unweigh(design.centre(design.target))
-        if design.absorbed
-        else design.target - response_level(design)
-    )
+    if design.absorbed:
+        y = design.unweigh(design.centre(design.target))
+    else:
+        y = design.target - response_level(design)
     columns, to_projections = _scaled_columns(fit)
-    results = _solve(fit, y, columns)
+    has_constant = fit.constant_direction is not None
+    if design.weights is None:
+        results = OLS(y, columns, hasconst=has_constant).fit()
+    else:
+        results = WLS(y, columns, design.weights, hasconst=has_constant).fit()
     projections, estimates = with_level(fit.r, design, to_projections @ results.params)
     return replace(
         fit,
@@ -48,9 +51,8 @@ def fit_by_glm(design: Design) -> WorkingFit:
     columns, to_projections = _scaled_columns(fit)
     start = np.linalg.solve(to_projections, fit.projections)
     params = _peak_of_glm(fit, columns, start)
-    if params is None or not np.linalg.norm(to_projections @ (params - start)) <= _SAME_PEAK * np.sqrt(
-        fit.scale
-    ):
+    nearby = _SAME_PEAK * np.sqrt(fit.scale)
+    if params is None or not np.linalg.norm(to_projections @ (params - start)) <= nearby:
         return fit
     return replace(
         fit,
@@ -90,13 +92,6 @@ def _scaled_columns(fit: Fit) -> tuple[Array, Array]:
     columns = design.matrix.values()
     columns = design.unweigh(design.centre(columns)) if design.absorbed else columns - means
     return columns / lengths, to_projections / lengths
-
-
-def _solve(fit: Fit, y: Array, columns: Array) -> Any:
-    constant = fit.constant_direction is not None
-    if fit.design.weights is None:
-        return OLS(y, columns, hasconst=constant).fit()
-    return WLS(y, columns, fit.design.weights, hasconst=constant).fit()
 
 
 def residual_results(fit: Fit) -> Any:

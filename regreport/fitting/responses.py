@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from regreport.arrays import Array, has_three_values
+from regreport.arrays import Array, has_three_values, take_if_any
 from regreport.exceptions import DataError, FormulaError, ModelError
 from regreport.fitting.design import Design
 from regreport.fitting.distributions import Distribution, Outcomes
@@ -32,8 +32,7 @@ class Response:
     codes: Mapping[str, str] = field(default_factory=dict)  # What a statistics file keeps for each label.
 
     def take(self, positions: Array) -> "Response":
-        trials = None if self.trials is None else self.trials[positions]
-        return replace(self, values=self.values[positions], trials=trials)
+        return replace(self, values=self.values[positions], trials=take_if_any(self.trials, positions))
 
     def as_events(self, fitted: Outcomes) -> Array:
         """Codes new rows as the fitted ones: 1 for the event, 0 for its absence, and NaN for any other."""
@@ -170,9 +169,8 @@ def _as_events(design: Design, response: Response, distribution: Distribution) -
         ends = y.min(), y.max()
         labels = tuple(response.labels[int(end)] if response.labels else exact(end) for end in ends)
         codes = tuple(response.codes.get(label, label) for label in labels)
-        return Outcomes(
-            (y == ends[1]).astype(float), distribution, design.weights, labels=labels, codes=codes
-        )
+        events = (y == ends[1]).astype(float)
+        return Outcomes(events, distribution, design.weights, labels=labels, codes=codes)
     if y.min() < 0 or y.max() > 1:
         cure = (
             f"{_if_unknown(_strays(response))}For successes out of trials write cbind(successes, failures), "

@@ -21,9 +21,8 @@ def can_build(design: Design, table: Table, options: ModelOptions) -> bool:
     """The user's formula may call what ours cannot, or name what is not in the frame."""
     sample = design.rows[sample_positions(design.n, 5_000)]
     if design.family.is_generalised:  # A sample may lack a rare event.
-        sample = np.append(
-            sample, design.rows[[design.outcomes.values.argmin(), design.outcomes.values.argmax()]]
-        )
+        y = design.outcomes.values
+        sample = np.append(sample, design.rows[[y.argmin(), y.argmax()]])
     plain = ModelOptions(family=options.family, link=options.link, weights=options.weights)
     try:
         build_design(design.formula, table.take(table.rows.searchsorted(np.unique(sample))), plain)
@@ -52,9 +51,8 @@ def _response(design: Design, options: ModelOptions) -> tuple[str, dict[str, Arr
     """How the formula spells it, and the columns that it needs."""
     name, outcomes = design.response.strip("`"), design.outcomes
     if not design.family.is_generalised:
-        return quote_name(name), {
-            name: design.target if design.offset is None else design.target + design.offset
-        }
+        y = design.target if design.offset is None else design.target + design.offset
+        return quote_name(name), {name: y}
     if outcomes.trials is None or (options.weights and outcomes.given_weights is None):
         return quote_name(name), {name: outcomes.values}
     events = outcomes.events

@@ -166,9 +166,8 @@ def _working(design: Design, linear: Array) -> Design:
 def started(design: Design, outcomes: Outcomes) -> Design:
     """Returns the design of these outcomes, with the working response and weights of a first step."""
     distribution = outcomes.distribution
-    return _working(
-        replace(design, stored_outcomes=outcomes), distribution.linear(distribution.start(outcomes))
-    )
+    linear = distribution.linear(distribution.start(outcomes))
+    return _working(replace(design, stored_outcomes=outcomes), linear)
 
 
 def _basis(fit: Fit) -> Array:

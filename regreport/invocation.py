@@ -22,7 +22,7 @@ class Invocation:
         predicts_a_frame = not isinstance(self.options.get("predict", ""), str | os.PathLike)
         if self.path is None or predicts_a_frame:
             data = "data" if self.path is None else repr(self.path)
-            keywords = "".join(f", {name}={_python(name, value)}" for name, value in self.options.items())
+            keywords = "".join(f", {name}={_as_python(name, value)}" for name, value in self.options.items())
             return f"regreport.diagnose({self.formula!r}, {data}{keywords})"
         return " ".join(map(quoted, ["regreport", "report", self.formula, self.path, *flags(self.options)]))
 
@@ -52,7 +52,7 @@ def quoted(word: str) -> str:
     return "^%".join(f'"{piece}"' for piece in pieces)
 
 
-def _python(name: str, value: Any) -> str:
+def _as_python(name: str, value: Any) -> str:
     if isinstance(value, os.PathLike):
         return repr(os.fspath(value))
     if isinstance(value, tuple):

@@ -83,7 +83,7 @@ def room_for(rows: int, columns: int) -> Iterator[None]:
         _probe(design + _LATE_IMPORTS)
         yield
     except Exception as error:
-        if _cause(error) is None:
+        if _memory_error_behind(error) is None:
             raise
         raise _shortage(f" for {rows:,} rows by {columns:,} coefficients", needed) from None
 
@@ -102,7 +102,7 @@ def shortage_behind(error: BaseException) -> OutOfMemoryError | None:
     """The message for an error that a lack of memory caused, whatever it has been reported as."""
     if isinstance(error, OutOfMemoryError):
         return error
-    if (cause := _cause(error)) is None:
+    if (cause := _memory_error_behind(error)) is None:
         return None
     # numpy tells which array it could not make, and that is likely to be the design.
     wanted = 8 * math.prod(getattr(cause, "shape", (0,)))
@@ -121,7 +121,7 @@ def _claim_blas_buffers() -> None:
         dgemm(1.0, square @ square, square)  # numpy and scipy each have an OpenBLAS.
 
 
-def _cause(error: BaseException) -> BaseException | None:
+def _memory_error_behind(error: BaseException) -> BaseException | None:
     link: BaseException | None = error
     while link is not None:
         if isinstance(link, MemoryError) or (isinstance(link, OSError) and link.errno == errno.ENOMEM):

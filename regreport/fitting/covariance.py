@@ -97,7 +97,7 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
     if spec.observed_information:
         inverse = np.linalg.inv(fit.curvature())
         matrix = noise * inverse if spec.kind == "classical" else inverse @ matrix @ inverse
-    description = _describe(spec, fit.design)
+    description = _description(spec, fit.design)
     if spec.use_t is None:
         df = fit.design.family.reference_df(df, spec.kind == "classical")
     elif not spec.use_t:
@@ -168,7 +168,7 @@ def _cluster_codes(design: Design) -> Array:
     return codes
 
 
-def _describe(spec: ErrorSpec, design: Design) -> str:
+def _description(spec: ErrorSpec, design: Design) -> str:
     if spec.kind in HC_KINDS:
         return f"{spec.kind}, robust to unequal variance"
     if spec.keywords:

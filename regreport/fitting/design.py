@@ -13,7 +13,7 @@ from regreport.exceptions import ModelError
 from regreport.fitting.absorb import Absorber
 from regreport.fitting.distributions import Outcomes
 from regreport.fitting.families import Family
-from regreport.fitting.matrix import Matrix, through
+from regreport.fitting.matrix import Matrix, before_cuts
 from regreport.fitting.timeline import Timeline
 from regreport.formula.terms import formula_text
 from regreport.reading.columns import Levels, Numbers, Values
@@ -36,7 +36,7 @@ class Variable:
         return self.at(ALL) if self.cuts else self.whole
 
     def at(self, rows: Rows) -> Values:
-        return self.whole.take(through(self.cuts, rows))
+        return self.whole.take(before_cuts(self.cuts, rows))
 
     def take(self, positions: Array) -> "Variable":
         return replace(self, cuts=(*self.cuts, positions))

@@ -91,21 +91,21 @@ class Distribution(ABC):
             return self._in_statsmodels(_LINKS[self.link][0]())
 
     @cached_property
-    def _own(self) -> Any:
+    def _family(self) -> Any:
         return self.for_statsmodels()
 
     def linear(self, means: Array) -> Array:
-        return np.asarray(self._own.link(means))
+        return np.asarray(self._family.link(means))
 
     def mean(self, linear: Array) -> Array:
-        return np.asarray(self._own.link.inverse(np.clip(linear, *_LINKS[self.link][1:])))
+        return np.asarray(self._family.link.inverse(np.clip(linear, *_LINKS[self.link][1:])))
 
     def slope(self, linear: Array) -> Array:
         """Returns the derivative of the mean along the linear predictor."""
-        return np.asarray(self._own.link.inverse_deriv(np.clip(linear, *_LINKS[self.link][1:])))
+        return np.asarray(self._family.link.inverse_deriv(np.clip(linear, *_LINKS[self.link][1:])))
 
     def variance(self, means: Array) -> Array:
-        return np.asarray(self._own.variance(means))
+        return np.asarray(self._family.variance(means))
 
     def start(self, outcomes: Outcomes) -> Array:
         """Returns means near the response that every link can take."""

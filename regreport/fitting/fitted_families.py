@@ -11,7 +11,7 @@ from regreport.exceptions import ModelError
 from regreport.fitting.design import ErrorSpec
 from regreport.fitting.distributions import NegativeBinomial
 from regreport.fitting.families import LEAST_SQUARES, Family, family_of
-from regreport.fitting.responses import Response, is_broken
+from regreport.fitting.responses import Response, is_fractional
 from regreport.options import LINKS, ModelOptions
 
 _DISCRETE = {
@@ -32,11 +32,11 @@ _GLM_FAMILIES = {
 
 
 @dataclass(frozen=True)
-class Fitted:
+class FittedModel:
     """`name` spells the response for a formula of ours. Each array has a value for each row of the fit."""
 
     family: Family
-    name: str
+    response_name: str
     response: Response
     weights: Array
     frequencies: Array | None = None
@@ -51,11 +51,11 @@ class Fitted:
         return replace(spec, use_t=use_t, observed_information=self.observed_information)
 
 
-def describe_fitted(results: Any) -> Fitted:
+def describe_fitted(results: Any) -> FittedModel:
     model, kind = results.model, type(results.model).__name__
     y = np.array(model.endog, dtype=float)
     if kind not in GENERALISED_MODELS:
-        return Fitted(LEAST_SQUARES, str(model.data.ynames), Response(y), _per_row(model.weights, y))
+        return FittedModel(LEAST_SQUARES, str(model.data.ynames), Response(y), _per_row(model.weights, y))
     name, link = _DISCRETE.get(kind) or _of_glm(model)
     spelt, response = _response(model, y)
     weights = _per_row(getattr(model, "var_weights", 1), y)
@@ -66,7 +66,7 @@ def describe_fitted(results: Any) -> Fitted:
     scale = float(results.scale) if kind == "GLM" else 1.0
     is_pearsons = kind == "GLM" and np.isclose(scale, results.pearson_chi2 / results.df_resid, 1e-4, 0)
     is_our_scale = scale == 1 if family.fixes_scale else is_pearsons
-    return Fitted(
+    return FittedModel(
         family,
         spelt,
         response,
@@ -114,7 +114,7 @@ def _family(name: str, link: str, results: Any, response: Response, weights: Arr
     if name in ("binomial", "poisson"):
         counts = response.values * (weights if response.trials is None else response.trials)
         has_free_scale = type(model).__name__ == "GLM" and results.scale != 1
-        if has_free_scale or (is_broken(response.values).any() and is_broken(counts).any()):
+        if has_free_scale or (is_fractional(response.values).any() and is_fractional(counts).any()):
             name = f"quasi{name}"
     family = family_of(ModelOptions(family=name, link=link))
     if name != "negative_binomial":

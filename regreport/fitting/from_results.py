@@ -12,7 +12,7 @@ from regreport.exceptions import DataError, ModelError, OptionError, RegreportEr
 from regreport.fitting.design import Column, Design, Dropped, Variable
 from regreport.fitting.families import family_of
 from regreport.fitting.fitted_errors import fitted_clusters, fitted_error_spec
-from regreport.fitting.fitted_families import Fitted, describe_fitted
+from regreport.fitting.fitted_families import FittedModel, describe_fitted
 from regreport.fitting.fitted_frame import (
     column_holding,
     column_names,
@@ -101,7 +101,7 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
     data, fitted = model.data, describe_fitted(results)
     missing = np.asarray(getattr(data, "missing_row_idx", None) or [], dtype=int)
     used = np.delete(np.arange(len(model.endog) + len(missing)), missing)
-    given = fitted_table(data, fitted.name, fitted.response.values, used, missing)
+    given = fitted_table(data, fitted.response_name, fitted.response.values, used, missing)
     table, design = _with_offsets(given, used, fitted, _design(model, fitted, given, used))
     table, options = _with_options(table, used, fitted, options)
     if options.cov_type is None and not options.cluster:
@@ -141,7 +141,7 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
     return Adopted(design, table, data, options, is_spelt)
 
 
-def _with_offsets(table: Table, used: Array, fitted: Fitted, design: Design) -> tuple[Table, Design]:
+def _with_offsets(table: Table, used: Array, fitted: FittedModel, design: Design) -> tuple[Table, Design]:
     """Each is spelt by the column that holds it, so that other models and new rows have it too."""
     if not fitted.offsets:
         return table, design
@@ -162,7 +162,7 @@ def _with_offsets(table: Table, used: Array, fitted: Fitted, design: Design) -> 
 
 
 def _with_options(
-    table: Table, used: Array, fitted: Fitted, options: ModelOptions
+    table: Table, used: Array, fitted: FittedModel, options: ModelOptions
 ) -> tuple[Table, ModelOptions]:
     family = fitted.family
     if options.family not in ("gaussian", family.name) or options.link not in (None, family.link):
@@ -183,7 +183,7 @@ def _with_options(
     return table, options
 
 
-def _design(model: Any, fitted: Fitted, table: Table, used: Array) -> Design:
+def _design(model: Any, fitted: FittedModel, table: Table, used: Array) -> Design:
     data = model.data
     exog = np.array(model.exog, dtype=float, order="F")  # The user may change theirs later.
     names = column_names(data)
@@ -207,10 +207,14 @@ def _design(model: Any, fitted: Fitted, table: Table, used: Array) -> Design:
     if labels is not None and data.row_labels.name is None and np.array_equal(data.row_labels, used):
         labels = None
     formula = getattr(data, "formula", None)
-    response = fitted.name if spec is not None or fitted.name != data.ynames else quote_name(fitted.name)
+    response = (
+        fitted.response_name
+        if spec is not None or fitted.response_name != data.ynames
+        else quote_name(fitted.response_name)
+    )
     if not isinstance(formula, str):
         formula = formula_text(response, (term.name for term in terms), constant is not None)
-    elif fitted.name != data.ynames:
+    elif fitted.response_name != data.ynames:
         formula = f"{response} ~{formula.partition('~')[2]}"
     return Design(
         family=fitted.family,

@@ -24,17 +24,17 @@ class Matrix:
 
     def __iter__(self) -> Iterator[Array]:
         """The columns, one at a time. They may be the data's own arrays, and must not be written to."""
-        rows = through(self.cuts, ALL)
+        rows = before_cuts(self.cuts, ALL)
         return (make(rows) for make in self.makers)
 
     def column(self, j: int, rows: Rows = ALL) -> Array:
-        return self.makers[j](through(self.cuts, rows))
+        return self.makers[j](before_cuts(self.cuts, rows))
 
     def values(self, rows: Rows = ALL) -> Array:
         """A new array, with its columns contiguous as LAPACK wants them."""
         height = len(range(self.n)[rows] if isinstance(rows, slice) else rows)
         values = np.empty((height, len(self.makers)), order="F")
-        rows = through(self.cuts, rows)
+        rows = before_cuts(self.cuts, rows)
         for j, make in enumerate(self.makers):
             values[:, j] = make(rows)
         return values
@@ -46,7 +46,7 @@ class Matrix:
         return Matrix(self.n, tuple(self.makers[j] for j in positions), self.cuts)
 
 
-def through(cuts: tuple[Array, ...], rows: Rows) -> Rows:
+def before_cuts(cuts: tuple[Array, ...], rows: Rows) -> Rows:
     """Where these rows stood before the cuts."""
     for cut in reversed(cuts):
         rows = cut[rows]

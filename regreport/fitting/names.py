@@ -19,7 +19,7 @@ def focus_columns(design: Design, options: ModelOptions, strict: bool = True) ->
     """The coefficients that conclusions are drawn from. `strict` refuses a name that fits none."""
     columns: set[int] = set()
     for name in listed(options.focus):
-        found = [j for j, column in enumerate(design.columns) if _bare(column.name) == _bare(name)]
+        found = [j for j, column in enumerate(design.columns) if _canonical(column.name) == _canonical(name)]
         found = found or [j for term in _terms_named(design, name) for j in term.columns]
         if not found and strict:
             known = [*(term.name for term in design.terms), *(column.name for column in design.columns)]
@@ -37,17 +37,23 @@ def names_a_term(design: Design, name: str) -> bool:
 
 def _terms_named(design: Design, name: str) -> list[Term]:
     """The term of that name, or else the main effects that are made from it, as log(x) is from x."""
-    wanted = {_bare(part) for part in name.split(":")}
-    exact = [term for term in design.terms if {_bare(v) for v in term.variables} in (wanted, {_bare(name)})]
-    return exact or [t for t in design.terms if len(t.variables) == 1 and _bare(name) in _parts(t.name)]
+    wanted = {_canonical(part) for part in name.split(":")}
+    exact = [
+        term
+        for term in design.terms
+        if {_canonical(v) for v in term.variables} in (wanted, {_canonical(name)})
+    ]
+    return exact or [
+        t for t in design.terms if len(t.variables) == 1 and _canonical(name) in _subexpressions(t.name)
+    ]
 
 
-def _parts(name: str) -> set[str]:
+def _subexpressions(name: str) -> set[str]:
     try:
-        return {_bare(unparse(node)) for node in walk(parse_expression(name))}
+        return {_canonical(unparse(node)) for node in walk(parse_expression(name))}
     except RegreportError:  # Fitted results may hold any Python.
         return set()
 
 
-def _bare(name: str) -> str:
+def _canonical(name: str) -> str:
     return name.replace(" ", "").replace("`", "").replace("**", "^").replace("np.", "")

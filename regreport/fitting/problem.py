@@ -138,7 +138,7 @@ def from_formula(formula: str, data: Any, options: ModelOptions, file_options: F
             f"Write them out, as in y ~ x + factor(firm){ending}"
         )
     new_table = _new_table(options, file_options, names_in(parse_formula(formula)[1]))
-    invocation = Invocation(design.formula, table.source.path, _repeatable(options, file_options))
+    invocation = Invocation(design.formula, table.source.path, _options_to_repeat(options, file_options))
     coder = partial(code_new_rows, recipe)
     return Problem(design, table, table.source, options, invocation, new_table, coder, recipe)
 
@@ -156,7 +156,9 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
     # Weights and errors that came with the results have no spelling as options, so no command repeats them.
     repeatable = adopted.spec is not None and adopted.is_spelt and not design.errors.keywords
     repeatable = repeatable and can_build(design, table, options)
-    invocation = Invocation(design.formula if repeatable else None, None, _repeatable(options, file_options))
+    invocation = Invocation(
+        design.formula if repeatable else None, None, _options_to_repeat(options, file_options)
+    )
     new_table = _new_table(options, file_options, list(design.predictors))
     return Problem(
         design,
@@ -172,7 +174,7 @@ def from_results(results: Any, data: Any, options: ModelOptions, file_options: F
     )
 
 
-def _repeatable(options: ModelOptions, file_options: FileOptions) -> dict[str, Any]:
+def _options_to_repeat(options: ModelOptions, file_options: FileOptions) -> dict[str, Any]:
     changed = changed_options(options, file_options)
     if path := getattr(options.predict, "path", None):
         changed["predict"] = path

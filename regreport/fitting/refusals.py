@@ -10,7 +10,7 @@ from statsmodels.regression.linear_model import WLS, RegressionResults, Regressi
 from regreport.exceptions import ModelError
 from regreport.fitting.design import Design, check_size
 from regreport.fitting.distributions import Outcomes
-from regreport.fitting.fitted_families import GENERALISED_MODELS, Fitted
+from regreport.fitting.fitted_families import GENERALISED_MODELS, FittedModel
 from regreport.fitting.working import score_distances
 from regreport.formula.syntax import quote_name
 from regreport.formula.terms import formula_text
@@ -48,7 +48,7 @@ def checked_model(results: Any) -> Any:
         return _with_sound_data(results)
     # Where the model is one that we know, it is the kind of its results that we cannot read.
     kind = type(results if model is None or is_least_squares or is_generalised else model).__name__
-    if advice := _handover(results, kind):
+    if advice := _advice(results, kind):
         raise ModelError(f"regreport cannot read the results of {kind}. {advice}")
     raise ModelError(
         f"regreport diagnoses least squares and generalised linear models, and was given {kind}. Pass "
@@ -69,8 +69,8 @@ def _with_sound_data(results: Any) -> Any:
         raise ModelError(
             "These results were fitted on missing or infinite values. Fit again with missing='drop'."
         )
-    is_counted = type(model).__name__ in GENERALISED_MODELS  # Their df follow frequencies, and θ.
-    if not is_counted and results.df_resid < model.exog.shape[0] - model.exog.shape[1]:
+    is_generalised = type(model).__name__ in GENERALISED_MODELS  # Their df follow frequencies, and θ.
+    if not is_generalised and results.df_resid < model.exog.shape[0] - model.exog.shape[1]:
         raise ModelError(
             "These results count effects that their columns lack, as after demeaning. Pass the data with "
             "a formula that absorbs them, such as y ~ x | firm."
@@ -79,7 +79,7 @@ def _with_sound_data(results: Any) -> Any:
     return model
 
 
-def _handover(results: Any, kind: str) -> str | None:
+def _advice(results: Any, kind: str) -> str | None:
     """How to pass the same model, or the nearest that we fit."""
     model = getattr(results, "model", results)
     if any(base.__name__ == "LinearRegression" for base in type(results).__mro__):
@@ -89,13 +89,13 @@ def _handover(results: Any, kind: str) -> str | None:
             "or sm.WLS with the sample weights, after import statsmodels.api as sm."
         )
     if kind in ("PanelOLS", "PooledOLS"):
-        return _of_panel(model)
+        return _advice_for_panel(model)
     if kind == "GLS":
-        return _of_gls(model)
+        return _advice_for_gls(model)
     return next((advice for pattern, advice in _ADVICE_BY_CLASS.items() if re.search(pattern, kind)), None)
 
 
-def _of_panel(model: Any) -> str:
+def _advice_for_panel(model: Any) -> str:
     """linearmodels keeps the units and the periods in the frame's index."""
     unit, period = model.dependent.dataframe.index.names
     absorbed = []
@@ -118,7 +118,7 @@ def _of_panel(model: Any) -> str:
     return f"{advice} Give cluster for clustered errors, and weights for weights."
 
 
-def _of_gls(model: Any) -> str:
+def _advice_for_gls(model: Any) -> str:
     if model.sigma is None:
         return "Without sigma it is the same model as sm.OLS(y, X).fit(), or smf.ols. Pass that."
     if model.sigma.ndim == 1:
@@ -129,7 +129,7 @@ def _of_gls(model: Any) -> str:
     )
 
 
-def require_best_fit(results: Any, fitted: Fitted, design: Design) -> None:
+def require_best_fit(results: Any, fitted: FittedModel, design: Design) -> None:
     """Refuses penalised, constrained and unfinished fits, which come in the same classes as sound ones.
 
     `design` must have all the rows of the results, before any option takes some away.

@@ -66,7 +66,7 @@ def _read_numbers(node: Node, evaluator: Evaluator, role: str) -> Response:
         if len(labels) - len(unknown) == 2 and not any(map(read_number, labels)):
             raise FormulaError(
                 f"{role}, {unparse(node)}, needs numbers, and is given {listing(map(repr, labels), 3)}. "
-                f"{_if_unknown(unknown)}For a logistic regression of two labels, give --family binomial."
+                f"{_cure_if_unknown(unknown)}For a logistic regression of two labels, give --family binomial."
             )
     return Response(evaluator.numbers(node, role))
 
@@ -96,16 +96,16 @@ def _read_events(node: Node, evaluator: Evaluator, role: str) -> Response:
     return Response(evaluator.numbers(node, role))
 
 
-def _if_unknown(labels: Sequence[str]) -> str:
+def _cure_if_unknown(labels: Sequence[str]) -> str:
     """The cure for values that may stand for no answer, as a sentence to put before any other."""
     flags = " ".join(quoted(f"--na={label}") for label in labels)
     return f"If {listing(labels, last='or')} means that it is unknown, give {flags}. " if labels else ""
 
 
-def _strays(response: Response) -> list[str]:
+def _stray_values(response: Response) -> list[str]:
     """Of a few values, those beside the two that are likeliest to be the answers."""
     values, counts = np.unique(response.values, return_counts=True)
-    if len(values) > _MOST_ANSWERS or is_broken(values).any():
+    if len(values) > _MOST_ANSWERS or is_fractional(values).any():
         return []
     if response.labels:
         labels = [response.labels[int(code)] for code in values]
@@ -120,7 +120,7 @@ def _refuse(wrong: Array, values: Array, name: str, rows: Array, fault: str, cur
         raise DataError(f"{name} is {values[wrong][0]:g} in {row_list(rows[wrong][:1])}, {fault}. {cure}")
 
 
-def is_broken(values: Array) -> Array:
+def is_fractional(values: Array) -> Array:
     """Not whole, even after allowing for a share that was saved with few digits."""
     return np.asarray(np.abs(values - values.round()) > 1e-3 * np.minimum(np.abs(values), 1))
 
@@ -144,8 +144,13 @@ def _as_counts(design: Design, response: Response, distribution: Distribution) -
     cure = "Correct it, declare it missing with --na, or use least squares."
     _refuse(y < 0, y, design.response, design.rows, "and a count cannot be negative", cure)
     _require_variation(design, y)
-    wrong = is_broken(y) & (not family.is_quasi)
-    if wrong.any() and family.name == "poisson" and weights is not None and not is_broken(y * weights).any():
+    wrong = is_fractional(y) & (not family.is_quasi)
+    if (
+        wrong.any()
+        and family.name == "poisson"
+        and weights is not None
+        and not is_fractional(y * weights).any()
+    ):
         return Outcomes(y, distribution, trials=weights)
     cure = (
         "For a rate, model the count with + offset(log(exposure)). For an amount, use --family quasipoisson."
@@ -162,10 +167,10 @@ def _as_events(design: Design, response: Response, distribution: Distribution) -
         used = [response.labels[int(code)] for code in np.unique(y)]
         raise ModelError(
             f"{name} has {len(used):,} labels ({listing(used, 3)}), and a binomial response has two. "
-            f"{_if_unknown(_strays(response))}No ordered or multinomial model is fitted: choose two labels "
+            f"{_cure_if_unknown(_stray_values(response))}No ordered or multinomial model is fitted: choose two labels "
             f'with --subset, or one event against all the others, as in I({name} == "{used[-1]}").'
         )
-    if response.trials is None and not has_three_values(y) and not is_broken(y).any():
+    if response.trials is None and not has_three_values(y) and not is_fractional(y).any():
         ends = y.min(), y.max()
         labels = tuple(response.labels[int(end)] if response.labels else exact(end) for end in ends)
         codes = tuple(response.codes.get(label, label) for label in labels)
@@ -173,18 +178,18 @@ def _as_events(design: Design, response: Response, distribution: Distribution) -
         return Outcomes(events, distribution, design.weights, labels=labels, codes=codes)
     if y.min() < 0 or y.max() > 1:
         cure = (
-            f"{_if_unknown(_strays(response))}For successes out of trials write cbind(successes, failures), "
+            f"{_cure_if_unknown(_stray_values(response))}For successes out of trials write cbind(successes, failures), "
             f"and for a percentage I({name} / 100)."
         )
         _refuse((y < 0) | (y > 1), y, name, rows, "outside the 0 to 1 of a binomial response", cure)
     outcomes = Outcomes(y, distribution, design.weights, response.trials)
-    if response.trials is not None and (response.trials == 1).all() and not is_broken(y).any():
+    if response.trials is not None and (response.trials == 1).all() and not is_fractional(y).any():
         return replace(outcomes, trials=None, labels=("0", "1"))
     if design.family.is_quasi:
         return outcomes
     if response.trials is None and design.weights is not None:
         outcomes = Outcomes(y, distribution, trials=design.weights)
-    wrong = is_broken(y * outcomes.sizes) | is_broken(np.asarray(outcomes.sizes))
+    wrong = is_fractional(y * outcomes.sizes) | is_fractional(np.asarray(outcomes.sizes))
     cure = "Write cbind(successes, failures). For a share without trials, use --family quasibinomial."
     _refuse(wrong, y, name, rows, "which is no whole number of successes out of whole trials", cure)
     return outcomes

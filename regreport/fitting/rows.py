@@ -139,14 +139,16 @@ def unwanted_rows(table: Table, options: ModelOptions) -> dict[str, Array]:
     settled = {option: np.isin(table.rows, rows) for option, rows in (table.unwanted or {}).items()}
     unwanted = {}
     if options.subset is not None:
-        unwanted["subset"] = settled["subset"] if "subset" in settled else ~_meets(table, options.subset)
+        unwanted["subset"] = (
+            settled["subset"] if "subset" in settled else ~_rows_meeting(table, options.subset)
+        )
     if options.exclude:
         labels = [label for label in options.exclude if label not in table.excluded_labels]
-        unwanted["exclude"] = _named(table, labels, options.id) | settled.get("exclude", False)
+        unwanted["exclude"] = _rows_named(table, labels, options.id) | settled.get("exclude", False)
     return unwanted
 
 
-def _meets(table: Table, condition: str) -> Array:
+def _rows_meeting(table: Table, condition: str) -> Array:
     try:
         node = parse_expression(condition)
         check_functions(node)
@@ -161,7 +163,7 @@ def _meets(table: Table, condition: str) -> Array:
     return np.asarray(truth.recoded(TRUTH_LEVELS).codes == 1)
 
 
-def _named(table: Table, wanted: Sequence[str], id_column: str | None) -> Array:
+def _rows_named(table: Table, wanted: Sequence[str], id_column: str | None) -> Array:
     labels = table.labels(id_column)
     known_labels = set() if labels is None else set(labels)
     by_label, by_number = [], []

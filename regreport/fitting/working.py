@@ -88,7 +88,7 @@ class WorkingFit(Fit):
         return self.outcomes.distribution.log_likelihood(self.outcomes, self.means)
 
     @cached_property
-    def _certain(self) -> Array:
+    def _certain_rows(self) -> Array:
         y, distribution = self.response, self.outcomes.distribution
         at_a_bound = (y == distribution.low) | (y == distribution.high)
         return np.flatnonzero(at_a_bound & (np.abs(y - self.means) < _CERTAIN * min(y.max(), 1)))
@@ -96,15 +96,15 @@ class WorkingFit(Fit):
     @cached_property
     def runaway(self) -> Array:
         """The directions that only certain rows bear on. Along them, the likelihood rises for ever."""
-        q = self.q[self._certain]
+        q = self.q[self._certain_rows]
         shares, directions = np.linalg.eigh(q.T @ q) if len(q) else (np.empty(0), np.empty((self.p, 0)))
         return np.asarray(directions[:, shares > 1 - 1e-9].T)
 
     @cached_property
     def separated(self) -> Array:
-        q = self.q[self._certain]
+        q = self.q[self._certain_rows]
         along = sums_of_squares(q @ self.runaway.T, axis=1)
-        return np.asarray(self._certain[along > 1e-6 * sums_of_squares(q, axis=1)])
+        return np.asarray(self._certain_rows[along > 1e-6 * sums_of_squares(q, axis=1)])
 
     def curvature(self) -> Array:
         """The observed information of the projections. The expected one is the identity."""
@@ -157,7 +157,7 @@ def _point(outcomes: Outcomes, linear: Array) -> _Point | None:
     return _Point(linear, deviance, scores, weights) if is_inside and is_finite else None
 
 
-def _working(design: Design, linear: Array) -> Design:
+def _working_design(design: Design, linear: Array) -> Design:
     scores, weights, _ = _scores(design.outcomes, linear)
     weights = np.maximum(weights, _LIGHTEST * weights.mean())
     return replace(design, target=linear - _offset(design) + scores / weights, weights=weights)
@@ -167,7 +167,7 @@ def started(design: Design, outcomes: Outcomes) -> Design:
     """Returns the design of these outcomes, with the working response and weights of a first step."""
     distribution = outcomes.distribution
     linear = distribution.linear(distribution.start(outcomes))
-    return _working(replace(design, stored_outcomes=outcomes), linear)
+    return _working_design(replace(design, stored_outcomes=outcomes), linear)
 
 
 def _basis(fit: Fit) -> Array:
@@ -192,7 +192,7 @@ def fit_working(design: Design) -> WorkingFit:
     else:
         raise _no_maximum(outcomes)
     del basis
-    last = least_squares(_working(replace(design, stored_outcomes=outcomes), point.linear))
+    last = least_squares(_working_design(replace(design, stored_outcomes=outcomes), point.linear))
     if last.aliases:
         raise _no_maximum(outcomes)
     estimates = linalg.solve_triangular(r, coefficients)

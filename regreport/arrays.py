@@ -16,13 +16,13 @@ _FEWEST_BLOCK_ROWS = 512
 
 
 def row_blocks(n: int, width: int) -> Iterator[slice]:
-    """For work that would otherwise copy a whole tall matrix. A narrow block also stays in the cache."""
+    """Returns slices of rows, to spare a copy of a whole tall matrix. A block also stays in the cache."""
     step = max(_BLOCK_CELLS // max(width, 1), _FEWEST_BLOCK_ROWS)
     return (slice(start, min(start + step, n)) for start in range(0, n, step))
 
 
 def largest(values: Array, count: int) -> Array:
-    """Positions of the `count` largest values, largest first, in linear time. NaN is never chosen."""
+    """Returns the positions of the `count` largest values but NaN, largest first, in linear time."""
     known = np.flatnonzero(~np.isnan(values))
     if len(known) > count:
         known = np.sort(known[np.argpartition(-values[known], count)[:count]])
@@ -37,7 +37,7 @@ def _sample(n: int, size: int) -> Array:
 
 
 def sample_positions(n: int, size: int) -> Array:
-    """All positions, or `size` of them in order: the same ones on every run."""
+    """Returns all n positions, or a sorted sample of `size` that is the same on every run."""
     return np.arange(n) if n <= size else _sample(n, size)
 
 
@@ -50,11 +50,12 @@ def take_if_any(values: Array | None, positions: Array) -> Array | None:
 
 
 def sums_of_squares(matrix: Array, axis: int = 0) -> Array:
-    """Without the temporary copy that squaring a tall matrix makes."""
+    """Sums the squares of each column or row, without the copy that squaring a tall matrix makes."""
     return np.asarray(np.einsum("ij,ij->j" if axis == 0 else "ij,ij->i", matrix, matrix))
 
 
 def has_three_values(x: Array) -> bool:
+    """Returns whether x has at least three different values, without sorting it."""
     return bool(((x > x.min()) & (x < x.max())).any())
 
 
@@ -67,19 +68,19 @@ def triangular_factor(matrix: Array) -> Array:
 
 
 def stacked_factor(blocks: Iterable[Array]) -> Array:
-    """The triangular factor of the blocks, were they set one under another."""
+    """Returns the triangular factor that the blocks would have, were they set one under another."""
     return functools.reduce(
         lambda r, block: triangular_factor(np.vstack([r, block])), map(triangular_factor, blocks)
     )
 
 
 def ratio(top: Any, bottom: Any) -> float:
-    """A quotient that is NaN, the mark of an undefined value, where the divisor is zero."""
+    """Returns the quotient, or NaN, the mark of an undefined value, where the divisor is zero."""
     return float(top / bottom) if bottom else float("nan")
 
 
 def weighted_quantiles(x: Array, weights: Array, shares: Sequence[float]) -> Array:
-    """The quantiles that R gives of x, were each value repeated as often as its weight says."""
+    """Returns the quantiles that R gives of x, were each value repeated as often as its weight says."""
     order = np.argsort(x)
     ends = np.cumsum(weights[order] / min(weights.min(), 1))
     places = (ends[-1] - 1) * np.asarray(shares)

@@ -1,4 +1,4 @@
-"""What a user is told of an error, and whose doing it is."""
+"""Decides what a user is told of an error, and whether it is a fault in regreport."""
 
 import importlib
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from regreport.exceptions import RegreportError
 @dataclass(frozen=True)
 class Failure:
     message: str
-    fault: bool  # Ours, and neither the input's nor the machine's.
+    fault: bool  # Whether regreport is to blame, and neither the input nor the machine.
 
     @classmethod
     def of(cls, error: BaseException) -> "Failure":
@@ -23,7 +23,7 @@ class Failure:
 
 
 def clash_behind(error: BaseException) -> str | None:
-    """The cure where pip has installed two libraries that do not work together, and do not declare it."""
+    """Returns the cure if the error comes of two libraries that clash, which pip was not told of."""
     if not isinstance(error, ImportError):
         return None
     if "_lazywhere" in str(error):

@@ -1,4 +1,4 @@
-"""How a report was asked for, so that it can print the command that repeats or varies it."""
+"""Records how a report was asked for, so that it can print the command that repeats or varies it."""
 
 import os
 import re
@@ -16,7 +16,7 @@ class Invocation:
     options: Mapping[str, Any]
 
     def command(self) -> str | None:
-        """A shell command if the data came from a file, or else a Python call."""
+        """Returns a shell command if the data came from a file, or else a Python call."""
         if self.formula is None:
             return None
         predicts_a_frame = not isinstance(self.options.get("predict", ""), str | os.PathLike)
@@ -28,7 +28,7 @@ class Invocation:
 
 
 def flags(options: Mapping[str, Any]) -> list[str]:
-    """The words of a command line that give these options."""
+    """Returns the words of a command line that give these options."""
     words = []
     for name, value in options.items():
         if name == "cutoffs":
@@ -40,7 +40,7 @@ def flags(options: Mapping[str, Any]) -> list[str]:
 
 
 def quoted(word: str) -> str:
-    """A report is often read on another system, so double quotes are used wherever all shells agree."""
+    """Quotes a word for a shell, in double quotes wherever all shells agree, since reports travel."""
     if re.fullmatch(r"[\w+=:./-]+", word, re.ASCII):
         return word
     if not re.search(r'[$`"\\!%]', word):

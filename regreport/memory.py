@@ -27,20 +27,23 @@ _TO_LOAD = {"matplotlib": 40 * _MIB, "weasyprint": 72 * _MIB}
 _LIBRARIES_TO_WRITE = {".html": ["matplotlib"], ".pdf": ["matplotlib", "weasyprint"]}
 _TO_DRAW = 32 * _MIB
 _FOR_EACH_THREAD = 2 * _GIB
-_STATM_FIELDS = {"RLIMIT_AS": 0, "": 1, "RLIMIT_DATA": 5}  # With no limit, what is resident.
+_STATM_FIELDS = {"RLIMIT_AS": 0, "": 1, "RLIMIT_DATA": 5}  # "" is for no limit: the resident pages.
 # glibc's settings: the variable, the number in malloc.h, and our value. With a fixed threshold, large blocks
 # go back to the system. Arrow asks for one for each column of a CSV, which would else leave a hole each.
 _MALLOC_SETTINGS = (("MALLOC_ARENA_MAX", -8, 1), ("MALLOC_MMAP_THRESHOLD_", -3, 128 * 1024))
 
 
 def collect_rarely() -> None:
-    """Imports and page layout make millions of objects that live on, which the usual pace scans in vain."""
+    """Slows the garbage collector, since imports and page layout make millions of objects that live on."""
     gc.set_threshold(200_000, 20, 20)
     atexit.register(gc.freeze)  # Nor need they be scanned at exit.
 
 
 def start_within_limits() -> None:
-    """For our own process, before numpy is imported: OpenBLAS takes memory as it loads, or never returns."""
+    """Fits our own process to its memory limit.
+
+    Call it before numpy is imported, since OpenBLAS takes memory as it loads, or never returns.
+    """
     limits = _limits()
     if not limits or "numpy" in sys.modules:
         return
@@ -74,7 +77,7 @@ def _tune_malloc() -> None:
 
 @contextmanager
 def room_for(rows: int, columns: int) -> Iterator[None]:
-    """Guards the analysis of data that is already in memory."""
+    """Turns a lack of memory in the analysis into a message that says how much it needs."""
     design = 8 * rows * columns
     needed = _in_use() + _PEAK_IN_DESIGNS * design + _FOR_EACH_ROW * rows + _BLAS_BUFFERS + _LATE_IMPORTS
     try:
@@ -89,7 +92,7 @@ def room_for(rows: int, columns: int) -> Iterator[None]:
 
 
 def check_room_to_write(suffix: str) -> None:
-    """Pango and FreeType abort when memory runs out."""
+    """Refuses to start on an HTML or PDF without room, since Pango and FreeType abort when it runs out."""
     if libraries := _LIBRARIES_TO_WRITE.get(suffix):
         room = _TO_DRAW + sum(_TO_LOAD[name] for name in libraries if name not in sys.modules)
         try:
@@ -99,7 +102,7 @@ def check_room_to_write(suffix: str) -> None:
 
 
 def shortage_behind(error: BaseException) -> OutOfMemoryError | None:
-    """The message for an error that a lack of memory caused, whatever it has been reported as."""
+    """Returns the message for an error that a lack of memory caused, whatever it was reported as."""
     if isinstance(error, OutOfMemoryError):
         return error
     if (cause := _memory_error_behind(error)) is None:
@@ -111,7 +114,7 @@ def shortage_behind(error: BaseException) -> OutOfMemoryError | None:
 
 @functools.cache
 def _claim_blas_buffers() -> None:
-    """OpenBLAS takes a buffer on first use and keeps it. If it gets none, it exits or tries for ever."""
+    """Has OpenBLAS take its buffers while there is room. If it gets none, it exits or tries for ever."""
     if _limits():
         import numpy as np
         from scipy.linalg.blas import dgemm
@@ -137,7 +140,7 @@ def _memory_error_behind(error: BaseException) -> BaseException | None:
 
 
 def _probe(size: int) -> None:
-    """Pages that are never touched cost no time."""
+    """Raises MemoryError unless so many bytes can be mapped. Pages that are never touched cost no time."""
     try:
         mmap.mmap(-1, size, access=mmap.ACCESS_COPY).close()
     except OSError as error:
@@ -153,7 +156,7 @@ def _shortage(purpose: str, needed: float, cure: str = ", or use fewer rows or t
 
 
 def _limits() -> dict[str, int]:
-    """Those of ulimit -v and ulimit -d that are set."""
+    """Returns the limits that ulimit -v and ulimit -d have set, in bytes."""
     if sys.platform != "linux":
         return {}
     import resource
@@ -163,7 +166,7 @@ def _limits() -> dict[str, int]:
 
 
 def _in_use() -> int:
-    """Counted as the tightest limit counts it; 0 where the system does not say."""
+    """Returns the bytes in use, as the tightest limit counts them, or 0 where the system does not say."""
     limits = _limits()
     tightest = min(limits, key=limits.__getitem__, default="")
     field = _STATM_FIELDS[tightest]

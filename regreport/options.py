@@ -57,12 +57,12 @@ def choose(name: str, value: object, choices: tuple[str, ...]) -> str:
 
 
 def listed(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
-    """An option that may be repeated."""
+    """Returns the values of an option that may be repeated, as a tuple."""
     return () if value is None else (value,) if isinstance(value, str) else value
 
 
 def _as_repeatable(options: object, *names: str) -> None:
-    """None, one text, or a tuple of several."""
+    """Stores each of these options as None, one text, or a tuple of several."""
     for name in names:
         value = getattr(options, name)
         if isinstance(value, list | tuple) and all(isinstance(item, str) for item in value):
@@ -155,7 +155,7 @@ class ModelOptions:
 
     @property
     def named_columns(self) -> list[str]:
-        """Those that an option gives a role, and that `.` leaves out."""
+        """Returns the columns that an option gives a role, which a `.` in the formula leaves out."""
         named = (self.id, self.weights, self.order_by, self.unit, self.frequencies, *listed(self.cluster))
         return [name for name in named if name]
 
@@ -227,7 +227,7 @@ FILE_KEYS = tuple(option.name for option in fields(FileOptions))
 
 
 def split_options(given: Mapping[str, Any]) -> tuple[ModelOptions, FileOptions]:
-    """Options by keyword; None stands for the default."""
+    """Sorts keywords into the model's options and the file's. A value of None stands for the default."""
     require_known(given, MODEL_KEYS + FILE_KEYS, "option")
     chosen = {name: value for name, value in given.items() if value is not None}
     return (
@@ -237,7 +237,7 @@ def split_options(given: Mapping[str, Any]) -> tuple[ModelOptions, FileOptions]:
 
 
 def changed_options(*groups: ModelOptions | FileOptions) -> dict[str, Any]:
-    """The options that differ from their defaults."""
+    """Returns the options that differ from their defaults."""
     changed = {}
     for group in groups:
         default = type(group)()

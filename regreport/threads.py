@@ -14,14 +14,14 @@ _WORK_FOR_THREADS = 1e10  # Rows × coefficients².
 
 @contextmanager
 def ignoring_warnings(message: str = "") -> Iterator[None]:
-    """In place of warnings.catch_warnings. `message` is a pattern for their start."""
+    """Ignores warnings that start with this pattern. Unlike warnings.catch_warnings, it suits threads."""
     with PROCESS_SETTINGS, warnings.catch_warnings():
         warnings.filterwarnings("ignore", message=message)
         yield
 
 
 class _OneBlasThread:
-    """From when the first of our threads enters until the last one leaves."""
+    """Holds BLAS to one thread, from when the first of our threads enters until the last one leaves."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -45,7 +45,7 @@ _ONE_BLAS_THREAD = _OneBlasThread()
 
 
 def blas_threads_for(rows: int, columns: int) -> AbstractContextManager[None]:
-    """One, unless the design is heavy.
+    """Returns a context in which BLAS has one thread, unless the design is heavy.
 
     An analysis makes many short calls, in turn to numpy's BLAS and to scipy's, whose idle threads spin.
     On two busy cores, diamonds took 5.4 s with their threads and 2.1 s without.

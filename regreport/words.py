@@ -1,4 +1,4 @@
-"""Numbers and lists as a reader wants to see them."""
+"""Writes numbers, lists and labels as a reader wants to see them."""
 
 import difflib
 import math
@@ -11,7 +11,7 @@ _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069
 
 
 def number(value: float | None, digits: int = 3) -> str:
-    """`digits` significant digits, but never fewer than the whole part has."""
+    """Writes a number with `digits` significant digits, but never fewer than its whole part has."""
     if value is None or not math.isfinite(value):
         return fixed(value)
     if value == 0:
@@ -21,7 +21,7 @@ def number(value: float | None, digits: int = 3) -> str:
 
 
 def near_one(value: float, digits: int = 3) -> str:
-    """A ratio, which near 1 is read by its distance from there."""
+    """Writes a ratio with enough decimals to show how far it is from 1."""
     distance = abs(value - 1)
     if not 0 < distance < 1:
         return number(value, digits)
@@ -45,7 +45,7 @@ def fixed(value: float | None, decimals: int = 2) -> str:
 
 
 def exact(value: float) -> str:
-    """A data value as it would be typed: 4, not 4.0."""
+    """Writes a data value as it would be typed: 4, not 4.0."""
     return str(int(value)) if abs(value) < 1e16 and value == int(value) else repr(float(value))
 
 
@@ -70,7 +70,7 @@ def count(amount: SupportsIndex, noun: str, plural: str = "") -> str:
 
 
 def listing(items: Iterable[object], most: int = 6, last: str = "and") -> str:
-    """'a, b and c', or 'a, b and 7 more'."""
+    """Joins items as in 'a, b and c', or 'a, b and 7 more'."""
     texts = [str(item) for item in items]
     if len(texts) > most + 1:
         texts = [*texts[:most], f"{len(texts) - most:,} more"]
@@ -83,7 +83,7 @@ def row_list(rows: Iterable[int], most: int = 6) -> str:
 
 
 def suggestion(name: str, known: Iterable[str], noun: str) -> str:
-    """The nearest valid names, or else the first few."""
+    """Returns a sentence with the known names nearest to a mistaken one, or else with the first few."""
     by_lower = {option.lower(): option for option in known}
     near = difflib.get_close_matches(name.lower()[:200], by_lower, n=3, cutoff=0.6)
     if near:
@@ -92,17 +92,17 @@ def suggestion(name: str, known: Iterable[str], noun: str) -> str:
 
 
 def printable(text: str) -> str:
-    """One line without control characters, which terminals obey and XML forbids."""
+    """Returns the text as one line without control characters, which terminals obey and XML forbids."""
     return _CONTROL.sub(" ", text)
 
 
 def without_reference(label: str) -> str:
-    """'type: prof' for 'type: prof, against bc', where room is short."""
+    """Shortens 'type: prof, against bc' to 'type: prof'."""
     return re.sub(r", against .*?(?= × |$)", "", label)
 
 
 def short_labels(labels: Iterable[str], width: int) -> list[str]:
-    """Coefficients' labels, cut to this width or to the least beyond it that keeps them apart."""
+    """Cuts coefficients' labels to this width, or to the least beyond it that keeps them apart."""
     whole = list(labels)
     while width < max(map(len, whole), default=0):
         short = [_short_label(label, width) for label in whole]
@@ -113,7 +113,7 @@ def short_labels(labels: Iterable[str], width: int) -> list[str]:
 
 
 def _short_label(label: str, width: int) -> str:
-    """Each of its own variables and levels keeps a share."""
+    """Cuts a label so that each of its variables and levels keeps a share of the width."""
     if len(label) > width:
         label = without_reference(label)
     pieces = re.split("( × |: )", label)
@@ -125,7 +125,7 @@ def _short_label(label: str, width: int) -> str:
 
 
 def shorten(text: str, width: int) -> str:
-    """Cuts the middle, since long names tend to differ at either end."""
+    """Cuts the middle out of a text, since long names tend to differ at either end."""
     if len(text) <= width:
         return text
     tail = (width - 1) // 3

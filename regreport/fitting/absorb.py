@@ -16,7 +16,7 @@ _BLOCK_CELLS = 4_000_000
 
 
 class Absorber:
-    """The largest factor goes by its group means. The others go through their small cross-product."""
+    """Takes out the largest factor by its group means, and the others through their small cross-product."""
 
     def __init__(self, factors: Mapping[str, Levels], weights: Array | None) -> None:
         names = sorted(factors, key=lambda name: -len(factors[name].names))
@@ -43,11 +43,12 @@ class Absorber:
         lengths = np.sqrt(np.diag(whole))
         left = (whole - (self._overlap.T @ self._overlap).toarray()) / np.outer(lengths, lengths)
         squares, directions = np.linalg.eigh(left)
-        # It makes the other factors' demeaned dummies orthonormal.
+        # The whitener makes the other factors' demeaned dummies orthonormal.
         self._whitener = directions[:, squares > 1e-9] / np.sqrt(squares[squares > 1e-9]) / lengths[:, None]
         self.rank = int(self._indicators.shape[1] + self._whitener.shape[1])
 
     def within(self, values: Array) -> Array:
+        """Returns what the fixed effects leave of a vector, or of each column of a matrix."""
         if values.ndim == 2:
             return np.array([self.within(column) for column in values.T]).reshape(values.shape[::-1]).T
         left = self._demeaned(values)
@@ -60,7 +61,7 @@ class Absorber:
         return np.asarray(values - self._indicators @ (self._indicators.T @ values))
 
     def other_basis(self, positions: Array) -> Array:
-        """These rows of an orthonormal basis of what the other factors add to the largest."""
+        """Returns these rows of an orthonormal basis of what the other factors add to the largest."""
         if not self._whitener.size:
             return np.empty((len(positions), 0))
         groups, inverse = np.unique(self.groups[positions], return_inverse=True)
@@ -79,5 +80,5 @@ class Absorber:
 
 
 def is_nested(factor: Levels, clusters: Levels) -> bool:
-    """Whether each level lies within one cluster."""
+    """Returns whether each level of the factor lies within one cluster."""
     return factor.value_in_each(clusters.codes) is not None

@@ -1,4 +1,4 @@
-"""What the columns of a design would hold, were some variables set to other values in every row."""
+"""Works out what the columns of a design would hold, were some variables set to other values in every row."""
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
@@ -21,7 +21,7 @@ Settings = Mapping[str, Values]  # By an expression's text: one value for all ro
 
 
 class Averages:
-    """The columns of a problem's own design, at other values of its variables."""
+    """Gives the columns of a problem's own design, and their means, at other values of its variables."""
 
     def __init__(self, problem: Problem) -> None:
         assert problem.recipe is not None
@@ -38,12 +38,12 @@ class Averages:
                 self._columns_of.setdefault(part.variable, []).append(j)
 
     def values(self, expression: str) -> Values:
-        """Of a variable, or of any part of one, as they are."""
+        """Returns the observed values of a variable, or of any part of one."""
         known = self.design.variables.get(expression) or self.design.predictors.get(expression)
         return self._worked_out(parse_expression(expression), {}) if known is None else known.values
 
     def can_set(self, what: Input) -> bool:
-        """A number that enters only in steps has no slope."""
+        """Returns whether the input can be moved. A number that enters only in steps has no slope."""
         return what.axis in self._users[what.is_factor]
 
     def has_slope_along(self, expression: str) -> bool:
@@ -57,23 +57,23 @@ class Averages:
         return expression in self._in_offsets
 
     def mean(self, values: Array) -> float:
-        """The mean over the cases, of one value for all rows or of one for each."""
+        """Returns the mean over the cases, given one value for all rows or one for each."""
         return float(values[0] if len(values) == 1 else values @ self.shares)
 
     @cached_property
     def shares(self) -> Array:
-        """Each row's part in an average."""
+        """Returns each row's share in an average."""
         return np.asarray(self.design.cases / self.design.cases.sum())
 
     def offset_moves(self, settings: Settings) -> Array:
-        """How far the settings move the offset, in each row or in all alike."""
+        """Returns how far the settings move the offset, in each row or in all alike."""
         if self.design.offset is None or not any(map(self.is_in_an_offset, settings)):
             return np.zeros(1)
         offsets = (codes_or_numbers(self._worked_out(node, settings)) for node in self.recipe.offsets)
         return np.asarray(sum(offsets) - self.design.offset)
 
     def means_by_level(self, factor: str) -> Array:
-        """For each level, the means of the factor's columns with every row at that level."""
+        """Returns, for each level, the means of the factor's columns with every row at that level."""
         names = self.recipe.coding.levels[factor]
         every_level = Levels(np.arange(len(names)), names)
         means = np.zeros((len(names), len(self.design.columns)))
@@ -85,7 +85,7 @@ class Averages:
         return means
 
     def columns_at(self, settings: Settings, hold_steps: bool = True) -> Iterator[tuple[int, Array]]:
-        """Each column that the settings touch, by its place. It has one value where all rows agree."""
+        """Yields the place and values of each column that the settings touch: one value if all agree."""
         given = self._with_squares(settings)
         moved: dict[str, Values] = {}
         for expression, values in given.items():
@@ -106,7 +106,7 @@ class Averages:
         return math.prod((part.of(self.values(part.variable)) for part in parts), start=np.ones(1))
 
     def means_at(self, settings: Settings) -> Array:
-        """The mean of every column, with steps and seasons following the settings."""
+        """Returns the mean of every column, with steps and seasons following the settings."""
         means = self._means.copy()
         for j, column in self.columns_at(settings, hold_steps=False):
             means[j] = self.mean(column)
@@ -146,13 +146,14 @@ class Averages:
         return Evaluator(table, self.recipe.states, given={**leaves, **given}).variable(node)
 
     def _column_named(self, name: str) -> Values:
-        """A column of the data in the rows of the fit. One that only an offset uses is no predictor."""
+        """Returns a column of the data in the rows of the fit, also one that only an offset uses."""
         table = self.problem.table
         if (predictor := self.design.predictors.get(quote_name(table.resolve(name)))) is not None:
             return predictor.values
         return table.values(name, want_numbers=True).take(table.rows.searchsorted(self.design.rows))
 
     def _from_other_rows(self, node: Node) -> Values:
+        """Returns the values of a lag() or diff(), which may reach rows that the fit leaves out."""
         if (variable := self.design.variables.get(unparse(node))) is not None:
             return variable.values
         table, time = self.problem.table, self.design.time

@@ -17,13 +17,13 @@ from regreport.reading.columns import Levels, Numbers, Values
 
 @dataclass(frozen=True)
 class Part:
-    """One variable's share of a column: a level's indicator, or one column of numbers."""
+    """A part is one variable's share of a column: a level's indicator, or one column of numbers."""
 
     variable: str
     index: int
     name: str
     label: str
-    by_level: tuple[float, ...] = ()  # For a contrast that is no indicator.
+    by_level: tuple[float, ...] = ()  # Each level's value, in a contrast that is no indicator.
 
     def of(self, values: Values) -> Array:
         if isinstance(values, Numbers):
@@ -35,12 +35,14 @@ class Part:
 
 @dataclass(frozen=True)
 class Coding:
+    """A coding says how variables become columns: each column is the product of its parts."""
+
     columns: tuple[Column, ...]
     parts: tuple[tuple[Part, ...], ...]
     levels: Mapping[str, tuple[str, ...]]
 
     def narrowed(self, variables: set[str]) -> "Coding":
-        """Only the columns that these variables suffice for."""
+        """Returns the coding of only those columns that these variables suffice for."""
         kept = [j for j, parts in enumerate(self.parts) if all(part.variable in variables for part in parts)]
         return Coding(tuple(self.columns[j] for j in kept), tuple(self.parts[j] for j in kept), self.levels)
 
@@ -108,6 +110,7 @@ def plan_coding(
 
 
 def _parts(name: str, short: str, values: Values, contrast: str | None) -> list[Part]:
+    """Returns the columns of one variable. Without a contrast, a factor has one for every level."""
     if isinstance(values, Numbers):
         if values.values.ndim == 1:
             return [Part(name, 0, name, short)]

@@ -20,7 +20,7 @@ _SLACK_POWERS = {"HC2": 0.5, "HC3": 1.0}  # Each residual is divided by this pow
 
 @dataclass(frozen=True)
 class Covariance:
-    """The covariance of the fit's projections. `blind` holds directions in which it is unknown."""
+    """Holds the covariance of a fit's projections. `blind` has the directions in which it is unknown."""
 
     fit: Fit
     kind: str
@@ -32,7 +32,7 @@ class Covariance:
 
     @property
     def allows_dependence(self) -> bool:
-        """HAC or clustered, also under the longer names that fitted results bring."""
+        """Returns whether it is HAC or clustered, also under the longer names that fitted results bring."""
         return self.kind.lower().startswith(("hac", "cluster"))
 
     @cached_property
@@ -51,14 +51,14 @@ class Covariance:
         return float(stats.t.isf(alpha / 2, self.df))
 
     def std_errors_along(self, directions: Array) -> Array:
-        """Of each row of `directions` times the projections."""
+        """Returns the standard error of each row of `directions` times the projections."""
         variances = np.einsum("ij,ij->i", directions @ self.matrix, directions)
         # Two-way clustering subtracts a covariance, and can leave less than nothing.
         negative = variances < -1e-12 * np.abs(self.matrix).max() * sums_of_squares(directions, axis=1)
         return np.where(self._is_blind(directions) | negative, np.nan, np.sqrt(np.abs(variances)))
 
     def f_test(self, basis: Array, df: int) -> tuple[float, float]:
-        """Wald's F for the last `df` of these orthonormal directions, given the others."""
+        """Returns Wald's F and its p for the last `df` of these orthonormal directions, given the others."""
         has_no_noise = self.fit.perfect and not self.fit.design.family.fixes_scale
         if has_no_noise or not df or self._is_blind(basis.T).any():
             return np.nan, np.nan
@@ -107,7 +107,7 @@ def covariance(fit: Fit, spec: ErrorSpec | None = None) -> Covariance:
 
 
 def _heteroscedastic(fit: Fit, kind: str) -> Array:
-    """With our leverages, since statsmodels' lack the absorbed effects and lose their digits near 1."""
+    """Uses our own leverages, since statsmodels' lack the absorbed effects and lose their digits near 1."""
     residuals = fit.weighted_residuals
     if kind in _SLACK_POWERS:
         residuals = np.nan_to_num(residuals / fit.slack ** _SLACK_POWERS[kind])
@@ -132,7 +132,7 @@ def _newey_west(fit: Fit) -> Array:
 
 
 def _by_statsmodels(fit: Fit, spec: ErrorSpec) -> tuple[Array, float]:
-    """Clustered errors, and any that fitted results bring, with their degrees of freedom."""
+    """Returns a clustered covariance, or any that fitted results bring, with its degrees of freedom."""
     design = fit.design
     keywords = {**spec.keywords, **spec.row_keywords}
     if spec.kind.startswith("cluster"):
@@ -149,7 +149,7 @@ def _by_statsmodels(fit: Fit, spec: ErrorSpec) -> tuple[Array, float]:
 
 
 def _counted_coefficients(fit: Fit) -> int:
-    """fixest's rule: the slopes, the constant, and the absorbed effects that are not nested in a cluster."""
+    """Counts as fixest does: the slopes, the constant, and the absorbed effects not nested in a cluster."""
     design = fit.design
     free = (f for f in design.absorbed.values() if not any(is_nested(f, c) for c in design.clusters.values()))
     return min(fit.p + 1 + sum(int(np.count_nonzero(factor.counts)) - 1 for factor in free), fit.rank)

@@ -24,7 +24,7 @@ MANY_LEVELS = 10
 
 @dataclass(frozen=True)
 class Variable:
-    """A name or a call in the formula. `sources` are the data's columns that it is made from."""
+    """A variable is a name or a call in the formula. `sources` are the data's columns behind it."""
 
     name: str
     whole: Values
@@ -54,7 +54,7 @@ class Variable:
 
     @property
     def is_vector(self) -> bool:
-        """One column of numbers: neither a factor nor a basis."""
+        """Returns whether it is one column of numbers, and so neither a factor nor a basis."""
         return isinstance(self.whole, Numbers) and self.whole.values.ndim == 1
 
     @property
@@ -92,7 +92,11 @@ class Term:
 
 @dataclass(frozen=True)
 class Dropped:
-    """A row can lack several values, so the counts by cause can add up to more than the total."""
+    """Counts the rows that a model leaves out.
+
+    `total` is the rows with missing values. A row can lack several, so `by_cause` can add up to more.
+    `by_choice` is the rows that an option or a weight of zero took, which are not in the total.
+    """
 
     total: int = 0
     by_cause: Mapping[str, int] = field(default_factory=dict)
@@ -101,13 +105,15 @@ class Dropped:
 
 @dataclass(frozen=True)
 class ErrorSpec:
-    """How standard errors are computed. Fitted results bring statsmodels' own keywords for that."""
+    """Says how standard errors are computed. Fitted results bring statsmodels' own keywords for that."""
 
     kind: str = "classical"
     use_t: bool | None = None  # None leaves it to the family.
     keywords: Mapping[str, Any] = field(default_factory=dict)
-    row_keywords: Mapping[str, Array] = field(default_factory=dict)  # Those with a value for each row.
-    observed_information: bool = False  # As statsmodels has it in places, where R has the expected.
+    row_keywords: Mapping[str, Array] = field(default_factory=dict)  # Keywords with a value for each row.
+    observed_information: bool = (
+        False  # statsmodels uses it in places, where R uses the expected information.
+    )
 
     def take(self, positions: Array) -> "ErrorSpec":
         return replace(self, row_keywords={key: rows[positions] for key, rows in self.row_keywords.items()})
@@ -128,10 +134,10 @@ class Design:
     matrix: Matrix  # The intercept, if any, is the first column.
     columns: tuple[Column, ...]
     term_variables: Mapping[str, frozenset[str]]
-    variables: Mapping[str, Variable]  # Those in the formula.
-    predictors: Mapping[str, Variable]  # The data's columns behind them.
-    sources: Mapping[str, frozenset[str]]  # The names of those behind each variable.
-    rows: Array
+    variables: Mapping[str, Variable]  # The names and calls in the formula.
+    predictors: Mapping[str, Variable]  # The data's columns behind the variables.
+    sources: Mapping[str, frozenset[str]]  # For each variable, the names of its predictors.
+    rows: Array  # Each row's number in the data, from 1.
     labels: Array | None = None
     weights: Array | None = None
     time: Timeline | None = None
@@ -150,17 +156,17 @@ class Design:
 
     @cached_property
     def outcomes(self) -> Outcomes:
-        """These are the user's response and weights. In least squares, any offset has been taken off."""
+        """Returns the user's response and weights. In least squares, any offset has been taken off."""
         return self.stored_outcomes or Outcomes(self.target, self.family.distribution, self.weights)
 
     @property
     def cases(self) -> Array:
-        """Each row counts for this much in an average: its weight, times its number of trials."""
+        """Returns how much each row counts in an average: its weight, times its number of trials."""
         return self.outcomes.weights
 
     @property
     def names_its_event(self) -> bool:
-        """Whether the response is a condition on the event, as I(y == "no") and I(y > 0) are."""
+        """Returns whether the response is a condition on the event, as I(y == "no") and I(y > 0) are."""
         event = self.outcomes.labels[1] if self.outcomes.is_binary else None
         return self.response.startswith("I(") and (event == "True" or self.response.endswith(f'"{event}")'))
 
@@ -170,7 +176,7 @@ class Design:
 
     @property
     def constant(self) -> float:
-        """What the intercept's column holds: 1, unless fitted results brought another value."""
+        """Returns what the intercept's column holds: 1, unless fitted results brought another value."""
         return float(self.matrix.column(0, slice(1))[0])
 
     @cached_property
@@ -191,14 +197,14 @@ class Design:
 
     @cached_property
     def nuisance(self) -> dict[str, Levels]:
-        """Factors of many levels that are written out beside other terms, as subjects or states are."""
+        """Returns the factors of many levels that stand beside other terms, as subjects or states do."""
         wide = (self.variables.get(term.name) for term in self.terms if len(term.columns) >= MANY_LEVELS - 1)
         found = {v.name: v.levels() for v in wide if v is not None and v.is_factor}
         return found if any(not term.variables & found.keys() for term in self.terms) else {}
 
     @cached_property
     def stored_squares(self) -> dict[str, str]:
-        """Columns of the data that hold the square of another, as expersq does, each with that other."""
+        """Maps each column of the data that holds the square of another, as expersq does, to that other."""
         plain = [t for t in self.terms if t.name in self.predictors and len(t.columns) == 1][:200]
         x = self.matrix.take_columns(term.columns[0] for term in plain).values(sample_positions(self.n, 60))
         x, squares = (v / np.maximum(np.linalg.norm(v, axis=0), 1e-300) for v in (x, x * x))
@@ -211,12 +217,12 @@ class Design:
 
     @cached_property
     def columns_of_interest(self) -> list[int]:
-        """Not the intercept, nor the levels of fixed effects."""
+        """Returns the positions of all columns but the intercept and the levels of fixed effects."""
         return [j for term in self.terms if not term.variables & self.nuisance.keys() for j in term.columns]
 
     @cached_property
     def column_sources(self) -> list[frozenset[str]]:
-        """The data's columns that each column is made from."""
+        """Returns, for each column, the data's columns that it is made from."""
         made_from = {None: frozenset[str]()} | {term.name: self.sources_of(term) for term in self.terms}
         return [made_from[column.term] for column in self.columns]
 
@@ -235,20 +241,21 @@ class Design:
         return np.arange(self.n) if self.time is None else self.time.order
 
     def weigh(self, values: Array) -> Array:
+        """Multiplies each row by √w, which turns weighted least squares into ordinary."""
         return values if self.root_weights is None else (values.T * self.root_weights).T
 
     def unweigh(self, values: Array) -> Array:
         return values if self.root_weights is None else (values.T / self.root_weights).T
 
     def centre(self, values: Array) -> Array:
-        """Weighted deviations from the weighted mean, and from the absorbed effects."""
+        """Returns the weighted deviations from the weighted mean, and from the absorbed effects."""
         return self.within(self.weigh(values - np.average(values, axis=0, weights=self.weights)))
 
     def within(self, weighted: Array) -> Array:
         return weighted if self.absorber is None else self.absorber.within(weighted)
 
     def spelt(self, response: str, terms: Iterable[str], intercept: bool) -> str:
-        """A formula with this one's offsets and absorbed factors."""
+        """Returns a formula of this response and these terms, with the design's offsets and absorbed factors."""
         return formula_text(response, (*terms, *self.offset_terms), intercept, self.absorbed)
 
     def label(self, position: int) -> str:
@@ -256,7 +263,7 @@ class Design:
         return label or str(self.rows[position])
 
     def mention(self, position: int) -> str:
-        """A row as a sentence names it."""
+        """Returns a row's name for a sentence, such as 'row 5' or 'Alaska (row 2)'."""
         row = str(self.rows[position])
         label = self.label(position)
         return f"row {row}" if label == row else f"{label} (row {row})"
@@ -302,7 +309,7 @@ class Design:
 
 
 def check_size(rows: int, columns: int, widest: str | None = None) -> None:
-    """`widest` names a factor that could be absorbed."""
+    """Refuses a design that is over the limits. `widest` names a factor that could be absorbed."""
     cure = ""
     if widest:
         cure = f"Merge levels of {widest}; or, in least squares, absorb it behind a bar: y ~ x | {widest}."

@@ -1,4 +1,4 @@
-"""How a response varies around its mean, and how that mean follows from the linear predictor."""
+"""Describes how a response varies around its mean, and how that mean follows from the linear predictor."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
@@ -13,7 +13,7 @@ from statsmodels.genmod.families import links
 from regreport.arrays import Array, take_if_any
 from regreport.threads import ignoring_warnings
 
-# Each with the linear predictors past which a mean would round to its bound, or overflow.
+# Each link has its class, and the linear predictors past which a mean would round to its bound, or overflow.
 _LINKS = {
     "logit": (links.Logit, -30.0, 30.0),
     "probit": (links.Probit, -7.5, 7.5),
@@ -28,14 +28,14 @@ POISSON_THETA = 1e6  # Times the mean count. A negative binomial is then a Poiss
 
 @dataclass(frozen=True)
 class Outcomes:
-    """The response as it was observed, with the user's weights. With `trials`, its values are shares."""
+    """Holds the observed response and the user's weights. With `trials`, its values are shares."""
 
     values: Array
     distribution: "Distribution"
     given_weights: Array | None = None
     trials: Array | None = None
-    labels: tuple[str, ...] = ()  # Of a binary response: the other value, and then the event.
-    codes: tuple[str, ...] = ()  # The same as a statistics file keeps them, behind its labels.
+    labels: tuple[str, ...] = ()  # A binary response's two values, with the event second.
+    codes: tuple[str, ...] = ()  # The codes that a statistics file keeps behind those labels.
 
     @cached_property
     def weights(self) -> Array:
@@ -55,7 +55,7 @@ class Outcomes:
 
     @property
     def has_binomial_trials(self) -> bool:
-        """The exposures of a rate stand in `trials` too, and are no trials."""
+        """Returns whether `trials` holds real trials, since the exposures of a rate stand there too."""
         return self.trials is not None and self.distribution.is_binomial
 
     @property
@@ -87,7 +87,7 @@ class Distribution(ABC):
 
     def for_statsmodels(self) -> Any:
         """Makes a new statsmodels family each time, since a fit writes to it."""
-        with ignoring_warnings():  # That a link can leave the range, which our fit prevents.
+        with ignoring_warnings():  # It warns that a link can leave the range, which our fit prevents.
             return self._in_statsmodels(_LINKS[self.link][0]())
 
     @cached_property
@@ -132,7 +132,7 @@ class Distribution(ABC):
         """Returns scipy's nearest distribution for a new response, or None where an interval says nothing."""
 
     def log_likelihood(self, outcomes: Outcomes, means: Array) -> float:
-        """A continuous distribution overrides this, with a dispersion from the deviance, as in R."""
+        """Returns the log likelihood of counts. A continuous distribution has its own, as R computes it."""
         log_chances = self.of_rows(outcomes, means, 1).logpmf(np.round(outcomes.events))
         return float(outcomes.weights / outcomes.sizes @ log_chances)
 
@@ -211,7 +211,7 @@ class NegativeBinomial(Poisson):
     """The variance is μ + μ²/θ. statsmodels' GLM does not estimate θ."""
 
     theta: float = POISSON_THETA
-    is_held: bool = False
+    is_held: bool = False  # Fitted results may have fixed θ, and it is then not estimated.
 
     def _in_statsmodels(self, link: Any) -> Any:
         return families.NegativeBinomial(link, alpha=1 / self.theta)

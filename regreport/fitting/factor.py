@@ -1,4 +1,4 @@
-"""The ordered search for redundant columns: a QR factorisation, which trial fits and measures reuse."""
+"""Finds redundant columns in the formula's order, by a QR factorisation that fits and measures reuse."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -34,9 +34,9 @@ def factorise(
     intercept: bool = False,
     sources: Sequence[frozenset[str]] = (),
 ) -> Factor:
-    """Turns `work` into q. With `intercept`, its first column is constant.
+    """Factorises the columns of `work`, which it overwrites with q.
 
-    `sources` are the data's columns behind each column.
+    With `intercept`, the first column is constant. `sources` are the data's columns behind each column.
     """
     shifts = np.zeros(work.shape[1])
     if intercept:
@@ -64,6 +64,7 @@ def factorise(
 def _independent_columns(
     r: Array, spreads: Array, sources: Sequence[frozenset[str]]
 ) -> tuple[list[int], dict[int, Array]]:
+    """Returns the columns that earlier ones do not explain, and each other as a combination of those."""
     size, width = r.shape
     lengths = np.sqrt(sums_of_squares(r))
     if size == width and (np.abs(np.diag(r)) > 1e-5 * lengths).all():

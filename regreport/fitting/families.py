@@ -63,7 +63,7 @@ class Family:
         return name not in self.lacks_checks
 
     def lists_check(self, name: str) -> bool:
-        """Programs look up the checks of least squares, so every family lists them, if only as skipped."""
+        """Returns whether a report lists the check. Programs look up those of least squares in any family."""
         return self.has_check(name) or LEAST_SQUARES.has_check(name)
 
     def reference_df(self, df: float, is_classical: bool) -> float:
@@ -151,7 +151,7 @@ def _of_measures(name: str, title: str, distribution: Distribution) -> Family:
 
 
 def _quasi(family: Family) -> Family:
-    """A quasi family has a mean and a variance, and no distribution to hold the rows against."""
+    """Returns the quasi form, which has a mean and a variance, and no distribution to hold rows against."""
     return replace(
         family, fixes_scale=False, is_quasi=True, normal_residual="studentized", tests=("link",), plots=_PLOTS
     )

@@ -1,4 +1,4 @@
-"""The least-squares fit of a design from its factors, as the trials of a verdict or a search use it."""
+"""Fits a design by least squares from its QR factors, as the trials of a verdict or a search need it."""
 
 import operator
 from dataclasses import dataclass
@@ -18,14 +18,14 @@ from regreport.words import count, listing, number
 _ROUNDING = 1e-14
 _LEVERAGE_ONE = 1e-13
 _LEVERAGE_ONE_ABSORBED = 1e-10
-_RUNS_AWAY = 0.01  # Of a direction. One that does is nearly all along those without an estimate.
+_RUNS_AWAY = 0.01  # A direction has no finite estimate if over this share of it lies along runaway ones.
 _LARGEST = 1e60
 _SMALLEST = 1e-60
 
 
 @dataclass(frozen=True)
 class Alias:
-    """A column that was left out, and the kept columns that it is a combination of."""
+    """An alias is a column that was left out, because it is a combination of the kept ones."""
 
     column: Column
     combination: Array
@@ -34,7 +34,7 @@ class Alias:
 
 @dataclass(frozen=True)
 class Solution:
-    """What statsmodels says of the whole fit. Its R² is within any absorbed effects."""
+    """Holds what statsmodels says of the whole fit. Its R² is within any absorbed effects."""
 
     r_squared: float
     log_likelihood: float
@@ -64,7 +64,7 @@ class Fit:
 
     @property
     def rank(self) -> int:
-        """The coefficients, and the absorbed effects."""
+        """Returns the number of coefficients and absorbed effects."""
         return self.p + _absorbed_rank(self.design)
 
     @property
@@ -95,13 +95,13 @@ class Fit:
 
     @property
     def response(self) -> Array:
-        """This is the response as it was observed, in every family."""
+        """Returns the response as it was observed, in every family."""
         design = self.design
         return design.target if design.offset is None else design.target + design.offset
 
     @cached_property
     def fitted(self) -> Array:
-        """These are the fitted values on the scale of the link, and `means` on that of the response."""
+        """Returns the fitted values on the scale of the link. `means` has them on that of the response."""
         return np.asarray(self.response - self.residuals)
 
     @cached_property
@@ -121,7 +121,7 @@ class Fit:
         return float(self.deviance_residuals @ self.deviance_residuals)
 
     def deviance_at(self, other: "Fit") -> float:
-        """That of another fit of the same rows, in this one's distribution."""
+        """Returns the deviance of another fit of the same rows, in this one's distribution."""
         return other.deviance
 
     def misfit(self, base: "Fit") -> float:
@@ -136,36 +136,36 @@ class Fit:
 
     @property
     def scale(self) -> float:
-        """The dispersion that classical errors assume."""
+        """Returns the dispersion that classical errors assume."""
         return self.dispersion
 
     @property
     def spread(self) -> float:
-        """What the rows' residuals are measured against: no less than they show."""
+        """Returns the unit for judging a row's residual, which is no less than the residuals show."""
         return self.sigma
 
     @cached_property
     def runaway(self) -> Array:
-        """Orthonormal directions among the projections that have no finite estimate."""
+        """Returns the orthonormal directions among the projections that have no finite estimate."""
         return np.empty((0, self.p))
 
     @cached_property
     def separated(self) -> Array:
-        """The rows that those predict perfectly."""
+        """Returns the positions of the rows that the runaway directions predict perfectly."""
         return np.empty(0, dtype=int)
 
     def is_infinite(self, directions: Array) -> Array:
-        """For each row of `directions` times the projections."""
+        """Returns whether each row of `directions` times the projections lacks a finite estimate."""
         along = np.linalg.norm(directions @ self.runaway.T, axis=1)
         return np.asarray(along > _RUNS_AWAY * np.linalg.norm(directions, axis=1))
 
     @cached_property
     def infinite(self) -> Array:
-        """Whether each coefficient is."""
+        """Returns whether each coefficient lacks a finite estimate."""
         return self.is_infinite(self.r_inverse)
 
     def curvature(self) -> Array:
-        """The observed information of the projections, in units of the expected."""
+        """Returns the observed information of the projections. The expected one is the identity."""
         return np.eye(self.p)
 
     @cached_property
@@ -174,7 +174,7 @@ class Fit:
 
     @cached_property
     def inverse_diagonal(self) -> Array:
-        """The diagonal of (X'WX)⁻¹."""
+        """Returns the diagonal of (X'WX)⁻¹."""
         return sums_of_squares(self.r_inverse, axis=1)
 
     @cached_property
@@ -187,7 +187,7 @@ class Fit:
 
     @cached_property
     def slack(self) -> Array:
-        """1 − h, and NaN where the leverage is 1 and deletion measures are undefined."""
+        """Returns 1 − h for each row, or NaN where the leverage is 1 and deletion measures are undefined."""
         slack = 1 - self.leverage
         for i in np.flatnonzero((slack > 0) & (slack < 1e-6)):
             # Subtraction has lost the digits here, but the rest of the hat matrix's row still has them.
@@ -197,13 +197,13 @@ class Fit:
 
     @property
     def cooks_d(self) -> Array:
-        """Each row's Cook's distance is NaN where its leverage is 1."""
+        """Returns each row's Cook's distance, which is NaN where its leverage is 1."""
         deleted_residuals = self.pearson_residuals / self.slack
         return np.asarray(deleted_residuals**2 * self.leverage / (self.rank * self.scale))
 
     @cached_property
     def constant_direction(self) -> Array | None:
-        """The direction of the constant among the projections, where R² and F are about the mean."""
+        """Returns the direction of the constant among the projections, or None if no columns make one."""
         if self.design.intercept:
             return np.eye(1, self.p).ravel()
         ones = self.design.weigh(np.ones(self.n))
@@ -213,7 +213,7 @@ class Fit:
 
     @cached_property
     def constant_columns(self) -> list[int]:
-        """The intercept, or the columns that add up to a constant, as all levels of a factor do."""
+        """Returns the intercept's column, or those that add up to a constant, as a factor's levels do."""
         if self.constant_direction is None:
             return []
         shares = np.abs(self.r_inverse @ self.constant_direction) * np.sqrt(sums_of_squares(self.r))
@@ -221,7 +221,7 @@ class Fit:
 
     @cached_property
     def total_ss(self) -> float:
-        """What the columns had to explain: about the mean or the absorbed effects, or else about zero."""
+        """Returns the sum of squares to explain: about the mean or the absorbed effects, or else zero."""
         design = self.design
         y = design.centre(design.target) if self.has_constant else design.weigh(design.target)
         return float(y @ y)
@@ -252,6 +252,7 @@ def constant_response_error(design: Design, value: str) -> ModelError:
 
 
 def check_fittable(design: Design) -> None:
+    """Refuses a constant response, and values too large or too small to compute with."""
     if design.n > 1 and np.ptp(design.target) <= 1e-15 * np.abs(design.target).max():
         raise constant_response_error(design, number(design.target[0], 6))
     sizes = [(design.response, np.abs(design.target).max())]
@@ -267,6 +268,7 @@ def check_fittable(design: Design) -> None:
 
 
 def factor_of(design: Design) -> Factor:
+    """Factorises the design's weighted columns, with any absorbed effects taken out."""
     work = design.matrix.values()
     if not design.absorbed:
         return factorise(work, design.root_weights, design.intercept, design.column_sources)
@@ -279,7 +281,7 @@ def factor_of(design: Design) -> Factor:
 
 
 def response_level(design: Design) -> float:
-    """What is taken off the response before solving, so that a large mean costs no digits."""
+    """Returns what is taken off the response before solving, so that a large mean costs no digits."""
     return float(design.target.mean()) if design.intercept else 0.0
 
 
@@ -324,7 +326,7 @@ def least_squares(design: Design) -> Fit:
 
 
 def _may_be_saturated(design: Design) -> bool:
-    """A table of counts needs no spare row, where its family and not its residuals give the errors."""
+    """Returns whether it is a table of counts, whose family gives the errors without a spare row."""
     is_a_table = design.family.name in ("binomial", "poisson") and not design.outcomes.labels
     return is_a_table and design.errors.kind == "classical"
 

@@ -1,4 +1,4 @@
-"""The kind of covariance that fitted results have, and their clusters."""
+"""Reads from fitted results their kind of covariance, and their clusters."""
 
 from typing import Any
 
@@ -13,7 +13,7 @@ from regreport.reading.table import cell_text
 
 
 def fitted_error_spec(results: Any) -> ErrorSpec:
-    """All that it takes to compute the same covariance again, also for other rows or terms."""
+    """Returns all that it takes to compute the same covariance again, also for other rows or terms."""
     kind = str(results.cov_type).lower()
     use_t = bool(results.use_t)
     if kind == "nonrobust" or kind.upper() in HC_KINDS:

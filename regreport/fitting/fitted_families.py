@@ -1,4 +1,4 @@
-"""What fitted results are in our terms: their family, response, weights and offset."""
+"""Reads from fitted results their family, response, weights and offset, in our terms."""
 
 import re
 from dataclasses import dataclass, field, replace
@@ -33,21 +33,22 @@ _GLM_FAMILIES = {
 
 @dataclass(frozen=True)
 class FittedModel:
-    """`name` spells the response for a formula of ours. Each array has a value for each row of the fit."""
+    """Describes fitted results. Each array has a value for each row of the fit."""
 
     family: Family
-    response_name: str
+    response_name: str  # As a formula of ours spells it.
     response: Response
     weights: Array
     frequencies: Array | None = None
-    offsets: dict[str, Array] = field(default_factory=dict)  # Under offset, or the log under exposure.
-    scale: float | None = None  # One that their errors take as known, and our family would not.
+    offsets: dict[str, Array] = field(default_factory=dict)  # By "offset", or as a log by "exposure".
+    scale: float | None = None  # A dispersion that the results take as known, and our family would not.
     observed_information: bool = False
 
     def errors(self, spec: ErrorSpec) -> ErrorSpec:
         if self.scale is not None and spec.kind == "classical":
             spec = replace(spec, keywords={"scale": self.scale})
-        use_t = None if self.family.fixes_scale and not spec.use_t else spec.use_t  # That is its custom.
+        # A family with a fixed scale has normal p-values anyway, so the report need not mention them.
+        use_t = None if self.family.fixes_scale and not spec.use_t else spec.use_t
         return replace(spec, use_t=use_t, observed_information=self.observed_information)
 
 
@@ -99,7 +100,7 @@ def _of_glm(model: Any) -> tuple[str, str]:
 
 
 def _response(model: Any, y: Array) -> tuple[str, Response]:
-    """Of a response of two columns, statsmodels takes the first for the event: "no", before "yes"."""
+    """Returns the response and its spelling. Of two columns, statsmodels takes the first for the event."""
     names = model.data.ynames
     if isinstance(names, str):
         return names, Response(y)

@@ -1,4 +1,4 @@
-"""The frame behind fitted results. statsmodels keeps the user's own, who may have changed it since."""
+"""Recovers the frame behind fitted results. statsmodels keeps the user's own, which may have changed."""
 
 import contextlib
 import re
@@ -23,7 +23,7 @@ _NAMES = re.compile(r"""Q\(["'](.+?)["']\)|`(.+?)`|([^\W\d]\w*)""")
 
 
 def fitted_table(data: Any, response: str, y: Array, used: Array, missing: Array) -> Table:
-    """Its rows are those that the model was given, in that order; `used` and `missing` are positions."""
+    """Returns the rows that the model was given, in that order. `used` and `missing` are positions."""
     rows = len(used) + len(missing)
     name = "the fitted results"
     names = [response, *column_names(data)]
@@ -44,12 +44,12 @@ def fitted_table(data: Any, response: str, y: Array, used: Array, missing: Array
 
 
 def column_names(data: Any) -> list[str]:
-    """A negative binomial adds its alpha to the names."""
+    """Returns the names of the design's columns, without the alpha that a negative binomial adds."""
     return [str(name) for name in data.xnames[: data.exog.shape[1]]]
 
 
 def column_holding(table: Table, used: Array, values: Array, name: str) -> tuple[Table, str]:
-    """The first column that has these values in the rows of the fit. Failing any, the table gains one."""
+    """Returns the table and its first column with these values in the used rows. Failing any, adds one."""
     for own, cells in zip(table.names, table.cells, strict=True):
         is_number = cells.dtype.kind in "fiu" and table.names.count(own) == 1
         if is_number and np.allclose(cells.to_numpy(float, na_value=np.nan)[used], values, 1e-12, 0):
@@ -60,7 +60,7 @@ def column_holding(table: Table, used: Array, values: Array, name: str) -> tuple
 
 
 def with_columns(table: Table, columns: Mapping[str, Any], rows: Array) -> Table:
-    """They hold values for these rows, and replace any of the same name."""
+    """Returns the table with these columns, which hold values for `rows` and replace any of their name."""
     made = pd.DataFrame(columns, rows)
     made = made[~made.index.duplicated()].reindex(table.rows).reset_index(drop=True)
     others = {name: table.cells[i] for i, name in enumerate(table.names) if name not in columns}
@@ -69,7 +69,7 @@ def with_columns(table: Table, columns: Mapping[str, Any], rows: Array) -> Table
 
 
 def _arrangements(frame: pd.DataFrame, labels: Any, used: Array, missing: Array) -> Iterator[pd.DataFrame]:
-    """Sorted back by its index, and as it stands, since the index may be what has changed."""
+    """Yields the frame sorted back by its index, and then as it stands, since the index may have changed."""
     if len(frame) != len(used) + len(missing):
         return
     moved = labels is not None and frame.index.is_unique and not frame.index[used].equals(labels)
@@ -84,7 +84,7 @@ def _arrangements(frame: pd.DataFrame, labels: Any, used: Array, missing: Array)
 
 
 def _rows_match(frame: pd.DataFrame, data: Any, fitted: dict[str, Array], used: Array) -> bool:
-    """Whether the frame, put through the formula again, gives the fitted values in their order.
+    """Returns whether the frame, put through the formula again, gives the fit's columns in their order.
 
     A column that was overwritten since says nothing either way.
     """
@@ -101,6 +101,7 @@ def _rows_match(frame: pd.DataFrame, data: Any, fitted: dict[str, Array], used: 
 
 
 def _worked_out_again(frame: pd.DataFrame, data: Any, name: str, used: Array) -> Iterator[tuple[str, Array]]:
+    """Yields the response and the design's columns as the frame gives them now, as far as it can."""
     with contextlib.suppress(RegreportError):  # The response may call what only the user's Python can.
         response = parse_expression(name)
         check_functions(response)
@@ -111,11 +112,12 @@ def _worked_out_again(frame: pd.DataFrame, data: Any, name: str, used: Array) ->
 
 
 def formula_spec(data: Any) -> Any:
-    """patsy's or formulaic's description of the design, which statsmodels 0.14 calls design_info."""
+    """Returns patsy's or formulaic's description of the design, which statsmodels 0.14 calls design_info."""
     return data.model_spec if hasattr(data, "model_spec") else getattr(data, "design_info", None)
 
 
 def materialise(spec: Any, frame: pd.DataFrame) -> Array:
+    """Returns the columns that the user's formula makes of the frame, keeping rows with missing values."""
     try:
         with ignoring_warnings():
             if hasattr(spec, "factor_infos"):
@@ -132,7 +134,7 @@ def materialise(spec: Any, frame: pd.DataFrame) -> Array:
 
 
 def _restored(frame: pd.DataFrame, fitted: dict[str, Array], used: Array) -> pd.DataFrame:
-    """A column that was overwritten gets its fitted values back."""
+    """Returns the frame with the fit's values put back in any column that was overwritten since."""
     for name, values in fitted.items():
         is_number = list(frame.columns).count(name) == 1 and frame[name].dtype.kind in "fiu"
         if is_number and not np.array_equal(frame[name].to_numpy(float, na_value=np.nan)[used], values):
@@ -142,5 +144,5 @@ def _restored(frame: pd.DataFrame, fitted: dict[str, Array], used: Array) -> pd.
 
 
 def names_in_code(code: str) -> list[str]:
-    """The words of a formula's code that may name columns."""
+    """Returns the words of a formula's code that may name columns."""
     return ["".join(groups) for groups in _NAMES.findall(code)]

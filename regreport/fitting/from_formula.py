@@ -39,7 +39,7 @@ from regreport.words import listing, row_list
 
 @dataclass(frozen=True)
 class Recipe:
-    """What it takes to code new rows exactly as the fitted ones were."""
+    """A recipe holds what it takes to code new rows exactly as the fitted ones were."""
 
     response: Node
     variables: Mapping[str, Node]
@@ -50,7 +50,7 @@ class Recipe:
 
 
 def wanted_names(formula: str, options: ModelOptions) -> list[str]:
-    """The columns that a model asks for. Also refuses a bad formula before any file is read."""
+    """Returns the columns that a model asks for, and refuses a bad formula before any file is read."""
     nodes = parse_formula(formula)
     check_functions(*nodes)
     crossed = [name for text in listed(options.cluster) if ":" in text for name in crossed_columns(text)]
@@ -60,7 +60,7 @@ def wanted_names(formula: str, options: ModelOptions) -> list[str]:
 def build_design(
     formula: str, table: Table, options: ModelOptions, rows: Array | None = None
 ) -> tuple[Design, Recipe]:
-    """`rows` fixes the rows by their numbers, for a second model that must be fitted on those of a first."""
+    """Returns the design and its recipe. `rows` fixes the row numbers, for a model to set beside another."""
     response, predictors = parse_formula(formula)
     check_functions(response, predictors)
     among, by_choice = chosen_rows(table, options)
@@ -110,7 +110,7 @@ class _Evaluated:
 
 
 def _amounts_of_rows(evaluated: _Evaluated) -> Array | None:
-    """A row of no trials counts as little as one of no weight."""
+    """Returns each row's weight times its trials, since a row with none of either counts for nothing."""
     weights, trials = evaluated.extras.weights, evaluated.y.trials
     if weights is None or trials is None:
         return trials if weights is None else weights
@@ -118,7 +118,7 @@ def _amounts_of_rows(evaluated: _Evaluated) -> Array | None:
 
 
 def _unusable(evaluated: _Evaluated, table: Table) -> dict[str, Array]:
-    """For each cause, the rows that it rules out."""
+    """Returns, for each cause, a mask of the rows that it rules out."""
     expansion = evaluated.expansion
     numeric = [name for node in (evaluated.response, *expansion.offsets) for name in _sources(node, table)]
     missing = {name: table.values(name, want_numbers=not evaluated.y.codes).missing for name in numeric}
@@ -220,7 +220,7 @@ def _expand(response: Node, predictors: Node, table: Table, options: ModelOption
 def _columns_behind(
     values: Mapping[str, Values], expansion: Expansion, sources: Mapping[str, list[str]], table: Table
 ) -> dict[str, Values]:
-    """The data's columns that the variables use, as factors where they are only used as such."""
+    """Returns the data's columns that the variables use, as factors where they are only used as such."""
     behind: dict[str, Values] = {}
     for name, node in expansion.variables.items():
         if isinstance(node, Name):

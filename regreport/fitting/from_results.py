@@ -44,11 +44,13 @@ class _UserTerm:
 
 @dataclass(frozen=True)
 class Adopted:
+    """Holds fitted results as a design and a table of ours, and codes new rows with the user's formula."""
+
     design: Design
     table: Table
     data: Any  # statsmodels' own, which can be pickled where patsy's description of the design cannot.
-    options: ModelOptions  # With their family, and the columns that hold their weights.
-    is_spelt: bool  # The user's frame and these options say all, but for the formula.
+    options: ModelOptions  # The user's, with the results' family and the columns that hold their weights.
+    is_spelt: bool  # Whether the formula, the user's frame and these options are enough to repeat the fit.
 
     @property
     def spec(self) -> Any:
@@ -142,7 +144,7 @@ def adopt(results: Any, options: ModelOptions) -> Adopted:
 
 
 def _with_offsets(table: Table, used: Array, fitted: FittedModel, design: Design) -> tuple[Table, Design]:
-    """Each is spelt by the column that holds it, so that other models and new rows have it too."""
+    """Adds the offsets, each spelt by the column that holds it, so that refits and new rows have them too."""
     if not fitted.offsets:
         return table, design
     terms = []
@@ -164,6 +166,7 @@ def _with_offsets(table: Table, used: Array, fitted: FittedModel, design: Design
 def _with_options(
     table: Table, used: Array, fitted: FittedModel, options: ModelOptions
 ) -> tuple[Table, ModelOptions]:
+    """Puts the results' family, frequencies and weights into the options, with columns to hold them."""
     family = fitted.family
     if options.family not in ("gaussian", family.name) or options.link not in (None, family.link):
         raise OptionError(
@@ -234,6 +237,7 @@ def _design(model: Any, fitted: FittedModel, table: Table, used: Array) -> Desig
 
 
 def _label(name: str) -> str:
+    """Turns a column's name, such as C(g)[T.b]:x, into a label, such as 'g: b × x'."""
     return " × ".join(
         re.sub(r"^(?:C\((\w+).*\)|(.+?))\[T\.(.*)\]$", r"\1\2: \3", part)
         for part in re.split(r"(?<=[\])\w]):(?![^\[]*\])", name)
@@ -241,7 +245,7 @@ def _label(name: str) -> str:
 
 
 def _user_terms(spec: Any, names: list[str], constant: int | None) -> tuple[list[_UserTerm], set[str]]:
-    """The terms, and which of their variables are factors."""
+    """Returns the terms of the user's formula, and which of their variables are factors."""
     if spec is None:
         quoted = enumerate(map(quote_name, names))
         return [_UserTerm(name, (name,), [j]) for j, name in quoted if j != constant], set()
@@ -261,6 +265,7 @@ def _user_terms(spec: Any, names: list[str], constant: int | None) -> tuple[list
 def _variables(
     terms: list[_UserTerm], factors: set[str], exog: Array, table: Table | None, used: Array
 ) -> tuple[dict[str, Variable], dict[str, Variable]]:
+    """Returns the formula's variables, and the frame's columns behind them."""
     variables: dict[str, Variable] = {}
     predictors: dict[str, Variable] = {}
     main_effects = (term for term in terms if len(term.factors) == 1 and term.columns)
@@ -289,7 +294,7 @@ def _variables(
 
 
 def _columns_named(code: str, as_factor: bool, table: Table | None, used: Array) -> dict[str, Variable]:
-    """The frame's columns that a factor's code mentions."""
+    """Returns the frame's columns that a variable's code mentions. Results of arrays have no table."""
     if table is None:
         return {}
     mentioned = [code] if code in table.names else names_in_code(code)

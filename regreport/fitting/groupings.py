@@ -1,4 +1,4 @@
-"""The columns of a table that could name groups of rows, such as firms, schools or patients."""
+"""Finds the columns of a table that could name groups of rows, such as firms, schools or patients."""
 
 import contextlib
 from collections.abc import Iterable, Iterator
@@ -16,7 +16,7 @@ _FEWEST_ROWS_EACH = 1.5
 
 
 def complete_columns(table: Table, positions: Array, names: Iterable[str]) -> Iterator[tuple[str, Values]]:
-    """The first of these columns, as far as they can be read and these rows all have a value."""
+    """Yields those among the first of these columns that can be read, and have a value in all these rows."""
     table = table.take(slice(None))  # Doubts about a column that the model does not use are not the report's.
     most = max(min(MOST_COLUMNS, MOST_CELLS // len(positions)), 1)
     for name in list(names)[:most]:
@@ -27,7 +27,7 @@ def complete_columns(table: Table, positions: Array, names: Iterable[str]) -> It
 
 
 def as_grouping(values: Values) -> Levels | None:
-    """Text, dates or whole numbers that repeat."""
+    """Returns the column as a factor if it holds text, dates or whole numbers that repeat, or else None."""
     if isinstance(values, Numbers) and not _could_be_codes(values):
         return None
     levels = values.as_levels() if isinstance(values, Numbers) else values.without_unused()
@@ -41,7 +41,7 @@ def _could_be_codes(numbers: Numbers) -> bool:
 
 
 def read_column(table: Table, name: str) -> Values | None:
-    """Codes such as 135, 136 and 136A are refused as numbers, and still name groups."""
+    """Returns a column's values, or else its levels: 135 and 136A are no numbers, and still name groups."""
     for read in (table.values, table.levels):
         with contextlib.suppress(RegreportError):
             return read(name)

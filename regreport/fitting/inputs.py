@@ -1,4 +1,4 @@
-"""The variables of a model as its user thinks of them: exper, for exper + I(exper^2)."""
+"""Finds the variables of a model as its user thinks of them: exper, for exper + I(exper^2)."""
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -15,7 +15,7 @@ class Input:
     expression: str  # What is set to another value: a column, a factor, a lag, or arithmetic on columns.
     axis: str  # What a slope is along: the expression, or its log where the formula has only that.
     is_factor: bool
-    variables: frozenset[str]  # Those of the formula that move with it.
+    variables: frozenset[str]  # The formula's variables that move with it.
     sources: frozenset[str]
     held: tuple[str, ...] = ()  # Inputs made from it, as hp/wt is from wt, which stay as they are.
 
@@ -23,7 +23,7 @@ class Input:
 def find_inputs(
     design: Design, nodes: Mapping[str, Node], squares: Mapping[str, str], offsets: Sequence[Node]
 ) -> list[Input]:
-    """In the formula's order. `squares` are columns that hold the square of another, and follow it."""
+    """Returns the inputs in the formula's order. A column in `squares` follows the one that it squares."""
     nodes = {name: node for name, node in nodes.items() if name in design.variables}
 
     def is_number(name: str) -> bool:
@@ -64,7 +64,7 @@ def find_inputs(
 
 
 def _made_from(expression: str, others: Iterable[str]) -> tuple[str, ...]:
-    """The other inputs that have a slope along this one."""
+    """Returns the other inputs that have a slope along this one."""
     return tuple(
         other
         for other in others
@@ -74,13 +74,13 @@ def _made_from(expression: str, others: Iterable[str]) -> tuple[str, ...]:
 
 
 def _smallest_with(node: Node, leaves: set[str], is_number: Callable[[str], bool]) -> Node:
-    """price/cpi, for log(price/cpi)."""
+    """Returns the smallest part of the node that has all these leaves: price/cpi, for log(price/cpi)."""
     holding = [child for child in children(node) if smooth_leaves(child, is_number) == leaves]
     return _smallest_with(holding[0], leaves, is_number) if holding else node
 
 
 def variables_using(nodes: Mapping[str, Node], through_steps: bool) -> dict[str, list[str]]:
-    """For each part of any variable, by its text, the variables that change with it."""
+    """Maps the text of each part of any variable to the variables that change with it."""
     users: dict[str, list[str]] = {}
     for name, node in nodes.items():
         for part in dict.fromkeys([name, *map(unparse, reached(node, through_steps))]):
@@ -89,7 +89,10 @@ def variables_using(nodes: Mapping[str, Node], through_steps: bool) -> dict[str,
 
 
 def _axis(expression: str, made: list[Node], design: Design) -> str:
-    """Also a root of a column that reaches zero, where it has no slope along the column."""
+    """Returns what a slope is taken along: the expression, or its log where the formula has only that.
+
+    A root serves likewise for a column that reaches zero, where it has no slope along the column.
+    """
     column = design.predictors.get(expression)
     reaches_zero = column is not None and column.is_vector and column.numbers().min() <= 0
     for part in reached(made[0]):
@@ -108,7 +111,7 @@ def _reaches(node: Node, expression: str, apart_from: Collection[str]) -> bool:
 
 
 def _name(each: Input, is_alone: bool) -> str:
-    """Its column's, unless it has several, or another input has as good a claim to that."""
+    """Returns the name of the input's column, unless it has several, or another input shares that one."""
     if len(each.sources) == 1 and (is_alone or each.expression in each.sources):
         return min(each.sources).strip("`")
     return each.name

@@ -15,7 +15,7 @@ _MOSTLY_DISTINCT = 0.9  # Groups of one row leave nothing to estimate from.
 
 
 def refuse_instruments(expansion: Expansion, table: Table) -> None:
-    """Whole numbers that repeat could be either, so the report says how it read them."""
+    """Refuses an instrument after the |. Whole numbers that repeat pass as groups, with a note."""
     for name, parts in expansion.absorbed.items():
         numbers = _numbers(parts[0], table) if len(parts) == 1 else None
         if numbers is None:
@@ -29,7 +29,7 @@ def refuse_instruments(expansion: Expansion, table: Table) -> None:
 
 
 def _numbers(node: Node, table: Table) -> Numbers | None:
-    """None for text, dates and whatever is already a factor."""
+    """Returns the node's numbers, or None for text, dates and whatever is already a factor."""
     scratch = table.take(slice(None))  # Doubts about it as numbers are no doubts about it as codes.
     try:
         values = Evaluator(scratch).variable(node)

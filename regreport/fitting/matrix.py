@@ -1,4 +1,4 @@
-"""A design's numbers, which are worked out when they are read and never kept."""
+"""Holds a design's numbers as functions, so that they are worked out when they are read and never kept."""
 
 import operator
 from collections.abc import Callable, Iterable, Iterator
@@ -23,7 +23,7 @@ class Matrix:
         return cls(len(stored), tuple(partial(operator.getitem, column) for column in stored.T))
 
     def __iter__(self) -> Iterator[Array]:
-        """The columns, one at a time. They may be the data's own arrays, and must not be written to."""
+        """Yields the columns in turn. They may be the data's own arrays, and must not be written to."""
         rows = before_cuts(self.cuts, ALL)
         return (make(rows) for make in self.makers)
 
@@ -31,7 +31,7 @@ class Matrix:
         return self.makers[j](before_cuts(self.cuts, rows))
 
     def values(self, rows: Rows = ALL) -> Array:
-        """A new array, with its columns contiguous as LAPACK wants them."""
+        """Returns a new array of these rows, with its columns contiguous as LAPACK wants them."""
         height = len(range(self.n)[rows] if isinstance(rows, slice) else rows)
         values = np.empty((height, len(self.makers)), order="F")
         rows = before_cuts(self.cuts, rows)
@@ -47,7 +47,7 @@ class Matrix:
 
 
 def before_cuts(cuts: tuple[Array, ...], rows: Rows) -> Rows:
-    """Where these rows stood before the cuts."""
+    """Returns where these rows stood before the cuts."""
     for cut in reversed(cuts):
         rows = cut[rows]
     return rows

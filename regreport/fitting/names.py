@@ -16,7 +16,7 @@ def find_term(design: Design, name: str, option: str) -> Term:
 
 
 def focus_columns(design: Design, options: ModelOptions, strict: bool = True) -> list[int]:
-    """The coefficients that conclusions are drawn from. `strict` refuses a name that fits none."""
+    """Returns the coefficients that conclusions are drawn from. `strict` refuses a name that fits none."""
     columns: set[int] = set()
     for name in listed(options.focus):
         found = [j for j, column in enumerate(design.columns) if _canonical(column.name) == _canonical(name)]
@@ -36,7 +36,7 @@ def names_a_term(design: Design, name: str) -> bool:
 
 
 def _terms_named(design: Design, name: str) -> list[Term]:
-    """The term of that name, or else the main effects that are made from it, as log(x) is from x."""
+    """Returns the term of that name, or else the main effects that are made from it, as log(x) is from x."""
     wanted = {_canonical(part) for part in name.split(":")}
     exact = [
         term

@@ -20,7 +20,7 @@ from regreport.reading.table import Table
 
 @dataclass(frozen=True)
 class NewRows:
-    """`problems` says, by position, why a row cannot be predicted."""
+    """Holds the coded rows to predict. `problems` says, by position, why a row cannot be predicted."""
 
     n: int
     columns: dict[str, Array]
@@ -32,7 +32,7 @@ class NewRows:
 
 
 def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOptions) -> NewRows:
-    """Only the design's own variables must be there: a search may have dropped others."""
+    """Codes the rows of a table. It needs only the design's variables: a search may drop others."""
     time = None
     if design.time is not None and uses_time(recipe.response, *recipe.variables.values()):
         time = read_timeline(table, replace(options, unit=design.time.unit_name), ())
@@ -59,7 +59,7 @@ def code_new_rows(recipe: Recipe, design: Design, table: Table, options: ModelOp
 
 
 def new_weights(recipe: Recipe | None, table: Table) -> Array | None:
-    """None where the new rows lack them; NaN where one is not positive."""
+    """Returns the new rows' weights, with NaN for one that is not positive, or None if they have none."""
     if recipe is None or recipe.weights is None or not _available(recipe.weights, table):
         return None
     weights = Evaluator(table, recipe.states).numbers(recipe.weights, "A new row's weight")
@@ -71,7 +71,7 @@ def new_labels(table: Table, options: ModelOptions) -> Array | None:
 
 
 def named_new_rows(design: Design, table: Table) -> NewRows:
-    """For results fitted on arrays, where the new rows hold the design's columns by name."""
+    """Codes new rows for results fitted on arrays. The rows must hold the design's columns by name."""
     problems: dict[int, str] = {}
     evaluator = Evaluator(table)
     columns = {}

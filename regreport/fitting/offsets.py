@@ -32,7 +32,7 @@ def require_exposure(offset: Node, values: Array, rows: Array) -> None:
 
 
 def refuse_offset_without_its_log(design: Design, offsets: Sequence[Node]) -> None:
-    """A column may hold logs already, so only a far better fit with its log shows the slip."""
+    """Refuses an offset whose log fits far better. Only that shows the slip, as it may hold logs already."""
     values = design.offset
     if values is None or len(offsets) > 1 or design.family.link not in ("log", "cloglog", "logit"):
         return
@@ -50,7 +50,7 @@ def refuse_offset_without_its_log(design: Design, offsets: Sequence[Node]) -> No
 
 
 def _deviance(design: Design, offset: Array) -> float:
-    """That of a Poisson in place of a negative binomial, whose θ would take up any misfit."""
+    """Returns the deviance with this offset. A negative binomial counts as a Poisson: θ would hide misfit."""
     outcomes = design.outcomes
     if design.family.name == "negative_binomial":
         outcomes = replace(outcomes, distribution=Poisson(design.family.link))

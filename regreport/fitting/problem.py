@@ -30,25 +30,27 @@ from regreport.words import listing
 
 @dataclass(frozen=True)
 class Problem:
+    """A problem is a design with the data and options that it came from, so that it can be varied."""
+
     design: Design
     table: Table
     source: Source
     options: ModelOptions
     invocation: Invocation
     new_table: Table | None  # The rows to predict.
-    code_rows: Callable[[Design, Table, ModelOptions], NewRows]  # Given the design that a search has left.
+    code_rows: Callable[[Design, Table, ModelOptions], NewRows]  # Codes new rows for a given design.
     recipe: Recipe | None  # None for fitted results.
-    fitted: Design | None = None  # Fitted results whose weights and errors no option can spell.
-    by_columns: bool = False  # Results fitted on arrays, whose columns say nothing of one another.
+    fitted: Design | None = None  # The design of fitted results whose weights or errors no option can spell.
+    by_columns: bool = False  # True for results fitted on arrays, whose columns say nothing of one another.
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """The doubts about how the file was read, and about the rows that the model uses."""
+        """Returns the doubts about how the file was read, and about the rows that the model uses."""
         return (*self.source.warnings, *self.design.doubts)
 
     @cached_property
     def own(self) -> "Problem":
-        """The same model as a formula of ours, which can be varied. Fitted results need one made up."""
+        """Returns the same model as a formula of ours, which can be varied. Fitted results need one made."""
         if self.recipe is not None:
             return self
         formula, table = stand_in(self.design, self.table, self.options)
@@ -56,7 +58,7 @@ class Problem:
         return replace(self, table=table, new_table=new_table).varied(formula, {})
 
     def own_column(self, j: int) -> int | None:
-        """The column of `own` that holds the same values as column j."""
+        """Returns the column of `own` that holds the same values as column j, or None if none does."""
         if self.own is self:
             return j
         if not np.array_equal(self.own.design.rows, self.design.rows):
@@ -67,7 +69,7 @@ class Problem:
         return int(same.argmax()) if same.any() else None
 
     def without(self, rows: Array) -> "Problem":
-        """What the same command gives with these rows excluded: a spline or a scaling is learnt again."""
+        """Returns the problem as --exclude would give it, with any spline or scaling learnt again."""
         design = self.design.take_rows(np.flatnonzero(~np.isin(self.design.rows, rows)))
         if self.recipe is None:
             return replace(self, design=design, fitted=design)
@@ -84,7 +86,7 @@ class Problem:
             self.code_rows(self.design, self.new_table, self.options)
 
     def varied(self, formula: str, changes: Mapping[str, Any]) -> "Problem":
-        """What the same command gives with another formula and these options."""
+        """Returns the problem that the same command gives with another formula and these options."""
         options, table = replace(self.options, **changes), self.table.copy()
         design, recipe = build_design(formula, table, options)
         design = design if self.fitted is None else inherit(design, self.fitted, options)

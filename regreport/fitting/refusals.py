@@ -37,6 +37,7 @@ _ADVICE_BY_CLASS = {
 
 
 def checked_model(results: Any) -> Any:
+    """Returns the model behind the results, and refuses any results that cannot be diagnosed."""
     if isinstance(results, WLS) or type(results).__name__ in GENERALISED_MODELS:
         raise ModelError("This model has not been fitted. Pass model.fit().")
     model = getattr(results, "model", None)
@@ -69,7 +70,7 @@ def _with_sound_data(results: Any) -> Any:
         raise ModelError(
             "These results were fitted on missing or infinite values. Fit again with missing='drop'."
         )
-    is_generalised = type(model).__name__ in GENERALISED_MODELS  # Their df follow frequencies, and θ.
+    is_generalised = type(model).__name__ in GENERALISED_MODELS  # Its df also count frequencies and θ.
     if not is_generalised and results.df_resid < model.exog.shape[0] - model.exog.shape[1]:
         raise ModelError(
             "These results count effects that their columns lack, as after demeaning. Pass the data with "
@@ -80,7 +81,7 @@ def _with_sound_data(results: Any) -> Any:
 
 
 def _advice(results: Any, kind: str) -> str | None:
-    """How to pass the same model, or the nearest that we fit."""
+    """Returns how to pass the same model, or the nearest that we fit, or None for an unknown kind."""
     model = getattr(results, "model", results)
     if any(base.__name__ == "LinearRegression" for base in type(results).__mro__):
         exog = "sm.add_constant(X)" if getattr(results, "fit_intercept", True) else "X"
@@ -96,7 +97,7 @@ def _advice(results: Any, kind: str) -> str | None:
 
 
 def _advice_for_panel(model: Any) -> str:
-    """linearmodels keeps the units and the periods in the frame's index."""
+    """Spells a model of linearmodels as ours. It keeps the units and the periods in the frame's index."""
     unit, period = model.dependent.dataframe.index.names
     absorbed = []
     if getattr(model, "entity_effects", False):

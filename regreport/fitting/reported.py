@@ -1,4 +1,4 @@
-"""The fit whose numbers are reported. Its estimates are statsmodels', from columns that are scaled first."""
+"""Makes the fit whose numbers are reported. Its estimates are statsmodels', from columns scaled first."""
 
 from dataclasses import replace
 from typing import Any
@@ -12,7 +12,7 @@ from regreport.fitting.fit import Fit, Solution, least_squares, response_level, 
 from regreport.fitting.working import WorkingFit, fit_working
 from regreport.threads import ignoring_warnings
 
-_WELL_CONDITIONED = 300  # Past this condition number, its SVD would lose digits that the QR factors keep.
+_WELL_CONDITIONED = 300  # Past this condition number, statsmodels' SVD loses digits that QR keeps.
 _SETTLED = 1e-10  # The part of the deviance by which a last step may change it.
 _SAME_PEAK = 0.01  # In standard errors.
 
@@ -41,7 +41,7 @@ def fit_by_least_squares(design: Design) -> Fit:
 
 
 def fit_by_glm(design: Design) -> WorkingFit:
-    """statsmodels' GLM never shortens a step that overshoots, so it starts from the peak that scoring found.
+    """Fits with statsmodels' GLM, from the peak that scoring found, since it never shortens a step.
 
     That peak stands where the GLM has none to find, or strays from it, as its links do in the far tails.
     """
@@ -95,7 +95,7 @@ def _scaled_columns(fit: Fit) -> tuple[Array, Array]:
 
 
 def residual_results(fit: Fit) -> Any:
-    """The regression of the residuals on q, for statsmodels' covariances and measures of rows.
+    """Returns the regression of the residuals on q, for statsmodels' covariances and measures of rows.
 
     Those are the same as for the fit itself. Its coefficients are all zero, so it needs no solving.
     """

@@ -24,7 +24,7 @@ _MOST_ANSWERS = 5
 
 @dataclass(frozen=True)
 class Response:
-    """As the formula has it, NaN where it is missing. With `labels`, the values are places among them."""
+    """Holds a response as read, NaN where it is missing. With `labels`, the values are places among them."""
 
     values: Array
     labels: tuple[str, ...] = ()
@@ -72,7 +72,7 @@ def _read_numbers(node: Node, evaluator: Evaluator, role: str) -> Response:
 
 
 def _read_events(node: Node, evaluator: Evaluator, role: str) -> Response:
-    """Numbers, labels, or cbind(successes, failures)."""
+    """Reads a binomial response: numbers, labels, or cbind(successes, failures)."""
     if isinstance(node, Call) and node.function == "cbind":
         if len(node.arguments) != 2 or node.keywords:
             raise FormulaError(f"{unparse(node)} must have two columns, as in cbind(successes, failures).")
@@ -97,13 +97,13 @@ def _read_events(node: Node, evaluator: Evaluator, role: str) -> Response:
 
 
 def _cure_if_unknown(labels: Sequence[str]) -> str:
-    """The cure for values that may stand for no answer, as a sentence to put before any other."""
+    """Returns the cure for values that may stand for no answer, as a sentence to put before any other."""
     flags = " ".join(quoted(f"--na={label}") for label in labels)
     return f"If {listing(labels, last='or')} means that it is unknown, give {flags}. " if labels else ""
 
 
 def _stray_values(response: Response) -> list[str]:
-    """Of a few values, those beside the two that are likeliest to be the answers."""
+    """Returns, where there are only a few values, those beside the two that are likeliest to be answers."""
     values, counts = np.unique(response.values, return_counts=True)
     if len(values) > _MOST_ANSWERS or is_fractional(values).any():
         return []
@@ -121,7 +121,7 @@ def _refuse(wrong: Array, values: Array, name: str, rows: Array, fault: str, cur
 
 
 def is_fractional(values: Array) -> Array:
-    """Not whole, even after allowing for a share that was saved with few digits."""
+    """Returns whether each value is not whole, even allowing for a share that was saved with few digits."""
     return np.asarray(np.abs(values - values.round()) > 1e-3 * np.minimum(np.abs(values), 1))
 
 
@@ -139,7 +139,7 @@ def _as_measures(design: Design, response: Response, distribution: Distribution)
 
 
 def _as_counts(design: Design, response: Response, distribution: Distribution) -> Outcomes:
-    """Rates are taken too, where the weights are the exposures that make them counts."""
+    """Returns the outcomes of counts, or of rates whose weights are the exposures that make them counts."""
     y, weights, family = response.values, design.weights, design.family
     cure = "Correct it, declare it missing with --na, or use least squares."
     _refuse(y < 0, y, design.response, design.rows, "and a count cannot be negative", cure)
@@ -160,7 +160,7 @@ def _as_counts(design: Design, response: Response, distribution: Distribution) -
 
 
 def _as_events(design: Design, response: Response, distribution: Distribution) -> Outcomes:
-    """Of two values or labels, the second in order is the event."""
+    """Returns the outcomes of a binomial response. Of two values or labels, the second is the event."""
     y, name, rows = response.values, design.response, design.rows
     _require_variation(design, y, response.labels)
     if response.labels and has_three_values(y):

@@ -1,4 +1,4 @@
-"""Which rows a model uses, and what the options add to each."""
+"""Chooses the rows that a model uses, and reads what the options add to each."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -24,7 +24,7 @@ NO_EARLIER_ROW = "no earlier row"
 
 @dataclass(frozen=True)
 class RowExtras:
-    """What the options add to each row of the table. `unusable` says by cause which rows must go."""
+    """Holds what the options add to each row of the table. `unusable` says by cause which rows must go."""
 
     labels: Array | None
     weights: Array | None
@@ -34,7 +34,7 @@ class RowExtras:
 
     @classmethod
     def read(cls, table: Table, options: ModelOptions, factors: Mapping[str, Levels]) -> "RowExtras":
-        """`factors` are the absorbed ones."""
+        """Reads the columns that the options name. `factors` are the absorbed ones, which may be the unit."""
         weights = None
         unusable: dict[str, Array] = {}
         if (node := weights_expression(options.weights, table)) is not None:
@@ -72,7 +72,7 @@ def _clustering(table: Table, text: str) -> tuple[str, Levels]:
 
 
 def cluster_columns(table: Table, text: str) -> list[str]:
-    """A column, or those that make up a cluster together, as block:variety does."""
+    """Returns the column that names the clusters, or those that do so together, as in block:variety."""
     return [text] if table.has(text) else crossed_columns(text)
 
 
@@ -81,7 +81,7 @@ def crossed_columns(text: str) -> list[str]:
 
 
 def weights_expression(text: str | None, table: Table) -> Node | None:
-    """A column, or arithmetic on columns such as 1/x^2."""
+    """Parses --weights, which is a column, or arithmetic on columns such as 1/x^2."""
     if text is None:
         return None
     if table.has(text) or not set(text) & set("/^*("):
@@ -104,7 +104,7 @@ def _amounts(table: Table, node: Node, noun: str, cure: str) -> Array:
 
 
 def repeated_rows(table: Table, name: str, columns: int) -> Array:
-    """Each position as often as its frequency says. One that is missing stays, to be counted as dropped."""
+    """Returns each position as often as its frequency says. A missing one stays, to be counted as dropped."""
     times = np.nan_to_num(_frequencies(table, table.resolve(name)), nan=1)
     if not times.any():
         raise DataError(f"Column {name!r} is 0 in every row, so there are no cases. Check the column.")
@@ -123,7 +123,7 @@ def _frequencies(table: Table, name: str) -> Array:
 
 
 def chosen_rows(table: Table, options: ModelOptions) -> tuple[Array, dict[str, int]]:
-    """The positions that --subset and --exclude leave, and how many rows each of them took."""
+    """Returns the positions that --subset and --exclude leave, and how many rows each of them took."""
     chosen = np.ones(len(table), dtype=bool)
     left_out = {}
     for option, unwanted in unwanted_rows(table, options).items():
@@ -135,7 +135,7 @@ def chosen_rows(table: Table, options: ModelOptions) -> tuple[Array, dict[str, i
 
 
 def unwanted_rows(table: Table, options: ModelOptions) -> dict[str, Array]:
-    """For each of --subset and --exclude that is given, the rows that it leaves out."""
+    """Returns, for each of --subset and --exclude that is given, a mask of the rows that it leaves out."""
     settled = {option: np.isin(table.rows, rows) for option, rows in (table.unwanted or {}).items()}
     unwanted = {}
     if options.subset is not None:
@@ -190,7 +190,7 @@ def _has_row(table: Table, row: int) -> bool:
 
 
 def usable_rows(unusable: Mapping[str, Array], among: Array, weights: Array | None) -> tuple[Array, Dropped]:
-    """A weight of zero leaves a row out on purpose, whatever else it lacks."""
+    """Returns the complete rows, and counts the rest. A row of weight zero counts as left out by choice."""
     by_choice = {}
     if weights is not None and (weightless := weights[among] == 0).any():
         if weightless.all():

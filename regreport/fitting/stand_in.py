@@ -18,7 +18,7 @@ from regreport.reading.table import Table
 
 
 def can_build(design: Design, table: Table, options: ModelOptions) -> bool:
-    """The user's formula may call what ours cannot, or name what is not in the frame."""
+    """Returns whether we can build the user's formula, which may call other code or name other data."""
     sample = design.rows[sample_positions(design.n, 5_000)]
     if design.family.is_generalised:  # A sample may lack a rare event.
         y = design.outcomes.values
@@ -32,7 +32,7 @@ def can_build(design: Design, table: Table, options: ModelOptions) -> bool:
 
 
 def stand_in(design: Design, table: Table, options: ModelOptions) -> tuple[str, Table]:
-    """Where our formulas cannot compute a column of the design, the table gains it."""
+    """Returns a formula of ours for the design, and a table that has gained any column we cannot compute."""
     if can_build(design, table, options):
         return design.formula, table
     response, of_response = _response(design, options)
@@ -48,7 +48,7 @@ def stand_in(design: Design, table: Table, options: ModelOptions) -> tuple[str, 
 
 
 def _response(design: Design, options: ModelOptions) -> tuple[str, dict[str, Array]]:
-    """How the formula spells it, and the columns that it needs."""
+    """Returns how the formula spells the response, and the columns that it needs."""
     name, outcomes = design.response.strip("`"), design.outcomes
     if not design.family.is_generalised:
         y = design.target if design.offset is None else design.target + design.offset
@@ -67,7 +67,7 @@ def inherit(design: Design, fitted: Design, options: ModelOptions) -> Design:
     design = replace(design, labels=same.labels)
     if not options.weights:
         design = reweighted(design, same.outcomes.given_weights)
-    if design.family.name == same.family.name:  # With any θ that they hold.
+    if design.family.name == same.family.name:  # The outcomes bring any θ that the results fixed.
         design = replace(design, stored_outcomes=same.stored_outcomes)
     if options.cov_type is None and options.cluster is None:
         return replace(design, errors=same.errors, clusters=same.clusters)

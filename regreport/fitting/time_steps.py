@@ -7,13 +7,13 @@ import numpy as np
 
 from regreport.arrays import Array
 
-_SLACK = 0.2  # Of a step. Months differ in length, and so do days when the clocks change.
+_SLACK = 0.2  # As a share of a step. Months differ in length, and so do days when the clocks change.
 _FIRST_YEAR = 1000
 _LAST_YEAR = 2999
 
 
 def count_steps(times: Array, is_date: bool) -> Array:
-    """Each time's place, with places left open for gaps; −1 where it is missing. Dates are in days."""
+    """Returns each time's place, leaving places open for gaps; −1 where it is missing. Dates are in days."""
     slots = np.full(len(times), -1)
     known = ~np.isnan(times)
     distinct, inverse = np.unique(times[known], return_inverse=True)
@@ -33,7 +33,7 @@ def _gaps(times: Array, is_date: bool) -> Array:
 
 
 def _coded_periods(codes: Array) -> Array | None:
-    """Quarters or months since the year 0, if these are codes such as 20241, 2024.1, 202412 or 2024.12."""
+    """Returns quarters or months since the year 0, if these are codes like 20241, 2024.1 or 202412."""
     for base, in_a_year in ((10, 4), (100, 12)):
         for scaled in (codes, codes * base):
             years, periods = np.divmod(scaled.round(), base)
@@ -44,7 +44,7 @@ def _coded_periods(codes: Array) -> Array | None:
 
 
 def _coded_days(codes: Array) -> Array | None:
-    """Days since 1970, if these are days such as 20241231, or ISO weeks such as 202452."""
+    """Returns days since 1970, if these are days such as 20241231, or ISO weeks such as 202452."""
     if (codes % 1).any():
         return None
     with contextlib.suppress(ValueError):  # No such day or week.
@@ -64,7 +64,7 @@ def _days(dates: list[datetime.date]) -> Array:
 
 
 def _gaps_in_days(days: Array) -> Array:
-    """A weekend is no gap among working days."""
+    """Returns the days between dates. Where all are working days, a weekend is no gap."""
     gaps = np.diff(days)
     if gaps.round().min() != 1 or not _is_near(gaps, gaps.round()).all():
         return gaps
@@ -78,7 +78,7 @@ def _gaps_in_days(days: Array) -> Array:
 
 
 def _steps(gaps: Array) -> Array:
-    """Times that have no usual step simply follow one another."""
+    """Returns each gap as a whole number of steps. Times without a usual step simply follow one another."""
     in_shortest = gaps / gaps[gaps < 1.5 * gaps.min()].mean()
     is_dense = in_shortest.sum() < 5 * len(gaps) + 25
     if is_dense and _is_near(in_shortest, in_shortest.round()).mean() > 0.9:

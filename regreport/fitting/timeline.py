@@ -1,4 +1,4 @@
-"""Each row's place in time: in one series, or in a series for each unit of a panel."""
+"""Gives each row its place in time: in one series, or in a series for each unit of a panel."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
@@ -20,7 +20,7 @@ _ONE_SERIES = 0.9  # With this share of the times distinct, a tie is an accident
 
 @dataclass(frozen=True)
 class Timeline:
-    """`slots` count the steps of time, with steps left open for gaps; −1 where a time or unit is missing."""
+    """Holds each row's time. `slots` count its steps, gaps included; −1 where a time or unit is missing."""
 
     name: str
     times: Array
@@ -34,19 +34,19 @@ class Timeline:
         return replace(self, times=self.times[positions], slots=self.slots[positions], units=units)
 
     def in_steps_of(self, fitted: "Timeline") -> "Timeline":
-        """New rows alone may be too few to show how long a step is."""
+        """Returns these new rows in the fitted rows' steps, as they may be too few to show a step."""
         slots = count_steps(np.r_[self.times, fitted.times], self.is_date)[: len(self.times)]
         return replace(self, slots=np.where(self.slots < 0, -1, slots))
 
     @cached_property
     def _keys(self) -> Array:
-        """Ascending within a unit, and far apart between units."""
+        """Returns a key for each row, which ascends within a unit and leaps between units."""
         series = 0 if self.units is None else self.units.codes.astype(np.int64) * 2**32
         return np.where(self.slots >= 0, series + self.slots, -(2**40) - np.arange(len(self.slots)))
 
     @cached_property
     def order(self) -> Array:
-        """Unit by unit."""
+        """Returns the positions of the rows in order of time, unit by unit."""
         return np.argsort(self._keys, kind="stable")
 
     @cached_property
@@ -58,13 +58,13 @@ class Timeline:
         return self.units is None and len(self.ties) <= (1 - _ONE_SERIES) * len(self.slots)
 
     def earlier(self, steps: int) -> Array:
-        """The position of the row so many steps before each, in its own series; −1 where there is none."""
+        """Returns the position of the row so many steps before each in its series, or −1 for none."""
         keys = self._keys[self.order]
         at = np.minimum(keys.searchsorted(self._keys - steps), len(keys) - 1)
         return np.where((keys[at] == self._keys - steps) & (self.slots >= 0), self.order[at], -1)
 
     def grid(self, reach: int) -> Array:
-        """Places on one line, on which no lag up to `reach` leads from one unit into another."""
+        """Returns places on one line, on which no lag up to `reach` leads from one unit into another."""
         places = np.empty(len(self.slots), dtype=int)
         steps = 1 if self.is_one_series else np.minimum(np.diff(self._keys[self.order]), reach + 1)
         places[self.order] = np.r_[0, np.cumsum(np.broadcast_to(steps, len(places) - 1))]
@@ -85,7 +85,7 @@ class Timeline:
 def read_timeline(
     table: Table, options: ModelOptions, known: Iterable[tuple[str, Levels]]
 ) -> Timeline | None:
-    """Where times repeat, the unit is the first of `known`, or else a column, that makes them unique."""
+    """Reads --order-by. If times repeat, the unit is the first of `known`, or a column, that parts them."""
     if options.order_by is None:
         return None
     values = table.values(options.order_by, want_numbers=True)

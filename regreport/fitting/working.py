@@ -15,9 +15,9 @@ from regreport.fitting.distributions import Outcomes
 from regreport.fitting.fit import Fit, least_squares
 
 _MOST_STEPS, _MOST_HALVINGS, _MOST_ROUNDS = 200, 30, 25
-# What a last step may gain, in deviance: at least, and for each row.
+# A step is the last if it promises no more deviance than the first of these, plus the second for each row.
 _SETTLED, _SETTLED_PER_ROW = 1e-10, 1e-12
-_STALLED, _FAR_LINEAR = 1e-6, 1e3
+_STALLED, _FAR_LINEAR = 1e-6, 1e3  # So small a gain, at so large a linear predictor, means separation.
 _THETA_SETTLED = 1e-6
 _LIGHTEST = 1e-11  # Of the mean weight. Any lighter, and a column would pass for redundant.
 _CERTAIN = 1e-4  # A mean this near to its response at a bound may be on its way there.
@@ -25,10 +25,10 @@ _CERTAIN = 1e-4  # A mean this near to its response at a bound may be on its way
 
 @dataclass(frozen=True, kw_only=True)
 class WorkingFit(Fit):
-    """What it inherits is on the scale of the link. Its weighted residuals are Pearson's."""
+    """Holds a GLM's fit. What it inherits is on the link's scale; its weighted residuals are Pearson's."""
 
-    linear: Array  # With the offset.
-    whole: Design  # As it was given, with its redundant columns.
+    linear: Array  # The linear predictor, with the offset.
+    whole: Design  # The design as it was given, with its redundant columns.
 
     @cached_property
     def fitted(self) -> Array:
@@ -89,13 +89,14 @@ class WorkingFit(Fit):
 
     @cached_property
     def _certain_rows(self) -> Array:
+        """Returns the rows whose response is at a bound, and whose mean has all but reached it."""
         y, distribution = self.response, self.outcomes.distribution
         at_a_bound = (y == distribution.low) | (y == distribution.high)
         return np.flatnonzero(at_a_bound & (np.abs(y - self.means) < _CERTAIN * min(y.max(), 1)))
 
     @cached_property
     def runaway(self) -> Array:
-        """The directions that only certain rows bear on. Along them, the likelihood rises for ever."""
+        """Returns the directions that move only `_certain_rows`. Along them, the likelihood rises for ever."""
         q = self.q[self._certain_rows]
         shares, directions = np.linalg.eigh(q.T @ q) if len(q) else (np.empty(0), np.empty((self.p, 0)))
         return np.asarray(directions[:, shares > 1 - 1e-9].T)
@@ -107,17 +108,16 @@ class WorkingFit(Fit):
         return np.asarray(self._certain_rows[along > 1e-6 * sums_of_squares(q, axis=1)])
 
     def curvature(self) -> Array:
-        """The observed information of the projections. The expected one is the identity."""
         nudge = 1e-5 * (np.abs(self.linear) + 1e-3 * np.abs(self.linear).mean())
         below, above = (_scores(self.outcomes, self.linear + side * nudge)[0] for side in (-1, 1))
         return _cross_product(self.q, (below - above) / (2 * nudge) / self.design.weights)
 
     def with_terms(self, names: Collection[str]) -> Design:
-        """Also with their redundant columns, which may not be so without the other terms."""
+        """Returns the design of these terms, with their redundant columns, which may now be needed."""
         return replace(self.whole.take_terms(names), stored_outcomes=self.outcomes)
 
     def deviance_with(self, design: Design) -> float:
-        """That of other columns on the same rows, with the same θ. NaN where they have no fit."""
+        """Returns the deviance of other columns on the same rows and θ, or NaN where they have no fit."""
         if not design.columns:
             point = _point(self.outcomes, _offset(design))
             return np.nan if point is None else point.deviance
@@ -140,7 +140,7 @@ def _offset(design: Design) -> Array:
 
 
 def _scores(outcomes: Outcomes, linear: Array) -> tuple[Array, Array, Array]:
-    """With the working weights and the means."""
+    """Returns each row's score, working weight and mean."""
     distribution = outcomes.distribution
     means, slopes = distribution.mean(linear), distribution.slope(linear)
     pulls = outcomes.weights * slopes / distribution.variance(means)
@@ -148,7 +148,7 @@ def _scores(outcomes: Outcomes, linear: Array) -> tuple[Array, Array, Array]:
 
 
 def _point(outcomes: Outcomes, linear: Array) -> _Point | None:
-    """None where a mean leaves its range."""
+    """Returns the state of the fit at this linear predictor, or None where a mean leaves its range."""
     with np.errstate(all="ignore"):
         scores, weights, means = _scores(outcomes, linear)
         deviance = float(outcomes.deviances(means).sum())
@@ -171,11 +171,12 @@ def started(design: Design, outcomes: Outcomes) -> Design:
 
 
 def _basis(fit: Fit) -> Array:
-    """Columns that span the design's, and keep every step well conditioned."""
+    """Returns columns that span the design's, and keep every step well conditioned."""
     return fit.design.unweigh(fit.q)
 
 
 def fit_working(design: Design) -> WorkingFit:
+    """Fits the coefficients and any θ in turn until both settle, then the working response at the peak."""
     whole, first = design, least_squares(design)
     outcomes = design.outcomes
     design, aliases, r = first.design, first.aliases, first.r
@@ -216,7 +217,7 @@ def _cross_product(columns: Array, weights: Array) -> Array:
 
 
 def _climb(outcomes: Outcomes, offset: Array, basis: Array, start: Array) -> tuple[Array, _Point]:
-    """Fisher scoring. statsmodels' own takes an SVD at each step, and never shortens one that overshoots."""
+    """Finds the peak by Fisher scoring. statsmodels takes an SVD at each step, and never shortens one."""
 
     def at(coefficients: Array) -> _Point | None:
         return _point(outcomes, basis @ coefficients + offset)
@@ -250,7 +251,7 @@ def _climb(outcomes: Outcomes, offset: Array, basis: Array, start: Array) -> tup
 
 
 def _least_unit(outcomes: Outcomes, at_the_start: float) -> float:
-    """What a row's deviance is taken to be, where a perfect or separated fit takes its own to zero."""
+    """Returns the deviance that a row is taken to have, where a perfect or separated fit leaves it none."""
     if outcomes.distribution.is_discrete:
         return float(np.clip(at_the_start, 1e-12 * outcomes.weights.mean(), outcomes.weights.mean()))
     # The deviance of a measure may be in any units, and that of a miss by a millionth is in the same.
@@ -258,14 +259,14 @@ def _least_unit(outcomes: Outcomes, at_the_start: float) -> float:
 
 
 def _gains_enough(point: _Point, trial: _Point, move: Array) -> bool:
-    """Scoring would zigzag for ever on steps that overshoot and gain just a little."""
+    """Returns whether to take a step. Scoring would zigzag for ever on overshoots that gain just a little."""
     promised = point.scores @ move
     # Where the deviance has lost its digits, the slope still says that the step went uphill.
     return bool(point.deviance - trial.deviance >= promised / 2 or trial.scores @ move >= 0)
 
 
 def _level_start(outcomes: Outcomes, offset: Array, basis: Array) -> Array:
-    """As near to one mean for all rows as the columns come, which any link can take."""
+    """Returns the coefficients that come nearest to one mean for all rows, which any link can take."""
     distribution = outcomes.distribution
     level = distribution.linear(np.average(distribution.start(outcomes), keepdims=True))
     return np.asarray(np.linalg.solve(basis.T @ basis, basis.sum(axis=0)) * (level - offset.max()))
@@ -287,7 +288,7 @@ def _no_maximum(outcomes: Outcomes) -> ModelError:
 
 
 def score_distances(design: Design, estimates: Array) -> Array:
-    """How far the likelihood at these estimates is from level along each column, in standard errors."""
+    """Returns, for each column, how many standard errors these estimates lie from the likelihood's peak."""
     outcomes, linear = design.outcomes, design.matrix.values() @ estimates + _offset(design)
     with np.errstate(all="ignore"):
         refitted = outcomes.distribution.refitted(outcomes, outcomes.distribution.mean(linear))

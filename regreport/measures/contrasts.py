@@ -1,13 +1,13 @@
 """Answers questions as combinations of the coefficients, so that any kind of standard error carries over."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from regreport.arrays import Array, has_three_values
 from regreport.fitting.averages import Averages, Settings
-from regreport.fitting.fit import Fit
+from regreport.fitting.fit import Alias, Fit
 from regreport.measures.questions import Question, Step
 from regreport.reading.columns import Levels, Numbers, Values
 
@@ -25,9 +25,9 @@ class Contrasts:
     questions: tuple[Question, ...]
     columns: tuple[str, ...]
     weights: Array
+    from_offset: Array  # What a linear answer gains from an offset that moves too.
     values: Array | None = None
     linear: "Contrasts | None" = None
-    from_offset: Array | float = 0.0  # What a linear answer gains from an offset that moves too.
 
     @property
     def on_link(self) -> "Contrasts":
@@ -38,7 +38,7 @@ class Contrasts:
     def of_coefficients(cls, fit: Fit, chosen: Sequence[int]) -> "Contrasts":
         columns = fit.design.columns
         questions = tuple(Question(columns[j].label if columns[j].term else "") for j in chosen)
-        return cls(questions, tuple(column.name for column in columns), np.eye(fit.p)[list(chosen)])
+        return cls(questions, column_names(fit), np.eye(fit.p)[list(chosen)], np.zeros(len(chosen)))
 
     @property
     def is_estimable(self) -> Array:
@@ -50,49 +50,82 @@ class Contrasts:
         return frozenset(source for question in self.questions for source in question.sources)
 
     def take(self, chosen: Array) -> "Contrasts":
+        questions = tuple(self.questions[k] for k in chosen)
         values = None if self.values is None else self.values[chosen]
-        questions, linear = tuple(self.questions[k] for k in chosen), self.linear and self.linear.take(chosen)
-        from_offset = np.broadcast_to(self.from_offset, len(self.questions))[chosen]
-        return Contrasts(questions, self.columns, self.weights[chosen], values, linear, from_offset)
+        linear = self.linear and self.linear.take(chosen)
+        return Contrasts(
+            questions, self.columns, self.weights[chosen], self.from_offset[chosen], values, linear
+        )
 
     def on(self, fit: Fit) -> "Contrasts":
-        """On the columns that a fit has kept. What needs one that it left out as redundant has no answer."""
-        kept = tuple(column.name for column in fit.design.columns)
-        by_name = dict(zip(self.columns, self.weights.T, strict=True))
-        none = np.zeros(len(self.weights))
-        weights = np.column_stack([by_name.pop(name, none) for name in kept])
-        is_lost = ~self.is_estimable
-        for alias in fit.aliases:
-            own = by_name.pop(alias.column.name, none)
-            size = np.abs(own) + np.abs(weights) @ np.abs(alias.combination)
-            is_lost |= np.abs(own - weights @ alias.combination) > _ROUNDING * size
-        for lacking in by_name.values():
-            is_lost |= lacking != 0
-        weights[is_lost] = np.nan
-        return replace(self, columns=kept, weights=weights, linear=self.linear and self.linear.on(fit))
+        """Returns the same contrasts on the columns of another fit."""
+        weights, linear = weights_on(fit, self.columns, self.weights), self.linear and self.linear.on(fit)
+        return replace(self, columns=column_names(fit), weights=weights, linear=linear)
 
 
-def answer(questions: Sequence[Question], averages: Averages) -> Contrasts:
-    """On all columns of the averages' design. A question on what that lacks has no answer."""
-    weights = np.zeros((len(questions), len(averages.design.columns)))
-    from_offset = np.zeros(len(questions))
-    means: dict[object, Array] = {}  # A level is in many pairs.
+def column_names(fit: Fit) -> tuple[str, ...]:
+    return tuple(column.name for column in fit.design.columns)
+
+
+def weights_on(fit: Fit, columns: Sequence[str], weights: Array) -> Array:
+    """Moves lines of weights on the named columns to the fit's. A line that it cannot estimate is NaN."""
+    by_name = dict(zip(columns, weights.T, strict=True))
+    zeros = np.zeros(len(weights))
+    kept = np.column_stack([by_name.pop(name, zeros) for name in column_names(fit)])
+    is_lost = ~np.isfinite(weights).all(axis=1)
+    for alias in fit.aliases:
+        is_lost |= breaks_alias(alias, kept, by_name.pop(alias.column.name, zeros))
+    for lacking in by_name.values():
+        is_lost |= lacking != 0
+    kept[is_lost] = np.nan
+    return kept
+
+
+def breaks_alias(alias: Alias, kept: Array, redundant: Array) -> Array:
+    """Says of each line whether its value in a redundant column differs from what the kept ones imply."""
+    size = np.abs(redundant) + np.abs(kept) @ np.abs(alias.combination)
+    return np.asarray(np.abs(redundant - kept @ alias.combination) > _ROUNDING * size)
+
+
+def linear_answers(questions: Sequence[Question], averages: Averages) -> tuple[Array, Array]:
+    """Returns what each answer gains from the offset, and its weights on the averages' columns."""
+
+    def mean_at(settings: Settings, weight: Array) -> tuple[float, Array]:
+        means = np.zeros(len(averages.design.columns))
+        for j, column in averages.columns_at(settings):
+            means[j] = averages.mean(weight * column)
+        return averages.mean(weight * averages.offset_moves(settings)), means
+
+    return add_up_answers(questions, averages, mean_at, is_linear=True)
+
+
+def add_up_answers(
+    questions: Sequence[Question],
+    averages: Averages,
+    mean_at: Callable[[Settings, Array], tuple[float, Array]],
+    is_linear: bool,
+) -> tuple[Array, Array]:
+    """Adds up the value and the gradient that `mean_at` gives for each summand of each question.
+
+    A question on a variable that the design lacks gets NaN.
+    """
+    values = np.zeros(len(questions))
+    gradients = np.zeros((len(questions), len(averages.design.columns)))
+    means: dict[object, tuple[float, Array]] = {}  # A level is in many pairs, and is worked out once.
     for k, question in enumerate(questions):
         if not all(averages.can_set(step.input) for step in question.steps):
-            weights[k] = np.nan
+            values[k] = gradients[k] = np.nan
             continue
-        for key, settings, weight in terms_of(question, averages, is_linear=True):
+        for key, settings, weight in summands(question, averages, is_linear):
             if key not in means:
-                means[key] = np.zeros(weights.shape[1])
-                for j, column in averages.columns_at(settings):
-                    means[key][j] = averages.mean(np.abs(weight) * column)
-            weights[k] += np.sign(weight[0]) * means[key]
-            from_offset[k] += averages.mean(weight * averages.offset_moves(settings))
-    columns = tuple(column.name for column in averages.design.columns)
-    return Contrasts(tuple(questions), columns, weights, from_offset=from_offset)
+                means[key] = mean_at(settings, np.abs(weight))
+            value, gradient = means[key]
+            values[k] += np.sign(weight[0]) * value
+            gradients[k] += np.sign(weight[0]) * gradient
+    return values, gradients
 
 
-def terms_of(question: Question, averages: Averages, is_linear: bool) -> list[tuple[object, Settings, Array]]:
+def summands(question: Question, averages: Averages, is_linear: bool) -> list[tuple[object, Settings, Array]]:
     """The answer is the sum of the mean predictions at these settings, each row's times its weight.
 
     Terms with the same key are the same but for their sign.
@@ -105,14 +138,14 @@ def terms_of(question: Question, averages: Averages, is_linear: bool) -> list[tu
             start[cut_off.column] = Numbers(np.array([cut_off.value]), cut_off.is_date)
     if where is not None:
         start[where.input.expression] = where.value
-    terms: list[tuple[object, Settings, Array]] = [(where, start, np.ones(1))]
+    found: list[tuple[object, Settings, Array]] = [(where, start, np.ones(1))]
     for step in question.steps:
-        terms = [
+        found = [
             ((key, step.input.axis, end), {**settings, step.input.axis: values}, weight * share)
             for end, values, share in _ends(step, averages, is_linear)
-            for key, settings, weight in terms
+            for key, settings, weight in found
         ]
-    return terms
+    return found
 
 
 def _ends(step: Step, averages: Averages, is_linear: bool) -> Iterator[tuple[object, Values, Array]]:

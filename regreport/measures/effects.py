@@ -12,7 +12,7 @@ from regreport.fitting.fit import Fit
 from regreport.fitting.problem import Problem
 from regreport.formula.functions import uses_time
 from regreport.formula.syntax import parse_expression
-from regreport.measures.rescaled import InverseLink, mean_response
+from regreport.measures.mean_response import MeanResponse
 from regreport.reading.columns import Levels, Numbers, Values, codes_or_numbers
 
 _GRID = 30
@@ -89,12 +89,10 @@ def measure_mean_effect(
     grid, settings, line_of, lines = _layout(along, moderator)
     kept, coefficients = _kept_columns(problem, fit), np.zeros(len(problem.design.columns))
     coefficients[kept] = fit.estimates
-    scale = InverseLink(_starts(fit, along, moderator)[rows], distribution.mean, distribution.slope)
-    answers = [
-        mean_response(scale, averages, coefficients, point, np.ones(1), hold_steps=False)
-        for line in lines
-        for point in line
-    ]
+    mean_response = MeanResponse(
+        distribution, _linear_predictors(fit, along, moderator)[rows], averages, coefficients
+    )
+    answers = [mean_response.at(point, hold_steps=False) for line in lines for point in line]
     means, gradients = (np.array(each) for each in zip(*answers, strict=True))
     errors = cov.std_errors_along(gradients[:, kept] @ fit.r_inverse)
     with np.errstate(all="ignore"):  # The band is even on the link's scale, which keeps it in range.
@@ -107,14 +105,14 @@ def measure_mean_effect(
     )
 
 
-def _starts(fit: Fit, *moved: Variable | None) -> Array:
+def _linear_predictors(fit: Fit, *moved: Variable | None) -> Array:
     """A row that is predicted perfectly stays so, unless what predicts it is moved."""
     sources = {source for variable in moved if variable for source in variable.sources}
     if any(fit.design.column_sources[j] & sources for j in np.flatnonzero(fit.infinite)):
         return fit.fitted
-    starts = fit.fitted.copy()
-    starts[fit.separated] *= np.inf
-    return starts
+    linear = fit.fitted.copy()
+    linear[fit.separated] *= np.inf
+    return linear
 
 
 def _layout(

@@ -64,7 +64,7 @@ def _within_the_model(fit: Fit, margins: Sequence[Array]) -> Array:
 def p_of_contrasts(cov: Covariance, contrasts: Contrasts) -> float:
     """The p that all these linear answers are zero."""
     directions = contrasts.weights @ cov.fit.r_inverse
-    from_offset = np.broadcast_to(contrasts.from_offset, len(directions))
-    moved = replace(cov.fit, projections=cov.fit.projections + linalg.lstsq(directions, from_offset)[0])
+    from_offset = linalg.lstsq(directions, contrasts.from_offset)[0]
+    moved = replace(cov.fit, projections=cov.fit.projections + from_offset)
     basis = linalg.orth((directions / np.linalg.norm(directions, axis=1, keepdims=True)).T, rcond=1e-11)
     return replace(cov, fit=moved).f_test(basis, basis.shape[1])[1]

@@ -9,7 +9,6 @@ from regreport.arrays import Array, has_three_values
 from regreport.fitting.averages import Settings
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design
-from regreport.measures.rescaled import InverseLink, mean_response
 from regreport.measures.topics import Respondent, Topic
 from regreport.reading.columns import Levels, Numbers
 
@@ -61,15 +60,15 @@ def _cases_and_events(design: Design) -> tuple[Array, Array]:
 def _mean_at(respondent: Respondent, cov: Covariance, settings: Settings) -> tuple[float, float]:
     """The mean and its standard error. Absorbed effects have no errors, so beside them it has none either."""
     fit, averages = cov.fit, respondent.averages
-    columns, as_they_are = (respondent.on_the_fit(averages.means_at(each)) for each in (settings, {}))
-    if not fit.design.family.is_generalised:
-        moved = (columns - as_they_are) @ fit.estimates + averages.mean(averages.offset_moves(settings))
-        error = np.nan if fit.design.absorbed else cov.std_errors_along(columns[None] @ fit.r_inverse)[0]
-        return float(averages.mean(fit.fitted) + moved), float(error)
-    distribution = fit.design.outcomes.distribution
-    scale = InverseLink(fit.fitted, distribution.mean, distribution.slope)
-    coefficients = respondent.own_coefficients(fit.estimates)
-    mean, gradient = mean_response(scale, averages, coefficients, settings, np.ones(1), hold_steps=False)
+    columns, as_they_are = respondent.on_the_fit(
+        np.array([averages.means_at(settings), averages.means_at({})])
+    )
     if np.isnan(columns).any():
         return np.nan, np.nan
-    return mean, float(cov.std_errors_along(respondent.on_the_fit(gradient)[None] @ fit.r_inverse)[0])
+    if fit.design.family.is_generalised:
+        mean, gradient = respondent.mean_response.at(settings, hold_steps=False)
+        gradients = respondent.on_the_fit(gradient[None])
+    else:
+        moved = (columns - as_they_are) @ fit.estimates + averages.mean(averages.offset_moves(settings))
+        mean, gradients = float(averages.mean(fit.fitted) + moved), columns[None]
+    return mean, np.nan if fit.design.absorbed else float(cov.std_errors_along(gradients @ fit.r_inverse)[0])

@@ -10,6 +10,7 @@ from regreport.fitting.fit import Fit
 from regreport.fitting.new_rows import NewRows
 from regreport.formula.parts import logged
 from regreport.formula.syntax import Chain, Constant, unparse
+from regreport.measures.contrasts import breaks_alias
 
 IN_OWN_UNITS = ("median_response", "mean_response", "response_pi_low", "response_pi_high")
 
@@ -65,8 +66,7 @@ def estimable_rows(fit: Fit, new: NewRows) -> tuple[Array, dict[int, str]]:
     matrix[list(problems)] = np.nan
     for alias in fit.aliases:
         value = new.columns.get(alias.column.name, matrix @ alias.combination)
-        gap = np.abs(value - matrix @ alias.combination)
-        for i in np.flatnonzero(gap > 1e-6 * (np.abs(value) + np.abs(matrix) @ np.abs(alias.combination))):
+        for i in np.flatnonzero(breaks_alias(alias, matrix, value)):
             problems[int(i)] = (
                 f"it needs the coefficient of {alias.column.name}, which the data cannot estimate"
             )

@@ -13,9 +13,16 @@ from regreport.fitting.fit import Fit
 from regreport.fitting.inputs import Input, find_inputs
 from regreport.fitting.names import focus_columns
 from regreport.fitting.problem import Problem
-from regreport.measures.contrasts import Contrasts, answer, terms_of
+from regreport.measures.contrasts import (
+    Contrasts,
+    add_up_answers,
+    column_names,
+    linear_answers,
+    summands,
+    weights_on,
+)
+from regreport.measures.mean_response import MeanResponse
 from regreport.measures.questions import Question, inputs_in, of_a_product, of_an_input, partners
-from regreport.measures.rescaled import InverseLink, answer_on
 from regreport.reading.columns import Levels
 
 _MATCHED_ROWS = 20_000
@@ -53,56 +60,49 @@ class Respondent:
         places = {column.name: j for j, column in enumerate(problem.design.columns) if column.name in in_use}
         return cls(fit, Averages(own), tuple(places), translation[:, list(places.values())])
 
+    @property
+    def mean_response(self) -> MeanResponse:
+        by_name = dict(zip(column_names(self.fit), self.fit.estimates, strict=True))
+        coefficients = self.translation @ [by_name.get(name, 0.0) for name in self.columns]
+        return MeanResponse(self.fit.outcomes.distribution, self.fit.fitted, self.averages, coefficients)
+
     def answer(self, questions: Sequence[Question]) -> Contrasts:
-        """On the scale of the response. What rests on an infinite coefficient has no answer."""
-        fit, linear = self.fit, self._on_the_fit(answer(questions, self.averages))
+        """Answers on the scale of the response. What rests on an infinite coefficient has no answer."""
+        fit, averages = self.fit, self.averages
+        from_offset, weights = linear_answers(questions, averages)
+        linear = Contrasts(tuple(questions), column_names(fit), self.on_the_fit(weights), from_offset)
         if not fit.design.family.is_generalised:
             return linear
-        distribution = fit.design.outcomes.distribution
-        scale = InverseLink(fit.fitted, distribution.mean, distribution.slope)
-        values, own_gradients = answer_on(
-            scale, questions, self.averages, self.own_coefficients(fit.estimates)
+        with np.errstate(all="ignore"):  # A reciprocal can leave its range.
+            values, gradients = add_up_answers(questions, averages, self.mean_response.at, is_linear=False)
+        values[np.isinf(values)] = np.nan
+        gradients[np.isnan(values) | fit.is_infinite(linear.weights @ fit.r_inverse)] = np.nan
+        no_gain = np.zeros(len(questions))  # The values hold the offset already.
+        return replace(
+            linear, weights=self.on_the_fit(gradients), from_offset=no_gain, values=values, linear=linear
         )
-        gradients = self._on_the_fit(own_gradients)
-        gradients.weights[fit.is_infinite(linear.weights @ fit.r_inverse)] = np.nan
-        return replace(gradients, values=values, linear=linear)
 
     def variance_over_rows(self, question: Question) -> float:
-        """Gives the variance that an answer owes to the rows it is averaged over, at fixed coefficients."""
-        averages, family = self.averages, self.fit.design.family
-        coefficients, each_row = self.own_coefficients(self.fit.estimates), np.zeros(self.fit.n)
+        """Returns the variance that an answer owes to the rows it is averaged over, at fixed coefficients."""
+        averages, family, mean_response = self.averages, self.fit.design.family, self.mean_response
         slope = replace(question, steps=tuple(replace(step, length=0.0) for step in question.steps))
-        for _, settings, weight in terms_of(slope, averages, is_linear=not family.is_generalised):
-            moves = (
-                coefficients[j] * (column - averages.column(j)) for j, column in averages.columns_at(settings)
-            )
-            linear = self.fit.fitted + averages.offset_moves(settings) + sum(moves)
-            each_row += weight * family.distribution.mean(linear)
+        each_row = np.zeros(self.fit.n)
+        for _, settings, weight in summands(slope, averages, is_linear=not family.is_generalised):
+            each_row += weight * family.distribution.mean(mean_response.moved(settings)[0])
         parts = averages.shares * (each_row - averages.mean(each_row))
         sums = [np.bincount(levels.codes, parts) for levels in self.fit.design.clusters.values()]
         return float(np.nan_to_num(max(each @ each for each in (parts, *sums))))
 
     def heights(self, factor: str) -> Array:
-        """Each level's mean linear predictor, less the commonest level's; NaN where that is not finite."""
-        means, values = self.averages.means_by_level(factor), self.averages.values(factor)
+        """Returns each level's mean linear predictor less the commonest's, or NaN where that is infinite."""
+        fit, means, values = self.fit, self.averages.means_by_level(factor), self.averages.values(factor)
         assert isinstance(values, Levels)
-        differences = Contrasts((), (), means - means[values.counts.argmax()])
-        weights = self._on_the_fit(differences).weights
-        return np.where(
-            self.fit.is_infinite(weights @ self.fit.r_inverse), np.nan, weights @ self.fit.estimates
-        )
-
-    def own_coefficients(self, estimates: Array) -> Array:
-        """Those of the averages' columns, from those of the fit's."""
-        by_name = dict(zip((column.name for column in self.fit.design.columns), estimates, strict=True))
-        return np.asarray(self.translation @ [by_name.get(name, 0.0) for name in self.columns])
+        weights = self.on_the_fit(means - means[values.counts.argmax()])
+        return np.where(fit.is_infinite(weights @ fit.r_inverse), np.nan, weights @ fit.estimates)
 
     def on_the_fit(self, weights: Array) -> Array:
-        """Weights on the averages' columns as weights on the fit's; NaN where the fit cannot give that."""
-        return np.asarray(self._on_the_fit(Contrasts((), (), weights[None])).weights[0])
-
-    def _on_the_fit(self, own: Contrasts) -> Contrasts:
-        return replace(own, columns=self.columns, weights=own.weights @ self.translation).on(self.fit)
+        """Moves lines of weights on the averages' columns to the fit's. One that it cannot give is NaN."""
+        return weights_on(self.fit, self.columns, weights @ self.translation)
 
 
 @dataclass(frozen=True)

@@ -4,7 +4,6 @@ Its sums of squares are deviances. F is a drop in deviance over its df and the s
 robust: a likelihood knows nothing of those, so F is then Wald's.
 """
 
-import itertools
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
@@ -16,7 +15,7 @@ from regreport.exceptions import ModelError
 from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design
 from regreport.fitting.distributions import NegativeBinomial
-from regreport.fitting.fit import least_squares
+from regreport.fitting.fit import Fit, least_squares
 from regreport.fitting.matrix import Matrix
 from regreport.fitting.working import WorkingFit, fit_working, started
 from regreport.measures import nested, terms
@@ -145,31 +144,12 @@ def compare_blocks(cov: Covariance, reduced: Sequence[Design]) -> tuple[Comparis
     covariances = [*map(covariance, fits[:-1]), cov]
     summaries = [summarise(*pair) for pair in zip(fits, covariances, strict=True)]
     first = summaries[0]
-    blocks = [
-        Block(
-            reduced[0].formula,
-            first.r_squared,
-            first.r_squared,
-            first.f,
-            first.df_model,
-            first.df_residual,
-            first.f_p_value,
-            ratio(first.ss_model, fits[0].scale) if first.df_model else np.nan,
-        )
-    ]
-    for (smaller, larger), errors, summary in zip(
-        itertools.pairwise(fits), covariances[1:], summaries[1:], strict=True
-    ):
-        test = _compare(larger, errors, smaller)
-        change = summary.r_squared - blocks[-1].r_squared
-        numbers = (test.f, test.df, summary.df_residual, test.p_value, test.lr_chi2)
-        blocks.append(Block(larger.design.formula, summary.r_squared, change, *numbers))
-    return test, tuple(blocks)
+    first_lr_chi2 = ratio(first.ss_model, fits[0].scale) if first.df_model else np.nan
+    return nested.compare_in_turn(covariances, summaries, _compare, first_lr_chi2)
 
 
 def _on_the_same_terms(reduced: Design, fit: WorkingFit) -> WorkingFit:
     full = fit.design
-    assert reduced.outcomes is not None
     offsets = [0.0 if each.offset is None else each.offset for each in (reduced, full)]
     if not np.allclose(reduced.outcomes.values, fit.response) or not np.allclose(offsets[0], offsets[1]):
         raise ModelError(
@@ -178,7 +158,9 @@ def _on_the_same_terms(reduced: Design, fit: WorkingFit) -> WorkingFit:
     return fit_working(started(replace(reduced, errors=full.errors, clusters=full.clusters), fit.outcomes))
 
 
-def _compare(fit: WorkingFit, cov: Covariance, reduced: WorkingFit) -> Comparison:
+def _compare(cov: Covariance, reduced: Fit) -> Comparison:
+    fit = cov.fit
+    assert isinstance(fit, WorkingFit) and isinstance(reduced, WorkingFit)
     alike = least_squares(replace(reduced.design, target=fit.design.target, weights=fit.design.weights))
     wald = nested.compare(cov, alike)
     drop = reduced.deviance - fit.deviance

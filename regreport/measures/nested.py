@@ -1,7 +1,7 @@
 """Tests of nested models: one reduced model against the full one, and blocks that are added in turn."""
 
 import itertools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,7 +12,7 @@ from regreport.fitting.covariance import Covariance, covariance
 from regreport.fitting.design import Design
 from regreport.fitting.fit import Fit
 from regreport.fitting.fitters import fit_reported
-from regreport.measures.summary import summarise
+from regreport.measures.summary import FitSummary, summarise
 from regreport.words import listing
 
 
@@ -44,34 +44,25 @@ class Block:
 def compare_blocks(cov: Covariance, reduced: Sequence[Design]) -> tuple[Comparison, tuple[Block, ...]]:
     """The comparison is with the largest reduced model."""
     covariances = [*(covariance(_on_the_same_terms(design, cov.fit.design)) for design in reduced), cov]
-    summaries = [summarise(each.fit, each) for each in covariances]
+    return compare_in_turn(covariances, [summarise(each.fit, each) for each in covariances], compare)
+
+
+def compare_in_turn(
+    covariances: Sequence[Covariance],
+    summaries: Sequence[FitSummary],
+    compare_pair: Callable[[Covariance, Fit], Comparison],
+    first_lr_chi2: float = np.nan,
+) -> tuple[Comparison, tuple[Block, ...]]:
+    """Tests each of several nested fits against the one before it. Returns the last test, and all blocks."""
     first = summaries[0]
-    change = first.ss_model / first.ss_total
-    blocks = [
-        Block(
-            reduced[0].formula,
-            first.r_squared,
-            change,
-            first.f,
-            first.df_model,
-            first.df_residual,
-            first.f_p_value,
-        )
-    ]
+    change = ratio(first.ss_model, first.ss_total)
+    numbers = (first.f, first.df_model, first.df_residual, first.f_p_value, first_lr_chi2)
+    blocks = [Block(covariances[0].fit.design.formula, first.r_squared, change, *numbers)]
     for (smaller, larger), summary in zip(itertools.pairwise(covariances), summaries[1:], strict=True):
-        test = compare(larger, smaller.fit)
+        test = compare_pair(larger, smaller.fit)
         change = summary.r_squared - blocks[-1].r_squared
-        blocks.append(
-            Block(
-                larger.fit.design.formula,
-                summary.r_squared,
-                change,
-                test.f,
-                test.df,
-                summary.df_residual,
-                test.p_value,
-            )
-        )
+        numbers = (test.f, test.df, summary.df_residual, test.p_value, test.lr_chi2)
+        blocks.append(Block(larger.fit.design.formula, summary.r_squared, change, *numbers))
     return test, tuple(blocks)
 
 
@@ -84,33 +75,32 @@ def _on_the_same_terms(reduced: Design, full: Design) -> Fit:
     if reduced.absorbed.keys() != full.absorbed.keys():
         raise ModelError(
             f"{reduced.formula} must absorb the same factors as {full.formula}. Give both the same after the "
-            "|; "
-            "to test a factor, write it out."
+            "|; to test a factor, write it out."
         )
     return fit_reported(replace(reduced, weights=full.weights, errors=full.errors, clusters=full.clusters))
 
 
 def compare(cov: Covariance, reduced: Fit) -> Comparison:
     fit = cov.fit
-    formulas = (reduced.design.formula, cov.fit.design.formula)
+    smaller, larger = reduced.design.formula, fit.design.formula
     inside = fit.q.T @ reduced.q
     left = (reduced.q[rows] - fit.q[rows] @ inside for rows in row_blocks(fit.n, fit.p))
     outside = np.sum([sums_of_squares(block) for block in left], axis=0) > 1e-12
     if outside.any():
         raise ModelError(
-            f"{formulas[0]} is not nested in {formulas[1]}, which lacks "
-            f"{listing(_foreign(fit, reduced, outside))}. "
+            f"{smaller} is not nested in {larger}, which lacks "
+            f"{listing(_foreign_terms(fit, reduced, outside))}. "
             "Remove that from --reduced, and give several from the smallest to the largest."
         )
     df = fit.p - reduced.p
     if not df:
-        raise ModelError(f"{formulas[0]} is the same model as {formulas[1]}. Leave a term out of --reduced.")
+        raise ModelError(f"{smaller} is the same model as {larger}. Leave a term out of --reduced.")
     extra = np.linalg.qr(inside, mode="complete")[0][:, -df:]
     extra_ss = float(np.sum((extra.T @ fit.projections) ** 2))
-    return Comparison(formulas[0], extra_ss, df, *cov.f_test(extra, df), ratio(extra_ss, extra_ss + fit.sse))
+    return Comparison(smaller, extra_ss, df, *cov.f_test(extra, df), ratio(extra_ss, extra_ss + fit.sse))
 
 
-def _foreign(fit: Fit, reduced: Fit, outside: Array) -> list[str]:
+def _foreign_terms(fit: Fit, reduced: Fit, outside: Array) -> list[str]:
     left = np.array([np.sum(fit.residualise(fit.design.weigh(x)) ** 2) for x in reduced.design.matrix])
     foreign = np.flatnonzero(outside & (left > 1e-13 * reduced.r.diagonal() ** 2))
     return list(dict.fromkeys(reduced.design.columns[j].term or "an intercept" for j in foreign))

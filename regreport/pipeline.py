@@ -18,7 +18,7 @@ from regreport.measures.coefficients import coefficient_table
 from regreport.measures.collinearity import analyse_collinearity, correlate, reported_inflation
 from regreport.measures.cutoffs import choose_cutoffs
 from regreport.measures.nested import compare_blocks
-from regreport.measures.observations import measure_observations
+from regreport.measures.observations import count_testable, measure_observations
 from regreport.measures.prediction import predict
 from regreport.measures.sensitivity import (
     Estimate,
@@ -87,9 +87,8 @@ def _analyse(problem: Problem) -> Analysis:
     if problem.new_table is not None:
         new_rows = problem.code_rows(design, problem.new_table, options)
         predictions = measure.predictions(fit, cov, new_rows, options.alpha)
-    testable = int(np.count_nonzero(~np.isnan(fit.slack)))
     df = design.family.reference_df(fit.df_residual - 1, is_classical=False)
-    cutoffs = choose_cutoffs(fit.n, fit.rank, testable, options.alpha, options.cutoffs, df)
+    cutoffs = choose_cutoffs(fit.n, fit.rank, count_testable(fit), options.alpha, options.cutoffs, df)
     announce("Measuring each row")
     observations = measure.observations(fit)
     announce("Testing the assumptions")

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import special, stats
 
 from regreport.arrays import Array, ratio
 from regreport.exceptions import ModelError
@@ -21,13 +21,13 @@ from regreport.fitting.working import WorkingFit, fit_working, started
 from regreport.measures import nested, terms
 from regreport.measures.generalised import deleted_means
 from regreport.measures.nested import Block, Comparison
-from regreport.measures.summary import FitSummary
+from regreport.measures.summary import FitSummary, slope_directions
 from regreport.measures.terms import TermTest
 
-MOST_WORK = 2e9  # Rows × coefficients² × terms, for the two refits of each term.
+_MOST_WORK = 2e9  # Rows × coefficients² × terms, for the two refits of each term.
 
 
-def _test(cov: Covariance, drop: float, df: int, wald: tuple[float, float]) -> tuple[float, float]:
+def _f_test(cov: Covariance, drop: float, df: int, wald: tuple[float, float]) -> tuple[float, float]:
     if cov.kind != "classical" or np.isnan(drop):
         return wald
     f = ratio(max(drop, 0), df * cov.noise)
@@ -44,16 +44,16 @@ def _null_deviance(fit: WorkingFit) -> float:
 
 
 def summarise(fit: WorkingFit, cov: Covariance) -> FitSummary:
-    outcomes, constant = fit.outcomes, fit.constant_direction
-    slopes = np.eye(fit.p) if constant is None else linalg.null_space(constant[None])
+    outcomes, slopes = fit.outcomes, slope_directions(fit)
     df_model, null = slopes.shape[1], _null_deviance(fit)
     drop = null - fit.deviance if df_model else 0.0
     explained = ratio(drop, null)
-    f, f_p_value = _test(cov, drop, df_model, cov.f_test(slopes, df_model))
+    f, f_p_value = _f_test(cov, drop, df_model, cov.f_test(slopes, df_model))
     distribution, deleted = outcomes.distribution, deleted_means(fit)
     theta = distribution.theta if isinstance(distribution, NegativeBinomial) else np.nan
     has_theta = isinstance(distribution, NegativeBinomial) and not distribution.is_held
     parameters = fit.p + (has_theta or not fit.design.family.fixes_scale)
+    squared_errors = (fit.response - fit.means) ** 2
     moments = np.cov(fit.response, fit.means, aweights=outcomes.weights)
     with np.errstate(invalid="ignore", divide="ignore"):  # A step can take a mean out of its range.
         deleted_deviance = outcomes.deviances(deleted).sum()
@@ -85,9 +85,7 @@ def summarise(fit: WorkingFit, cov: Covariance) -> FitSummary:
         dispersion=fit.dispersion,
         theta=theta,
         auc=_area_under_curve(fit.response, fit.means, outcomes.weights) if outcomes.is_binary else np.nan,
-        brier=float(np.average((fit.response - fit.means) ** 2, weights=outcomes.weights))
-        if outcomes.is_binary
-        else np.nan,
+        brier=float(np.average(squared_errors, weights=outcomes.weights)) if outcomes.is_binary else np.nan,
     )
 
 
@@ -103,7 +101,7 @@ def term_table(fit: WorkingFit, cov: Covariance) -> tuple[TermTest, ...]:
     design = fit.design
     names = [term.name for term in design.terms]
     known = {frozenset(names): fit.deviance}
-    is_affordable = fit.n * fit.p**2 * len(names) <= MOST_WORK
+    is_affordable = fit.n * fit.p**2 * len(names) <= _MOST_WORK
 
     def deviance(kept: Iterable[str]) -> float:
         key = frozenset(kept)
@@ -116,8 +114,8 @@ def term_table(fit: WorkingFit, cov: Covariance) -> tuple[TermTest, ...]:
         others = [other.name for other in design.terms if other is not term and not other.contains(term)]
         partial = np.maximum(deviance(others) - deviance([*others, term.name]), 0)
         in_turn = np.maximum(deviance(names[:place]) - deviance(names[: place + 1]), 0)
-        partial_f, partial_p = _test(cov, partial, wald.partial_df, (wald.partial_f, wald.partial_p_value))
-        in_turn_f, in_turn_p = _test(cov, in_turn, wald.df, (wald.sequential_f, wald.sequential_p_value))
+        partial_f, partial_p = _f_test(cov, partial, wald.partial_df, (wald.partial_f, wald.partial_p_value))
+        in_turn_f, in_turn_p = _f_test(cov, in_turn, wald.df, (wald.sequential_f, wald.sequential_p_value))
         chi2 = ratio(partial, fit.scale)
         table.append(
             replace(
@@ -167,6 +165,6 @@ def _compare(cov: Covariance, reduced: Fit) -> Comparison:
     if fit.design.family.fixes_scale:  # Deviances with different θ cannot be compared.
         drop = 2 * (fit.log_likelihood - reduced.log_likelihood)
     drop = max(drop, 0.0)
-    f, p_value = _test(cov, drop, wald.df, (wald.f, wald.p_value))
+    f, p_value = _f_test(cov, drop, wald.df, (wald.f, wald.p_value))
     share = ratio(drop, drop + fit.deviance)
     return Comparison(wald.formula, drop, wald.df, f, p_value, share, ratio(drop, fit.scale))

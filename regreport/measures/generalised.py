@@ -13,8 +13,8 @@ from regreport.fitting.working import WorkingFit
 from regreport.measures import coefficients, collinearity
 from regreport.measures.coefficients import Coefficient
 from regreport.measures.collinearity import Correlations
-from regreport.measures.observations import Dfbetas, Observations
-from regreport.measures.prediction import Predictions, predict_linearly
+from regreport.measures.observations import Dfbetas, Observations, count_testable
+from regreport.measures.prediction import Predictions, mean_squared_error, predict_linearly
 
 
 def correlate(fit: WorkingFit) -> Correlations:
@@ -50,7 +50,7 @@ def deleted_residuals(fit: Fit) -> Array:
     return np.asarray(np.sign(fit.deviance_residuals) * np.sqrt(squares))
 
 
-def quantile_residuals(fit: WorkingFit) -> Array:
+def _quantile_residuals(fit: WorkingFit) -> Array:
     """Dunn and Smyth's, each from its nearer tail so that a far one keeps its digits."""
     outcomes = fit.outcomes
     if fit.design.family.is_quasi or fit.perfect:
@@ -68,21 +68,15 @@ def quantile_residuals(fit: WorkingFit) -> Array:
 
 def measure_observations(fit: WorkingFit) -> Observations:
     """R's, but for DFBETAS, which are nearer to a refit with Pearson's residuals than with its own."""
-    deviance, pearson, leverage, slack = (
-        fit.deviance_residuals,
-        fit.pearson_residuals,
-        fit.leverage,
-        fit.slack,
-    )
+    deviance, leverage, slack = fit.deviance_residuals, fit.leverage, fit.slack
     df, spread = fit.df_residual, np.sqrt(np.float64(fit.scale))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         variances_without = (fit.deviance - deviance**2 / slack) / np.float64(df - 1)
         variances_without[~np.isfinite(variances_without) | (variances_without <= 0)] = np.nan
-        deleted = deleted_residuals(fit) / (
-            1 if fit.design.family.fixes_scale else np.sqrt(variances_without)
-        )
+        deleted = deleted_residuals(fit)
+        if not fit.design.family.fixes_scale:
+            deleted /= np.sqrt(variances_without)
         cooks_d = fit.cooks_d
-        testable = np.count_nonzero(~np.isnan(slack))
         return Observations(
             observed=fit.response,
             fitted=fit.means,
@@ -96,12 +90,12 @@ def measure_observations(fit: WorkingFit) -> Observations:
             cooks_percentile=100 * special.fdtr(fit.p, df, cooks_d),
             dffits=deviance * np.sqrt(leverage / variances_without) / slack,
             covratio=(variances_without * df / fit.deviance) ** fit.p / slack,
-            bonferroni_p=np.minimum(2 * testable * special.ndtr(-np.abs(deleted)), 1),
+            bonferroni_p=np.minimum(2 * count_testable(fit) * special.ndtr(-np.abs(deleted)), 1),
             dfbetas=Dfbetas(fit, fit.scale or np.nan),
             of_family={
                 "deviance_residual": deviance,
-                "pearson_residual": pearson,
-                "quantile_residual": quantile_residuals(fit),
+                "pearson_residual": fit.pearson_residuals,
+                "quantile_residual": _quantile_residuals(fit),
             },
         )
 
@@ -112,37 +106,22 @@ def predict(fit: WorkingFit, cov: Covariance, new: NewRows, alpha: float) -> Pre
     centres, lows, highs = np.array([(row.fitted, row.ci_low, row.ci_high) for row in linear.rows]).T
     weights = 1.0 if new.weights is None else new.weights
     with np.errstate(all="ignore"):
-        means, ends = (
-            distribution.mean(centres),
-            np.sort([distribution.mean(lows), distribution.mean(highs)], 0),
-        )
+        means = distribution.mean(centres)
+        ends = np.sort([distribution.mean(lows), distribution.mean(highs)], axis=0)
         if distribution.link == "inverse":  # Past zero on its scale, the mean has no upper bound.
             ends = np.where(lows * highs > 0, ends, [distribution.mean(highs), np.full(new.n, np.inf)])
         ends = np.clip(ends, distribution.low, distribution.high)
         of_mean = distribution.slope(centres) * (highs - centres) / cov.critical(alpha)
-        law = distribution.with_moments(
-            means, fit.scale * distribution.variance(means) / weights + of_mean**2
-        )
+        variances = fit.scale * distribution.variance(means) / weights + of_mean**2
+        law = distribution.with_moments(means, variances)
         is_known = law is not None and not (distribution.is_discrete and (fit.response % 1).any())
         cases = law.interval(1 - alpha) if law and is_known else np.full((2, new.n), np.nan)
     rows = []
-    for i, row in enumerate(linear.rows):
-        numbers = (means[i], ends[0][i], ends[1][i], cases[0][i], cases[1][i])
-        problem = row.problem
-        if problem is None and not distribution.low <= means[i] <= distribution.high:
-            problem, numbers = f"the {distribution.link} link gives it an impossible mean", (np.nan,) * 5
-        fitted, low, high, case_low, case_high = map(float, numbers)
-        rows.append(
-            replace(
-                row,
-                fitted=fitted,
-                ci_low=low,
-                ci_high=high,
-                pi_low=case_low,
-                pi_high=case_high,
-                problem=problem,
-            )
-        )
-    squares = np.array([(row.observed - row.fitted) ** 2 for row in rows]) * weights
-    error = np.nan if np.isnan(squares).all() else float(np.nanmean(squares))
+    for row, numbers in zip(linear.rows, np.transpose([means, *ends, *cases]), strict=True):
+        if row.problem is None and not distribution.low <= numbers[0] <= distribution.high:
+            row = replace(row, problem=f"the {distribution.link} link gives it an impossible mean")
+            numbers[:] = np.nan
+        mean, low, high, pi_low, pi_high = numbers.tolist()
+        rows.append(replace(row, fitted=mean, ci_low=low, ci_high=high, pi_low=pi_low, pi_high=pi_high))
+    error = mean_squared_error(rows, weights)
     return replace(linear, rows=tuple(rows), mean_squared_error=error, are_for_cases=is_known)

@@ -1,6 +1,6 @@
 """Every measure of every row, in time linear in the rows."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -13,21 +13,6 @@ from regreport.fitting.fit import Fit
 from regreport.fitting.reported import residual_results
 from regreport.measures.cutoffs import Cutoffs
 
-MEASURES = (
-    "observed",
-    "fitted",
-    "residual",
-    "semistudentized",
-    "studentized",
-    "studentized_deleted",
-    "deleted_residual",
-    "leverage",
-    "cooks_d",
-    "cooks_percentile",
-    "dffits",
-    "covratio",
-    "bonferroni_p",
-)
 FLAGS = ("studentized_deleted", "bonferroni_p", "leverage", "cooks_d", "dffits", "dfbetas", "covratio")
 
 
@@ -53,9 +38,8 @@ class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
         sse = fit.sse - fit.weighted_residuals**2 / fit.slack
         for i in np.flatnonzero(sse < 1e-6 * fit.sse):
             # One row holds nearly all of the error, so the subtraction has no digits left.
-            others = np.delete(
-                fit.weighted_residuals + fit.hat_column(i) * (fit.weighted_residuals[i] / fit.slack[i]), i
-            )
+            deleted_residual = fit.weighted_residuals[i] / fit.slack[i]
+            others = np.delete(fit.weighted_residuals + fit.hat_column(i) * deleted_residual, i)
             sse[i] = others @ others if np.linalg.norm(others) > fit.rounding else 0.0
         return np.asarray(sse / (fit.df_residual - 1))
 
@@ -120,26 +104,32 @@ class Observations:
         }
 
 
+MEASURES = tuple(each.name for each in fields(Observations) if each.name not in ("dfbetas", "of_family"))
+
+
+def count_testable(fit: Fit) -> int:
+    """Counts the rows whose leverage is below 1. Only those have a deleted residual to test."""
+    return int(np.count_nonzero(~np.isnan(fit.slack)))
+
+
 def measure_observations(fit: Fit) -> Observations:
     influence = ClosedFormInfluence(fit, residual_results(fit))
     # 0/0 in a perfect fit is undefined, and a row that holds all of the error is infinitely far out.
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
-        studentized = influence.resid_studentized_internal
         deleted = influence.resid_studentized_external
         cooks_d, cooks_tail = influence.cooks_distance
-        testable = np.count_nonzero(~np.isnan(fit.slack))
+        testable = count_testable(fit)
         # Most rows are capped at 1, which saves the t distribution for the few that are not.
         bonferroni = np.where(np.isnan(deleted), np.nan, 1.0)
         far = np.flatnonzero(np.abs(deleted) > -special.ndtri(0.5 / testable))
-        bonferroni[far] = np.minimum(
-            1, 2 * testable * special.stdtr(fit.df_residual - 1, -np.abs(deleted[far]))
-        )
+        tails = special.stdtr(fit.df_residual - 1, -np.abs(deleted[far]))
+        bonferroni[far] = np.minimum(1, 2 * testable * tails)
         return Observations(
             observed=fit.response,
             fitted=fit.fitted,
             residual=fit.residuals,
             semistudentized=fit.weighted_residuals / np.float64(fit.sigma),
-            studentized=studentized,
+            studentized=influence.resid_studentized_internal,
             studentized_deleted=deleted,
             deleted_residual=fit.design.unweigh(influence.resid_press),
             leverage=fit.leverage,

@@ -1,5 +1,6 @@
 """Intervals for new rows, and whether they lie outside the data."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -65,11 +66,10 @@ def estimable_rows(fit: Fit, new: NewRows) -> tuple[Array, dict[int, str]]:
     matrix = np.column_stack([new.columns[column.name] for column in fit.design.columns])
     matrix[list(problems)] = np.nan
     for alias in fit.aliases:
-        value = new.columns.get(alias.column.name, matrix @ alias.combination)
+        name = alias.column.name
+        value = new.columns.get(name, matrix @ alias.combination)
         for i in np.flatnonzero(breaks_alias(alias, matrix, value)):
-            problems[int(i)] = (
-                f"it needs the coefficient of {alias.column.name}, which the data cannot estimate"
-            )
+            problems[int(i)] = f"it needs the coefficient of {name}, which the data cannot estimate"
     matrix[list(problems)] = np.nan
     return matrix, problems
 
@@ -78,23 +78,18 @@ def predict_linearly(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> P
     design = fit.design
     matrix, problems = estimable_rows(fit, new)
     directions = matrix @ fit.r_inverse
-    weights = (
-        None
-        if new.weights is None
-        else np.where((new.weights > 0) & np.isfinite(new.weights), new.weights, np.nan)
-    )
+    weights = None
+    if new.weights is not None:
+        weights = np.where((new.weights > 0) & np.isfinite(new.weights), new.weights, np.nan)
     of_mean, of_response = interval_margins(fit, cov, directions, alpha, weights)
     fitted, leverage = matrix @ fit.estimates + new.offset, sums_of_squares(directions, axis=1)
     largest = float(np.max(fit.leverage / (1 if design.weights is None else design.weights)))
     outside = leverage > largest * (1 + 1e-9)
     lowest, highest = np.transpose([(column.min(), column.max()) for column in design.matrix])
     in_range = ((matrix >= lowest) & (matrix <= highest)).all(axis=1)
-    observed = (
-        np.full(new.n, np.nan)
-        if new.observed is None
-        else np.where(np.isinf(new.observed), np.nan, new.observed)
-    )
-    squares = (observed - fitted) ** 2 * (1 if weights is None else weights)
+    observed = np.full(new.n, np.nan)
+    if new.observed is not None:
+        observed = np.where(np.isinf(new.observed), np.nan, new.observed)
     rows = tuple(
         Prediction(
             i + 1,
@@ -112,8 +107,14 @@ def predict_linearly(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> P
         )
         for i in range(new.n)
     )
-    error = float(np.nanmean(squares)) if not np.isnan(squares).all() else np.nan
+    error = mean_squared_error(rows, 1.0 if weights is None else weights)
     return Predictions(rows, largest, error, design.outcomes.given_weights is not None and weights is None)
+
+
+def mean_squared_error(rows: Sequence[Prediction], weights: Array | float) -> float:
+    """Returns the mean over the rows that have both a response and a prediction, or NaN if none has."""
+    squares = np.array([row.observed - row.fitted for row in rows]) ** 2 * weights
+    return np.nan if np.isnan(squares).all() else float(np.nanmean(squares))
 
 
 def _in_own_units(predictions: Predictions, fit: Fit) -> Predictions:

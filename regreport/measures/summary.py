@@ -6,7 +6,7 @@ import numpy as np
 from scipy import integrate, linalg, special
 from statsmodels.tools import eval_measures
 
-from regreport.arrays import ratio
+from regreport.arrays import Array, ratio
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.fit import Fit
 
@@ -43,22 +43,23 @@ class FitSummary:
     brier: float = np.nan
 
 
+def slope_directions(fit: Fit) -> Array:
+    """Returns an orthonormal basis of the projections beside the constant. The overall F tests them."""
+    constant = fit.constant_direction
+    return np.eye(fit.p) if constant is None else np.asarray(linalg.null_space(constant[None]))
+
+
 def summarise(fit: Fit, cov: Covariance) -> FitSummary:
     assert fit.solved is not None
-    constant = fit.constant_direction
-    slopes = np.eye(fit.p) if constant is None else linalg.null_space(constant[None])
+    design, slopes = fit.design, slope_directions(fit)
     df_model = slopes.shape[1]
     ss_model = float(np.sum((slopes.T @ fit.projections) ** 2))
-    design = fit.design
-    df_absorbed = max(fit.rank - fit.p - 1, 0)
     total = fit.total_ss
     within = np.nan
-    log_likelihood = fit.solved.log_likelihood
     r_squared = max(fit.solved.r_squared, 0.0) if df_model else 0.0
     if design.absorbed:  # statsmodels has seen only the variation within the groups.
-        total = float(
-            np.sum(design.weigh(design.target - np.average(design.target, weights=design.weights)) ** 2)
-        )
+        deviations = design.target - np.average(design.target, weights=design.weights)
+        total = float(np.sum(design.weigh(deviations) ** 2))
         within = r_squared
         r_squared = 1 - fit.sse / total
     adjusted = 1 - (1 - r_squared) * (fit.n - fit.has_constant) / fit.df_residual
@@ -67,7 +68,7 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
     return FitSummary(
         r_squared=r_squared,
         adj_r_squared=adjusted,
-        unbiased_r_squared=unbiased_r_squared(r_squared, fit.n, fit.rank - 1) if fit.has_constant else np.nan,
+        unbiased_r_squared=_olkin_pratt(r_squared, fit.n, fit.rank - 1) if fit.has_constant else np.nan,
         predicted_r_squared=1 - press / total,
         multiple_r=float(np.sqrt(r_squared)),
         about_mean=fit.has_constant,
@@ -82,10 +83,10 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
         ms_model=ratio(ss_model, df_model),
         ms_residual=fit.sigma**2,
         press=press,
-        aic=float(eval_measures.aic(log_likelihood, fit.n, fit.rank)),
-        bic=float(eval_measures.bic(log_likelihood, fit.n, fit.rank)),
+        aic=float(eval_measures.aic(fit.solved.log_likelihood, fit.n, fit.rank)),
+        bic=float(eval_measures.bic(fit.solved.log_likelihood, fit.n, fit.rank)),
         within_r_squared=within,
-        df_absorbed=df_absorbed,
+        df_absorbed=max(fit.rank - fit.p - 1, 0),
         ss_absorbed=total - fit.total_ss,
         deviance=fit.deviance,
         null_deviance=total,
@@ -93,7 +94,7 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
     )
 
 
-def unbiased_r_squared(r_squared: float, n: int, k: int) -> float:
+def _olkin_pratt(r_squared: float, n: int, k: int) -> float:
     """Olkin and Pratt's estimate."""
     if not k:
         return 0.0
@@ -102,8 +103,8 @@ def unbiased_r_squared(r_squared: float, n: int, k: int) -> float:
     if c < 30:
         series = special.hyp2f1(1, 1, c, z)
     else:
-        # scipy's hyp2f1 overflows for large c and z near 1. This is Euler's integral, with 1 − t =
-        # exp(−u/(c−1)).
+        # scipy's hyp2f1 overflows for large c and z near 1.
+        # This is Euler's integral, with 1 − t = exp(−u/(c−1)).
         series = integrate.quad(
             lambda u: np.exp(-u) / (1 + z * np.expm1(-u / (c - 1))), 0, 80, epsrel=1e-12, epsabs=0
         )[0]

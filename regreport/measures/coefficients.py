@@ -7,7 +7,7 @@ import numpy as np
 from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.fit import Fit
-from regreport.measures.collinearity import Correlations
+from regreport.measures.collinearity import Correlations, without_constant
 
 
 @dataclass(frozen=True)
@@ -42,13 +42,10 @@ def coefficient_table(
     margin = cov.critical(alpha) * cov.std_errors
     # The signed root of what each column alone adds to the sum of squares.
     alone = fit.estimates / np.sqrt(fit.inverse_diagonal)
+    lengths = np.sqrt(sums_of_squares(without_constant(fit)))
     if fit.constant_direction is None:
-        lengths = np.sqrt(sums_of_squares(fit.r))
         zero_order = fit.r.T @ fit.projections / (lengths * np.sqrt(fit.total_ss))
     else:
-        lengths = np.sqrt(
-            sums_of_squares(fit.r - np.outer(fit.constant_direction, fit.constant_direction @ fit.r))
-        )
         zero_order = correlations.r[0, 1 - design.intercept :].copy()
         for values in (alone, lengths, zero_order):
             values[fit.constant_columns] = np.nan
@@ -68,12 +65,8 @@ def coefficient_table(
         "vif": vif,
         "tolerance": 1 / vif,
     }
+    by_column = ({key: float(values[j]) for key, values in measures.items()} for j in range(fit.p))
     return tuple(
-        Coefficient(
-            column.name,
-            column.label,
-            column.term,
-            **{key: float(values[j]) for key, values in measures.items()},
-        )
-        for j, column in enumerate(design.columns)
+        Coefficient(column.name, column.label, column.term, **numbers)
+        for column, numbers in zip(design.columns, by_column, strict=True)
     )

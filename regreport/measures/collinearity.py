@@ -55,12 +55,19 @@ def slope_columns(fit: Fit) -> list[int]:
     return [j for j in range(fit.p) if j not in fit.constant_columns[:1]]
 
 
-def predictor_factor(fit: Fit) -> Array:
-    """The triangular factor of the slope columns: centred, or without a constant as they are."""
+def without_constant(fit: Fit) -> Array:
+    """Returns r with the direction of the constant taken out, which centres its columns."""
     constant = fit.constant_direction
-    if constant is None or fit.design.intercept:
-        return fit.r if constant is None else fit.r[1:, 1:]
-    return triangular_factor((fit.r - np.outer(constant, constant @ fit.r))[:, slope_columns(fit)])
+    return fit.r if constant is None else np.asarray(fit.r - np.outer(constant, constant @ fit.r))
+
+
+def predictor_factor(fit: Fit) -> Array:
+    """Returns the triangular factor of the slope columns, which are centred if the model has a constant."""
+    if fit.design.intercept:
+        return fit.r[1:, 1:]
+    if fit.constant_direction is None:
+        return fit.r
+    return triangular_factor(without_constant(fit)[:, slope_columns(fit)])
 
 
 def unit_columns(matrix: Array) -> Array:
@@ -124,15 +131,11 @@ def _decompose(factor: Array) -> Decomposition:
 
 def _dependencies(table: Decomposition, cutoffs: Cutoffs) -> tuple[Dependency, ...]:
     found = []
-    for dimension, (index, shares) in enumerate(
-        zip(table.condition_indices, table.variance_proportions, strict=True)
-    ):
-        strong = (
-            index > cutoffs.condition_index and np.count_nonzero(shares >= cutoffs.variance_proportion) > 1
-        )
-        columns = np.flatnonzero(
-            shares >= (cutoffs.variance_proportion if strong else cutoffs.proportion_to_look)
-        )
+    for dimension, index in enumerate(table.condition_indices):
+        shares = table.variance_proportions[dimension]
+        large = np.flatnonzero(shares >= cutoffs.variance_proportion)
+        strong = index > cutoffs.condition_index and len(large) > 1
+        columns = large if strong else np.flatnonzero(shares >= cutoffs.proportion_to_look)
         if index > cutoffs.index_to_look and len(columns) > 1:
             found.append(Dependency(dimension, float(index), tuple(columns.tolist()), bool(strong)))
     return tuple(reversed(found))
@@ -141,10 +144,10 @@ def _dependencies(table: Decomposition, cutoffs: Cutoffs) -> tuple[Dependency, .
 def centred_factor(fit: Fit) -> Array:
     """A small matrix whose columns have the inner products of the centred response and predictors."""
     design = fit.design
-    if design.intercept:
-        return np.block([[fit.projections[1:, None], fit.r[1:, 1:]], [np.sqrt(fit.sse), np.zeros(fit.p - 1)]])
-    if design.absorbed:
-        return np.block([[fit.projections[:, None], fit.r], [np.sqrt(fit.sse), np.zeros(fit.p)]])
+    if design.intercept or design.absorbed:  # The fit has centred them already.
+        slopes = slice(int(design.intercept), None)
+        r = fit.r[slopes, slopes]
+        return np.block([[fit.projections[slopes, None], r], [np.sqrt(fit.sse), np.zeros(len(r))]])
     means = [np.average(x, weights=design.weights) if np.ptp(x) else x[0] for x in design.matrix]
     roots = design.weigh(np.ones(fit.n))
     y = design.centre(design.target)

@@ -1,5 +1,6 @@
 """Extra sums of squares of each term."""
 
+import itertools
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -159,16 +160,11 @@ def complement(columns: Array) -> Array:
 def _sum_coded_directions(fit: Fit) -> dict[str, Array] | None:
     """Each term's coefficients, were the factors coded to sum to zero. None where a cell is empty."""
     design = fit.design
-    nested = {
-        name
-        for t in design.terms
-        for other in design.terms
-        if other.contains(t)
-        for name in other.variables - t.variables
-    }
+    pairs = itertools.product(design.terms, repeat=2)
+    partners = {name for a, b in pairs if a.contains(b) for name in a.variables - b.variables}
     if any(len(_variables_of(alias, fit)) > 1 for alias in fit.aliases):
         return None
-    if not any(name in design.variables and design.variables[name].is_factor for name in nested):
+    if not any(name in design.variables and design.variables[name].is_factor for name in partners):
         return {term.name: fit.r_inverse[list(term.columns)] for term in design.terms}
     if any(name not in design.variables for term in design.terms for name in term.variables):
         return None

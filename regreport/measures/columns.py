@@ -9,9 +9,9 @@ from regreport.fitting.fitted_frame import names_in_code
 from regreport.fitting.groupings import read_column
 from regreport.fitting.problem import Problem
 from regreport.fitting.rows import chosen_rows
-from regreport.reading.columns import Levels, Values
+from regreport.reading.columns import Levels, Numbers, Values
 
-PERCENTILES = (1, 50, 99)
+_PERCENTILES = (1, 50, 99)
 _MOST_LEVELS = 200  # More would come near to a copy of the data.
 
 
@@ -30,22 +30,27 @@ def summarise_columns(problem: Problem) -> tuple[ColumnSummary, ...]:
     """Summarises the rows that --subset and --exclude leave, also those that lack a value."""
     table, options, design = problem.table.copy(), problem.options, problem.design
     code = " ".join([design.formula, *design.predictors, options.weights or ""])
-    wanted = [*names_in_code(code), *(name for name in options.named_columns if name != options.id)]
-    names = set(wanted)
+    names = {*names_in_code(code), *(name for name in options.named_columns if name != options.id)}
     rows = chosen_rows(table, options)[0]
     columns = ((name, read_column(table, name)) for name in table.names if name in names)
     return tuple(_summary(name, values.take(rows)) for name, values in columns if values is not None)
 
 
+def as_categories(values: Values) -> Levels | None:
+    """Returns the levels of a factor or of a number with up to two values, and None for other numbers."""
+    if isinstance(values, Levels):
+        return values
+    return None if has_three_values(values.values) else values.as_levels()
+
+
 def _summary(name: str, values: Values) -> ColumnSummary:
     missing, known = float(values.missing.mean()), values.take(np.flatnonzero(~values.missing))
-    if not isinstance(known, Levels):
-        if has_three_values(known.values):
-            percentiles = tuple(np.percentile(known.values, PERCENTILES, method="nearest").tolist())
-            return ColumnSummary(name, missing, percentiles, is_date=known.is_date)
-        known = known.as_levels()
-    known = known.without_unused()
-    if len(known.names) > _MOST_LEVELS:
+    if (levels := as_categories(known)) is None:
+        assert isinstance(known, Numbers)
+        percentiles = tuple(np.percentile(known.values, _PERCENTILES, method="nearest").tolist())
+        return ColumnSummary(name, missing, percentiles, is_date=known.is_date)
+    levels = levels.without_unused()
+    if len(levels.names) > _MOST_LEVELS:
         return ColumnSummary(name, missing)
-    shares = known.counts / max(len(known.codes), 1)
-    return ColumnSummary(name, missing, levels=dict(zip(known.names, shares.tolist(), strict=True)))
+    shares = levels.counts / max(len(levels.codes), 1)
+    return ColumnSummary(name, missing, levels=dict(zip(levels.names, shares.tolist(), strict=True)))

@@ -12,12 +12,13 @@ from regreport.fitting.fit import Fit
 from regreport.fitting.problem import Problem
 from regreport.formula.functions import uses_time
 from regreport.formula.syntax import parse_expression
+from regreport.measures.columns import as_categories
 from regreport.measures.mean_response import MeanResponse
 from regreport.reading.columns import Levels, Numbers, Values, codes_or_numbers
 
 _GRID = 30
 _AVERAGED_ROWS = 2_000
-MOST_LINES = 5
+_MOST_LINES = 5
 
 
 @dataclass(frozen=True)
@@ -41,9 +42,8 @@ def axis_variable(design: Design, name: str) -> Variable | None:
     variable = design.variables[name] if name in design.variables else design.predictors[name]
     if _reaches_back(name):
         return variable if variable.is_factor or variable.is_vector else None
-    kin = [
-        other for other, own in design.sources.items() if own == variable.sources and not _reaches_back(other)
-    ]
+    same_source = [other for other, sources in design.sources.items() if sources == variable.sources]
+    kin = [other for other in same_source if not _reaches_back(other)]
     if variable.is_factor or (variable.vector is not None and len(kin) <= 1):
         return variable
     plainest = design.variables[min(kin, key=len)]
@@ -98,10 +98,12 @@ def measure_mean_effect(
     with np.errstate(all="ignore"):  # The band is even on the link's scale, which keeps it in range.
         centres = distribution.linear(means)
         margins = cov.critical(problem.options.alpha) * errors / distribution.slope(centres)
-        band = [distribution.mean(centres + side * margins).reshape(len(lines), -1) for side in (-1, 1)]
+        lows, highs = (
+            distribution.mean(centres + side * margins).reshape(len(lines), -1) for side in (-1, 1)
+        )
     predictions = means.reshape(len(lines), -1)
     return PredictedCurves(
-        *_places(along.values, grid), predictions, band[0], band[1], np.empty(0), moderator, settings, line_of
+        *_places(along.values, grid), predictions, lows, highs, np.empty(0), moderator, settings, line_of
     )
 
 
@@ -136,9 +138,8 @@ def _kept_columns(problem: Problem, fit: Fit) -> list[int]:
 
 def _places(values: Values, grid: Values) -> tuple[Levels | None, Array, Array]:
     """The levels, if any, and where the rows and the grid stand on the axis."""
-    if isinstance(values, Numbers) and has_three_values(values.values):
-        return None, values.values, codes_or_numbers(grid)
-    levels = values if isinstance(values, Levels) else values.as_levels()
+    if (levels := as_categories(values)) is None:
+        return None, codes_or_numbers(values), codes_or_numbers(grid)
     return levels, levels.codes.astype(float), np.arange(len(levels.names), dtype=float)
 
 
@@ -155,9 +156,8 @@ def _grid(values: Values) -> Values:
 def _settings(values: Values) -> tuple[Values, Array]:
     """The commonest levels, the few values, or the middle of each third."""
     if isinstance(values, Levels):
-        shown = np.sort(
-            np.argsort(-values.counts, kind="stable")[: min(MOST_LINES, np.count_nonzero(values.counts))]
-        )
+        commonest_first = np.argsort(-values.counts, kind="stable")
+        shown = np.sort(commonest_first[: min(_MOST_LINES, np.count_nonzero(values.counts))])
         return Levels(shown, values.names), values.recoded(tuple(values.names[i] for i in shown)).codes
     middles = np.unique(values.values)
     if len(middles) > 3:

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from regreport.arrays import Array, has_three_values
+from regreport.arrays import Array
 from regreport.fitting.averages import Settings
 from regreport.fitting.covariance import Covariance
 from regreport.fitting.design import Design
+from regreport.measures.columns import as_categories
 from regreport.measures.topics import Respondent, Topic
-from regreport.reading.columns import Levels, Numbers
 
 _MOST_LEVELS = 200
 
@@ -31,22 +31,19 @@ def adjusted_means(topic: Topic, respondent: Respondent, cov: Covariance, alpha:
         return ()
     expression, design = topic.inputs[0].expression, cov.fit.design
     values = respondent.averages.values(expression)
-    if isinstance(values, Numbers) and has_three_values(values.values):
-        return ()
-    levels = values if isinstance(values, Levels) else values.as_levels()
-    if len(levels.names) > _MOST_LEVELS:
+    levels = as_categories(values)
+    if levels is None or len(levels.names) > _MOST_LEVELS:
         return ()
     cases, events = _cases_and_events(design)
-    critical = cov.critical(alpha) if not design.family.is_generalised else -special.ndtri(alpha / 2)
+    # The delta method knows only the normal law.
+    critical = -special.ndtri(alpha / 2) if design.family.is_generalised else cov.critical(alpha)
+    bounds = design.family.distribution.low, design.family.distribution.high
     means = []
     for code, name in enumerate(levels.names):
         rows = np.flatnonzero(levels.codes == code)
         estimate, error = _mean_at(respondent, cov, {expression: values.take(rows[:1])})
-        ends = np.array([estimate - critical * error, estimate + critical * error])
-        ends = ends.clip(design.family.distribution.low, design.family.distribution.high)
-        means.append(
-            Mean(name, round(cases[rows].sum()), float(events[rows].sum()), estimate, *ends.tolist())
-        )
+        low, high = np.clip([estimate - critical * error, estimate + critical * error], *bounds).tolist()
+        means.append(Mean(name, round(cases[rows].sum()), float(events[rows].sum()), estimate, low, high))
     return tuple(means)
 
 

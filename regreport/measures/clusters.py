@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from regreport.arrays import Array
+from regreport.arrays import Array, sums_of_squares
 from regreport.fitting.fit import Fit
 from regreport.measures.deletion import Deletion
 from regreport.reading.columns import Levels
@@ -28,8 +28,8 @@ class ClusterInfluence:
 
 
 def cluster_influence(fit: Fit, name: str, levels: Levels, columns: Sequence[int]) -> ClusterInfluence:
-    levels = levels.without_unused()
-    directions = fit.r_inverse[list(columns)]
+    levels, columns = levels.without_unused(), list(columns)
+    directions = fit.r_inverse[columns]
     sizes = levels.counts
     by_cluster = np.argsort(levels.codes, kind="stable")
     starts = np.cumsum(sizes) - sizes
@@ -41,12 +41,10 @@ def cluster_influence(fit: Fit, name: str, levels: Levels, columns: Sequence[int
             rows = by_cluster[starts[batch, None] + np.arange(size)]
             leave_out = _small_clusters if size <= _SMALL else _large_clusters
             changes[batch], variances[batch] = leave_out(fit, rows, directions)
-    changes[variances > _LOST * fit.inverse_diagonal[list(columns)]] = np.nan
+    changes[variances > _LOST * fit.inverse_diagonal[columns]] = np.nan
     errors = np.sqrt((len(sizes) - 1) / len(sizes) * np.sum(changes**2, axis=0))
-    leverage = np.bincount(levels.codes, np.einsum("ij,ij->i", fit.q, fit.q))
-    return ClusterInfluence(
-        name, levels, tuple(columns), fit.estimates[list(columns)] + changes, leverage, errors
-    )
+    leverage = np.bincount(levels.codes, sums_of_squares(fit.q, axis=1))
+    return ClusterInfluence(name, levels, tuple(columns), fit.estimates[columns] + changes, leverage, errors)
 
 
 def _large_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Array]:
@@ -70,6 +68,5 @@ def _small_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Ar
         hat += (groups[:, :, None] == groups[:, None, :]) * loadings[:, :, None] * loadings[:, None, :]
     along = q @ directions.T
     solved = np.linalg.solve((1 + 1e-11) * np.eye(rows.shape[1]) - hat, along)
-    return -np.einsum("gik,gi->gk", solved, fit.weighted_residuals[rows]), np.einsum(
-        "gik,gik->gk", solved, along
-    )
+    changes = -np.einsum("gik,gi->gk", solved, fit.weighted_residuals[rows])
+    return changes, np.einsum("gik,gik->gk", solved, along)

@@ -15,8 +15,8 @@ from regreport.options import FileOptions
 from regreport.reading.frames import frame_table
 from regreport.reading.table import Source
 
-SMALL_SAMPLE = 100
-HUGE_SAMPLE = 10_000
+_SMALL_SAMPLE = 100
+_HUGE_SAMPLE = 10_000
 USUAL_VIF = 10.0
 
 
@@ -47,16 +47,16 @@ class Cutoffs:
 
 
 def _residual_cutoff(n: int) -> int:
-    if n < SMALL_SAMPLE:
+    if n < _SMALL_SAMPLE:
         return 2
-    return 3 if n < HUGE_SAMPLE else 4
+    return 3 if n < _HUGE_SAMPLE else 4
 
 
 def choose_cutoffs(
     n: int, p: int, testable: int, alpha: float, rules: Mapping[str, float | str], df: float = np.inf
 ) -> Cutoffs:
     """`testable` counts the rows whose leverage is below 1, and `df` are those of a deleted residual."""
-    small = n < SMALL_SAMPLE
+    small = n < _SMALL_SAMPLE
     defaults = {
         "studentized_deleted": (_residual_cutoff(n), "2 below 100 rows, 3, and 4 from 10,000"),
         "bonferroni_p": (alpha, "α"),
@@ -70,7 +70,8 @@ def choose_cutoffs(
         "variance_proportion": (0.9, "0.9; 0.5 is worth a look"),
     }
     given = {name: _worked_out(name, rule, n, p) for name, rule in rules.items()}
-    given = {**given, "vif": 1 / given["tolerance"]} if "tolerance" in given else given
+    if "tolerance" in given:
+        given["vif"] = 1 / given["tolerance"]
     values = {name: float(given.get(name, value)) for name, (value, _) in defaults.items()}
     level = min(values["bonferroni_p"], 1) / (2 * max(testable, 1))
     return Cutoffs(
@@ -102,7 +103,6 @@ def _worked_out(name: str, rule: float | str, n: int, p: int) -> float:
     if not 0 < value < np.inf:
         raise OptionError(
             f"The cutoff {name}={rule} gives no positive number. Write a number, or arithmetic on n, the "
-            "rows, "
-            "and p, the coefficients with the intercept: 4/n, 3*p/n or 2*sqrt(p/n)."
+            "rows, and p, the coefficients with the intercept: 4/n, 3*p/n or 2*sqrt(p/n)."
         )
     return value

@@ -64,7 +64,8 @@ class Deletion:
         """How far each row lies from the fit without them all."""
         variances = 1 + self.variances(self._basis)
         if self._groups is not None:
-            variances += self._groups[1] ** 2 / self._groups[2]
+            _, loadings, left = self._groups
+            variances += loadings**2 / left
         return np.asarray(np.abs(self.residuals) / np.sqrt(self.sse / self.df * variances))
 
     @cached_property

@@ -30,9 +30,7 @@ class Step:
     level: str | None = None
     against: str | None = None
     levels: int = 2  # How many there are to compare.
-    length: float = (
-        0.0  # Along the axis. At 0 it asks for the slope, and else for the mean slope over so much.
-    )
+    length: float = 0.0  # The mean slope is taken over this much of the axis. 0 asks for the slope itself.
     cut_off: CutOff | None = None  # Where the input jumps, if it is a test such as I(x > 0).
     is_date: bool = False
     ends: tuple[str, str] | None = None  # Of a number that has only two values.
@@ -78,7 +76,7 @@ def inputs_in(term: Term, inputs: Sequence[Input]) -> list[Input]:
     return [each for each in inputs if each.variables & term.variables]
 
 
-def of_an_input(
+def questions_on_input(
     each: Input, inputs: Sequence[Input], design: Design, averages: Averages, heights: Heights
 ) -> list[Question]:
     """Over all rows, and then at each place of each partner."""
@@ -97,7 +95,9 @@ def partners(each: Input, inputs: Sequence[Input], design: Design) -> list[Input
     return [other for other in inputs if other.variables & shared and other.sources != each.sources]
 
 
-def of_a_product(term: Term, inputs: Sequence[Input], averages: Averages, heights: Heights) -> list[Question]:
+def questions_on_product(
+    term: Term, inputs: Sequence[Input], averages: Averages, heights: Heights
+) -> list[Question]:
     combinations = itertools.product(*(_steps(each, averages, heights) for each in inputs_in(term, inputs)))
     return [Question(term.name, steps) for steps in itertools.islice(combinations, _MOST_IN_DETAIL)]
 

@@ -49,23 +49,20 @@ def robust_fit(fit: Fit) -> RobustFit | None:
     sample = sample_positions(fit.n, max(SAMPLE_ROWS, 5 * fit.p))
     # Sorted, so that row order decides nothing.
     sample = sample[np.argsort(fit.weighted_residuals[sample], kind="stable")]
-    distances, cutoff = robust_distances(fit.design, sample)
+    distances, cutoff = _robust_distances(fit.design, sample)
     # The residuals serve as the response, so the coefficients found are shifts from least squares.
-    q = fit.q[sample] * np.sqrt(fit.n / len(sample))
-    response = fit.weighted_residuals[sample]
-    start, scale = _s_estimate(
-        q, response, _trimmed_start(q, response, None if distances is None else distances[sample])
-    )
+    stretch = np.sqrt(fit.n / len(sample))  # It gives the sample's columns about unit length.
+    q, response = fit.q[sample] * stretch, fit.weighted_residuals[sample]
+    trimmed = _trimmed_start(q, response, None if distances is None else distances[sample])
+    start, scale = _s_estimate(q, response, trimmed)
     if scale <= max(fit.rounding, 1e-13 * fit.sigma):
         return None
-    start = start * np.sqrt(fit.n / len(sample))
+    start = start * stretch
     shift, gram = _mm_estimate(fit.q, fit.weighted_residuals, start, scale)
     residuals = (fit.weighted_residuals - fit.q @ shift) / scale
-    inside = np.maximum(1 - np.minimum(np.abs(residuals) / _MM_TUNING, 1) ** 2, 0)
-    slope = np.mean(inside * (5 * inside - 4))
-    variance = (
-        np.sum((residuals * inside**2) ** 2) / fit.df_residual / max(slope, 0.1) ** 2 * np.mean(inside**2)
-    )
+    weights = _biweight(residuals, _MM_TUNING)
+    slope = np.mean(5 * weights - 4 * np.sqrt(weights))  # The mean derivative of the scores.
+    variance = np.sum((residuals * weights) ** 2) / fit.df_residual / max(slope, 0.1) ** 2 * np.mean(weights)
     return RobustFit(
         fit.estimates + fit.r_inverse @ shift,
         scale**2 * variance * linalg.cho_solve(gram, np.eye(fit.p)),
@@ -92,7 +89,7 @@ def _solve_many(q: Array, response: Array, weights: Array) -> Array:
     return np.linalg.solve(grams + _RIDGE * np.eye(p), ((weights * response) @ q)[:, :, None])[:, :, 0]
 
 
-def _nearest(sizes: Array, count: int) -> Array:
+def _smallest(sizes: Array, count: int) -> Array:
     return np.asarray(sizes <= np.partition(sizes, count - 1, axis=-1)[..., count - 1 : count], dtype=float)
 
 
@@ -101,17 +98,17 @@ def _trimmed_start(q: Array, response: Array, distances: Array | None) -> Array:
     half = (n + p + 1) // 2
     central = [
         np.ones(n),
-        _nearest(np.abs(response - np.median(response)), half),
-        _nearest(sums_of_squares(q, axis=1), half),
+        _smallest(np.abs(response - np.median(response)), half),
+        _smallest(sums_of_squares(q, axis=1), half),
     ]
     if distances is not None:
-        central.append(_nearest(distances, half))
+        central.append(_smallest(distances, half))
     count = min(_RANDOM_STARTS, int(_START_WORK / (n * p * p))) if p <= 25 else 0
-    subsets = np.vstack([*central, _nearest(np.random.default_rng(0).random((count, n)), p + 1)])
+    subsets = np.vstack([*central, _smallest(np.random.default_rng(0).random((count, n)), p + 1)])
     coefficients = _solve_many(q, response, subsets)
     for keep in (len(subsets), 10, 10, 10, 10, 3, 3, 3, 1):
         squares = (response - coefficients @ q.T) ** 2
-        subsets = _nearest(squares, half)
+        subsets = _smallest(squares, half)
         best = np.argsort(np.partition(squares, half - 1)[:, :half].sum(axis=1), kind="stable")[:keep]
         coefficients = _solve_many(q, response, subsets[best])
     return np.asarray(coefficients[0])
@@ -127,9 +124,8 @@ def _s_estimate(q: Array, response: Array, coefficients: Array) -> tuple[Array, 
                 return coefficients, 0.0
             loss = np.sum(1 - _biweight(residuals / scale, _S_TUNING) ** 1.5)
             scale *= float(np.sqrt(loss / ((n - p) / 2)))
-        coefficients = (
-            coefficients + _solve_many(q, residuals, _biweight(residuals / (scale or 1), _S_TUNING)[None])[0]
-        )
+        weights = _biweight(residuals / (scale or 1), _S_TUNING)
+        coefficients = coefficients + _solve_many(q, residuals, weights[None])[0]
     return coefficients, scale
 
 
@@ -166,7 +162,7 @@ def _continuous_predictors(design: Design, sample: Array) -> Matrix:
     return Matrix(design.n, tuple(variable.numbers for variable in chosen.values()))
 
 
-def robust_distances(design: Design, sample: Array) -> tuple[Array | None, float]:
+def _robust_distances(design: Design, sample: Array) -> tuple[Array | None, float]:
     """From the reweighted minimum covariance determinant of the continuous predictors."""
     columns = _continuous_predictors(design, sample)
     n = len(sample)
@@ -178,15 +174,14 @@ def robust_distances(design: Design, sample: Array) -> tuple[Array | None, float
     spread = np.median(np.abs(x - middle), axis=0)
     z = (x - middle) / spread
     half = (n + k + 1) // 2
-    starts = [_nearest(sums_of_squares(z, axis=1), half), np.ones(n)]
+    starts = [_smallest(sums_of_squares(z, axis=1), half), np.ones(n)]
     if k <= 30:
         bounded = np.tanh(z)
-        starts.append(_nearest(_squared_distances(bounded, np.ones(n))[0], half))
-        starts.extend(_nearest(np.random.default_rng(0).random((min(40, 20_000 // (n * k)), n)), k + 1))
+        starts.append(_smallest(_squared_distances(bounded, np.ones(n))[0], half))
+        starts.extend(_smallest(np.random.default_rng(0).random((min(40, 20_000 // (n * k)), n)), k + 1))
     ranked = sorted((_concentrate(z, start, half, 2) for start in starts), key=lambda found: found[1])
-    squares, _ = min(
-        (_concentrate(z, _nearest(s, half), half, 6) for s, _ in ranked[:3]), key=lambda found: found[1]
-    )
+    refined = (_concentrate(z, _smallest(squares, half), half, 6) for squares, _ in ranked[:3])
+    squares, _ = min(refined, key=lambda found: found[1])
     limit = stats.chi2.ppf(0.975, k)
     # The raw estimate is too tight in small samples, so rows rejoin it until nothing changes.
     inside = squares * stats.chi2.ppf(half / n if half < n else 0.5, k) <= limit * np.sort(squares)[half - 1]
@@ -195,7 +190,7 @@ def robust_distances(design: Design, sample: Array) -> tuple[Array | None, float
         m = inside.sum()
         reach = k * (m + 1) / (m - k) * stats.f.ppf(0.975, k, m - k)
         inside |= _squared_distances(z, inside.astype(float))[0] * shrinkage <= reach
-    centre, whitener = _shape(z, inside.astype(float))
+    centre, whitener = _centre_and_whitener(z, inside.astype(float))
     distances = np.empty(design.n)
     centre = middle + centre * spread
     whitener = whitener / spread[:, None]
@@ -204,7 +199,7 @@ def robust_distances(design: Design, sample: Array) -> tuple[Array | None, float
     return np.sqrt(distances * shrinkage), float(np.sqrt(limit))
 
 
-def _shape(z: Array, subset: Array) -> tuple[Array, Array]:
+def _centre_and_whitener(z: Array, subset: Array) -> tuple[Array, Array]:
     inside = z[subset > 0]
     centre = inside.mean(axis=0)
     matrix = (inside - centre).T @ (inside - centre) / len(inside)
@@ -213,12 +208,12 @@ def _shape(z: Array, subset: Array) -> tuple[Array, Array]:
 
 
 def _squared_distances(z: Array, subset: Array) -> tuple[Array, float]:
-    centre, whitener = _shape(z, subset)
+    centre, whitener = _centre_and_whitener(z, subset)
     return sums_of_squares((z - centre) @ whitener, axis=1), float(-np.log(np.diag(whitener)).sum())
 
 
 def _concentrate(z: Array, subset: Array, half: int, steps: int) -> tuple[Array, float]:
     found = _squared_distances(z, subset)
     for _ in range(steps):
-        found = _squared_distances(z, _nearest(found[0], half))
+        found = _squared_distances(z, _smallest(found[0], half))
     return found

@@ -13,8 +13,9 @@ from regreport.fitting.fitters import refit_without
 from regreport.measures.deletion import Deletion
 from regreport.measures.robust import RobustFit
 
-MOST_ROWS, MOST_SHARE = 1_000, 0.25
-_ONE_BY_ONE = 12
+_MOST_ROWS, _MOST_SHARE = 1_000, 0.25
+_ONE_BY_ONE = 12  # So many rows are dropped singly, and later ones in growing batches.
+_SMALL_CELLS = 50_000  # Up to this size of design, a search can afford to be thorough.
 _REFIT_WORK = 1.5e9  # Rows × coefficients², summed over the refits.
 _MOST_COEFFICIENTS = 25
 
@@ -52,13 +53,13 @@ def measure_sensitivity(
     cov: Covariance, others: dict[str, tuple[Estimate, ...]], named: Array, focus: list[int], alpha: float
 ) -> Sensitivity:
     fit, fits = cov.fit, {"fitted": estimates_in(cov, alpha), **others}
-    most = min(MOST_ROWS, max(int(MOST_SHARE * fit.n), 1), fit.df_residual - 1)
+    most = min(_MOST_ROWS, max(int(_MOST_SHARE * fit.n), 1), fit.df_residual - 1)
     significant = [
         j
         for j in np.argsort(np.abs(cov.t))
         if cov.p_values[j] < alpha and fit.design.columns[j].term and j in focus
     ]
-    search, overturns, skipped = _OverturnSearch(fit, cov, alpha, most), {}, []
+    search, overturns, skipped = _OverturnSearch(cov, alpha, most), {}, []
     for rank, j in enumerate(significant):
         if most < 1 or fit.perfect or rank >= _MOST_COEFFICIENTS or search.work > _REFIT_WORK:
             skipped.append(fit.design.columns[j].name)
@@ -66,13 +67,6 @@ def measure_sensitivity(
             overturns[j] = search.overturn(int(j))
     rows = tuple(np.unique(fit.design.rows[named]).tolist())
     return Sensitivity(rows, fits, tuple(overturns[j] for j in sorted(overturns)), most, tuple(skipped))
-
-
-def covariance_or_none(fit: Fit) -> Covariance | None:
-    try:
-        return covariance(fit)
-    except ModelError:  # The rows that are left form one cluster.
-        return None
 
 
 def robust_covariance(cov: Covariance, robust: RobustFit) -> Covariance:
@@ -93,31 +87,28 @@ def estimates_in(cov: Covariance, alpha: float) -> tuple[Estimate, ...]:
 def estimates_of(fit: Fit, estimates: Array, errors: Array, df: float, alpha: float) -> tuple[Estimate, ...]:
     margins = stats.t.isf(alpha / 2, df) * errors
     p_values = 2 * stats.t.sf(np.abs(estimates) / np.where(errors > 0, errors, np.nan), df)
-    return tuple(
-        Estimate(column.name, float(b), float(error), float(p), float(b - margin), float(b + margin))
-        for column, b, error, p, margin in zip(
-            fit.design.columns, estimates, errors, p_values, margins, strict=True
-        )
-    )
+    lines = np.transpose([estimates, errors, p_values, estimates - margins, estimates + margins]).tolist()
+    return tuple(Estimate(column.name, *line) for column, line in zip(fit.design.columns, lines, strict=True))
 
 
 class _OverturnSearch:
     """After Broderick, Giordano and Meager: drop rows in the order of their approximate influence."""
 
-    def __init__(self, fit: Fit, cov: Covariance, alpha: float, most: int) -> None:
-        self.fit, self.cov, self.alpha, self.most = fit, cov, alpha, most
+    def __init__(self, cov: Covariance, alpha: float, most: int) -> None:
+        self.fit, self.cov, self.alpha, self.most = cov.fit, cov, alpha, most
         self.work = 0.0
-        self._largest_leverage, self._largest_error = fit.leverage.max(), np.abs(fit.weighted_residuals).max()
+        self._half_widths = cov.critical(alpha) * cov.std_errors
+        self._is_small = self.fit.q.size <= _SMALL_CELLS
+        self._largest_leverage = self.fit.leverage.max()
+        self._largest_error = np.abs(self.fit.weighted_residuals).max()
 
     def overturn(self, j: int) -> Overturn:
-        name = self.fit.design.columns[j].name
         orders = [] if self._is_out_of_reach(j) else self._orders(j)
-        for order in sorted(orders, key=lambda order: self._predicted(j, order)):
-            if (size := self._predicted(j, order)) > self.most:
-                break
-            if found := self._confirm(j, order, size):
+        sizes = [self._rows_needed(j, order) for order in orders]
+        for k in np.argsort(sizes, kind="stable"):
+            if sizes[k] <= self.most and (found := self._confirm(j, orders[k], sizes[k])):
                 return found
-        return Overturn(name, (), np.nan, np.nan)
+        return Overturn(self.fit.design.columns[j].name, (), np.nan, np.nan)
 
     def _is_out_of_reach(self, j: int) -> bool:
         """Even if all the rows had the largest leverage and the largest residual, and pulled one way."""
@@ -126,9 +117,7 @@ class _OverturnSearch:
             return False
         shift = np.sqrt(leverage * self.most * fit.inverse_diagonal[j]) * self._largest_error / (1 - leverage)
         # What remains has half the information and half the df at least, so about twice the error; 4 is safe.
-        return bool(
-            abs(fit.estimates[j]) - shift > 4 * self.cov.critical(self.alpha) * self.cov.std_errors[j]
-        )
+        return bool(abs(fit.estimates[j]) - shift > 4 * self._half_widths[j])
 
     def _gains(self, j: int, positions: Array) -> Array:
         """How much nearer to insignificance each row's removal would bring the coefficient."""
@@ -138,17 +127,14 @@ class _OverturnSearch:
             deletion = Deletion(fit, positions)
             errors, along = deletion.all_residuals, fit.q @ deletion.solve(direction[None])[0]
         widening = (along * along / variance - errors * errors / fit.sse) / 2
-        gains = (
-            np.sign(fit.estimates[j]) * along * errors
-            + self.cov.critical(self.alpha) * self.cov.std_errors[j] * widening
-        )
+        gains = np.sign(fit.estimates[j]) * along * errors + self._half_widths[j] * widening
         gains /= fit.slack
         gains[positions] = np.nan
         return np.asarray(gains)
 
     def _orders(self, j: int) -> list[Array]:
         orders = [largest(self._gains(j, np.empty(0, dtype=int)), self.most)]
-        if self.fit.q.size <= 50_000:
+        if self._is_small:
             # Ranking anew after each removal finds rows that hide one another.
             order = np.empty(0, dtype=int)
             while len(order) < self.most and not (len(order) and self._margin(j, order) < 0):
@@ -170,8 +156,8 @@ class _OverturnSearch:
         estimate = np.sign(fit.estimates[j]) * (fit.estimates[j] + direction @ deletion.shift)
         return float(estimate - stats.t.isf(self.alpha / 2, df) * error)
 
-    def _predicted(self, j: int, order: Array) -> int:
-        if not len(order) or (self.fit.q.size > 50_000 and self._margin(j, order) >= 0):
+    def _rows_needed(self, j: int, order: Array) -> int:
+        if not len(order) or (not self._is_small and self._margin(j, order) >= 0):
             return self.most + 1
         low, high = 0, 1
         while self._margin(j, order[:high]) >= 0:
@@ -185,29 +171,29 @@ class _OverturnSearch:
 
     def _confirm(self, j: int, order: Array, size: int) -> Overturn | None:
         found = self._refit(j, order[:size])
+        is_margin_exact = self.cov.kind == "classical" and not self.fit.design.family.is_generalised
         if found is None:
             while found is None and size < len(order) and self.work <= _REFIT_WORK:
                 size = min(size + 1 + size // 4, len(order))
                 found = self._refit(j, order[:size])
-        elif (
-            self.cov.kind != "classical" or self.fit.design.family.is_generalised
-        ):  # The margin was not exact.
-            while (
-                size > 1
-                and self.work <= _REFIT_WORK
-                and (fewer := self._refit(j, order[: size - 1 - size // 8]))
-            ):
-                found, size = fewer, len(fewer.rows)
+        elif not is_margin_exact:
+            while size > 1 and self.work <= _REFIT_WORK:
+                size -= 1 + size // 8
+                if (fewer := self._refit(j, order[:size])) is None:
+                    break
+                found = fewer
         return found
 
     def _refit(self, j: int, positions: Array) -> Overturn | None:
         self.work += self.fit.n * self.fit.p**2
         refit = refit_without(self.fit, positions)
-        if refit is None or refit.aliases or (cov := covariance_or_none(refit)) is None:
+        if refit is None or refit.aliases:
             return None
-        if not (cov.p_values[j] >= self.alpha or refit.estimates[j] * self.fit.estimates[j] < 0):
+        try:
+            estimate, p_value = float(refit.estimates[j]), float(covariance(refit).p_values[j])
+        except ModelError:  # The rows that are left form one cluster.
             return None
-        rows = tuple(self.fit.design.rows[positions].tolist())
-        return Overturn(
-            self.fit.design.columns[j].name, rows, float(refit.estimates[j]), float(cov.p_values[j])
-        )
+        if p_value >= self.alpha or estimate * self.fit.estimates[j] < 0:
+            rows = tuple(self.fit.design.rows[positions].tolist())
+            return Overturn(self.fit.design.columns[j].name, rows, estimate, p_value)
+        return None

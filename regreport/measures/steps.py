@@ -28,8 +28,8 @@ def step_length(each: Input, averages: Averages) -> float:
     rows = sample_positions(len(values.values), _SAMPLE_ROWS)
     x, cases = values.values[rows], averages.design.cases[rows]
     spread = math.sqrt(np.cov(x, aweights=cases, ddof=0)) or 1.0
-    ends = weighted_quantiles(x, cases, [0.05, 0.25, 0.75, 0.95])
-    bulk = ends[2] - ends[1] or ends[3] - ends[0] or np.inf  # Most rows may have the same value.
+    p5, p25, p75, p95 = weighted_quantiles(x, cases, [0.05, 0.25, 0.75, 0.95])
+    bulk = p75 - p25 or p95 - p5 or np.inf  # Most rows may have the same value.
     length = 10.0 ** math.floor(math.log10(min(1.5 * spread, bulk)) + 1e-9)
     if values.is_date and length > 100:
         return _DAYS_IN_A_YEAR
@@ -55,9 +55,8 @@ def find_cut_off(each: Input, averages: Averages) -> CutOff | None:
         return None
     column = min(each.sources)
     values = averages.values(column)
-    if not isinstance(values, Numbers) or has_three_values(
-        codes_or_numbers(averages.values(each.expression))
-    ):
+    outcomes_of_test = codes_or_numbers(averages.values(each.expression))
+    if not isinstance(values, Numbers) or has_three_values(outcomes_of_test):
         return None
     left, right = (_as_a_number(side) for side in (tests[0].first, tests[0].rest[0][1]))
     order = np.argsort(values.values)
@@ -66,9 +65,8 @@ def find_cut_off(each: Input, averages: Averages) -> CutOff | None:
     if (np.diff(gaps) < 0).any():  # As for abs(x) > 1, which changes twice.
         return None
     value = float(np.interp(0, gaps, values.values[order]))
-    return CutOff(
-        column, round(value, 12 - math.ceil(math.log10(np.ptp(values.values) or 1))) + 0.0, values.is_date
-    )
+    digits = 12 - math.ceil(math.log10(np.ptp(values.values) or 1))
+    return CutOff(column, round(value, digits) + 0.0, values.is_date)  # Adding 0.0 turns −0.0 into 0.0.
 
 
 def _as_a_number(side: Node) -> str:

@@ -22,7 +22,13 @@ from regreport.measures.contrasts import (
     weights_on,
 )
 from regreport.measures.mean_response import MeanResponse
-from regreport.measures.questions import Question, inputs_in, of_a_product, of_an_input, partners
+from regreport.measures.questions import (
+    Question,
+    inputs_in,
+    partners,
+    questions_on_input,
+    questions_on_product,
+)
 from regreport.reading.columns import Levels
 
 _MATCHED_ROWS = 20_000
@@ -137,11 +143,11 @@ def find_topics(problem: Problem, fit: Fit, respondent: Respondent | None) -> To
             for other in partners(each, inputs, design)
         }
         topics.append(Topic(each.name, (each,), columns_with(each), shared))
-        questions += of_an_input(each, inputs, design, averages, respondent.heights)
+        questions += questions_on_input(each, inputs, design, averages, respondent.heights)
     for term in products:
         parts = inputs_in(term, inputs)
         topics.append(Topic(term.name, tuple(parts), columns_with(*parts), {}))
-        questions += of_a_product(term, inputs, averages, respondent.heights)
+        questions += questions_on_product(term, inputs, averages, respondent.heights)
     return Topics(tuple(topics), respondent.answer(questions))
 
 

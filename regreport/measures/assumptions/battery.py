@@ -68,19 +68,21 @@ def run_tests(fit: Fit) -> Assumptions:
     tests, own = {}, fit.design.family.tests
     for assumption, entries in _TESTS.items():
         for test, title, symbol in entries:
-            if test.__name__ not in (*own, *LEAST_SQUARES.tests):
-                continue
-            try:
-                if test.__name__ not in own:
-                    raise NotApplicable("it is a test of least squares")
-                if fit.perfect:
-                    raise NotApplicable("the fit is perfect, so there are no residuals")
-                outcome = test(fit)
-                skipped = None
-            except NotApplicable as reason:
-                outcome = Outcome()
-                skipped = str(reason)
-            tests[test.__name__] = AssumptionTest(test.__name__, title, symbol, assumption, outcome, skipped)
+            name = test.__name__
+            if name in own or name in LEAST_SQUARES.tests:
+                tests[name] = AssumptionTest(name, title, symbol, assumption, *_run(test, fit))
     skewness, kurtosis = (math.nan, math.nan) if fit.perfect else normality.shape(fit.deviance_residuals)
     correlations = independence.residual_autocorrelations(fit)
     return Assumptions(tests, linearity.curvatures(fit), skewness, kurtosis, correlations)
+
+
+def _run(test: Callable[[Fit], Outcome], fit: Fit) -> tuple[Outcome, str | None]:
+    """Returns the outcome of a test, and the reason if it was skipped."""
+    if test.__name__ not in fit.design.family.tests:
+        return Outcome(), "it is a test of least squares"
+    if fit.perfect:
+        return Outcome(), "the fit is perfect, so there are no residuals"
+    try:
+        return test(fit), None
+    except NotApplicable as reason:
+        return Outcome(), str(reason)

@@ -13,7 +13,7 @@ _GROUPS = 10
 _SPARSE = 5  # Below so many expected events in a typical row, χ² is a poor guide.
 
 
-def _working(fit: Fit) -> WorkingFit:
+def _unless_all_separated(fit: Fit) -> WorkingFit:
     assert isinstance(fit, WorkingFit)
     if len(fit.separated) == fit.n:
         raise NotApplicable("every row is predicted perfectly")
@@ -22,7 +22,7 @@ def _working(fit: Fit) -> WorkingFit:
 
 def link(fit: Fit) -> Outcome:
     """Pregibon's: the score test of the squared linear predictor."""
-    linear = _working(fit).linear - (0 if fit.design.offset is None else fit.design.offset)
+    linear = _unless_all_separated(fit).linear - (0 if fit.design.offset is None else fit.design.offset)
     centre = np.average(linear, weights=fit.design.weights) if fit.has_constant else 0
     added = new_directions(fit, fit.design.weigh((linear - centre) ** 2)[:, None])
     if not added.size or not fit.design.terms:
@@ -31,7 +31,7 @@ def link(fit: Fit) -> Outcome:
 
 
 def hosmer_lemeshow(fit: Fit) -> Outcome:
-    outcomes = _working(fit).outcomes
+    outcomes = _unless_all_separated(fit).outcomes
     if not outcomes.is_binary or outcomes.given_weights is not None:
         raise NotApplicable("it needs single 0s and 1s without weights")
     require_rows(fit.n, 5 * _GROUPS)
@@ -45,8 +45,8 @@ def hosmer_lemeshow(fit: Fit) -> Outcome:
     return chi_squared(statistic, len(sizes) - 2, f"{len(sizes)} groups")
 
 
-def _goodness(fit: Fit, statistic: float) -> Outcome:
-    outcomes = _working(fit).outcomes
+def _goodness_of_fit(fit: Fit, statistic: float) -> Outcome:
+    outcomes = _unless_all_separated(fit).outcomes
     if outcomes.is_binary:
         raise NotApplicable("single 0s and 1s cannot show their spread")
     expected = np.minimum(fit.means, outcomes.distribution.high - fit.means) * outcomes.weights
@@ -55,11 +55,11 @@ def _goodness(fit: Fit, statistic: float) -> Outcome:
 
 
 def pearson(fit: Fit) -> Outcome:
-    return _goodness(fit, fit.dispersion * fit.df_residual)
+    return _goodness_of_fit(fit, fit.dispersion * fit.df_residual)
 
 
 def deviance(fit: Fit) -> Outcome:
-    return _goodness(fit, fit.deviance)
+    return _goodness_of_fit(fit, fit.deviance)
 
 
 def expected_zeros(fit: Fit) -> tuple[float, float]:
@@ -71,7 +71,7 @@ def expected_zeros(fit: Fit) -> tuple[float, float]:
 
 
 def zeros(fit: Fit) -> Outcome:
-    working = _working(fit)
+    working = _unless_all_separated(fit)
     if working.outcomes.given_weights is not None:
         raise NotApplicable("weighted rows have no one distribution")
     seen, (expected, variance) = np.count_nonzero(fit.response == 0), expected_zeros(working)

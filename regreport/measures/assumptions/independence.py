@@ -36,7 +36,7 @@ def lagged_correlation(values: Array, earlier: Array) -> float:
     return ratio(now @ before, np.sqrt(now @ now * (before @ before)))
 
 
-def _one_series(fit: Fit) -> Array:
+def _order_of_one_series(fit: Fit) -> Array:
     time = fit.design.time
     if fit.df_residual < 2:
         raise NotApplicable("too few rows")
@@ -66,7 +66,7 @@ def wooldridge(fit: Fit) -> Outcome:
 
 
 def durbin_watson(fit: Fit) -> Outcome:
-    _one_series(fit)
+    _order_of_one_series(fit)
     return durbin_watson_in_order(fit)
 
 
@@ -74,34 +74,29 @@ def durbin_watson_in_order(fit: Fit) -> Outcome:
     """statsmodels has the statistic but no p-value."""
     statistic = float(stattools.durbin_watson(fit.weighted_residuals[fit.design.time_order]))
     exact = fit.n < _EXACT_BELOW
-    below, above = (_exact_tails if exact else _normal_tails)(statistic, fit)
+    tail = (_exact_tail if exact else _normal_tail)(statistic, fit)
     return Outcome(
-        statistic,
-        float(np.clip(2 * min(below, above), 0, 1)),
-        (),
-        "exact p" if exact else "normal approximation",
+        statistic, float(np.clip(2 * tail, 0, 1)), (), "exact p" if exact else "normal approximation"
     )
 
 
-def _exact_tails(statistic: float, fit: Fit) -> tuple[float, float]:
+def _exact_tail(statistic: float, fit: Fit) -> float:
     """Imhof's inversion for a weighted sum of chi-squares."""
     steps = np.diff(linalg.null_space(fit.q[fit.design.time_order].T), axis=0)
     weights = np.linalg.eigvalsh(steps.T @ steps) - statistic
     if np.abs(weights).max() < 1e-9:
-        return 0.5, 0.5
+        return 0.5
 
     def integrand(u: float) -> float:
         scaled = weights * u
         return float(np.sin(np.arctan(scaled).sum() / 2) / u * np.exp(-np.log1p(scaled * scaled).sum() / 4))
 
     area = integrate.quad(integrand, 0, np.inf, epsabs=1e-11, limit=200, full_output=True)[0] / np.pi
-    return 0.5 - area, 0.5 + area
+    return float(0.5 - abs(area))
 
 
-def _normal_tails(statistic: float, fit: Fit) -> tuple[float, float]:
-    q = fit.q
-    n = fit.n
-    p = fit.p
+def _normal_tail(statistic: float, fit: Fit) -> float:
+    q, n, p = fit.q, fit.n, fit.p
     # With A = D'D for the differences D: Q'AQ, and the trace of Q'A²Q, which holds the second differences.
     inner = np.zeros((p, p))
     squared = 0.0
@@ -118,12 +113,12 @@ def _normal_tails(statistic: float, fit: Fit) -> tuple[float, float]:
     mean = first / (n - p)
     variance = 2 * (second - first * mean) / ((n - p) * (n - p + 2))
     z = (statistic - mean) / np.sqrt(max(variance, 1e-300))
-    return float(stats.norm.cdf(z)), float(stats.norm.sf(z))
+    return float(stats.norm.sf(abs(z)))
 
 
 def breusch_godfrey(fit: Fit) -> Outcome:
     """statsmodels' adds a constant where the model has none, ignores weights, and needs sorted rows."""
-    order = _one_series(fit)
+    order = _order_of_one_series(fit)
     lagged = np.zeros(fit.n)
     lagged[order[1:]] = fit.weighted_residuals[order[:-1]] / fit.sigma
     new = fit.residualise(lagged)
@@ -133,7 +128,7 @@ def breusch_godfrey(fit: Fit) -> Outcome:
 
 
 def runs(fit: Fit) -> Outcome:
-    residuals = fit.weighted_residuals[_one_series(fit)]
+    residuals = fit.weighted_residuals[_order_of_one_series(fit)]
     signs = residuals[np.abs(residuals) > 1e-10 * fit.sigma] > 0
     require_rows(len(signs), 3)
     if signs.all() or not signs.any():

@@ -66,9 +66,8 @@ def anderson_darling(fit: Fit) -> Outcome:
     n = fit.n
     require_rows(n, 8)
     z = np.sort(_standard_scores(fit.weighted_residuals))
-    statistic = float(
-        -n - np.mean((2 * np.arange(1, n + 1) - 1) * (special.log_ndtr(z) + special.log_ndtr(-z[::-1])))
-    )
+    log_tails = special.log_ndtr(z) + special.log_ndtr(-z[::-1])
+    statistic = float(-n - np.mean((2 * np.arange(1, n + 1) - 1) * log_tails))
     modified = min(statistic * (1 + 0.75 / n + 2.25 / n**2), 10)
     tail = np.exp(_piecewise(_ANDERSON, modified))
     return Outcome(statistic, float(1 - tail if modified < 0.34 else tail))
@@ -77,9 +76,8 @@ def anderson_darling(fit: Fit) -> Outcome:
 def chi_square(fit: Fit) -> Outcome:
     require_rows(fit.n, 5)
     classes = int(np.ceil(2 * fit.n**0.4))
-    which = np.minimum(
-        (classes * special.ndtr(_standard_scores(fit.weighted_residuals))).astype(int), classes - 1
-    )
+    percentiles = special.ndtr(_standard_scores(fit.weighted_residuals))
+    which = np.minimum((classes * percentiles).astype(int), classes - 1)
     statistic = stats.chisquare(np.bincount(which, minlength=classes)).statistic
     return chi_squared(statistic, classes - 3, f"{classes} classes")
 

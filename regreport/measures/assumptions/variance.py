@@ -32,11 +32,9 @@ def _basis(columns: Iterable[Array], n: int, count: int) -> Array:
 
 def _design_basis(fit: Fit) -> Array:
     design = fit.design
-    basis = (
-        fit.q
-        if design.intercept and design.weights is None
-        else _basis(fit.q.T if design.absorbed else design.matrix, fit.n, fit.p)
-    )
+    basis = fit.q
+    if not design.intercept or design.weights is not None:
+        basis = _basis(fit.q.T if design.absorbed else design.matrix, fit.n, fit.p)
     if basis.shape[1] < 2:
         raise NotApplicable("the model has no predictor")
     return basis
@@ -49,9 +47,8 @@ def _koenker(fit: Fit, basis: Array, note: str | None = None) -> Outcome:
     if basis.shape[1] >= fit.n:
         raise NotApplicable("too few rows")
     # Their projection explains as much of the squares as all the columns do, and spares a second SVD.
-    return chi_squared(
-        _score_test(residuals, basis @ (basis.T @ residuals**2), robust=True), basis.shape[1] - 1, note
-    )
+    explained = basis @ (basis.T @ residuals**2)
+    return chi_squared(_score_test(residuals, explained, robust=True), basis.shape[1] - 1, note)
 
 
 def _score_test(residuals: Array, along: Array, robust: bool) -> float:

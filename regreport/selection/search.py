@@ -12,11 +12,10 @@ from regreport.fitting.design import Design
 from regreport.fitting.names import find_term
 from regreport.options import ModelOptions, listed
 from regreport.selection.space import ProjectedResponse, Space, Submodel
-from regreport.selection.stepping import step_search
+from regreport.selection.stepping import Move, step_search
 from regreport.selection.subsets import Subsets, too_many_subsets
 
-SHUFFLES = 199
-_FEWER_SHUFFLES = (SHUFFLES, 99, 39)
+_SHUFFLES = (199, 99, 39)  # The most that the work allows are made.
 _WORK = 4e9  # In rough operations, not seconds, so that every machine does the same.
 _RUNNERS_UP = 2
 
@@ -74,8 +73,7 @@ def select(design: Design, options: ModelOptions) -> Selection:
     if method in ("backward", "subsets") and space.n <= space.rank:
         raise ModelError(
             f"--select {method} starts from the full model, whose {len(design.columns):,} coefficients "
-            "are too many "
-            f"for {space.n:,} rows. Use --select forward or stepwise."
+            f"are too many for {space.n:,} rows. Use --select forward or stepwise."
         )
     steps = best = runners_up = path = None
     if method == "subsets":
@@ -87,29 +85,20 @@ def select(design: Design, options: ModelOptions) -> Selection:
         chosen, moves = step_search(space, space.response, method, options.p_enter, options.p_remove)
         before = space.submodel(range(len(space.groups)) if method == "backward" else (), space.response)
         path = tuple(_score(space, model) for model in [before, *(move.model for move in moves)])
-        steps = tuple(
-            SearchStep(
-                *(move.action, space.names[move.term], move.f, *move.df, move.p_value),
-                *(float(np.sqrt(after.r_squared)), after.r_squared, after.adj_r_squared),
-                float(np.sqrt(move.model.sse / (space.n - move.model.p))),
-                after.r_squared - earlier.r_squared,
-            )
-            for move, earlier, after in zip(moves, path, path[1:], strict=False)
-        )
+        steps = tuple(_step(space, *each) for each in zip(moves, path, path[1:], strict=False))
 
         def search(response: ProjectedResponse) -> float:
             return step_search(space, response, method, options.p_enter, options.p_remove)[0].sse
 
         expected_steps = len(space.groups) * (1 if method == "backward" else 2 * options.p_enter) + 1
-        work = expected_steps * (
-            2e5 + space.columns.size * (space.rank if method == "backward" else expected_steps)
-        )
+        model_width = space.rank if method == "backward" else expected_steps
+        work = expected_steps * (2e5 + space.columns.size * model_width)
     if not chosen.terms and not space.base:
         raise ModelError(
             "The search kept no term, and the model has no intercept. Add one, or raise --p-enter."
         )
     work += space.n * (20 + space.rank)
-    shuffles = next((count for count in _FEWER_SHUFFLES if count * work <= _WORK), _FEWER_SHUFFLES[-1])
+    shuffles = next((count for count in _SHUFFLES if count * work <= _WORK), _SHUFFLES[-1])
     noise = np.array([1 - search(response) / space.total for response in space.shuffled(shuffles)])
     reached = np.count_nonzero(noise >= 1 - chosen.sse / space.total - 1e-10)
     return Selection(
@@ -154,10 +143,19 @@ def _check_searchable(design: Design, method: str, offered: int) -> None:
         )
 
 
+def _step(space: Space, move: Move, before: Subset, after: Subset) -> SearchStep:
+    return SearchStep(
+        *(move.action, space.names[move.term], move.f, *move.df, move.p_value),
+        multiple_r=float(np.sqrt(after.r_squared)),
+        r_squared=after.r_squared,
+        adj_r_squared=after.adj_r_squared,
+        sigma=float(np.sqrt(move.model.sse / (space.n - move.model.p))),
+        r_squared_change=after.r_squared - before.r_squared,
+    )
+
+
 def _score(space: Space, model: Submodel, with_press: bool = True) -> Subset:
-    n = space.n
-    p = model.p
-    total = space.total
+    n, p, total = space.n, model.p, space.total
     full_variance = ratio(space.response.outside, n - space.rank)
     deviance = n * np.log(max(model.sse, 1e-24 * total) / n)
     return Subset(
@@ -173,13 +171,12 @@ def _score(space: Space, model: Submodel, with_press: bool = True) -> Subset:
 
 
 def _best_subsets(space: Space, subsets: Subsets) -> tuple[Submodel, tuple[Subset, ...], tuple[Subset, ...]]:
-    models = [
-        space.submodel(terms, space.response) for terms in subsets.shortlist(space.response, 3 * _RUNNERS_UP)
-    ]
+    shortlist = subsets.shortlist(space.response, 3 * _RUNNERS_UP)
+    models = [space.submodel(terms, space.response) for terms in shortlist]
     # Ties, which redundant terms cause, go to the model with the fewest and earliest terms.
     models.sort(key=lambda model: (float(f"{model.sse:.11e}"), model.terms))
     eligible = [model for model in models if model.terms or space.base]
-    chosen = min(eligible, key=lambda model: (round(_score(space, model, False).sbc_p, 7), len(model.terms)))
+    chosen = min(eligible, key=lambda m: (round(_score(space, m, with_press=False).sbc_p, 7), len(m.terms)))
     best = []
     runners_up = []
     for size in range(1, len(space.groups) + 1):

@@ -88,13 +88,12 @@ class Space:
         chosen[list(terms)] = True
         columns = self.columns[:, chosen[self.owner]]
         basis, triangle = np.linalg.qr(columns)
-        regular = len(triangle) == columns.shape[1] and (np.abs(np.diag(triangle)) > 1e-9).all()
-        basis = basis if regular else orthonormal(columns)
+        is_regular = len(triangle) == columns.shape[1] and (np.abs(np.diag(triangle)) > 1e-9).all()
+        basis = basis if is_regular else orthonormal(columns)
         left = response.inside - basis @ (basis.T @ response.inside)
         sse = float(left @ left + response.outside)
-        return Submodel(
-            tuple(sorted(terms)), basis, triangle if regular else None, left, sse, self.base + basis.shape[1]
-        )
+        p = self.base + basis.shape[1]
+        return Submodel(tuple(sorted(terms)), basis, triangle if is_regular else None, left, sse, p)
 
     def press(self, model: Submodel) -> float:
         q = self.q @ model.basis

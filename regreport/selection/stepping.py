@@ -59,9 +59,8 @@ def _addition(space: Space, response: ProjectedResponse, model: Submodel, limit:
         return None
     larger = space.submodel([*model.terms, terms[best]], response)
     f_best = extra[best] / df[best] / (larger.sse / df_error[best]) if larger.sse else np.inf
-    return Move(
-        "add", int(terms[best]), float(f_best), (int(df[best]), int(df_error[best])), float(p[best]), larger
-    )
+    dfs = int(df[best]), int(df_error[best])
+    return Move("add", int(terms[best]), float(f_best), dfs, float(p[best]), larger)
 
 
 def _removal(space: Space, response: ProjectedResponse, model: Submodel, limit: float) -> Move | None:
@@ -71,9 +70,7 @@ def _removal(space: Space, response: ProjectedResponse, model: Submodel, limit: 
         return None
     extra, df = _losses(space, response, model, free)
     df_error = space.n - model.p
-    f, p = _f_tests(
-        extra, df, np.full(len(df), max(model.sse, 1e-24 * response.total)), np.full(len(df), df_error)
-    )
+    f, p = _f_tests(extra, df, max(model.sse, 1e-24 * response.total), df_error)
     # A redundant term goes first, and of several the last, as in the fit.
     worst = int(np.flatnonzero(df == 0)[-1] if (df == 0).any() else np.argmax(p))
     if df[worst] and not p[worst] > limit:
@@ -86,20 +83,19 @@ def _removal(space: Space, response: ProjectedResponse, model: Submodel, limit: 
 def _losses(space: Space, response: ProjectedResponse, model: Submodel, free: Array) -> tuple[Array, Array]:
     if model.triangle is None:
         smaller = [space.submodel(np.delete(model.terms, i).tolist(), response) for i in free]
-        return np.array([max(m.sse - model.sse, 0) for m in smaller]), np.array(
-            [model.p - m.p for m in smaller]
-        )
+        extra = np.array([max(each.sse - model.sse, 0) for each in smaller])
+        return extra, np.array([model.p - each.p for each in smaller])
     inverse = linalg.lapack.dtrtri(model.triangle)[0]
-    effects = model.basis.T @ response.inside
+    projections = model.basis.T @ response.inside
     widths = space.widths[list(model.terms)]
     ends = np.cumsum(widths)
-    extra = ((inverse @ effects) ** 2 / sums_of_squares(inverse, axis=1))[ends - 1]
+    extra = ((inverse @ projections) ** 2 / sums_of_squares(inverse, axis=1))[ends - 1]
     for i in np.flatnonzero(widths > 1):
-        extra[i] = np.sum((effects @ np.linalg.qr(inverse[ends[i] - widths[i] : ends[i]].T)[0]) ** 2)
+        extra[i] = np.sum((projections @ np.linalg.qr(inverse[ends[i] - widths[i] : ends[i]].T)[0]) ** 2)
     return extra[free], widths[free]
 
 
-def _f_tests(extra: Array, df: Array, sse: Array, df_error: Array) -> tuple[Array, Array]:
+def _f_tests(extra: Array, df: Array, sse: Array | float, df_error: Array | int) -> tuple[Array, Array]:
     testable = (df > 0) & (df_error > 0)
     f = np.where(testable, extra / np.maximum(df, 1) / sse * df_error, np.nan)
     return f, special.fdtrc(np.maximum(df, 1), np.maximum(df_error, 1), f)

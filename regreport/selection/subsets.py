@@ -19,10 +19,8 @@ class Subsets:
         self.order = np.argsort(-space.widths, kind="stable")
         widths = space.widths[self.order]
         remaining = np.cumsum(widths[::-1])[::-1]
-        if (
-            len(widths) > limits.SUBSET_TERMS
-            or sum(int(w) ** 2 * 2**i for i, w in enumerate(remaining)) > _MOST_CELLS
-        ):
+        cells = sum(int(width) ** 2 * 2**i for i, width in enumerate(remaining))
+        if cells > _MOST_CELLS:
             raise too_many_subsets(len(widths))
         self.columns = space.columns[:, np.concatenate([space.groups[term] for term in self.order])]
         self._plan(widths)

@@ -30,9 +30,7 @@ from regreport.measures.nested import Block, Comparison
 from regreport.measures.observations import Observations
 from regreport.measures.prediction import Predictions
 from regreport.measures.robust import RobustFit
-from regreport.measures.sensitivity import (
-    Sensitivity,
-)
+from regreport.measures.sensitivity import Sensitivity
 from regreport.measures.summary import FitSummary
 from regreport.measures.terms import TermTest
 from regreport.options import ModelOptions
@@ -141,15 +139,11 @@ class Analysis:
         own = self.problem.own
         if own is self.problem:
             return self.model
-        given = {column.name: j for j, column in enumerate(self.problem.design.columns)}
-        gone = {
-            self.problem.own_column(given[name])
-            for name in given.keys() - {c.name for c in self.design.columns}
-        }
-        return Model(
-            own,
-            fit_design(own.design.take_columns(j for j in range(len(own.design.columns)) if j not in gone)),
-        )
+        in_fit = {column.name for column in self.design.columns}
+        given = self.problem.design.columns
+        gone = {self.problem.own_column(j) for j, column in enumerate(given) if column.name not in in_fit}
+        kept = (j for j in range(len(own.design.columns)) if j not in gone)
+        return Model(own, fit_design(own.design.take_columns(kept)))
 
     @property
     def formula(self) -> str:
@@ -211,10 +205,8 @@ class Analysis:
     def title(self) -> str:
         kind = self.family.title[0].upper() + self.family.title[1:]
         response = self.design.response
-        return (
-            self.options.title
-            or f"{kind} of {plain(response) if 'cbind(' in response else response.strip('`')}"
-        )
+        name = plain(response) if "cbind(" in response else response.strip("`")
+        return self.options.title or f"{kind} of {name}"
 
     @property
     def status(self) -> Status:
@@ -239,11 +231,8 @@ class Analysis:
     @cached_property
     def means(self) -> dict[str, tuple[Mean, ...]]:
         """The adjusted means of each effect, which are empty for a number of many values."""
-        respondent, alpha = self.model.respondent, self.options.alpha
         return {
-            topic.name: ()
-            if respondent is None
-            else adjusted_means(topic, respondent, self.covariance, alpha)
+            topic.name: adjusted_means(topic, self.model.respondent, self.covariance, self.options.alpha)
             for topic in self.model.topics.each
         }
 
@@ -283,22 +272,19 @@ class Analysis:
         What is not in focus gets a verdict of its own.
         """
         problem = replace(self.problem, options=replace(self.options, focus=name))
-        columns = {
-            self.problem.design.columns[j].name for j in focus_columns(self.problem.design, problem.options)
-        }
+        design = problem.design
+        columns = {design.columns[j].name for j in focus_columns(design, problem.options)}
         model = Model(problem, self.fit, self.selection)
         topics = {topic.name for topic in model.topics.each}
         verdict = self.verdict if topics <= {effect.name for effect in self.effects} else judge(model)
         coefficients = [conclusion for conclusion in verdict.conclusions if conclusion.name in columns]
-        if coefficients and not names_a_term(self.problem.design, name):
+        if coefficients and not names_a_term(design, name):
             return coefficients
         return [effect for effect in verdict.effects if effect.name in topics]
 
     def leading_effects(self, most: int) -> list[ToldEffect]:
         """Those that move are chosen first, then the strongest; they keep the model's order."""
-        ranked = sorted(
-            self.effects, key=lambda effect: (GRAVITY.index(effect.status), -effect.effect.strength)
-        )
+        ranked = sorted(self.effects, key=lambda told: (GRAVITY.index(told.status), -told.effect.strength))
         chosen = {effect.name for effect in ranked[:most]}
         return [effect for effect in self.effects if effect.name in chosen]
 

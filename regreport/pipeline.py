@@ -97,10 +97,8 @@ def _analyse(problem: Problem) -> Analysis:
     announce("Checking and refitting")
     verdict = judge(model)
     announce("Trying other fits")
-    named = verdict.assessment.blamed.positions
-    sensitivity = measure_sensitivity(
-        cov, _estimates_in_other_fits(verdict, hc3), named, model.focus, options.alpha
-    )
+    named, other_fits = verdict.assessment.blamed.positions, _estimates_in_other_fits(verdict, hc3)
+    sensitivity = measure_sensitivity(cov, other_fits, named, model.focus, options.alpha)
     return Analysis(
         model=model,
         summary=measure.summary(fit, cov),
@@ -123,20 +121,19 @@ def _analyse(problem: Problem) -> Analysis:
 def _estimates_in_other_fits(verdict: Verdict, hc3: Covariance) -> dict[str, tuple[Estimate, ...]]:
     """Gathers the coefficients of each other fit of the same formula that the model or its verdict has."""
     model, rest = verdict.assessment.model, verdict.assessment.blamed.rest
-    fit, others = model.fit, {}
+    fit, alpha, fits = model.fit, model.alpha, {}
     if rest is not None:
-        others["without_rows"] = rest.cov
+        fits["without_rows"] = estimates_in(rest.cov, alpha)
     # Errors that take the rows as independent are no check on those that do not.
     if not (fit.perfect or model.cov.kind == "HC3" or model.cov.allows_dependence):
-        others["hc3"] = hc3
-    fits = {key: estimates_in(cov, model.alpha) for key, cov in others.items()}
+        fits["hc3"] = estimates_in(hc3, alpha)
     for refit in verdict.refits:
         if key := {"hac": "hac", "cluster": "clustered"}.get(refit.steps[0].kind):
             fits[key] = refit.coefficients
-    for clusters in model.clusters[:1]:
-        errors = np.full(fit.p, np.nan)
+    if model.clusters:
+        clusters, errors = model.clusters[0], np.full(fit.p, np.nan)
         errors[list(clusters.columns)] = clusters.jackknife_errors
-        fits["jackknife"] = estimates_of(fit, fit.estimates, errors, model.cov.df, model.alpha)
+        fits["jackknife"] = estimates_of(fit, fit.estimates, errors, model.cov.df, alpha)
     if model.robust is not None:
-        fits["robust"] = estimates_in(robust_covariance(model.cov, model.robust), model.alpha)
+        fits["robust"] = estimates_in(robust_covariance(model.cov, model.robust), alpha)
     return fits

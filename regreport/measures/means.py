@@ -25,9 +25,11 @@ class Mean:
     ci_high: float
 
 
-def adjusted_means(topic: Topic, respondent: Respondent, cov: Covariance, alpha: float) -> tuple[Mean, ...]:
+def adjusted_means(
+    topic: Topic, respondent: Respondent | None, cov: Covariance, alpha: float
+) -> tuple[Mean, ...]:
     """Those of a factor, or of a number with two values, on the scale of the model's response."""
-    if len(topic.inputs) != 1:
+    if respondent is None or len(topic.inputs) != 1:
         return ()
     expression, design = topic.inputs[0].expression, cov.fit.design
     values = respondent.averages.values(expression)

@@ -14,8 +14,6 @@ from regreport.reading.columns import Levels
 from regreport.verdict.phrases import plain
 from regreport.words import number, percent
 
-COLORS = (style.BLUE, "#d98c00", style.GREEN, "#b0568f", style.INK)
-
 
 def effect(
     analysis: Analysis, marked: MarkedRows, along: Variable, moderator: Variable | None, missed: bool
@@ -29,13 +27,12 @@ def effect(
     # The lines of a factor stand side by side within each level.
     dodge = (np.arange(lines) - (lines - 1) / 2) * 0.6 / lines if levels else np.zeros(lines)
     x = found.x if levels is None else found.x + dodge[found.line_of] + jitter(own.fit.n) / lines
-    colors = None if moderator is None else (found.line_of, COLORS)
     panel.rows(
         x,
         found.partial_residuals,
         marked,
         np.abs(own.fit.weighted_residuals),
-        colors=colors,
+        groups=None if moderator is None else found.line_of,
         also_x=[-0.4, len(levels.names) - 0.6] if levels else (),
         also_y=padded(found.predictions, margin=0) if levels or lines == 1 else (),
     )
@@ -70,7 +67,7 @@ def _draw_line(panel: Panel, found: PredictedCurves, line: int, dodge: float, x:
     rows = found.line_of == line
     predicted = found.predictions[line]
     low, high = (np.where(np.isnan(ends[line]), predicted, ends[line]) for ends in (found.lows, found.highs))
-    color = style.INK if found.moderator is None else COLORS[line]
+    color = style.INK if found.moderator is None else style.LINE_COLORS[line]
     grid = found.grid + dodge
     if found.levels is not None:
         panel.axes.vlines(grid, low, high, color=style.INK, linewidth=1.2, zorder=3)
@@ -114,7 +111,7 @@ def _draw_line(panel: Panel, found: PredictedCurves, line: int, dodge: float, x:
 
 def name_lines(panel: Panel, found: PredictedCurves) -> None:
     if found.moderator is not None:
-        entries = [(_setting(found, line), COLORS[line]) for line in range(len(found.predictions))]
+        entries = [(_setting(found, line), style.LINE_COLORS[line]) for line in range(len(found.predictions))]
         panel.key(entries, plain(found.moderator.name))
 
 

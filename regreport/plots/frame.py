@@ -47,7 +47,7 @@ class Label:
     color: str
     size: float = style.LABEL_SIZE
     anchor: str = "start"
-    upright: bool = False
+    is_vertical: bool = False
 
 
 @dataclass(frozen=True)
@@ -60,6 +60,11 @@ class Frame:
     y: Axis
     tick_marks: bool
     notes: tuple[Label, ...] = ()
+
+    def points(self, x: Array | float, y: Array | float) -> Array:
+        """Returns where these values of the data lie, in points from the bottom left of the axes."""
+        firsts, lasts = np.transpose([self.x.limits, self.y.limits])
+        return np.asarray((np.column_stack([x, y]) - firsts) / (lasts - firsts) * self.extent)
 
     def lines(self) -> Iterator[tuple[float, float, float, float]]:
         left, bottom = self.origin
@@ -111,13 +116,13 @@ def round_ticks(
         locator = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole)
         places = [float(v) for v in locator.tick_values(low, high) if low <= v <= high]
         step = places[1] - places[0] if len(places) > 1 else high - low
-        texts = _spelt(places, step, max(abs(low), abs(high)))
+        texts = _tick_texts(places, step, max(abs(low), abs(high)))
         if room is None or (max(map(labels.text_width, texts), default=0) + 6) * (high - low) / step <= room:
             break
     return places, texts
 
 
-def _spelt(places: list[float], step: float, size: float) -> list[str]:
+def _tick_texts(places: list[float], step: float, size: float) -> list[str]:
     if step >= 1e5 and size < 1e12:
         unit, suffix = (1e9, "bn") if step >= 1e8 else (1e6, "M")
         return [f"{v / unit:.10g}{suffix}".replace("-", "−") if v else "0" for v in places]

@@ -11,7 +11,7 @@ from regreport.fitting.design import Variable
 from regreport.fitting.fit import Fit
 from regreport.measures.effects import PredictedCurves, measure_mean_effect
 from regreport.plots import model, predictors, style
-from regreport.plots.effects import COLORS, name_lines
+from regreport.plots.effects import name_lines
 from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
 from regreport.plots.residuals import date_ticks, finding, level_ticks
@@ -60,11 +60,11 @@ def _draw_bins(panel: Panel, bins: _Bins, alpha: float, is_ordered: bool = True)
     reach = padded(x) if is_ordered else (-0.6, x.max() + 0.6)
     panel.limits(reach, padded(bins.residuals, bins.margins, -bins.margins))
     if is_ordered and len(x) > 2:
-        panel.axes.fill_between(x, -bins.margins, bins.margins, color=style.PALE_BLUE, linewidth=0, zorder=0)
+        panel.band(x, -bins.margins, bins.margins)
     else:
         width = 0.5 * np.diff(x).min(initial=1)
         panel.axes.bar(x, 2 * bins.margins, width, -bins.margins, color=style.PALE_BLUE, zorder=0)
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     for which, face in ((~outside, "white"), (outside, style.BLUE)):
         panel.axes.plot(x[which], bins.residuals[which], "o", markersize=4, color=style.BLUE, mfc=face)
     return f"{percent(1 - alpha)} of the bins in the band.", f"{outside.sum()} of {len(x)} outside (filled)."
@@ -85,14 +85,14 @@ def _residuals_of(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str =
     residuals = fit.deviance_residuals
     panel = Panel(_mean_label(fit), "Deviance residual")
     panel.rows(fit.means, residuals, marked, np.abs(residuals), also_y=[-2, 2] if fit.scale == 1 else ())
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     panel.smoother(fit.means, residuals)
     faults = ("linearity", "dispersion", "constant_variance", "outliers")
     expected = "an even band around zero."
     if fit.design.family.fixes_scale:
         expected = "an even band, mostly between the broken lines."
         for side in (-2, 2):
-            panel.level(side)
+            panel.horizontal(side)
     return panel.finish(
         expected, shown or finding(analysis, faults, "no bend or funnel that a check raises.")
     )
@@ -140,7 +140,7 @@ def observed_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
     panel = Panel("Fitted chance", "Observed share of events")
     reach = padded(shares, low, high)
     panel.limits(reach, reach)
-    panel.axes.fill_between(bins.x, low, high, color=style.PALE_BLUE, linewidth=0, zorder=0)
+    panel.band(bins.x, low, high)
     panel.line(reach, reach, color=style.INK)
     panel.axes.plot(bins.x, shares, "o", markersize=4.5, color=style.BLUE)
     outside = np.count_nonzero(np.abs(bins.residuals) > bins.margins)
@@ -241,7 +241,7 @@ def _draw_effect(
     panel: Panel, found: PredictedCurves, line: int, dodge: float, bins: _Bins, span: tuple[float, float]
 ) -> list[Array]:
     """The rings are the line plus each bin's mean residual. Returns the values that must be in view."""
-    color = style.INK if found.moderator is None else COLORS[line]
+    color = style.INK if found.moderator is None else style.LINE_COLORS[line]
     seen = (found.grid >= span[0]) & (found.grid <= span[1])
     grid = found.grid[seen] + dodge
     predicted, low, high = (each[line, seen] for each in (found.predictions, found.lows, found.highs))

@@ -25,11 +25,13 @@ def bounds(analysis: Analysis, marked: MarkedRows) -> Drawing:
     discrete = response.kind in ("binary", "ordinal") or (response.kind == "count" and response.high <= 30)
     step = (response.high - response.low) / 5 if response.kind == "binary" else 1
     y = fit.response + jitter(fit.n) * step if discrete else fit.response
-    panel.rows(fit.fitted, y, marked, np.full(fit.n, np.nan), also_y=padded(fit.fitted, margin=0))
+    panel.rows(fit.fitted, y, marked, also_y=padded(fit.fitted, margin=0))
     panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), color=style.INK)
     ends = {"floor": [response.low], "count": [0.0], "ceiling": [response.high], "share": [0.0, 1.0]}
     for bound in ends.get(response.kind, [response.low, response.high]):
-        panel.level(bound, f"{percent(response.pile / fit.n)} of the rows" if bound == response.bound else "")
+        panel.horizontal(
+            bound, f"{percent(response.pile / fit.n)} of the rows" if bound == response.bound else ""
+        )
     impossible = response.count_impossible(fit.fitted)
     return panel.finish(
         "points on both sides of the line, and no pile at a bound.",
@@ -51,9 +53,8 @@ def residuals_by_group(analysis: Analysis, marked: MarkedRows, grouping: Groupin
         places[levels.codes],
         np.where(np.isnan(places[levels.codes]), np.nan, residuals),
         marked,
-        np.full(len(residuals), np.nan),
     )
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     panel.axes.hlines(
         means[shown], places[shown] - 0.45, places[shown] + 0.45, color=style.INK, linewidth=1.5, zorder=3
     )
@@ -76,9 +77,9 @@ def cluster_pulls(analysis: Analysis, marked: MarkedRows, found: ClusterInfluenc
     panel.whole_x = True
     panel.limits(padded(places), padded(without, [estimate - error, estimate + error], margin=0.1))
     marks.draw_rows(panel.axes, places[known], without[known])
-    panel.level(estimate, pattern="-")
+    panel.horizontal(estimate, pattern="-")
     for side in (1, -1):
-        panel.level(estimate + side * error)
+        panel.horizontal(estimate + side * error)
     pulls = np.nan_to_num(np.abs(without - estimate))
     for group in np.argsort(-pulls)[:_MOST_NAMED]:
         if pulls[group] >= pulls.max() / 3 > 0:
@@ -108,6 +109,6 @@ def improved_residuals(analysis: Analysis, marked: MarkedRows) -> Drawing:
         MarkedRows(fit.design, outcome.named.positions[:200], nobody, nobody, 0),
         np.abs(fit.weighted_residuals),
     )
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     panel.smoother(fit.fitted, fit.weighted_residuals)
     return panel.finish("an even band around zero.", "the same plot for the plan's model.")

@@ -38,46 +38,32 @@ def fit_text(text: str, room: float, size: float = LABEL_SIZE) -> str:
 
 
 def place(
-    text: str,
-    point: Array,
-    frame: tuple[float, float],
-    taken: Sequence[Box],
-    others: Array,
-    most_hidden: float,
+    text: str, point: Array, extent: Array, taken: Sequence[Box], obstacles: Array, most_hidden: float
 ) -> Box | None:
-    """The free spot that hides the fewest points, or None if there is none."""
+    """Returns the free box beside a point that hides the fewest obstacles, or None if there is none."""
     width = text_width(text)
     height = LABEL_SIZE * 1.15
     x, y = point
-    corners = [
+    above_and_below = (y + _GAP - 1, y - _GAP - height + 1)
+    within_the_sides = min(max(x - width / 2, 1), extent[0] - width - 1)
+    corners = [  # Among equals, the earlier one is taken.
         (x + _GAP, y - height / 2),
         (x - _GAP - width, y - height / 2),
-        (x - width / 2, y + _GAP - 1),
-        (x - width / 2, y - _GAP - height + 1),
+        *((x - width / 2, bottom) for bottom in above_and_below),
         *((left, bottom) for bottom in (y + 2, y - 2 - height) for left in (x + 2.5, x - 2.5 - width)),
-        *(
-            (min(max(x - width / 2, 1), frame[0] - width - 1), bottom)
-            for bottom in (y + _GAP - 1, y - _GAP - height + 1)
-        ),
+        *((within_the_sides, bottom) for bottom in above_and_below),
     ]
     best = None
     least = most_hidden
     for rank, (left, bottom) in enumerate(corners):
         box = (left, bottom, left + width, bottom + height)
-        if (
-            left < 0.5
-            or bottom < 0.5
-            or box[2] > frame[0]
-            or box[3] > frame[1]
-            or any(_overlap(box, other) for other in taken)
-        ):
+        sticks_out = left < 0.5 or bottom < 0.5 or box[2] > extent[0] or box[3] > extent[1]
+        if sticks_out or any(_overlap(box, other) for other in taken):
             continue
-        hidden = np.count_nonzero(
-            (others > np.array(box[:2]) - 1.5).all(axis=1) & (others < np.array(box[2:]) + 1.5).all(axis=1)
-        )
-        if hidden + rank / 20 < least:
-            best = box
-            least = hidden + rank / 20
+        is_within = (obstacles > np.array(box[:2]) - 1.5) & (obstacles < np.array(box[2:]) + 1.5)
+        cost = np.count_nonzero(is_within.all(axis=1)) + rank / 20
+        if cost < least:
+            best, least = box, cost
     return best
 
 

@@ -226,9 +226,7 @@ def fitted_line(analysis: Analysis, marked: MarkedRows, variable: Variable) -> D
         np.abs(fit.weighted_residuals),
         also_y=padded(line - of_response, line + of_response, line, margin=0),
     )
-    panel.axes.fill_between(
-        grid, line - of_mean, line + of_mean, color=style.PALE_BLUE, linewidth=0, zorder=0
-    )
+    panel.band(grid, line - of_mean, line + of_mean)
     panel.line(grid, line, color=style.INK, width=1.2)
     if variable.is_date:
         date_ticks(panel, x)

@@ -1,7 +1,7 @@
 """One plot on a fixed layout, which draws twice as fast as a solved one and tells where each row lands."""
 
 import io
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -14,6 +14,7 @@ from regreport.plots.marked import MarkedRows
 
 SIZE = (2.85, 2.2)
 WIDE = (5.9, 2.2)
+_RIGHT_MARGIN = 7.0
 _MOST_LABELS = 3
 _RIM = [(1.2, 0), (-1.2, 0), (0, 1.2), (0, -1.2)] * 10  # A label would rather hide many dots than one ring.
 _HINTED = 1.05  # In a PNG, text is up to this much wider.
@@ -57,8 +58,18 @@ def padded(*values: Array | Sequence[float], margin: float = 0.07) -> tuple[floa
     ]
     low = min((float(part.min()) for part in known if part.size), default=0.0)
     high = max((float(part.max()) for part in known if part.size), default=1.0)
-    room = (high - low) * margin if high - low > 1e-12 * max(abs(low), abs(high)) else abs(high) * 0.1 or 1.0
+    is_flat = high - low <= 1e-12 * max(abs(low), abs(high))
+    room = (abs(high) * 0.1 or 1.0) if is_flat else (high - low) * margin
     return low - room, high + room
+
+
+def _rows_to_label(oddness: Array, named: Array) -> list[int]:
+    """Returns the oddest of the named rows, then the oddest of all that reach a fifth of the most."""
+    oddest_named = named[largest(oddness[named], 2 if len(named) > 3 else 3)]
+    oddest = largest(oddness, _MOST_LABELS)
+    oddest = oddest[oddness[oddest] >= 0.2 * np.minimum(oddness[oddest[:1]], 1e12)]
+    distinct = dict.fromkeys([*oddest_named.tolist(), *oddest.tolist()])
+    return list(distinct)[: _MOST_LABELS + (len(named) > 1)]
 
 
 class Panel:
@@ -72,12 +83,11 @@ class Panel:
         self._axis_labels = x_label, y_label
         self._names: dict[str, tuple[list[float], list[str]]] = {}
         self._notes: list[tuple[str, float, float, str]] = []
-        self._levels: list[float] = []
-        self._rows: tuple[Array, Array, MarkedRows, Array] | None = None
+        self._broken_lines: list[float] = []
+        self._rows: tuple[Array, Array, MarkedRows, list[int]] | None = None
         self.whole_x = False
         self.bare = ""  # The axes that are only lists of names.
         self.top = 5.0
-        self.right = 7.0
         self.bottom = 27.0
 
     def limits(self, x: tuple[float, float], y: tuple[float, float]) -> None:
@@ -92,26 +102,24 @@ class Panel:
         x: Array,
         y: Array,
         marked: MarkedRows,
-        oddness: Array,
+        oddness: Array | None = None,
         *,
         also_x: Sequence[float] = (),
         also_y: Sequence[float] = (),
-        fixed_limits: bool = False,
-        colors: tuple[Array, Sequence[str]] | None = None,
+        groups: Array | None = None,
     ) -> None:
         """Draws every row, marks the unusual, and labels the oddest. Infinity sits at the edge."""
-        if not fixed_limits:
-            self.limits(padded(x, also_x), padded(y, also_y, margin=0.09))
+        self.limits(padded(x, also_x), padded(y, also_y, margin=0.09))
         if np.isinf(y).any():
             low, high = self.axes.get_ylim()
             y = np.clip(y, low + 0.03 * (high - low), high - 0.03 * (high - low))
         known = ~(np.isnan(x) | np.isnan(y))
-        if colors is None:
+        if groups is None:
             marks.draw_rows(self.axes, *((x, y) if known.all() else (x[known], y[known])))
         else:  # Densities cannot be told apart by colour, so large data shows a sample.
             shown = sample_positions(len(x), marks.MOST_POINTS)
-            for group, color in enumerate(colors[1]):
-                if len(own := shown[known[shown] & (colors[0][shown] == group)]):
+            for group, color in enumerate(style.LINE_COLORS):
+                if len(own := shown[known[shown] & (groups[shown] == group)]):
                     self.axes.add_artist(marks.Dots(x[own], y[own], "o", 2.4, color, alpha=0.45, zorder=2))
         named = marked.named[known[marked.named]]
         flagged = marked.flagged[known[marked.flagged]]
@@ -122,19 +130,16 @@ class Panel:
         ):
             if len(which):
                 self.axes.add_artist(marks.Dots(x[which], y[which], marker, size, color, zorder=4))
-        oddest = largest(np.where(known, oddness, np.nan), _MOST_LABELS)
-        oddest = (
-            oddest[oddness[oddest] >= 0.2 * np.minimum(oddness[oddest[:1]], 1e12)] if len(oddest) else oddest
-        )
-        chosen = dict.fromkeys(
-            [*named[largest(oddness[named], 2 if len(named) > 3 else 3)].tolist(), *oddest.tolist()]
-        )
-        self._rows = x, y, marked, np.array(list(chosen)[: _MOST_LABELS + (len(named) > 1)], dtype=int)
+        labelled = [] if oddness is None else _rows_to_label(np.where(known, oddness, np.nan), named)
+        self._rows = x, y, marked, labelled
 
     def smoother(self, x: Array, y: Array) -> None:
         known = np.isfinite(y)
         if curve := marks.smooth(x[known], y[known]):
             self.axes.plot(*curve, color=style.INK, linewidth=1.2, zorder=3)
+
+    def band(self, x: Array, low: Array, high: Array) -> None:
+        self.axes.fill_between(x, low, high, color=style.PALE_BLUE, linewidth=0, zorder=0)
 
     def line(
         self,
@@ -146,13 +151,13 @@ class Panel:
     ) -> None:
         self.axes.plot(x, y, pattern, color=color, linewidth=width, zorder=3 if color == style.INK else 1)
 
-    def level(self, y: float, note: str = "", pattern: str = "--") -> None:
+    def horizontal(self, y: float, note: str = "", pattern: str = "--") -> None:
         """A horizontal line, if it is in view."""
         low, high = self.axes.get_ylim()
         if low < y < high:
             self.line(self.axes.get_xlim(), (y, y), pattern, style.FAINT if pattern == "-" else style.MUTED)
             if pattern != "-":
-                self._levels.append(y)
+                self._broken_lines.append(y)
             if note:
                 self.note(note, self.axes.get_xlim()[1], y)
 
@@ -172,47 +177,41 @@ class Panel:
             left += labels.text_width(text) + 5
 
     def finish(self, expected: str, shown: str) -> Drawing:
+        """Lays the plot out, with a caption of what a sound model would show and what this one shows."""
         frame = self._lay_out()
-        origin = frame.origin
-        extent = frame.extent
-        limits = np.array([frame.x.limits, frame.y.limits])
+        frame = replace(frame, notes=tuple(self._place_labels(frame)))
+        return Drawing(self.figure, frame, expected, shown, tuple(self._spots(frame)))
 
-        def to_points(x: Array | float, y: Array | float) -> Array:
-            return np.asarray(
-                (np.column_stack([x, y]) - limits[:, 0]) / (limits[:, 1] - limits[:, 0]) * extent
-            )
-
+    def _place_labels(self, frame: Frame) -> Iterator[Label]:
+        """Yields the labels of the rows, and then the notes, for which there is a free place."""
+        wanted = [(text, frame.points(x, y)[0], color) for text, x, y, color in self._notes]
+        along = np.linspace(*frame.x.limits, 40)
+        obstacles = [np.empty((0, 2)), *(frame.points(along, np.full(40, y)) for y in self._broken_lines)]
         taken: list[labels.Box] = []
-        others = np.empty((0, 2))
-        spots = []
-        notes = []
-        wanted = [(text, to_points(x, y)[0], color) for text, x, y, color in self._notes]
         if self._rows is not None:
-            x, y, marked, chosen = self._rows
-            background = sample_positions(len(x), marks.MOST_POINTS)
-            listed = to_points(x[marked.listed], y[marked.listed])
-            others = np.vstack([to_points(x[background], y[background]), *(listed + step for step in _RIM)])
-            points = to_points(x[chosen], y[chosen])
+            x, y, marked, labelled = self._rows
+            sample = sample_positions(len(x), marks.MOST_POINTS)
+            rings = frame.points(x[marked.listed], y[marked.listed])
+            obstacles += [frame.points(x[sample], y[sample]), *(rings + step for step in _RIM)]
+            points = frame.points(x[labelled], y[labelled])
             taken = [(px - 1.5, py - 1.5, px + 1.5, py + 1.5) for px, py in points]
-            colors = [style.VERMILION if i in marked.named else style.INK for i in chosen]
-            texts = [labels.fit_text(marked.design.label(i), 0.55 * extent[0]) for i in chosen]
+            colors = [style.VERMILION if i in marked.named else style.INK for i in labelled]
+            texts = [labels.fit_text(marked.design.label(i), 0.55 * frame.extent[0]) for i in labelled]
             wanted = [*zip(texts, points, colors, strict=True), *wanted]
-            shares = (listed + origin) / self._size
-            spots = [
-                Spot(int(i), sx, 1 - sy)
-                for i, (sx, sy) in zip(marked.listed, shares, strict=True)
-                if np.isfinite(sx + sy)
-            ]
-        along = np.linspace(limits[0, 0], limits[0, 1], 40)
-        others = np.vstack([others, *(to_points(along, np.full(40, level)) for level in self._levels)])
         for text, point, color in wanted:
             # A row's name is worth hiding some points for; a line's name is not.
-            if box := labels.place(
-                text, point, (extent[0], extent[1]), taken, others, 4 if color == style.MUTED else np.inf
-            ):
+            most_hidden = 4 if color == style.MUTED else np.inf
+            if box := labels.place(text, point, frame.extent, taken, np.vstack(obstacles), most_hidden):
                 taken.append(box)
-                notes.append(Label(text, origin[0] + box[0], origin[1] + box[1] + 1.9, color))
-        return Drawing(self.figure, replace(frame, notes=tuple(notes)), expected, shown, tuple(spots))
+                yield Label(text, frame.origin[0] + box[0], frame.origin[1] + box[1] + 1.9, color)
+
+    def _spots(self, frame: Frame) -> list[Spot]:
+        if self._rows is None:
+            return []
+        x, y, marked, _ = self._rows
+        shares = (frame.points(x[marked.listed], y[marked.listed]) + frame.origin) / self._size
+        places = zip(marked.listed, shares, strict=True)
+        return [Spot(int(i), across, 1 - up) for i, (across, up) in places if np.isfinite(across + up)]
 
     def _lay_out(self) -> Frame:
         x_limits = self.axes.get_xlim()
@@ -221,14 +220,14 @@ class Panel:
         y_ticks = self._names.get("y") or round_ticks(*y_limits)
         left = _HINTED * max(map(labels.text_width, y_ticks[1]), default=0) + (20 if y_title else 8)
         origin = np.array([left, self.bottom])
-        extent = self._size - origin - (self.right, self.top)
+        extent = self._size - origin - (_RIGHT_MARGIN, self.top)
         places, texts = self._names.get("x") or round_ticks(*x_limits, extent[0], self.whole_x)
         if "x" in self._names and "x" not in self.bare:
             room = min(np.diff(places) / (x_limits[1] - x_limits[0]), default=1) * extent[0]
             texts = [labels.fit_text(text, room / _HINTED - 3) for text in texts]
         elif "x" not in self._names and places:
             beyond_last = (x_limits[1] - places[-1]) / (x_limits[1] - x_limits[0]) * extent[0]
-            if (overhang := labels.text_width(texts[-1]) / 2 - self.right) > beyond_last:
+            if (overhang := labels.text_width(texts[-1]) / 2 - _RIGHT_MARGIN) > beyond_last:
                 extent[0] -= overhang
         self.axes.set_position((*origin / self._size, *extent / self._size))
         x_title = labels.fit_text(x_title, min(extent[0] + 8, self._size[0]), style.TITLE_SIZE)

@@ -60,7 +60,7 @@ def added_variable(analysis: Analysis, marked: MarkedRows, j: int) -> Drawing:
     bearing = np.where(np.abs(x) > 1e-9 * np.abs(x).max(), np.abs(x) * 1e9, 0)
     panel.rows(x, y, marked, np.where(np.isnan(pull), bearing, pull))
     ends = np.array(panel.axes.get_xlim())
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     panel.line(ends, coefficient.estimate * ends, color=style.INK, width=1.2)
     shown = f"slope {number(coefficient.estimate)}"
     if np.isfinite(pull).any():
@@ -98,7 +98,7 @@ def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable
             (test for test in analysis.assumptions.curvatures if test.term == variable.name), None
         ):
             calm = f"no pattern that matters (its square: {p_clause(test.p_value)}, uncorrected)."
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     return panel.finish(expected, finding(analysis, ("linearity", "constant_variance"), calm, variable.name))
 
 

@@ -14,7 +14,16 @@ from regreport.verdict.wording.effects import ToldEffect
 from regreport.words import percent
 
 _MOST_EFFECTS = 20
-_COLORS = (style.INK, style.BLUE, "#d98c00", style.GREEN, "#b0568f", style.VERMILION, style.MUTED, "#6a4fb3")
+_COLORS = (
+    style.INK,
+    style.BLUE,
+    style.ORANGE,
+    style.GREEN,
+    style.PINK,
+    style.VERMILION,
+    style.MUTED,
+    "#6a4fb3",
+)
 
 
 def effects(analysis: Analysis, marked: MarkedRows) -> Drawing:

@@ -40,7 +40,7 @@ def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit = analysis.fit
     panel = Panel("Fitted value", residual_label(analysis))
     panel.rows(fit.fitted, fit.weighted_residuals, marked, np.abs(fit.weighted_residuals))
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     panel.smoother(fit.fitted, fit.weighted_residuals)
     return panel.finish(
         "an even band around zero.",
@@ -80,7 +80,7 @@ def qq(analysis: Analysis, marked: MarkedRows) -> Drawing:
     along = special.ndtri((grid - 0.375) / (n + 0.25))
     panel = Panel("Normal quantile", label)
     panel.rows(expected, residuals, marked, np.abs(residuals), also_y=[low[0], high[-1]])
-    panel.axes.fill_between(along, low, high, color=style.PALE_BLUE, linewidth=0, zorder=0)
+    panel.band(along, low, high)
     panel.line(along[[0, -1]], along[[0, -1]])
     outside = np.count_nonzero(
         (residuals < np.interp(expected, along, low)) | (residuals > np.interp(expected, along, high))
@@ -97,7 +97,7 @@ def pp(analysis: Analysis, marked: MarkedRows) -> Drawing:
     observed = (ranks - 0.5) / n
     expected = special.ndtr(residuals)
     panel = Panel("Observed cumulative share", "Normal cumulative share")
-    panel.rows(observed, expected, marked, np.full(len(ranks), np.nan), also_x=[0, 1], also_y=[0, 1])
+    panel.rows(observed, expected, marked, also_x=[0, 1], also_y=[0, 1])
     panel.line((0, 1), (0, 1))
     return panel.finish(
         "points along the diagonal.", f"the largest gap is {fixed(np.nanmax(np.abs(observed - expected)))}."
@@ -199,7 +199,7 @@ def residuals_order(analysis: Analysis, marked: MarkedRows) -> Drawing:
     panel = Panel(analysis.options.order_by or "Row", residual_label(analysis))
     panel.rows(x, residuals, marked, np.abs(residuals))
     panel.whole_x = design.time is None
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     if design.time is not None and design.time.is_date:
         date_ticks(panel, x)
     if design.time is not None and design.time.units is not None:
@@ -228,7 +228,7 @@ def autocorrelation(analysis: Analysis, marked: MarkedRows) -> Drawing:
     panel.whole_x = True
     panel.axes.vlines(lags, 0, correlations, color=style.BLUE, linewidth=2.2)
     for level, pattern in ((0, "-"), (limit, "--"), (-limit, "--")):
-        panel.level(level, pattern=pattern)
+        panel.horizontal(level, pattern=pattern)
     beyond = np.count_nonzero(np.abs(correlations) > limit)
     return panel.finish(
         "nearly all bars between the lines.",

@@ -17,6 +17,9 @@ BLUE = "#0072b2"
 PALE_BLUE = "#dcebf5"
 VERMILION = "#c44e00"
 GREEN = "#00795a"
+ORANGE = "#d98c00"
+PINK = "#b0568f"
+LINE_COLORS = (BLUE, ORANGE, GREEN, PINK, INK)
 LABEL_SIZE = 7.5
 TITLE_SIZE = 8.5
 AXIS_WIDTH = 0.6
@@ -61,12 +64,8 @@ _SETTINGS: dict[str, Any] = {
 def _settings() -> Any:
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *[name for name in _FALLBACK_FONTS if name in installed][:1]]
-    defaults = {
-        key: value
-        for key, value in matplotlib.rcParamsDefault.items()
-        if key not in ("backend", "interactive")
-    }
-    return {**defaults, **_SETTINGS, "font.family": fonts}
+    settings = {**matplotlib.rcParamsDefault, **_SETTINGS, "font.family": fonts}
+    return {key: value for key, value in settings.items() if key not in ("backend", "interactive")}
 
 
 @contextmanager

@@ -22,7 +22,7 @@ _DIGITS = re.compile(r"(?<=\.\d\d)\d+")
 _DOT = re.compile(r"M (-?\d+(?:\.\d)?)\d* (-?\d+(?:\.\d)?)\d* L -?[\d.]+ -?[\d.]+ ?")
 _STYLE = re.compile(r'(?<= )style="([^"]*)"')
 _DECLARATION = re.compile(r"([\w-]+): ?([^;]+)")
-_SHORT = 6
+_SHORT_TEXT = 6
 _ANCHORS = {"start": 0, "middle": 0.5, "end": 1}
 _ROOT = f'<svg {SVG_MARK}="" font-family="DejaVu Sans, Verdana, Arial, sans-serif" stroke-linejoin="round" '
 
@@ -41,12 +41,12 @@ def _frame(frame: Frame, height: float) -> str:
 
 def _text(label: Label, height: float) -> str:
     # WeasyPrint makes a group for each anchored text. A short one is as wide in any font that stands in.
-    if len(label.text) <= _SHORT and not label.upright:
+    if len(label.text) <= _SHORT_TEXT and not label.is_vertical:
         before = _ANCHORS[label.anchor] * labels.text_width(label.text, label.size)
         label = replace(label, x=label.x - before, anchor="start")
     x = f"{label.x:.2f}"
     y = f"{height - label.y:.2f}"
-    turn = f' transform="rotate(-90 {x} {y})"' if label.upright else ""
+    turn = f' transform="rotate(-90 {x} {y})"' if label.is_vertical else ""
     look = f'font-size="{label.size}" text-anchor="{label.anchor}" fill="{label.color}"'
     return f'<text x="{x}" y="{y}" {look}{turn}>{html.escape(printable(label.text), quote=False)}</text>'
 

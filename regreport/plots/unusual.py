@@ -43,11 +43,11 @@ def _index_plot(
             color=style.FAINT,
             width=0.6,
         )
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     for rank, (level, note) in enumerate(lines):
-        panel.level(level, note, "--" if rank == 0 else ":")
+        panel.horizontal(level, note, "--" if rank == 0 else ":")
         if two_sided:
-            panel.level(-level, pattern="--" if rank == 0 else ":")
+            panel.horizontal(-level, pattern="--" if rank == 0 else ":")
     worst = int(np.nanargmax(sizes))
     beyond = np.count_nonzero(sizes > cutoff)
     shown = (
@@ -128,7 +128,7 @@ def residuals_leverage(analysis: Analysis, marked: MarkedRows) -> Drawing:
     panel = Panel("Leverage", label)
     leverages = np.where(np.isnan(residuals), np.nan, rows.leverage)
     panel.rows(leverages, residuals, marked, rows.cooks_d, also_x=[0], also_y=[-2.2, 2.2])
-    panel.level(0, pattern="-")
+    panel.horizontal(0, pattern="-")
     right = min(panel.axes.get_xlim()[1], 0.999)
     bottom, top = panel.axes.get_ylim()
     grid = np.linspace(right / 200, right, 60)
@@ -164,7 +164,7 @@ def robust_distance(analysis: Analysis, marked: MarkedRows) -> Drawing:
         also_y=[-3, 3],
     )
     for side in (1, -1):
-        panel.level(side * ROBUST_RESIDUAL)
+        panel.horizontal(side * ROBUST_RESIDUAL)
     panel.line([robust.distance_cutoff] * 2, panel.axes.get_ylim(), "--")
     shown = (
         f"{np.count_nonzero(off & remote):,} bad and {np.count_nonzero(~off & remote):,} good leverage "

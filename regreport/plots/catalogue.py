@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
+from types import ModuleType
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -38,53 +39,17 @@ class Plot:
     importance: float = 0.0  # Within a family, for when not all fit on the page. NaN keeps it off the page.
 
 
-@dataclass(frozen=True)
-class _Drawings:
-    """Least squares and generalised models each draw these plots in their own way."""
-
-    residuals_fitted: Callable[..., Drawing]
-    observed_fitted: Callable[..., Drawing]
-    residuals_against: Callable[..., Drawing]
-    effect: Callable[..., Drawing]
-    improved_residuals: Callable[..., Drawing]
-
-
-_OF_LEAST_SQUARES = _Drawings(
-    residuals.residuals_fitted,
-    model.observed_fitted,
-    predictors.residuals_against,
-    effects.effect,
-    groups.improved_residuals,
-)
-_OF_GENERALISED = _Drawings(
-    generalised.residuals_fitted,
-    generalised.observed_fitted,
-    generalised.residuals_against,
-    generalised.effect,
-    generalised.improved_residuals,
-)
-
-
-def _drawings_of(family: Family) -> _Drawings:
-    return _OF_GENERALISED if family.is_generalised else _OF_LEAST_SQUARES
-
-
 def catalogue(analysis: Analysis) -> dict[str, Plot]:
-    plots = _of_any_family(analysis)
-    return {name: plot for name, plot in plots.items() if name.partition(":")[0] in analysis.family.plots}
-
-
-def _of_any_family(analysis: Analysis) -> dict[str, Plot]:
+    """Returns the plots that this fit has, by name: those that can be drawn and that its family lists."""
     plots = _of_model(analysis) | {"leverage": Plot("Leverage", unusual.leverage)} | _of_predictors(analysis)
     if analysis.selection is not None:
+        models = selection.main_models(analysis.selection)
         for name, title in selection.CRITERIA.items():
-            if any(
-                np.isfinite(getattr(subset, name)) for subset in selection.main_models(analysis.selection)
-            ):
+            if any(np.isfinite(getattr(subset, name)) for subset in models):
                 plots[f"selection:{name}"] = Plot(title, partial(selection.criterion, name=name))
-    if analysis.fit.perfect:
-        return plots
-    return plots | _of_residuals(analysis) | _of_effects(analysis) | _of_groups(analysis)
+    if not analysis.fit.perfect:
+        plots |= _of_residuals(analysis) | _of_effects(analysis) | _of_groups(analysis)
+    return {name: plot for name, plot in plots.items() if name.partition(":")[0] in analysis.family.plots}
 
 
 def figure(analysis: Analysis, name: str) -> Figure:
@@ -97,9 +62,9 @@ def figure(analysis: Analysis, name: str) -> Figure:
 
 def _of_model(analysis: Analysis) -> dict[str, Plot]:
     design = analysis.design
-    title = "Observed against fitted" if analysis.event is None else "Calibration"
-    plots = {"observed_fitted": Plot(title, _drawings_of(analysis.family).observed_fitted)}
+    plots = {"observed_fitted": Plot("Observed against fitted", model.observed_fitted)}
     if analysis.event is not None:
+        plots["observed_fitted"] = Plot("Calibration", generalised.calibration)
         plots["roc"] = Plot("ROC curve", generalised.roc)
     if any(told.lines for told in analysis.effects):
         plots["effects"] = Plot("The effects in each fit", refits.effects)
@@ -114,7 +79,7 @@ def _of_model(analysis: Analysis) -> dict[str, Plot]:
         len(variables) == 1
         and not design.absorbed
         and design.offset is None
-        and variables[0].vector is not None
+        and variables[0].is_vector
         and len(predictors.component_terms(design, variables[0])) == len(design.terms)
     ):
         plots["fitted_line"] = Plot("The fitted line", partial(model.fitted_line, variable=variables[0]))
@@ -125,9 +90,8 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
     named = {term for check in analysis.checks if check.raised for term in check.terms}
     plots = {}
     strength: dict[str, float] = {}
-    for j, (coefficient, importance) in enumerate(
-        zip(analysis.coefficients, model.importances(analysis), strict=True)
-    ):
+    for j, importance in enumerate(model.importances(analysis)):
+        coefficient = analysis.coefficients[j]
         if coefficient.term is not None and not analysis.fit.infinite[j]:
             for name in analysis.design.term_variables[coefficient.term]:
                 strength[name] = float(np.fmax(strength.get(name, 0.0), importance))
@@ -138,16 +102,17 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
             )
     if analysis.fit.perfect:
         return plots
+    draw_residuals = predictors.residuals_against if analysis.event is None else generalised.binned_residuals
     for name, variable in predictors.plotted_variables(analysis.design).items():
         importance = strength.get(name, 0.0)
         if name in named:
             importance += 1e8
         plots[f"residuals:{name}"] = Plot(
             f"{name.strip('`')}: residuals",
-            partial(_drawings_of(analysis.family).residuals_against, variable=variable),
+            partial(draw_residuals, variable=variable),
             np.nan if variable.is_factor and analysis.event else importance,  # Its bins are fitted exactly.
         )
-        if variable.vector is not None and predictors.component_terms(analysis.design, variable):
+        if variable.is_vector and predictors.component_terms(analysis.design, variable):
             plots[f"component_residual:{name}"] = Plot(
                 f"{name.strip('`')}: component + residual",
                 partial(predictors.component_residual, variable=variable),
@@ -156,10 +121,15 @@ def _of_predictors(analysis: Analysis) -> dict[str, Plot]:
     return plots
 
 
+def _residual_plots(family: Family) -> ModuleType:
+    """Returns the module that draws `residuals_fitted` and `improved_residuals` for this family."""
+    return generalised if family.is_generalised else residuals
+
+
 def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
     title = "Residuals against fitted" if analysis.event is None else "Binned residuals"
     plots = {
-        "residuals_fitted": Plot(title, _drawings_of(analysis.family).residuals_fitted),
+        "residuals_fitted": Plot(title, _residual_plots(analysis.family).residuals_fitted),
         "counts": Plot("Observed and expected counts", generalised.counts),
         "scale_location": Plot("Scale-location", residuals.scale_location),
         "qq": Plot("Normal Q-Q", residuals.qq),
@@ -221,9 +191,8 @@ def _effect_plot(analysis: Analysis, term: Term, importance: float) -> Plot | No
         repeats = names[0] in design.term_variables and not analysis.options.focus
     else:
         repeats = along.name != names[0] and along.name in design.term_variables
-    draw = partial(
-        _drawings_of(analysis.family).effect, along=along, moderator=moderator, missed=bool(missed)
-    )
+    effect = generalised.effect if analysis.family.is_generalised else effects.effect
+    draw = partial(effect, along=along, moderator=moderator, missed=bool(missed))
     return Plot(f"{plain(along.name)}: effect", draw, np.nan if repeats else importance)
 
 
@@ -245,8 +214,9 @@ def _product_with(design: Design, name: str) -> list[str]:
 def _own_name(analysis: Analysis, name: str) -> str:
     """A variable of fitted results, as the formula of ours that stands in for them spells it."""
     variables = analysis.own_model.design.variables
-    if name in variables or quote_name(name) in variables:
-        return name if name in variables else quote_name(name)
+    for spelling in (name, quote_name(name)):
+        if spelling in variables:
+            return spelling
     try:
         return unparse(parse_expression(name))
     except RegreportError:
@@ -263,23 +233,16 @@ def _of_groups(analysis: Analysis) -> dict[str, Plot]:
         plots["residuals_group"] = Plot(
             f"Residuals by {grouping.name}", partial(groups.residuals_by_group, grouping=grouping)
         )
-    if (
-        verdict.plan is not None
-        and verdict.plan.refit.changes_form
-        and not verdict.plan.outcome.model.fit.perfect
-    ):
-        drawings = _drawings_of(verdict.plan.refit.problem.design.family)
-        plots["improved_residuals"] = Plot("Residuals of the plan's model", drawings.improved_residuals)
-    for found in analysis.clusters:
-        for k, j in enumerate(found.columns):
-            pull = np.nan_to_num(np.abs(found.without[:, k] - analysis.fit.estimates[j])).max() / (
-                analysis.covariance.std_errors[j] or np.inf
-            )
-            name = design.columns[j].name
-            if found is not analysis.clusters[0]:
-                name += f" by {found.name}"
-            title = f"{without_reference(design.columns[j].label)}: without each {found.name}"
-            plots[f"cluster_influence:{name}"] = Plot(
-                title, partial(groups.cluster_pulls, found=found, k=k), float(np.nan_to_num(pull))
-            )
+    plan = verdict.plan
+    if plan is not None and plan.refit.changes_form and not plan.outcome.model.fit.perfect:
+        draw = _residual_plots(plan.refit.problem.design.family).improved_residuals
+        plots["improved_residuals"] = Plot("Residuals of the plan's model", draw)
+    for clusters in analysis.clusters:
+        suffix = "" if clusters is analysis.clusters[0] else f" by {clusters.name}"
+        for k, j in enumerate(clusters.columns):
+            move = np.nan_to_num(np.abs(clusters.without[:, k] - analysis.fit.estimates[j])).max()
+            pull = float(np.nan_to_num(move / (analysis.covariance.std_errors[j] or np.inf)))
+            title = f"{without_reference(design.columns[j].label)}: without each {clusters.name}"
+            draw = partial(groups.cluster_pulls, clusters=clusters, k=k)
+            plots[f"cluster_influence:{design.columns[j].name}{suffix}"] = Plot(title, draw, pull)
     return plots

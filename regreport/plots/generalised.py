@@ -10,11 +10,11 @@ from regreport.arrays import Array, has_three_values, sample_positions, with_tie
 from regreport.fitting.design import Variable
 from regreport.fitting.fit import Fit
 from regreport.measures.effects import PredictedCurves, measure_mean_effect
-from regreport.plots import model, predictors, style
-from regreport.plots.effects import name_lines
+from regreport.plots import style
+from regreport.plots.effects import name_axis_and_lines, parting
 from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
-from regreport.plots.residuals import date_ticks, finding, level_ticks
+from regreport.plots.residuals import date_ticks, departure, finding, level_ticks
 from regreport.reading.columns import Levels, Numbers
 from regreport.verdict.evidence.shapes import is_a_table
 from regreport.verdict.phrases import plain
@@ -54,8 +54,8 @@ def _mean_label(fit: Fit) -> str:
     return "Fitted chance" if fit.outcomes.distribution.is_binomial else "Fitted mean"
 
 
-def _draw_bins(panel: Panel, bins: _Bins, alpha: float, is_ordered: bool = True) -> tuple[str, str]:
-    """Returns what a sound model shows, and what this one does."""
+def _finish_with_bins(panel: Panel, bins: _Bins, alpha: float, is_ordered: bool = True) -> Drawing:
+    """Draws each bin's mean residual within its margins, and finishes the panel with their count."""
     x, outside = bins.x, np.abs(bins.residuals) > bins.margins
     reach = padded(x) if is_ordered else (-0.6, x.max() + 0.6)
     panel.limits(reach, padded(bins.residuals, bins.margins, -bins.margins))
@@ -67,74 +67,63 @@ def _draw_bins(panel: Panel, bins: _Bins, alpha: float, is_ordered: bool = True)
     panel.horizontal(0, pattern="-")
     for which, face in ((~outside, "white"), (outside, style.BLUE)):
         panel.axes.plot(x[which], bins.residuals[which], "o", markersize=4, color=style.BLUE, mfc=face)
-    return f"{percent(1 - alpha)} of the bins in the band.", f"{outside.sum()} of {len(x)} outside (filled)."
+    shown = f"{outside.sum()} of {len(x)} outside (filled)."
+    return panel.finish(f"{percent(1 - alpha)} of the bins in the band.", shown)
 
 
 def _bin_count(fit: Fit) -> int:
     return int(np.clip(np.sqrt(fit.n), 2, _MOST_BINS))
 
 
-def _residuals_of(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str = "") -> Drawing:
+def _against_fitted(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str = "") -> Drawing:
     """Of the report's own fit, or of the plan's."""
     if fit.design.outcomes.labels:
         panel, alpha = Panel(_mean_label(fit), "Mean residual of a bin"), analysis.options.alpha
-        expected, outside = _draw_bins(
-            panel, _binned(fit, with_ties(fit.means), _bin_count(fit), alpha), alpha
-        )
-        return panel.finish(expected, outside)
+        return _finish_with_bins(panel, _binned(fit, with_ties(fit.means), _bin_count(fit), alpha), alpha)
     residuals = fit.deviance_residuals
     panel = Panel(_mean_label(fit), "Deviance residual")
     panel.rows(fit.means, residuals, marked, np.abs(residuals), also_y=[-2, 2] if fit.scale == 1 else ())
     panel.horizontal(0, pattern="-")
     panel.smoother(fit.means, residuals)
-    faults = ("linearity", "dispersion", "constant_variance", "outliers")
+    checks = ("linearity", "dispersion", "constant_variance", "outliers")
     expected = "an even band around zero."
     if fit.design.family.fixes_scale:
         expected = "an even band, mostly between the broken lines."
         for side in (-2, 2):
             panel.horizontal(side)
-    return panel.finish(
-        expected, shown or finding(analysis, faults, "no bend or funnel that a check raises.")
-    )
+    shown = shown or finding(analysis, checks, "no bend or funnel that a check raises.")
+    return panel.finish(expected, shown)
 
 
 def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    return _residuals_of(analysis, analysis.fit, marked)
+    return _against_fitted(analysis, analysis.fit, marked)
 
 
 def improved_residuals(analysis: Analysis, marked: MarkedRows) -> Drawing:
     assert analysis.verdict.plan is not None
-    outcome, nobody = analysis.verdict.plan.outcome, np.empty(0, dtype=int)
-    named = MarkedRows(outcome.model.design, outcome.named.positions, nobody, nobody, 0)
-    return _residuals_of(analysis, outcome.model.fit, named, "the residuals of the plan's model.")
+    outcome = analysis.verdict.plan.outcome
+    named = MarkedRows.only_named(outcome.model.design, outcome.named.positions)
+    return _against_fitted(analysis, outcome.model.fit, named, "the residuals of the plan's model.")
 
 
-def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
+def binned_residuals(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
     fit, values, alpha = analysis.fit, variable.values, analysis.options.alpha
-    if analysis.event is None:
-        return predictors.residuals_against(analysis, marked, variable)
     panel = Panel(plain(variable.name), "Mean residual of a bin")
     if isinstance(values, Numbers) and not has_three_values(values.values):
         values = values.as_levels()
     if isinstance(values, Levels):
-        bins = _binned(fit, values.codes.astype(float), len(values.names), alpha)
-        expected, outside = _draw_bins(panel, bins, alpha, is_ordered=False)
         level_ticks(panel, values)
-    else:
-        expected, outside = _draw_bins(panel, _binned(fit, values.values, _bin_count(fit), alpha), alpha)
-        if variable.is_date:
-            date_ticks(panel, values.values)
-    return panel.finish(expected, outside)
+        bins = _binned(fit, values.codes.astype(float), len(values.names), alpha)
+        return _finish_with_bins(panel, bins, alpha, is_ordered=False)
+    if variable.is_date:
+        date_ticks(panel, values.values)
+    return _finish_with_bins(panel, _binned(fit, values.values, _bin_count(fit), alpha), alpha)
 
 
-def observed_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    """For a binary response, the calibration."""
+def calibration(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit, alpha = analysis.fit, analysis.options.alpha
-    if analysis.event is None:
-        return model.observed_fitted(analysis, marked)
-    bins = _binned(
-        fit, with_ties(fit.means), int(np.clip(fit.n // _ROWS_PER_BIN, 2, _CALIBRATION_BINS)), alpha
-    )
+    most = int(np.clip(fit.n // _ROWS_PER_BIN, 2, _CALIBRATION_BINS))
+    bins = _binned(fit, with_ties(fit.means), most, alpha)
     shares = bins.fitted + bins.residuals
     low, high = (np.clip(bins.fitted + side * bins.margins, 0, 1) for side in (-1, 1))
     panel = Panel("Fitted chance", "Observed share of events")
@@ -175,13 +164,13 @@ def counts(analysis: Analysis, marked: MarkedRows) -> Drawing:
     fit = analysis.fit
     rows = sample_positions(fit.n, _EXPECTED_FROM)
     outcomes = fit.outcomes.take(rows)
-    y, law = np.round(outcomes.events), outcomes.distribution.of_rows(outcomes, fit.means[rows], 1.0)
+    y, distribution = np.round(outcomes.events), outcomes.distribution.of_rows(outcomes, fit.means[rows], 1.0)
     first, last = np.quantile(y, [0, 0.99], method="higher")
     first = 0 if first < last / 2 else first
     width = np.ceil((last - first + 1) / _MOST_BARS)
     edges = np.arange(first, last + width + 1, width) - 0.5
     seen = np.histogram(y, edges)[0] * fit.n / len(rows)
-    expected = np.diff([law.cdf(edge).mean() for edge in edges]) * fit.n
+    expected = np.diff([distribution.cdf(edge).mean() for edge in edges]) * fit.n
     panel = Panel(plain(fit.design.response), "Rows, on a root scale")
     top = max(seen.max(), expected.max())
     panel.limits(padded(edges, margin=0.02), (0, 1.08 * np.sqrt(top)))
@@ -192,9 +181,9 @@ def counts(analysis: Analysis, marked: MarkedRows) -> Drawing:
         np.sqrt(seen), edges, fill=True, facecolor=style.PALE_BLUE, edgecolor=style.BLUE, linewidth=0.8
     )
     panel.axes.plot(edges[:-1] + width / 2, np.sqrt(expected), "o-", color=style.INK, markersize=2.5)
-    zeros, due = np.count_nonzero(fit.response == 0), law.pmf(0).mean() * fit.n
-    shown = f"{zeros:,} rows are 0, and {due:,.0f} expected."
-    if zeros + due < 1:
+    zeros, expected_zeros = np.count_nonzero(fit.response == 0), distribution.pmf(0).mean() * fit.n
+    shown = f"{zeros:,} rows are 0, and {expected_zeros:,.0f} expected."
+    if zeros + expected_zeros < 1:
         shown = finding(analysis, ("dispersion",), "no gap that a check raises.")
     return panel.finish("bars that follow the line of expected counts.", shown)
 
@@ -204,30 +193,24 @@ def effect(
 ) -> Drawing:
     """On the response's scale. `missed` says that the model lacks the product of the two."""
     own, alpha = analysis.own_model, analysis.options.alpha
-    found = measure_mean_effect(own.problem, own.cov, along, moderator)
-    levels, x = found.levels, found.x
-    lines = len(found.predictions)
+    curves = measure_mean_effect(own.problem, own.cov, along, moderator)
+    levels, x = curves.levels, curves.x
+    lines = len(curves.predictions)
     dodge = (np.arange(lines) - (lines - 1) / 2) * 0.4 / lines if levels else np.zeros(lines)
     panel = Panel(plain(along.name), _response_label(analysis))
     reach = []
     for line in range(lines):
-        rows = np.flatnonzero(found.line_of == line)
+        rows = np.flatnonzero(curves.line_of == line)
         most = len(np.unique(x[rows]))
         if not levels and most > (_MOST_BINS if is_a_table(own.design) else _MOST_DOSES):
             most = int(np.clip(own.design.cases[rows].sum() // _ROWS_PER_BIN, 2, _EFFECT_BINS))
         bins = _binned(own.fit, x, most, alpha, rows)
-        reach += _draw_effect(panel, found, line, dodge[line], bins, (x[rows].min(), x[rows].max()))
+        reach += _draw_line(panel, curves, line, dodge[line], bins, (x[rows].min(), x[rows].max()))
     if analysis.event is not None and np.ptp(padded(*reach)) > 0.5:
         reach.append(np.array([0.0, 1.0]))
-    panel.limits((-0.5, len(found.grid) - 0.5) if levels else padded(x, margin=0.04), padded(*reach))
-    if levels:
-        level_ticks(panel, levels)
-    elif along.is_date:
-        date_ticks(panel, x)
-    name_lines(panel, found)
-    shown = finding(analysis, ("linearity",), "no departure that a check raises.", along.name)
-    if missed and moderator is not None:
-        shown = f"they part, so the effect depends on {plain(moderator.name)}."
+    panel.limits((-0.5, len(curves.grid) - 0.5) if levels else padded(x, margin=0.04), padded(*reach))
+    name_axis_and_lines(panel, curves, along)
+    shown = parting(moderator) if missed and moderator is not None else departure(analysis, along)
     return panel.finish("the data's rings follow the solid fit.", f"{shown} Bands are {percent(1 - alpha)}.")
 
 
@@ -237,23 +220,22 @@ def _response_label(analysis: Analysis) -> str:
     return f"{'Share of' if analysis.response_kind == 'share' else 'Mean'} {plain(analysis.design.response)}"
 
 
-def _draw_effect(
-    panel: Panel, found: PredictedCurves, line: int, dodge: float, bins: _Bins, span: tuple[float, float]
+def _draw_line(
+    panel: Panel, curves: PredictedCurves, line: int, dodge: float, bins: _Bins, span: tuple[float, float]
 ) -> list[Array]:
     """The rings are the line plus each bin's mean residual. Returns the values that must be in view."""
-    color = style.INK if found.moderator is None else style.LINE_COLORS[line]
-    seen = (found.grid >= span[0]) & (found.grid <= span[1])
-    grid = found.grid[seen] + dodge
-    predicted, low, high = (each[line, seen] for each in (found.predictions, found.lows, found.highs))
-    if found.levels is not None:
+    color = style.INK if curves.moderator is None else style.LINE_COLORS[line]
+    shade = style.BLUE if curves.moderator is None else color
+    seen = (curves.grid >= span[0]) & (curves.grid <= span[1])
+    grid = curves.grid[seen] + dodge
+    predicted, low, high = (each[line, seen] for each in (curves.predictions, curves.lows, curves.highs))
+    if curves.levels is not None:
         panel.axes.vlines(grid, low, high, color=color, linewidth=1.2, zorder=3)
-        joined = "o" if found.moderator is None else "o-"
+        joined = "o" if curves.moderator is None else "o-"
         panel.axes.plot(grid, predicted, joined, color=color, markersize=3.5, linewidth=1.1, zorder=3)
     else:
-        shade = style.BLUE if found.moderator is None else color
         panel.axes.fill_between(grid, low, high, color=shade, alpha=0.15, linewidth=0, zorder=0)
         panel.axes.plot(grid, predicted, color=color, linewidth=1.2, zorder=3)
-    rings = np.interp(bins.x, found.grid, found.predictions[line]) + bins.residuals
-    edge = style.BLUE if found.moderator is None else color
-    panel.axes.plot(bins.x + dodge, rings, "o", markersize=6, color=edge, mfc="none", zorder=4)
+    rings = np.interp(bins.x, curves.grid, curves.predictions[line]) + bins.residuals
+    panel.axes.plot(bins.x + dodge, rings, "o", markersize=6, color=shade, mfc="none", zorder=4)
     return [predicted, low, np.minimum(high, 3 * np.abs(predicted).max(initial=0)), rings]

@@ -43,37 +43,32 @@ def residuals_by_group(analysis: Analysis, marked: MarkedRows, grouping: Groupin
     levels = grouping.levels
     residuals = analysis.fit.weighted_residuals
     means = np.bincount(levels.codes, residuals) / np.maximum(levels.counts, 1)
-    shown = sample_positions(len(means), _MOST_GROUPS)
-    shown = shown[np.argsort(means[shown])]
+    drawn = sample_positions(len(means), _MOST_GROUPS)
+    drawn = drawn[np.argsort(means[drawn])]
     places = np.full(len(means), np.nan)
-    places[shown] = np.arange(len(shown))
-    among = "" if len(shown) == len(means) else f"{len(shown)} of {len(means):,} "
-    panel = Panel(f"{among}{grouping.name}, by mean residual", residual_label(analysis))
-    panel.rows(
-        places[levels.codes],
-        np.where(np.isnan(places[levels.codes]), np.nan, residuals),
-        marked,
-    )
+    places[drawn] = np.arange(len(drawn))
+    among = "" if len(drawn) == len(means) else f"{len(drawn)} of {len(means):,} "
+    panel = Panel(f"{among}{grouping.name}, by mean residual", residual_label(analysis.design))
+    x = places[levels.codes]
+    panel.rows(x, np.where(np.isnan(x), np.nan, residuals), marked)
     panel.horizontal(0, pattern="-")
     panel.axes.hlines(
-        means[shown], places[shown] - 0.45, places[shown] + 0.45, color=style.INK, linewidth=1.5, zorder=3
+        means[drawn], places[drawn] - 0.45, places[drawn] + 0.45, color=style.INK, linewidth=1.5, zorder=3
     )
     panel.name_ticks("x", [], [])
-    return panel.finish(
-        "each group's bar near zero.",
-        finding(analysis, ("independence",), "no difference that a check raises."),
-    )
+    shown = finding(analysis, ("independence",), "no difference that a check raises.")
+    return panel.finish("each group's bar near zero.", shown)
 
 
-def cluster_pulls(analysis: Analysis, marked: MarkedRows, found: ClusterInfluence, k: int) -> Drawing:
-    j = found.columns[k]
-    without = found.without[:, k]
-    names = found.levels.names
+def cluster_pulls(analysis: Analysis, marked: MarkedRows, clusters: ClusterInfluence, k: int) -> Drawing:
+    j = clusters.columns[k]
+    without = clusters.without[:, k]
+    names = clusters.levels.names
     estimate = analysis.fit.estimates[j]
     error = np.nan_to_num(analysis.covariance.std_errors[j])
     places = np.arange(1.0, len(names) + 1)
     known = ~np.isnan(without)
-    panel = Panel(f"{found.name} left out", coefficient(analysis.design, j))
+    panel = Panel(f"{clusters.name} left out", coefficient(analysis.design, j))
     panel.whole_x = True
     panel.limits(padded(places), padded(without, [estimate - error, estimate + error], margin=0.1))
     marks.draw_rows(panel.axes, places[known], without[known])
@@ -92,23 +87,3 @@ def cluster_pulls(analysis: Analysis, marked: MarkedRows, found: ClusterInfluenc
     if not known.all():
         shown += f" {count(int((~known).sum()), 'cluster')} alone decide it."
     return panel.finish("all within the dashed standard error of the estimate.", shown)
-
-
-def improved_residuals(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    assert analysis.verdict.plan is not None
-    outcome = analysis.verdict.plan.outcome
-    fit = outcome.model.fit
-    nobody = np.empty(0, dtype=int)
-    panel = Panel(
-        f"Fitted {plain(fit.design.response)}",
-        "Residual" if fit.design.weights is None else "Weighted residual",
-    )
-    panel.rows(
-        fit.fitted,
-        fit.weighted_residuals,
-        MarkedRows(fit.design, outcome.named.positions[:200], nobody, nobody, 0),
-        np.abs(fit.weighted_residuals),
-    )
-    panel.horizontal(0, pattern="-")
-    panel.smoother(fit.fitted, fit.weighted_residuals)
-    return panel.finish("an even band around zero.", "the same plot for the plan's model.")

@@ -8,8 +8,8 @@ from regreport.analysis import Analysis
 from regreport.arrays import Array, largest
 from regreport.fitting.design import Design
 
-MOST_LISTED = 15
-_MOST_MARKED = 200
+_MOST_LISTED = 15
+MOST_MARKED = 200
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,11 @@ class MarkedRows:
     flagged: Array  # Listed, and only beyond a textbook cutoff.
     listed: Array  # Both kinds, the most unusual first.
     total: int  # All rows that are named or beyond a cutoff.
+
+    @classmethod
+    def only_named(cls, design: Design, named: Array) -> "MarkedRows":
+        nobody = np.empty(0, dtype=int)
+        return cls(design, named, nobody, nobody, 0)
 
 
 def marked_rows(analysis: Analysis) -> MarkedRows:
@@ -37,8 +42,7 @@ def marked_rows(analysis: Analysis) -> MarkedRows:
         ]
     )
     oddness = np.minimum(oddness, 1e6) + 1e7 * named
-    listed = largest(np.where(named | beyond, oddness, np.nan), MOST_LISTED)
-    most_unusual = largest(np.where(named, oddness, np.nan), _MOST_MARKED)
-    return MarkedRows(
-        design, most_unusual, listed[~named[listed]], listed, int(np.count_nonzero(named | beyond))
-    )
+    listed = largest(np.where(named | beyond, oddness, np.nan), _MOST_LISTED)
+    most_unusual = largest(np.where(named, oddness, np.nan), MOST_MARKED)
+    total = int(np.count_nonzero(named | beyond))
+    return MarkedRows(design, most_unusual, listed[~named[listed]], listed, total)

@@ -3,50 +3,49 @@
 import numpy as np
 
 from regreport.analysis import Analysis
-from regreport.arrays import Array
 from regreport.fitting.design import Design, Term, Variable
 from regreport.measures.observations import added_variable as partial_residuals
 from regreport.plots import style
 from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel
-from regreport.plots.residuals import date_ticks, draw_boxes, finding, jitter, level_ticks, residual_label
+from regreport.plots.residuals import (
+    date_ticks,
+    departure,
+    draw_boxes,
+    finding,
+    jitter,
+    level_ticks,
+    residual_label,
+)
 from regreport.reading.columns import Levels
 from regreport.words import number, p_clause, without_reference
 
 
 def plotted_variables(design: Design) -> dict[str, Variable]:
-    """The formula's variables, with the data's own column in place of a basis or of a second power."""
+    """Returns the formula's variables, with the data's own column in place of a basis or a second power."""
     chosen: dict[str, Variable] = {}
     for variable in design.variables.values():
-        if variable.is_factor or variable.vector is not None:
-            if not (
-                len(variable.sources) == 1
-                and variable.name not in variable.sources
-                and variable.sources <= design.variables.keys()
-                and not variable.is_factor
-            ):
-                chosen[variable.name] = variable
-        else:
-            chosen |= {
-                name: design.predictors[name]
-                for name in sorted(variable.sources)
-                if name in design.predictors
-            }
-    return {
-        name: variable
-        for name, variable in chosen.items()
-        if variable.is_factor or variable.vector is not None
-    }
+        sources = variable.sources
+        is_derived = len(sources) == 1 and variable.name not in sources
+        if _is_basis(variable):
+            chosen |= {name: design.predictors[name] for name in sorted(sources) if name in design.predictors}
+        elif variable.is_factor or not (is_derived and sources <= design.variables.keys()):
+            chosen[variable.name] = variable
+    return {name: variable for name, variable in chosen.items() if not _is_basis(variable)}
+
+
+def _is_basis(variable: Variable) -> bool:
+    return not (variable.is_factor or variable.is_vector)
 
 
 def component_terms(design: Design, variable: Variable) -> list[Term]:
     """The main effects that are functions of this variable alone; none if it is in an interaction."""
-    family = {
+    kin = {
         name
         for name, other in design.variables.items()
         if name == variable.name or other.sources == {variable.name}
     }
-    terms = [term for term in design.terms if term.variables & family]
+    terms = [term for term in design.terms if term.variables & kin]
     return [] if any(len(term.variables) > 1 for term in terms) else terms
 
 
@@ -68,36 +67,26 @@ def added_variable(analysis: Analysis, marked: MarkedRows, j: int) -> Drawing:
     return panel.finish("a line that many rows support.", shown + ".")
 
 
-def _against_levels(panel: Panel, levels: Levels, values: Array, marked: MarkedRows) -> None:
-    size = len(levels.names)
-    panel.rows(
-        levels.codes + jitter(len(values)),
-        values,
-        marked,
-        np.abs(values - np.median(values)),
-        also_x=[-0.4, size - 0.6],
-    )
-    draw_boxes(panel, levels.codes, values, size)
-    level_ticks(panel, levels)
-
-
 def residuals_against(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
-    residuals = analysis.fit.weighted_residuals
-    panel = Panel(variable.name.strip("`"), residual_label(analysis))
+    residuals, values = analysis.fit.weighted_residuals, variable.values
+    panel = Panel(variable.name.strip("`"), residual_label(analysis.design))
     calm = "no pattern that a check raises."
-    if isinstance(variable.values, Levels):
-        _against_levels(panel, variable.values, residuals, marked)
+    if isinstance(values, Levels):
+        size = len(values.names)
+        oddness = np.abs(residuals - np.median(residuals))
+        x = values.codes + jitter(len(residuals))
+        panel.rows(x, residuals, marked, oddness, also_x=[-0.4, size - 0.6])
+        draw_boxes(panel, values.codes, residuals, size)
+        level_ticks(panel, values)
         expected = "boxes of one height around zero."
     else:
-        panel.rows(variable.values.values, residuals, marked, np.abs(residuals))
-        panel.smoother(variable.values.values, residuals)
+        panel.rows(values.values, residuals, marked, np.abs(residuals))
+        panel.smoother(values.values, residuals)
         if variable.is_date:
-            date_ticks(panel, variable.values.values)
+            date_ticks(panel, values.values)
         expected = "a flat, even band."
-        if test := next(
-            (test for test in analysis.assumptions.curvatures if test.term == variable.name), None
-        ):
-            calm = f"no pattern that matters (its square: {p_clause(test.p_value)}, uncorrected)."
+        if squares := [test for test in analysis.assumptions.curvatures if test.term == variable.name]:
+            calm = f"no pattern that matters (its square: {p_clause(squares[0].p_value)}, uncorrected)."
     panel.horizontal(0, pattern="-")
     return panel.finish(expected, finding(analysis, ("linearity", "constant_variance"), calm, variable.name))
 
@@ -111,15 +100,11 @@ def component_residual(analysis: Analysis, marked: MarkedRows, variable: Variabl
     component -= component.mean()
     panel = Panel(variable.name.strip("`"), "Component + residual")
     panel.rows(x, component + fit.residuals, marked, np.abs(fit.weighted_residuals))
-    along = np.r_[
-        x.argmin(), x.argmax(), np.arange(0, fit.n, max(fit.n // 300, 1)) if len(columns) > 1 else []
-    ].astype(int)
+    between = np.arange(0, fit.n, max(fit.n // 300, 1)) if len(columns) > 1 else []  # Only a curve needs any.
+    along = np.r_[x.argmin(), x.argmax(), between].astype(int)
     along = along[np.argsort(x[along], kind="stable")]
     panel.line(x[along], component[along], "--", width=1.1)
     panel.smoother(x, component + fit.residuals)
     if variable.is_date:
         date_ticks(panel, x)
-    return panel.finish(
-        "the smoother follows the dashed fit.",
-        finding(analysis, ("linearity",), "no departure that a check raises.", variable.name),
-    )
+    return panel.finish("the smoother follows the dashed fit.", departure(analysis, variable))

@@ -5,21 +5,24 @@ from scipy import special, stats
 
 from regreport.analysis import Analysis
 from regreport.arrays import Array, sample_positions
+from regreport.fitting.design import Design, Variable
+from regreport.fitting.fit import Fit
 from regreport.measures.assumptions.normality import shape
 from regreport.plots import labels, marks, style
-from regreport.plots.marked import MarkedRows
+from regreport.plots.marked import MOST_MARKED, MarkedRows
 from regreport.plots.panel import SIZE, Drawing, Panel, padded
 from regreport.reading.columns import Levels, date_text
+from regreport.verdict.phrases import plain
 from regreport.words import count, fixed, percent
 
 _MOST_UNITS = 8
 
 
-def residual_label(analysis: Analysis) -> str:
-    """Of the fit's weighted residuals."""
-    if analysis.design.family.is_generalised:
+def residual_label(design: Design) -> str:
+    """Returns what the weighted residuals of a fit to this design are called."""
+    if design.family.is_generalised:
         return "Pearson residual"
-    return "Residual" if analysis.design.weights is None else "Weighted residual"
+    return "Residual" if design.weights is None else "Weighted residual"
 
 
 def _normal_residuals(analysis: Analysis) -> tuple[Array, str]:
@@ -36,18 +39,32 @@ def finding(analysis: Analysis, names: tuple[str, ...], otherwise: str, about: s
     return otherwise
 
 
-def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    fit = analysis.fit
-    panel = Panel("Fitted value", residual_label(analysis))
+def departure(analysis: Analysis, variable: Variable) -> str:
+    """Returns the caption that says whether the check of linearity names this variable."""
+    return finding(analysis, ("linearity",), "no departure that a check raises.", variable.name)
+
+
+def _against_fitted(fit: Fit, marked: MarkedRows, x_label: str, shown: str) -> Drawing:
+    panel = Panel(x_label, residual_label(fit.design))
     panel.rows(fit.fitted, fit.weighted_residuals, marked, np.abs(fit.weighted_residuals))
     panel.horizontal(0, pattern="-")
     panel.smoother(fit.fitted, fit.weighted_residuals)
-    return panel.finish(
-        "an even band around zero.",
-        finding(
-            analysis, ("linearity", "constant_variance", "outliers"), "no bend or funnel that a check raises."
-        ),
-    )
+    return panel.finish("an even band around zero.", shown)
+
+
+def residuals_fitted(analysis: Analysis, marked: MarkedRows) -> Drawing:
+    checks = ("linearity", "constant_variance", "outliers")
+    shown = finding(analysis, checks, "no bend or funnel that a check raises.")
+    return _against_fitted(analysis.fit, marked, "Fitted value", shown)
+
+
+def improved_residuals(analysis: Analysis, marked: MarkedRows) -> Drawing:
+    assert analysis.verdict.plan is not None
+    outcome = analysis.verdict.plan.outcome
+    fit = outcome.model.fit
+    named = MarkedRows.only_named(fit.design, outcome.named.positions[:MOST_MARKED])
+    x_label = f"Fitted {plain(fit.design.response)}"
+    return _against_fitted(fit, named, x_label, "the same plot for the plan's model.")
 
 
 def scale_location(analysis: Analysis, marked: MarkedRows) -> Drawing:
@@ -56,8 +73,8 @@ def scale_location(analysis: Analysis, marked: MarkedRows) -> Drawing:
     panel = Panel("Fitted value", f"√|{label.lower()}|")
     panel.rows(analysis.fit.means, sizes, marked, sizes, also_y=[0])
     panel.smoother(analysis.fit.means, sizes)
-    faults = ("constant_variance", "dispersion")
-    return panel.finish("a flat line.", finding(analysis, faults, "no trend that a check raises."))
+    checks = ("constant_variance", "dispersion")
+    return panel.finish("a flat line.", finding(analysis, checks, "no trend that a check raises."))
 
 
 def _ranks(values: Array) -> tuple[Array, int]:
@@ -110,10 +127,8 @@ def histogram(analysis: Analysis, marked: MarkedRows) -> Drawing:
     span = (min(residuals.min(), -3), max(residuals.max(), 3))
     counts, edges = np.histogram(residuals, int(np.clip(3 * len(residuals) ** (1 / 3), 6, 60)), span)
     grid = np.linspace(max(span[0], -5), min(span[1], 5), 80)
-    curve = (
-        len(residuals)
-        * np.diff(stats.norm.cdf(grid[:, None] + np.array([-0.5, 0.5]) * (edges[1] - edges[0])))[:, 0]
-    )
+    half_bin = (edges[1] - edges[0]) / 2
+    curve = len(residuals) * (stats.norm.cdf(grid + half_bin) - stats.norm.cdf(grid - half_bin))
     panel = Panel(label, "Rows")
     panel.limits(padded(edges, margin=0.03), (0, 1.08 * max(counts.max(), curve.max())))
     panel.axes.stairs(
@@ -124,40 +139,32 @@ def histogram(analysis: Analysis, marked: MarkedRows) -> Drawing:
     if analysis.observations.of_family:  # Those are of its deviance residuals.
         skewness, kurtosis = shape(residuals)
     return panel.finish(
-        "bars that follow the bell.",
-        f"skewness {fixed(skewness)}, excess kurtosis {fixed(kurtosis)}.",
+        "bars that follow the bell.", f"skewness {fixed(skewness)}, excess kurtosis {fixed(kurtosis)}."
     )
 
 
-def draw_boxes(panel: Panel, codes: Array, values: Array, count: int) -> Array:
+def draw_boxes(panel: Panel, codes: Array, values: Array, boxes: int) -> Array:
     """Tukey's boxes at 0, 1, ... Returns the rows beyond the whiskers."""
     beyond = np.zeros(len(values), dtype=bool)
     outline: list[tuple[float, float]] = []
     medians: list[tuple[float, float]] = []
     gap = (np.nan, np.nan)
     order = np.argsort(codes, kind="stable")
-    for at, members in enumerate(np.split(order, np.cumsum(np.bincount(codes, minlength=count))[:-1])):
+    for at, members in enumerate(np.split(order, np.cumsum(np.bincount(codes, minlength=boxes))[:-1])):
         members = members[~np.isnan(values[members])]
         if not len(members):
             continue
         group = values[members]
         low, middle, high = np.quantile(group, [0.25, 0.5, 0.75])
         beyond[members] = far = (group < low - 1.5 * (high - low)) | (group > high + 1.5 * (high - low))
-        a = at - 0.3
-        b = at + 0.3
-        outline += [(a, low), (b, low), (b, high), (a, high), (a, low), gap]
-        outline += [
-            (at, low),
-            (at, min(group[~far].min(), low)),
-            gap,
-            (at, high),
-            (at, max(group[~far].max(), high)),
-            gap,
-        ]
-        medians += [(a, middle), (b, middle), gap]
+        left, right = at - 0.3, at + 0.3
+        outline += [(left, low), (right, low), (right, high), (left, high), (left, low), gap]
+        outline += [(at, low), (at, min(group[~far].min(), low)), gap]
+        outline += [(at, high), (at, max(group[~far].max(), high)), gap]
+        medians += [(left, middle), (right, middle), gap]
     for points, width in ((outline, 0.6), (medians, 1.4)):
         x, y = np.array(points).reshape(-1, 2).T
-        panel.line(x, y, color=style.INK, width=width if count <= 15 else width / 2.5)
+        panel.line(x, y, color=style.INK, width=width if boxes <= 15 else width / 2.5)
     return beyond
 
 
@@ -196,27 +203,24 @@ def residuals_order(analysis: Analysis, marked: MarkedRows) -> Drawing:
     design = analysis.design
     residuals = analysis.fit.weighted_residuals
     x = design.rows.astype(float) if design.time is None else design.time.times
-    panel = Panel(analysis.options.order_by or "Row", residual_label(analysis))
+    panel = Panel(analysis.options.order_by or "Row", residual_label(design))
     panel.rows(x, residuals, marked, np.abs(residuals))
     panel.whole_x = design.time is None
     panel.horizontal(0, pattern="-")
     if design.time is not None and design.time.is_date:
         date_ticks(panel, x)
+    expected = "no runs or waves."
     if design.time is not None and design.time.units is not None:
         units = design.time.units.codes
         order = design.time_order
         for unit in np.unique(units)[sample_positions(len(np.unique(units)), _MOST_UNITS)]:
             own = order[units[order] == unit]
             panel.axes.plot(x[own], residuals[own], color=style.INK, linewidth=0.6, zorder=3)
-        return panel.finish(
-            f"no runs in the lines, which join up to {_MOST_UNITS} units' own rows.",
-            finding(analysis, ("independence",), "no pattern that counts against the model."),
-        )
-    if design.n <= marks.MOST_POINTS / 4 and (design.time is None or design.time.is_one_series):
+        expected = f"no runs in the lines, which join up to {_MOST_UNITS} units' own rows."
+    elif design.n <= marks.MOST_POINTS / 4 and (design.time is None or design.time.is_one_series):
         panel.line(x[design.time_order], residuals[design.time_order], color=style.FAINT)
-    return panel.finish(
-        "no runs or waves.", finding(analysis, ("independence",), "no pattern that counts against the model.")
-    )
+    shown = finding(analysis, ("independence",), "no pattern that counts against the model.")
+    return panel.finish(expected, shown)
 
 
 def autocorrelation(analysis: Analysis, marked: MarkedRows) -> Drawing:

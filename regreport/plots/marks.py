@@ -63,14 +63,8 @@ def draw_rows(axes: Axes, x: Array, y: Array) -> None:
     image = np.zeros((*counts.shape, 4))
     image[..., :3] = to_rgb(style.BLUE)
     image[..., 3] = np.where(counts > 0, 0.35 + 0.6 * depth, 0)
-    axes.imshow(
-        image,
-        extent=(left, right, bottom, top),
-        origin="lower",
-        aspect="auto",
-        interpolation="none",
-        zorder=2,
-    )
+    extent = (left, right, bottom, top)
+    axes.imshow(image, extent=extent, origin="lower", aspect="auto", interpolation="none", zorder=2)
 
 
 def smooth(x: Array, y: Array) -> tuple[Array, Array] | None:

@@ -32,11 +32,8 @@ def effects(analysis: Analysis, marked: MarkedRows) -> Drawing:
     intervals = [_by_fit(told, analysis) for told in shown]
     fits = list(dict.fromkeys(name for own in intervals for name in own))
     legend = 12.0 * math.ceil(len(fits) / 2)
-    panel = Panel(
-        "Each effect in its own units",
-        "",
-        (WIDE[0], 0.6 + legend / 72 + (0.12 + 0.07 * len(fits)) * len(shown)),
-    )
+    height = 0.6 + legend / 72 + (0.12 + 0.07 * len(fits)) * len(shown)
+    panel = Panel("Each effect in its own units", "", (WIDE[0], height))
     panel.top, panel.bare = legend + 6, "y"
     panel.limits((-1.05, 1.05), (len(shown) - 0.5, -0.5))
     panel.name_ticks("x", [0], ["no effect"])

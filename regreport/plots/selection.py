@@ -16,6 +16,7 @@ CRITERIA = {
     "sbc_p": "SBC",
     "press": "PRESS",
 }
+_EXPECTED = {"cp": "a model near or below the line.", "adj_r_squared": "a model near the top."}
 
 
 def main_models(search: Selection) -> tuple[Subset, ...]:
@@ -26,8 +27,8 @@ def criterion(analysis: Analysis, marked: MarkedRows, name: str) -> Drawing:
     search = analysis.selection
     assert search is not None
     main, others = (
-        np.array([(m.p, getattr(m, name)) for m in models]).reshape(-1, 2)
-        for models in (main_models(search), search.runners_up or ())
+        np.array([(m.p, getattr(m, name)) for m in subsets]).reshape(-1, 2)
+        for subsets in (main_models(search), search.runners_up or ())
     )
     panel = Panel("Coefficients, p", CRITERIA[name])
     values = np.r_[main[:, 1], others[:, 1]]
@@ -43,21 +44,12 @@ def criterion(analysis: Analysis, marked: MarkedRows, name: str) -> Drawing:
     if name == "cp":
         panel.line(panel.axes.get_xlim(), panel.axes.get_xlim(), "--")
         panel.note("Cp = p", main[:, 0].max(), main[:, 0].max())
-    chosen = next(
-        (m for m in (*main_models(search), *(search.runners_up or ())) if m.terms == search.selected), None
-    )
+    models = (*main_models(search), *(search.runners_up or ()))
+    chosen = next((m for m in models if m.terms == search.selected), None)
     shown = "no term was chosen."
     if chosen is not None:
         panel.axes.plot([chosen.p], [getattr(chosen, name)], "D", markersize=5.5, color=style.VERMILION)
         shown = f"the chosen model (◆) has {number(getattr(chosen, name), 4)} at p = {chosen.p}."
     if capped:
         shown += " Higher values are off the scale."
-    return panel.finish(_expected(name), shown)
-
-
-def _expected(criterion: str) -> str:
-    if criterion == "cp":
-        return "a model near or below the line."
-    if criterion == "adj_r_squared":
-        return "a model near the top."
-    return "a model near the bottom."
+    return panel.finish(_EXPECTED.get(name, "a model near the bottom."), shown)

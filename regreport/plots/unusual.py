@@ -21,7 +21,7 @@ def _index_plot(
     values: Array,
     label: str,
     lines: Sequence[tuple[float, str]],
-    expected: str,
+    expected: str = "no row far beyond the lines.",
     two_sided: bool = True,
 ) -> Drawing:
     """The first of `lines` is the cutoff that the caption counts against."""
@@ -37,12 +37,8 @@ def _index_plot(
     panel.whole_x = True
     if design.n <= _MOST_STEMS:
         tips = np.clip(values, *panel.axes.get_ylim())
-        panel.line(
-            np.repeat(rows, 3),
-            np.column_stack([np.zeros(design.n), tips, np.full(design.n, np.nan)]).ravel(),
-            color=style.FAINT,
-            width=0.6,
-        )
+        stems = np.column_stack([np.zeros(design.n), tips, np.full(design.n, np.nan)])  # NaN lifts the pen.
+        panel.line(np.repeat(rows, 3), stems.ravel(), color=style.FAINT, width=0.6)
     panel.horizontal(0, pattern="-")
     for rank, (level, note) in enumerate(lines):
         panel.horizontal(level, note, "--" if rank == 0 else ":")
@@ -64,56 +60,32 @@ def leverage(analysis: Analysis, marked: MarkedRows) -> Drawing:
     lines += [
         (band, str(band)) for band in (0.2, 0.5) if 1.3 * cutoffs.leverage_very_high < band < values.max()
     ]
-    return _index_plot(
-        analysis, marked, values, "Leverage", lines, "no row towering over the rest.", two_sided=False
-    )
+    expected = "no row towering over the rest."
+    return _index_plot(analysis, marked, values, "Leverage", lines, expected, two_sided=False)
 
 
 def studentized_deleted(analysis: Analysis, marked: MarkedRows) -> Drawing:
+    values = analysis.observations.studentized_deleted
     lines = [(analysis.cutoffs.studentized_deleted, ""), (analysis.cutoffs.bonferroni_t, "Bonferroni")]
-    return _index_plot(
-        analysis,
-        marked,
-        analysis.observations.studentized_deleted,
-        "Studentized deleted residual",
-        lines,
-        "no row beyond the Bonferroni line.",
-    )
+    expected = "no row beyond the Bonferroni line."
+    return _index_plot(analysis, marked, values, "Studentized deleted residual", lines, expected)
 
 
 def cooks_d(analysis: Analysis, marked: MarkedRows) -> Drawing:
+    values = analysis.observations.cooks_d
     lines = [(analysis.cutoffs.cooks_d, "moderate"), (analysis.cutoffs.cooks_d_major, "major")]
-    return _index_plot(
-        analysis,
-        marked,
-        analysis.observations.cooks_d,
-        "Cook's D",
-        lines,
-        "all rows low, and none far above the rest.",
-        two_sided=False,
-    )
+    expected = "all rows low, and none far above the rest."
+    return _index_plot(analysis, marked, values, "Cook's D", lines, expected, two_sided=False)
 
 
 def dffits(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    return _index_plot(
-        analysis,
-        marked,
-        analysis.observations.dffits,
-        "DFFITS",
-        [(analysis.cutoffs.dffits, "")],
-        "no row far beyond the lines.",
-    )
+    values = analysis.observations.dffits
+    return _index_plot(analysis, marked, values, "DFFITS", [(analysis.cutoffs.dffits, "")])
 
 
 def dfbetas(analysis: Analysis, marked: MarkedRows, j: int) -> Drawing:
-    return _index_plot(
-        analysis,
-        marked,
-        analysis.observations.dfbetas.of(j),
-        "DFBETAS",
-        [(analysis.cutoffs.dfbetas, "")],
-        "no row far beyond the lines.",
-    )
+    values = analysis.observations.dfbetas.of(j)
+    return _index_plot(analysis, marked, values, "DFBETAS", [(analysis.cutoffs.dfbetas, "")])
 
 
 def residuals_leverage(analysis: Analysis, marked: MarkedRows) -> Drawing:
@@ -121,10 +93,8 @@ def residuals_leverage(analysis: Analysis, marked: MarkedRows) -> Drawing:
     cutoffs = analysis.cutoffs
     residuals, label = rows.studentized, "Studentized residual"
     if (pearson := rows.of_family.get("pearson_residual")) is not None:  # Cook's D is made of these.
-        residuals, label = (
-            pearson / np.sqrt(analysis.fit.scale * analysis.fit.slack),
-            "Studentized Pearson residual",
-        )
+        residuals = pearson / np.sqrt(analysis.fit.scale * analysis.fit.slack)
+        label = "Studentized Pearson residual"
     panel = Panel("Leverage", label)
     leverages = np.where(np.isnan(residuals), np.nan, rows.leverage)
     panel.rows(leverages, residuals, marked, rows.cooks_d, also_x=[0], also_y=[-2.2, 2.2])
@@ -150,22 +120,14 @@ def robust_distance(analysis: Analysis, marked: MarkedRows) -> Drawing:
     robust = analysis.robust
     assert robust is not None and robust.distances is not None
     panel = Panel("Robust distance of the predictors", "Robust residual")
-    off = np.abs(robust.residuals) > ROBUST_RESIDUAL
-    remote = robust.distances > robust.distance_cutoff
-    oddness = np.maximum(
-        np.abs(robust.residuals) / ROBUST_RESIDUAL, robust.distances / robust.distance_cutoff
-    )
-    panel.rows(
-        robust.distances,
-        robust.residuals,
-        marked,
-        oddness,
-        also_x=[0, 1.15 * robust.distance_cutoff],
-        also_y=[-3, 3],
-    )
+    residuals, distances, cutoff = robust.residuals, robust.distances, robust.distance_cutoff
+    off = np.abs(residuals) > ROBUST_RESIDUAL
+    remote = distances > cutoff
+    oddness = np.maximum(np.abs(residuals) / ROBUST_RESIDUAL, distances / cutoff)
+    panel.rows(distances, residuals, marked, oddness, also_x=[0, 1.15 * cutoff], also_y=[-3, 3])
     for side in (1, -1):
         panel.horizontal(side * ROBUST_RESIDUAL)
-    panel.line([robust.distance_cutoff] * 2, panel.axes.get_ylim(), "--")
+    panel.line((cutoff, cutoff), panel.axes.get_ylim(), "--")
     shown = (
         f"{np.count_nonzero(off & remote):,} bad and {np.count_nonzero(~off & remote):,} good leverage "
         f"points, and {np.count_nonzero(off & ~remote):,} off vertically."

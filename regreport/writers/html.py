@@ -2,7 +2,9 @@
 
 import base64
 import functools
+import importlib
 import mimetypes
+import pkgutil
 import traceback
 from pathlib import Path
 from typing import Any
@@ -13,37 +15,14 @@ from markupsafe import Markup, escape
 from regreport import words
 from regreport.exceptions import OutputError
 from regreport.plots.style import house_style
-from regreport.writers.grids import (
-    assumptions,
-    audit,
-    collinearity,
-    deviance,
-    effects,
-    fit,
-    groups,
-    plan,
-    predictions,
-    rows,
-    selection,
-    sensitivity,
-)
+from regreport.writers import grids
 from regreport.writers.page import Page
 
-_MODULES = (
-    assumptions,
-    audit,
-    collinearity,
-    deviance,
-    effects,
-    fit,
-    groups,
-    plan,
-    predictions,
-    rows,
-    selection,
-    sensitivity,
-)
-_GRIDS = {module.__name__.rpartition(".")[2]: module for module in _MODULES}
+# Templates call the functions of every module in grids/, as in grids.fit.anova(report).
+_GRIDS = {
+    module.name: importlib.import_module(f"{grids.__name__}.{module.name}")
+    for module in pkgutil.iter_modules(grids.__path__)
+}
 _PACKAGE = Path(__file__).resolve().parent.parent
 # A wheel holds the templates inside the package; a checkout, beside it.
 TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PACKAGE.parent / "templates"
@@ -55,26 +34,21 @@ def _grid(name: str) -> Any:
     return getattr(_GRIDS[module], function)
 
 
-def _finalize(value: Any) -> Any:
+def _printable(value: Any) -> Any:
     return words.printable(value) if isinstance(value, str) and not isinstance(value, Markup) else value
 
 
 @functools.lru_cache(maxsize=4)
 def _environment(overrides: Path | None) -> jinja2.Environment:
     folders = [TEMPLATES] if overrides is None else [overrides, TEMPLATES]
-    loader = jinja2.ChoiceLoader(
-        [
-            jinja2.FileSystemLoader(folders),
-            jinja2.PrefixLoader({"default": jinja2.FileSystemLoader(TEMPLATES)}),
-        ]
-    )
+    built_in = jinja2.PrefixLoader({"default": jinja2.FileSystemLoader(TEMPLATES)})
     environment = jinja2.Environment(
-        loader=loader,
+        loader=jinja2.ChoiceLoader([jinja2.FileSystemLoader(folders), built_in]),
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=_finalize,
+        finalize=_printable,
     )
 
     def find(name: str) -> Path:
@@ -88,17 +62,12 @@ def _environment(overrides: Path | None) -> jinja2.Environment:
         return f"data:{mimetypes.guess_type(name)[0]};base64,{content}"
 
     environment.filters.update(
-        {
-            spell.__name__: spell
-            for spell in (
-                words.number,
-                words.fixed,
-                words.p_clause,
-                words.percent,
-                words.listing,
-                words.shorten,
-            )
-        },
+        number=words.number,
+        fixed=words.fixed,
+        p_clause=words.p_clause,
+        percent=words.percent,
+        listing=words.listing,
+        shorten=words.shorten,
         counted=words.count,
     )
     environment.globals.update(
@@ -113,9 +82,9 @@ def render(name: str, overrides: Path | None, **context: Any) -> str:
     except Exception as error:  # A template is the user's own code, and may raise anything.
         if overrides is None or not _is_the_fault_of(overrides, error):
             raise
-        place = (
-            f" ({error.name}, line {error.lineno})" if isinstance(error, jinja2.TemplateSyntaxError) else ""
-        )
+        place = ""
+        if isinstance(error, jinja2.TemplateSyntaxError):
+            place = f" ({error.name}, line {error.lineno})"
         raise OutputError(
             f"A template in {overrides} is at fault{place}: {type(error).__name__}: {error}. "
             "Mend or remove it."

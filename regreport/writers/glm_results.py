@@ -12,30 +12,30 @@ from regreport.arrays import Array
 from regreport.options import FileOptions
 from regreport.reading.files import read_table
 from regreport.threads import ignoring_warnings
-from regreport.writers.results import AnalysisData, coded, of_coefficients
-from regreport.writers.tables import used_index
+from regreport.writers.results import (
+    AnalysisData,
+    CarriesAnalysis,
+    as_frame,
+    coded_rows,
+    coefficient_covariance,
+    named_data,
+)
 
 
 def _of_the_report(name: str) -> property:
-    return property(lambda results: getattr(results.model.data.analysis.summary, name))
+    return property(lambda results: getattr(results._analysis.summary, name))
 
 
-class _GeneralisedResults(GLMResults):  # type: ignore[misc]
+class _GeneralisedResults(CarriesAnalysis, GLMResults):  # type: ignore[misc]
     """They take new rows as a frame of the user's own columns."""
-
-    @property
-    def _analysis(self) -> Analysis:
-        analysis: Analysis = self.model.data.analysis
-        return analysis
 
     @property
     def llnull(self) -> float:
         outcomes = self._analysis.design.outcomes
         if self._analysis.family.is_quasi:
             return np.nan
-        return outcomes.distribution.log_likelihood(
-            outcomes, np.broadcast_to(self.null, len(outcomes.values))
-        )
+        means = np.broadcast_to(self.null, len(outcomes.values))
+        return outcomes.distribution.log_likelihood(outcomes, means)
 
     @property
     def resid(self) -> Array:
@@ -64,23 +64,21 @@ class _GeneralisedResults(GLMResults):  # type: ignore[misc]
 
     def _new_rows(self, exog: Any, transform: bool, keywords: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
         analysis = self._analysis
-        if transform and isinstance(exog, Mapping):
-            exog = pd.DataFrame({name: np.ravel(values) for name, values in exog.items()})
-        if not (transform and isinstance(exog, pd.DataFrame)):
+        if not (transform and isinstance(exog, Mapping | pd.DataFrame)):
             return exog, keywords
+        exog = as_frame(exog)
         if analysis.design.offset is not None and not {"offset", "exposure"} & keywords.keys():
             table = read_table(exog, FileOptions(), [])
             new = analysis.problem.code_rows(analysis.design, table, analysis.options)
             keywords = {**keywords, "offset": new.offset}
-        return coded(analysis, exog)[0], keywords
+        return coded_rows(analysis, exog)[0], keywords
 
 
 def user_results(analysis: Analysis) -> Any:
     """The solution is carried over from the scaled columns, since a new fit could lose digits."""
     fit, design, cov, order = analysis.fit, analysis.design, analysis.covariance, analysis.listed_order
-    outcomes, index = fit.outcomes, used_index(analysis)
-    endog = pd.Series(outcomes.values, index, name=design.response.strip("`"))
-    exog = pd.DataFrame(design.matrix.values()[:, order], index, [design.columns[j].name for j in order])
+    outcomes = fit.outcomes
+    endog, exog = named_data(analysis, outcomes.values, design.matrix.values())
     with ignoring_warnings(), np.errstate(all="ignore"):
         model = GLM(
             endog, exog, outcomes.distribution.for_statsmodels(), design.offset, var_weights=outcomes.weights
@@ -91,10 +89,10 @@ def user_results(analysis: Analysis) -> Any:
     results = _GeneralisedResults(model, fit.estimates[order], inverse @ inverse.T, started.scale)
     for name in ("method", "fit_history", "mle_settings"):  # What fit() adds to its own results.
         setattr(results, name, getattr(started, name))
-    results.cov_params_default = of_coefficients(analysis, cov)
+    results.cov_params_default = coefficient_covariance(analysis, cov)
     results.converged = not len(fit.separated)
     results.use_t = bool(np.isfinite(cov.df))
-    if np.isfinite(cov.df):
+    if results.use_t:
         results.df_resid_inference = cov.df
     if cov.kind != "classical":
         results.cov_type = cov.kind

@@ -52,6 +52,17 @@ class AnalysisData(PandasData):  # type: ignore[misc]
     design_info = model_spec  # Its name in statsmodels 0.14.
 
 
+class CarriesAnalysis:
+    """Results with this base reach the analysis through their model's data."""
+
+    model: Any
+
+    @property
+    def _analysis(self) -> Analysis:
+        analysis: Analysis = self.model.data.analysis
+        return analysis
+
+
 class _UserInfluence(ClosedFormInfluence):
     def __init__(self, analysis: Analysis, results: Any) -> None:
         super().__init__(analysis.fit, results)
@@ -71,12 +82,7 @@ class _UserInfluence(ClosedFormInfluence):
         return np.asarray(self.cov_ratio * np.linalg.det(self.scale * self.results.normalized_cov_params))
 
 
-class _Results(OLSResults):  # type: ignore[misc]
-    @property
-    def _analysis(self) -> Analysis:
-        analysis: Analysis = self.model.data.analysis
-        return analysis
-
+class _Results(CarriesAnalysis, OLSResults):  # type: ignore[misc]
     @property
     def fittedvalues(self) -> Array:
         return self._analysis.fit.fitted.copy()
@@ -135,10 +141,8 @@ class _Results(OLSResults):  # type: ignore[misc]
             )
         if exog is None:
             return None, design.weights
-        if transform and isinstance(exog, Mapping):
-            exog = pd.DataFrame({name: np.ravel(values) for name, values in exog.items()})
-        if transform and isinstance(exog, pd.DataFrame):
-            return coded(self._analysis, exog)
+        if transform and isinstance(exog, Mapping | pd.DataFrame):
+            return coded_rows(self._analysis, as_frame(exog))
         return exog, None
 
 
@@ -159,11 +163,11 @@ class _AbsorbedResults(_Results):
 
     @property
     def cov_HC2(self) -> Array:
-        return of_coefficients(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC2")))
+        return coefficient_covariance(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC2")))
 
     @property
     def cov_HC3(self) -> Array:
-        return of_coefficients(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC3")))
+        return coefficient_covariance(self._analysis, covariance(self._analysis.fit, ErrorSpec("HC3")))
 
     def info_criteria(self, crit: str, dk_params: int = 0) -> float:
         return float(super().info_criteria(crit, dk_params + self._analysis.summary.df_absorbed))
@@ -180,7 +184,13 @@ class _AbsorbedResults(_Results):
         raise ModelError("This test would ignore the absorbed effects. Give reduced to diagnose().")
 
 
-def coded(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array | None]:
+def as_frame(rows: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
+    if isinstance(rows, pd.DataFrame):
+        return rows
+    return pd.DataFrame({name: np.ravel(values) for name, values in rows.items()})
+
+
+def coded_rows(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array | None]:
     """statsmodels can apply only a formula that it has parsed itself. A row that fails is missing."""
     names = [analysis.design.columns[j].name for j in analysis.listed_order]
     table = read_table(frame, FileOptions(), [])
@@ -192,30 +202,34 @@ def coded(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array 
     return pd.DataFrame(matrix[:, analysis.listed_order], frame.index, names), weights
 
 
-def of_coefficients(analysis: Analysis, cov: Covariance) -> Array:
+def coefficient_covariance(analysis: Analysis, cov: Covariance) -> Array:
     inverse = analysis.fit.r_inverse[analysis.listed_order]
     return np.asarray(inverse @ cov.matrix @ inverse.T)
+
+
+def named_data(analysis: Analysis, y: Array, matrix: Array) -> tuple[pd.Series, pd.DataFrame]:
+    """Returns a model's endog and exog, under the user's index and in the user's order of columns."""
+    design, order, index = analysis.design, analysis.listed_order, used_index(analysis)
+    endog = pd.Series(y, index, name=design.response.strip("`"))
+    return endog, pd.DataFrame(matrix[:, order], index, [design.columns[j].name for j in order])
 
 
 def _model(analysis: Analysis) -> Any:
     fit = analysis.fit
     design = fit.design
-    order = analysis.listed_order
     y = design.target
     matrix = design.matrix.values()
     if design.absorbed:
         y = design.unweigh(design.centre(y))
         matrix = design.unweigh(design.centre(matrix))
-    index = used_index(analysis)
-    endog = pd.Series(y, index, name=design.response.strip("`"))
-    exog = pd.DataFrame(matrix[:, order], index, [design.columns[j].name for j in order])
+    endog, exog = named_data(analysis, y, matrix)
     constant = fit.constant_direction is not None
     if design.weights is None:
         model = OLS(endog, exog, hasconst=constant)
     else:
         model = WLS(endog, exog, design.weights, hasconst=constant)
     model.data = AnalysisData(endog, exog, hasconst=constant, analysis=analysis)
-    inverse = fit.r_inverse[order]
+    inverse = fit.r_inverse[analysis.listed_order]
     model.rank = fit.p
     model.df_resid = fit.df_residual
     model.pinv_wexog = inverse @ fit.q.T
@@ -235,7 +249,7 @@ def user_results(analysis: Analysis) -> Any:
         results.scale = results.cov_kwds["scale"] = cov.noise
     if cov.kind != "classical":
         results.cov_type = cov.kind
-        results.cov_params_default = of_coefficients(analysis, cov)
+        results.cov_params_default = coefficient_covariance(analysis, cov)
         results.cov_kwds["description"] = f"Standard errors: {cov.description}."
         if np.isfinite(cov.df):
             results.df_resid_inference = cov.df

@@ -30,11 +30,8 @@ class Layout:
             raise OptionError(
                 f"There is no folder {templates}. Give --templates a folder of templates to override."
             )
-        return cls(
-            None if templates is None else Path(templates),
-            choose("paper", paper, ("a4", "letter")),
-            bool(brief),
-        )
+        folder = None if templates is None else Path(templates)
+        return cls(folder, choose("paper", paper, ("a4", "letter")), bool(brief))
 
 
 @dataclass(frozen=True)
@@ -56,14 +53,14 @@ class Renderer:
         check_room_to_write(suffix.lower())
         match suffix.lower():
             case ".json":
-                audit = None if self.audit is None else self.audit.to_dict()
-                return json_report.to_json(
-                    json_report.report_dict(self.analysis) | ({"audit": audit} if audit else {})
-                )
+                content = json_report.report_dict(self.analysis)
+                if self.audit is not None:
+                    content["audit"] = self.audit.to_dict()
+                return json_report.to_json(content)
             case ".csv":
                 return tables.to_csv(tables.observation_frame(self.analysis))
             case ".parquet":
-                return tables.to_parquet(tables.observation_frame(self.analysis))
+                return bytes(tables.observation_frame(self.analysis).to_parquet(index=False))
             case ".md":
                 from regreport.writers.markdown import to_markdown
 

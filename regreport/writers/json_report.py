@@ -82,15 +82,9 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
         "fit": analysis.summary,
         "coefficients": [analysis.coefficients[j] for j in analysis.listed_order],
         "terms": analysis.terms,
-        "correlations": {
-            "names": [
-                design.response,
-                *(column.name for column in design.columns if column.term is not None),
-            ],
-            **plain(analysis.correlations),
-        },
+        "correlations": {"names": correlated_names(analysis), **plain(analysis.correlations)},
         "collinearity": _collinearity(analysis),
-        "cutoffs": _without(analysis.cutoffs, "rules"),
+        "cutoffs": {name: value for name, value in plain(analysis.cutoffs).items() if name != "rules"},
         "tests": {
             name: {"assumption": test.assumption, **plain(test.outcome), "skipped": test.skipped}
             for name, test in assumptions.tests.items()
@@ -112,8 +106,8 @@ def report_dict(analysis: Analysis) -> dict[str, Any]:
     return dict(plain(content))
 
 
-def _without(record: Any, *keys: str) -> dict[str, Any]:
-    return {key: value for key, value in plain(record).items() if key not in keys}
+def correlated_names(analysis: Analysis) -> list[str]:
+    return [analysis.design.response, *(column.name for column in analysis.design.columns if column.term)]
 
 
 def _check(check: Finding) -> dict[str, Any]:
@@ -157,44 +151,43 @@ def estimate_dict(answer: Answer) -> dict[str, Any]:
     }
 
 
-def _clusters(analysis: Analysis, found: ClusterInfluence) -> dict[str, Any]:
+def _clusters(analysis: Analysis, clusters: ClusterInfluence) -> dict[str, Any]:
     """The range only: a file with a line for each cluster would be as long as the data."""
     coefficients = []
-    for j, without, error in zip(found.columns, found.without.T, found.jackknife_errors, strict=True):
-        worst = int(
-            np.argmax(np.abs(without - analysis.fit.estimates[j]))
-        )  # One that is undefined comes first.
+    for j, without, error in zip(
+        clusters.columns, clusters.without.T, clusters.jackknife_errors, strict=True
+    ):
+        worst = int(np.argmax(np.abs(without - analysis.fit.estimates[j])))  # An undefined one comes first.
         coefficients.append(
             {
                 "name": analysis.design.columns[j].name,
                 "jackknife_std_error": error,
-                "most_influential": found.levels.names[worst],
+                "most_influential": clusters.levels.names[worst],
                 "estimate_without": without[worst],
             }
         )
-    return {"by": found.name, "groups": len(found.levels.names), "coefficients": coefficients}
+    return {"by": clusters.name, "groups": len(clusters.levels.names), "coefficients": coefficients}
 
 
 def _collinearity(analysis: Analysis) -> dict[str, Any]:
-    found, columns = analysis.collinearity, analysis.design.columns
+    collinearity, columns = analysis.collinearity, analysis.design.columns
     return {
-        "mean_vif": found.mean_vif,
-        "eigenvalues": found.scaled.eigenvalues,
-        "condition_indices": found.scaled.condition_indices,
-        "variance_proportions": found.scaled.variance_proportions[:, analysis.listed_order],
-        "centred": found.centred,
+        "mean_vif": collinearity.mean_vif,
+        "eigenvalues": collinearity.scaled.eigenvalues,
+        "condition_indices": collinearity.scaled.condition_indices,
+        "variance_proportions": collinearity.scaled.variance_proportions[:, analysis.listed_order],
+        "centred": collinearity.centred,
         "dependencies": [
             {
                 "condition_index": d.condition_index,
                 "coefficients": [columns[j].name for j in d.columns],
                 "strong": d.strong,
             }
-            for d in found.dependencies
+            for d in collinearity.dependencies
         ],
     }
 
 
 def to_json(content: Mapping[str, Any]) -> bytes:
-    return (json.dumps(content, indent=2, allow_nan=False, ensure_ascii=False) + "\n").encode(
-        errors="replace"
-    )
+    text = json.dumps(content, indent=2, allow_nan=False, ensure_ascii=False)
+    return f"{text}\n".encode(errors="replace")

@@ -19,12 +19,11 @@ def to_junit(audits: Mapping[str, AuditResult | str]) -> bytes:
             continue
         changes = "".join(f" In the data: {item.message}" for item in audit.explanations)
         for item in audit.items:
-            _case(
-                suite,
-                item.name,
-                "failure" if item.failed else "skipped" if item.status == "skip" else "system-out",
-                f"{item.status}:{changes if item.failed else ''} {item.message}",
-            )
+            if item.failed:
+                _case(suite, item.name, "failure", f"{item.status}:{changes} {item.message}")
+            else:
+                outcome = "skipped" if item.status == "skip" else "system-out"
+                _case(suite, item.name, outcome, f"{item.status}: {item.message}")
     for element in (root, *root):
         element.set("tests", str(len(element.findall(".//testcase"))))
         for total, tag in _TOTALS.items():
@@ -37,7 +36,6 @@ def _case(suite: ElementTree.Element, name: str, outcome: str, message: str) -> 
     case = ElementTree.SubElement(
         suite, "testcase", classname=suite.attrib["name"], name=printable(name), time="0"
     )
-    detail = ElementTree.SubElement(
-        case, outcome, {} if outcome == "system-out" else {"message": printable(message)}
-    )
+    attributes = {} if outcome == "system-out" else {"message": printable(message)}
+    detail = ElementTree.SubElement(case, outcome, attributes)
     detail.text = printable(message)

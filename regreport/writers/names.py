@@ -18,13 +18,13 @@ def _safe(name: str) -> str:
 def distinct_stems(names: Sequence[str], keys: Sequence[str]) -> list[str]:
     """`keys` are distinct. A name that would collide gets a hash of its key, the same on every run."""
     stems = [_safe(name) for name in names]
-    uses = Counter(unicodedata.normalize("NFKC", stem).casefold() for stem in stems)
-    return [
-        f"{stem.replace('.', '_')}-{hashlib.sha256(key.encode(errors='backslashreplace')).hexdigest()[:10]}"
-        if uses[unicodedata.normalize("NFKC", stem).casefold()] > 1 or _RESERVED.fullmatch(stem)
-        else stem
-        for stem, key in zip(stems, keys, strict=True)
-    ]
+    folded = [unicodedata.normalize("NFKC", stem).casefold() for stem in stems]
+    uses = Counter(folded)
+    for i, key in enumerate(keys):
+        if uses[folded[i]] > 1 or _RESERVED.fullmatch(stems[i]):
+            digest = hashlib.sha256(key.encode(errors="backslashreplace")).hexdigest()
+            stems[i] = f"{stems[i].replace('.', '_')}-{digest[:10]}"
+    return stems
 
 
 def data_stem(name: str) -> str:

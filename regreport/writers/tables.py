@@ -21,6 +21,7 @@ def observation_frame(analysis: Analysis) -> pd.DataFrame:
     if design.labels is not None:
         labels = labels.where(design.labels == "", pd.Series(design.labels, dtype=TEXT))
     flagged, dfbetas = observations.flagged(analysis.cutoffs), observations.dfbetas.of(ALL)
+    # Each combination of flags is spelt once, and a row finds its own by a bit for each flag.
     patterns = sum(flagged[name].astype(np.int16) << bit for bit, name in enumerate(FLAGS))
     spellings = [
         " ".join(name for bit, name in enumerate(FLAGS) if pattern >> bit & 1)
@@ -80,15 +81,26 @@ def coefficient_frame(analysis: Analysis) -> pd.DataFrame:
     return pd.DataFrame([dataclasses.asdict(analysis.coefficients[j]) for j in analysis.listed_order])
 
 
+def anova_lines(analysis: Analysis) -> dict[str, tuple[float, ...]]:
+    """Returns the df and sum of squares of each source, then its mean square, F and p where it has them."""
+    fit = analysis.summary
+    absorbed = {"Fixed effects": (fit.df_absorbed, fit.ss_absorbed)} if analysis.design.absorbed else {}
+    return {
+        **absorbed,
+        "Regression": (fit.df_model, fit.ss_model, fit.ms_model, fit.f, fit.f_p_value),
+        "Residual": (fit.df_residual, fit.ss_residual, fit.ms_residual),
+        "Total": (fit.df_absorbed + fit.df_model + fit.df_residual, fit.ss_total),
+    }
+
+
 def to_csv(frame: pd.DataFrame) -> bytes:
     """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
     safe = frame.copy(deep=False)
     for name in frame.columns[frame.dtypes == TEXT]:
         text = frame[name]
-        runs = text.str.contains(r"^\s*[=+\-@]|^[\t\r]", na=False) & ~text.str.fullmatch(
-            r"-\d+(\.\d+)?", na=False
-        )
-        safe[name] = text.where(~runs, "'" + text)
+        starts_a_formula = text.str.contains(r"^\s*[=+\-@]|^[\t\r]", na=False)
+        is_a_number = text.str.fullmatch(r"-\d+(\.\d+)?", na=False)
+        safe[name] = text.where(~starts_a_formula | is_a_number, "'" + text)
     if len(safe) < 50_000:
         return str(safe.to_csv(index=False, lineterminator="\r\n")).encode(errors="replace")
     import pyarrow.csv  # Twenty times as fast, but it quotes all text.
@@ -96,7 +108,3 @@ def to_csv(frame: pd.DataFrame) -> bytes:
     buffer = io.BytesIO()
     pyarrow.csv.write_csv(pa.Table.from_pandas(safe, preserve_index=False), buffer)
     return buffer.getvalue()
-
-
-def to_parquet(frame: pd.DataFrame) -> bytes:
-    return bytes(frame.to_parquet(index=False))

@@ -66,11 +66,8 @@ def _fonts() -> Any:
     configuration = FontConfiguration()
     folder = Path(get_data_path(), "fonts", "ttf")
     faces = "".join(
-        (
-            "@font-face "
-            f'{{font-family: "{family}"; font-weight: {weight}; font-style: {slant}; '
-            f'src: url("{(folder / file).as_uri()}")}}'
-        )
+        f'@font-face {{font-family: "{family}"; font-weight: {weight}; font-style: {slant}; '
+        f'src: url("{(folder / file).as_uri()}")}}'
         for family, weight, slant, file in _FONTS
     )
     weasyprint.CSS(string=faces, font_config=configuration)

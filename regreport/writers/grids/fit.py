@@ -1,11 +1,14 @@
 """The tables of the fit, its coefficients and its terms."""
 
+from itertools import zip_longest
+
 import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.plots.model import leading_columns
 from regreport.words import fixed, listing, number, p_value, percent, short_labels, shorten
 from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, even_digits, left_out, numbers, texts
+from regreport.writers.tables import anova_lines
 
 
 def shown_columns(analysis: Analysis, most: int) -> list[int]:
@@ -67,23 +70,12 @@ def strengths(analysis: Analysis) -> Grid | None:
 
 
 def anova(analysis: Analysis) -> Grid:
-    fit = analysis.summary
-    lines = [
-        ("Fixed effects", fit.df_absorbed, fit.ss_absorbed, None, None, None),
-        ("Regression", fit.df_model, fit.ss_model, fit.ms_model, fit.f, fit.f_p_value),
-        ("Residual", fit.df_residual, fit.ss_residual, fit.ms_residual, None, None),
-        (
-            "Total" if fit.about_mean else "Total, about zero",
-            fit.df_absorbed + fit.df_model + fit.df_residual,
-            fit.ss_total,
-            None,
-            None,
-            None,
-        ),
-    ]
-    sources, df, squares, means, f, p = zip(*lines[not analysis.design.absorbed :], strict=True)
+    lines = anova_lines(analysis)
+    if not analysis.summary.about_mean:
+        lines["Total, about zero"] = lines.pop("Total")
+    df, squares, means, f, p = zip_longest(*lines.values())
     columns = [
-        texts("Source", sources),
+        texts("Source", lines),
         numbers("df", df, decimals(0)),
         numbers("Sum of squares", squares),
         numbers("Mean square", means),

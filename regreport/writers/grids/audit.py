@@ -16,12 +16,8 @@ def effects(drift: "Drift") -> Grid | None:
 
 def in_new_rows(drift: "Drift") -> Grid | None:
     before, now = drift.rows
-    return _shifts(
-        "The new rows against the old",
-        drift.in_new_rows,
-        f"In {before:,} old rows",
-        f"In {now - before:,} new rows",
-    )
+    titles = f"In {before:,} old rows", f"In {now - before:,} new rows"
+    return _shifts("The new rows against the old", drift.in_new_rows, *titles)
 
 
 def _shifts(caption: str, shifts: Sequence["Shift"], before: str, after: str) -> Grid | None:
@@ -49,22 +45,16 @@ def coefficients(drift: "Drift") -> Grid:
         numbers("p after", (c.p_after for c in shown), p_value),
         texts("", (c.remark for c in shown)),
     ]
-    return Grid(
-        "Coefficients against the baseline",
-        columns,
-        left_out(len(shown), len(drift.coefficients), "coefficients"),
-    )
+    note = left_out(len(shown), len(drift.coefficients), "coefficients")
+    return Grid("Coefficients against the baseline", columns, note)
 
 
 def overview(drift: "Drift") -> Grid:
     names, before, after = zip(*drift.overview, strict=True)
-    return Grid(
-        "The fit and its checks against the baseline",
-        [texts("", names), texts("Before", before), texts("After", after)],
-    )
+    columns = [texts("", names), texts("Before", before), texts("After", after)]
+    return Grid("The fit and its checks against the baseline", columns)
 
 
 def accepted(reasons: dict[str, str]) -> Grid | None:
-    return (
-        Grid("Accepted rows", [texts("Row", reasons), texts("Reason", reasons.values())]) if reasons else None
-    )
+    columns = [texts("Row", reasons), texts("Reason", reasons.values())]
+    return Grid("Accepted rows", columns) if reasons else None

@@ -3,6 +3,7 @@
 import numpy as np
 
 from regreport.analysis import Analysis
+from regreport.plots.model import leading_columns
 from regreport.words import near_one, number, p_value, percent, short_labels, shorten
 from regreport.writers.grids import fit as least_squares
 from regreport.writers.grids.grid import MOST_LINES, Grid, GridColumn, decimals, left_out, numbers, texts
@@ -50,11 +51,8 @@ def coefficients(analysis: Analysis, most: int = MOST_LINES) -> Grid:
         for key, title in titles.items()
     ]
     label, estimate, error, _, _, *tests = plain.columns
-    return Grid(
-        plain.caption,
-        [label, estimate, error, *tests, *ratios],
-        f"{note}The last two columns are of the {ratio}. {plain.note}",
-    )
+    note += f"The last two columns are of the {ratio}. "
+    return Grid(plain.caption, [label, estimate, error, *tests, *ratios], note + plain.note)
 
 
 def _f_test(analysis: Analysis, f: list[float], p_values: list[float]) -> tuple[list[GridColumn], str]:
@@ -62,10 +60,8 @@ def _f_test(analysis: Analysis, f: list[float], p_values: list[float]) -> tuple[
     cov = analysis.covariance
     columns = [numbers("F", f, decimals(2)), numbers("p", p_values, p_value)]
     if cov.kind != "classical":
-        return (
-            columns,
-            "F is Wald's test with the standard errors in use, which the likelihood ratio ignores. ",
-        )
+        remark = "F is Wald's test with the standard errors in use, which the likelihood ratio ignores. "
+        return columns, remark
     if np.isfinite(cov.df):
         return columns, "F allows for the dispersion being estimated. "
     return [], ""
@@ -96,16 +92,16 @@ def terms(analysis: Analysis) -> Grid | None:
 
 
 def blocks(analysis: Analysis) -> Grid | None:
-    found = analysis.blocks
-    if found is None:
+    models = analysis.blocks
+    if models is None:
         return None
-    p_values = [block.p_value for block in found]
-    tests, remark = _f_test(analysis, [block.f for block in found], p_values)
+    p_values = [block.p_value for block in models]
+    tests, remark = _f_test(analysis, [block.f for block in models], p_values)
     columns = [
-        texts("Model", (shorten(block.formula, 120) for block in found)),
-        numbers("Explained", (block.r_squared for block in found), decimals(3)),
-        numbers("df", (block.df for block in found), decimals(0)),
-        numbers("Likelihood ratio χ²", (block.lr_chi2 for block in found), decimals(2)),
+        texts("Model", (shorten(block.formula, 120) for block in models)),
+        numbers("Explained", (block.r_squared for block in models), decimals(3)),
+        numbers("df", (block.df for block in models), decimals(0)),
+        numbers("Likelihood ratio χ²", (block.lr_chi2 for block in models), decimals(2)),
         *(tests or [numbers("p", p_values, p_value)]),
     ]
     note = "Each model against the one above, and the first against none, all on the same rows. "
@@ -113,8 +109,7 @@ def blocks(analysis: Analysis) -> Grid | None:
 
 
 def inflation(analysis: Analysis) -> Grid | None:
-    shown = [analysis.coefficients[j] for j in least_squares.shown_columns(analysis, MOST_LINES)]
-    shown = [each for each in shown if each.term]
+    shown = [analysis.coefficients[j] for j in leading_columns(analysis, MOST_LINES)]
     high = [c.vif > analysis.cutoffs.vif for c in shown]
     columns = [
         texts("", short_labels((c.label for c in shown), 64)),

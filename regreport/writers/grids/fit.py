@@ -6,7 +6,7 @@ import numpy as np
 
 from regreport.analysis import Analysis
 from regreport.plots.model import leading_columns
-from regreport.words import fixed, listing, number, p_value, percent, short_labels, shorten
+from regreport.words import listing, number, p_value, percent, short_labels, shorten
 from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, even_digits, left_out, numbers, texts
 from regreport.writers.tables import anova_lines
 
@@ -29,20 +29,16 @@ def coefficients(analysis: Analysis, most: int = MOST_LINES) -> Grid:
         numbers("p", (c.p_value for c in shown), p_value),
         numbers("HC3 error", (c.hc3_std_error for c in shown), digits),
     ]
-    note = left_out(
-        len(shown), analysis.design.intercept + len(analysis.design.columns_of_interest), "coefficients"
-    )
-    note += (
-        f"The levels of {listing(analysis.design.nuisance)} are in the JSON report. "
-        if analysis.design.nuisance
-        else ""
-    )
+    design = analysis.design
+    note = left_out(len(shown), design.intercept + len(design.columns_of_interest), "coefficients")
+    if design.nuisance:
+        note += f"The levels of {listing(design.nuisance)} are in the JSON report. "
     note += f"Standard errors: {analysis.covariance.description}."
     if analysis.fit.infinite.any():
         note += " An infinite estimate predicts some rows perfectly."
     elif any(np.isnan(c.hc3_std_error) for c in shown):
         note += " HC2 and HC3 are undefined for a coefficient that a row of leverage 1 decides."
-    if dates := [v.name for v in analysis.design.variables.values() if v.is_date]:
+    if dates := [v.name for v in design.variables.values() if v.is_date]:
         note += f" The unit of {listing(dates)} is a day."
     if analysis.selection is not None:
         note += " After a search, these p-values are too small."
@@ -61,9 +57,9 @@ def strengths(analysis: Analysis) -> Grid | None:
         numbers("VIF", (c.vif for c in shown), decimals(2), high),
         numbers("Tolerance", (c.tolerance for c in shown), p_value, high),
     ]
-    note = f"The mean VIF is {number(analysis.collinearity.mean_vif)}." + (
-        f" Marked: a VIF above {analysis.cutoffs.vif:g}." if any(high) else ""
-    )
+    note = f"The mean VIF is {number(analysis.collinearity.mean_vif)}."
+    if any(high):
+        note += f" Marked: a VIF above {analysis.cutoffs.vif:g}."
     if not analysis.summary.about_mean:
         note += " Without a constant, all of these are about zero and not about the means."
     return Grid("Strength and inflation of each predictor", columns, note) if shown else None
@@ -108,19 +104,15 @@ def fit_measures(analysis: Analysis) -> Grid:
         numbers("AIC", [fit.aic], decimals(1)),
         numbers("BIC", [fit.bic], decimals(1)),
     ]
-    note = (
-        ""
-        if fit.about_mean
-        else (
+    note = ""
+    if not fit.about_mean:
+        note += (
             "Without an intercept, R² and F are about zero, and cannot be compared with a model that "
             "has one. "
         )
-    )
-    return Grid(
-        "Measures of fit",
-        columns,
-        note + ("PRESS is undefined, since a row has a leverage of 1." if np.isnan(fit.press) else ""),
-    )
+    if np.isnan(fit.press):
+        note += "PRESS is undefined, since a row has a leverage of 1."
+    return Grid("Measures of fit", columns, note)
 
 
 def terms(analysis: Analysis) -> Grid | None:
@@ -136,29 +128,19 @@ def terms(analysis: Analysis) -> Grid | None:
         numbers("p", (t.partial_p_value for t in shown), p_value),
         numbers("Partial R²", (t.partial_r_squared for t in shown), decimals(3)),
     ]
-    note = (
-        "Sequential (type I): after the terms above. Partial (type II): "
-        "after all others that do not contain it. "
-    )
+    note = left_out(len(shown), len(analysis.terms), "terms")
+    note += "Sequential (type I): after the terms above. "
+    note += "Partial (type II): after all others that do not contain it. "
     if fewer := [f"{t.name} has {t.partial_df}" for t in shown if t.partial_df != t.df]:
         note += f"Some terms share a column, which leaves fewer partial df: {'; '.join(fewer)}. "
-    return (
-        Grid(
-            "Extra sums of squares",
-            columns,
-            left_out(len(shown), len(analysis.terms), "terms") + note + _wald_note(analysis),
-        )
-        if shown
-        else None
-    )
+    return Grid("Extra sums of squares", columns, note + _wald_note(analysis)) if shown else None
 
 
 def type3(analysis: Analysis) -> Grid | None:
     """Only where they differ from type II."""
     shown = analysis.terms[:MOST_LINES]
-    if all(
-        np.isclose(t.type3_ss, t.partial_ss, rtol=1e-7, atol=1e-12 * analysis.summary.ss_total) for t in shown
-    ):
+    rounding = 1e-12 * analysis.summary.ss_total
+    if all(np.isclose(t.type3_ss, t.partial_ss, rtol=1e-7, atol=rounding) for t in shown):
         return None
     if np.isnan(shown[0].type3_ss):
         note = (
@@ -178,20 +160,19 @@ def type3(analysis: Analysis) -> Grid | None:
 
 
 def blocks(analysis: Analysis) -> Grid | None:
-    found = analysis.blocks
-    if found is None:
+    models = analysis.blocks
+    if models is None:
         return None
     columns = [
-        texts("Model", (shorten(block.formula, 120) for block in found)),
-        numbers("R²", (block.r_squared for block in found), decimals(3)),
-        numbers("R² change", (block.r_squared_change for block in found), decimals(3)),
-        numbers("F change", (block.f for block in found), decimals(2)),
-        texts("df", (f"{block.df},\u00a0{block.df_residual}" for block in found)),
-        numbers("p", (block.p_value for block in found), p_value),
+        texts("Model", (shorten(block.formula, 120) for block in models)),
+        numbers("R²", (block.r_squared for block in models), decimals(3)),
+        numbers("R² change", (block.r_squared_change for block in models), decimals(3)),
+        numbers("F change", (block.f for block in models), decimals(2)),
+        texts("df", (f"{block.df},\u00a0{block.df_residual}" for block in models)),
+        numbers("p", (block.p_value for block in models), p_value),
     ]
-    return Grid(
-        "Blocks", columns, "Each model against the one above, all on the same rows. " + _wald_note(analysis)
-    )
+    note = "Each model against the one above, all on the same rows. "
+    return Grid("Blocks", columns, note + _wald_note(analysis))
 
 
 def variable_labels(analysis: Analysis) -> Grid | None:
@@ -200,20 +181,17 @@ def variable_labels(analysis: Analysis) -> Grid | None:
 
 
 def comparison(analysis: Analysis) -> Grid | None:
-    found = analysis.comparison
-    if found is None:
+    test = analysis.comparison
+    if test is None:
         return None
     columns = [
-        texts("Reduced model", [found.formula]),
-        numbers("Extra SS", [found.extra_ss]),
-        numbers("df", [found.df], lambda df: fixed(df, 0)),
-        numbers("F", [found.f], decimals(2)),
-        numbers("p", [found.p_value], p_value),
-        numbers("Partial R²", [found.partial_r_squared], decimals(3)),
+        texts("Reduced model", [test.formula]),
+        numbers("Extra SS", [test.extra_ss]),
+        numbers("df", [test.df], decimals(0)),
+        numbers("F", [test.f], decimals(2)),
+        numbers("p", [test.p_value], p_value),
+        numbers("Partial R²", [test.partial_r_squared], decimals(3)),
     ]
-    verdict = "add" if found.p_value < analysis.options.alpha else "cannot be shown to add"
-    return Grid(
-        "Against the reduced model",
-        columns,
-        (f"The further terms {verdict} to the fit. " if np.isfinite(found.f) else "") + _wald_note(analysis),
-    )
+    verdict = "add" if test.p_value < analysis.options.alpha else "cannot be shown to add"
+    note = f"The further terms {verdict} to the fit. " if np.isfinite(test.f) else ""
+    return Grid("Against the reduced model", columns, note + _wald_note(analysis))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from regreport import words
@@ -30,7 +30,7 @@ class Grid:
     caption: str
     columns: list[GridColumn]
     note: str = ""
-    rows: Sequence[int] = field(default=())  # The data's row that each line stands for, if any.
+    rows: Sequence[int] = ()  # The data's row that each line stands for, if any.
 
     @property
     def lines(self) -> list[tuple[Cell, ...]]:
@@ -49,16 +49,13 @@ def numbers(
     listed = list(values)
     spell = spell or even_digits(listed)
     spelt = ["" if value is None else spell(value) for value in listed]
+    # A tail runs from the decimal point, which is half a digit wide. An exponent has none to line up.
     tails = [len(text) - text.index(".") - 0.5 if "." in text and "e" not in text else 0 for text in spelt]
     widest = max(tails, default=0)
-    cells = [
-        Cell(
-            text,
-            None if value is None or value != value else float(value),
-            0 if "e" in text else widest - tail,
-        )
-        for value, text, tail in zip(listed, spelt, tails, strict=True)
-    ]
+    cells = []
+    for value, text, tail in zip(listed, spelt, tails, strict=True):
+        is_undefined = value is None or math.isnan(value)
+        cells.append(Cell(text, None if is_undefined else float(value), 0 if "e" in text else widest - tail))
     return GridColumn(title, _marked(cells, marked), numeric=True)
 
 
@@ -67,15 +64,14 @@ def even_digits(values: Iterable[Any]) -> Callable[[float], str]:
     sizes = [abs(value) for value in values if value is not None and math.isfinite(value) and value]
     high, low = (math.floor(math.log10(pick(sizes, default=1))) for pick in (max, min))
     places = max(min(max(3 - high, 1 - low), 7 - max(high, 0), 6), 0)
-    if high < -4 or high > 9:
-        return lambda value: (
-            words.scientific(value, 4) if value and math.isfinite(value) else words.number(value)
-        )
-    return lambda value: (
-        words.scientific(value, 2)
-        if 0 < abs(value) < 0.95 * 10.0 ** (1 - places)
-        else words.fixed(value, places)
-    )
+
+    def spell(value: float) -> str:
+        if high < -4 or high > 9:
+            return words.scientific(value, 4) if value and math.isfinite(value) else words.number(value)
+        is_tiny = 0 < abs(value) < 0.95 * 10.0 ** (1 - places)
+        return words.scientific(value, 2) if is_tiny else words.fixed(value, places)
+
+    return spell
 
 
 def decimals(places: int) -> Callable[[float], str]:
@@ -83,12 +79,8 @@ def decimals(places: int) -> Callable[[float], str]:
 
 
 def _marked(cells: list[Cell], marked: Iterable[Any]) -> list[Cell]:
-    flags = list(marked)
-    return (
-        [replace(cell, marked=bool(flag)) for cell, flag in zip(cells, flags, strict=True)]
-        if flags
-        else cells
-    )
+    flags = list(marked) or [False] * len(cells)
+    return [replace(cell, marked=bool(flag)) for cell, flag in zip(cells, flags, strict=True)]
 
 
 def left_out(shown: int, total: int, noun: str, where: str = "the JSON report") -> str:

@@ -13,19 +13,18 @@ def before_and_after(analysis: Analysis) -> Grid:
     lines = side_by_side(analysis)
     shown = lines[:_COMPARED_LINES]
     columns = [texts("", short_labels((without_reference(line.label) for line in shown), 44))]
-    for title, side in (
-        ("Before", [line.before for line in shown]),
-        ("After", [line.after for line in shown]),
-    ):
+    sides = {"Before": [line.before for line in shown], "After": [line.after for line in shown]}
+    for title, side in sides.items():
         columns += [
             numbers(title, (e and e.estimate for e in side)),
             numbers("Std. error", (e and e.std_error for e in side)),
             numbers("p", (e and e.p_value for e in side), p_value),
         ]
-    plan = None if analysis.verdict.plan is None else analysis.verdict.plan.refit
-    rescaled = plan is not None and (plan.candidate.power != 1 or bool(plan.candidate.renamed))
+    assert analysis.verdict.plan is not None
+    plan = analysis.verdict.plan.refit
+    changes_link = plan.problem.design.family.link != analysis.family.link
     note = left_out(len(shown), len(lines), "coefficients", "the plan's own report")
-    if rescaled or (plan is not None and plan.problem.design.family.link != analysis.family.link):
+    if plan.candidate.power != 1 or plan.candidate.renamed or changes_link:
         note += "The two models are on different scales."
     return Grid("The coefficients in focus, before and after", columns, note)
 
@@ -33,12 +32,10 @@ def before_and_after(analysis: Analysis) -> Grid:
 def commands(analysis: Analysis) -> Grid:
     """How each refit differs from the model as given."""
     refits = analysis.refits
+    formulas = ("the same" if refit.formula == analysis.formula else refit.formula for refit in refits)
     columns = [
         texts("Refit", (refit.name for refit in refits)),
-        texts(
-            "Formula",
-            ("the same" if refit.formula == analysis.formula else refit.formula for refit in refits),
-        ),
+        texts("Formula", formulas),
         texts("Options", (shorten(" ".join(map(quoted, flags(refit.options))), 120) for refit in refits)),
     ]
     return Grid("How to repeat each refit", columns, "The JSON report has each whole command.")

@@ -25,24 +25,21 @@ def _shown(predictions: Predictions) -> list[Prediction]:
     return sorted(doubtful_first[:MOST_LINES], key=lambda row: row.row)
 
 
+def _extrapolation(row: Prediction) -> str:
+    if row.hidden:
+        return "Hidden extrapolation"
+    return "Extrapolation" if row.extrapolation else ""
+
+
 def predictions(analysis: Analysis) -> Grid | None:
     found = analysis.predictions
     if found is None:
         return None
     shown = _shown(found)
-    remarks = [
-        row.problem
-        or ("Hidden extrapolation" if row.hidden else "Extrapolation" if row.extrapolation else "")
-        for row in shown
-    ]
     columns = [texts("New row", (shorten(row.label, 30) for row in shown))]
     if not np.isnan(found.mean_squared_error):
         columns.append(numbers("Observed", (row.observed for row in shown)))
-    titles = {
-        "fitted": "Predicted",
-        "ci_low": "Mean, lower",
-        "ci_high": "Mean, upper",
-    }
+    titles = {"fitted": "Predicted", "ci_low": "Mean, lower", "ci_high": "Mean, upper"}
     if found.are_for_cases:
         titles |= {"pi_low": "New case, lower", "pi_high": "New case, upper"}
     columns += [numbers(title, [getattr(row, key) for row in shown]) for key, title in titles.items()]
@@ -50,13 +47,12 @@ def predictions(analysis: Analysis) -> Grid | None:
     measure = "Leverage" if fit.design.weights is None else "Leverage per weight"
     columns += [
         numbers(measure, (row.leverage for row in shown), number, [row.extrapolation for row in shown]),
-        texts("", remarks),
+        texts("", (row.problem or _extrapolation(row) for row in shown)),
     ]
     note = left_out(len(shown), len(found.rows), "rows") + (
         f"Intervals are at {percent(1 - analysis.options.alpha)}, for {analysis.design.response}. "
-        f"A {measure.lower()} above "
-        f"{number(found.largest_leverage)}, the largest in the data, is an extrapolation; "
-        "a hidden one if each value alone is in range."
+        f"A {measure.lower()} above {number(found.largest_leverage)}, the largest in the data, "
+        "is an extrapolation; a hidden one if each value alone is in range."
     )
     if not np.isnan(found.mean_squared_error):
         fitted = f"s² = {number(analysis.summary.ms_residual, 4)}"
@@ -66,8 +62,7 @@ def predictions(analysis: Analysis) -> Grid | None:
             fitted = f"{number(squares.mean(), 4)} in the fitted rows"
         note += (
             f" The mean {'weighted ' if weighted else ''}squared prediction error is "
-            f"{number(found.mean_squared_error, 4)}, "
-            f"against {fitted}."
+            f"{number(found.mean_squared_error, 4)}, against {fitted}."
         )
     if found.assumed_weight:
         note += " The new rows have no weights, so each new case is taken to have a weight of 1."

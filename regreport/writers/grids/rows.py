@@ -9,7 +9,7 @@ from regreport.words import fixed, number, p_value, shorten
 from regreport.writers.grids.grid import Grid, decimals, left_out, numbers, texts
 
 
-def _kind(analysis: Analysis, i: int) -> str:
+def _robust_view(analysis: Analysis, i: int) -> str:
     robust = analysis.robust
     if analysis.observations.leverage[i] == 1:
         return "leverage 1"
@@ -40,10 +40,10 @@ def unusual_rows(analysis: Analysis, marked: MarkedRows) -> Grid | None:
         numbers("Cook's D", rows.cooks_d[at], small, flagged["cooks_d"]),
         numbers("DFFITS", rows.dffits[at], decimals(2), flagged["dffits"]),
         numbers("DFBETAS", rows.dfbetas.largest_by_row[at], decimals(2), flagged["dfbetas"]),
-        numbers("COVRATIO", rows.covratio[at], decimals(2 if design.n < 1000 else 4), flagged["covratio"]),
+        numbers("COVRATIO", rows.covratio[at], small, flagged["covratio"]),
     ]
     if not analysis.family.is_generalised:
-        columns.append(texts("Robust view", (_kind(analysis, i) for i in at)))
+        columns.append(texts("Robust view", (_robust_view(analysis, i) for i in at)))
     note = left_out(len(at), marked.total, "flagged rows", "an output ending in .csv") + (
         "A marked number is beyond its cutoff, and a marked row is named by a check. "
         "DFBETAS is the largest in size."
@@ -72,58 +72,40 @@ def row_summary(analysis: Analysis, i: int) -> str:
 
 
 def cutoffs(analysis: Analysis) -> Grid:
-    found, rows = analysis.cutoffs, analysis.observations
-    beyond = {name: int(mask.sum()) for name, mask in rows.flagged(found).items()}
+    limits, rows = analysis.cutoffs, analysis.observations
+    beyond = {name: int(mask.sum()) for name, mask in rows.flagged(limits).items()}
+    very_high = np.count_nonzero(rows.leverage > limits.leverage_very_high)
+    moderate = np.count_nonzero((rows.leverage > 0.2) & (rows.leverage <= 0.5))
+    major = np.count_nonzero(rows.cooks_d >= limits.cooks_d_major)
+    rules = limits.rules
+    bonferroni = f"t(1 − α/2n) at {limits.bonferroni_p:g}"
     lines = [
         (
             "Studentized deleted residual",
-            found.rules["studentized_deleted"],
-            f"± {found.studentized_deleted:g}",
+            rules["studentized_deleted"],
+            f"± {limits.studentized_deleted:g}",
             beyond["studentized_deleted"],
         ),
-        (
-            "Bonferroni outlier test",
-            f"t(1 − α/2n) at {found.bonferroni_p:g}",
-            f"± {fixed(found.bonferroni_t)}",
-            beyond["bonferroni_p"],
-        ),
-        ("Leverage, high", found.rules["leverage"], number(found.leverage), beyond["leverage"]),
-        (
-            "Leverage, very high",
-            "3p/n",
-            number(found.leverage_very_high),
-            np.count_nonzero(rows.leverage > found.leverage_very_high),
-        ),
-        (
-            "Leverage, moderate in any model",
-            "0.2 to 0.5",
-            "0.2",
-            np.count_nonzero((rows.leverage > 0.2) & (rows.leverage <= 0.5)),
-        ),
+        ("Bonferroni outlier test", bonferroni, f"± {fixed(limits.bonferroni_t)}", beyond["bonferroni_p"]),
+        ("Leverage, high", rules["leverage"], number(limits.leverage), beyond["leverage"]),
+        ("Leverage, very high", "3p/n", number(limits.leverage_very_high), very_high),
+        ("Leverage, moderate in any model", "0.2 to 0.5", "0.2", moderate),
         ("Leverage, high in any model", "above 0.5", "0.5", np.count_nonzero(rows.leverage > 0.5)),
-        ("Cook's D, moderate", found.rules["cooks_d"], number(found.cooks_d), beyond["cooks_d"]),
-        (
-            "Cook's D, major",
-            "50th percentile, or 1",
-            number(found.cooks_d_major),
-            np.count_nonzero(rows.cooks_d >= found.cooks_d_major),
-        ),
-        ("DFFITS", found.rules["dffits"], f"± {number(found.dffits)}", beyond["dffits"]),
-        ("DFBETAS", found.rules["dfbetas"], f"± {number(found.dfbetas)}", beyond["dfbetas"]),
-        ("COVRATIO", found.rules["covratio"], f"1 ± {number(found.covratio)}", beyond["covratio"]),
-        ("VIF", found.rules["vif"], f"{found.vif:g}", None),
-        ("Condition index", found.rules["condition_index"], f"{found.condition_index:g}", None),
-        ("Variance proportion", found.rules["variance_proportion"], f"{found.variance_proportion:g}", None),
+        ("Cook's D, moderate", rules["cooks_d"], number(limits.cooks_d), beyond["cooks_d"]),
+        ("Cook's D, major", "50th percentile, or 1", number(limits.cooks_d_major), major),
+        ("DFFITS", rules["dffits"], f"± {number(limits.dffits)}", beyond["dffits"]),
+        ("DFBETAS", rules["dfbetas"], f"± {number(limits.dfbetas)}", beyond["dfbetas"]),
+        ("COVRATIO", rules["covratio"], f"1 ± {number(limits.covratio)}", beyond["covratio"]),
+        ("VIF", rules["vif"], f"{limits.vif:g}", None),
+        ("Condition index", rules["condition_index"], f"{limits.condition_index:g}", None),
+        ("Variance proportion", rules["variance_proportion"], f"{limits.variance_proportion:g}", None),
     ]
-    measures, rules, values, counts = zip(*lines, strict=True)
+    measures, stated, values, counts = zip(*lines, strict=True)
     columns = [
         texts("Measure", measures),
-        texts("Rule", rules),
+        texts("Rule", stated),
         texts("Here", values),
         numbers("Rows beyond", counts, decimals(0)),
     ]
-    return Grid(
-        "Cutoffs",
-        columns,
-        "A cutoff marks a row as worth a look. It is no test: sound models have such rows too.",
-    )
+    note = "A cutoff marks a row as worth a look. It is no test: sound models have such rows too."
+    return Grid("Cutoffs", columns, note)

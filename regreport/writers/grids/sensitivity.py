@@ -27,17 +27,15 @@ def sensitivity(analysis: Analysis) -> Grid:
         by_name = {estimate.name: estimate for estimate in estimates}
         values = [(e.estimate, e.p_value) if (e := by_name.get(c.name)) else (np.nan, np.nan) for c in shown]
         changed = [
-            p == p and ((p < alpha) != (c.p_value < alpha) or (p < alpha and b * c.estimate < 0))
+            not np.isnan(p) and ((p < alpha) != (c.p_value < alpha) or (p < alpha and b * c.estimate < 0))
             for (b, p), c in zip(values, shown, strict=True)
         ]
         columns += [
             numbers(FIT_NAMES[key], (b for b, _ in values)),
             numbers("p", (p for _, p in values), p_value, changed),
         ]
-    note = (
-        left_out(len(shown), len(analysis.model.focus), "coefficients")
-        + "Marked: the conclusion differs from that of the fit. "
-    )
+    note = left_out(len(shown), len(analysis.model.focus), "coefficients")
+    note += "Marked: the conclusion differs from that of the fit. "
     if "robust" in found.fits:
         note += "The robust fit is an MM estimate; its p-values are approximate."
     return Grid("The coefficients under other fits", columns, note)
@@ -47,10 +45,8 @@ def jackknife(analysis: Analysis) -> Grid | None:
     if "jackknife" not in analysis.sensitivity.fits:
         return None
     shown = analysis.clusters[0].columns
-    usual, safer = (
-        [analysis.coefficients[j] for j in shown],
-        [analysis.sensitivity.fits["jackknife"][j] for j in shown],
-    )
+    usual = [analysis.coefficients[j] for j in shown]
+    safer = [analysis.sensitivity.fits["jackknife"][j] for j in shown]
     differ = [e.std_error >= JACKKNIFE_RATIO * c.std_error for c, e in zip(usual, safer, strict=True)]
     columns = [
         texts("", short_labels((without_reference(c.label) for c in usual), 48)),
@@ -61,11 +57,9 @@ def jackknife(analysis: Analysis) -> Grid | None:
         numbers("p", (e.p_value for e in safer), p_value),
     ]
     note = f"From leaving out each {analysis.clusters[0].name}. "
-    return Grid(
-        "Clustered and jackknife errors",
-        columns,
-        note + ("Marked: few or unequal clusters make the usual error too small." if any(differ) else ""),
-    )
+    if any(differ):
+        note += "Marked: few or unequal clusters make the usual error too small."
+    return Grid("Clustered and jackknife errors", columns, note)
 
 
 def overturns(analysis: Analysis) -> Grid | None:
@@ -89,9 +83,6 @@ def overturns(analysis: Analysis) -> Grid | None:
         "Each count is confirmed by a refit, and is an upper bound: fewer rows might do. "
         "It shows how firm a result is, and is no reason to delete a row."
     )
-    return Grid(
-        "The fewest rows found whose removal overturns each significant coefficient",
-        columns,
-        note
-        + (f" Not searched, to bound the work: {listing(found.not_searched)}." if found.not_searched else ""),
-    )
+    if found.not_searched:
+        note += f" Not searched, to bound the work: {listing(found.not_searched)}."
+    return Grid("The fewest rows found whose removal overturns each significant coefficient", columns, note)

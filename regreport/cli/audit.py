@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from regreport.cli import exits, flags, terminal
+from regreport.cli.report import analysed, stem_of
 from regreport.exceptions import OptionError
 from regreport.failures import Failure
 from regreport.words import listing, printable
 from regreport.writers.files import check_outputs, write_whole
-from regreport.writers.names import data_stem, distinct_stems
+from regreport.writers.names import distinct_stems
 
 if TYPE_CHECKING:
-    from regreport.analysis import Analysis
     from regreport.audit.config import AuditJob
     from regreport.audit.result import AuditResult
     from regreport.writers.formats import Layout
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class _AuditedModel:
     name: str
-    job: Callable[[], "AuditJob"]
+    job: Callable[[], "AuditJob"]  # It is made late, so that a bad policy stops only this model.
     inputs: Sequence[Path]  # Apart from the baseline.
     baseline: Path | None
 
@@ -85,16 +85,7 @@ def audit(
             "or in the file that --config names."
         )
     else:
-        inputs = [Path(path).expanduser() for path in (data, options.get("predict"), policy) if path]
-        name = options.get("title") or ("stdin" if data == "-" else data_stem(Path(data).name))
-        models = [
-            _AuditedModel(
-                name,
-                partial(_given_job, name, formula, data, options, policy, baseline, fail_on),
-                inputs,
-                baseline,
-            )
-        ]
+        models = [_given(formula, data, options, policy, baseline, fail_on)]
     if update_baselines:
         if junit or output or out_dir:
             raise OptionError(
@@ -111,20 +102,12 @@ def audit(
         [*(output or ()), *(out_dir / f"{stem}.{kind}" for kind in kinds if out_dir)]
         for stem in distinct_stems(names, names)
     ]
-    overall = {"junit": junit, "summary": out_dir and out_dir / "summary.md"}
+    summary = out_dir and out_dir / "summary.md"
     inputs = [path for model in models for path in (*model.inputs, model.baseline) if path]
     check_outputs((path for paths in outputs for path in paths), inputs)
-    check_outputs(filter(None, overall.values()), inputs, suffixes=None)
-    sys.exit(
-        _run_all(
-            models,
-            outputs,
-            overall["junit"],
-            overall["summary"],
-            Layout.checked(templates, paper, brief),
-            quiet,
-        )
-    )
+    check_outputs(filter(None, (junit, summary)), inputs, suffixes=None)
+    layout = Layout.checked(templates, paper, brief)
+    sys.exit(_run_all(models, outputs, junit, summary, layout, quiet))
 
 
 def _configured(config: Path | None, fail_on: str | None) -> list[_AuditedModel]:
@@ -137,20 +120,26 @@ def _configured(config: Path | None, fail_on: str | None) -> list[_AuditedModel]
     ]
 
 
-def _given_job(
-    name: str,
+def _given(
     formula: str,
     data: str,
     options: dict[str, Any],
     policy: Path | None,
     baseline: Path | None,
     fail_on: str | None,
-) -> "AuditJob":
-    from regreport.audit.config import AuditJob
-    from regreport.audit.policy import Policy, read_toml
+) -> _AuditedModel:
+    """Returns the one model that the command line gives."""
+    name = options.get("title") or stem_of(data)
 
-    limits = Policy.checked({} if policy is None else read_toml(policy), fail_on)
-    return AuditJob(name, formula, data, options, limits, None if baseline is None else str(baseline))
+    def job() -> "AuditJob":
+        from regreport.audit.config import AuditJob
+        from regreport.audit.policy import Policy, read_toml
+
+        limits = Policy.checked({} if policy is None else read_toml(policy), fail_on)
+        return AuditJob(name, formula, data, options, limits, None if baseline is None else str(baseline))
+
+    inputs = [Path(path).expanduser() for path in (data, options.get("predict"), policy) if path]
+    return _AuditedModel(name, job, inputs, baseline)
 
 
 def _run_all(
@@ -192,19 +181,11 @@ def _run_one(job: "AuditJob", outputs: list[Path], layout: "Layout") -> "AuditRe
     from regreport.writers.formats import Renderer
 
     baseline = None if job.baseline is None else load_baseline(job.baseline)
-    analysis = _analysed(job)
+    analysis = analysed(job.formula, job.data, job.options)
     result = run_audit(analysis, job.policy, baseline)
     renderer = Renderer(analysis, layout, result)
     write_whole({path: renderer.render(path.suffix) for path in outputs})
     return result
-
-
-def _analysed(job: "AuditJob") -> "Analysis":
-    from regreport.fitting.problem import from_formula
-    from regreport.options import split_options
-    from regreport.pipeline import analyse
-
-    return analyse(from_formula(job.formula, job.data, *split_options(job.options)))
 
 
 def _update_baselines(models: list[_AuditedModel], quiet: bool) -> int:
@@ -217,7 +198,8 @@ def _update_baselines(models: list[_AuditedModel], quiet: bool) -> int:
     for path, model in _by_baseline(models).items():
         try:
             with terminal.spinner(quiet):
-                analysis = _analysed(job := model.job())
+                job = model.job()
+                analysis = analysed(job.formula, job.data, job.options)
                 content = report_dict(analysis)
                 result = run_audit(analysis, job.policy, load_baseline(content))
         except Exception as error:

@@ -60,17 +60,11 @@ def batch(
 
         lines = plan.run(jobs, scheduler, force, watch)
     if not quiet:
-        statuses = listing(
-            f"{number:,} {status}" for status, number in Counter(line.status for line in lines).most_common()
-        )
+        tally = Counter(line.status for line in lines).most_common()
+        statuses = listing(f"{number:,} {status}" for status, number in tally)
         skipped = sum(line.skipped for line in lines)
         current = f" {skipped:,} up to date and skipped." if skipped else ""
-        terminal.say(
-            printable(f"{count(len(lines), 'dataset')}: {statuses}.{current} See {out_dir / 'index.html'}")
-        )
-    sys.exit(
-        max(
-            (exits.code_of(line.fault) for line in lines if line.error is not None),
-            default=exits.DONE,
-        )
-    )
+        index = out_dir / "index.html"
+        terminal.say(printable(f"{count(len(lines), 'dataset')}: {statuses}.{current} See {index}"))
+    codes = [exits.code_of(line.fault) for line in lines if line.error is not None]
+    sys.exit(max(codes, default=exits.DONE))

@@ -81,28 +81,18 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
             options["cutoffs"] = dict(map(_cutoff, options.pop("cutoff")))
         command(**given, options=options)
 
-    own = [
-        parameter
-        for parameter in inspect.signature(command).parameters.values()
-        if parameter.name != "options"
-    ]
-    shared = [
-        inspect.Parameter(
-            name,
-            inspect.Parameter.KEYWORD_ONLY,
-            default=None,
-            annotation=Annotated[
-                kind | None,
-                typer.Option(
-                    "--" + name.replace("_", "-"), metavar=placeholder, help=text, rich_help_panel=panel
-                ),
-            ],
-        )
-        for name, kind, placeholder, panel, text in _SHARED
-    ]
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "options"]
+    shared = [_parameter(*option) for option in _SHARED]
+    # typer reads a command's flags from these two.
     gathered.__signature__ = inspect.Signature([*own, *shared])  # type: ignore[attr-defined]
     gathered.__annotations__ = {parameter.name: parameter.annotation for parameter in (*own, *shared)}
     return gathered
+
+
+def _parameter(name: str, kind: Any, placeholder: str, panel: str, text: str) -> inspect.Parameter:
+    flag = typer.Option("--" + name.replace("_", "-"), metavar=placeholder, help=text, rich_help_panel=panel)
+    annotation = Annotated[kind | None, flag]
+    return inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
 
 
 def _cutoff(text: str) -> tuple[str, float | str]:

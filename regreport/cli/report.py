@@ -1,11 +1,15 @@
 """regreport report"""
 
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from regreport.cli import flags, terminal
+from regreport.writers.names import data_stem
+
+if TYPE_CHECKING:
+    from regreport.analysis import Analysis
 
 
 @flags.with_shared_options
@@ -25,18 +29,14 @@ def report(
     For example: regreport report "murder ~ poverty + single" crime.csv --id state -o crime.pdf
     """
     from regreport.writers.files import check_outputs, write_whole
-    from regreport.writers.names import data_stem
 
-    outputs = output or [Path(f"{'stdin' if data == '-' else data_stem(Path(data).name)}.report.html")]
+    outputs = output or [Path(f"{stem_of(data)}.report.html")]
     check_outputs(outputs, [Path(path).expanduser() for path in (data, options.get("predict")) if path])
     with terminal.spinner(quiet):
-        from regreport.fitting.problem import from_formula
-        from regreport.options import split_options
-        from regreport.pipeline import analyse
         from regreport.writers.formats import Layout, Renderer
 
         layout = Layout.checked(templates, paper, brief)
-        analysis = analyse(from_formula(formula, data, *split_options(options)))
+        analysis = analysed(formula, data, options)
         renderer = Renderer(analysis, layout)
         write_whole({path: renderer.render(path.suffix) for path in outputs})
     if not quiet:
@@ -44,3 +44,15 @@ def report(
 
         show_verdict(analysis)
         terminal.inform(f"Wrote {', '.join(map(str, outputs))}")
+
+
+def stem_of(data: str) -> str:
+    return "stdin" if data == "-" else data_stem(Path(data).name)
+
+
+def analysed(formula: str, data: str, options: dict[str, Any]) -> "Analysis":
+    from regreport.fitting.problem import from_formula
+    from regreport.options import split_options
+    from regreport.pipeline import analyse
+
+    return analyse(from_formula(formula, data, *split_options(options)))

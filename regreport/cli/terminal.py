@@ -13,12 +13,12 @@ from regreport.words import printable
 _COLORS = {"pass": "32", "warn": "33", "fail": "1;31", "error": "1;31", "skip": "2"}
 
 
-def say(text: str = "") -> None:
+def say(text: str) -> None:
     print(text, flush=True)
 
 
 def complain(message: str) -> None:
-    print(f"regreport: {printable(message)}", file=sys.stderr, flush=True)
+    inform(f"regreport: {message}")
 
 
 def inform(message: str) -> None:
@@ -70,13 +70,7 @@ def progress_bar(total: int, quiet: bool) -> Iterator[Callable[[], None]]:
     from rich.console import Console
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeRemainingColumn
 
-    with Progress(
-        "Reports",
-        BarColumn(),
-        MofNCompleteColumn(),
-        TimeRemainingColumn(),
-        console=Console(stderr=True),
-        transient=True,
-    ) as bar:
+    columns = ("Reports", BarColumn(), MofNCompleteColumn(), TimeRemainingColumn())
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
         task = bar.add_task("", total=total)
         yield lambda: bar.advance(task)

@@ -23,6 +23,7 @@ CLEAR_OVERTURN_GAP = 1.0
 ERRORS_OFF = Limits(1.2, 1.5)
 # A coefficient that grows so many times is nearing separation, where its test fails (Hauck and Donner).
 _RUNS_AWAY = 2.0
+_LARGE_PART = 2 * SHIFT_SHARE  # Of an effect. Losing a smaller one of its differences is no shift.
 
 
 class Change(IntEnum):
@@ -48,8 +49,13 @@ class Estimates:
     on_link: Array | float = np.nan
 
     @property
+    def positive_errors(self) -> Array:
+        """Returns the standard errors with NaN in place of 0, so that they can be divided by."""
+        return np.where(self.errors > 0, self.errors, np.nan)
+
+    @property
     def t(self) -> Array:
-        return np.asarray(self.t_factors * self.values / np.where(self.errors > 0, self.errors, np.nan))
+        return np.asarray(self.t_factors * self.values / self.positive_errors)
 
     @property
     def p_values(self) -> Array:
@@ -104,9 +110,8 @@ def changes(before: Estimates, after: Estimates, alpha: float) -> Array:
     reverses = is_main & was & now & (before.values * after.values < 0)
     loses = before.loses_clarity_in(after, alpha) | reverses
     gains = after.loses_clarity_in(before, alpha)
-    loses_a_part = (
-        was & ~now & (gap >= CLEAR_OVERTURN_GAP) & _is_sizeable(before, before.values, 2 * SHIFT_SHARE)
-    )
+    is_a_large_part = _is_sizeable(before, before.values, _LARGE_PART)
+    loses_a_part = was & ~now & (gap >= CLEAR_OVERTURN_GAP) & is_a_large_part
     moves = _is_sizeable(before, after.values - before.values, SHIFT_SHARE)
     moves &= np.abs(after.values - before.values) > SHIFT_ERRORS * np.fmin(before.errors, after.errors)
     widens = after.errors >= SHIFT_WIDTH * before.errors

@@ -14,7 +14,6 @@ from regreport.verdict.evidence.curves import explained_by
 from regreport.verdict.evidence.unknowns import unknowns_of
 from regreport.verdict.model import Model
 from regreport.verdict.refits import Refit
-from regreport.verdict.remedies.remedy import ROWS
 from regreport.verdict.status import WARN_LEVEL
 
 _LESS_CERTAIN = 2.0  # How many times as wide an interval must grow.
@@ -55,9 +54,8 @@ def compare(effect: Effect, given: Assessment, refits: Sequence[Refit], plan: Re
         return AcrossFits(effect, "unknown", reason=reason)
     counted = [refit for refit in refits if counts(refit, plan)]
     found = [each for refit in counted for each in _differences(effect, refit, given, refit is plan)]
-    found += [
-        AcrossFits(effect, "bends", each) for each in refits if _bends(effect, each, given, each in counted)
-    ]
+    bent = [refit for refit in refits if _bends(effect, refit, given, refit in counted)]
+    found += [AcrossFits(effect, "bends", refit) for refit in bent]
     fits = 1 + sum(refit.effect(effect.name) is not None for refit in counted)
     first = min(found, key=lambda each: _gravity(each.shows), default=AcrossFits(effect, "same"))
     return replace(first, fits=fits)
@@ -73,12 +71,11 @@ def counts(refit: Refit, plan: Refit | None) -> bool:
 
     One without some rows still counts if the plan keeps their model's form, or leaves unusual rows itself.
     """
-    if plan is None or all(
-        plan.statuses[name] == "fail" for name in refit.remaining if refit.statuses[name] == "fail"
-    ):
+    failures = [name for name, status in refit.statuses.items() if status == "fail"]
+    if plan is None or all(plan.statuses[name] == "fail" for name in failures):
         return True
     rows_stand = plan.formula == refit.formula or not set(ROW_CHECKS).isdisjoint(plan.remaining)
-    return refit.steps[0].kind == ROWS and rows_stand
+    return refit.leaves_rows_out and rows_stand
 
 
 def _why_unknown(effect: Effect, given: Assessment, refits: Sequence[Refit]) -> str:
@@ -100,7 +97,7 @@ def _why_unknown(effect: Effect, given: Assessment, refits: Sequence[Refit]) -> 
 def _differences(effect: Effect, refit: Refit, given: Assessment, is_the_plan: bool) -> Iterator[AcrossFits]:
     alpha, other = given.model.alpha, refit.effect(effect.name)
     if other is None or not other.main:
-        if is_the_plan or refit.steps[0].kind == ROWS:
+        if is_the_plan or refit.leaves_rows_out:
             yield AcrossFits(effect, "unknown", refit)
         return
     if None not in (effect.is_clear, other.is_clear) and effect.is_clear != other.is_clear:
@@ -116,7 +113,7 @@ def _differences(effect: Effect, refit: Refit, given: Assessment, is_the_plan: b
             yield AcrossFits(effect, "reverses", refit, answer)
         # The mean slope of a symmetric curve is near zero, and a move there says nothing.
         is_claimed = any(each.p_value < alpha for each in (effect if effect.is_clear else other).main)
-        if not is_claimed or not is_on_the_same_scale(answer, twin, refit, given.model):
+        if not is_claimed or not _is_on_the_same_scale(answer, twin, refit, given.model):
             continue
         move = abs(twin.estimate - answer.estimate)
         if move > SHIFT_SHARE * largest_size and move > SHIFT_ERRORS * answer.std_error:
@@ -131,13 +128,11 @@ def _only_tips(p: float, other_p: float, alpha: float, is_for_a_finding: bool) -
     low, high = sorted((p, other_p))
     if low < alpha / 2 and high >= 2 * alpha:
         return False
-    return bool(
-        special.ndtri(high / 2) - special.ndtri(low / 2)
-        < (OVERTURN_GAP if is_for_a_finding else CLEAR_OVERTURN_GAP)
-    )
+    gap_in_z = special.ndtri(high / 2) - special.ndtri(low / 2)
+    return bool(gap_in_z < (OVERTURN_GAP if is_for_a_finding else CLEAR_OVERTURN_GAP))
 
 
-def is_on_the_same_scale(answer: Answer, twin: Answer, refit: Refit, model: Model) -> bool:
+def _is_on_the_same_scale(answer: Answer, twin: Answer, refit: Refit, model: Model) -> bool:
     candidate = refit.candidate
     same_response = candidate.response == model.problem.own.design.response and candidate.keeps_units
     return same_response and answer.axes == twin.axes
@@ -155,11 +150,8 @@ def _bends(effect: Effect, refit: Refit, given: Assessment, is_counted: bool) ->
     products = [behind(step.about) for step in refit.steps if step.kind == "product"]
     curves = [behind([name]) for step in refit.steps if step.kind != "product" for name in step.about]
     shaped = [each for each in (*products, *curves) if each & sources]
-    real = (
-        each
-        for each in (curve.tested if is_counted else [curve.best])
-        if each and each.corrected_p < model.alpha * WARN_LEVEL
-    )
+    tested = curve.tested if is_counted else [curve.best]
+    real = [each for each in tested if each and each.corrected_p < model.alpha * WARN_LEVEL]
     shares = [each.share for each in real if behind(each.shape.about) in shaped]
     explained = max(explained_by(source, model) for source in sources) if shares else np.inf
     return max(shares, default=0) * model.fit.sse > _PART_OF_THE_EFFECT * explained
@@ -170,5 +162,5 @@ def twins_on_the_same_scale(
 ) -> Iterator[tuple[Refit, Answer]]:
     for refit in refits:
         twin = other.twin_of(answer) if (other := refit.effect(effect.name)) else None
-        if twin is not None and is_on_the_same_scale(answer, twin, refit, model):
+        if twin is not None and _is_on_the_same_scale(answer, twin, refit, model):
             yield refit, twin

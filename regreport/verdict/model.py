@@ -27,7 +27,7 @@ from regreport.measures.robust import RobustFit, robust_fit
 from regreport.measures.topics import Respondent, Topic, Topics, find_topics
 from regreport.reading.columns import Levels, Values
 from regreport.selection.search import Selection
-from regreport.verdict.change import Change, Estimates, gravest_change
+from regreport.verdict.change import Estimates
 
 T = TypeVar("T")
 _MOST_WATCHED = 30
@@ -40,9 +40,7 @@ class Model:
     problem: Problem
     fit: Fit
     selection: Selection | None = None  # The search that chose its terms.
-    known: dict[object, Any] = field(
-        default_factory=dict, init=False, repr=False
-    )  # What `once` has measured.
+    known: dict[object, Any] = field(default_factory=dict, init=False, repr=False)  # The memory of `once`.
 
     @classmethod
     def of(cls, problem: Problem) -> "Model":
@@ -149,13 +147,9 @@ class Model:
         """Of each watched contrast, for each cluster that is left out; NaN where that alone decides it."""
         columns = list(clusters.columns)
         linear = self.contrasts.on_link.weights[self.watched]
-        lengths = [
-            np.linalg.norm(each, axis=1)
-            for each in (self.directions[self.watched], linear @ self.fit.r_inverse)
-        ]
-        weights = linear[:, columns].T * (
-            lengths[0] / np.maximum(lengths[1], 1e-300)
-        )  # In the effects' units.
+        spread = np.linalg.norm(self.directions[self.watched], axis=1)
+        spread_on_link = np.linalg.norm(linear @ self.fit.r_inverse, axis=1)
+        weights = linear[:, columns].T * (spread / np.maximum(spread_on_link, 1e-300))  # In effects' units.
         moves = clusters.without - self.fit.estimates[columns]
         return np.where(np.isnan(moves) @ (weights != 0), np.nan, np.nan_to_num(moves) @ weights)
 
@@ -186,22 +180,16 @@ class Model:
 
     def estimates_by(self, other: "Model", cov: Covariance | None = None) -> Estimates:
         """This model's questions, as a model of other rows or terms answers them."""
-        return other.answers_to(self.contrasts, cov)
-
-    def answers_to(self, contrasts: Contrasts, cov: Covariance | None = None) -> Estimates:
-        """Answers the questions of another model, as averages over this one's rows."""
-        if self.respondent is None or not contrasts.questions[0].steps:
-            return estimates_of(contrasts.on(self.fit), cov or self.cov)
-        return estimates_of(self.respondent.answer(contrasts.questions), cov or self.cov)
+        contrasts, cov = self.contrasts, cov or other.cov
+        if other.respondent is None or not contrasts.questions[0].steps:
+            return estimates_of(contrasts.on(other.fit), cov)
+        return estimates_of(other.respondent.answer(contrasts.questions), cov)
 
     def with_errors(self, kind: str, clusters: dict[str, Levels] | None = None) -> Covariance:
         spec = ErrorSpec(kind, self.design.errors.use_t)
         if not clusters:
             return covariance(self.fit, spec)
         return covariance(replace(self.fit, design=replace(self.design, errors=spec, clusters=clusters)))
-
-    def change_in(self, cov: Covariance) -> Change:
-        return gravest_change(self.estimates, self.estimates_in(cov), self.alpha)
 
     def without(self, positions: Array) -> "Model | None":
         """None where too little remains."""

@@ -8,7 +8,7 @@ from regreport.verdict.checks.assessment import Assessment, assess
 from regreport.verdict.refits import Refit, Refitter, left_by
 from regreport.verdict.remedies.choice import changes_of_form
 from regreport.verdict.remedies.errors import OF_THE_SPREAD, right_errors
-from regreport.verdict.remedies.remedy import ROWS, Position, Remedy
+from regreport.verdict.remedies.remedy import Position, Remedy
 from regreport.verdict.remedies.score import Scorer
 from regreport.verdict.status import SEVERITY, Status
 
@@ -28,31 +28,33 @@ def make_plan(refitter: Refitter, refits: Sequence[Refit]) -> Plan | None:
         return None
     called_for = [refit for refit in refits if refit.check in given.raised]
     usable = [refit for refit in called_for if refit.steps[0].text]
-    # One that passes by itself comes first, and a change of terms or link then says more than a wider family.
-    usable.sort(
-        key=lambda refit: (refit.status != "pass", refit.status == "pass" and refit.steps[0].kind == "family")
-    )
+    usable.sort(key=_place_in_line)
     without_a_change = _promise(given.statuses, right_errors(refitter.start))
     plans = (_starting_with(refit, refitter) for refit in usable if _is_promising(refit, without_a_change))
-    plan = next(
-        (each for each in plans if each and left_by(each.refit.statuses)[0] <= without_a_change[0]), None
-    )
+    most_failures = without_a_change[0]
+    plan = next((each for each in plans if each and left_by(each.refit.statuses)[0] <= most_failures), None)
     if plan is None and (errors_alone := next((refit for refit in usable if not refit.changes_form), None)):
         plan = _starting_with(errors_alone, refitter)
     return None if plan is None or _only_covers_up_rows(plan.refit, called_for) else plan
 
 
+def _place_in_line(refit: Refit) -> int:
+    """Puts first the refits that pass; among them, new terms or a link say more than a wider family."""
+    if refit.status != "pass":
+        return 2
+    return 1 if refit.steps[0].kind == "family" else 0
+
+
 def _is_promising(refit: Refit, without_a_change: tuple[int, int]) -> bool:
     """Analysts expect the log of a response, so it need not do as well as errors that leave something."""
     is_expected = refit.candidate.power == 0 and any(without_a_change)
-    return refit.changes_form and (
-        is_expected or _promise(refit.statuses, refit.errors_due) <= without_a_change
-    )
+    does_as_well = _promise(refit.statuses, refit.errors_due) <= without_a_change
+    return refit.changes_form and (is_expected or does_as_well)
 
 
 def _only_covers_up_rows(plan: Refit, refits: Sequence[Refit]) -> bool:
     """Where every check passes without a few rows, a plan must make those rows ordinary too."""
-    rows_suffice = any(refit.steps[0].kind == ROWS and refit.status == "pass" for refit in refits)
+    rows_suffice = any(refit.leaves_rows_out and refit.status == "pass" for refit in refits)
     return rows_suffice and not set(ROW_CHECKS).isdisjoint(plan.remaining)
 
 
@@ -90,10 +92,8 @@ def _longer(refitter: Refitter, steps: tuple[Remedy, ...]) -> Plan | None:
             scorer = Scorer(scorer.given, steps[-1].candidate)
         position = Position(steps[-1].candidate, assess(model), scorer, steps)
         errors = right_errors(position)
-        is_promising = set(position.assessment.raised) <= set(
-            (*errors.checks, *OF_THE_SPREAD) if errors else ()
-        )
-        if len(steps) > 1 and is_promising:
+        answered = {*errors.checks, *OF_THE_SPREAD} if errors else set()
+        if len(steps) > 1 and answered.issuperset(position.assessment.raised):
             plan = _with_the_right_errors(refitter, steps, errors)
             if plan is not None and plan.refit.status == "pass":
                 return plan

@@ -7,7 +7,6 @@ from regreport.verdict.checks import RANKS, ROW_CHECKS, influence
 from regreport.verdict.checks.assessment import Assessment
 from regreport.verdict.evidence.far_rows import far_rows_of
 from regreport.verdict.refits import Refit, left_by
-from regreport.verdict.remedies.remedy import ROWS
 from regreport.verdict.status import SEVERITY
 
 # What these say of the data comes before anything that a refit could clear.
@@ -23,18 +22,13 @@ class Ranking:
 
 
 def rank_findings(given: Assessment, refits: Sequence[Refit], plan: Refit | None) -> Ranking:
+    def preference(refit: Refit) -> tuple[object, ...]:
+        return refit.check not in refit.clears, len(refit.steps) > 1, *_merit(refit, given), refit is not plan
+
     best = {}
     for name in given.raised:
         if own := [refit for refit in refits if refit.check == name]:
-            best[name] = min(
-                own,
-                key=lambda refit: (
-                    name not in refit.clears,
-                    len(refit.steps) > 1,
-                    *_merit(refit, given),
-                    refit is not plan,
-                ),
-            )
+            best[name] = min(own, key=preference)
 
     def rank(name: str) -> tuple[object, ...]:
         refit = best.get(name)
@@ -44,27 +38,22 @@ def rank_findings(given: Assessment, refits: Sequence[Refit], plan: Refit | None
 
     under = dict.fromkeys(given.of_response, "response")
     order: list[str] = []
-    for name in sorted(given.raised, key=rank):
+    ranked = sorted(given.raised, key=rank)
+    for name in ranked:
         if name in under:
             continue
         cleared = [*(best[name].clears if name in best else ()), *_of_the_same_rows(name, given)]
-        under |= {
-            other: name
-            for other in cleared
-            if other != name and other not in (*order, *under, *under.values())
-        }
-        order += [name, *(other for other in sorted(given.raised, key=rank) if under.get(other) == name)]
-    quiet = sorted(
-        given.statuses.keys() - set(order), key=lambda name: (-SEVERITY[given.statuses[name]], RANKS[name])
-    )
-    return Ranking(
-        (*order, *quiet), under, {name: refit for name, refit in best.items() if name not in under}
-    )
+        placed = {name, *order, *under, *under.values()}
+        under |= {other: name for other in cleared if other not in placed}
+        order += [name, *(other for other in ranked if under.get(other) == name)]
+    rest = given.statuses.keys() - set(order)
+    order += sorted(rest, key=lambda name: (-SEVERITY[given.statuses[name]], RANKS[name]))
+    return Ranking(tuple(order), under, {name: refit for name, refit in best.items() if name not in under})
 
 
 def _merit(refit: Refit, given: Assessment) -> tuple[tuple[int, int], int]:
     """What it leaves; and then one or two rows come before a change of form, and more rows after it."""
-    if refit.steps[0].kind != ROWS:
+    if not refit.leaves_rows_out:
         return left_by(refit.statuses), 1
     return left_by(refit.statuses), 0 if given.model.fit.n - refit.problem.design.n <= _FEW_ROWS else 2
 

@@ -16,12 +16,12 @@ from regreport.verdict.effects import Effect, measure_effects
 from regreport.verdict.model import Model
 from regreport.verdict.remedies.choice import changes_of_form
 from regreport.verdict.remedies.errors import right_errors
-from regreport.verdict.remedies.remedy import Candidate, Position, Remedy
+from regreport.verdict.remedies.remedy import ROWS, Candidate, Position, Remedy
 from regreport.verdict.remedies.rows import fewer_rows
 from regreport.verdict.remedies.score import Scorer
 from regreport.verdict.status import SEVERITY, Status, is_raised, worse
 
-MOST_REFITS = 6
+_MOST_REFITS = 6
 _NOT_WITH_NEW_TERMS = ("select", "keep", "reduced")  # A refit spells its terms out.
 
 
@@ -70,6 +70,10 @@ class Refit:
     def changes_form(self) -> bool:
         return any(step.changes_form for step in self.steps)
 
+    @property
+    def leaves_rows_out(self) -> bool:
+        return self.steps[0].kind == ROWS
+
     def effect(self, name: str) -> Effect | None:
         return next((effect for effect in self.effects if effect.name == name), None)
 
@@ -90,7 +94,7 @@ class Refitter:
             forms = itertools.islice(forms, 1)
         remedies = itertools.chain(fewer_rows(self.start), filter(None, [right_errors(self.start)]), forms)
         refits = []
-        for remedy in itertools.islice(remedies, MOST_REFITS):
+        for remedy in itertools.islice(remedies, _MOST_REFITS):
             if (fitted := self.fit((remedy,))) is not None:
                 refits.append(fitted[0])
                 fitted[1].model.known.clear()  # What it knows points back to it, and would hold its memory.
@@ -145,9 +149,8 @@ class Refitter:
 def _as_candidate(model: Model) -> Candidate:
     """The model as it was fitted: after a search, and without its redundant terms."""
     given, fitted = model.problem, {term.name for term in model.design.terms}
-    gone = {
-        given.own_column(j) for term in given.design.terms if term.name not in fitted for j in term.columns
-    }
+    dropped = [term for term in given.design.terms if term.name not in fitted]
+    gone = {given.own_column(j) for term in dropped for j in term.columns}
     design = given.own.design
     kept = design.take_columns(j for j in range(len(design.columns)) if j not in gone) if gone else design
     options = {name: None for name in _NOT_WITH_NEW_TERMS if getattr(given.options, name) is not None}

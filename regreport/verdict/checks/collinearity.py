@@ -11,6 +11,7 @@ from regreport.fitting.design import Design, Term
 from regreport.fitting.fit import Fit
 from regreport.measures.collinearity import centred_factor, generalised_inflation, inflation, unit_columns
 from regreport.measures.cutoffs import USUAL_VIF, choose_cutoffs
+from regreport.measures.terms import orthonormal
 from regreport.verdict.checks.check import Account, Check
 from regreport.verdict.model import Model
 from regreport.verdict.phrases import plain
@@ -74,10 +75,8 @@ def _inflations(centred: Array, kins: list[_Kin]) -> Array:
     factor = triangular_factor(centred[:, [j for kin in kins for j in kin.columns]])
     if max(widths) == 1:
         return inflation(factor)
-    groups = np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1])
-    return np.asarray(
-        np.exp(np.divide(generalised_inflation(factor, [group.tolist() for group in groups]), widths))
-    )
+    groups = [group.tolist() for group in np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1])]
+    return np.asarray(np.exp(np.divide(generalised_inflation(factor, groups), widths)))
 
 
 def _centred_columns(fit: Fit, kins: list[_Kin]) -> tuple[Array, list[_Kin]]:
@@ -91,13 +90,10 @@ def _centred_columns(fit: Fit, kins: list[_Kin]) -> tuple[Array, list[_Kin]]:
     # Without an intercept, columns that add up to a constant are dependent once centred.
     independent: list[_Kin] = []
     for kin in kins:
-        for candidate in (
-            kin,
-            _Kin(tuple(Term(t.name, t.variables, t.columns[1:]) for t in kin.terms)),
-        ):
-            columns = np.nan_to_num(
-                unit_columns(centred[:, [j for f in (*independent, candidate) for j in f.columns]])
-            )
+        without_first_column = _Kin(tuple(Term(t.name, t.variables, t.columns[1:]) for t in kin.terms))
+        for candidate in (kin, without_first_column):
+            taken = [j for each in (*independent, candidate) for j in each.columns]
+            columns = np.nan_to_num(unit_columns(centred[:, taken]))
             if candidate.columns and np.linalg.matrix_rank(columns, tol=1e-9) == columns.shape[1]:
                 independent.append(candidate)
                 break
@@ -125,20 +121,13 @@ def examine(model: Model) -> Collinear | None:
     group = [kin for kin in kins if kin in inflated or kin in partners]
     blurred = tuple(kin.name for kin in inflated if _p_value(model, [kin]) >= model.alpha)
     names = tuple(kin.name for kin in group)
-    return Collinear(
-        plain_vif,
-        float(watched.max()),
-        cutoff,
-        worst.name,
-        names,
-        blurred,
-        _p_value(model, group) < model.alpha,
-    )
+    matter_together = _p_value(model, group) < model.alpha
+    return Collinear(plain_vif, float(watched.max()), cutoff, worst.name, names, blurred, matter_together)
 
 
 def _p_value(model: Model, kins: list[_Kin]) -> float:
     columns = [j for kin in kins for j in kin.columns]
-    return model.cov.f_test(np.linalg.qr(unit_columns(model.fit.r_inverse[columns].T))[0], len(columns))[1]
+    return model.cov.f_test(orthonormal(model.fit.r_inverse[columns]), len(columns))[1]
 
 
 def _partners(centred: Array, kins: list[_Kin], worst: _Kin) -> list[_Kin]:

@@ -29,16 +29,11 @@ def grade(spread: Spread | None, model: Model) -> Status:
     is_large = spread.ratio >= _LARGE_RATIO
     is_of_the_scale = spread.ratio >= _RATIO_IF_IT_MATTERS.fail and _looks_multiplicative(spread, model)
     upsets_errors = spread.widening >= ERRORS_OFF.warn or spread.narrowing >= _ERRORS_TOO_LARGE
-    changes_errors = spread.widening >= _ERRORS_CHANGE or spread.change >= Change.OVERTURNED
-    matters = reached(
-        is_large
-        or is_of_the_scale
-        or upsets_errors
-        or spread.change >= Change.OVERTURNED
-        or model.predicting,
-        spread.widening >= ERRORS_OFF.fail or (is_large and (model.predicting or changes_errors)),
-    )
-    return milder(if_it_matters, matters)
+    overturns = spread.change >= Change.OVERTURNED
+    changes_errors = spread.widening >= _ERRORS_CHANGE or overturns
+    warns = is_large or is_of_the_scale or upsets_errors or overturns or model.predicting
+    fails = spread.widening >= ERRORS_OFF.fail or (is_large and (model.predicting or changes_errors))
+    return milder(if_it_matters, reached(warns, fails))
 
 
 def _looks_multiplicative(spread: Spread, model: Model) -> bool:
@@ -85,10 +80,10 @@ def _with_robust_errors(spread: Spread, model: Model) -> str:
     larger, smaller = spread.widening - 1, 1 - 1 / spread.narrowing
     if min(larger, smaller) >= _WORTH_TELLING:
         change = f"from {percent(smaller)} smaller to {percent(larger)} larger"
+    elif larger >= smaller:
+        change = f"up to {percent(larger)} larger"
     else:
-        change = (
-            f"up to {percent(larger)} larger" if larger >= smaller else f"up to {percent(smaller)} smaller"
-        )
+        change = f"up to {percent(smaller)} smaller"
     return f"Standard errors that allow for it are {change}."
 
 

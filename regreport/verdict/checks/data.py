@@ -10,6 +10,7 @@ from regreport.fitting.fit import Fit
 from regreport.fitting.rows import NO_EARLIER_ROW, describe_dropped
 from regreport.verdict.change import ERRORS_OFF
 from regreport.verdict.checks.check import Account, Check
+from regreport.verdict.checks.row_words import numbers_of
 from regreport.verdict.evidence.copies import copies_in
 from regreport.verdict.evidence.leverage import RARE_LEVEL, is_balanced, unchecked_rows
 from regreport.verdict.evidence.response import EVENTS_PER_COEFFICIENT, count_events
@@ -74,15 +75,13 @@ def _few_events(model: Model) -> DataFault | None:
     events, noun = count_events(outcomes)
     slopes = fit.p - fit.has_constant
     each, limits = events / max(slopes, 1), EVENTS_PER_COEFFICIENT
-    gist = (
-        f"{count(events, noun)} {'is' if events == 1 else 'are'} too few for {count(slopes, 'coefficient')}"
-    )
+    verb = "is" if events == 1 else "are"
+    gist = f"{count(events, noun)} {verb} too few for {count(slopes, 'coefficient')}"
     summary = f"{gist}: the estimates tend to be too large, and their intervals are only rough."
     advice = "Add rows, or remove terms."
     if fit.design.fixed_effects and outcomes.is_binary:
         advice = "Matched sets or subjects take a conditional logit, which regreport does not fit."
-    account = Account(summary, gist, advice)
-    return DataFault(reached(each < limits.warn, each < limits.fail), account)
+    return DataFault(reached(each < limits.warn, each < limits.fail), Account(summary, gist, advice))
 
 
 def _weights_as_cases(model: Model) -> DataFault | None:
@@ -93,9 +92,8 @@ def _weights_as_cases(model: Model) -> DataFault | None:
     size = f"{fixed(ratio, 1)} times too small" if ratio > 1 else f"{fixed(1 / ratio, 1)} times too large"
     summary = f"{sentence(gist)}. If they are survey weights, the standard errors are about {size}."
     advice = "Give counts of identical rows as --frequencies, and survey weights with --cov-type HC3."
-    return DataFault(
-        reached(max(ratio, 1 / ratio) >= ERRORS_OFF.warn), Account(summary, gist, advice), is_basic=True
-    )
+    status = reached(max(ratio, 1 / ratio) >= ERRORS_OFF.warn)
+    return DataFault(status, Account(summary, gist, advice), is_basic=True)
 
 
 def _few_rows(model: Model) -> DataFault | None:
@@ -117,10 +115,8 @@ def _few_rows(model: Model) -> DataFault | None:
     )
     gist = f"{count(fit.n, 'row')} are too few for {count(fit.rank, 'coefficient')}"
     summary = f"{gist}: the fit follows the noise, and the checks have little power."
-    return DataFault(
-        status,
-        Account(summary, gist, "Add rows, or remove terms." if np.isfinite(rows_each) else "Add replicates."),
-    )
+    advice = "Add rows, or remove terms." if np.isfinite(rows_each) else "Add replicates."
+    return DataFault(status, Account(summary, gist, advice))
 
 
 def _dropped(model: Model) -> DataFault | None:
@@ -191,12 +187,10 @@ def _rare_levels(model: Model) -> DataFault | None:
 
 def _fitted_exactly(model: Model) -> DataFault | None:
     design = model.design
-    alone = np.setdiff1d(
-        np.flatnonzero(np.isnan(model.fit.slack)), [*unchecked_rows(model), *model.fit.separated]
-    )
-    alone = alone[
-        np.abs(model.fit.q[alone] @ model.directions.T).max(axis=1) > 1e-9 * np.abs(model.directions).max()
-    ]
+    told_elsewhere = [*unchecked_rows(model), *model.fit.separated]
+    alone = np.setdiff1d(np.flatnonzero(np.isnan(model.fit.slack)), told_elsewhere)
+    say_in_effects = np.abs(model.fit.q[alone] @ model.directions.T).max(axis=1)
+    alone = alone[say_in_effects > 1e-9 * np.abs(model.directions).max()]
     if not len(alone) or design.fixed_effects or not model.fit.df_residual:
         return None
     gist = f"{name_rows(design, alone)} {'has' if len(alone) == 1 else 'have'} a leverage of 1"
@@ -204,7 +198,7 @@ def _fitted_exactly(model: Model) -> DataFault | None:
         f"{sentence(gist)}: such a row has a coefficient to itself and is fitted exactly, so its deletion "
         "measures are undefined."
     )
-    return DataFault("warn", Account(summary, gist, rows=tuple(np.unique(design.rows[alone]).tolist())))
+    return DataFault("warn", Account(summary, gist, rows=numbers_of(model, alone)))
 
 
 def _unknown_effects(model: Model) -> DataFault | None:
@@ -217,17 +211,14 @@ def _unknown_effects(model: Model) -> DataFault | None:
     summary = f"The data cannot show the effect of {name}: {first.reason}."
     terms = tuple(each.topic.name for each in unknowns)
     status: Status = "fail" if first.kind == "aliased" and model.problem.options.focus else "warn"
-    return DataFault(
-        status, Account(summary, gist, _ADVICE_ON_UNKNOWNS[first.kind], terms=terms), is_basic=True
-    )
+    account = Account(summary, gist, _ADVICE_ON_UNKNOWNS[first.kind], terms=terms)
+    return DataFault(status, account, is_basic=True)
 
 
 def _effective_clusters(model: Model, k: int) -> float:
     information = (model.fit.q @ model.directions[k]) ** 2
-    shares = (
-        np.bincount(levels.codes, information / information.sum())
-        for levels in model.design.clusters.values()
-    )
+    information /= information.sum()
+    shares = (np.bincount(levels.codes, information) for levels in model.design.clusters.values())
     return min(float(1 / (each @ each)) for each in shares)
 
 
@@ -235,10 +226,7 @@ def _few_clusters(model: Model) -> DataFault | None:
     if not model.clusters:
         return None
     clusters, questions = model.clusters[0], model.contrasts.questions
-    ratios = (
-        model.jackknife_errors(clusters)
-        / np.where(model.estimates.errors > 0, model.estimates.errors, np.nan)[model.watched]
-    )
+    ratios = model.jackknife_errors(clusters) / model.estimates.positive_errors[model.watched]
     known = {k: ratio for k, ratio in zip(model.watched, ratios, strict=True) if np.isfinite(ratio)}
     if not known:
         return None

@@ -42,7 +42,7 @@ def examine(model: Model) -> Dispersion | None:
     if fit.outcomes.is_binary or fit.df_residual - len(fit.separated) < DF_TO_TEST_THE_FIT:
         return None
     ratio, p = _of_all_rows(fit)
-    found = Dispersion(ratio, p, *_where_it_bears(model, fit))
+    found = Dispersion(ratio, p, *_where_it_bears(model))
     if "zeros" not in fit.design.family.tests or fit.outcomes.given_weights is not None:
         return found
     zeros, (expected, variance) = int(np.count_nonzero(fit.response == 0)), expected_zeros(fit)
@@ -77,7 +77,8 @@ def _two_sided(df: float, dispersion: float) -> float:
     return float(2 * min(special.chdtrc(df, df * dispersion), special.chdtr(df, df * dispersion), 0.5))
 
 
-def _where_it_bears(model: Model, fit: Fit) -> tuple[float, float, int]:
+def _where_it_bears(model: Model) -> tuple[float, float, int]:
+    fit = model.fit
     squares = np.nan_to_num(fit.pearson_residuals**2 / fit.slack / _assumed(fit), nan=1)
     ratios, p_values = [], []
     for direction in model.directions[model.watched]:
@@ -105,7 +106,7 @@ def _has_extra_zeros(found: Dispersion, model: Model) -> bool:
     return extra >= _EXTRA_ZEROS * model.fit.n and found.zeros_p < model.alpha * WARN_LEVEL
 
 
-def grade_errors(found: Dispersion, model: Model) -> Status:
+def _grade_errors(found: Dispersion, model: Model) -> Status:
     """What the spread does to classical errors."""
     uneven = by_size(found.robust_p, found.robust_ratio, ERRORS_OFF, model.alpha)
     return worse(_grade_wide(found, model), uneven, reached(_is_narrow(found, model)))
@@ -113,19 +114,16 @@ def grade_errors(found: Dispersion, model: Model) -> Status:
 
 def upsets_errors(model: Model) -> bool:
     """Whether the spread of the counts makes the classical errors in use wrong."""
-    if (
-        not model.design.family.has_check("dispersion")
-        or not model.has_classical_errors
-        or why_no_tests(model)
-    ):
+    has_the_check = model.design.family.has_check("dispersion")
+    if not has_the_check or not model.has_classical_errors or why_no_tests(model):
         return False
-    return (found := examine(model)) is not None and is_raised(grade_errors(found, model))
+    return (found := examine(model)) is not None and is_raised(_grade_errors(found, model))
 
 
 def grade(found: Dispersion | None, model: Model) -> Status:
     if found is None:
         return "skip"
-    status = worse(grade_errors(found, model), reached(_has_extra_zeros(found, model)))
+    status = worse(_grade_errors(found, model), reached(_has_extra_zeros(found, model)))
     if model.has_classical_errors:
         return status
     has_intervals = model.predicting and "zeros" in model.design.family.tests
@@ -134,10 +132,9 @@ def grade(found: Dispersion | None, model: Model) -> Status:
 
 def tell(found: Dispersion | None, model: Model, status: Status) -> Account:
     if found is None:
-        is_binary = bool(model.design.outcomes.labels)
-        return Account(
-            "Single 0s and 1s cannot show it." if is_binary else "Too few rows to judge the spread."
-        )
+        if model.design.outcomes.labels:
+            return Account("Single 0s and 1s cannot show it.")
+        return Account("Too few rows to judge the spread.")
     gist, figures = _fault(found, model)
     if not gist:
         return Account(_tell_none(found, model))
@@ -148,7 +145,7 @@ def tell(found: Dispersion | None, model: Model, status: Status) -> Account:
     if not model.has_classical_errors:
         summary += " The standard errors allow for that, but the intervals for new cases do not."
         return Account(summary, gist, "Do not rely on those intervals.", plots=plots)
-    if not is_raised(grade_errors(found, model)):
+    if not is_raised(_grade_errors(found, model)):
         advice = (
             "Read the effects as averages, and predict no single counts. To explain the zeros, fit "
             f"I({model.design.response} > 0) with --family binomial; regreport fits no zero-inflated model."
@@ -168,16 +165,12 @@ def _fault(found: Dispersion, model: Model) -> tuple[str, str]:
         return f"{name} varies more than a {title} allows", figures
     if _is_narrow(found, model):
         return f"{name} varies less than a {title} assumes", figures
-    if is_raised(grade_errors(found, model)):
-        return (
-            f"in the rows that decide an effect, {name} varies more than a {title} assumes",
-            f" ({p_clause(found.robust_p)})",
-        )
+    if is_raised(_grade_errors(found, model)):
+        gist = f"in the rows that decide an effect, {name} varies more than a {title} assumes"
+        return gist, f" ({p_clause(found.robust_p)})"
     if _has_extra_zeros(found, model):
-        return (
-            f"{name} has more zeros than a {title} expects",
-            f": {_zeros(found)} ({p_clause(found.zeros_p)})",
-        )
+        gist = f"{name} has more zeros than a {title} expects"
+        return gist, f": {_zeros(found)} ({p_clause(found.zeros_p)})"
     return "", ""
 
 

@@ -90,10 +90,8 @@ def _grade_groups(grouping: Grouping, model: Model) -> Status:
         if grouping.p >= model.alpha * FAIL_LEVEL:  # Most data has a few columns that could be such groups.
             return "pass"
         return status if grouping.size >= MANY_GROUPS else milder(status, "warn")
-    share, change = (
-        grouping.as_term.share,
-        gravest_change(model.estimates, grouping.as_term.estimates, model.alpha),
-    )
+    share = grouping.as_term.share
+    change = gravest_change(model.estimates, grouping.as_term.estimates, model.alpha)
     if grouping.kind != "design":
         overturns = change == Change.CLEARLY_OVERTURNED and share >= _CATEGORY_EXPLAINS_SOME
         return reached(overturns or share >= _CATEGORY_EXPLAINS_MUCH)
@@ -117,23 +115,19 @@ def _grade_serial(serial: Serial, model: Model) -> Status:
             return by_size(serial.p, abs(serial.correlation), _LAGGED_CORRELATION, model.alpha)
         case _:
             status = _grade_correlation(serial, model)
-    return (
-        status
-        if order_of(model).is_time or (order_of(model).kind == "file" and order_of(model).is_series)
-        else milder(status, "warn")
-    )
+    order = order_of(model)
+    may_fail = order.is_time or (order.kind == "file" and order.is_series)
+    return status if may_fail else milder(status, "warn")
 
 
 def _grade_correlation(serial: Serial, model: Model) -> Status:
     size, time = abs(serial.correlation), order_of(model).time
     matters = serial.kind == "cycle" or serial.ratio >= ERRORS_OFF.warn
-    status = by_size(
-        serial.p, size, _AUTOCORRELATION_IF_IT_MATTERS if matters else AUTOCORRELATION, model.alpha
-    )
+    limits = _AUTOCORRELATION_IF_IT_MATTERS if matters else AUTOCORRELATION
+    status = by_size(serial.p, size, limits, model.alpha)
     if time is None and not order_of(model).is_series:
-        is_plain = size >= _FILE_ORDER_CORRELATION or (
-            serial.correlation > 0 and serial.ratio >= ERRORS_OFF.fail
-        )
+        upsets_errors = serial.correlation > 0 and serial.ratio >= ERRORS_OFF.fail
+        is_plain = size >= _FILE_ORDER_CORRELATION or upsets_errors
         return reached(status == "fail" and is_plain and not model.cov.allows_dependence)
     if serial.covered:
         return milder(status, reached(model.has_hac_errors and serial.shortfall >= HAC_FAILS))
@@ -235,7 +229,7 @@ def _tell_clusters(grouping: Grouping, model: Model) -> Account:
 def _most_widened(model: Model, cov: Covariance) -> tuple[str, str]:
     """Which estimate, and by how much: as the advised command gives it."""
     own = model.estimates
-    ratios = np.nan_to_num(model.estimates_in(cov).errors / np.where(own.errors > 0, own.errors, np.nan))
+    ratios = np.nan_to_num(model.estimates_in(cov).errors / own.positive_errors)
     return asked(own.questions[ratios.argmax()]), fixed(ratios.max(), 1)
 
 
@@ -294,11 +288,8 @@ def _order(model: Model) -> str:
     time = order_of(model).time
     if time is None:
         return "file order"
-    return (
-        f"the order of {time.name} within each {time.unit_name}"
-        if time.units
-        else f"the order of {time.name}"
-    )
+    within = f" within each {time.unit_name}" if time.units else ""
+    return f"the order of {time.name}{within}"
 
 
 def _pattern(serial: Serial) -> str:
@@ -309,20 +300,16 @@ def _pattern(serial: Serial) -> str:
 
 def _tell_correlation(serial: Serial, model: Model, status: Status) -> Account:
     figures = f"correlation {fixed(serial.correlation)} at lag {serial.lag}"
+    order = _order(model)
     if not is_raised(status):
         if serial.p >= model.alpha * WARN_LEVEL or abs(serial.correlation) < _WORTH_A_REMARK:
-            return Account(
-                f"The residuals were compared in {_order(model)} ({figures}, {p_clause(serial.p)})."
-            )
+            return Account(f"The residuals were compared in {order} ({figures}, {p_clause(serial.p)}).")
+        seen = f"The correlation of {fixed(serial.correlation)} at lag {serial.lag} in {order}"
         is_answered = serial.covered or model.cov.allows_dependence
-        return Account(
-            f"The correlation of {fixed(serial.correlation)} at lag {serial.lag} in {_order(model)} "
-            f"{_why_harmless(serial, model)}.",
-            ""
-            if is_answered or order_of(model).time is None
-            else f"{_pattern(serial)} somewhat in {_order(model)}",
-        )
-    gist = f"{_pattern(serial)} in {_order(model)}"
+        is_notable = not is_answered and order_of(model).time is not None
+        remark = f"{_pattern(serial)} somewhat in {order}" if is_notable else ""
+        return Account(f"{seen} {_why_harmless(serial, model)}.", remark)
+    gist = f"{_pattern(serial)} in {order}"
     summary = f"{sentence(gist)} ({figures}, {p_clause(serial.p)})."
     if serial.kind == "cycle":
         return Account(summary, gist, f"Add the season, as a factor of {serial.lag} levels.")
@@ -364,10 +351,8 @@ def _why_harmless(serial: Serial, model: Model) -> str:
             return "would widen the standard errors if that order is time, and --order-by then judges it"
         return "leaves the standard errors about right"
     if model.has_hac_errors and serial.shortfall >= _HAC_FALLS_SHORT:
-        return (
-            f"is mostly allowed for, though those errors (HAC) may be {fixed(serial.shortfall, 1)} times too "
-            "small"
-        )
+        shortfall = fixed(serial.shortfall, 1)
+        return f"is mostly allowed for, though those errors (HAC) may be {shortfall} times too small"
     return "is allowed for by the standard errors in use"
 
 

@@ -12,13 +12,7 @@ from regreport.verdict.change import ERRORS_OFF, SHIFT_WIDTH, Change, changes
 from regreport.verdict.checks.check import Account, Check
 from regreport.verdict.checks.row_words import advise_on, in_brief, in_full, numbers_of
 from regreport.verdict.evidence.far_rows import distances_of, far_rows_of, what_they_share
-from regreport.verdict.evidence.leverage import (
-    MAJOR_COOKS_D,
-    can_judge_rows,
-    cooks_distances,
-    is_balanced,
-    unchecked_rows,
-)
+from regreport.verdict.evidence.leverage import MAJOR_COOKS_D, can_judge_rows, is_balanced, unchecked_rows
 from regreport.verdict.evidence.unusual import DRIVES, PULLS, Removal
 from regreport.verdict.model import Model, once
 from regreport.verdict.phrases import asked, name_rows, plain, sentence
@@ -63,9 +57,8 @@ def examine(model: Model) -> Influence:
     group, own = far.rows, single.rows.positions
     if np.isin(own, group.positions).any() or group.largest_shift >= PULLS:
         are_gross = group.p < model.alpha * FAIL_LEVEL and not far.are_excused
-        return replace(
-            single, rows=group, drivers=np.intersect1d(single.drivers, group.positions), are_gross=are_gross
-        )
+        drivers = np.intersect1d(single.drivers, group.positions)
+        return replace(single, rows=group, drivers=drivers, are_gross=are_gross)
     if np.isin(own, far.alike).all() or what_they_share(single.rows):
         return replace(single, rows=Removal(model, own[:0]), drivers=own[:0])
     return single
@@ -85,9 +78,7 @@ def _by_single_rows(model: Model) -> Influence:
 def _dominant(model: Model) -> Array:
     """Remote rows of a major Cook's D that pull a coefficient in focus, whatever its p-value does."""
     fit = model.fit
-    at = np.flatnonzero(
-        (cooks_distances(fit) >= MAJOR_COOKS_D) & (fit.leverage >= _FAR_OUT * fit.rank / fit.n)
-    )
+    at = np.flatnonzero((fit.cooks_d >= MAJOR_COOKS_D) & (fit.leverage >= _FAR_OUT * fit.rank / fit.n))
     pulls = np.abs(fit.q[at] @ fit.r_inverse[model.focus].T) / np.sqrt(fit.inverse_diagonal[model.focus])
     dfbetas = pulls.max(axis=1, initial=0) * np.abs(model.studentized[at]) / np.sqrt(fit.slack[at])
     return np.asarray(at[dfbetas >= PULLS])
@@ -132,7 +123,7 @@ class _Pull(NamedTuple):
 def _pulls(model: Model) -> list[_Pull]:
     """Measures the rows whose Cook's D leaves room for a large DFBETAS, the largest DFBETAS first."""
     fit = model.fit
-    cooks_d = cooks_distances(fit) * (fit.scale / fit.spread**2)  # Too wide a spread is no row's doing.
+    cooks_d = fit.cooks_d * (fit.scale / fit.spread**2)  # Too wide a spread is no row's doing.
     at = np.flatnonzero(cooks_d >= _LARGE_DFBETAS**2 / 2 / fit.rank)
     t = distances_of(model)[at]
     # A Bonferroni correction that spends its error rate on the rows that could do the most harm.
@@ -183,9 +174,8 @@ def _decisive_cluster(model: Model) -> DecisiveCluster | None:
 def grade(influence: Influence, model: Model) -> Status:
     if not can_judge_rows(model.fit):
         return "skip"
-    return worse(
-        grade_rows(influence), reached(influence.cluster is not None, bool(len(unchecked_rows(model))))
-    )
+    by_others = reached(warns=influence.cluster is not None, fails=bool(len(unchecked_rows(model))))
+    return worse(grade_rows(influence), by_others)
 
 
 def grade_rows(influence: Influence) -> Status:
@@ -205,21 +195,18 @@ def tell(influence: Influence, model: Model, status: Status) -> Account:
     if len(unchecked_rows(model)) and by_rows != "fail":
         return _tell_unchecked(model)
     cluster = influence.cluster
-    if cluster is not None and np.isin(influence.rows.positions, cluster.removal.positions).all():
-        return _tell_cluster(cluster)
-    if is_raised(by_rows):
+    is_within_cluster = cluster and np.isin(influence.rows.positions, cluster.removal.positions).all()
+    if is_raised(by_rows) and not is_within_cluster:
         return _tell_rows(influence, model, status)
-    if influence.cluster is not None:
-        return _tell_cluster(influence.cluster)
-    cooks_d = cooks_distances(model.fit)
+    if cluster is not None:
+        return _tell_cluster(cluster)
+    cooks_d = np.nan_to_num(model.fit.cooks_d)
     top = int(cooks_d.argmax())
-    largest_d = (
-        f"The hardest pull on the fit is that of {model.design.mention(top)} (Cook's D "
-        f"{number(cooks_d[top], 2)}"
-    )
+    row = model.design.mention(top)
+    largest_d = f"The hardest pull on the fit is that of {row} (Cook's D {number(cooks_d[top], 2)}"
     if (excess := model.fit.spread**2 / model.fit.scale) >= ERRORS_OFF.warn**2:
         largest_d += f", or {number(cooks_d[top] / excess, 2)} with the rows' own spread"
-    remark = f"{model.design.mention(top)} pulls hard on the fit" if cooks_d[top] >= MAJOR_COOKS_D else ""
+    remark = f"{row} pulls hard on the fit" if cooks_d[top] >= MAJOR_COOKS_D else ""
     return Account(f"{largest_d}).", remark)
 
 
@@ -228,7 +215,8 @@ def _tell_rows(influence: Influence, model: Model, status: Status) -> Account:
     plots: tuple[str, ...] = ("fitted_line", "cooks_d")
     if len(rows.positions) == 1:
         fault, i = f"{verb}s the fit", rows.positions[0]
-        figures = f"Cook's D {number(cooks_distances(model.fit)[i])}, leverage {fixed(model.fit.leverage[i])}"
+        cooks_d = np.nan_to_num(model.fit.cooks_d[i])
+        figures = f"Cook's D {number(cooks_d)}, leverage {fixed(model.fit.leverage[i])}"
         summary = f"{sentence(in_full(rows))} {fault} ({figures}). Without it, {_largest_move(rows)}."
     else:
         fault, plots = f"{verb} the fit", ("robust_distance", *plots)
@@ -252,9 +240,8 @@ def _largest_move(rows: Removal) -> str:
     if np.isnan(after.values[k]):
         return f"{name} cannot be estimated"
     if number(before.values[k]) == number(after.values[k]):
-        return (
-            f"the standard error of {name} goes from {number(before.errors[k])} to {number(after.errors[k])}"
-        )
+        was, now = number(before.errors[k]), number(after.errors[k])
+        return f"the standard error of {name} goes from {was} to {now}"
     text = f"{name} goes from {number(before.values[k])} to {number(after.values[k])}"
     crosses = before.are_clear(model.alpha)[k] != after.are_clear(model.alpha)[k]
     if crosses and np.isfinite(after.t[k]):

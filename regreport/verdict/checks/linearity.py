@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from regreport.fitting.fit import Fit
 from regreport.verdict.change import Change
 from regreport.verdict.checks.check import Account, Check
 from regreport.verdict.evidence.curves import Curve, Tested, curve_of, explained_by
@@ -74,17 +73,12 @@ def _limits(tested: Tested, model: Model) -> Limits:
 def _limits_beside_chance(tested: Tested, model: Model) -> Limits:
     """No model explains the luck in single events or small counts, so there every share is small."""
     fit = model.fit
-    if not fit.design.family.fixes_scale or _limits(tested, model) is _SHARE_IN_CONTROLS:
+    if not fit.design.family.fixes_scale or (usual := _limits(tested, model)) is _SHARE_IN_CONTROLS:
         return Limits(np.inf, np.inf)
-    if _limits(tested, model) is _SHARE_IF_IT_MISDESCRIBES and model.problem.options.focus:
-        return Limits(0, _limits_in_the_model(fit).fail)
-    return _limits_in_the_model(fit)
-
-
-def _limits_in_the_model(fit: Fit) -> Limits:
     constant = 0 if fit.constant_direction is None else fit.constant_direction @ fit.projections
     explained = (fit.projections @ fit.projections - constant**2) / fit.sse
-    return Limits(*np.maximum(explained * np.array(_PART_OF_THE_MODEL), _LEAST_SHARE))
+    warn, fail = np.maximum(explained * np.array(_PART_OF_THE_MODEL), _LEAST_SHARE)
+    return Limits(0 if usual is _SHARE_IF_IT_MISDESCRIBES and model.problem.options.focus else warn, fail)
 
 
 def tell(curve: Curve | None, model: Model, status: Status) -> Account:

@@ -54,7 +54,8 @@ def _grade_form(form: Form, model: Model) -> Status:
     if form.kurtosis < 0 and model.fit.df_residual < _MOSTLY_FITTED * model.fit.n:
         by_tails = "pass"
     needed = max(_ROWS_PER_SQUARED_SKEW * skew**2, _ROWS_FOR_ANY_SHAPE)
-    by_rows = reached(*(model.fit.n < min(needed, enough) for enough in _ROWS_THAT_SUFFICE))
+    n, suffice = model.fit.n, _ROWS_THAT_SUFFICE
+    by_rows = reached(warns=n < min(needed, suffice.warn), fails=n < min(needed, suffice.fail))
     return milder(worse(by_skew, milder(by_tails, "warn")), by_rows)
 
 
@@ -80,9 +81,8 @@ def _fault(form: Form) -> str:
     skew_explains_kurtosis = form.kurtosis < 3 * form.skewness**2 + 1
     if abs(form.skewness) >= _ONE_SIDED and skew_explains_kurtosis:
         return f"the residuals have a long tail of {'high' if form.skewness > 0 else 'low'} values"
-    return (
-        f"the residuals have {'more' if form.kurtosis > 0 else 'fewer'} extreme values than a bell curve has"
-    )
+    more_or_fewer = "more" if form.kurtosis > 0 else "fewer"
+    return f"the residuals have {more_or_fewer} extreme values than a bell curve has"
 
 
 def _why_harmless(form: Form, model: Model) -> str:

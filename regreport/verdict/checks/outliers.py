@@ -42,8 +42,9 @@ def tell(far: FarRows, model: Model, status: Status) -> Account:
         return Account(f"The {_farthest(model)}{reason}")
     is_single = len(rows.positions) == 1
     fault = "lies far from the rest" if is_single else "lie far from the rest"
+    gist = f"{in_brief(rows)} {fault}"
     if not is_raised(status):
-        return Account(f"The {_farthest(model)}", f"{in_brief(rows)} {fault}")
+        return Account(f"The {_farthest(model)}", gist)
     summary = f"{sentence(in_full(rows))} {fault}: {_distance(rows)} ({p_clause(rows.p)})."
     if far.are_excused:
         summary += f" Such rows {far.reason}."
@@ -53,9 +54,7 @@ def tell(far: FarRows, model: Model, status: Status) -> Account:
         them = "it" if is_single else "them"
         summary += f" Without {them}, a typical residual is {percent(rows.sigma_drop)} smaller."
     plots = ("studentized_deleted",) if is_single else ("robust_distance", "studentized_deleted")
-    return Account(
-        summary, f"{in_brief(rows)} {fault}", advise_on(rows), numbers_of(model, rows.positions), plots=plots
-    )
+    return Account(summary, gist, advise_on(rows), numbers_of(model, rows.positions), plots=plots)
 
 
 def _farthest(model: Model) -> str:

@@ -94,7 +94,7 @@ def _is_better(suited: Suited, error_ratio: float, model: Model, other: Fit) -> 
     misreads_weights = model.design.weights is not None and model.has_classical_errors
     if len(other.separated) or misreads_weights:
         return False
-    if error_ratio <= _FITS_BETTER or suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n:
+    if error_ratio <= _FITS_BETTER or _is_often_impossible(suited, model):
         return True
     return response_of(model).kind == "count" and _likelihood_gain(model.fit, other) >= _LIKELIER
 
@@ -106,6 +106,10 @@ def _likelihood_gain(line: Fit, counts: Fit) -> float:
     misses, spread = np.abs(line.residuals), line.residuals.std()
     chances = special.ndtr((0.5 - misses) / spread) - special.ndtr((-0.5 - misses) / spread)
     return wide.log_likelihood(outcomes, counts.means) - float(np.log(np.maximum(chances, 1e-300)).sum())
+
+
+def _is_often_impossible(suited: Suited, model: Model) -> bool:
+    return suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n
 
 
 def _is_disputed(suited: Suited, model: Model) -> bool:
@@ -121,23 +125,18 @@ def _is_harmless(suited: Suited, model: Model) -> bool:
     own, other = model.estimates, suited.estimates
     if np.isnan(other.values).all() or gravest_change(own, other, model.alpha) != Change.HOLDS:
         return False
-    if (
-        model.has_classical_errors
-        and not shared_groups(model)
-        and (other.errors >= ERRORS_OFF.warn * own.errors).any()
-    ):
-        return False
-    return suited.impossible < _IMPOSSIBLE_SHARE * model.fit.n
+    is_compared_with_hc3 = model.has_classical_errors and not shared_groups(model)
+    upsets_errors = is_compared_with_hc3 and (other.errors >= ERRORS_OFF.warn * own.errors).any()
+    return not upsets_errors and not _is_often_impossible(suited, model)
 
 
 def grade(suited: Suited | None, model: Model) -> Status:
     if suited is None or _is_harmless(suited, model):
         return "pass"
-    misleads = suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n or _is_disputed(suited, model)
-    is_large_pile = response_of(model).is_piled and response_of(model).pile >= _LARGE_PILE * model.fit.n
-    return reached(
-        misleads or is_large_pile or (response_of(model).kind == "binary" and model.has_classical_errors)
-    )
+    misleads = _is_often_impossible(suited, model) or _is_disputed(suited, model)
+    response = response_of(model)
+    is_large_pile = response.is_piled and response.pile >= _LARGE_PILE * model.fit.n
+    return reached(misleads or is_large_pile or (response.kind == "binary" and model.has_classical_errors))
 
 
 def gravest_grade(suited: Suited, model: Model) -> Status:
@@ -149,7 +148,7 @@ def gravest_grade(suited: Suited, model: Model) -> Status:
     is_bounded = response_of(model).kind == "share" or (response_of(model).kind == "count" and is_plain_count)
     misleads = is_bounded or _is_disputed(suited, model)
     if response_of(model).is_piled:  # No errors mend a line that runs on beyond the bound.
-        return "fail" if misleads or suited.impossible >= _IMPOSSIBLE_SHARE * model.fit.n else "warn"
+        return "fail" if misleads or _is_often_impossible(suited, model) else "warn"
     return "fail" if model.has_classical_errors and misleads else "warn"
 
 

@@ -54,9 +54,8 @@ def _pure_levels(model: Model, terms: tuple[Term, ...]) -> Iterator[PureLevel]:
             values = values.as_levels()
         if not isinstance(values, Levels):
             continue
-        for code in np.flatnonzero(
-            (values.take(fit.separated).counts == values.counts) & (values.counts > 0)
-        ):
+        is_all_separated = values.take(fit.separated).counts == values.counts
+        for code in np.flatnonzero(is_all_separated & (values.counts > 0)):
             own = fit.response[values.codes == code]
             if not np.ptp(own):
                 yield PureLevel(plain(term.name), values.names[code], len(own), float(own[0]))
@@ -70,15 +69,14 @@ def grade(separation: Separation | None, model: Model) -> Status:
 def tell(separation: Separation | None, model: Model, status: Status) -> Account:
     if separation is None:
         return Account("No predictor or level predicts its rows perfectly.")
-    fit, levels = model.fit, separation.levels
-    terms = separation.terms
+    fit, levels, terms = model.fit, separation.levels, separation.terms
     is_by_levels = sum(level.rows for level in levels) >= len(fit.separated)
     if is_by_levels:
         terms = tuple(term for term in terms if plain(term.name) in {level.variable for level in levels})
     names = listing((plain(term.name) for term in terms), _MOST_NAMED)
     rows = "every row" if len(fit.separated) == fit.n else count(len(fit.separated), "row")
     gist = f"{names} {'predicts' if len(terms) == 1 else 'together predict'} {rows} perfectly"
-    summary = f"{gist}: {_in_words(levels, model)}." if is_by_levels else f"{gist}."
+    summary = f"{gist}: {listing(map(_describe_level, levels), _MOST_NAMED)}." if is_by_levels else f"{gist}."
     if status == "pass":
         return Account(
             f"{summary} Those rows add nothing, but every effect that was asked for has its estimate."
@@ -86,11 +84,9 @@ def tell(separation: Separation | None, model: Model, status: Status) -> Account
     summary += " The coefficients run off to infinity, so their size and standard errors mean nothing."
     if np.isfinite(p := _likelihood_ratio(model, terms)):
         summary += f" The likelihood-ratio test of {names} is still sound ({p_clause(p)})."
-    first = (
-        "Merge such a level with a similar one"
-        if is_by_levels
-        else "Look for a predictor that holds the outcome"
-    )
+    first = "Look for a predictor that holds the outcome"
+    if is_by_levels:
+        first = "Merge such a level with a similar one"
     advice = (
         f"{first}, or report the rows as they are. For a finite estimate it takes Firth's penalty, "
         "which regreport lacks."
@@ -99,11 +95,8 @@ def tell(separation: Separation | None, model: Model, status: Status) -> Account
     return Account(sentence(summary), gist, advice, terms=tuple(term.name for term in terms), plots=plots)
 
 
-def _in_words(levels: tuple[PureLevel, ...], model: Model) -> str:
-    def outcome(level: PureLevel) -> str:
-        return "only events" if level.value else "no events"
-
-    return listing((f"{each.variable} {each.level} has {outcome(each)}" for each in levels), _MOST_NAMED)
+def _describe_level(pure: PureLevel) -> str:
+    return f"{pure.variable} {pure.level} has {'only events' if pure.value else 'no events'}"
 
 
 def _likelihood_ratio(model: Model, terms: tuple[Term, ...]) -> float:

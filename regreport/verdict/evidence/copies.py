@@ -49,13 +49,11 @@ def copies_in(model: Model) -> Copies | None:
     is_free = (response > 0) & (response < len(values) - 1)  # A floor or a ceiling makes its own ties.
     same_cell, same_response, same_row = (equal_pairs(codes[is_free]) for codes in (cell, response, row))
     # Within a cell, responses tie by their rounding, and by the heaps that they have between cells too.
-    by_rounding = np.diff(values).min() / (2 * np.sqrt(np.pi) * (fit.response - fit.means).std())
-    between_cells = (same_response - same_row) / max(
-        equal_pairs(np.zeros(is_free.sum(), dtype=int)) - same_cell, 1
-    )
-    by_chance = same_cell * max(
-        by_rounding, between_cells * fit.response.std() / (fit.response - fit.means).std()
-    )
+    noise = (fit.response - fit.means).std()
+    all_pairs = equal_pairs(np.zeros(is_free.sum(), dtype=int))
+    by_rounding = np.diff(values).min() / (2 * np.sqrt(np.pi) * noise)
+    between_cells = (same_response - same_row) / max(all_pairs - same_cell, 1)
+    by_chance = same_cell * max(by_rounding, between_cells * fit.response.std() / noise)
     repeats = np.flatnonzero(pd.Series(row).duplicated())
     if same_row < _TIMES_CHANCE * by_chance + _MORE_THAN_CHANCE or is_free[repeats].sum() < _LEAST_SHARE * n:
         return None

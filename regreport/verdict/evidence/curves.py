@@ -9,7 +9,7 @@ from scipy import special
 
 from regreport.arrays import Array, sums_of_squares
 from regreport.measures.assumptions.linearity import new_directions
-from regreport.measures.collinearity import unit_columns
+from regreport.measures.terms import orthonormal
 from regreport.verdict.change import Change, gravest_change
 from regreport.verdict.evidence.groups import shared_groups
 from regreport.verdict.evidence.order import in_order, order_of
@@ -81,13 +81,11 @@ def _test(model: Model, shape: Shape) -> Tested | None:
     p = float(special.fdtrc(df, df_error, f))
     if p < model.alpha:  # Worth testing again, without taking the errors as even and independent.
         left = fit.weighted_residuals - added @ gains
-        p = max(
-            float(special.fdtrc(df, df_error, f / _unevenness(added, left))),
-            p_in_a_series(fit, in_order(model).design.time_order, added, left)
-            if order_of(model).is_series
-            else 0.0,
-            *(_clustered_p(added, gains, left, codes) for codes in _clusters(model, shape)),
-        )
+        p = float(special.fdtrc(df, df_error, f / _unevenness(added, left)))
+        if order_of(model).is_series:
+            p = max(p, p_in_a_series(fit, in_order(model).design.time_order, added, left))
+        for codes in _clusters(model, shape):
+            p = max(p, _clustered_p(added, gains, left, codes))
     merit = -fit.n * np.log1p(-share) - df * np.log(fit.n) + 2 * np.log(shape.budget)  # As in the BIC.
     return Tested(shape, p, 1 - (1 - share) * fit.df_residual / df_error, merit)
 
@@ -145,5 +143,5 @@ def explained_by(source: str, model: Model) -> float:
     """The extra sum of squares of the model's columns that are made from this column of the data."""
     own = {source, *(square for square, root in model.design.stored_squares.items() if root == source)}
     columns = [j for j, sources in enumerate(model.design.column_sources) if own & sources]
-    basis = np.linalg.qr(unit_columns(model.fit.r_inverse[columns].T))[0]
+    basis = orthonormal(model.fit.r_inverse[columns])
     return float(np.sum((basis.T @ model.fit.projections) ** 2))

@@ -22,7 +22,6 @@ from regreport.verdict.model import Model, once
 from regreport.verdict.phrases import plain
 from regreport.verdict.status import FAIL_LEVEL, PERSISTS
 
-_OF_A_TAIL = "lie at the far end of a long tail"
 _A_FEW = 4
 _MOST_OF_THEM = 0.7
 _ALLOWANCE = 1.15  # On Bonferroni's limit, since what the rows are measured against is itself estimated.
@@ -49,7 +48,8 @@ def far_rows_of(model: Model) -> FarRows:
     if not (reason := shared or _reason_for(rows)):
         return FarRows(rows)
     alike = tuple(rows.positions) if shared else ()
-    if len(apart := (beyond_a_gap if shared else gross_rows)(rows)):
+    apart = beyond_a_gap(rows) if shared else gross_rows(rows)
+    if len(apart):
         return FarRows(replace(rows, positions=apart), reason, alike)
     sizes = distances_of(model)[rows.positions]
     gross = np.sort(rows.positions[largest(np.where(sizes >= GROSS_T, sizes, np.nan), _A_FEW)])
@@ -85,7 +85,7 @@ def _reason_for(rows: Outliers) -> str:
     if _end_a_curve(rows):
         return "lie at the end of a curve that the model misses"
     if not rows.model.design.family.fixes_scale and is_tail(rows):  # The others set their own tails.
-        return _OF_A_TAIL
+        return "lie at the far end of a long tail"
     return ""
 
 
@@ -95,9 +95,8 @@ def what_they_share(rows: Removal) -> str:
     if len(positions) < 2:
         return ""
     cells = {grouping.name: grouping.levels.codes for grouping in groupings_of(model)[:1]}
-    cells |= {
-        name: levels.codes for name, levels in {**model.design.absorbed, **model.design.clusters}.items()
-    }
+    for name, levels in (model.design.absorbed | model.design.clusters).items():
+        cells[name] = levels.codes
     for name, variable in model.design.predictors.items():
         if (column := codes_or_numbers(variable.values)).ndim == 1:
             cells[plain(name)] = column

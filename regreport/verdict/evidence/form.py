@@ -7,8 +7,7 @@ from scipy import special, stats
 
 from regreport.arrays import Array
 from regreport.measures.assumptions.normality import SHAPIRO_ROWS, shape
-
-_FEWEST_ROWS = 8
+from regreport.verdict.evidence.testable import ROWS_TO_TEST
 
 
 @dataclass(frozen=True)
@@ -21,7 +20,7 @@ class Form:
 
 def form_of(residuals: Array, alpha: float) -> Form | None:
     residuals = residuals[~np.isnan(residuals)]
-    if len(residuals) < _FEWEST_ROWS or np.ptp(residuals) < 1e-9:
+    if len(residuals) < ROWS_TO_TEST or np.ptp(residuals) < 1e-9:
         return None
     skewness, kurtosis = shape(residuals)
     if len(residuals) <= SHAPIRO_ROWS:

@@ -78,15 +78,10 @@ class Grouping:
 @once
 def groupings_of(model: Model) -> list[Grouping]:
     """The groups that the errors in use take no account of, the likeliest first."""
-    if (
-        model.problem.options.frequencies is not None
-        or model.fit.df_residual < DF_TO_TEST_A_PATTERN
-        or why_no_tests(model)
-    ):
+    has_frequencies = model.problem.options.frequencies is not None
+    if has_frequencies or model.fit.df_residual < DF_TO_TEST_A_PATTERN or why_no_tests(model):
         return []
-    fixed = {
-        name: levels for name, levels in _fixed_effects(model).items() if not is_clustered(model, levels)
-    }
+    fixed = _unclustered_fixed_effects(model)
     suspects = find_suspects(model)
     looked_at = len(fixed) + len(suspects)
     level = model.alpha * WARN_LEVEL / max(looked_at, 1)
@@ -104,9 +99,7 @@ def groupings_of(model: Model) -> list[Grouping]:
 
 def shared_groups(model: Model) -> tuple[Levels, ...]:
     """The groups whose rows share their errors, whether the user declared them or not."""
-    found = [
-        each.levels for each in groupings_of(model) if each.size >= FEWEST_CLUSTERS and each.wants_clusters
-    ]
+    found = [g.levels for g in groupings_of(model) if g.size >= FEWEST_CLUSTERS and g.wants_clusters]
     groups = (*model.design.clusters.values(), *found[:1])
     units = None if model.design.time is None else model.design.time.units
     if not groups and units is not None and len(units.names) >= FEWEST_CLUSTERS:
@@ -133,31 +126,31 @@ def advised_clusters(model: Model, grouping: Grouping) -> dict[str, Levels] | No
     return {**beside, grouping.name: grouping.levels}
 
 
-def _fixed_effects(model: Model) -> dict[str, Levels]:
-    """By the name of their column, which --cluster takes."""
-    design, by_column = model.design, {}
-    for name, levels in design.fixed_effects.items():
+def _unclustered_fixed_effects(model: Model) -> dict[str, Levels]:
+    """Returns the fixed effects that could be clustered by and are not, under the name of their column."""
+    by_column = {}
+    for name, levels in model.design.fixed_effects.items():
         source = plain(name)  # A season or a band has no column.
         if model.problem.table.has(source) and np.count_nonzero(levels.counts) >= FEWEST_UNITS:
             by_column[source] = levels
-    return by_column
+    return {name: levels for name, levels in by_column.items() if not is_clustered(model, levels)}
 
 
 def _restates_the_model(model: Model, suspect: Suspect) -> bool:
     """Bands of the response share their residuals by construction, and those of a predictor by its curve."""
     levels, fitted = suspect.levels, model.fit.fitted
-    if suspect.kind == "design" and np.ptp(np.bincount(levels.codes, fitted) / levels.counts) < 1e-8 * np.ptp(
-        fitted
-    ):
+    mean_fits = np.bincount(levels.codes, fitted) / levels.counts
+    if suspect.kind == "design" and np.ptp(mean_fits) < 1e-8 * np.ptp(fitted):
         return False  # Every group has the same mix of the predictors, as complete blocks do.
-    if cuts(levels, model.fit.response) and levels.value_in_each(model.fit.response) is None:
+    has_one_response_each = levels.value_in_each(model.fit.response) is not None
+    if cuts(levels, model.fit.response) and not has_one_response_each:
         return True
-    if len(levels.names) < FEWEST_UNITS and levels.value_in_each(model.fit.response) is not None:
+    if len(levels.names) < FEWEST_UNITS and has_one_response_each:
         return True
     for variable in model.design.predictors.values():
         if variable.is_vector and cuts(levels, x := variable.numbers()):
             distinct = len(np.unique(x))
-            if distinct >= len(levels.names) < FEWEST_CLUSTERS:  # The same doses under other names.
+            if len(levels.names) <= distinct and len(levels.names) < FEWEST_CLUSTERS:  # Renamed doses.
                 return True
             if distinct > len(levels.names) and suspect.kind != "design":
                 return True
@@ -168,15 +161,14 @@ def _likeliest(model: Model, suspects: list[Suspect], level: float) -> list[Susp
     """The residuals understate what a term explains, so the screen is lenient."""
     promising = (each for each in suspects if each.sharing.p < min(10 * level, model.alpha * 2))
     ranked = sorted(promising, key=lambda each: (each.kind == "category", each.sharing.aic))
-    return [each for each in ranked[: 3 * _MOST_MEASURED] if not _restates_the_model(model, each)][
-        :_MOST_MEASURED
-    ]
+    new = [each for each in ranked[: 3 * _MOST_MEASURED] if not _restates_the_model(model, each)]
+    return new[:_MOST_MEASURED]
 
 
 def _measured(model: Model, suspect: Suspect) -> Grouping | None:
-    name, levels, kind, sharing, is_unused_column = suspect
+    name, levels, kind, sharing = suspect.name, suspect.levels, suspect.kind, suspect.sharing
     grouping = Grouping(name, levels, kind, sharing.p, sharing.correlation, _widening(model, levels)[1])
-    with_term = _with_term(model, name, levels) if is_unused_column else None
+    with_term = _with_term(model, name, levels) if suspect.is_unused_column else None
     if with_term is not None and (fit := with_term.fit).rank > model.fit.rank:
         estimates = model.estimates_by(with_term)
         if all(np.isfinite(estimates.values[places]).all() for places in estimates.by_topic()):
@@ -198,9 +190,9 @@ def _with_term(model: Model, name: str, levels: Levels) -> "Model | None":
     """Without absorbing, a likelihood is biased by a level for each of many small groups."""
     design = model.design
     if not design.family.can_absorb:
-        other = (
-            model.varied(adding=f"factor({quote_name(name)})") if len(levels.names) < MANY_LEVELS else None
-        )
+        if len(levels.names) >= MANY_LEVELS:
+            return None
+        other = model.varied(adding=f"factor({quote_name(name)})")
         return None if other is None or len(other.fit.separated) > len(model.fit.separated) else other
     try:
         return replace(model, fit=fit_design(replace(design, absorbed={**design.absorbed, name: levels})))

@@ -20,11 +20,6 @@ def is_balanced(fit: Fit) -> bool:
     return bool(fit.leverage.max() <= _BALANCED * fit.rank / fit.n)
 
 
-def cooks_distances(fit: Fit) -> Array:
-    """Returns each row's Cook's distance, and 0 where it is undefined."""
-    return np.asarray(np.nan_to_num(fit.cooks_d))
-
-
 @once
 def unchecked_rows(model: Model) -> Array:
     """The rows of leverage 1, apart from those that are alone in a level or an indicator."""

@@ -116,10 +116,9 @@ def _is_sorted(y: Array) -> bool:
     steps = steps if np.mean(steps >= 0) >= np.mean(steps <= 0) else -steps
     if np.mean(steps >= 0) < _SORTED_STEPS or _seldom_changes(y):
         return False
-    return bool(
-        np.mean(steps > 0) < _SORTED_STEPS / 2
-        or -steps[steps < 0].sum() >= _SAWTOOTH * steps[steps > 0].sum()
-    )
+    is_mostly_ties = np.mean(steps > 0) < _SORTED_STEPS / 2
+    falls_back = -steps[steps < 0].sum() >= _SAWTOOTH * steps[steps > 0].sum()
+    return bool(is_mostly_ties or falls_back)
 
 
 def _is_nearly_sorted(y: Array) -> bool:

@@ -92,9 +92,9 @@ def count_events(outcomes: Outcomes) -> tuple[int, str]:
     weights = np.maximum(outcomes.weights / outcomes.sizes, 1) * outcomes.sizes
     events = round(float(weights @ outcomes.values))
     others = round(float(weights.sum())) - events
-    return (
-        (others, "non-event") if outcomes.distribution.is_binomial and others < events else (events, "event")
-    )
+    if outcomes.distribution.is_binomial and others < events:
+        return others, "non-event"
+    return events, "event"
 
 
 def _by_its_values(fit: Fit) -> ResponseProfile:

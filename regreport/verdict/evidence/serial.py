@@ -23,14 +23,13 @@ from regreport.verdict.change import ERRORS_OFF, Change, gravest_change
 from regreport.verdict.evidence.order import in_order, order_of
 from regreport.verdict.evidence.quasi_differences import earlier_rows
 from regreport.verdict.evidence.suspects import FEWEST_CLUSTERS
-from regreport.verdict.evidence.testable import DF_TO_TEST_A_PATTERN
+from regreport.verdict.evidence.testable import DF_TO_TEST_A_PATTERN, ROWS_TO_TEST
 from regreport.verdict.model import Model, once
 from regreport.verdict.moments import standardise
 from regreport.verdict.status import FAIL_LEVEL, WARN_LEVEL, Limits
 
 AUTOCORRELATION = Limits(0.3, 0.4)  # Between neighbours.
 HAC_FAILS = 1.6  # So many times too small, even HAC errors are no answer.
-_FEWEST_ROWS = 8
 _NOTABLE = 0.1  # A smaller correlation changes no standard error by more than a tenth.
 _SHORT_PANEL = 15  # Times for each unit, below which its effect biases a lagged response (Nickell).
 _MOSTLY_EQUAL = 0.85  # A column that is the previous response in this share of the rows is its lag.
@@ -63,7 +62,7 @@ class Serial:
 
 @once
 def serial_of(model: Model) -> Serial:
-    if model.design.n < _FEWEST_ROWS or model.fit.df_residual < DF_TO_TEST_A_PATTERN:
+    if model.design.n < ROWS_TO_TEST or model.fit.df_residual < DF_TO_TEST_A_PATTERN:
         return Serial("few")
     if order_of(model).kind == "none":
         return Serial("sorted")
@@ -80,9 +79,8 @@ def serial_of(model: Model) -> Serial:
     if serial.kind != "neighbours" or serial.p >= model.alpha or abs(serial.correlation) < _NOTABLE:
         return serial
     # Unequal variance alone can widen the errors too, and that is another check's finding.
-    hc3, in_time = (
-        model.estimates_in(cov).errors for cov in (model.with_errors("HC3"), errors_for_time(model))
-    )
+    hc3 = model.estimates_in(model.with_errors("HC3")).errors
+    in_time = model.estimates_in(errors_for_time(model)).errors
     ratios = np.nan_to_num(in_time / np.fmax(model.estimates.errors, hc3 / ERRORS_OFF.warn))
     is_covered = model.has_hac_errors or _share_clusters(model, earlier)
     return replace(serial, ratio=ratios.max(), shortfall=_hac_shortfall(model, earlier), covered=is_covered)
@@ -91,8 +89,9 @@ def serial_of(model: Model) -> Serial:
 def unit_to_cluster(model: Model) -> str | None:
     """Of a panel that has enough of them."""
     time = model.design.time
-    has_enough = time is not None and time.units is not None and len(time.units.names) >= FEWEST_CLUSTERS
-    return time.unit_name if time is not None and has_enough else None
+    if time is None or time.units is None or len(time.units.names) < FEWEST_CLUSTERS:
+        return None
+    return time.unit_name
 
 
 def errors_for_time(model: Model) -> Covariance:
@@ -188,8 +187,7 @@ def _explained_by(model: Model, neighbours: Serial, kind: str, column: Array, tr
     share = 1 - float(left @ left) / fit.sse
     f = share / max(1 - share, 1e-12) * fit.df_residual * (1 - rho) / (1 + rho)
     p = float(special.fdtrc(1, fit.df_residual - 1, max(f, 0.0))) * tries
-    explains_it = rho < _LEFT_BY_SHIFT
-    if p >= model.alpha * FAIL_LEVEL or not explains_it or share < LEAST_SHIFT:
+    if p >= model.alpha * FAIL_LEVEL or rho >= _LEFT_BY_SHIFT or share < LEAST_SHIFT:
         return None
     return Serial(kind, p, neighbours.correlation, size=size, share=float(share))
 

@@ -43,15 +43,11 @@ class Shape:
     columns: Callable[[Design], Array]
     degrees: tuple[int, ...] = ()
 
-    @property
-    def key(self) -> tuple[object, ...]:
-        return self.form, self.about, self.degrees
-
 
 def candidate_shapes(model: Model) -> Iterator[Shape]:
     design = model.design
     through_zero = not model.fit.has_constant
-    curved = curve_variables(design)
+    curved = _curve_variables(design)
     pairs = _missing_pairs(design)
     applies = {
         "curves": bool(curved),
@@ -69,23 +65,18 @@ def candidate_shapes(model: Model) -> Iterator[Shape]:
     if "fitted" in budgets:
         yield Shape("fitted", (), budgets["fitted"], partial(_square_of, model.fit.fitted))
     if "intercept" in budgets:
-        yield Shape("intercept", (), budgets["intercept"], _constant)
+        yield Shape("intercept", (), budgets["intercept"], lambda _: np.ones((design.n, 1)))
 
 
-def curve_variables(design: Design) -> list[Variable]:
+def _curve_variables(design: Design) -> list[Variable]:
     """For each source the plainest variable, so that x and I(x^2) are asked for a cube only once."""
     chosen: dict[frozenset[str], Variable] = {}
     for variable in design.variables.values():
         source = design.predictors.get(min(variable.sources, default=""))
-        if (
-            variable.is_factor
-            or (not variable.is_vector and source is None)
-            or variable.name in design.stored_squares
-        ):
+        if variable.is_factor or variable.name in design.stored_squares:
             continue
-        if source is not None and (
-            not variable.is_vector or (len(variable.sources) == 1 and variable.sources in chosen)
-        ):
+        is_taken = len(variable.sources) == 1 and variable.sources in chosen
+        if source is not None and (is_taken or not variable.is_vector):
             variable = source
         if variable.is_vector and any(has_three_values(variable.numbers(r)) for r in (slice(100), ALL)):
             chosen[variable.sources] = variable
@@ -128,10 +119,6 @@ def _square_of(fitted: Array, _: Design) -> Array:
     return standardise(fitted)[:, None] ** 2
 
 
-def _constant(design: Design) -> Array:
-    return np.ones((design.n, 1))
-
-
 def is_plain(design: Design, name: str) -> bool:
     """Whether a variable is a term of its own, and nothing else in the model is made from its columns."""
     sources = design.sources.get(name, frozenset())
@@ -162,9 +149,8 @@ def _curves(model: Model, variable: Variable, budget: float) -> Iterator[Shape]:
 
 def takes_spline(x: Array, df: int) -> bool:
     sample = x[sample_positions(len(x), 5_000)]
-    return len(x) >= _ROWS_PER_KNOT * df and bool(
-        np.diff(np.quantile(sample, np.linspace(0, 1, 2 * df + 1))).all()
-    )
+    knots = np.quantile(sample, np.linspace(0, 1, 2 * df + 1))
+    return len(x) >= _ROWS_PER_KNOT * df and bool(np.diff(knots).all())
 
 
 def _scores(model: Model) -> Array:
@@ -204,11 +190,8 @@ def rows_per_coefficient(design: Design, usual: float) -> float:
 def _missing_pairs(design: Design) -> list[tuple[Term, Term]]:
     main: dict[frozenset[str], Term] = {}
     for term in design.terms:
-        if (
-            term.name in design.variables
-            and len(term.columns) < MANY_LEVELS - 1
-            and term.name not in design.stored_squares
-        ):
+        is_a_main_effect = term.name in design.variables and term.name not in design.stored_squares
+        if is_a_main_effect and len(term.columns) < MANY_LEVELS - 1:
             main.setdefault(design.variables[term.name].sources, term)
     present = {design.sources_of(term) for term in design.terms if len(term.variables) > 1}
     widest = min(_WIDEST_PRODUCT, (design.n - len(design.columns)) / rows_per_coefficient(design, 3))

@@ -9,13 +9,14 @@ from scipy import special
 
 from regreport.arrays import ALL, Array, Rows, sample_positions
 from regreport.fitting.design import Design, Variable
-from regreport.verdict.change import Change
+from regreport.verdict.change import Change, gravest_change
+from regreport.verdict.evidence.cells import cell_means
 from regreport.verdict.evidence.groups import shared_groups
-from regreport.verdict.evidence.testable import DF_TO_TEST_A_PATTERN
+from regreport.verdict.evidence.testable import DF_TO_TEST_A_PATTERN, ROWS_TO_TEST
 from regreport.verdict.model import Model, once
 from regreport.verdict.moments import standardise
 
-_FEWEST_ROWS, _FEWEST_IN_LEVEL = 8, 4
+_FEWEST_IN_LEVEL = 4  # A level of fewer rows has no spread to speak of, and joins the largest.
 # Parts of the error rate: for the fitted values and for the weights; and within a direction, for a bow.
 _OVERALL_BUDGET = 0.3
 _BOW_BUDGET = 0.2
@@ -57,7 +58,7 @@ class Spread:
 def spread_of(model: Model) -> Spread | None:
     missing = np.isnan(model.studentized)
     known = np.flatnonzero(~missing) if missing.any() else ALL
-    if np.count_nonzero(~missing) < _FEWEST_ROWS or model.fit.df_residual < DF_TO_TEST_A_PATTERN:
+    if np.count_nonzero(~missing) < ROWS_TO_TEST or model.fit.df_residual < DF_TO_TEST_A_PATTERN:
         return None
     spread = _strongest(model, known)
     if spread is None or spread.p >= model.alpha:
@@ -67,11 +68,10 @@ def spread_of(model: Model) -> Spread | None:
     spread = replace(spread, widths=widths, ratio=_ratio(widths[known]))
     if not model.has_classical_errors:
         return spread
-    robust = model.with_errors("HC3")
-    ratios = np.nan_to_num(model.estimates_in(robust).errors / model.estimates.errors, nan=1.0)
-    return replace(
-        spread, widening=ratios.max(), narrowing=1 / max(ratios.min(), 1e-6), change=model.change_in(robust)
-    )
+    robust = model.estimates_in(model.with_errors("HC3"))
+    ratios = np.nan_to_num(robust.errors / model.estimates.errors, nan=1.0)
+    change = gravest_change(model.estimates, robust, model.alpha)
+    return replace(spread, widening=ratios.max(), narrowing=1 / max(ratios.min(), 1e-6), change=change)
 
 
 def _strongest(model: Model, known: Rows) -> Spread | None:
@@ -153,7 +153,7 @@ def _design_effect(model: Model, direction: Direction, sizes: Array, known: Rows
     """Rows of one group have like residuals, and so are less evidence than their number suggests."""
     along = direction.values
     if direction.kind == "levels":
-        along = (np.bincount(along, sizes) / np.maximum(np.bincount(along), 1))[along]
+        along = cell_means(along, sizes)
     scores = along * (sizes - along * (along @ sizes) / max(along @ along, 1e-300))
     sums = (np.bincount(groups.codes[known], scores) for groups in shared_groups(model))
     return max([1.0, *(float(total @ total / max(scores @ scores, 1e-300)) for total in sums)])
@@ -162,8 +162,7 @@ def _design_effect(model: Model, direction: Direction, sizes: Array, known: Rows
 def _widths(sizes: Array, direction: Direction) -> Array:
     """The mean of the absolute residuals: in each level, or log-linear along the direction."""
     if direction.kind == "levels":
-        codes = direction.values
-        widths = (np.bincount(codes, sizes) / np.maximum(np.bincount(codes), 1))[codes]
+        widths = cell_means(direction.values, sizes)
         return np.asarray(np.maximum(widths, 0.0025 * widths.max()))
     sample = sample_positions(len(sizes), 50_000)
     columns = np.column_stack([np.ones(len(sizes)), direction.values])

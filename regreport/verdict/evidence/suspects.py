@@ -16,7 +16,7 @@ from regreport.fitting.absorb import is_nested
 from regreport.fitting.fit import Fit
 from regreport.fitting.groupings import as_grouping
 from regreport.reading.columns import Levels, Numbers, Values, codes_or_numbers
-from regreport.verdict.evidence.cells import equal_pairs, split_cells
+from regreport.verdict.evidence.cells import cell_means, equal_pairs, split_cells
 from regreport.verdict.evidence.order import order_of
 from regreport.verdict.model import Model
 from regreport.verdict.phrases import plain
@@ -24,14 +24,14 @@ from regreport.verdict.phrases import plain
 # Clustered errors need so many groups, and two-way ones so many in each way. Fewer are better a term.
 FEWEST_CLUSTERS, MANY_GROUPS = 8, 20
 FEWEST_UNITS = 10  # An uneven column of fewer levels is a category, such as sex or region.
-NEARLY_ALL = 0.9
+_SHARE_IN_BANDS = 0.9
 # Group sizes that are drawn at random vary as much as their mean. Those of a design vary far less.
 _DESIGNED_VARIANCE, _DESIGNED_SPREAD = 0.3, 0.1
 _EVEN_SPREAD = 0.25  # The sizes' standard deviation over their mean.
 _REPEATS_BY_CHANCE = 10  # Where so many are expected and none is seen, someone has seen to that.
 # A column of uneven whole numbers is taken for a measurement, unless its groups are this far from having a
 # few common values, keep this part of their likeness beside a smooth trend, and have this much more evidence.
-_SPREAD_OF_CODES, _KEPT_BESIDE_A_TREND, _EXTRA_EVIDENCE = 0.35, 0.5, 1_000
+_EVENNESS_OF_CODES, _KEPT_BESIDE_A_TREND, _EXTRA_EVIDENCE = 0.35, 0.5, 1_000
 _MOST_FRACTIONS = 30
 _TOO_MANY_FOR_HEAPS = 100
 _MOST_CROSSED, _MOST_ROWS_CROSSED = 8, 20_000  # Bounds on the work. Experiments are seldom larger.
@@ -75,7 +75,7 @@ def cuts(levels: Levels, x: Array) -> bool:
     np.minimum.at(low, levels.codes, x)
     np.maximum.at(high, levels.codes, x)
     order = np.argsort(low)
-    return bool(np.mean(low[order][1:] >= high[order][:-1]) >= NEARLY_ALL)
+    return bool(np.mean(low[order][1:] >= high[order][:-1]) >= _SHARE_IN_BANDS)
 
 
 def _as_groups(values: Values) -> Levels | None:
@@ -96,25 +96,25 @@ def _of_column(model: Model, name: str, levels: Levels) -> Suspect:
     residuals, time = model.fit.weighted_residuals, order_of(model).time
     is_unit = time is not None and name == time.unit_name
     if not (is_unit or _is_designed(levels)):
-        sharing = intraclass(residuals, levels)
+        sharing = _sharing_within(residuals, levels)
         if not (sharing.p < model.alpha and _has_occasions(model, levels)):
             kind = "units" if len(levels.names) >= FEWEST_UNITS else "category"
-            is_a_number = isinstance(model.unused[name], Numbers)
-            return Suspect(name, levels, kind, _as_codes(model, levels, sharing) if is_a_number else sharing)
-    shares = fitted_shares(model.fit, levels)
-    return Suspect(name, levels, "design", intraclass(residuals, levels, shares))
+            if isinstance(model.unused[name], Numbers) and sharing.p < model.alpha:
+                sharing = sharing._replace(p=_p_as_codes(model, levels, sharing))
+            return Suspect(name, levels, kind, sharing)
+    shares = _fitted_shares(model.fit, levels)
+    return Suspect(name, levels, "design", _sharing_within(residuals, levels, shares))
 
 
 def _of_pairs(model: Model, unused: dict[str, Suspect]) -> Iterator[Suspect]:
     """The plots of a split plot, or subjects whose numbers start anew in each group."""
-    design = model.design
-    if (
-        design.n > _MOST_ROWS_CROSSED or design.family.is_generalised
-    ):  # In counts, it would be an association.
+    design, table = model.design, model.problem.table
+    # In counts, cells that differ would be an association, and no plots.
+    if design.n > _MOST_ROWS_CROSSED or design.family.is_generalised:
         return
     factors = {name: v.levels() for name, v in design.variables.items() if v.is_factor}
     factors |= design.absorbed
-    columns = [(plain(name), levels) for name, levels in factors.items() if _is_a_column(model, name)]
+    columns = [(plain(name), levels) for name, levels in factors.items() if table.has(plain(name))]
     columns += [(name, suspect.levels) for name, suspect in unused.items()]
     for (first, a), (second, b) in itertools.combinations(columns[:_MOST_CROSSED], 2):
         if is_nested(a, b) or is_nested(b, a) or ":" in first + second:
@@ -132,15 +132,11 @@ def _of_pairs(model: Model, unused: dict[str, Suspect]) -> Iterator[Suspect]:
 
 def _beyond(model: Model, cells: Levels, factors: list[Levels]) -> Sharing:
     """What the factors explain alone is no evidence for their cells."""
-    residuals, shares = model.fit.weighted_residuals, fitted_shares(model.fit, cells)
+    residuals, shares = model.fit.weighted_residuals, _fitted_shares(model.fit, cells)
     for factor in factors:
-        residuals = residuals - (np.bincount(factor.codes, residuals) / factor.counts)[factor.codes]
+        residuals = residuals - cell_means(factor.codes, residuals)
         shares = shares + (len(factor.names) - 1) / len(cells.names)
-    return intraclass(residuals, cells, shares)
-
-
-def _is_a_column(model: Model, name: str) -> bool:
-    return model.problem.table.has(plain(name))
+    return _sharing_within(residuals, cells, shares)
 
 
 def _is_designed(levels: Levels) -> bool:
@@ -167,31 +163,26 @@ def _has_occasions(model: Model, levels: Levels) -> bool:
     return bool(by_chance >= _REPEATS_BY_CHANCE and not equal_pairs(split_cells(occasions, levels.codes)))
 
 
-def _as_codes(model: Model, levels: Levels, sharing: Sharing) -> Sharing:
-    return sharing._replace(p=_p_as_codes(model, levels, sharing)) if sharing.p < model.alpha else sharing
-
-
 def _p_as_codes(model: Model, levels: Levels, sharing: Sharing) -> float:
     """A measurement such as age moves the residuals smoothly, and the code of a firm does not."""
     sizes = levels.counts
     if len(sizes) == 2:
         return sharing.p
-    has_heaps = (
-        len(sizes) < _TOO_MANY_FOR_HEAPS and sizes.mean() ** 2 / np.mean(sizes**2.0) < _SPREAD_OF_CODES
-    )
+    evenness = sizes.mean() ** 2 / np.mean(sizes**2.0)
+    has_heaps = len(sizes) < _TOO_MANY_FOR_HEAPS and evenness < _EVENNESS_OF_CODES
     if len(sizes) < FEWEST_UNITS or has_heaps:
         return 1.0
     ranks = stats.rankdata(model.fit.weighted_residuals)  # So that no few rows make the evidence.
     places = (np.cumsum(sizes) - sizes / 2) / len(ranks)
     means = np.bincount(levels.codes, ranks) / sizes
     trend = np.polynomial.Legendre.fit(places, means, 2 if len(sizes) < MANY_GROUPS else 4, w=np.sqrt(sizes))
-    left = intraclass(ranks - trend(places)[levels.codes], levels)
+    left = _sharing_within(ranks - trend(places)[levels.codes], levels)
     if left.correlation < _KEPT_BESIDE_A_TREND * sharing.correlation:
         return 1.0
     return left.p if _is_even(levels) else min(_EXTRA_EVIDENCE * left.p, 1.0)
 
 
-def fitted_shares(fit: Fit, levels: Levels) -> Array:
+def _fitted_shares(fit: Fit, levels: Levels) -> Array:
     """How much of each group's mean the model has fitted away: its leverage as a whole."""
     sizes = np.maximum(levels.counts, 1)
     shares = sum(np.bincount(levels.codes, column, len(sizes)) ** 2 for column in fit.q.T) / sizes
@@ -201,7 +192,7 @@ def fitted_shares(fit: Fit, levels: Levels) -> Array:
     return np.asarray(np.minimum(shares, 1))
 
 
-def intraclass(residuals: Array, levels: Levels, shares: Array | None = None) -> Sharing:
+def _sharing_within(residuals: Array, levels: Levels, shares: Array | None = None) -> Sharing:
     """A model with terms for whole groups has taken its `shares` of their df, and not the mean's one."""
     n, groups = len(residuals), len(levels.names)
     df = groups - (1 if shares is None else max(shares.sum(), 1))

@@ -53,9 +53,8 @@ def beyond_a_gap(outliers: Outliers) -> Array:
     model, residuals = outliers.model, np.abs(np.nan_to_num(outliers.model.studentized))
     farthest = largest(residuals, 11)
     sizes = residuals[farthest]
-    sizes[0] *= np.sqrt(
-        (model.fit.df_residual - 1) / max(model.fit.df_residual - sizes[0] ** 2, 1e-9)
-    )  # As deleted.
+    df = model.fit.df_residual
+    sizes[0] *= np.sqrt((df - 1) / max(df - sizes[0] ** 2, 1e-9))  # From the fit of the others.
     gap = _GAP if model.fit.n < _LARGE_DATA else _GAP_IN_LARGE_DATA
     gaps = np.flatnonzero((sizes[:-1] >= gap * sizes[1:]) & (sizes[:-1] >= GROSS_T))
     return np.intersect1d(farthest[: gaps[-1] + 1 if len(gaps) else 0], outliers.positions)

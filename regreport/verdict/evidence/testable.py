@@ -7,6 +7,7 @@ from regreport.verdict.model import Model
 DF_TO_TEST_THE_FIT = 3  # For a curve, an unusual row, or the size of the spread.
 DF_TO_TEST_A_PATTERN = 4  # For unequal spread, groups, or a series.
 DF_TO_TEST_NORMALITY = 5
+ROWS_TO_TEST = 8  # Fewer residuals show neither a shape, nor a change of spread, nor an order.
 _ROWS_ARE_MANY = 2.0  # From this ratio, leaving out a row would be a wholly different thing for cases.
 
 

@@ -80,11 +80,8 @@ def _not_estimable(model: Model, topic: Topic) -> str:
         involved = {alias.column.name, *alias.depends_on}
         if involved & topic.columns:
             others.update(filter(None, (terms[name] for name in involved - topic.columns)))
-    if topic.products and any(
-        alias.column.name in shared.columns
-        for shared in topic.products.values()
-        for alias in model.fit.aliases
-    ):
+    product_columns = {name for product in topic.products.values() for name in product.columns}
+    if any(alias.column.name in product_columns for alias in model.fit.aliases):
         return f"no row has some of its combinations with {listing(topic.products, 3)}"
     if others:
         return f"it cannot be told apart from {listing(sorted(map(plain, others)), 3)}"

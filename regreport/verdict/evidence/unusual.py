@@ -114,16 +114,14 @@ def find_outliers(model: Model) -> Outliers:
             if not len(positions):
                 break
             if positions.tobytes() not in groups:
-                groups[positions.tobytes()] = OutlyingGroup(
-                    positions, _log_p(fit, positions, robust), sizes.max()
-                )
+                log_p = _log_p(fit, positions, robust)
+                groups[positions.tobytes()] = OutlyingGroup(positions, log_p, sizes.max())
     real = sorted((group for group in groups.values() if group.is_real(model.alpha)), key=lambda g: g.cost)
     if not real:
         return nobody
     chosen = next((g for g in real if _is_better_rival(fit, g.positions, real[0].positions)), real[0])
-    outliers = Outliers(
-        model, chosen.positions, float(np.exp(min(g.log_p for g in real))), float(chosen.largest_t)
-    )
+    least_p = float(np.exp(min(group.log_p for group in real)))
+    outliers = Outliers(model, chosen.positions, least_p, float(chosen.largest_t))
     positions, rest = outliers.positions, outliers.rest
     if rest is None or (len(positions) > max(2, fit.n / 10) and rest.fit.perfect):
         return nobody  # A pile of equal responses is a shape of the errors, not a sound majority.
@@ -152,9 +150,8 @@ def _starts(fit: Fit, robust: RobustFit | None, most: int) -> list[Array]:
     starts = [largest(studentized, 1), beyond(studentized, 2.0 if fit.n < 1000 else 3.0)]
     if robust is not None:
         cutoff = max(ROBUST_RESIDUAL - 0.5, -special.ndtri(5 / max(fit.n, 10)))
-        starts += [
-            beyond(np.abs(residuals), cutoff) for residuals in (robust.residuals, robust.start_residuals)
-        ]
+        for residuals in (robust.residuals, robust.start_residuals):
+            starts.append(beyond(np.abs(residuals), cutoff))
         if robust.distances is not None:
             reach = 1.0 if fit.n < 2000 else 1.4
             starts += [beyond(robust.distances, factor * robust.distance_cutoff) for factor in (reach, 1.8)]

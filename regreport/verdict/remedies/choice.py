@@ -30,7 +30,7 @@ _SCORED: tuple[tuple[Callable[[Position], Iterator[Remedy]], str], ...] = (
 # A later kind must gain this many times what an earlier one does, and this more.
 _TIMES_BETTER, _MORE_BETTER = 1.5, 4.0
 _HELPS_THE_OTHERS = 2.0  # What a change must gain without the named rows.
-_FEW_ROWS = 2
+_MOST_ROWS_BESIDE_A_LOG = 2  # More named rows than these are rather the tail that a log draws in.
 _GRACE_FOR_LOGS = 6.0  # How much less the log of a clearly skewed response may gain there.
 
 
@@ -65,9 +65,7 @@ def changes_of_form(position: Position, scorer: Scorer) -> Iterator[Remedy]:
         # A significant shape gets its refit even where it is too slight to pay.
         is_shown_anyway = propose in (terms.squares, terms.products, terms.free_curves) and not position.steps
         least = -np.inf if is_shown_anyway else 0
-        paying = [
-            remedy for remedy in sorted(gains, key=gains.__getitem__, reverse=True) if gains[remedy] > least
-        ]
+        paying = sorted((each for each in gains if gains[each] > least), key=gains.__getitem__, reverse=True)
         if best := next((each for each in paying if _helps_the_others(each, position, without_named)), None):
             offers.append(_Offer(best, question, gains[best]))
     while offers:
@@ -87,12 +85,13 @@ def _preferred(earlier: _Offer, later: _Offer) -> _Offer:
     return later if later.gain > _TIMES_BETTER * earlier.gain + _MORE_BETTER else earlier
 
 
+def _logs_the_response(remedy: Remedy, position: Position) -> bool:
+    return remedy.candidate.power == 0 and position.candidate.power != 0
+
+
 def _gain(remedy: Remedy, position: Position, scorer: Scorer) -> float:
     price = _PRICES.get(remedy.kind, _Price())
-    if (
-        remedy.candidate.power == 0 != position.candidate.power
-        and skewness(position.design.outcomes.values) < SKEWED
-    ):
+    if _logs_the_response(remedy, position) and skewness(position.design.outcomes.values) < SKEWED:
         price = _LOG_OF_AN_EVEN_RESPONSE
     rows = 0 if remedy.kind == "weights" and position.model.predicting else scorer.rows
     return scorer(position.candidate) - scorer(remedy.candidate) - price.fixed - price.per_row * rows
@@ -102,10 +101,8 @@ def _helps_the_others(remedy: Remedy, position: Position, without_named: Scorer 
     """A curve can be bent through any remote row, so it must fit the other rows better too."""
     if without_named is None or without_named.base is None:
         return True
-    is_a_log = remedy.candidate.power == 0 != position.candidate.power
-    if (
-        is_a_log and len(without_named.left_out) > _FEW_ROWS
-    ):  # So many are rather the tail that a log draws in.
+    is_a_log = _logs_the_response(remedy, position)
+    if is_a_log and len(without_named.left_out) > _MOST_ROWS_BESIDE_A_LOG:
         return True
     gain = without_named(position.candidate) - without_named(remedy.candidate)
     if is_a_table(position.design) and np.isneginf(gain):  # Without one of its cells, it cannot be tried.

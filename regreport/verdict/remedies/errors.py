@@ -26,10 +26,8 @@ def weights(position: Position) -> Iterator[Remedy]:
     along = None if spread is None else design.predictors.get(spread.direction.name)
     if along is not None and along.is_vector and along.numbers().min() > 0:
         for rule in (f"1/{along.name}", f"1/{along.name}^2"):
-            candidate, text = (
-                position.candidate.setting(weights=rule),
-                f"Give the noisier rows less weight: {rule}.",
-            )
+            candidate = position.candidate.setting(weights=rule)
+            text = f"Give the noisier rows less weight: {rule}."
             yield Remedy("weights", ("constant_variance",), candidate, f"weights {rule}", text)
 
 

@@ -32,19 +32,18 @@ def wider_family(position: Position) -> Iterator[Remedy]:
     if not position.has_taken("family") and (other := _wider(position.model)) is not None:
         family = other.design.family
         text = f"Fit a {family.title}, which estimates the spread."
-        yield Remedy(
-            "family", ("dispersion",), position.candidate.setting(family=family.name), family.title, text
-        )
+        candidate = position.candidate.setting(family=family.name)
+        yield Remedy("family", ("dispersion",), candidate, family.title, text)
 
 
 def _wider(model: Model) -> Model | None:
     """Where the spread makes a model's errors wrong, the first family in which they are about right."""
     if not dispersion.upsets_errors(model):
         return None
-    others = (model.varied(family=name) for name in _WIDER.get(model.design.family.name, ()))
-    return next(
-        (other for other in others if other is not None and not dispersion.upsets_errors(other)), None
-    )
+    for name in _WIDER.get(model.design.family.name, ()):
+        if (other := model.varied(family=name)) is not None and not dispersion.upsets_errors(other):
+            return other
+    return None
 
 
 def links(position: Position) -> Iterator[Remedy]:

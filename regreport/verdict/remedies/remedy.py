@@ -38,11 +38,8 @@ class Candidate:
         terms = (*map(":".join, self.terms), *design.offset_terms)
         return formula_text(self.response, terms, self.intercept, (*design.absorbed, *self.absorbed))
 
-    def adding(self, *terms: tuple[str, ...]) -> "Candidate":
-        return replace(self, terms=self.terms + terms)
-
-    def removing(self, *terms: tuple[str, ...]) -> "Candidate":
-        return replace(self, terms=tuple(term for term in self.terms if term not in terms))
+    def adding(self, term: tuple[str, ...]) -> "Candidate":
+        return replace(self, terms=(*self.terms, term))
 
     def renaming(self, names: Mapping[str, str]) -> "Candidate":
         terms = tuple(tuple(names.get(name, name) for name in term) for term in self.terms)
@@ -86,12 +83,8 @@ class Position:
 
     def raises(self, *names: str) -> bool:
         """Whether one of these warns or fails, and not just for the kind of response."""
-        return any(
-            name in self.assessment.raised and name not in self.assessment.of_response for name in names
-        )
-
-    def fails(self, name: str) -> bool:
-        return self.assessment.statuses[name] == "fail"
+        raised = set(self.assessment.raised) - self.assessment.of_response
+        return not raised.isdisjoint(names)
 
     def has_taken(self, *kinds: str) -> bool:
         return any(step.kind in kinds for step in self.steps)

@@ -7,7 +7,7 @@ import numpy as np
 from regreport.arrays import Array, largest
 from regreport.fitting.design import Design
 from regreport.verdict.checks import ROW_CHECKS, influence
-from regreport.verdict.checks.row_words import to_exclude
+from regreport.verdict.checks.row_words import numbers_of, to_exclude
 from regreport.verdict.evidence.copies import copies_in
 from regreport.verdict.model import Model
 from regreport.verdict.remedies.remedy import ROWS, Position, Remedy
@@ -61,15 +61,12 @@ def _in_a_few_words(design: Design, positions: Array) -> str:
     if len(rows) > _MOST_NAMED:
         return f"the {len(rows):,} named rows"
     labels = list(dict.fromkeys(map(design.label, positions)))
-    return (
-        row_list(rows)
-        if all(label.isdecimal() for label in labels) or len(labels) < len(rows)
-        else listing(labels)
-    )
+    are_names = len(labels) >= len(rows) and not all(label.isdecimal() for label in labels)
+    return listing(labels) if are_names else row_list(rows)
 
 
 def _without(position: Position, positions: Array, checks: tuple[str, ...], which: str) -> Remedy:
     model = position.model
-    labels = to_exclude(model, np.unique(model.design.rows[positions]).tolist())
+    labels = to_exclude(model, numbers_of(model, positions))
     candidate = position.candidate.setting(exclude=[*model.problem.options.exclude, *labels])
     return Remedy(ROWS, checks, candidate, f"without {which}")

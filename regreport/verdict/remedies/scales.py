@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 
-from regreport.arrays import Array, has_three_values
+from regreport.arrays import has_three_values
 from regreport.formula.syntax import Name, parse_expression
 from regreport.verdict.checks import ROW_CHECKS
 from regreport.verdict.evidence.curves import curve_of
@@ -28,10 +28,8 @@ _WORTH_A_LOG = 3.0  # In the score. A very skewed predictor is logged even if th
 
 
 def logs(position: Position) -> Iterator[Remedy]:
-    if (
-        position.has_taken("logs", "root", "square", "spline", "differences")
-        or not position.model.fit.has_constant
-    ):
+    is_reshaped = position.has_taken("logs", "root", "square", "spline", "differences")
+    if is_reshaped or not position.model.fit.has_constant:
         return
     candidate = position.candidate
     if position.raises(*_CHECKS) and _may_transform(position) and position.design.outcomes.values.min() > 0:
@@ -41,13 +39,12 @@ def logs(position: Position) -> Iterator[Remedy]:
         text = f"Use the {name}, so that effects read as percentages."
         yield Remedy("logs", _CHECKS, _logging(position, start, logged), name, text)
     # The spread is no matter of the predictors' scale.
-    if (is_curved(position) or position.raises(*ROW_CHECKS)) and (
-        logged := _worth_logging(position, candidate)
-    ):
-        name, checks = _logs_of(list(_shifted(position, logged).values())), ("linearity", *ROW_CHECKS)
-        yield Remedy(
-            "logs", checks, _logging(position, candidate, logged), name, f"Use the {name}.", tuple(logged)
-        )
+    if not is_curved(position) and not position.raises(*ROW_CHECKS):
+        return
+    if logged := _worth_logging(position, candidate):
+        name = _logs_of(list(_shifted(position, logged).values()))
+        with_logs = _logging(position, candidate, logged)
+        yield Remedy("logs", ("linearity", *ROW_CHECKS), with_logs, name, f"Use the {name}.", tuple(logged))
 
 
 def _logs_of(names: list[str]) -> str:
@@ -64,27 +61,18 @@ def roots(position: Position) -> Iterator[Remedy]:
     if y.min() > 0:
         forms.append((-1.0, "reciprocal", f"I(-1/{response})"))  # The minus keeps the signs of the effects.
     for power, title, spelt in forms:
-        candidate, name = (
-            replace(position.candidate, response=spelt, power=power),
-            f"{title} of {plain(response)}",
-        )
+        candidate = replace(position.candidate, response=spelt, power=power)
+        name = f"{title} of {plain(response)}"
         yield Remedy("root", _CHECKS, candidate, name, f"Use the {name}: {spelt}.")
 
 
 def _may_transform(position: Position) -> bool:
-    name, design = position.candidate.response, position.design
-    if not design.family.can_transform:
+    design, y = position.design, position.design.outcomes.values
+    if not design.family.can_transform or design.offset is not None:
         return False
-    is_narrow = (
-        design.outcomes.values.max() < _LEAST_RANGE * design.outcomes.values.min()
-    )  # Any power of it is then nearly straight.
-    if (
-        not _is_a_measure(response_of(position.model), position.model.fit.n)
-        or design.offset is not None
-        or is_narrow
-    ):
+    if y.max() < _LEAST_RANGE * y.min():  # Any power of it is then nearly straight.
         return False
-    return _is_raw(name)
+    return _is_a_measure(response_of(position.model), design.n) and _is_raw(position.candidate.response)
 
 
 def _is_a_measure(response: ResponseProfile, rows: int) -> bool:
@@ -92,10 +80,6 @@ def _is_a_measure(response: ResponseProfile, rows: int) -> bool:
     if response.is_piled:
         return response.pile < _SMALL_PILE * rows
     return response.kind == "continuous" or (response.kind, response.low) == ("count", 1)
-
-
-def _is_wide(x: Array) -> bool:
-    return bool(0 < _LEAST_RANGE * x.min() < x.max())
 
 
 def _is_raw(name: str) -> bool:
@@ -115,7 +99,7 @@ def _skews(position: Position, beside_a_log: bool) -> dict[str, float]:
     for name, variable in design.variables.items():
         if (x := variable.vector) is None or variable.is_date:
             continue
-        is_wide = _is_wide(x) or ((name,) == bends and spans_a_log(x))
+        is_wide = 0 < _LEAST_RANGE * x.min() < x.max() or ((name,) == bends and spans_a_log(x))
         is_alone = sum(name in sources for sources in design.sources.values()) == 1 and name not in squared
         is_time = design.time is not None and design.time.name == name.strip("`")
         if not is_wide or not is_alone or is_time or not has_three_values(x):

@@ -73,10 +73,8 @@ class Scorer:
             return np.inf
         per_row = model.fit.misfit(base.fit)
         if candidate.power != 1:  # The Jacobian, as Box and Cox have it.
-            y = np.maximum(
-                base.design.outcomes.values,
-                base.design.outcomes.values[base.design.outcomes.values > 0].min() / 2,
-            )  # A zero stands for a little.
+            y = base.design.outcomes.values
+            y = np.maximum(y, y[y > 0].min() / 2)  # A zero stands for a little.
             per_row -= 2 * ((candidate.power - 1) * np.log(y).mean() + np.log(abs(candidate.power) or 1))
         return float(self.rows * per_row + _PRICE_OF_COEFFICIENT * model.fit.p)
 

@@ -31,13 +31,8 @@ def is_curved(position: Position) -> bool:
 
 def intercept(position: Position) -> Iterator[Remedy]:
     if not position.model.fit.has_constant and is_curved(position):
-        yield Remedy(
-            "intercept",
-            _CHECKS,
-            replace(position.candidate, intercept=True),
-            "constant",
-            "Give the model a constant.",
-        )
+        candidate = replace(position.candidate, intercept=True)
+        yield Remedy("intercept", _CHECKS, candidate, "constant", "Give the model a constant.")
 
 
 def squares(position: Position) -> Iterator[Remedy]:
@@ -46,14 +41,8 @@ def squares(position: Position) -> Iterator[Remedy]:
         if shape.degrees == (2,) and (name,) in position.candidate.terms:
             square = f"I({name.removeprefix('I') if name.startswith('I(') else name}^2)"  # No I(I(…)).
             text = f"Let the effect of {plain(name)} bend, with {square}."
-            yield Remedy(
-                "square",
-                _CHECKS,
-                position.candidate.adding((square,)),
-                f"square of {plain(name)}",
-                text,
-                (name,),
-            )
+            candidate = position.candidate.adding((square,))
+            yield Remedy("square", _CHECKS, candidate, f"square of {plain(name)}", text, shape.about)
 
 
 def products(position: Position) -> Iterator[Remedy]:
@@ -83,21 +72,17 @@ def free_curves(position: Position) -> Iterator[Remedy]:
 
 
 def _splines(position: Position, name: str) -> Iterator[tuple[str, str, str]]:
-    x = position.design.variables[name].numbers()
+    x, response = position.design.variables[name].numbers(), response_of(position.model)
+    if not response.suits_the_fit and not response.is_piled:
+        return
     # Any wiggle pays where errors wander, or where new blocks leave little noise.
     wanders = order_of(position.model).is_series and position.raises("independence")
-    is_plain_need = position.fails("linearity") and not (wanders or position.has_taken("groups"))
-    dfs = _SPLINE_DFS if is_plain_need else _SPLINE_DFS[:1]
-    for df in (
-        dfs if response_of(position.model).suits_the_fit or response_of(position.model).is_piled else ()
-    ):
+    fails = position.assessment.statuses["linearity"] == "fail"
+    is_plain_need = fails and not (wanders or position.has_taken("groups"))
+    for df in _SPLINE_DFS if is_plain_need else _SPLINE_DFS[:1]:
         if takes_spline(x, df):
-            spline = f"ns({name}, df={df})"
-            yield (
-                spline,
-                f"smooth curve in {plain(name)}",
-                f"Fit a smooth curve in {plain(name)}, with {spline}.",
-            )
+            spline, title = f"ns({name}, df={df})", f"smooth curve in {plain(name)}"
+            yield spline, title, f"Fit a {title}, with {spline}."
 
 
 def _doses(position: Position, name: str) -> Iterator[tuple[str, str, str]]:
@@ -107,21 +92,15 @@ def _doses(position: Position, name: str) -> Iterator[tuple[str, str, str]]:
     if len(variable.sources) == 1 and len(counts) <= _MOST_DOSES and counts.min() > RARE_LEVEL:
         (source,) = variable.sources
         factor = f"factor({source})"
-        yield (
-            factor,
-            f"levels of {plain(source)}",
-            f"Give each of the {len(counts)} values of {plain(source)} its own level, with {factor}.",
-        )
+        text = f"Give each of the {len(counts)} values of {plain(source)} its own level, with {factor}."
+        yield factor, f"levels of {plain(source)}", text
 
 
 def _shapes(position: Position, *forms: str) -> list[Shape]:
     """The strongest of these forms for which there is evidence."""
     if not is_curved(position) or (curve := curve_of(position.model)) is None:
         return []
-    tested = [
-        each
-        for each in curve.tested
-        if each.shape.form in forms
-        and min(each.corrected_p, _MOST_CORRECTION * each.p) < position.model.alpha
-    ]
+    of_the_forms = [each for each in curve.tested if each.shape.form in forms]
+    alpha = position.model.alpha
+    tested = [each for each in of_the_forms if min(each.corrected_p, _MOST_CORRECTION * each.p) < alpha]
     return [each.shape for each in sorted(tested, key=lambda each: -each.merit)[:_MOST_TRIED]]

@@ -22,23 +22,21 @@ _CHANGES_OF_AN_EVENT = 4
 
 def trends(position: Position) -> Iterator[Remedy]:
     time = _series(position)
-    if (
-        time is None
-        or position.has_taken("differences")
-        or (serial := serial_of(position.model)).kind == "lagged"
-    ):
+    if time is None or position.has_taken("differences"):
+        return
+    if (serial := serial_of(position.model)).kind == "lagged":
         return
     column = quote_name(time.name)
     if serial.kind == "shift" and not position.has_taken("shift"):
         last = f'"{time.spell(serial.after)}"' if time.is_date else exact(serial.after)
         step, when = f"I({column} > {last})", f"after {time.name} {time.spell(serial.after)}"
-        yield _adding(position, "shift", [step], f"step {when}", f"Let the level change {when}, with {step}.")
+        yield _adding(position, "shift", step, f"step {when}", f"Let the level change {when}, with {step}.")
     elif serial.kind == "cycle" and serial.lag <= _LONGEST_SEASON and (season := _season(time, serial.lag)):
         text = f"Give each of the {serial.lag} seasons its own level, with {season}."
-        yield _adding(position, "season", [season], f"{serial.lag} seasons", text)
+        yield _adding(position, "season", season, f"{serial.lag} seasons", text)
     if column not in position.design.predictors:
         text = f"Add {time.name}, so that a common trend is not taken for an effect."
-        yield _adding(position, "trend", [column], f"trend in {time.name}", text)
+        yield _adding(position, "trend", column, f"trend in {time.name}", text)
 
 
 def differences(position: Position) -> Iterator[Remedy]:
@@ -51,19 +49,16 @@ def differences(position: Position) -> Iterator[Remedy]:
         return
     # In differences, the constant is the trend.
     numeric = _numeric_terms(position)
-    rest = in_time(position).removing(*((name,) for name in numeric if _is_a_trend(position, time, name)))
+    trend_terms = [(name,) for name in numeric if _is_a_trend(position, time, name)]
+    rest = in_time(position)
+    rest = replace(rest, terms=tuple(term for term in rest.terms if term not in trend_terms))
     names = [name for name in numeric if (name,) in rest.terms]
     if names and len(names) == len(rest.terms):
         changes = {name: f"diff({name})" for name in names if not _is_an_event(position, time, name)}
         candidate = replace(rest.renaming(changes), response=f"diff({rest.response})")
         name = f"changes from one {time.name} to the next"
-        yield Remedy(
-            "differences",
-            _CHECKS,
-            candidate,
-            name,
-            if_it_is_time(position, f"Model the {name}, with diff()."),
-        )
+        text = if_it_is_time(position, f"Model the {name}, with diff().")
+        yield Remedy("differences", _CHECKS, candidate, name, text)
 
 
 def in_time(position: Position) -> Candidate:
@@ -80,16 +75,9 @@ def if_it_is_time(position: Position, text: str) -> str:
     return f"If {order.time.name} is time, {text[0].lower()}{text[1:]}"
 
 
-def _adding(position: Position, kind: str, terms: list[str], name: str, text: str) -> Remedy:
-    candidate = in_time(position).adding(*((term,) for term in terms))
+def _adding(position: Position, kind: str, term: str, name: str, text: str) -> Remedy:
+    candidate = in_time(position).adding((term,))
     return Remedy(kind, _CHECKS, candidate, name, if_it_is_time(position, text))
-
-
-def _time(position: Position) -> Timeline | None:
-    """The order in which the errors hang together, unless groups are the graver finding."""
-    if not position.raises("independence") or independence.examine(position.model).grouping is not None:
-        return None
-    return order_of(position.model).time
 
 
 def _is_a_trend(position: Position, time: Timeline, name: str) -> bool:
@@ -104,7 +92,10 @@ def _is_an_event(position: Position, time: Timeline, name: str) -> bool:
 
 
 def _series(position: Position) -> Timeline | None:
-    time = _time(position)
+    """Returns the time of one series whose errors hang together, unless groups are the graver finding."""
+    if not position.raises("independence") or independence.examine(position.model).grouping is not None:
+        return None
+    time = order_of(position.model).time
     if time is None or not time.is_one_series:
         return None
     return None if position.model.problem.table.is_ordered(time.name) else time

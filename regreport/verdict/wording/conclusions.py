@@ -29,11 +29,8 @@ def tell_conclusions(
 ) -> tuple[Conclusion, ...]:
     by_gravity = sorted(effects, key=lambda told: GRAVITY.index(told.status), reverse=True)
     of_column = {name: told for told in by_gravity for name in told.effect.topic.columns}
-    others = [
-        {each.name: each.estimate for each in refit.coefficients}
-        for refit in refits
-        if not refit.changes_form
-    ]
+    of_the_same_form = [refit for refit in refits if not refit.changes_form]
+    others = [{each.name: each.estimate for each in refit.coefficients} for refit in of_the_same_form]
     conclusions = []
     for j in model.focus:
         name, estimate = model.design.columns[j].name, float(model.fit.estimates[j])

@@ -137,9 +137,9 @@ def _summary(told: ToldEffect, model: Model) -> str:
     if not told.lines:
         return f"{told.variable}: no estimate; {status}."
     line = told.lines[0]
-    size = line.size.replace(" points", " percentage points") + (
-        f" ({line.interval})" if line.interval else ""
-    )
+    size = line.size.replace(" points", " percentage points")
+    if line.interval:
+        size += f" ({line.interval})"
     if line.ratio:
         size += f", {model.design.family.ratio} {line.ratio}"
     test = "no test"
@@ -158,9 +158,8 @@ def tell_consequences(effects: Sequence[ToldEffect], findings: Sequence[Finding]
             groups.setdefault(_TOLD[told.comparison.shows][1], []).append(told.variable)
     sentences = [f"{label}: {listing(names, 3)}." for label, names in groups.items()]
     if not groups and any(told.comparison.fits > 1 for told in effects):
-        sentences.append(
-            f"{'Even so, no' if is_raised else 'No'} refit changes a conclusion about the effects."
-        )
+        opening = "Even so, no" if is_raised else "No"
+        sentences.append(f"{opening} refit changes a conclusion about the effects.")
     gists = [finding.gist for finding in findings if finding.status == "pass" and finding.gist]
     if gists and not is_raised:
         sentences.append(f"Seen, but too slight for a warning: {'; '.join(gists[:_MOST_REMARKS])}.")

@@ -65,9 +65,8 @@ def tell_headline(findings: Sequence[Finding], ranking: Ranking) -> str:
         left = {BY_NAME[name].fault for name in refit.remaining}
         cleared = dict.fromkeys(_fault(each) for each in distinct if each.raised and _fault(each) not in left)
         text += f" Refitting {setting(refit)} clears {listing(['this', *cleared])}"
-        hidden = [
-            _fault(each) for each in findings if not each.raised and refit.statuses[each.name] == "fail"
-        ]
+        quiet = [each for each in findings if not each.raised]
+        hidden = [_fault(each) for each in quiet if refit.statuses[each.name] == "fail"]
         text += f", and then fails on {listing(dict.fromkeys(hidden))}." if hidden else "."
     if others := [finding for finding in distinct if finding in leaders]:
         text += f" Also, {others[0].gist}."

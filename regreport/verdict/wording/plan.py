@@ -28,7 +28,7 @@ class ToldPlan:
 
 
 def tell_plan(plan: Refit) -> ToldPlan:
-    summary = f"That leaves {what_is_left(plan.statuses)}." if plan.remaining else "Every check then passes."
+    summary = f"That leaves {_what_is_left(plan.statuses)}." if plan.remaining else "Every check then passes."
     if plan.changes_form:
         summary += " As the data chose this change, the new p-values are somewhat too small."
     steps = tuple(
@@ -37,7 +37,7 @@ def tell_plan(plan: Refit) -> ToldPlan:
     return ToldPlan(plan.formula, plan.options, steps, plan.command, plan.status, plan.remaining, summary)
 
 
-def what_is_left(statuses: Mapping[str, Status]) -> str:
+def _what_is_left(statuses: Mapping[str, Status]) -> str:
     """As in "a failure on linearity, and a warning on outliers"."""
     parts = []
     for status, noun in (("fail", "failure"), ("warn", "warning")):

@@ -51,22 +51,18 @@ class Wording:
             return name
         if scale.event is None:
             return f"chance of {name}"
-        return (
-            f"chance of {scale.event}"
-            if scale.event.startswith(name)
-            else f"chance of {name} = {scale.event}"
-        )
+        event = scale.event if scale.event.startswith(name) else f"{name} = {scale.event}"
+        return f"chance of {event}"
 
     def line(self, answer: Answer, scale: EffectUnits) -> EffectLine:
         change = " × ".join(map(_step, answer.question.steps)) or "+1"
         if (where := answer.question.where) is not None:
             # A level such as "female" says what it is of, and one such as "2" or "yes" does not.
             is_a_word = re.search(r"[^\W\d]{2}", where.text) and where.text.lower() not in _YES_OR_NO
-            change += (
-                f", for {where.text}"
-                if is_a_word
-                else f", at {self.label(where.input.name)} {_short(where.text)}"
-            )
+            if is_a_word:
+                change += f", for {where.text}"
+            else:
+                change += f", at {self.label(where.input.name)} {_short(where.text)}"
         value, low, high = (_in_units(each, scale) for each in answer.change)
         if scale.is_a_chance and len(answer.question.steps) == 1:  # The delta method knows no bounds.
             low, high = np.clip([low, high], min(value, -100), max(value, 100))
@@ -80,11 +76,8 @@ class Wording:
 
 
 def _step(step: Step) -> str:
-    if step.cut_off is not None:
-        return (
-            "jump at "
-            f"{date_text(step.cut_off.value) if step.cut_off.is_date else f'{step.cut_off.value:.6g}'}"
-        )
+    if (cut := step.cut_off) is not None:
+        return f"jump at {date_text(cut.value)}" if cut.is_date else f"jump at {cut.value:.6g}"
     if step.level is not None:
         return f"{step.level} vs {step.against}"
     if step.ends is not None:

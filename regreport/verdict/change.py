@@ -35,7 +35,7 @@ class Change(IntEnum):
 
 @dataclass(frozen=True)
 class Estimates:
-    """One fit's answers to some questions; NaN where it has none.
+    """These are one fit's answers to some questions, with NaN where it has none.
 
     Where an effect can be tested on the scale of a link, that test decides whether it is clear. It is the
     coefficient's, and keeps its level in sparse data as the delta method does not. `t_factors` lead to it.
@@ -80,7 +80,7 @@ class Estimates:
         return replace(self, values=values, errors=errors)
 
     def by_topic(self) -> list[list[int]]:
-        """The places of each effect's estimates over all rows."""
+        """Returns for each effect the places of its estimates over all rows."""
         places: dict[str, list[int]] = {}
         for k, question in enumerate(self.questions):
             if question.where is None:
@@ -99,7 +99,7 @@ class Estimates:
 
 
 def changes(before: Estimates, after: Estimates, alpha: float) -> Array:
-    """A `Change` for each estimate.
+    """Returns a `Change` for each estimate.
 
     An effect is overturned only as a whole: where it gains or loses all its clear estimates, or one of them
     clearly changes sign. Where just one difference among several does, or one place in a product, it shifts.
@@ -128,7 +128,7 @@ def changes(before: Estimates, after: Estimates, alpha: float) -> Array:
 
 
 def _is_sizeable(estimates: Estimates, amounts: Array, share: float) -> Array:
-    """Against the largest estimate of the same effect."""
+    """Marks the amounts that exceed this share of the largest estimate of the same effect."""
     largest: dict[str, float] = {}
     for question, value in zip(estimates.questions, estimates.values, strict=True):
         largest[question.topic] = np.fmax(largest.get(question.topic, 0), abs(value))

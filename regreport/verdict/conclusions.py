@@ -35,7 +35,7 @@ STATUSES = {
 
 @dataclass(frozen=True)
 class AcrossFits:
-    """What the refits show of an effect, as a key of STATUSES; and the refit and estimate that show it."""
+    """This is what the refits show of an effect, as a key of STATUSES, and which refit shows it."""
 
     effect: Effect
     shows: str
@@ -62,12 +62,12 @@ def compare(effect: Effect, given: Assessment, refits: Sequence[Refit], plan: Re
 
 
 def _gravity(shows: str) -> int:
-    """A reversal says more than a disagreement, and that says more than a refit with no answer."""
+    """Ranks a reversal before a disagreement, and that before a refit that has no answer."""
     return ["reverses", "disagrees", *STATUSES].index(shows)
 
 
 def counts(refit: Refit, plan: Refit | None) -> bool:
-    """A refit that fails where the plan's model does not is a poor witness.
+    """Tells whether a refit is a fair witness, as it is not if it fails where the plan's model passes.
 
     One without some rows still counts if the plan keeps their model's form, or leaves unusual rows itself.
     """
@@ -124,7 +124,7 @@ def _differences(effect: Effect, refit: Refit, given: Assessment, is_the_plan: b
 
 
 def _only_tips(p: float, other_p: float, alpha: float, is_for_a_finding: bool) -> bool:
-    """A sound model's p also moves without its hardest-pulling row, so there it must move farther."""
+    """Tells whether a p just crosses alpha. Where no finding called for the refit, it may move more."""
     low, high = sorted((p, other_p))
     if low < alpha / 2 and high >= 2 * alpha:
         return False
@@ -139,7 +139,7 @@ def _is_on_the_same_scale(answer: Answer, twin: Answer, refit: Refit, model: Mod
 
 
 def _bends(effect: Effect, refit: Refit, given: Assessment, is_counted: bool) -> bool:
-    """Whether the refit has a curve or a product in this variable, which is large beside its effect.
+    """Tells whether the refit has a curve or a product in this variable that is large beside its effect.
 
     The shape that the check names is there on the user's scale, whatever else is wrong with its refit.
     """

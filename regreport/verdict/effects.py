@@ -17,7 +17,7 @@ from regreport.verdict.model import Model, estimates_of
 
 
 class Size(NamedTuple):
-    """A number with its interval."""
+    """A size is a number with its interval."""
 
     value: float
     low: float
@@ -26,7 +26,7 @@ class Size(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """One estimate: a slope for one unit, or a difference between levels."""
+    """An answer is one estimate: a slope for one unit, or a difference between levels."""
 
     question: Question  # Its steps have the lengths that are quoted.
     estimate: float
@@ -40,14 +40,14 @@ class Answer:
 
     @property
     def key(self) -> tuple[object, ...]:
-        """What it shares with the same estimate of another fit."""
+        """Returns what identifies the same estimate in another fit."""
         where = self.question.where
         steps = tuple((step.level, step.against) for step in self.question.steps)
         return steps, where and (where.input.name, where.text)
 
     @property
     def subject(self) -> dict[str, Any]:
-        """What it is an estimate of, as the JSON has it."""
+        """Returns the levels that it compares, and where, as the JSON has them."""
         of_levels = [step for step in self.question.steps if step.level is not None]
         compared = of_levels[0] if of_levels else None
         where = {step.input.name: f"{step.level} against {step.against}" for step in of_levels[1:]}
@@ -66,7 +66,7 @@ class Answer:
 
 @dataclass(frozen=True)
 class EffectUnits:
-    """What a model's effects are changes in."""
+    """This says what a model's effects are changes in."""
 
     response: str
     is_a_chance: bool
@@ -92,7 +92,7 @@ class Effect:
 
     @property
     def main(self) -> list[Answer]:
-        """The estimates over all rows."""
+        """Returns the estimates that are averaged over all rows."""
         return [answer for answer in self.known if answer.question.where is None]
 
     @property
@@ -104,7 +104,7 @@ class Effect:
 
 
 def measure_effects(model: Model, like: Sequence[Effect] = ()) -> tuple[Effect, ...]:
-    """`like` are the effects of another fit, whose steps are quoted here too."""
+    """Measures each effect in focus. Given another fit's effects as `like`, it quotes their steps."""
     lengths = {s.input.axis: s.length for effect in like for a in effect.answers for s in a.question.steps}
     answers, scale, effects = _answers(model, lengths), _scale(model), []
     for topic in model.topics.each:
@@ -150,14 +150,14 @@ def _answers(model: Model, lengths: dict[str, float]) -> list[Answer]:
 
 
 def _sizes(estimates: Estimates, alpha: float) -> Array:
-    """A line for each estimate, with its value and the ends of its interval."""
+    """Returns a line for each estimate, with its value and the ends of its interval."""
     sizes = estimates.values[:, None] + np.outer(estimates.critical(alpha) * estimates.errors, [0, -1, 1])
     sizes[:, 0] = estimates.values  # It may have no standard error.
     return np.asarray(sizes)
 
 
 def _is_the_same_in_every_row(question: Question, model: Model) -> bool:
-    """On the link's scale an effect is so if it is straight, and any partner is held at one value."""
+    """Tells whether an effect is straight on the link's scale, with any partner held at one value."""
     if len(question.steps) != 1:
         return not question.steps
     topic = next(each for each in model.topics.each if each.name == question.topic)

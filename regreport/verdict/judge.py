@@ -31,6 +31,8 @@ from regreport.verdict.wording.findings import tell_findings, tell_headline
 
 @dataclass(frozen=True)
 class Verdict:
+    """A verdict holds all that page one says: the findings, the refits, the plan and the effects."""
+
     assessment: Assessment
     refits: tuple[Refit, ...]  # The plan's is among them.
     plan: Plan | None
@@ -42,7 +44,7 @@ class Verdict:
 
     @property
     def grouping(self) -> Grouping | None:
-        """The groups that the finding on independence is about."""
+        """Returns the groups that the finding on independence is about, if there are any."""
         dependence = self.assessment.evidence.get("independence")
         return None if dependence is None else dependence.grouping
 

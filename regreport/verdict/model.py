@@ -35,7 +35,7 @@ _MOST_WATCHED = 30
 
 @dataclass(frozen=True)
 class Model:
-    """A fit with its errors and its effects, each worked out when it is first asked for."""
+    """A model is a fit with its errors and its effects, each worked out when it is first asked for."""
 
     problem: Problem
     fit: Fit
@@ -80,12 +80,12 @@ class Model:
 
     @cached_property
     def studentized(self) -> Array:
-        """NaN at a leverage of 1."""
+        """Returns the internally studentized residuals, which are NaN at a leverage of 1."""
         return np.asarray(self.fit.deviance_residuals / (self.fit.spread * np.sqrt(self.fit.slack)))
 
     @cached_property
     def weights_ratio(self) -> float:
-        """A fixed scale takes weights for cases. A survey's need errors this many times as large."""
+        """Returns how many times too small the errors are if weights, taken for cases, are a survey's."""
         weights = self.design.outcomes.given_weights
         if weights is None or not self.design.family.fixes_scale or not self.has_classical_errors:
             return 1.0
@@ -93,7 +93,7 @@ class Model:
 
     @cached_property
     def unused(self) -> dict[str, Values]:
-        """The data's other columns, in the rows of the fit."""
+        """Returns the data's other columns, in the rows of the fit."""
         design, table = self.design, self.problem.table
         used = {*design.predictors, *design.absorbed, design.response, self.problem.options.weights}
         used.update(map(quote_name, names_in_code(" ".join([design.response, *design.offset_terms]))))
@@ -114,7 +114,7 @@ class Model:
 
     @cached_property
     def contrasts(self) -> Contrasts:
-        """What the checks weigh a fault by: the effects in focus, or failing any, the coefficients."""
+        """Returns what the checks weigh a fault by: the effects in focus, or else the coefficients."""
         estimable = np.flatnonzero(self.topics.contrasts.is_estimable)
         if not len(estimable):
             return Contrasts.of_coefficients(self.fit, self.focus)
@@ -122,7 +122,7 @@ class Model:
 
     @cached_property
     def directions(self) -> Array:
-        """The contrasts, as combinations of the columns of q."""
+        """Returns the contrasts as combinations of the columns of the fit's q."""
         return np.asarray(self.contrasts.weights @ self.fit.r_inverse)
 
     @cached_property
@@ -131,7 +131,7 @@ class Model:
 
     @cached_property
     def watched(self) -> list[int]:
-        """The strongest contrasts, for work that grows with the rows times their number."""
+        """Returns the places of the strongest contrasts, to which work on every row is limited."""
         return sorted(largest(np.nan_to_num(np.abs(self.estimates.t)), _MOST_WATCHED).tolist())
 
     @cached_property
@@ -144,7 +144,7 @@ class Model:
         return tuple(cluster_influence(self.fit, *named, columns) for named in self.design.clusters.items())
 
     def moves_without(self, clusters: ClusterInfluence) -> Array:
-        """Of each watched contrast, for each cluster that is left out; NaN where that alone decides it."""
+        """Returns each watched contrast's move without each cluster, and NaN where that decides it."""
         columns = list(clusters.columns)
         linear = self.contrasts.on_link.weights[self.watched]
         spread = np.linalg.norm(self.directions[self.watched], axis=1)
@@ -158,7 +158,7 @@ class Model:
         return np.asarray(np.sqrt((len(moves) - 1) * np.mean(moves**2, axis=0)))
 
     def joint_p(self, topic: Topic, cov: Covariance | None = None) -> float:
-        """The p that the prediction does not depend on this variable, or on this product."""
+        """Returns the p that the prediction does not depend on this variable, or on this product."""
         cov, questions = cov or self.cov, self.contrasts.questions
         if self.respondent is None:
             return p_of_columns(cov, topic.columns)
@@ -175,15 +175,14 @@ class Model:
         return p_of_columns(cov, topic.columns, margins_of(topic.inputs, averages))
 
     def estimates_in(self, cov: Covariance) -> Estimates:
-        """With other errors, or other coefficients for the same columns."""
+        """Returns the effects under other errors, or under other coefficients for the same columns."""
         return estimates_of(self.contrasts, cov)
 
-    def estimates_by(self, other: "Model", cov: Covariance | None = None) -> Estimates:
-        """This model's questions, as a model of other rows or terms answers them."""
-        contrasts, cov = self.contrasts, cov or other.cov
-        if other.respondent is None or not contrasts.questions[0].steps:
-            return estimates_of(contrasts.on(other.fit), cov)
-        return estimates_of(other.respondent.answer(contrasts.questions), cov)
+    def answers_to(self, contrasts: Contrasts, cov: Covariance | None = None) -> Estimates:
+        """Estimates the effects that another model defines, as averages over this one's rows."""
+        if self.respondent is None or not contrasts.questions[0].steps:
+            return estimates_of(contrasts.on(self.fit), cov or self.cov)
+        return estimates_of(self.respondent.answer(contrasts.questions), cov or self.cov)
 
     def with_errors(self, kind: str, clusters: dict[str, Levels] | None = None) -> Covariance:
         spec = ErrorSpec(kind, self.design.errors.use_t)
@@ -192,7 +191,7 @@ class Model:
         return covariance(replace(self.fit, design=replace(self.design, errors=spec, clusters=clusters)))
 
     def without(self, positions: Array) -> "Model | None":
-        """None where too little remains."""
+        """Returns the model without these rows, or None where too little remains."""
         terms = (column.term for column in (*self.design.columns, *(a.column for a in self.fit.aliases)))
         if len(positions) >= self.fit.n:
             return None
@@ -205,7 +204,7 @@ class Model:
         return None if is_one_cluster or not np.ptp(fit.design.outcomes.values) else Model(problem, fit)
 
     def varied(self, response: str = "", adding: str = "", **options: Any) -> "Model | None":
-        """On the same rows, with another response, one more term or other options; None if refused."""
+        """Refits the same rows with another response, one more term or other options, unless refused."""
         try:
             own = self.problem.own
             design = self.design if own is self.problem else own.design
@@ -248,7 +247,7 @@ def estimates_of(contrasts: Contrasts, cov: Covariance) -> Estimates:
 
 
 def _is_one_test(contrasts: Contrasts, fit: Fit) -> Array:
-    """Whether each effect is zero just where it is so on the link's scale: in no product, and no curve."""
+    """Marks the effects that are zero just where they are so on the link's scale: straight ones."""
     columns, same = fit.design.columns, []
     for question, weights in zip(contrasts.questions, contrasts.on_link.weights, strict=True):
         used = np.flatnonzero(np.abs(weights) > 1e-9 * np.abs(weights).max())

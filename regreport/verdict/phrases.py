@@ -9,14 +9,14 @@ from regreport.words import listing, without_reference
 
 
 def plain(name: str) -> str:
-    """A variable without the quoting that a formula needs."""
+    """Returns a variable's name without the quoting and wrapping that a formula needs."""
     name = re.sub(r"^(?:factor|C|as\.factor)\(([^,()]+)(?:,.*)?\)$", r"\1", name.replace("`", ""))
     name = re.sub(r"^cbind\(([^,()]+),.*\)$", r"\1", name)
     return name[2:-1] if name.startswith("I(") and name.endswith(")") else name
 
 
 def asked(question: Question) -> str:
-    """What an estimate is of."""
+    """Names what an estimate is of, as in "the slope of age"."""
     if not question.steps:
         return f"the coefficient of {question.topic}" if question.topic else "the mean"
     first, *others = (_changed(step) for step in question.steps)
@@ -37,7 +37,7 @@ def coefficient(design: Design, j: int) -> str:
 
 
 def name_rows(design: Design, positions: Array, most: int = 3) -> str:
-    """The first of those given."""
+    """Names the first few of these rows, and counts the rest."""
     distinct = list({int(design.rows[i]): int(i) for i in positions}.values())
     shown = sorted(distinct if len(distinct) == most + 1 else distinct[:most])
     more = [f"{len(distinct) - len(shown):,} more"] if len(distinct) > len(shown) else []

@@ -22,7 +22,7 @@ class Plan:
 
 
 def make_plan(refitter: Refitter, refits: Sequence[Refit]) -> Plan | None:
-    """None where nothing is raised, or where no remedy helps."""
+    """Returns the plan, or None where no check is raised or no remedy helps."""
     given = refitter.given
     if not given.raised or "selection" in given.raised:
         return None
@@ -46,14 +46,14 @@ def _place_in_line(refit: Refit) -> int:
 
 
 def _is_promising(refit: Refit, without_a_change: tuple[int, int]) -> bool:
-    """Analysts expect the log of a response, so it need not do as well as errors that leave something."""
+    """Tells whether a change of form does as well as errors alone. A log, being expected, need not."""
     is_expected = refit.candidate.power == 0 and any(without_a_change)
     does_as_well = _promise(refit.statuses, refit.errors_due) <= without_a_change
     return refit.changes_form and (is_expected or does_as_well)
 
 
 def _only_covers_up_rows(plan: Refit, refits: Sequence[Refit]) -> bool:
-    """Where every check passes without a few rows, a plan must make those rows ordinary too."""
+    """Tells whether the plan leaves unusual rows, although every check passes without them."""
     rows_suffice = any(refit.leaves_rows_out and refit.status == "pass" for refit in refits)
     return rows_suffice and not set(ROW_CHECKS).isdisjoint(plan.remaining)
 
@@ -66,7 +66,7 @@ def _starting_with(first: Refit, refitter: Refitter) -> Plan | None:
 
 
 def _promise(statuses: Mapping[str, Status], errors: Remedy | None) -> tuple[int, int]:
-    """What would be left with the right errors. Those for a series often run small, and count for half."""
+    """Counts what the right errors would leave. Those for a series often run small, so a warning stays."""
     left = dict(statuses)
     if errors is not None:
         left |= dict.fromkeys((*errors.checks, *OF_THE_SPREAD), "pass")
@@ -85,7 +85,7 @@ def _with_the_right_errors(
 
 
 def _longer(refitter: Refitter, steps: tuple[Remedy, ...]) -> Plan | None:
-    """Further changes of form are chosen on the sample, and kept only if every check then passes."""
+    """Adds changes of form that are chosen on the sample, and keeps them only if every check passes."""
     scorer = refitter.scorer
     while (model := scorer.model(steps[-1].candidate)) is not None:
         if steps[-1].kind == "family":  # The deviances of two families cannot be compared.

@@ -52,7 +52,7 @@ def rank_findings(given: Assessment, refits: Sequence[Refit], plan: Refit | None
 
 
 def _merit(refit: Refit, given: Assessment) -> tuple[tuple[int, int], int]:
-    """What it leaves; and then one or two rows come before a change of form, and more rows after it."""
+    """Ranks a refit by what it leaves. Among equals, a change of form stands between few rows and many."""
     if not refit.leaves_rows_out:
         return left_by(refit.statuses), 1
     return left_by(refit.statuses), 0 if given.model.fit.n - refit.problem.design.n <= _FEW_ROWS else 2

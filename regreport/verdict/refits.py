@@ -27,7 +27,7 @@ _NOT_WITH_NEW_TERMS = ("select", "keep", "reduced")  # A refit spells its terms 
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """What a formula and options gave. It keeps no fit, since each is as large as the data."""
+    """A refit is what a formula and options gave. It keeps no fit, since each is as large as the data."""
 
     steps: tuple[Remedy, ...]
     problem: Problem
@@ -53,7 +53,7 @@ class Refit:
 
     @property
     def command(self) -> str | None:
-        """None for fitted results that no formula and options can repeat."""
+        """Returns the command line, or None for fitted results that no formula and options can repeat."""
         return self.problem.invocation.command()
 
     @property
@@ -62,7 +62,7 @@ class Refit:
 
     @property
     def remaining(self) -> tuple[str, ...]:
-        """The checks that warn or fail, the gravest first."""
+        """Returns the checks that warn or fail, the gravest first."""
         raised = (name for name, status in self.statuses.items() if is_raised(status))
         return tuple(sorted(raised, key=lambda name: -SEVERITY[self.statuses[name]]))
 
@@ -102,7 +102,7 @@ class Refitter:
         return refits
 
     def fit(self, steps: tuple[Remedy, ...]) -> tuple[Refit, Assessment] | None:
-        """Takes these steps on all rows; None where that command would be refused."""
+        """Takes these steps on all rows, and returns None where that command would be refused."""
         candidate = steps[-1].candidate
         try:
             options, problem = self._command(candidate)
@@ -126,7 +126,7 @@ class Refitter:
         return refit, outcome
 
     def _caller(self, remedy: Remedy, clears: tuple[str, ...]) -> str:
-        """Of the checks that call for a remedy, the gravest that it clears."""
+        """Picks, among the checks that call for a remedy, the gravest that it clears."""
         statuses = self.given.statuses
         return max(remedy.checks, key=lambda name: (name in clears, SEVERITY[statuses[name]]))
 
@@ -147,7 +147,7 @@ class Refitter:
 
 
 def _as_candidate(model: Model) -> Candidate:
-    """The model as it was fitted: after a search, and without its redundant terms."""
+    """Describes the model as it was fitted: after a search, and without its redundant terms."""
     given, fitted = model.problem, {term.name for term in model.design.terms}
     dropped = [term for term in given.design.terms if term.name not in fitted]
     gone = {given.own_column(j) for term in dropped for j in term.columns}
@@ -158,6 +158,6 @@ def _as_candidate(model: Model) -> Candidate:
 
 
 def left_by(statuses: Mapping[str, Status]) -> tuple[int, int]:
-    """How many checks fail, and how many warn. Of two fits, the one with less is the better."""
+    """Counts the checks that fail and those that warn. Of two fits, the one with less is the better."""
     grades = list(statuses.values())
     return grades.count("fail"), grades.count("warn")

@@ -14,7 +14,7 @@ PERSISTS = 0.02
 
 
 class Limits(NamedTuple):
-    """The sizes from which a fault warns and fails."""
+    """These are the sizes from which a fault warns and fails."""
 
     warn: float
     fail: float
@@ -27,7 +27,7 @@ def reached(warns: bool, fails: bool = False) -> Status:
 
 
 def by_size(p: float, size: float, limits: Limits, alpha: float) -> Status:
-    """A status needs both its evidence and its size."""
+    """Grades a fault, which needs both a small enough p and a large enough size."""
     return reached(
         warns=p < alpha * WARN_LEVEL and size >= limits.warn,
         fails=p < alpha * FAIL_LEVEL and size >= limits.fail,

@@ -37,7 +37,7 @@ class Assessment:
 
     @property
     def blamed(self) -> Removal:
-        """The named rows, unless only the kind of response makes them stand out."""
+        """Returns the named rows, unless only the kind of response makes them stand out."""
         by_response = not self.of_response.isdisjoint(ROW_CHECKS)
         return Removal(self.model, self.named.positions[:0]) if by_response else self.named
 

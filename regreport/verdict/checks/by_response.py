@@ -37,7 +37,7 @@ def with_the_response(
 def graded_with_the_response(
     suited: response.Suited, model: Model, statuses: Mapping[str, Status], symptoms: frozenset[str]
 ) -> dict[str, Status]:
-    """The response is as grave as what comes with it, up to what its kind can do to average effects."""
+    """Makes the response as grave as its symptoms, up to what its kind can do to average effects."""
     if not symptoms:
         return {}
     status = worse(statuses["response"], *(statuses[name] for name in symptoms))

@@ -12,7 +12,7 @@ E = TypeVar("E")
 
 @dataclass(frozen=True)
 class Account:
-    """What a check says of its evidence."""
+    """An account is what a check says of its evidence."""
 
     summary: str
     gist: str = ""  # The fault in a few words, for the opening. Under a pass, it is a remark.
@@ -25,7 +25,7 @@ class Account:
 
 @dataclass(frozen=True, kw_only=True)
 class Finding(Account):
-    """A check's account, with its place among the others and in the plan."""
+    """A finding is a check's account, with its place among the others and in the plan."""
 
     name: str
     title: str
@@ -44,7 +44,7 @@ class Finding(Account):
 
 @dataclass(frozen=True, eq=False)
 class Check(Generic[E]):
-    """The record that ends each file of checks/. E is the type of its evidence."""
+    """Each file of checks/ ends with this record. E is the type of its evidence."""
 
     name: str
     title: str

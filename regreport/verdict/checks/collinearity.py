@@ -27,7 +27,7 @@ _MOST_IN_PLOT = 5
 
 @dataclass(frozen=True)
 class Collinear:
-    """`inflation` is among the predictors: apart from their own powers, and within fixed effects."""
+    """`inflation` is the worst VIF in focus, apart from a predictor's own powers and from fixed effects."""
 
     plain_vif: float
     inflation: float
@@ -40,7 +40,7 @@ class Collinear:
 
 @dataclass(frozen=True)
 class _Kin:
-    """The main effects made from one column of the data, such as x and I(x^2)."""
+    """A kin is the main effects that are made from one column of the data, such as x and I(x^2)."""
 
     terms: tuple[Term, ...]
 
@@ -68,7 +68,7 @@ def _kins(design: Design) -> list[_Kin]:
 
 
 def _inflations(centred: Array, kins: list[_Kin]) -> Array:
-    """The GVIF^(1/df) of each, which for one column is its VIF."""
+    """Returns the GVIF^(1/df) of each kin, which for one column is its VIF."""
     if len(kins) < 2:
         return np.ones(len(kins))
     widths = [len(kin.columns) for kin in kins]
@@ -131,7 +131,7 @@ def _p_value(model: Model, kins: list[_Kin]) -> float:
 
 
 def _partners(centred: Array, kins: list[_Kin], worst: _Kin) -> list[_Kin]:
-    """Those that do most to predict the worst one."""
+    """Returns the predictors that do most to predict the worst one."""
     others = [kin for kin in kins if kin is not worst]
     columns = unit_columns(centred[:, [j for kin in others for j in kin.columns]])
     weights = linalg.lstsq(columns, unit_columns(centred[:, worst.columns]))[0]

@@ -37,7 +37,7 @@ def grade(spread: Spread | None, model: Model) -> Status:
 
 
 def _looks_multiplicative(spread: Spread, model: Model) -> bool:
-    """A positive response with a long tail and a spread that grows: its effects are factors, and not sums."""
+    """Tells whether a positive response has a long tail and a growing spread, as where effects multiply."""
     assert spread.widths is not None
     if not model.design.family.can_transform:
         return False
@@ -92,7 +92,7 @@ def _along(direction: Direction) -> str:
 
 
 def _in_words(direction: Direction, widths: Array) -> tuple[str, str, str]:
-    """The gist, and where the spread is wide and narrow."""
+    """Returns the gist, the place where the spread is wide, and the place where it is narrow."""
     along = _along(direction)
     if direction.kind == "levels":
         wide = direction.level_names[direction.values[widths.argmax()]]

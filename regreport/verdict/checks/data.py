@@ -68,7 +68,7 @@ def _copies(model: Model) -> DataFault | None:
 
 
 def _few_events(model: Model) -> DataFault | None:
-    """Of events and their absence, the rarer sets how much a model can learn."""
+    """Counts the rarer of events and their absence, since that sets how much a model can learn."""
     fit, outcomes = model.fit, model.design.outcomes
     if not (fit.design.family.fixes_scale or outcomes.is_binary):
         return None
@@ -202,7 +202,7 @@ def _fitted_exactly(model: Model) -> DataFault | None:
 
 
 def _unknown_effects(model: Model) -> DataFault | None:
-    """Separation and too few events have findings of their own."""
+    """Names the effects that the data cannot show, unless separation or few events say so already."""
     unknowns = [each for each in unknowns_of(model).values() if each.kind in _ADVICE_ON_UNKNOWNS]
     if not unknowns:
         return None
@@ -270,7 +270,7 @@ _FAULTS: tuple[Callable[[Model], DataFault | None], ...] = (
 
 
 def examine(model: Model) -> list[DataFault]:
-    """The gravest first."""
+    """Returns the faults that warn or fail, the gravest first."""
     faults = (fault for look in _FAULTS if (fault := look(model)) is not None and fault.status != "pass")
     return sorted(faults, key=lambda fault: (-SEVERITY[fault.status], not fault.is_basic))
 

@@ -51,7 +51,7 @@ def examine(model: Model) -> Dispersion | None:
 
 
 def _assumed(fit: Fit) -> float:
-    """The mean squared Pearson residual of a sound model. Weights multiply it, and change no row's spread."""
+    """Returns the mean squared Pearson residual that a sound model would have, under these weights."""
     weights = fit.outcomes.given_weights
     if weights is None or not fit.design.family.fixes_scale:
         return float(fit.design.errors.keywords.get("scale", fit.scale))
@@ -59,7 +59,7 @@ def _assumed(fit: Fit) -> float:
 
 
 def _of_all_rows(fit: Fit) -> tuple[float, float]:
-    """Pearson's χ², on the fewer df that match its variance where counts are small or weights unequal."""
+    """Returns the errors' ratio and the p of Pearson's χ², on df that match that statistic's variance."""
     rows = np.delete(np.arange(fit.n), fit.separated)
     df = len(rows) - fit.p + len(fit.runaway)
     dispersion = fit.dispersion * fit.df_residual / df / _assumed(fit)
@@ -78,6 +78,7 @@ def _two_sided(df: float, dispersion: float) -> float:
 
 
 def _where_it_bears(model: Model) -> tuple[float, float, int]:
+    """Returns the largest ratio of robust to classical errors, a corrected p, and the effect's place."""
     fit = model.fit
     squares = np.nan_to_num(fit.pearson_residuals**2 / fit.slack / _assumed(fit), nan=1)
     ratios, p_values = [], []
@@ -107,13 +108,13 @@ def _has_extra_zeros(found: Dispersion, model: Model) -> bool:
 
 
 def _grade_errors(found: Dispersion, model: Model) -> Status:
-    """What the spread does to classical errors."""
+    """Grades what the spread does to classical errors."""
     uneven = by_size(found.robust_p, found.robust_ratio, ERRORS_OFF, model.alpha)
     return worse(_grade_wide(found, model), uneven, reached(_is_narrow(found, model)))
 
 
 def upsets_errors(model: Model) -> bool:
-    """Whether the spread of the counts makes the classical errors in use wrong."""
+    """Tells whether the spread of the counts makes the classical errors in use wrong."""
     has_the_check = model.design.family.has_check("dispersion")
     if not has_the_check or not model.has_classical_errors or why_no_tests(model):
         return False
@@ -158,7 +159,7 @@ def tell(found: Dispersion | None, model: Model, status: Status) -> Account:
 
 
 def _fault(found: Dispersion, model: Model) -> tuple[str, str]:
-    """The gist and its figures; empty where there is none."""
+    """Returns the gist of the fault and its figures, both empty where there is none."""
     name, title = plain(model.design.response), model.design.family.title
     figures = f" (dispersion {number(found.ratio**2, 2)}, {p_clause(found.p)})"
     if is_raised(_grade_wide(found, model)):

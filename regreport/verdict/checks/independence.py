@@ -137,7 +137,7 @@ def _grade_correlation(serial: Serial, model: Model) -> Status:
 
 
 def is_minor(dependence: Dependence, model: Model) -> bool:
-    """The order of a file says little about a model, and so does a category that changes no conclusion."""
+    """Tells whether the finding is only on the file's order, or on a category that changes no conclusion."""
     if (grouping := dependence.grouping) is None:
         return order_of(model).kind == "file" and not order_of(model).is_series
     if grouping.kind == "design" or grouping.as_term is None or grouping.wants_clusters:
@@ -192,7 +192,7 @@ def _tell_term(grouping: Grouping, model: Model) -> Account:
 
 
 def _with_it(as_term: AsTerm, model: Model) -> str:
-    """What becomes of the effect that it changes most."""
+    """Says what the groups, as a term, do to the effect that they change most."""
     before, after = model.estimates, as_term.estimates
     moves = np.nan_to_num(np.abs(after.t - before.t))
     k = int(np.lexsort((moves, changes(before, after, model.alpha)))[-1])
@@ -227,7 +227,7 @@ def _tell_clusters(grouping: Grouping, model: Model) -> Account:
 
 
 def _most_widened(model: Model, cov: Covariance) -> tuple[str, str]:
-    """Which estimate, and by how much: as the advised command gives it."""
+    """Names the estimate whose standard error these errors widen most, and gives the ratio."""
     own = model.estimates
     ratios = np.nan_to_num(model.estimates_in(cov).errors / own.positive_errors)
     return asked(own.questions[ratios.argmax()]), fixed(ratios.max(), 1)

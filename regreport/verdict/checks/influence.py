@@ -52,7 +52,7 @@ class Influence:
 
 @once
 def examine(model: Model) -> Influence:
-    """Beside a masked group, the measures of single rows accuse the good rows that it has pushed away."""
+    """Names single rows, or a masked group, beside which single measures would accuse the good rows."""
     single, far = _by_single_rows(model), far_rows_of(model)
     group, own = far.rows, single.rows.positions
     if np.isin(own, group.positions).any() or group.largest_shift >= PULLS:
@@ -76,7 +76,7 @@ def _by_single_rows(model: Model) -> Influence:
 
 
 def _dominant(model: Model) -> Array:
-    """Remote rows of a major Cook's D that pull a coefficient in focus, whatever its p-value does."""
+    """Returns the remote rows of a major Cook's D that pull a coefficient in focus, whatever its p does."""
     fit = model.fit
     at = np.flatnonzero((fit.cooks_d >= MAJOR_COOKS_D) & (fit.leverage >= _FAR_OUT * fit.rank / fit.n))
     pulls = np.abs(fit.q[at] @ fit.r_inverse[model.focus].T) / np.sqrt(fit.inverse_diagonal[model.focus])
@@ -101,7 +101,7 @@ class _Pull(NamedTuple):
 
     @property
     def needs_no_refit(self) -> bool:
-        """The measures alone name a row that misses the others' fit and pulls, or that is remote."""
+        """Tells whether the measures alone name it: it misses the others' fit and pulls, or is remote."""
         misses_and_pulls = (
             self.p_in_alphas < _LEVELS.warn and self.dfbetas >= PULLS and self.cooks_d >= _NOTABLE_COOKS_D
         )
@@ -115,7 +115,7 @@ class _Pull(NamedTuple):
 
     @property
     def is_worth_a_refit(self) -> bool:
-        """In few rows each has a large DFBETAS, so a row must also stand out from the others."""
+        """Tells whether it is large and stands out too, since in few rows each has a large DFBETAS."""
         stands_out = self.is_far_out or self.cooks_d >= MAJOR_COOKS_D or self.p_in_alphas < _SUSPECT_LEVEL
         return self.is_large and stands_out and not self.needs_no_refit
 
@@ -157,7 +157,7 @@ def _positions(pulls: Iterable[_Pull]) -> Array:
 
 
 def _decisive_cluster(model: Model) -> DecisiveCluster | None:
-    """One that pulls far more than the others do, and without which a refit overturns a conclusion."""
+    """Finds a cluster that pulls far more than the others, and without which a conclusion changes."""
     for clusters in model.clusters:
         pulls = np.nan_to_num(np.abs(model.moves_without(clusters)))
         shares = pulls**2 / np.maximum(np.sum(pulls**2, axis=0), 1e-300)

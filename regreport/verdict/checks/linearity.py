@@ -71,7 +71,7 @@ def _limits(tested: Tested, model: Model) -> Limits:
 
 
 def _limits_beside_chance(tested: Tested, model: Model) -> Limits:
-    """No model explains the luck in single events or small counts, so there every share is small."""
+    """Returns limits for single events and small counts, where luck makes every share small."""
     fit = model.fit
     if not fit.design.family.fixes_scale or (usual := _limits(tested, model)) is _SHARE_IN_CONTROLS:
         return Limits(np.inf, np.inf)

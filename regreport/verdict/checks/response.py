@@ -27,7 +27,7 @@ _MOST_WORK = 1e9  # Rows × coefficients².
 
 @dataclass(frozen=True)
 class Suited:
-    """The family that suits, if we fit one. Its response is the user's over `unit`."""
+    """This is the family that suits, if regreport fits one. Its response is the user's over `unit`."""
 
     impossible: int  # Fitted values of least squares that the response cannot take.
     family: str | None = None
@@ -81,12 +81,12 @@ def _family_for(response: ResponseProfile, name: str, impossible: int) -> Suited
 
 
 def _with_robust_errors(model: Model, other: Model) -> Estimates:
-    """So that only the two means are compared, and not what each family assumes of the spread."""
+    """Returns the other family's effects with robust errors, so that only the two means are compared."""
     if not model.has_classical_errors:
-        return model.estimates_by(other)
-    if shared_groups(model):
-        return model.estimates_by(other, other.with_errors("cluster", {"groups": shared_groups(model)[0]}))
-    return model.estimates_by(other, other.with_errors("HC3"))
+        return other.answers_to(model.contrasts)
+    if groups := shared_groups(model):
+        return other.answers_to(model.contrasts, other.with_errors("cluster", {"groups": groups[0]}))
+    return other.answers_to(model.contrasts, other.with_errors("HC3"))
 
 
 def _is_better(suited: Suited, error_ratio: float, model: Model, other: Fit) -> bool:
@@ -100,7 +100,7 @@ def _is_better(suited: Suited, error_ratio: float, model: Model, other: Fit) -> 
 
 
 def _likelihood_gain(line: Fit, counts: Fit) -> float:
-    """Of counts with any spread around these means, over normal values that are rounded to whole ones."""
+    """Returns the log-likelihood that counts of any spread gain over rounded normal values."""
     outcomes = replace(counts.design.outcomes, given_weights=None)
     wide = NegativeBinomial("log").refitted(outcomes, counts.means)
     misses, spread = np.abs(line.residuals), line.residuals.std()
@@ -119,7 +119,7 @@ def _is_disputed(suited: Suited, model: Model) -> bool:
 
 
 def _is_harmless(suited: Suited, model: Model) -> bool:
-    """A linear probability model whose effects and errors are the logistic regression's."""
+    """Tells whether a linear probability model has the effects and errors of the logistic regression."""
     if response_of(model).kind != "binary" or suited.estimates is None:
         return False
     own, other = model.estimates, suited.estimates
@@ -140,7 +140,7 @@ def grade(suited: Suited | None, model: Model) -> Status:
 
 
 def gravest_grade(suited: Suited, model: Model) -> Status:
-    """Whatever its symptoms. On average effects, least squares with robust errors is a sound choice."""
+    """Caps the grade, since least squares with robust errors is a sound choice for average effects."""
     if _is_harmless(suited, model):
         return "pass"
     # With few zeros and nothing impossible, whole numbers may as well be a score.
@@ -173,7 +173,7 @@ def tell(suited: Suited | None, model: Model, status: Status) -> Account:
 
 
 def advise_fit(title: str, model: Model) -> str:
-    """Only its user knows whether whole numbers are a count or a score."""
+    """Advises another fit, with an "if" for whole numbers, since only the user knows a count from a score."""
     if response_of(model).kind == "count":
         return f"If {plain(model.design.response)} counts events, fit {title}"
     return f"Fit {title}"

@@ -50,7 +50,7 @@ def advise_on(rows: Removal) -> str:
 
 
 def to_exclude(model: Model, rows: Sequence[int]) -> list[str]:
-    """What --exclude takes for each row. A label must be that row's alone, and a number no row's label."""
+    """Returns what --exclude takes for each row: its label if that is its alone, and else its number."""
     table, column = model.problem.table, model.problem.options.id
     if column is None or (labels := table.labels(column)) is None:
         return list(map(str, rows))

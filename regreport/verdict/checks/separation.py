@@ -22,7 +22,7 @@ _MOST_NAMED = 3
 
 @dataclass(frozen=True)
 class PureLevel:
-    """One whose rows all have the same response, at a bound."""
+    """A pure level is one whose rows all have the same response, at a bound."""
 
     variable: str
     level: str
@@ -62,7 +62,7 @@ def _pure_levels(model: Model, terms: tuple[Term, ...]) -> Iterator[PureLevel]:
 
 
 def grade(separation: Separation | None, model: Model) -> Status:
-    """In controls alone, it only takes those rows out of the fit."""
+    """Fails only for an effect in focus. In controls, separation just takes those rows out of the fit."""
     return "fail" if separation is not None and separation.is_in_focus else "pass"
 
 
@@ -100,7 +100,7 @@ def _describe_level(pure: PureLevel) -> str:
 
 
 def _likelihood_ratio(model: Model, terms: tuple[Term, ...]) -> float:
-    """Its p, which takes the rows as independent and the spread as the family's."""
+    """Returns the p of these terms, with the rows taken as independent and the spread as the family's."""
     fit = model.fit
     assert isinstance(fit, WorkingFit)
     if not model.has_classical_errors or fit.perfect:

@@ -28,7 +28,7 @@ class Copies:
 
 @once
 def copies_in(model: Model) -> Copies | None:
-    """Rows that differ in an unused column are no copies, unless it numbers the rows."""
+    """Finds copied rows. Rows that differ in an unused column are no copies, unless it numbers the rows."""
     if model.problem.options.frequencies is not None:
         return None
     fit, design, n = model.fit, model.design, model.fit.n
@@ -61,6 +61,6 @@ def copies_in(model: Model) -> Copies | None:
 
 
 def _split(cell: Array, column: Array) -> Array:
-    """A column that tells all rows apart only numbers them."""
+    """Splits the cells by a column, unless it tells all rows apart and so only numbers them."""
     codes, distinct = pd.factorize(column)
     return cell if len(distinct) == len(cell) else split_cells(cell, codes)

@@ -91,7 +91,7 @@ def _test(model: Model, shape: Shape) -> Tested | None:
 
 
 def _clusters(model: Model, shape: Shape) -> Iterator[Array]:
-    """Rows with one value of a variable may be one site, though no column says so."""
+    """Yields groups that may share errors. Rows with one value of a variable may be one unnamed site."""
     for groups in shared_groups(model):
         yield groups.codes
     variable = model.design.variables.get(shape.about[0]) if len(shape.about) == 1 else None
@@ -102,13 +102,13 @@ def _clusters(model: Model, shape: Shape) -> Iterator[Array]:
 
 
 def _unevenness(added: Array, left: Array) -> float:
-    """How much unequal variance inflates the F of these directions."""
+    """Returns how many times unequal variance inflates the F of these directions."""
     spread_there = sums_of_squares(added, axis=1) @ left**2 / added.shape[1]
     return max(float(spread_there / max(np.mean(left**2), 1e-300)), 1.0)
 
 
 def _clustered_p(added: Array, gains: Array, left: Array, clusters: Array) -> float:
-    """Rows of one cluster share their errors, and so are less evidence than their number suggests."""
+    """Tests the added directions by a jackknife over clusters, whose rows share their errors."""
     scores = np.array([np.bincount(clusters, column * left) for column in added.T])
     # A square loads on few clusters, whose residuals it then shrinks: so the jackknife, on few df.
     loads = np.array([np.bincount(clusters, column * column) for column in added.T])
@@ -120,7 +120,7 @@ def _clustered_p(added: Array, gains: Array, left: Array, clusters: Array) -> fl
 
 
 def _change(model: Model, tested: Tested) -> Change:
-    """With the shape added. It is centred, so a square or a product leaves each slope at its average."""
+    """Returns what adding a shape does to the effects. It is centred, so each slope stays an average."""
     fit, design, shape = model.fit, model.design, tested.shape
     if shape.form == "fitted":
         return Change.HOLDS
@@ -140,7 +140,7 @@ def _change(model: Model, tested: Tested) -> Change:
 
 
 def explained_by(source: str, model: Model) -> float:
-    """The extra sum of squares of the model's columns that are made from this column of the data."""
+    """Returns the extra sum of squares of the model's columns that are made from this column."""
     own = {source, *(square for square, root in model.design.stored_squares.items() if root == source)}
     columns = [j for j, sources in enumerate(model.design.column_sources) if own & sources]
     basis = orthonormal(model.fit.r_inverse[columns])

@@ -66,7 +66,7 @@ def _found(model: Model) -> Outliers:
 
 
 def distances_of(model: Model) -> Array:
-    """How many standard deviations each row lies from the fit of the others; 0 where that is undefined."""
+    """Returns how many standard deviations each row lies from the fit of the others, or 0 if undefined."""
     fit = model.fit
     if fit.design.family.is_generalised:
         return np.asarray(np.nan_to_num(np.abs(deleted_residuals(fit))) / fit.spread)
@@ -75,7 +75,7 @@ def distances_of(model: Model) -> Array:
 
 
 def _reason_for(rows: Outliers) -> str:
-    """Beside what they share. Completes "Such rows ...", or is empty."""
+    """Returns a reason, other than what they share, that completes "Such rows ...", or an empty text."""
     if _are_like_their_group(rows):
         return "lie nearer to the rest of their group"
     if _are_like_their_time(rows):
@@ -90,12 +90,12 @@ def _reason_for(rows: Outliers) -> str:
 
 
 def what_they_share(rows: Removal) -> str:
-    """Rows that make up a level, a dose, a subject or a stretch of time tell of that, not of themselves."""
+    """Says whether the rows make up a level, a dose, a subject or a stretch of time, or returns ""."""
     model, positions = rows.model, rows.positions
     if len(positions) < 2:
         return ""
     cells = {grouping.name: grouping.levels.codes for grouping in groupings_of(model)[:1]}
-    for name, levels in (model.design.absorbed | model.design.clusters).items():
+    for name, levels in {**model.design.absorbed, **model.design.clusters}.items():
         cells[name] = levels.codes
     for name, variable in model.design.predictors.items():
         if (column := codes_or_numbers(variable.values)).ndim == 1:
@@ -114,12 +114,12 @@ def what_they_share(rows: Removal) -> str:
 
 
 def _is_replicated(codes: Array) -> bool:
-    """Where values repeat only by chance, equal rows are more likely the same mistake."""
+    """Tells whether most values repeat. If they do so only by chance, equal rows are one mistake."""
     return bool(np.mean(np.bincount(codes)[codes] > 1) >= _MOST_OF_THEM)
 
 
 def _are_a_stretch(rows: Removal) -> bool:
-    """Errors that wander stay far out for a while, though not as far as a gross mistake."""
+    """Tells whether the rows are neighbours in a series whose errors wander, and none is gross."""
     model, positions = rows.model, rows.positions
     if order_of(model).time is None or rows.rest is None:
         return False
@@ -173,7 +173,7 @@ def _are_within_their_spread(rows: Removal) -> bool:
 
 
 def _end_a_curve(rows: Removal) -> bool:
-    """With little noise, the end of any missed curve stands out. The other rows then show that curve too."""
+    """Tells whether the rows end a missed curve that the other rows show too."""
 
     def is_mostly_curve(curve: Curve | None) -> bool:
         return bool(curve and curve.best and curve.best.share > _MOSTLY_CURVE and curve.p < _CERTAIN_CURVE)

@@ -37,7 +37,7 @@ _MOST_MEASURED = 4
 
 @dataclass(frozen=True)
 class AsTerm:
-    """The model with the groups as a factor."""
+    """This is what the model gives with the groups as a factor."""
 
     share: float  # Of the residual variation that they explain.
     estimates: Estimates
@@ -46,7 +46,7 @@ class AsTerm:
 
 @dataclass(frozen=True)
 class Grouping:
-    """`kind` is that of its suspect."""
+    """A grouping is a suspect whose rows do share their errors, and has that suspect's `kind`."""
 
     name: str
     levels: Levels
@@ -62,14 +62,14 @@ class Grouping:
 
     @property
     def wants_clusters(self) -> bool:
-        """Otherwise the groups belong in the formula."""
+        """Tells whether the groups call for clustered errors, and not for a term of the formula."""
         if self.kind == "category":
             return False
         return self.as_term is None or (self.size >= FEWEST_CLUSTERS and self.ratio >= ERRORS_OFF.warn)
 
     @property
     def is_best_a_term(self) -> bool:
-        """Many groups that would swallow a term of the model are better left to the errors."""
+        """Tells whether the groups suit a term, as many that would swallow another term do not."""
         if self.as_term is None or self.wants_clusters:
             return False
         return self.kind == "category" or self.size < FEWEST_CLUSTERS or not self.as_term.absorbs_a_term
@@ -77,7 +77,7 @@ class Grouping:
 
 @once
 def groupings_of(model: Model) -> list[Grouping]:
-    """The groups that the errors in use take no account of, the likeliest first."""
+    """Returns the groups that the errors in use take no account of, the likeliest first."""
     has_frequencies = model.problem.options.frequencies is not None
     if has_frequencies or model.fit.df_residual < DF_TO_TEST_A_PATTERN or why_no_tests(model):
         return []
@@ -98,7 +98,7 @@ def groupings_of(model: Model) -> list[Grouping]:
 
 
 def shared_groups(model: Model) -> tuple[Levels, ...]:
-    """The groups whose rows share their errors, whether the user declared them or not."""
+    """Returns the groups whose rows share their errors, whether the user declared them or not."""
     found = [g.levels for g in groupings_of(model) if g.size >= FEWEST_CLUSTERS and g.wants_clusters]
     groups = (*model.design.clusters.values(), *found[:1])
     units = None if model.design.time is None else model.design.time.units
@@ -118,7 +118,7 @@ def differs_within(model: Model, grouping: Grouping) -> Array:
 
 
 def advised_clusters(model: Model, grouping: Grouping) -> dict[str, Levels] | None:
-    """With the declared ones that it does not contain. None if two-way errors have too few groups."""
+    """Returns these groups with the declared ones outside them, or None if too few for two-way errors."""
     declared = zip(listed(model.problem.options.cluster), model.design.clusters.values(), strict=False)
     beside = {name: levels for name, levels in declared if not is_nested(levels, grouping.levels)}
     if len(beside) > 1 or (beside and grouping.size < MANY_GROUPS):
@@ -137,7 +137,7 @@ def _unclustered_fixed_effects(model: Model) -> dict[str, Levels]:
 
 
 def _restates_the_model(model: Model, suspect: Suspect) -> bool:
-    """Bands of the response share their residuals by construction, and those of a predictor by its curve."""
+    """Tells whether the groups are bands of the response or of a predictor, and so share residuals."""
     levels, fitted = suspect.levels, model.fit.fitted
     mean_fits = np.bincount(levels.codes, fitted) / levels.counts
     if suspect.kind == "design" and np.ptp(mean_fits) < 1e-8 * np.ptp(fitted):
@@ -158,7 +158,7 @@ def _restates_the_model(model: Model, suspect: Suspect) -> bool:
 
 
 def _likeliest(model: Model, suspects: list[Suspect], level: float) -> list[Suspect]:
-    """The residuals understate what a term explains, so the screen is lenient."""
+    """Screens the suspects leniently, since the residuals understate what a term explains."""
     promising = (each for each in suspects if each.sharing.p < min(10 * level, model.alpha * 2))
     ranked = sorted(promising, key=lambda each: (each.kind == "category", each.sharing.aic))
     new = [each for each in ranked[: 3 * _MOST_MEASURED] if not _restates_the_model(model, each)]
@@ -170,7 +170,7 @@ def _measured(model: Model, suspect: Suspect) -> Grouping | None:
     grouping = Grouping(name, levels, kind, sharing.p, sharing.correlation, _widening(model, levels)[1])
     with_term = _with_term(model, name, levels) if suspect.is_unused_column else None
     if with_term is not None and (fit := with_term.fit).rank > model.fit.rank:
-        estimates = model.estimates_by(with_term)
+        estimates = with_term.answers_to(model.contrasts)
         if all(np.isfinite(estimates.values[places]).all() for places in estimates.by_topic()):
             added, before = fit.rank - model.fit.rank, model.fit.deviance
             left = max(model.fit.deviance_at(fit), 1e-12 * before)
@@ -187,7 +187,7 @@ def _lost_terms(fit: Fit) -> int:
 
 
 def _with_term(model: Model, name: str, levels: Levels) -> "Model | None":
-    """Without absorbing, a likelihood is biased by a level for each of many small groups."""
+    """Fits the groups as a term. A family that cannot absorb takes only few, since many would bias it."""
     design = model.design
     if not design.family.can_absorb:
         if len(levels.names) >= MANY_LEVELS:
@@ -201,7 +201,7 @@ def _with_term(model: Model, name: str, levels: Levels) -> "Model | None":
 
 
 def _widening(model: Model, levels: Levels) -> tuple[float, float]:
-    """The p that a group's scores add up by chance, and the most that clustering widens an error."""
+    """Returns the p that a group's scores add up by chance, and the most that clustering widens an error."""
     fit, groups = model.fit, np.count_nonzero(levels.counts)
     sums, squares = np.empty((2, len(levels.names), len(model.watched)))
     for k, direction in enumerate(model.directions[model.watched]):

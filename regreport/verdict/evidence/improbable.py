@@ -40,7 +40,7 @@ def find_improbable(model: Model) -> Outliers:
 
 
 def _unit(fit: Fit, typical: float) -> float:
-    """A sound row's deviance: what the others show, and no less than a family of fixed scale assumes."""
+    """Returns a sound row's deviance: what the others show, and no less than a fixed scale assumes."""
     if not fit.design.family.fixes_scale:
         return max(typical, 1e-12 * fit.dispersion)
     assumed = float(np.mean(fit.outcomes.weights / fit.outcomes.sizes))
@@ -48,7 +48,7 @@ def _unit(fit: Fit, typical: float) -> float:
 
 
 def _tested(fit: Fit, positions: Array) -> OutlyingGroup | None:
-    """Counts must also stand out from a negative binomial, or a wide spread would be blamed on its top."""
+    """Tests some rows. Counts must stand out from a negative binomial too, lest a wide spread accuse them."""
     rest = refit_without(fit, positions)
     if rest is None or rest.aliases:
         return None

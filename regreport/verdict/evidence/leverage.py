@@ -22,7 +22,7 @@ def is_balanced(fit: Fit) -> bool:
 
 @once
 def unchecked_rows(model: Model) -> Array:
-    """The rows of leverage 1, apart from those that are alone in a level or an indicator."""
+    """Returns the rows of leverage 1, apart from those that are alone in a level or an indicator."""
     fit = model.fit
     positions = np.setdiff1d(np.flatnonzero(np.isnan(fit.slack)), fit.separated)
     if fit.design.absorbed:  # A singleton has its effect to itself, and no say in the slopes.

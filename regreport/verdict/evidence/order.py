@@ -71,7 +71,7 @@ def order_of(model: Model) -> Order:
 
 
 def in_order(model: Model) -> Model:
-    """The same model with the time that was found, as if it had been declared."""
+    """Returns the same model with the time that was found, as if it had been declared."""
     time = order_of(model).time
     if time is model.design.time:
         return model
@@ -79,7 +79,7 @@ def in_order(model: Model) -> Model:
 
 
 def _all_move_slowly(model: Model) -> bool:
-    """The response and a predictor change little from row to row, as series do."""
+    """Tells whether the response and a predictor change little from row to row, as series do."""
 
     def is_slow(x: Array) -> bool:
         z = standardise(x)
@@ -90,7 +90,7 @@ def _all_move_slowly(model: Model) -> bool:
 
 
 def _timeline(name: str, values: Numbers | Levels) -> Timeline | None:
-    """Of a column that tells all rows apart: dates, or numbers in even steps."""
+    """Reads a column as the time if it tells all rows apart, as dates or as numbers in even steps."""
     if not isinstance(values, Numbers) or values.values.ndim > 1 or len(values.values) < _FEWEST_TIMES:
         return None
     times = values.values
@@ -107,7 +107,7 @@ def _are_times(values: Array, are_dates: bool) -> bool:
 
 
 def _is_sorted(y: Array) -> bool:
-    """As no series is: with ties in runs, or within groups, so that it keeps falling back."""
+    """Tells whether values rise as no series does: with ties in runs, or falling back for each group."""
     steps = np.diff(y)
     sample = y[sample_positions(len(y), 20_000)]
     differ_by_chance = 1 - np.sum((np.unique(sample, return_counts=True)[1] / len(sample)) ** 2)
@@ -122,20 +122,20 @@ def _is_sorted(y: Array) -> bool:
 
 
 def _is_nearly_sorted(y: Array) -> bool:
-    """Sorted by its rounded values, it only jitters around its rise: each step undoes half of the last."""
+    """Tells whether values were sorted when rounded, so that each step undoes half of the last."""
     steps = standardise(np.diff(y))
     return _follows(y) and bool(steps[1:] @ steps[:-1] < _JITTER * len(steps))
 
 
 def _seldom_changes(y: Array) -> bool:
-    """As a price does. It has runs of ties too, but moves both ways, and comes back to its usual value."""
+    """Tells whether values move as a price does: seldom, both ways, and back to a usual value."""
     values, counts = np.unique(y, return_counts=True)
     returns = np.count_nonzero(np.diff(y == values[counts.argmax()])) / 2
     return bool(len(values) > 2 and returns >= _FEWEST_RETURNS and not _go_one_way(np.diff(y)))
 
 
 def _is_sorted_within_cells(model: Model) -> bool:
-    """However small the cells: where neighbours have the same predictors, the response goes one way."""
+    """Tells whether the response goes one way wherever neighbours have the same predictors."""
     is_alike = np.abs(np.diff(model.fit.fitted)) <= 1e-9 * np.ptp(model.fit.fitted)
     steps = np.diff(model.design.outcomes.values)[is_alike]
     has_small_cells = min(np.count_nonzero(~is_alike), np.count_nonzero(steps)) >= _FEWEST_TIMES
@@ -150,6 +150,7 @@ def _go_one_way(steps: Array) -> bool:
 
 
 def _follows(x: Array) -> bool:
+    """Tells whether values mostly rise, or mostly fall, with their place."""
     sample = x[:: max(len(x) // 2_000, 1)]
     ranks = np.sort(sample).searchsorted(sample)
     return bool(np.ptp(ranks) and abs(np.corrcoef(ranks, np.arange(len(ranks)))[0, 1]) >= _FOLLOWS_THE_ORDER)
@@ -161,7 +162,7 @@ def _follows_a_variable(model: Model, order: Array) -> bool:
 
 
 def _wanders(model: Model, order: Array) -> bool:
-    """Whether neighbours in this order are alike, by more than its following a variable explains."""
+    """Tells whether neighbours in this order are alike, by more than its following a variable explains."""
     residuals, n = model.fit.weighted_residuals[order], len(order)
     if _is_sorted(model.design.outcomes.values[order]):
         return False

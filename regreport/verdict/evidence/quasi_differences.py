@@ -14,7 +14,7 @@ _WANDERS = 0.2  # A lag-1 correlation below which the usual test is near enough.
 
 
 def earlier_rows(design: Design) -> Array:
-    """The position of each row's predecessor, or −1. One series closes its gaps, as Durbin and Watson do."""
+    """Returns each row's predecessor, or −1. One series closes its gaps, as Durbin and Watson do."""
     if design.time is not None and not design.time.is_one_series:
         return design.time.earlier(1)
     earlier = np.full(design.n, -1)
@@ -23,9 +23,9 @@ def earlier_rows(design: Design) -> Array:
 
 
 def p_in_a_series(fit: Fit, order: Array, added: Array, left: Array) -> float:
-    """The test of some added directions on quasi-differences, since a series follows some curve by chance.
+    """Tests some added directions on quasi-differences, since a series follows some curve by chance.
 
-    `left` is what they leave of the residuals. It is 0 where that does not wander.
+    `left` is what they leave of the residuals. The result is 0 where that does not wander.
     """
     rho = float(left[order[1:]] @ left[order[:-1]] / max(left @ left, 1e-300))
     if rho < _WANDERS or fit.design.absorbed:
@@ -47,7 +47,7 @@ def p_in_a_series(fit: Fit, order: Array, added: Array, left: Array) -> float:
 
 
 def _quasi_differenced(parts: list[Array], order: Array) -> Callable[[float], Array]:
-    """For any correlation, the triangular factor of Prais and Winsten's transform of orthonormal columns."""
+    """Returns a function of the correlation: the triangular factor of Prais and Winsten's transform."""
     ends = np.column_stack([part[order[[0, -1]]] for part in parts])
     level = np.outer(ends[0], ends[0])
     lagged = np.zeros_like(level)

@@ -52,7 +52,7 @@ class ResponseProfile:
 
     @property
     def limits(self) -> tuple[float, float]:
-        """What no value of its kind can pass."""
+        """Returns the bounds that no value of its kind can pass."""
         if self.kind in ("binary", "ordinal"):
             return self.low, self.high
         if self.kind == "count":
@@ -88,7 +88,7 @@ def _is_in_percent(model: Model) -> bool:
 
 
 def count_events(outcomes: Outcomes) -> tuple[int, str]:
-    """Of events and their absence, the rarer, and what to call it."""
+    """Counts the rarer of events and their absence, and says what to call it."""
     weights = np.maximum(outcomes.weights / outcomes.sizes, 1) * outcomes.sizes
     events = round(float(weights @ outcomes.values))
     others = round(float(weights.sum())) - events
@@ -124,14 +124,14 @@ def _is_like_a_count(y: Array) -> bool:
 
 
 def _is_graded(values: Array, counts: Array) -> bool:
-    """A few consecutive grades, the highest of which is a grade in use and not the end of a tail."""
+    """Tells whether values are a few consecutive grades, the highest in use and not the end of a tail."""
     is_consecutive = np.ptp(values) == len(values) - 1 and max(len(values), values[-1]) <= _MOST_GRADES
     thins_out = values[0] == 0 and counts[-1] < _THIN_END * counts.sum() and counts.argmax() < len(values) / 2
     return bool(is_consecutive and not thins_out and counts.sum() >= _ROWS_PER_GRADE * len(values))
 
 
 def _is_pile(values: Array, counts: Array) -> bool:
-    """`counts` are of each distinct value, from one end."""
+    """Tells whether rows pile up at the first value, given the counts of each value from that end."""
     if len(counts) <= 6 or counts[0] < max(_FEWEST_IN_PILE, _SHARE_IN_PILE * counts.sum()):
         return False
     gap = abs(values[1] - values[0])

@@ -87,7 +87,7 @@ def serial_of(model: Model) -> Serial:
 
 
 def unit_to_cluster(model: Model) -> str | None:
-    """Of a panel that has enough of them."""
+    """Returns the name of a panel's unit, if there are enough units to cluster by."""
     time = model.design.time
     if time is None or time.units is None or len(time.units.names) < FEWEST_CLUSTERS:
         return None
@@ -95,7 +95,7 @@ def unit_to_cluster(model: Model) -> str | None:
 
 
 def errors_for_time(model: Model) -> Covariance:
-    """Those that allow for correlation in time: clustered by a panel's units, and else HAC."""
+    """Returns errors that allow for correlation in time: clustered by a panel's units, and else HAC."""
     time, unit = model.design.time, unit_to_cluster(model)
     if time is None or time.units is None or unit is None:
         return in_order(model).with_errors("HAC")
@@ -113,7 +113,7 @@ def _lagged_response(design: Design, earlier: Array) -> int | None:
 
 
 def _after_a_lag(model: Model, earlier: Array, column: int) -> Serial:
-    """Breusch and Godfrey's test, since Durbin and Watson's is blind beside a lagged response."""
+    """Applies Breusch and Godfrey's test, since Durbin and Watson's is blind beside a lagged response."""
     fit, time, residuals = model.fit, model.design.time, model.fit.weighted_residuals
     if time is not None and time.units is not None and _has_own_effects(model):
         is_short = fit.n / np.count_nonzero(time.units.counts) < _SHORT_PANEL
@@ -147,7 +147,7 @@ def _neighbours(model: Model, earlier: Array) -> Serial:
 
 
 def _drift(model: Model, neighbours: Serial) -> Serial | None:
-    """A trend, or the one step that explains most, where it leaves little autocorrelation behind."""
+    """Finds a trend, or the one step that explains most, if it leaves little autocorrelation behind."""
     fit, design, time = model.fit, model.design, model.design.time
     if fit.df_residual < _FEWEST_FOR_SHIFT or not fit.has_constant or design.absorbed or time is None:
         return None
@@ -162,14 +162,14 @@ def _drift(model: Model, neighbours: Serial) -> Serial | None:
 
 
 def _moves_an_effect(model: Model, part: Array) -> bool:
-    """Once this part of the response is put down to something else."""
+    """Tells whether an effect shifts once this part of the response is put down to something else."""
     own = model.estimates
     values = own.values - model.directions @ (model.fit.q.T @ model.design.weigh(part))
     return gravest_change(own, replace(own, values=values), model.alpha) >= Change.SHIFTS
 
 
 def _best_break(model: Model, time: Timeline) -> float:
-    """The last time before the step that explains most."""
+    """Returns the last time before the step that explains most."""
     fit, order = model.fit, model.design.time_order
     roots = model.design.weigh(np.ones(fit.n))[order]
     lengths = np.cumsum(roots**2) - sum(np.cumsum(column[order] * roots) ** 2 for column in fit.q.T)
@@ -193,7 +193,7 @@ def _explained_by(model: Model, neighbours: Serial, kind: str, column: Array, tr
 
 
 def _cycle(model: Model, neighbours: Serial) -> Serial | None:
-    """The lag at which the correlation comes back, where that says about as much as lag 1 does."""
+    """Finds the lag at which the correlation comes back, where that says about as much as lag 1 does."""
     time = model.design.time
     if time is None or len(time.ties):
         return None
@@ -221,7 +221,7 @@ def _share_clusters(model: Model, earlier: Array) -> bool:
 
 
 def _hac_shortfall(model: Model, earlier: Array) -> float:
-    """How many times too small Newey and West's errors are, were the errors and predictors AR(1)."""
+    """Returns how many times too small HAC errors would be, were the errors and predictors AR(1)."""
     fit, lags = model.fit, np.arange(1, hac_lags(model.design) + 1)
 
     def persistence(values: Array) -> float:

@@ -69,7 +69,7 @@ def candidate_shapes(model: Model) -> Iterator[Shape]:
 
 
 def _curve_variables(design: Design) -> list[Variable]:
-    """For each source the plainest variable, so that x and I(x^2) are asked for a cube only once."""
+    """Picks each source's plainest variable, so that x and I(x^2) are asked for a cube only once."""
     chosen: dict[frozenset[str], Variable] = {}
     for variable in design.variables.values():
         source = design.predictors.get(min(variable.sources, default=""))
@@ -120,7 +120,7 @@ def _square_of(fitted: Array, _: Design) -> Array:
 
 
 def is_plain(design: Design, name: str) -> bool:
-    """Whether a variable is a term of its own, and nothing else in the model is made from its columns."""
+    """Tells whether a variable is a term of its own, and no other term is made from its columns."""
     sources = design.sources.get(name, frozenset())
     kin = [term.name for term in design.terms if design.sources_of(term) & sources]
     return kin == [name] and name not in (*design.stored_squares, *design.stored_squares.values())
@@ -154,12 +154,12 @@ def takes_spline(x: Array, df: int) -> bool:
 
 
 def _scores(model: Model) -> Array:
-    """The residuals times their weights, in units of sigma."""
+    """Returns the residuals times their weights, in units of sigma."""
     return model.design.weigh(model.fit.weighted_residuals) / model.fit.sigma
 
 
 def _promising_variables(model: Model, variables: list[Variable]) -> list[Variable]:
-    """By the residuals' means in ten bins, and along the square."""
+    """Screens many variables by the residuals' means in ten bins, and along the square."""
     if model.fit.n * len(variables) <= _SCREEN_CELLS and len(variables) <= _MOST_CURVES:
         return variables
     scores, weights, p_values = _scores(model), model.design.weights, []
@@ -178,12 +178,12 @@ def _promising_variables(model: Model, variables: list[Variable]) -> list[Variab
 
 
 def is_a_table(design: Design) -> bool:
-    """Of counts, so that each row holds many cases, and none is needed to estimate the spread."""
+    """Tells whether each row counts many cases, so that none is needed to estimate the spread."""
     return design.family.fixes_scale and bool(np.median(design.outcomes.events) >= _MANY_CASES)
 
 
 def rows_per_coefficient(design: Design, usual: float) -> float:
-    """That a new term needs."""
+    """Returns how many rows each coefficient of a new term needs, which is fewer in a table of counts."""
     return _ROWS_PER_COEFFICIENT_IN_A_TABLE if is_a_table(design) else usual
 
 

@@ -26,7 +26,7 @@ FITTED, WEIGHTS = "the fitted values", "the weights"
 
 @dataclass(frozen=True)
 class Direction:
-    """One way in which the spread might change: along a score, or between groups of rows."""
+    """A direction is one way in which the spread might change: along a score, or between groups of rows."""
 
     name: str
     kind: str  # "trend", "bow" or "levels".
@@ -89,13 +89,13 @@ def _strongest(model: Model, known: Rows) -> Spread | None:
 
 
 def _sizes(residuals: Array) -> Array:
-    """Glejser's, with Im's correction for skewed errors. Squares would let one outlier decide."""
+    """Returns Glejser's sizes, with Im's correction for skew. Squares would let one outlier decide."""
     sizes = np.abs(residuals) - np.sign(residuals).mean() * residuals
     return np.asarray(sizes - sizes.mean())
 
 
 def _variables(design: Design) -> list[Variable]:
-    """With the column behind a basis in its place."""
+    """Returns the model's variables, with the column behind a spline or polynomial in its place."""
     plain_ones = [v for v in design.variables.values() if v.is_factor or v.is_vector]
     covered = {source for variable in plain_ones for source in variable.sources}
     return plain_ones + [design.predictors[name] for name in design.predictors if name not in covered]
@@ -130,7 +130,7 @@ def _directions(model: Model, known: Rows) -> Iterator[Direction]:
 
 
 def _score(x: Array) -> Array:
-    """Bounded, so that a few remote rows cannot decide the test."""
+    """Standardises values and clips them, so that a few remote rows cannot decide the test."""
     z = standardise(x)
     if np.abs(z).max() > 3:
         z = standardise(np.clip(z, -2.5, 2.5, out=z))
@@ -138,7 +138,7 @@ def _score(x: Array) -> Array:
 
 
 def _statistic(direction: Direction, sizes: Array, df_residual: int) -> tuple[int, float]:
-    """`sizes` are centred. They count only by their df: in a paired design, each comes twice."""
+    """Returns df and χ² for centred sizes. It counts residual df, since in pairs each size comes twice."""
     if direction.kind == "levels":
         counts = np.bincount(direction.values)
         df = int(np.count_nonzero(counts)) - 1
@@ -150,7 +150,7 @@ def _statistic(direction: Direction, sizes: Array, df_residual: int) -> tuple[in
 
 
 def _design_effect(model: Model, direction: Direction, sizes: Array, known: Rows) -> float:
-    """Rows of one group have like residuals, and so are less evidence than their number suggests."""
+    """Returns how many times the like residuals within groups overstate the evidence."""
     along = direction.values
     if direction.kind == "levels":
         along = cell_means(along, sizes)
@@ -160,7 +160,7 @@ def _design_effect(model: Model, direction: Direction, sizes: Array, known: Rows
 
 
 def _widths(sizes: Array, direction: Direction) -> Array:
-    """The mean of the absolute residuals: in each level, or log-linear along the direction."""
+    """Fits the mean of the absolute residuals: in each level, or log-linear along the direction."""
     if direction.kind == "levels":
         widths = cell_means(direction.values, sizes)
         return np.asarray(np.maximum(widths, 0.0025 * widths.max()))

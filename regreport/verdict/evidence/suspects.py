@@ -38,7 +38,7 @@ _MOST_CROSSED, _MOST_ROWS_CROSSED = 8, 20_000  # Bounds on the work. Experiments
 
 
 class Sharing(NamedTuple):
-    """A one-way analysis of variance of the residuals."""
+    """This is a one-way analysis of variance of the residuals."""
 
     p: float
     correlation: float  # Within the groups.
@@ -70,7 +70,7 @@ def is_clustered(model: Model, levels: Levels) -> bool:
 
 
 def cuts(levels: Levels, x: Array) -> bool:
-    """Whether the levels are bands of x."""
+    """Tells whether the levels are bands of x."""
     low, high = np.full(len(levels.names), np.inf), np.full(len(levels.names), -np.inf)
     np.minimum.at(low, levels.codes, x)
     np.maximum.at(high, levels.codes, x)
@@ -79,7 +79,7 @@ def cuts(levels: Levels, x: Array) -> bool:
 
 
 def _as_groups(values: Values) -> Levels | None:
-    """Fractions name groups only where they were set: a few doses, or the rows of a field."""
+    """Reads a column as groups. Fractions count only where they were set, as a few doses are."""
     if (levels := as_grouping(values)) is not None or not isinstance(values, Numbers):
         return levels
     most = min(_MOST_FRACTIONS, len(values.values) / 2)
@@ -107,7 +107,7 @@ def _of_column(model: Model, name: str, levels: Levels) -> Suspect:
 
 
 def _of_pairs(model: Model, unused: dict[str, Suspect]) -> Iterator[Suspect]:
-    """The plots of a split plot, or subjects whose numbers start anew in each group."""
+    """Yields groups that two columns name together, such as the plots of a split plot."""
     design, table = model.design, model.problem.table
     # In counts, cells that differ would be an association, and no plots.
     if design.n > _MOST_ROWS_CROSSED or design.family.is_generalised:
@@ -131,7 +131,7 @@ def _of_pairs(model: Model, unused: dict[str, Suspect]) -> Iterator[Suspect]:
 
 
 def _beyond(model: Model, cells: Levels, factors: list[Levels]) -> Sharing:
-    """What the factors explain alone is no evidence for their cells."""
+    """Tests the cells beside the factors, since what those explain alone is no evidence for their cells."""
     residuals, shares = model.fit.weighted_residuals, _fitted_shares(model.fit, cells)
     for factor in factors:
         residuals = residuals - cell_means(factor.codes, residuals)
@@ -151,7 +151,7 @@ def _is_even(levels: Levels) -> bool:
 
 
 def _has_occasions(model: Model, levels: Levels) -> bool:
-    """Whether no group has the same dose or day twice, though by chance many would."""
+    """Tells whether no group has the same dose or day twice, though by chance many would."""
     occasions = np.zeros(len(levels.codes), dtype=int)
     for variable in model.design.predictors.values():
         x = codes_or_numbers(variable.values)
@@ -164,7 +164,7 @@ def _has_occasions(model: Model, levels: Levels) -> bool:
 
 
 def _p_as_codes(model: Model, levels: Levels, sharing: Sharing) -> float:
-    """A measurement such as age moves the residuals smoothly, and the code of a firm does not."""
+    """Tests numbers as codes of groups. A measurement such as age moves the residuals only smoothly."""
     sizes = levels.counts
     if len(sizes) == 2:
         return sharing.p
@@ -183,7 +183,7 @@ def _p_as_codes(model: Model, levels: Levels, sharing: Sharing) -> float:
 
 
 def _fitted_shares(fit: Fit, levels: Levels) -> Array:
-    """How much of each group's mean the model has fitted away: its leverage as a whole."""
+    """Returns how much of each group's mean the model has fitted away, which is its leverage as a whole."""
     sizes = np.maximum(levels.counts, 1)
     shares = sum(np.bincount(levels.codes, column, len(sizes)) ** 2 for column in fit.q.T) / sizes
     for factor in fit.design.absorbed.values():
@@ -193,7 +193,7 @@ def _fitted_shares(fit: Fit, levels: Levels) -> Array:
 
 
 def _sharing_within(residuals: Array, levels: Levels, shares: Array | None = None) -> Sharing:
-    """A model with terms for whole groups has taken its `shares` of their df, and not the mean's one."""
+    """Compares the groups' residuals. `shares` are the df that the model has taken from each group."""
     n, groups = len(residuals), len(levels.names)
     df = groups - (1 if shares is None else max(shares.sum(), 1))
     centred = residuals - residuals.mean()

@@ -16,7 +16,7 @@ _VALLEY_DEPTH = 4
 
 
 def is_tail(outliers: Outliers) -> bool:
-    """A tail's rows lie anywhere among the predictors; a masked group sits together, and moves the fit."""
+    """Tells whether rows end a tail. Those lie anywhere, while a masked group sits together and pulls."""
     fit, positions, rest = outliers.model.fit, outliers.positions, outliers.rest
     if rest is None or rest.fit.perfect:
         return False
@@ -31,12 +31,12 @@ def is_tail(outliers: Outliers) -> bool:
 
 
 def gross_rows(outliers: Outliers) -> Array:
-    """Those of these rows, if any, that stand apart even from the rest of them."""
+    """Returns those of these rows, if any, that stand apart even from the rest of them."""
     return np.union1d(beyond_a_gap(outliers), _beyond_a_valley(outliers))
 
 
 def _beyond_a_valley(outliers: Outliers) -> Array:
-    """A tail only thins out. Where rows grow far more frequent again, they are of another kind."""
+    """Returns the rows beyond a distance where they grow frequent again, as those of a tail never do."""
     sizes = np.abs(outliers.residuals[outliers.positions])
     if np.quantile(sizes, 0.95) <= sizes.min() * (1 + 1e-6):  # Copies of one row make no valley.
         return outliers.positions[:0]
@@ -61,7 +61,7 @@ def beyond_a_gap(outliers: Outliers) -> Array:
 
 
 def _carries_on(residuals: Array, positions: Array, alpha: float) -> bool:
-    """Whether the tail of the other residuals, carried on, reaches as far as these rows."""
+    """Tells whether the tail of the other residuals, carried on, reaches as far as these rows."""
     side = np.sign(residuals[positions[np.abs(residuals[positions]).argmax()]])
     sizes = np.sort(side * residuals[side * residuals > 0])[::-1]
     named = int(np.count_nonzero(side * residuals[positions] > 0))

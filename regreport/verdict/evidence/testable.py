@@ -12,7 +12,7 @@ _ROWS_ARE_MANY = 2.0  # From this ratio, leaving out a row would be a wholly dif
 
 
 def why_no_tests(model: Model) -> str:
-    """The reason as a sentence, which is empty where the residuals can be tested."""
+    """Says why the residuals cannot be tested, and returns an empty text where they can."""
     if not model.fit.df_residual:
         return "The model is saturated: it has a coefficient for each row, and leaves no residuals."
     if model.fit.perfect:

@@ -46,7 +46,7 @@ def unknowns_of(model: Model) -> dict[str, Unknown]:
 
 
 def _places(model: Model, topic: Topic) -> list[int]:
-    """Of its estimates over all rows, among the model's contrasts."""
+    """Returns the places, among the model's contrasts, of an effect's estimates over all rows."""
     if not model.topics.contrasts.is_estimable.any():
         return []
     questions = model.contrasts.questions
@@ -91,7 +91,7 @@ def _not_estimable(model: Model, topic: Topic) -> str:
 
 
 def _arms_apart(model: Model, topic: Topic) -> str:
-    """No two arms share any values of some covariate."""
+    """Gives the reason if no two arms share any values of some covariate."""
     design = model.design
     variable = design.variables.get(topic.inputs[0].expression) if len(topic.inputs) == 1 else None
     if variable is None or (arms := _arms(variable)) is None:
@@ -131,7 +131,7 @@ def _are_apart(x: Array, arms: Array, share: float = _GAP_SHARE, steps: float = 
 
 
 def _one_cluster(model: Model, topic: Topic) -> str:
-    """Without that cluster there is no estimate, so no clustered error means anything."""
+    """Gives the reason if the estimate is lost without one cluster, so that no clustered error holds."""
     own = [k for k in _places(model, topic) if k in model.watched]
     for clusters in model.clusters:
         lost = np.isnan(model.moves_without(clusters)[:, [model.watched.index(k) for k in own]])

@@ -31,7 +31,7 @@ _COST_OF_NAMING = np.log(4)  # A row is named only if the evidence is this much 
 
 @dataclass(frozen=True)
 class Removal:
-    """Some rows, and the fit without them."""
+    """A removal is some rows, with the fit that leaves them out."""
 
     model: Model
     positions: Array
@@ -47,7 +47,7 @@ class Removal:
 
     @cached_property
     def residuals(self) -> Array:
-        """Of every row, against the fit without these."""
+        """Returns the residuals of every row against the fit without these."""
         return Deletion(self.model.fit, self.positions).all_residuals
 
     @property
@@ -56,7 +56,7 @@ class Removal:
 
     @cached_property
     def estimates(self) -> Estimates:
-        return self.model.estimates if self.rest is None else self.model.estimates_by(self.rest)
+        return self.model.estimates if self.rest is None else self.rest.answers_to(self.model.contrasts)
 
     @cached_property
     def change(self) -> Change:
@@ -64,11 +64,11 @@ class Removal:
 
     @cached_property
     def shifts(self) -> Array:
-        """How far each estimate moves, in classical standard errors of the fit without."""
+        """Returns how far each estimate moves, in classical standard errors of the fit without the rows."""
         model = self.model
         if self.rest is None:
             return np.zeros(len(model.directions))
-        errors = model.estimates_by(self.rest, self.rest.with_errors("classical")).errors
+        errors = self.rest.answers_to(model.contrasts, self.rest.with_errors("classical")).errors
         floor = 1e-12 * model.fit.sigma * np.linalg.norm(model.directions, axis=1)
         moves = np.abs(self.estimates.values - model.estimates.values)
         return np.asarray(np.nan_to_num(moves / np.fmax(errors, floor)))
@@ -132,7 +132,7 @@ def find_outliers(model: Model) -> Outliers:
 
 
 def _is_better_rival(fit: Fit, rival: Array, chosen: Array) -> bool:
-    """Of two remote groups that contradict each other, the rows that neither names say which is wrong."""
+    """Tells whether the rows that neither of two remote groups names fit better without the rival."""
     if 2 * len(np.intersect1d(rival, chosen)) >= min(len(rival), len(chosen)):
         return False
     losses = []

@@ -16,7 +16,7 @@ _UNEVEN = 2  # The size of a large group over that of a small one, beyond which 
 
 
 def blocks(position: Position) -> Iterator[Remedy]:
-    """An uneven category may be an outcome, so it stays a question and gets no refit."""
+    """Proposes the blocks as a term. An uneven category may be an outcome, so it gets no refit."""
     model = position.model
     dependence = independence.examine(model) if position.raises("independence") else None
     if dependence is None or (grouping := dependence.grouping) is None or grouping.kind != "design":

@@ -35,7 +35,7 @@ _GRACE_FOR_LOGS = 6.0  # How much less the log of a clearly skewed response may 
 
 
 class _Price(NamedTuple):
-    """A change must be real, which the first asks, and one that nobody expects must be large too."""
+    """A change must gain `fixed` to be real, and one that nobody expects must gain `per_row` too."""
 
     fixed: float = 0.0
     per_row: float = 0.0
@@ -54,7 +54,7 @@ _LOG_OF_AN_EVEN_RESPONSE = _Price(3.0, 0.05)
 
 
 def changes_of_form(position: Position, scorer: Scorer) -> Iterator[Remedy]:
-    """The likeliest first."""
+    """Yields the remedies that change the formula or the family, the likeliest first."""
     for of_structure in _OF_STRUCTURE:
         yield from of_structure(position)
     named = position.design.rows[position.assessment.blamed.positions].tolist()
@@ -98,7 +98,7 @@ def _gain(remedy: Remedy, position: Position, scorer: Scorer) -> float:
 
 
 def _helps_the_others(remedy: Remedy, position: Position, without_named: Scorer | None) -> bool:
-    """A curve can be bent through any remote row, so it must fit the other rows better too."""
+    """Tells whether a change fits the unnamed rows better too, since a curve can reach any remote row."""
     if without_named is None or without_named.base is None:
         return True
     is_a_log = _logs_the_response(remedy, position)

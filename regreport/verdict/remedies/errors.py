@@ -32,7 +32,7 @@ def weights(position: Position) -> Iterator[Remedy]:
 
 
 def right_errors(position: Position) -> Remedy | None:
-    """Errors leave the estimates alone, so no score can choose them: the evidence does."""
+    """Chooses standard errors by the evidence, since they change no estimate that a score could judge."""
     if position.raises("independence") and (remedy := _for_dependence(position)):
         return remedy
     model = position.model

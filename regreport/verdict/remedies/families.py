@@ -17,7 +17,7 @@ _WIDER = {
 
 
 def suited_family(position: Position) -> Iterator[Remedy]:
-    """It is shown beside any finding on the response, and is a step of a plan only where it fits better."""
+    """Proposes the family that suits the response. It is a step of a plan only where it fits better."""
     model = position.model
     suited = response.examine(model) if position.raises("response") else None
     if suited is None or suited.other is None:
@@ -37,7 +37,7 @@ def wider_family(position: Position) -> Iterator[Remedy]:
 
 
 def _wider(model: Model) -> Model | None:
-    """Where the spread makes a model's errors wrong, the first family in which they are about right."""
+    """Fits the first family in which the errors are about right, if the spread makes them wrong here."""
     if not dispersion.upsets_errors(model):
         return None
     for name in _WIDER.get(model.design.family.name, ()):

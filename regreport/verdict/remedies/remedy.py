@@ -16,7 +16,7 @@ ROWS = "rows"
 
 @dataclass(frozen=True)
 class Candidate:
-    """Each term is the names of its variables. `renamed` gives the user's variables as they now stand."""
+    """A candidate is a formula and options. `renamed` gives the user's variables as they now stand."""
 
     response: str
     terms: tuple[tuple[str, ...], ...]
@@ -66,7 +66,7 @@ class Remedy:
 
 @dataclass(frozen=True)
 class Position:
-    """A model that has been examined, and the steps that led to it from the user's."""
+    """A position is a model that has been examined, with the steps that led to it from the user's."""
 
     candidate: Candidate
     assessment: Assessment
@@ -82,7 +82,7 @@ class Position:
         return self.model.design
 
     def raises(self, *names: str) -> bool:
-        """Whether one of these warns or fails, and not just for the kind of response."""
+        """Tells whether one of these checks warns or fails, and not just for the kind of response."""
         raised = set(self.assessment.raised) - self.assessment.of_response
         return not raised.isdisjoint(names)
 

@@ -35,7 +35,7 @@ def fewer_rows(position: Position) -> Iterator[Remedy]:
 
 
 def _most_moving_row(model: Model) -> Array:
-    """Chosen by one step towards the fit without each row, which is exact only in least squares.
+    """Finds the row that moves an effect most, by one step that is exact only in least squares.
 
     A row that would leave a clear effect unclear comes before one that moves an effect farther.
     """

@@ -76,20 +76,20 @@ def _may_transform(position: Position) -> bool:
 
 
 def _is_a_measure(response: ResponseProfile, rows: int) -> bool:
-    """A minimum wage or a top code that few rows reach leaves it one."""
+    """Tells whether a response is a measure, as it still is with a floor or a top that few rows reach."""
     if response.is_piled:
         return response.pile < _SMALL_PILE * rows
     return response.kind == "continuous" or (response.kind, response.low) == ("count", 1)
 
 
 def _is_raw(name: str) -> bool:
-    """Whether it is a column as it was measured, and no log by its name."""
+    """Tells whether a variable is a column as it was measured, and no log by its name."""
     is_named_a_log = any(word.lower() in _LOG_WORDS for word in _WORDS.findall(name))
     return isinstance(parse_expression(name), Name) and not is_named_a_log
 
 
 def _skews(position: Position, beside_a_log: bool) -> dict[str, float]:
-    """Of the predictors of wide range that no other variable is made from; the most skewed first.
+    """Returns the skewness of each predictor that might take a log, the most skewed first.
 
     Beside the log of the response, an even one is tried too, since a power law takes the logs of both.
     """
@@ -111,7 +111,7 @@ def _skews(position: Position, beside_a_log: bool) -> dict[str, float]:
 
 
 def _worth_logging(position: Position, start: Candidate) -> list[str]:
-    """Begins with them all, since two skewed predictors often straighten only together."""
+    """Picks the predictors to log. It begins with all, since two often straighten only together."""
     skews = _skews(position, beside_a_log=start.power == 0)
     logged, gains = list(skews), {}
     for name in reversed(skews):

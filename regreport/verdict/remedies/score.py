@@ -30,7 +30,7 @@ _ROWS_PER_EVENT, _LEAST_TELLING = 3, 0.1
 
 
 class Scorer:
-    """It compares candidates with `start`, which is the user's model. Rows in `left_out` have no say."""
+    """Scores candidates against `start`, which is the user's model. Rows in `left_out` have no say."""
 
     def __init__(self, model: Model, start: Candidate, left_out: Sequence[int] = ()) -> None:
         self.given, self.start, self.left_out = model, start, left_out
@@ -46,11 +46,11 @@ class Scorer:
 
     @property
     def rows(self) -> float:
-        """How many rows the score counts."""
+        """Returns how many rows the score counts."""
         return 0 if self.base is None else min(self.base.fit.n, _SCORED_ROWS / _telling_share(self.given))
 
     def model(self, candidate: Candidate) -> Model | None:
-        """Fits it through the same code as a user's formula; None where that refuses it."""
+        """Fits a candidate to the sample as a user's formula is fitted, and returns None if refused."""
         try:
             problem = self.sample.varied(candidate.formula(self.sample.design), candidate.options)
             problem.require_predictable()
@@ -67,7 +67,7 @@ class Scorer:
         return self._scores[key]
 
     def _deviance(self, candidate: Candidate) -> float:
-        """−2 log likelihood on the scale of the user's response, and a price for each coefficient."""
+        """Returns −2 log likelihood on the scale of the user's response, plus a price for coefficients."""
         model, base = self.model(candidate), self.base
         if model is None or base is None or not _is_adoptable(model.fit, base.fit):
             return np.inf
@@ -80,7 +80,7 @@ class Scorer:
 
 
 def _is_adoptable(new: Fit, old: Fit) -> bool:
-    """A handful of new coefficients, none of them redundant, and no row that is fitted by its own."""
+    """Tells whether a fit adds only a few coefficients, none redundant and none for a single row."""
     affordable = max(old.df_residual // rows_per_coefficient(old.design, _DF_PER_COEFFICIENT), 1)
     return bool(
         new.p - old.p <= min(affordable, _MOST_COEFFICIENTS)
@@ -92,7 +92,7 @@ def _is_adoptable(new: Fit, old: Fit) -> bool:
 
 
 def _telling_share(model: Model) -> float:
-    """The share of the rows that tell much. Where events are rare, that is a few for each event."""
+    """Returns the share of the rows that tell much. Where events are rare, that is a few for each."""
     outcomes = model.design.outcomes
     if not model.design.family.fixes_scale:
         return 1.0
@@ -102,7 +102,7 @@ def _telling_share(model: Model) -> float:
 
 
 def _sampled(model: Model) -> Problem:
-    """On large data, a seeded sample that keeps groups whole, or else the end of a series."""
+    """Cuts large data down to a seeded sample that keeps groups whole, or to the end of a series."""
     problem, design = model.problem.own, in_order(model).design
     groups = [*shared_groups(model), *design.fixed_effects.values()]
     size = max(_ROWS_IN_GROUPS if groups or design.time else _ROWS, _ROWS_PER_COEFFICIENT * model.fit.p)

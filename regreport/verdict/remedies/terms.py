@@ -21,7 +21,7 @@ _MOST_CORRECTION = 5  # The fault is already certain, and the score still has to
 
 
 def is_curved(position: Position) -> bool:
-    """A significant shape gets its refit even where it is too small to raise the check."""
+    """Tells whether a shape calls for a refit, as a significant one does even where the check passes."""
     if position.raises("linearity"):
         return True
     curve = position.assessment.evidence.get("linearity")
@@ -56,7 +56,7 @@ def products(position: Position) -> Iterator[Remedy]:
 
 
 def free_curves(position: Position) -> Iterator[Remedy]:
-    """A smooth curve, or a level for each dose, in place of a straight line."""
+    """Proposes a smooth curve, or a level for each dose, in place of a straight line."""
     design, candidate = position.design, position.candidate
     for bent in dict.fromkeys(shape.about[0] for shape in _shapes(position, "spline", "power", "log")):
         sources = design.sources_behind([bent])
@@ -86,7 +86,7 @@ def _splines(position: Position, name: str) -> Iterator[tuple[str, str, str]]:
 
 
 def _doses(position: Position, name: str) -> Iterator[tuple[str, str, str]]:
-    """A number of a few values, each of them repeated, needs no curve at all."""
+    """Offers a level for each value of a number that has a few values, each of them repeated."""
     variable = position.design.variables[name]
     counts = np.unique(variable.numbers(), return_counts=True)[1]
     if len(variable.sources) == 1 and len(counts) <= _MOST_DOSES and counts.min() > RARE_LEVEL:
@@ -97,7 +97,7 @@ def _doses(position: Position, name: str) -> Iterator[tuple[str, str, str]]:
 
 
 def _shapes(position: Position, *forms: str) -> list[Shape]:
-    """The strongest of these forms for which there is evidence."""
+    """Returns the strongest shapes of these forms for which there is evidence."""
     if not is_curved(position) or (curve := curve_of(position.model)) is None:
         return []
     of_the_forms = [each for each in curve.tested if each.shape.form in forms]

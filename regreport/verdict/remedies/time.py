@@ -62,7 +62,7 @@ def differences(position: Position) -> Iterator[Remedy]:
 
 
 def in_time(position: Position) -> Candidate:
-    """The candidate with the time that was found as its declared order."""
+    """Returns the candidate with the time that was found as its declared order."""
     time = order_of(position.model).time
     assert time is not None
     return position.candidate.setting(order_by=time.name)
@@ -86,7 +86,7 @@ def _is_a_trend(position: Position, time: Timeline, name: str) -> bool:
 
 
 def _is_an_event(position: Position, time: Timeline, name: str) -> bool:
-    """A war or a new law would leave one or two rows in differences, so it stays as it is."""
+    """Tells whether a variable changes as seldom as a law does, so that differences would leave little."""
     x = position.design.variables[name].numbers(time.order)
     return bool(np.count_nonzero(np.diff(x)) <= _CHANGES_OF_AN_EVENT)
 
@@ -107,7 +107,7 @@ def _numeric_terms(position: Position) -> list[str]:
 
 
 def _season(time: Timeline, length: int) -> str | None:
-    """The plainest arithmetic that counts the steps: as they are, as parts of years, or in days."""
+    """Spells the season as a factor, by the plainest arithmetic that counts the steps of the time."""
     name, t = quote_name(time.name), time.times
     step = float(f"{np.ptp(t) / np.ptp(time.slots):.6g}")
     counts = {

@@ -58,7 +58,7 @@ def _summary(model: Model, j: int, told: ToldEffect | None, robustness: float) -
 
 
 def _robustness_value(fit: Fit, j: int) -> float:
-    """Cinelli and Hazlett's, from the classical t of least squares."""
+    """Returns Cinelli and Hazlett's robustness value, from the classical t of least squares."""
     if fit.perfect or fit.design.family.is_generalised:
         return np.nan
     f2 = fit.estimates[j] ** 2 / fit.inverse_diagonal[j] / fit.sse

@@ -80,7 +80,7 @@ def tell_effect(comparison: AcrossFits, refits: Sequence[Refit], model: Model) -
 
 
 def _leading(effect: Effect, alpha: float) -> list[Answer]:
-    """The largest differences first. Where the effect differs by a partner, its sizes there replace it."""
+    """Puts the largest differences first. Where the effect differs by a partner, gives its sizes there."""
     main = sorted(effect.main, key=lambda answer: -abs(answer.estimate))
     partners = [name for name, p in effect.products.items() if p < alpha]
     if not main or not partners:
@@ -132,7 +132,7 @@ def _detail(comparison: AcrossFits, wording: Wording, alpha: float) -> str:
 
 
 def _summary(told: ToldEffect, model: Model) -> str:
-    """The frame is: variable, change: response, size and interval; test; remarks; status."""
+    """Fills one fixed frame: "variable, change: response, size (interval); test; remarks; status"."""
     effect, status = told.effect, told.label.lower() + (f": {told.detail}" if told.detail else "")
     if not told.lines:
         return f"{told.variable}: no estimate; {status}."

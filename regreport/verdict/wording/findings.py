@@ -46,7 +46,7 @@ def _finding(check: Check[Any], given: Assessment, ranking: Ranking, plan: Refit
 
 
 def setting(refit: Refit) -> str:
-    """A refit as the words that follow "Refitting"."""
+    """Names a refit in words that can follow a verb, such as "without row 8" or "with the plan"."""
     if len(refit.steps) > 1:
         return "with the plan"
     return refit.name if refit.name.startswith("without ") else f"with the {refit.name}"

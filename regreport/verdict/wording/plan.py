@@ -38,7 +38,7 @@ def tell_plan(plan: Refit) -> ToldPlan:
 
 
 def _what_is_left(statuses: Mapping[str, Status]) -> str:
-    """As in "a failure on linearity, and a warning on outliers"."""
+    """Lists the raised checks, as in "a failure on linearity, and a warning on outliers"."""
     parts = []
     for status, noun in (("fail", "failure"), ("warn", "warning")):
         if titles := [TITLES[name].lower() for name in statuses if statuses[name] == status]:

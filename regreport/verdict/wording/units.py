@@ -22,7 +22,7 @@ _YES_OR_NO = ("yes", "no", "true", "false")
 
 @dataclass(frozen=True)
 class EffectLine:
-    """One estimate, as a line of a table of effects."""
+    """This is one estimate, spelt as a line of a table of effects."""
 
     answer: Answer
     change: str  # The step, or the levels that are compared.
@@ -44,7 +44,7 @@ class Wording:
         return " × ".join(self.label(each.name) for each in effect.topic.inputs) or effect.name
 
     def response(self, scale: EffectUnits) -> str:
-        """What the effects are changes in."""
+        """Names what the effects are changes in, such as "chance of survived"."""
         log = logged(scale.response)
         name = self.label(scale.response if log is None else unparse(log[0]))
         if not scale.is_a_chance:
@@ -91,7 +91,7 @@ def _step(step: Step) -> str:
 
 
 def _short(text: str) -> str:
-    """A quartile needs no more digits than these."""
+    """Cuts a long decimal, such as a quartile, to four digits."""
     try:
         return text if len(text) < 7 or "." not in text else f"{float(text):.4g}"
     except ValueError:
@@ -99,7 +99,7 @@ def _short(text: str) -> str:
 
 
 def _in_units(change: float, scale: EffectUnits) -> float:
-    """In percentage points for a chance, and in percent for a log."""
+    """Converts a change to percentage points for a chance, and to percent for a log."""
     if scale.is_a_chance:
         return 100 * change
     log = logged(scale.response)
@@ -107,7 +107,7 @@ def _in_units(change: float, scale: EffectUnits) -> float:
 
 
 def _decimals(size: float, margin: float) -> int:
-    """Two digits of a wide margin, and one of a narrow one. Without a margin, three of the size."""
+    """Chooses decimals for two digits of a wide margin, one of a narrow one, or else three of the size."""
     if not 0 < margin < math.inf:
         margin = abs(size) / 50
     if not 0 < margin < math.inf:
@@ -117,7 +117,7 @@ def _decimals(size: float, margin: float) -> int:
 
 
 def _signed(size: float, decimals: int) -> str:
-    """A size that would round to zero keeps a digit, so that its side of zero shows."""
+    """Spells a size with its sign. One that would round to zero keeps a digit, so that its side shows."""
     if decimals > 6:
         text = number(size, 2)
     else:

@@ -1,5 +1,6 @@
 """regreport report"""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -50,7 +51,7 @@ def stem_of(data: str) -> str:
     return "stdin" if data == "-" else data_stem(Path(data).name)
 
 
-def analysed(formula: str, data: str, options: dict[str, Any]) -> "Analysis":
+def analysed(formula: str, data: str, options: Mapping[str, Any]) -> "Analysis":
     from regreport.fitting.problem import from_formula
     from regreport.options import split_options
     from regreport.pipeline import analyse

@@ -255,7 +255,7 @@ class Design:
         return weighted if self.absorber is None else self.absorber.within(weighted)
 
     def spelt(self, response: str, terms: Iterable[str], intercept: bool) -> str:
-        """Returns a formula of this response and these terms, with the design's offsets and absorbed factors."""
+        """Returns a formula of this response and these terms, with the offsets and absorbed factors."""
         return formula_text(response, (*terms, *self.offset_terms), intercept, self.absorbed)
 
     def label(self, position: int) -> str:

@@ -1,9 +1,7 @@
 """Holds a design's numbers as functions, so that they are worked out when they are read and never kept."""
 
-import operator
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -20,7 +18,7 @@ class Matrix:
 
     @classmethod
     def of(cls, stored: Array) -> "Matrix":
-        return cls(len(stored), tuple(partial(operator.getitem, column) for column in stored.T))
+        return cls(len(stored), tuple(column.__getitem__ for column in stored.T))
 
     def __iter__(self) -> Iterator[Array]:
         """Yields the columns in turn. They may be the data's own arrays, and must not be written to."""

@@ -167,8 +167,9 @@ def _as_events(design: Design, response: Response, distribution: Distribution) -
         used = [response.labels[int(code)] for code in np.unique(y)]
         raise ModelError(
             f"{name} has {len(used):,} labels ({listing(used, 3)}), and a binomial response has two. "
-            f"{_cure_if_unknown(_stray_values(response))}No ordered or multinomial model is fitted: choose two labels "
-            f'with --subset, or one event against all the others, as in I({name} == "{used[-1]}").'
+            f"{_cure_if_unknown(_stray_values(response))}No ordered or multinomial model is fitted: "
+            "choose two labels with --subset, or one event against all the others, "
+            f'as in I({name} == "{used[-1]}").'
         )
     if response.trials is None and not has_three_values(y) and not is_fractional(y).any():
         ends = y.min(), y.max()
@@ -178,8 +179,8 @@ def _as_events(design: Design, response: Response, distribution: Distribution) -
         return Outcomes(events, distribution, design.weights, labels=labels, codes=codes)
     if y.min() < 0 or y.max() > 1:
         cure = (
-            f"{_cure_if_unknown(_stray_values(response))}For successes out of trials write cbind(successes, failures), "
-            f"and for a percentage I({name} / 100)."
+            f"{_cure_if_unknown(_stray_values(response))}For successes out of trials write "
+            f"cbind(successes, failures), and for a percentage I({name} / 100)."
         )
         _refuse((y < 0) | (y > 1), y, name, rows, "outside the 0 to 1 of a binomial response", cure)
     outcomes = Outcomes(y, distribution, design.weights, response.trials)

@@ -96,7 +96,7 @@ class WorkingFit(Fit):
 
     @cached_property
     def runaway(self) -> Array:
-        """Returns the directions that move only `_certain_rows`. Along them, the likelihood rises for ever."""
+        """Returns the directions that move only `_certain_rows`. Along them, the likelihood has no peak."""
         q = self.q[self._certain_rows]
         shares, directions = np.linalg.eigh(q.T @ q) if len(q) else (np.empty(0), np.empty((self.p, 0)))
         return np.asarray(directions[:, shares > 1 - 1e-9].T)

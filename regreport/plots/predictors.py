@@ -100,8 +100,9 @@ def component_residual(analysis: Analysis, marked: MarkedRows, variable: Variabl
     component -= component.mean()
     panel = Panel(variable.name.strip("`"), "Component + residual")
     panel.rows(x, component + fit.residuals, marked, np.abs(fit.weighted_residuals))
-    between = np.arange(0, fit.n, max(fit.n // 300, 1)) if len(columns) > 1 else []  # Only a curve needs any.
-    along = np.r_[x.argmin(), x.argmax(), between].astype(int)
+    along = np.array([x.argmin(), x.argmax()])
+    if len(columns) > 1:  # A curve also needs points between its ends.
+        along = np.r_[along, np.arange(0, fit.n, max(fit.n // 300, 1))]
     along = along[np.argsort(x[along], kind="stable")]
     panel.line(x[along], component[along], "--", width=1.1)
     panel.smoother(x, component + fit.residuals)

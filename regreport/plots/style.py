@@ -64,7 +64,7 @@ _SETTINGS: dict[str, Any] = {
 def _settings() -> Any:
     installed = {font.name for font in font_manager.fontManager.ttflist}
     fonts = ["DejaVu Sans", *[name for name in _FALLBACK_FONTS if name in installed][:1]]
-    settings = {**matplotlib.rcParamsDefault, **_SETTINGS, "font.family": fonts}
+    settings: dict[Any, Any] = {**matplotlib.rcParamsDefault, **_SETTINGS, "font.family": fonts}
     return {key: value for key, value in settings.items() if key not in ("backend", "interactive")}
 
 

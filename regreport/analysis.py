@@ -101,7 +101,7 @@ class Analysis:
 
     @property
     def modelled(self) -> str:
-        """The family, and which value is the event. Least squares goes without saying."""
+        """Names the family and the event. It is empty for least squares, which goes without saying."""
         outcomes = self.design.outcomes
         if not self.family.is_generalised:
             return ""
@@ -130,12 +130,12 @@ class Analysis:
 
     @cached_property
     def fixed_effects(self) -> tuple[FixedEffects, ...]:
-        """Absorbed, or written out."""
+        """Describes the fixed effects, whether they were absorbed or written out."""
         return describe_effects(self.design.fixed_effects)
 
     @cached_property
     def own_model(self) -> Model:
-        """The same fit from a formula of ours, which can be worked out at other values."""
+        """Returns the same fit from a formula of ours, which can be worked out at other values."""
         own = self.problem.own
         if own is self.problem:
             return self.model
@@ -187,7 +187,7 @@ class Analysis:
 
     @property
     def variable_labels(self) -> dict[str, str]:
-        """Those that the file gives the model's columns."""
+        """Returns the labels that the data's file gives the model's columns."""
         used = set(names_in_code(self.formula))
         return {
             name: label
@@ -230,7 +230,7 @@ class Analysis:
 
     @cached_property
     def means(self) -> dict[str, tuple[Mean, ...]]:
-        """The adjusted means of each effect, which are empty for a number of many values."""
+        """Returns the adjusted means of each effect, which are empty for a number of many values."""
         return {
             topic.name: adjusted_means(topic, self.model.respondent, self.covariance, self.options.alpha)
             for topic in self.model.topics.each
@@ -258,16 +258,16 @@ class Analysis:
 
     @cached_property
     def listed_order(self) -> list[int]:
-        """The coefficients as the user's own design had them."""
+        """Returns the places of the coefficients in the order that the user's own design had."""
         return sorted(range(self.fit.p), key=lambda j: self.design.columns[j].position)
 
     def shown_coefficient(self, j: int) -> Coefficient:
-        """Where it runs off to infinity, its size is only where the fit stopped."""
+        """Returns a coefficient, as infinite where it runs off and its size is only where the fit stopped."""
         found = self.coefficients[j]
         return replace(found, estimate=found.estimate * math.inf) if self.fit.infinite[j] else found
 
     def conclusions_on(self, name: str) -> Sequence[ToldEffect | Conclusion]:
-        """The effects of a variable or a term, or the conclusion on a coefficient.
+        """Returns the effects of a variable or a term, or the conclusion on a coefficient.
 
         What is not in focus gets a verdict of its own.
         """
@@ -283,7 +283,7 @@ class Analysis:
         return [effect for effect in verdict.effects if effect.name in topics]
 
     def leading_effects(self, most: int) -> list[ToldEffect]:
-        """Those that move are chosen first, then the strongest; they keep the model's order."""
+        """Picks the effects that move, and then the strongest, and returns them in the model's order."""
         ranked = sorted(self.effects, key=lambda told: (GRAVITY.index(told.status), -told.effect.strength))
         chosen = {effect.name for effect in ranked[:most]}
         return [effect for effect in self.effects if effect.name in chosen]
@@ -292,7 +292,7 @@ class Analysis:
         return next(check for check in self.checks if check.name == name)
 
     def checks_in(self, section: str) -> list[tuple[Finding, tuple[str, ...]]]:
-        """Those that a section of the report shows, each with the names of its plots."""
+        """Returns the findings that a section of the report shows, each with the names of its plots."""
         shown = {finding.name for finding in self.shown_checks}
         own = [check for check in CHECKS if check.name in shown]
         return [(self.check(check.name), check.plots) for check in own if check.section == section]
@@ -307,6 +307,6 @@ class Analysis:
         return [check for check in own if check.name not in unasked]
 
     def checks_without(self, positions: Array) -> tuple[Finding, ...] | None:
-        """The verdict on the other rows; None if too few remain."""
+        """Returns the findings on the other rows, or None if too few remain."""
         rest = self.model.without(positions)
         return None if rest is None else judge_without_refits(rest)

@@ -29,7 +29,7 @@ def _guarded(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def _with_home(value: Any) -> Any:
-    """The shells of Windows leave the ~ of a path to the program."""
+    """Expands the ~ of a path, which the shells of Windows leave to the program."""
     if isinstance(value, list):
         return [_with_home(item) for item in value]
     return Path(os.path.expanduser(value)) if isinstance(value, Path) else value

@@ -1,4 +1,4 @@
-"""regreport audit"""
+"""The command `regreport audit`, for one model or for all those of a configuration."""
 
 import sys
 from collections.abc import Callable, Sequence

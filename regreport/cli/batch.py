@@ -1,4 +1,4 @@
-"""regreport batch"""
+"""The command `regreport batch`, which makes a report for each dataset."""
 
 import sys
 from collections import Counter

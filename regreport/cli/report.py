@@ -1,4 +1,4 @@
-"""regreport report"""
+"""The command `regreport report`, which judges one model."""
 
 from collections.abc import Mapping
 from pathlib import Path

@@ -50,7 +50,7 @@ def make_safe() -> None:
 
 
 def lost_output() -> OSError | None:
-    """Why standard output missed text that its reader wanted, as on a full disk."""
+    """Returns the error that cost standard output some text that its reader wanted, as on a full disk."""
     sys.stdout.flush()
     failure: OSError | None = getattr(getattr(sys.stdout, "buffer", None), "failure", None)
     return None if failure is None or failure.errno in _READER_LEFT else failure

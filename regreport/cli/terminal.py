@@ -26,7 +26,7 @@ def inform(message: str) -> None:
 
 
 def wrapped(text: str, indent: int) -> str:
-    """Only on a terminal: in a log, one finding stays one line."""
+    """Wraps text on a terminal only, so that in a log one finding stays one line."""
     text = printable(text)
     if not sys.stdout.isatty():
         return text

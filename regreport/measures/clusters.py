@@ -56,7 +56,7 @@ def _large_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Ar
 
 
 def _small_clusters(fit: Fit, rows: Array, directions: Array) -> tuple[Array, Array]:
-    """The same through each cluster's own block of the hat matrix, which is then the smaller system."""
+    """Leaves out each cluster through its own block of the hat matrix, which is the smaller system."""
     q = fit.q[rows]
     absorber = fit.design.absorber
     hat = q @ q.transpose(0, 2, 1)

@@ -37,7 +37,7 @@ class Coefficient:
 def coefficient_table(
     fit: Fit, cov: Covariance, hc3: Covariance, vif: Array, correlations: Correlations, alpha: float
 ) -> tuple[Coefficient, ...]:
-    """Without a constant, the standardized values and correlations are about zero, like R²."""
+    """Builds the table. Without a constant, standardized values and correlations are about zero, as R² is."""
     design = fit.design
     margin = cov.critical(alpha) * cov.std_errors
     # The signed root of what each column alone adds to the sum of squares.

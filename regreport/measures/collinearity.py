@@ -17,7 +17,7 @@ _MOST_REFITS, _LARGEST_EXACT_VIF = 100, 1e5
 
 @dataclass(frozen=True)
 class Decomposition:
-    """variance_proportions[index][column], with the indices ascending."""
+    """The indices ascend. `variance_proportions` has a line for each, and a column for each coefficient."""
 
     eigenvalues: Array
     condition_indices: Array
@@ -26,7 +26,7 @@ class Decomposition:
 
 @dataclass(frozen=True)
 class Dependency:
-    """An index on which two or more coefficients have much of their variance."""
+    """A dependency is an index on which two or more coefficients have much of their variance."""
 
     dimension: int
     condition_index: float
@@ -44,14 +44,14 @@ class Collinearity:
 
 @dataclass(frozen=True)
 class Correlations:
-    """Of the response and then each predictor column."""
+    """These are the correlations of the response, which comes first, and of each predictor column."""
 
     r: Array
     p_values: Array
 
 
 def slope_columns(fit: Fit) -> list[int]:
-    """All but the intercept, or but one of the columns that make up an implicit constant."""
+    """Returns all columns but the intercept, or but one of those that make up an implicit constant."""
     return [j for j in range(fit.p) if j not in fit.constant_columns[:1]]
 
 
@@ -80,7 +80,7 @@ def inflation(factor: Array) -> Array:
 
 
 def variance_inflation(fit: Fit) -> Array:
-    """The VIF of each coefficient, from one inverse; NaN for those that make up the constant."""
+    """Returns each coefficient's VIF from one inverse, and NaN for those that make up the constant."""
     factor = predictor_factor(fit)
     vif = np.ones(fit.p)
     if len(factor) > 1:
@@ -90,7 +90,7 @@ def variance_inflation(fit: Fit) -> Array:
 
 
 def reported_inflation(fit: Fit) -> Array:
-    """The VIFs by statsmodels, which is given a few rows that have the predictors' own inner products."""
+    """Gets the VIFs from statsmodels, by giving it a few rows with the predictors' own inner products."""
     vif, unit = variance_inflation(fit), unit_columns(predictor_factor(fit))
     if 1 < len(unit) <= _MOST_REFITS and np.nan_to_num(vif).max() <= _LARGEST_EXACT_VIF:
         mirrored = np.vstack([unit, -unit])  # Its means are zero, so it needs no constant.
@@ -100,7 +100,7 @@ def reported_inflation(fit: Fit) -> Array:
 
 
 def generalised_inflation(factor: Array, groups: Sequence[Sequence[int]]) -> list[float]:
-    """Fox and Monette's GVIF, as its logarithm: that of a large factor can overflow."""
+    """Returns the log of Fox and Monette's GVIF, since that of a large factor can overflow."""
     unit = unit_columns(factor)
     inverse = linalg.solve_triangular(unit, np.eye(len(unit)))
 
@@ -142,7 +142,7 @@ def _dependencies(table: Decomposition, cutoffs: Cutoffs) -> tuple[Dependency, .
 
 
 def centred_factor(fit: Fit) -> Array:
-    """A small matrix whose columns have the inner products of the centred response and predictors."""
+    """Returns a small matrix with the inner products of the centred response and predictors."""
     design = fit.design
     if design.intercept or design.absorbed:  # The fit has centred them already.
         slopes = slice(int(design.intercept), None)

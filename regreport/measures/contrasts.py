@@ -17,7 +17,7 @@ _ROUNDING = 1e-6
 
 @dataclass(frozen=True)
 class Contrasts:
-    """A line of weights on the named columns for each question; NaN where it cannot be answered.
+    """Each question has a line of weights on the named columns, which is NaN where it has no answer.
 
     Answers that are not linear in the coefficients have `values`, and their weights are gradients.
     """
@@ -31,7 +31,7 @@ class Contrasts:
 
     @property
     def on_link(self) -> "Contrasts":
-        """The same questions on the scale of the link, where each rests on its own coefficients alone."""
+        """Returns the same questions on the link's scale, where each rests on its own coefficients alone."""
         return self.linear or self
 
     @classmethod
@@ -46,7 +46,7 @@ class Contrasts:
 
     @property
     def sources(self) -> frozenset[str]:
-        """The data's columns that are asked about."""
+        """Returns the data's columns that are asked about."""
         return frozenset(source for question in self.questions for source in question.sources)
 
     def take(self, chosen: Array) -> "Contrasts":
@@ -126,7 +126,7 @@ def add_up_answers(
 
 
 def summands(question: Question, averages: Averages, is_linear: bool) -> list[tuple[object, Settings, Array]]:
-    """The answer is the sum of the mean predictions at these settings, each row's times its weight.
+    """Returns the settings whose mean predictions add up to the answer, each with a key and row weights.
 
     Terms with the same key are the same but for their sign.
     """
@@ -173,7 +173,7 @@ def _ends(step: Step, averages: Averages, is_linear: bool) -> Iterator[tuple[obj
 
 
 def _across(x: Array, length: float) -> tuple[Array, Array]:
-    """The ends of a step for each row: centred on the row, but never beyond the data."""
+    """Returns the ends of a step for each row: centred on the row, but never beyond the data."""
     length = min(length, np.ptp(x))
     low = np.clip(x - length / 2, x.min(), x.max() - length)
     return low, low + length

@@ -55,7 +55,7 @@ def _residual_cutoff(n: int) -> int:
 def choose_cutoffs(
     n: int, p: int, testable: int, alpha: float, rules: Mapping[str, float | str], df: float = np.inf
 ) -> Cutoffs:
-    """`testable` counts the rows whose leverage is below 1, and `df` are those of a deleted residual."""
+    """Chooses the cutoffs. `testable` counts rows of leverage below 1, and `df` are a deleted residual's."""
     small = n < _SMALL_SAMPLE
     defaults = {
         "studentized_deleted": (_residual_cutoff(n), "2 below 100 rows, 3, and 4 from 10,000"),

@@ -31,7 +31,7 @@ class Deletion:
 
     @cached_property
     def _groups(self) -> tuple[Array, Array, Array] | None:
-        """In the largest absorbed factor: each row's group, its loading, and the share of the group left."""
+        """Returns each row's group in the largest absorbed factor, its loading, and the share of it left."""
         if (absorber := self.fit.design.absorber) is None:
             return None
         groups = np.unique(absorber.groups[self.positions], return_inverse=True)[1]
@@ -40,7 +40,7 @@ class Deletion:
         return groups, loadings, np.where(left > 1e-9, left, np.inf)
 
     def _without_groups(self, values: Array) -> Array:
-        """Deviations from the groups' means, were those means taken without the rows."""
+        """Returns the deviations from the groups' means, were those means taken without the rows."""
         if self._groups is None:
             return values
         groups, loadings, left = self._groups
@@ -49,19 +49,19 @@ class Deletion:
         return np.asarray(values + sums[groups] * (loadings / left)[:, None])
 
     def solve(self, directions: Array) -> Array:
-        """The inverse of Q′Q over the remaining rows, times each direction among the effects."""
+        """Multiplies each direction by the inverse of Q′Q over the remaining rows."""
         width = directions.shape[1]
         # Inverted first: solving for thousands of rows at a time took 0.6 s of the 3 s for diamonds.
         inverse = np.linalg.solve(self._gram, np.eye(self._basis.shape[1], width))
         return np.asarray(directions @ inverse[:width])
 
     def variances(self, directions: Array) -> Array:
-        """Of each direction times the effects, in units of the error variance."""
+        """Returns the variance of the estimate in each direction, in units of the error variance."""
         return np.asarray(np.einsum("ij,ij->i", directions, self.solve(directions)))
 
     @cached_property
     def t(self) -> Array:
-        """How far each row lies from the fit without them all."""
+        """Returns how many standard errors each of these rows lies from the fit without them all."""
         variances = 1 + self.variances(self._basis)
         if self._groups is not None:
             _, loadings, left = self._groups
@@ -70,7 +70,7 @@ class Deletion:
 
     @cached_property
     def all_residuals(self) -> Array:
-        """Of every row, against the fit without these."""
+        """Returns the residuals of every row against the fit without these."""
         if self._groups is None:
             return np.asarray(self.fit.weighted_residuals - self.fit.q @ self.shift)
         misses = np.zeros(self.fit.n)

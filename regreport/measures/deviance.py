@@ -35,7 +35,7 @@ def _f_test(cov: Covariance, drop: float, df: int, wald: tuple[float, float]) ->
 
 
 def _null_deviance(fit: WorkingFit) -> float:
-    """With the offset, and with a constant if the model has one."""
+    """Returns the deviance with only the offset, and a constant if the model has one."""
     design = fit.design
     if design.intercept or not fit.has_constant:
         return fit.deviance_with(design.take_columns(range(design.intercept)))
@@ -90,14 +90,14 @@ def summarise(fit: WorkingFit, cov: Covariance) -> FitSummary:
 
 
 def _area_under_curve(events: Array, chances: Array, weights: Array) -> float:
-    """The share of pairs of an event and another row that the model ranks rightly. A tie is half."""
+    """Returns the share of pairs of an event and another row that are ranked rightly. A tie is half."""
     ranks = np.unique(special.logit(chances).round(9), return_inverse=True)[1]
     with_event, without = (np.bincount(ranks, weights * each) for each in (events, 1 - events))
     return ratio(with_event @ (np.cumsum(without) - without / 2), with_event.sum() * without.sum())
 
 
 def term_table(fit: WorkingFit, cov: Covariance) -> tuple[TermTest, ...]:
-    """Type III is Wald's test, and so are the others where the refits would take too long."""
+    """Tests each term. Type III is Wald's test, and so are the others where refits would take too long."""
     design = fit.design
     names = [term.name for term in design.terms]
     known = {frozenset(names): fit.deviance}
@@ -136,7 +136,7 @@ def term_table(fit: WorkingFit, cov: Covariance) -> tuple[TermTest, ...]:
 
 
 def compare_blocks(cov: Covariance, reduced: Sequence[Design]) -> tuple[Comparison, tuple[Block, ...]]:
-    """The comparison is with the largest reduced model. Each model has a θ of its own, as in MASS."""
+    """Compares nested models in turn, and the full one with the largest. Each has its own θ, as in MASS."""
     assert isinstance(cov.fit, WorkingFit)
     fits = [*(_on_the_same_terms(design, cov.fit) for design in reduced), cov.fit]
     covariances = [*map(covariance, fits[:-1]), cov]

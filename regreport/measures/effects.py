@@ -23,7 +23,7 @@ _MOST_LINES = 5
 
 @dataclass(frozen=True)
 class PredictedCurves:
-    """A line for each setting of the moderator. `line_of` is each row's, and −1 where it has none."""
+    """There is a line for each setting of the moderator. `line_of` is each row's, or −1 if it has none."""
 
     levels: Levels | None  # Of a factor, or of a number with two values. They stand at 0, 1 and so on.
     x: Array  # Where each row stands.
@@ -38,7 +38,7 @@ class PredictedCurves:
 
 
 def axis_variable(design: Design, name: str) -> Variable | None:
-    """What a variable is drawn along: itself, or the column behind a basis or behind several powers."""
+    """Returns what a variable is drawn along: itself, or the column behind a basis or several powers."""
     variable = design.variables[name] if name in design.variables else design.predictors[name]
     if _reaches_back(name):
         return variable if variable.is_factor or variable.is_vector else None
@@ -82,7 +82,7 @@ def measure_effect(
 def measure_mean_effect(
     problem: Problem, cov: Covariance, along: Variable, moderator: Variable | None
 ) -> PredictedCurves:
-    """A generalised model's mean response, averaged over a bounded sample of the rows."""
+    """Returns a generalised model's curves of the mean response, averaged over a sample of the rows."""
     fit = cov.fit
     distribution, rows = fit.design.outcomes.distribution, sample_positions(fit.n, _AVERAGED_ROWS)
     averages = Averages(replace(problem, design=problem.design.take_rows(rows)))
@@ -108,7 +108,7 @@ def measure_mean_effect(
 
 
 def _linear_predictors(fit: Fit, *moved: Variable | None) -> Array:
-    """A row that is predicted perfectly stays so, unless what predicts it is moved."""
+    """Returns the linear predictors. That of a separated row is infinite, unless its predictor is moved."""
     sources = {source for variable in moved if variable for source in variable.sources}
     if any(fit.design.column_sources[j] & sources for j in np.flatnonzero(fit.infinite)):
         return fit.fitted
@@ -120,7 +120,7 @@ def _linear_predictors(fit: Fit, *moved: Variable | None) -> Array:
 def _layout(
     along: Variable, moderator: Variable | None
 ) -> tuple[Values, Values | None, Array, list[list[dict[str, Values]]]]:
-    """The grid, the moderator's settings, each row's line, and what is set at each point of each line."""
+    """Returns the grid, the moderator's settings, each row's line, and what is set at each line's points."""
     grid = _grid(along.values)
     settings, line_of = None, np.zeros(len(along.values.missing), dtype=int)
     places: list[dict[str, Values]] = [{}]
@@ -137,7 +137,7 @@ def _kept_columns(problem: Problem, fit: Fit) -> list[int]:
 
 
 def _places(values: Values, grid: Values) -> tuple[Levels | None, Array, Array]:
-    """The levels, if any, and where the rows and the grid stand on the axis."""
+    """Returns the levels, if there are any, and where the rows and the grid stand on the axis."""
     if (levels := as_categories(values)) is None:
         return None, codes_or_numbers(values), codes_or_numbers(grid)
     return levels, levels.codes.astype(float), np.arange(len(levels.names), dtype=float)
@@ -154,7 +154,7 @@ def _grid(values: Values) -> Values:
 
 
 def _settings(values: Values) -> tuple[Values, Array]:
-    """The commonest levels, the few values, or the middle of each third."""
+    """Picks a moderator's commonest levels, few values or middles of thirds, and gives each row its own."""
     if isinstance(values, Levels):
         commonest_first = np.argsort(-values.counts, kind="stable")
         shown = np.sort(commonest_first[: min(_MOST_LINES, np.count_nonzero(values.counts))])

@@ -18,7 +18,7 @@ from regreport.measures.prediction import Predictions, mean_squared_error, predi
 
 
 def correlate(fit: WorkingFit) -> Correlations:
-    """Of the response as it was observed."""
+    """Correlates the predictors with the response as it was observed, and not with the working one."""
     plain = replace(fit.design, target=fit.response, weights=fit.outcomes.weights, offset=None)
     return collinearity.correlate(least_squares(plain))
 
@@ -40,18 +40,18 @@ def coefficient_table(
 
 
 def deleted_means(fit: WorkingFit) -> Array:
-    """Each row's, one step towards the fit without it."""
+    """Returns each row's mean after one step towards the fit without it."""
     return fit.outcomes.distribution.mean(fit.linear - fit.residuals * fit.leverage / fit.slack)
 
 
 def deleted_residuals(fit: Fit) -> Array:
-    """Williams's: the signed root of what the deviance loses with each row."""
+    """Returns Williams's residuals, the signed root of what the deviance loses with each row."""
     squares = fit.deviance_residuals**2 + fit.leverage * fit.pearson_residuals**2 / fit.slack
     return np.asarray(np.sign(fit.deviance_residuals) * np.sqrt(squares))
 
 
 def _quantile_residuals(fit: WorkingFit) -> Array:
-    """Dunn and Smyth's, each from its nearer tail so that a far one keeps its digits."""
+    """Returns Dunn and Smyth's residuals, each from its nearer tail so that a far one keeps its digits."""
     outcomes = fit.outcomes
     if fit.design.family.is_quasi or fit.perfect:
         return np.full(fit.n, np.nan)
@@ -67,7 +67,7 @@ def _quantile_residuals(fit: WorkingFit) -> Array:
 
 
 def measure_observations(fit: WorkingFit) -> Observations:
-    """R's, but for DFBETAS, which are nearer to a refit with Pearson's residuals than with its own."""
+    """Measures each row as R does, but for DFBETAS, which are nearer to a refit with Pearson's residuals."""
     deviance, leverage, slack = fit.deviance_residuals, fit.leverage, fit.slack
     df, spread = fit.df_residual, np.sqrt(np.float64(fit.scale))
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
@@ -101,7 +101,7 @@ def measure_observations(fit: WorkingFit) -> Observations:
 
 
 def predict(fit: WorkingFit, cov: Covariance, new: NewRows, alpha: float) -> Predictions:
-    """The mean's interval comes through the link. A new case has the mean's variance on top of its own."""
+    """Predicts new rows. The mean's interval comes through the link, and a new case adds its own variance."""
     linear, distribution = predict_linearly(fit, cov, new, alpha), fit.outcomes.distribution
     centres, lows, highs = np.array([(row.fitted, row.ci_low, row.ci_high) for row in linear.rows]).T
     weights = 1.0 if new.weights is None else new.weights

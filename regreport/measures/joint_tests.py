@@ -17,7 +17,7 @@ from regreport.measures.terms import complement, orthonormal
 
 
 def p_of_columns(cov: Covariance, columns: Collection[str], margins: Sequence[Array] = ()) -> float:
-    """The p that these columns add nothing but the `margins`, which some codings put among them.
+    """Returns the p that these columns add nothing but the `margins`, which some codings put among them.
 
     In g/x, the columns of g:x hold the common slope of x, and that is no part of their product.
     """
@@ -32,7 +32,7 @@ def p_of_columns(cov: Covariance, columns: Collection[str], margins: Sequence[Ar
 
 
 def margins_of(inputs: Sequence[Input], averages: Averages) -> list[Array]:
-    """What is left of each column that holds all these inputs, when one of them is taken out.
+    """Returns what is left of each column that holds all these inputs, when one of them is taken out.
 
     A margin that is a column of its own is left out, since no other column then holds it.
     """
@@ -54,7 +54,7 @@ def _identity(parts: Sequence[Part]) -> frozenset[object]:
 
 
 def _within_the_model(fit: Fit, margins: Sequence[Array]) -> Array:
-    """The combinations of the margins that the model's columns can make, as directions among its effects."""
+    """Returns the combinations of the margins that the model's columns can make, as directions of q."""
     weighted = fit.design.weigh(np.column_stack([np.broadcast_to(margin, fit.n) for margin in margins]))
     weighted = weighted / np.maximum(np.linalg.norm(weighted, axis=0), 1e-300)
     beyond = triangular_factor(fit.residualise(weighted))
@@ -62,7 +62,7 @@ def _within_the_model(fit: Fit, margins: Sequence[Array]) -> Array:
 
 
 def p_of_contrasts(cov: Covariance, contrasts: Contrasts) -> float:
-    """The p that all these linear answers are zero."""
+    """Returns the p that all these linear answers are zero."""
     directions = contrasts.weights @ cov.fit.r_inverse
     from_offset = linalg.lstsq(directions, contrasts.from_offset)[0]
     moved = replace(cov.fit, projections=cov.fit.projections + from_offset)

@@ -28,7 +28,7 @@ class Mean:
 def adjusted_means(
     topic: Topic, respondent: Respondent | None, cov: Covariance, alpha: float
 ) -> tuple[Mean, ...]:
-    """Those of a factor, or of a number with two values, on the scale of the model's response."""
+    """Returns the adjusted means of a factor, or of a number with two values, on the response's scale."""
     if respondent is None or len(topic.inputs) != 1:
         return ()
     expression, design = topic.inputs[0].expression, cov.fit.design
@@ -57,7 +57,7 @@ def _cases_and_events(design: Design) -> tuple[Array, Array]:
 
 
 def _mean_at(respondent: Respondent, cov: Covariance, settings: Settings) -> tuple[float, float]:
-    """The mean and its standard error. Absorbed effects have no errors, so beside them it has none either."""
+    """Returns the mean and its standard error, which is NaN beside absorbed effects since they have none."""
     fit, averages = cov.fit, respondent.averages
     columns, as_they_are = respondent.on_the_fit(
         np.array([averages.means_at(settings), averages.means_at({})])

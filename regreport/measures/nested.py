@@ -29,7 +29,7 @@ class Comparison:
 
 @dataclass(frozen=True)
 class Block:
-    """A model against the one before it, the first against none. F has this model's errors, as in SPSS."""
+    """A block tests a model against the one before it, or none. F has this model's errors, as in SPSS."""
 
     formula: str
     r_squared: float
@@ -42,7 +42,7 @@ class Block:
 
 
 def compare_blocks(cov: Covariance, reduced: Sequence[Design]) -> tuple[Comparison, tuple[Block, ...]]:
-    """The comparison is with the largest reduced model."""
+    """Compares nested models in turn, and the full one with the largest reduced one."""
     covariances = [*(covariance(_on_the_same_terms(design, cov.fit.design)) for design in reduced), cov]
     return compare_in_turn(covariances, [summarise(each.fit, each) for each in covariances], compare)
 

@@ -17,7 +17,7 @@ FLAGS = ("studentized_deleted", "bonferroni_p", "leverage", "cooks_d", "dffits",
 
 
 class ClosedFormInfluence(OLSInfluence):  # type: ignore[misc]
-    """OLSInfluence without its refit for each row, and with the weights that it would ignore."""
+    """This is OLSInfluence without its refit for each row, and with the weights that it would ignore."""
 
     def __init__(self, fit: Fit, results: Any) -> None:
         super().__init__(results)
@@ -64,7 +64,7 @@ class Dfbetas:
             self.largest_by_column = np.fmax(self.largest_by_column, np.fmax.reduce(sizes, axis=1))
 
     def of(self, columns: int | slice, rows: Rows = ALL) -> Array:
-        """A line for each coefficient."""
+        """Returns the DFBETAS of these rows, with a line for each coefficient."""
         values = self._directions[columns] @ self._q[rows].T
         with np.errstate(invalid="ignore"):  # A row that holds all of the error pulls infinitely.
             return np.multiply(values, self._pulls[rows], out=values)
@@ -92,7 +92,7 @@ class Observations:
         return self.of_family[name] if name in self.of_family else np.asarray(getattr(self, name))
 
     def flagged(self, cutoffs: Cutoffs) -> dict[str, Array]:
-        """For each of FLAGS, the rows beyond its cutoff."""
+        """Marks, for each of FLAGS, the rows beyond its cutoff."""
         return {
             "studentized_deleted": np.abs(self.studentized_deleted) > cutoffs.studentized_deleted,
             "bonferroni_p": self.bonferroni_p < cutoffs.bonferroni_p,
@@ -143,7 +143,7 @@ def measure_observations(fit: Fit) -> Observations:
 
 
 def mahalanobis(fit: Fit) -> Array:
-    """Each row's squared distance from the mean of the predictors, as SPSS gives it."""
+    """Returns each row's squared distance from the mean of the predictors, as SPSS gives it."""
     weights = np.ones(fit.n) if fit.design.weights is None else fit.design.weights
     leverage = fit.leverage
     if not fit.has_constant:
@@ -153,6 +153,6 @@ def mahalanobis(fit: Fit) -> Array:
 
 
 def added_variable(fit: Fit, j: int) -> tuple[Array, Array]:
-    """What the other columns leave of column j, and of the response."""
+    """Returns what the other columns leave of column j, and of the response."""
     x = fit.q @ (fit.r_inverse[j] / fit.inverse_diagonal[j])
     return x, fit.weighted_residuals + fit.estimates[j] * x

@@ -61,7 +61,7 @@ def predict(fit: Fit, cov: Covariance, new: NewRows, alpha: float) -> Prediction
 
 
 def estimable_rows(fit: Fit, new: NewRows) -> tuple[Array, dict[int, str]]:
-    """In the fit's columns. A row that cannot be predicted is missing, and has its reason."""
+    """Codes new rows in the fit's columns. One that cannot be predicted is missing, and has its reason."""
     problems = dict(new.problems)
     matrix = np.column_stack([new.columns[column.name] for column in fit.design.columns])
     matrix[list(problems)] = np.nan
@@ -118,7 +118,7 @@ def mean_squared_error(rows: Sequence[Prediction], weights: Array | float) -> fl
 
 
 def _in_own_units(predictions: Predictions, fit: Fit) -> Predictions:
-    """The mean is the median times the mean of the residuals' factors, which is Duan's smearing."""
+    """Undoes the log of a response. The mean is the median times Duan's smearing factor."""
     if (log := logged(fit.design.response)) is None:
         return predictions
     inside, base = log

@@ -24,7 +24,7 @@ Heights = Callable[[str], Array]  # For a factor, how high the prediction is at 
 
 @dataclass(frozen=True)
 class Step:
-    """One input changed: along its slope, or from the level `against` to `level`."""
+    """A step changes one input: along its slope, or from the level `against` to `level`."""
 
     input: Input
     level: str | None = None
@@ -36,7 +36,7 @@ class Step:
     ends: tuple[str, str] | None = None  # Of a number that has only two values.
 
     def quoted(self, averages: Averages, length: float | None = None) -> "Step":
-        """The step that pages quote: from one of two values to the other, or of a round length."""
+        """Returns the step that pages quote: from one of two values to the other, or of a round length."""
         values = averages.values(self.input.axis)
         if isinstance(values, Levels):
             return self
@@ -57,7 +57,7 @@ class Place:
 
 @dataclass(frozen=True, eq=False)
 class Question:
-    """Several steps ask how one of them differs with the others. None asks for a coefficient."""
+    """A question with several steps asks how they interact, and one without any asks for a coefficient."""
 
     topic: str  # The effect that it belongs to.
     steps: tuple[Step, ...] = ()
@@ -79,7 +79,7 @@ def inputs_in(term: Term, inputs: Sequence[Input]) -> list[Input]:
 def questions_on_input(
     each: Input, inputs: Sequence[Input], design: Design, averages: Averages, heights: Heights
 ) -> list[Question]:
-    """Over all rows, and then at each place of each partner."""
+    """Asks for an input's effect over all rows, and then at each place of each partner."""
     steps = _steps(each, averages, heights)
     questions = [Question(each.name, (step,)) for step in steps]
     for partner in partners(each, inputs, design):
@@ -90,7 +90,7 @@ def questions_on_input(
 
 
 def partners(each: Input, inputs: Sequence[Input], design: Design) -> list[Input]:
-    """Those that share a product with it. A step in the same column is part of its own shape."""
+    """Returns the inputs that share a product with this one. A jump in the same column is no partner."""
     shared = {name for term in design.terms if term.variables & each.variables for name in term.variables}
     return [other for other in inputs if other.variables & shared and other.sources != each.sources]
 

@@ -36,12 +36,12 @@ class RobustFit:
 
     @property
     def scores(self) -> Array:
-        """The residuals as the fit weighs them."""
+        """Returns the residuals as the robust fit weighs them."""
         return self.residuals * _biweight(self.residuals, _MM_TUNING)
 
 
 def robust_fit(fit: Fit) -> RobustFit | None:
-    """None where there is no majority to fit: too few rows, or half of them fitted exactly."""
+    """Fits the majority of the rows, or returns None if they are too few or half are fitted exactly."""
     if fit.design.family.is_generalised:
         return None
     if fit.perfect or fit.design.two_valued or fit.df_residual < max(4, fit.p // 2):
@@ -80,7 +80,7 @@ def _biweight(scaled: Array, tuning: float) -> Array:
 
 
 def _solve_many(q: Array, response: Array, weights: Array) -> Array:
-    """The weighted least-squares coefficients for each row of `weights`."""
+    """Returns the weighted least-squares coefficients for each row of `weights`."""
     p = q.shape[1]
     if len(weights) > p:
         grams = (weights @ (q[:, :, None] * q[:, None, :]).reshape(len(q), -1)).reshape(-1, p, p)
@@ -132,7 +132,7 @@ def _s_estimate(q: Array, response: Array, coefficients: Array) -> tuple[Array, 
 def _mm_estimate(
     q: Array, response: Array, coefficients: Array, scale: float
 ) -> tuple[Array, tuple[Array, bool]]:
-    """Reweighted least squares on all rows. The matrix only steers the steps, so it may be rough."""
+    """Runs reweighted least squares on all rows. The matrix only steers the steps, so it may be rough."""
     for step in range(100):
         residuals = response - q @ coefficients
         weights = _biweight(residuals / scale, _MM_TUNING)
@@ -152,7 +152,7 @@ def _mm_estimate(
 
 
 def _continuous_predictors(design: Design, sample: Array) -> Matrix:
-    """One column for each source, so that a model's own powers do not make rows look remote."""
+    """Takes one column for each source, so that a model's own powers do not make rows look remote."""
     chosen: dict[frozenset[str], Variable] = {}
     for variable in (variable for variable in design.variables.values() if not variable.is_factor):
         source = design.predictors.get(min(variable.sources, default=""), variable)
@@ -163,7 +163,7 @@ def _continuous_predictors(design: Design, sample: Array) -> Matrix:
 
 
 def _robust_distances(design: Design, sample: Array) -> tuple[Array | None, float]:
-    """From the reweighted minimum covariance determinant of the continuous predictors."""
+    """Returns distances by the reweighted minimum covariance determinant, and their cutoff."""
     columns = _continuous_predictors(design, sample)
     n = len(sample)
     k = len(columns.makers)

@@ -32,7 +32,7 @@ class Estimate:
 
 @dataclass(frozen=True)
 class Overturn:
-    """An upper bound: these rows do it, and fewer might. Without rows, none was found."""
+    """These rows overturn a coefficient, and fewer might. Where there are no rows, none were found."""
 
     name: str
     rows: tuple[int, ...]
@@ -70,7 +70,7 @@ def measure_sensitivity(
 
 
 def robust_covariance(cov: Covariance, robust: RobustFit) -> Covariance:
-    """Widened as the kind of errors in use would widen those of the robust fit's own scores."""
+    """Returns the robust fit's covariance, widened as the errors in use would widen that of its scores."""
     fit, spec, matrix = cov.fit, cov.fit.design.errors, robust.matrix
     if spec.kind != "classical" and "scale" not in spec.keywords and robust.scores.any():
         scores = replace(fit, weighted_residuals=fit.residualise(robust.scores), solved=None)
@@ -92,7 +92,7 @@ def estimates_of(fit: Fit, estimates: Array, errors: Array, df: float, alpha: fl
 
 
 class _OverturnSearch:
-    """After Broderick, Giordano and Meager: drop rows in the order of their approximate influence."""
+    """Drops rows in the order of their approximate influence, after Broderick, Giordano and Meager."""
 
     def __init__(self, cov: Covariance, alpha: float, most: int) -> None:
         self.fit, self.cov, self.alpha, self.most = cov.fit, cov, alpha, most
@@ -111,7 +111,7 @@ class _OverturnSearch:
         return Overturn(self.fit.design.columns[j].name, (), np.nan, np.nan)
 
     def _is_out_of_reach(self, j: int) -> bool:
-        """Even if all the rows had the largest leverage and the largest residual, and pulled one way."""
+        """Tells whether a coefficient would survive even the worst rows that there could be."""
         fit = self.fit
         if (leverage := self.most * self._largest_leverage) >= 0.5:
             return False
@@ -120,7 +120,7 @@ class _OverturnSearch:
         return bool(abs(fit.estimates[j]) - shift > 4 * self._half_widths[j])
 
     def _gains(self, j: int, positions: Array) -> Array:
-        """How much nearer to insignificance each row's removal would bring the coefficient."""
+        """Returns how much nearer to insignificance each row's removal would bring the coefficient."""
         fit, direction = self.fit, self.fit.r_inverse[j]
         errors, along, variance = fit.weighted_residuals, fit.q @ direction, fit.inverse_diagonal[j]
         if len(positions):
@@ -147,7 +147,7 @@ class _OverturnSearch:
         return orders
 
     def _margin(self, j: int, positions: Array) -> float:
-        """Negative once significance is lost. Exact for classical errors, and scaled for the others."""
+        """Returns how far the interval stays from zero without these rows, exactly for classical errors."""
         fit, direction = self.fit, self.fit.r_inverse[j]
         deletion = Deletion(fit, positions)
         error = np.sqrt(deletion.sse / deletion.df * deletion.variances(direction[None])[0])

@@ -19,7 +19,7 @@ _SAMPLE_ROWS = 100_000
 
 
 def step_length(each: Input, averages: Averages) -> float:
-    """A round length along the axis of a number, short enough to lie within the bulk of the cases."""
+    """Returns a round length along a number's axis, short enough to lie within the bulk of the cases."""
     if (log := logged(each.axis)) is not None:
         percent = _PERCENT_FOR_PERCENT if logged(averages.design.response) else _PERCENT_FOR_UNITS
         return math.log(1 + percent / 100, log[1])
@@ -37,7 +37,7 @@ def step_length(each: Input, averages: Averages) -> float:
 
 
 class CutOff(NamedTuple):
-    """The value of a column at which a test such as I(x > 0) changes."""
+    """A cut-off is the value of a column at which a test such as I(x > 0) changes."""
 
     column: str
     value: float
@@ -45,7 +45,7 @@ class CutOff(NamedTuple):
 
 
 def find_cut_off(each: Input, averages: Averages) -> CutOff | None:
-    """None unless the input is one test of a number that the model also has a slope along."""
+    """Returns the cut-off if the input is one test of a number that the model also has a slope along."""
     tests = [
         part
         for part in reached(parse_expression(each.expression))
@@ -70,7 +70,7 @@ def find_cut_off(each: Input, averages: Averages) -> CutOff | None:
 
 
 def _as_a_number(side: Node) -> str:
-    """Text that is compared by its size is a date."""
+    """Spells one side of a test as a number. Text that is compared by its size is a date."""
     if isinstance(side, Constant) and isinstance(side.value, str):
         return unparse(Constant(float(read_as([side.value], "ISO8601")[0])))
     return unparse(side)

@@ -95,7 +95,7 @@ def summarise(fit: Fit, cov: Covariance) -> FitSummary:
 
 
 def _olkin_pratt(r_squared: float, n: int, k: int) -> float:
-    """Olkin and Pratt's estimate."""
+    """Returns Olkin and Pratt's unbiased estimate of R²."""
     if not k:
         return 0.0
     c = (n - k + 1) / 2

@@ -98,7 +98,7 @@ def _sequential(cov: Covariance, term: Term) -> _Test:
 
 
 def _partial(cov: Covariance, term: Term) -> _Test:
-    """Type II: the term is tested as if the interactions that contain it were absent."""
+    """Tests a term as if the interactions that contain it were absent, which is type II."""
     fit = cov.fit
     relatives = [j for other in fit.design.terms if other.contains(term) for j in other.columns]
     directions = orthonormal(fit.r_inverse[[*relatives, *term.columns]])
@@ -118,13 +118,13 @@ def _type3(cov: Covariance, term: Term, sum_coded: Array) -> _Test:
 
 
 def _test(cov: Covariance, directions: Array, df: int) -> _Test:
-    """Of the last `df` of these orthonormal directions among the effects, given the others."""
+    """Tests the last `df` of these orthonormal directions, given the others."""
     tested = directions[:, directions.shape[1] - df :]
     return _Test(df, float(np.sum((tested.T @ cov.fit.projections) ** 2)), *cov.f_test(directions, df))
 
 
 def _aliases_in_model(fit: Fit) -> list[Alias]:
-    """A term that is redundant as a whole has been left out, and is no part of the reported model."""
+    """Returns the redundant columns of terms that still stand. A wholly redundant term was left out."""
     standing = {term.name for term in fit.design.terms}
     return [alias for alias in fit.aliases if alias.column.term in standing]
 
@@ -134,7 +134,7 @@ def _variables_of(alias: Alias, fit: Fit) -> frozenset[str]:
 
 
 def _beyond(directions: Array, aliases: list[Alias], fit: Fit) -> Array:
-    """The directions that these redundant columns do not reach.
+    """Returns the directions that these redundant columns do not reach.
 
     Such a column is redundant only beside the columns that it repeats. Without those it takes their place.
     """
@@ -152,13 +152,13 @@ def orthonormal(rows: Array) -> Array:
 
 
 def complement(columns: Array) -> Array:
-    """An orthonormal basis of what is orthogonal to these columns, whose lengths are at most 1."""
+    """Returns an orthonormal basis of what is orthogonal to these columns, whose lengths are at most 1."""
     basis, singular, _ = np.linalg.svd(columns)
     return np.asarray(basis[:, np.count_nonzero(singular > _ROUNDING) :])
 
 
 def _sum_coded_directions(fit: Fit) -> dict[str, Array] | None:
-    """Each term's coefficients, were the factors coded to sum to zero. None where a cell is empty."""
+    """Returns each term's coefficients were the factors coded to sum to zero, or None if a cell is empty."""
     design = fit.design
     pairs = itertools.product(design.terms, repeat=2)
     partners = {name for a, b in pairs if a.contains(b) for name in a.variables - b.variables}

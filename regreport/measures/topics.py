@@ -55,7 +55,7 @@ class Respondent:
 
     @classmethod
     def of(cls, problem: Problem, fit: Fit) -> "Respondent | None":
-        """None for fitted results that no formula of ours can spell. A search may have taken some terms."""
+        """Returns None for fitted results that no formula of ours can spell."""
         try:
             own = problem.own
         except RegreportError:
@@ -154,7 +154,7 @@ def find_topics(problem: Problem, fit: Fit, respondent: Respondent | None) -> To
 def _in_focus(
     terms: list[Term], inputs: list[Input], design: Design, is_explicit: bool
 ) -> tuple[list[Input], list[Term]]:
-    """A product is asked for by name, or is all that fixed effects leave of its variables."""
+    """Returns the inputs in focus, and the products that were named or are all that fixed effects leave."""
     with_own_term = {
         each for term in design.terms if len(parts := inputs_in(term, inputs)) == 1 for each in parts
     }
@@ -171,14 +171,14 @@ def _in_focus(
 
 
 def _is_fixed(each: Input, design: Design) -> bool:
-    """Whether it is the same in all rows of each group of some fixed effects."""
+    """Tells whether an input is the same in all rows of each group of some fixed effects."""
     variable = design.variables[min(each.variables, key=len)]
     x = variable.levels().codes if variable.is_factor else variable.numbers()
     return any(levels.value_in_each(x) is not None for levels in design.fixed_effects.values())
 
 
 def _translation(given: Design, own: Design) -> Array | None:
-    """Each column of fitted results as a combination of those of our formula; None if they are none."""
+    """Spells each column of fitted results as a combination of our formula's, or returns None."""
     if given is own or [c.name for c in given.columns] == [c.name for c in own.columns]:
         return np.eye(len(own.columns))
     if not np.array_equal(given.rows, own.rows):
@@ -199,12 +199,12 @@ def _translation(given: Design, own: Design) -> Array | None:
 
 
 def _terms_behind(combinations: Array, own: Design) -> list[str | None]:
-    """The highest of our terms that each column needs."""
+    """Returns the highest of our terms that each column needs."""
     return [own.columns[np.flatnonzero(column).max(initial=0)].term for column in combinations.T]
 
 
 def _by_coefficient(problem: Problem, fit: Fit) -> Topics:
-    """For fitted results that no formula of ours can spell."""
+    """Makes each coefficient a topic, for fitted results that no formula of ours can spell."""
     chosen = [
         j for j in focus_columns(fit.design, problem.options, strict=False) if fit.design.columns[j].term
     ]

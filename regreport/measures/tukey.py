@@ -36,7 +36,7 @@ def critical_t(levels: int, df: float, alpha: float) -> float:
 
 
 def _range_beyond(q: float, levels: int, df: float) -> float:
-    """The chance that the range of so many normal means passes q times an estimate of their error."""
+    """Returns the chance that the range of so many normal means passes q times their estimated error."""
     spreads, weights = np.ones(1), np.ones(1)
     if np.isfinite(df):
         # On the log scale, around where a small estimate and a wide range together are likeliest.

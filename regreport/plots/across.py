@@ -14,7 +14,7 @@ _ODD_DISTANCE = 3.5
 
 
 def coefficient_across(name: str, datasets: Sequence[str], values: Array) -> Drawing:
-    """`values` holds the estimate and the ends of its interval for each dataset."""
+    """Draws a coefficient over datasets. `values` has each one's estimate and the ends of its interval."""
     estimates, lows, highs = values.T
     n = len(estimates)
     middle = float(np.median(estimates))

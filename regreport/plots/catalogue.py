@@ -159,7 +159,7 @@ def _of_residuals(analysis: Analysis) -> dict[str, Plot]:
 
 
 def _of_effects(analysis: Analysis) -> dict[str, Plot]:
-    """For each term that is in focus, or that the check of linearity names."""
+    """Lists an effect plot for each term that is in focus, or that the check of linearity names."""
     importances = model.importances(analysis)
     named = analysis.check("linearity").terms
     plots = {}
@@ -172,7 +172,7 @@ def _of_effects(analysis: Analysis) -> dict[str, Plot]:
 
 
 def _effect_plot(analysis: Analysis, term: Term, importance: float) -> Plot | None:
-    """A term is drawn with the other variable of a product that it is in, or that the model misses."""
+    """Describes a term's plot, with the other variable of a product that it is in or that is missing."""
     design = analysis.own_model.design
     names = [_own_name(analysis, name) for name in analysis.design.variables if name in term.variables]
     if len(names) > 2 or not set(names) <= design.variables.keys() or term.name in design.stored_squares:
@@ -197,7 +197,7 @@ def _effect_plot(analysis: Analysis, term: Term, importance: float) -> Plot | No
 
 
 def _missed_product(analysis: Analysis, name: str) -> list[str]:
-    """The variables of the product that the model lacks, if this is one of them."""
+    """Returns the variables of the product that the model lacks, if this is one of them."""
     linearity = analysis.check("linearity")
     if not (linearity.raised and linearity.interaction):
         return []
@@ -206,13 +206,13 @@ def _missed_product(analysis: Analysis, name: str) -> list[str]:
 
 
 def _product_with(design: Design, name: str) -> list[str]:
-    """The variables of the model's first product of two that holds this one."""
+    """Returns the variables of the model's first product of two that holds this one."""
     products = (term for term in design.terms if len(term.variables) == 2 and name in term.variables)
     return next((sorted(term.variables) for term in products), [])
 
 
 def _own_name(analysis: Analysis, name: str) -> str:
-    """A variable of fitted results, as the formula of ours that stands in for them spells it."""
+    """Spells a variable of fitted results as the formula of ours that stands in for them does."""
     variables = analysis.own_model.design.variables
     for spelling in (name, quote_name(name)):
         if spelling in variables:

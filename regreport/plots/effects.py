@@ -18,7 +18,7 @@ from regreport.words import number, percent
 def effect(
     analysis: Analysis, marked: MarkedRows, along: Variable, moderator: Variable | None, missed: bool
 ) -> Drawing:
-    """`missed` says that the model lacks the product of the two."""
+    """Draws the predictions along a variable. `missed` says that the model lacks the moderator's product."""
     own = analysis.own_model
     curves = measure_effect(own.problem, own.cov, along, moderator)
     panel = Panel(plain(along.name), plain(analysis.design.response))

@@ -90,7 +90,7 @@ class Frame:
         yield from self.notes
 
     def put_on(self, axes: Axes) -> None:
-        """As matplotlib's own artists, which a user can go on to change."""
+        """Draws the frame with matplotlib's own artists, which a user can go on to change."""
         axes.set_axis_on()
         length = style.TICK_LENGTH * self.tick_marks
         for axis, scale, side in ((axes.xaxis, self.x, "bottom"), (axes.yaxis, self.y, "left")):
@@ -111,7 +111,7 @@ class Frame:
 def round_ticks(
     low: float, high: float, room: float | None = None, whole: bool = False
 ) -> tuple[list[float], list[str]]:
-    """Their places and texts. With `room`, as many as fit side by side in that width."""
+    """Returns the places and texts of round ticks, and with `room` only as many as fit in that width."""
     for bins in (5, 4, 3, 2):
         locator = MaxNLocator(bins, steps=[1, 2, 5, 10], integer=whole)
         places = [float(v) for v in locator.tick_values(low, high) if low <= v <= high]

@@ -35,7 +35,7 @@ class _Bins(NamedTuple):
 
 
 def _binned(fit: Fit, x: Array, most: int, alpha: float, rows: Array | slice = slice(None)) -> _Bins:
-    """Of about equal size along x, with equal values together."""
+    """Puts the rows in bins of about equal size along x, with equal values together."""
     x, means, weights = x[rows], fit.means[rows], fit.outcomes.weights[rows]
     edges = np.unique(x)
     if len(edges) > most:
@@ -76,7 +76,7 @@ def _bin_count(fit: Fit) -> int:
 
 
 def _against_fitted(analysis: Analysis, fit: Fit, marked: MarkedRows, shown: str = "") -> Drawing:
-    """Of the report's own fit, or of the plan's."""
+    """Draws the residuals of the report's own fit, or of the plan's, against its fitted means."""
     if fit.design.outcomes.labels:
         panel, alpha = Panel(_mean_label(fit), "Mean residual of a bin"), analysis.options.alpha
         return _finish_with_bins(panel, _binned(fit, with_ties(fit.means), _bin_count(fit), alpha), alpha)
@@ -141,7 +141,7 @@ def calibration(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def roc(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    """The shares of events and of other rows that are found, as the cut-off on the fitted chance falls."""
+    """Draws the shares of events and of other rows that are found, as the cut-off on the chance falls."""
     fit = analysis.fit
     ranks = np.unique(-with_ties(fit.means), return_inverse=True)[1]
     found, false_alarms = (
@@ -160,7 +160,7 @@ def roc(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def counts(analysis: Analysis, marked: MarkedRows) -> Drawing:
-    """On a root scale, where a gap of one size is as telling in a tall bar as in a short one."""
+    """Draws seen and expected counts on a root scale, where a gap tells as much in a short bar as a tall."""
     fit = analysis.fit
     rows = sample_positions(fit.n, _EXPECTED_FROM)
     outcomes = fit.outcomes.take(rows)
@@ -191,7 +191,7 @@ def counts(analysis: Analysis, marked: MarkedRows) -> Drawing:
 def effect(
     analysis: Analysis, marked: MarkedRows, along: Variable, moderator: Variable | None, missed: bool
 ) -> Drawing:
-    """On the response's scale. `missed` says that the model lacks the product of the two."""
+    """Draws the mean response along a variable. `missed` says that its product with the other is missing."""
     own, alpha = analysis.own_model, analysis.options.alpha
     curves = measure_mean_effect(own.problem, own.cov, along, moderator)
     levels, x = curves.levels, curves.x
@@ -223,7 +223,7 @@ def _response_label(analysis: Analysis) -> str:
 def _draw_line(
     panel: Panel, curves: PredictedCurves, line: int, dodge: float, bins: _Bins, span: tuple[float, float]
 ) -> list[Array]:
-    """The rings are the line plus each bin's mean residual. Returns the values that must be in view."""
+    """Draws a line, with rings that add each bin's mean residual, and returns the values to keep in view."""
     color = style.INK if curves.moderator is None else style.LINE_COLORS[line]
     shade = style.BLUE if curves.moderator is None else color
     seen = (curves.grid >= span[0]) & (curves.grid <= span[1])

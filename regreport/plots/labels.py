@@ -17,7 +17,7 @@ _GAP = 4.5
 
 @functools.cache
 def _advance(character: str) -> float:
-    """In ems, and free of hinting."""
+    """Returns a character's width in ems, free of hinting."""
     font = font_manager.get_font(font_manager.findfont("DejaVu Sans"))
     if unicodedata.east_asian_width(character) in "WF" or not font.get_char_index(ord(character)):
         return 1.0

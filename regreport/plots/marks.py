@@ -50,7 +50,7 @@ def _dot_size(rows: int) -> float:
 
 
 def draw_rows(axes: Axes, x: Array, y: Array) -> None:
-    """Every row: as a point, or in large data as part of a density. The limits must be set."""
+    """Draws every row as a point, or in large data as part of a density. The limits must be set."""
     if len(x) <= MOST_POINTS:
         axes.add_artist(Dots(x, y, "o", _dot_size(len(x)), style.BLUE, alpha=0.6, zorder=2))
         return
@@ -68,7 +68,7 @@ def draw_rows(axes: Axes, x: Array, y: Array) -> None:
 
 
 def smooth(x: Array, y: Array) -> tuple[Array, Array] | None:
-    """A lowess curve, through a bounded sample. None where there are too few distinct values for one."""
+    """Returns a lowess curve through a sample, or None where there are too few distinct values."""
     from statsmodels.nonparametric.smoothers_lowess import lowess
 
     sample = sample_positions(len(x), SMOOTHER_ROWS)

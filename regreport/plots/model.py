@@ -38,7 +38,7 @@ _WIDE_RATIOS = 1.4  # Between the logs of the ends of an axis. From there, even 
 
 
 def importances(analysis: Analysis) -> Array:
-    """Highest for the focus, what a check names and narrow terms, then by t. Never for fixed effects."""
+    """Ranks coefficients for plots: the focus, what a check names and narrow terms first, then by t."""
     design = analysis.design
     focus = set(analysis.model.focus)
     narrow = {term.name for term in design.terms if len(term.columns) <= 3}
@@ -86,7 +86,7 @@ def _interval_panel(analysis: Analysis, columns: list[int], size: tuple[float, f
 
 
 def _ratio_ticks(panel: Panel, analysis: Analysis) -> None:
-    """Where the link makes a coefficient the log of a ratio, the axis is named by the ratios."""
+    """Labels the axis with ratios, where the link makes a coefficient the log of a ratio."""
     if analysis.family.ratio:
         low, high = np.clip(panel.axes.get_xlim(), -300, 300)
         if high - low < _WIDE_RATIOS:

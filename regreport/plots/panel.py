@@ -152,7 +152,7 @@ class Panel:
         self.axes.plot(x, y, pattern, color=color, linewidth=width, zorder=3 if color == style.INK else 1)
 
     def horizontal(self, y: float, note: str = "", pattern: str = "--") -> None:
-        """A horizontal line, if it is in view."""
+        """Draws a horizontal line, if it is in view."""
         low, high = self.axes.get_ylim()
         if low < y < high:
             self.line(self.axes.get_xlim(), (y, y), pattern, style.FAINT if pattern == "-" else style.MUTED)

@@ -39,7 +39,7 @@ def _is_basis(variable: Variable) -> bool:
 
 
 def component_terms(design: Design, variable: Variable) -> list[Term]:
-    """The main effects that are functions of this variable alone; none if it is in an interaction."""
+    """Returns the main effects that are functions of this variable alone, and none if it is in a product."""
     kin = {
         name
         for name, other in design.variables.items()

@@ -26,13 +26,13 @@ def residual_label(design: Design) -> str:
 
 
 def _normal_residuals(analysis: Analysis) -> tuple[Array, str]:
-    """Those that a sound model of this family makes normal, and their label."""
+    """Returns the residuals that a sound model of this family makes normal, and their label."""
     name = analysis.family.normal_residual
     return analysis.observations.named(name), f"{name.removesuffix('_residual').capitalize()} residual"
 
 
 def finding(analysis: Analysis, names: tuple[str, ...], otherwise: str, about: str | None = None) -> str:
-    """What the verdict says of these checks, as a caption."""
+    """Returns what the verdict says of these checks, as a caption."""
     for check in analysis.checks:
         if check.name in names and check.raised and (about is None or about in check.terms):
             return f"{check.gist}."
@@ -78,7 +78,7 @@ def scale_location(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def _ranks(values: Array) -> tuple[Array, int]:
-    """From 1, NaN where the value is, and how many there are."""
+    """Returns ranks from 1, with NaN for a missing value, and how many values are known."""
     known = np.count_nonzero(~np.isnan(values))
     ranks = np.empty(len(values))
     ranks[np.argsort(values)] = np.arange(1, len(values) + 1)
@@ -144,7 +144,7 @@ def histogram(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def draw_boxes(panel: Panel, codes: Array, values: Array, boxes: int) -> Array:
-    """Tukey's boxes at 0, 1, ... Returns the rows beyond the whiskers."""
+    """Draws Tukey's boxes at 0, 1 and so on, and returns the rows beyond the whiskers."""
     beyond = np.zeros(len(values), dtype=bool)
     outline: list[tuple[float, float]] = []
     medians: list[tuple[float, float]] = []
@@ -169,7 +169,7 @@ def draw_boxes(panel: Panel, codes: Array, values: Array, boxes: int) -> Array:
 
 
 def jitter(n: int) -> Array:
-    """Evenly spread, and the same on every run."""
+    """Returns sideways offsets that are evenly spread, and the same on every run."""
     return np.asarray((np.arange(n) * 0.618034 % 1 - 0.5) * 0.4)
 
 

@@ -85,7 +85,7 @@ def _shorter(tag: str) -> str:
 
 
 def _as_attributes(match: re.Match[str]) -> str:
-    """They need no CSS parser. A few properties work only as styles."""
+    """Turns styles into attributes, which need no CSS parser. A few properties work only as styles."""
     declarations = dict(_DECLARATION.findall(match[1]))
     if declarations.keys() & {"image-rendering", "white-space"}:
         return match[0]

@@ -120,7 +120,7 @@ def select(design: Design, options: ModelOptions) -> Selection:
 
 
 def _kept_terms(design: Design, options: ModelOptions) -> tuple[str, ...]:
-    """With the terms that they contain, since an interaction never stands without those."""
+    """Returns the terms of --keep and those that they contain, since a product never stands without them."""
     named = [find_term(design, name, "--keep") for name in listed(options.keep)]
     return tuple(t.name for t in design.terms if any(t == other or other.contains(t) for other in named))
 

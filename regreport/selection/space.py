@@ -15,7 +15,7 @@ from regreport.fitting.fit import factor_of
 
 @dataclass(frozen=True)
 class ProjectedResponse:
-    """A response's coordinates in the space, and the sum of squares that lies outside it."""
+    """This is a response's coordinates in the space, and the sum of squares that lies outside it."""
 
     inside: Array
     outside: float
@@ -102,7 +102,7 @@ class Space:
 
 
 def orthonormal(columns: Array) -> Array:
-    """For columns that had unit length before anything was taken out of them."""
+    """Returns an orthonormal basis of columns that had unit length before anything was taken out."""
     if not columns.size:
         return columns[:, :0]
     basis, singular, _ = linalg.svd(columns, full_matrices=False)

@@ -34,7 +34,7 @@ class Subsets:
         self.penalty = np.where(self.allowed, np.exp(self.p * np.log(space.n) / space.n), np.inf)
 
     def _plan(self, widths: Array) -> None:
-        """The eliminations among the predictors, which are the same for every response."""
+        """Works out the eliminations among the predictors, which are the same for every response."""
         gram = (self.columns.T @ self.columns)[:, :, None]
         self.p = np.array([self.space.base], dtype=np.int16)
         self.pivots: list[list[tuple[Array, Array]]] = []
@@ -74,7 +74,7 @@ class Subsets:
         return float(sse[np.argmin(sse * self.penalty)])
 
     def shortlist(self, response: ProjectedResponse, each: int) -> list[list[int]]:
-        """The best of each size, and the lowest SBCs, for an exact second look."""
+        """Returns the best subsets of each size, and those of the lowest SBC, for an exact second look."""
         sse = self.sse(response)
         numbers = set(largest(-sse * self.penalty, each).tolist())
         for size in range(len(self.order) + 1):

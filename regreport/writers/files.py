@@ -17,7 +17,7 @@ PARTIAL_SUFFIX = ".regreport-partial"
 def check_outputs(
     outputs: Iterable[Path], inputs: Collection[Path], suffixes: Collection[str] | None = SUFFIXES
 ) -> None:
-    """Called before the work starts, so that a slip of the keyboard costs no time."""
+    """Refuses outputs that cannot be written, before the work starts, so that a slip costs no time."""
     sources = {_identity(source) for source in inputs} - {None}
     for path in outputs:
         if suffixes is not None and path.suffix.lower() not in suffixes:
@@ -33,7 +33,7 @@ def check_outputs(
 
 
 def _identity(path: Path) -> tuple[int, int] | None:
-    """The same for every link to a file, and for every spelling of its name."""
+    """Returns what is the same for every link to a file, and for every spelling of its name."""
     try:
         about = path.stat()
     except (OSError, ValueError):
@@ -49,7 +49,7 @@ def cannot_write(path: Path, error: OSError) -> OutputError:
 
 
 def write_whole(contents: Mapping[Path, bytes]) -> None:
-    """Every file is complete on the disk before any replaces what was there."""
+    """Writes the files, all of which are complete on the disk before any replaces what was there."""
     staged: dict[Path, Path] = {}
     path = Path()
     try:

@@ -28,7 +28,7 @@ def table(analysis: Analysis, name: str) -> pd.DataFrame:
 
 
 def table_makers(analysis: Analysis) -> Makers:
-    """Those that this report has."""
+    """Returns the function that makes each table that this report has."""
     collinearity, search, tests = analysis.collinearity, analysis.selection, analysis.assumptions.tests
     columns = [column.name for column in analysis.design.columns]
     names = correlated_names(analysis)

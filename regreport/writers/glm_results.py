@@ -27,7 +27,7 @@ def _of_the_report(name: str) -> property:
 
 
 class _GeneralisedResults(CarriesAnalysis, GLMResults):  # type: ignore[misc]
-    """They take new rows as a frame of the user's own columns."""
+    """These results take new rows as a frame of the user's own columns."""
 
     @property
     def llnull(self) -> float:
@@ -59,7 +59,7 @@ class _GeneralisedResults(CarriesAnalysis, GLMResults):  # type: ignore[misc]
         return super().get_prediction(exog, transform=False, **keywords)
 
     def get_influence(self, observed: bool = False) -> Any:
-        """With the expected information, as in the report and in R."""
+        """Measures influence with the expected information, as the report and R do."""
         return super().get_influence(observed)
 
     def _new_rows(self, exog: Any, transform: bool, keywords: dict[str, Any]) -> tuple[Any, dict[str, Any]]:
@@ -75,7 +75,7 @@ class _GeneralisedResults(CarriesAnalysis, GLMResults):  # type: ignore[misc]
 
 
 def user_results(analysis: Analysis) -> Any:
-    """The solution is carried over from the scaled columns, since a new fit could lose digits."""
+    """Builds statsmodels results from the fit on scaled columns, since a new fit could lose digits."""
     fit, design, cov, order = analysis.fit, analysis.design, analysis.covariance, analysis.listed_order
     outcomes = fit.outcomes
     endog, exog = named_data(analysis, outcomes.values, design.matrix.values())

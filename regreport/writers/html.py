@@ -29,7 +29,7 @@ TEMPLATES = _PACKAGE / "templates" if (_PACKAGE / "templates").is_dir() else _PA
 
 
 def _grid(name: str) -> Any:
-    """The function behind a name such as fit.anova."""
+    """Returns the function behind a name such as fit.anova."""
     module, _, function = name.partition(".")
     return getattr(_GRIDS[module], function)
 
@@ -92,7 +92,7 @@ def render(name: str, overrides: Path | None, **context: Any) -> str:
 
 
 def _is_the_fault_of(overrides: Path, error: Exception) -> bool:
-    """Jinja puts its templates into a traceback, and the innermost made the call that failed."""
+    """Tells whether a user's template caused an error, by the innermost template in the traceback."""
     files = [Path(frame.filename) for frame in traceback.extract_tb(error.__traceback__)]
     templates = [file for file in files if file.suffix == ".html"]
     is_in_theirs = bool(templates) and templates[-1].is_relative_to(overrides.resolve())
@@ -115,7 +115,7 @@ def to_html(page: Page, overrides: Path | None, paper: str, pdf: bool = False, c
 
 
 def notebook_frame(html: str, title: str) -> str:
-    """An iframe keeps the notebook's styles and the report's apart."""
+    """Wraps a report in an iframe, which keeps the notebook's styles and the report's apart."""
     frame = (
         '<iframe srcdoc="{}" title="{}" sandbox="allow-scripts" '
         'style="width:100%;height:80vh;min-height:600px;border:1px solid '

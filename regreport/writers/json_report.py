@@ -20,7 +20,7 @@ SCHEMA_VERSION = 1
 
 
 def plain(value: Any) -> Any:
-    """Only JSON's own types, with null for what is undefined."""
+    """Converts a value to JSON's own types, with null for what is undefined."""
     if dataclasses.is_dataclass(value):
         return {field.name: plain(getattr(value, field.name)) for field in dataclasses.fields(value)}
     if isinstance(value, Mapping):
@@ -152,7 +152,7 @@ def estimate_dict(answer: Answer) -> dict[str, Any]:
 
 
 def _clusters(analysis: Analysis, clusters: ClusterInfluence) -> dict[str, Any]:
-    """The range only: a file with a line for each cluster would be as long as the data."""
+    """Gives only each coefficient's range, since a line for each cluster would be as long as the data."""
     coefficients = []
     for j, without, error in zip(
         clusters.columns, clusters.without.T, clusters.jackknife_errors, strict=True

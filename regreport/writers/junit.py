@@ -10,7 +10,7 @@ _TOTALS = {"failures": "failure", "errors": "error", "skipped": "skipped"}
 
 
 def to_junit(audits: Mapping[str, AuditResult | str]) -> bytes:
-    """A text in place of a result is the error that stopped that model."""
+    """Writes audits as JUnit XML. A text in place of a result is the error that stopped that model."""
     root = ElementTree.Element("testsuites", name="regreport")
     for name, audit in audits.items():
         suite = ElementTree.SubElement(root, "testsuite", name=printable(name))

@@ -16,7 +16,7 @@ def _safe(name: str) -> str:
 
 
 def distinct_stems(names: Sequence[str], keys: Sequence[str]) -> list[str]:
-    """`keys` are distinct. A name that would collide gets a hash of its key, the same on every run."""
+    """Makes safe file names. One that would collide gets a hash of its key, the same on every run."""
     stems = [_safe(name) for name in names]
     folded = [unicodedata.normalize("NFKC", stem).casefold() for stem in stems]
     uses = Counter(folded)
@@ -28,6 +28,6 @@ def distinct_stems(names: Sequence[str], keys: Sequence[str]) -> list[str]:
 
 
 def data_stem(name: str) -> str:
-    """crime.csv and crime.csv.gz both give crime."""
+    """Returns a file's name without its endings, so that crime.csv and crime.csv.gz both give crime."""
     stem = re.sub(r"\.(gz|bz2|xz|zip)$", "", name, flags=re.IGNORECASE)
     return stem.rpartition(".")[0] or stem

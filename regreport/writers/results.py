@@ -105,7 +105,7 @@ class _Results(CarriesAnalysis, OLSResults):  # type: ignore[misc]
     def get_prediction(
         self, exog: Any = None, transform: bool = True, weights: Any = None, row_labels: Any = None
     ) -> Any:
-        """statsmodels' own has neither the clusters' degrees of freedom nor the new rows' weights."""
+        """Predicts with the clusters' df and the new rows' weights, which statsmodels' own method lacks."""
         exog, own_weights = self._new_rows(exog, transform)
         plain = super().get_prediction(exog, False, row_labels=row_labels)
         weights = own_weights if weights is None else np.asarray(weights)
@@ -132,7 +132,7 @@ class _Results(CarriesAnalysis, OLSResults):  # type: ignore[misc]
         return super().el_test(*args, **keywords)
 
     def _new_rows(self, exog: Any, transform: bool) -> tuple[Any, Array | None]:
-        """The design's columns for these rows, and their weights."""
+        """Returns the design's columns for these rows, and their weights."""
         design = self._analysis.design
         if design.absorbed or design.offset is not None:
             raise ModelError(
@@ -191,7 +191,7 @@ def as_frame(rows: Mapping[str, Any] | pd.DataFrame) -> pd.DataFrame:
 
 
 def coded_rows(analysis: Analysis, frame: pd.DataFrame) -> tuple[pd.DataFrame, Array | None]:
-    """statsmodels can apply only a formula that it has parsed itself. A row that fails is missing."""
+    """Codes new rows, since statsmodels can apply only its own formulas. A row that fails is missing."""
     names = [analysis.design.columns[j].name for j in analysis.listed_order]
     table = read_table(frame, FileOptions(), [])
     weights = new_weights(analysis.problem.recipe, table)
@@ -238,7 +238,7 @@ def _model(analysis: Analysis) -> Any:
 
 
 def user_results(analysis: Analysis) -> Any:
-    """The solution is carried over from the scaled columns, since a new fit could lose digits."""
+    """Builds statsmodels results from the fit on scaled columns, since a new fit could lose digits."""
     cov = analysis.covariance
     design = analysis.design
     model = _model(analysis)

@@ -9,7 +9,7 @@ from regreport.verdict.model import Model
 
 @dataclass(frozen=True)
 class Pair:
-    """One coefficient in the user's model and in the plan's; None where a model lacks it."""
+    """A pair is one coefficient in the user's model and in the plan's, with None where a model lacks it."""
 
     label: str
     before: Estimate | None

@@ -16,7 +16,7 @@ class _Run(str):
 
 @functools.cache
 def set_text_in_runs() -> None:
-    """Only our own plots are affected. Should its internals change, they are drawn its way again."""
+    """Has WeasyPrint set our plots' text in whole runs. Should its internals change, it keeps its own way."""
     from weasyprint import svg
 
     node = getattr(svg, "Node", None)

@@ -66,7 +66,7 @@ def augmented_frame(analysis: Analysis) -> pd.DataFrame:
 
 
 def _typed_column(table: Table, position: int) -> pd.Series:
-    """As a model would read it, and as it was written where a model could not."""
+    """Returns a column as a model would read it, or as it was written where a model could not."""
     try:
         values = table.values(table.names[position])
     except RegreportError:
@@ -94,7 +94,7 @@ def anova_lines(analysis: Analysis) -> dict[str, tuple[float, ...]]:
 
 
 def to_csv(frame: pd.DataFrame) -> bytes:
-    """Text that a spreadsheet would run as a formula gets a leading apostrophe."""
+    """Writes CSV, with a leading apostrophe on text that a spreadsheet would run as a formula."""
     safe = frame.copy(deep=False)
     for name in frame.columns[frame.dtypes == TEXT]:
         text = frame[name]

@@ -58,7 +58,7 @@ def load_weasyprint() -> Any:
 
 @functools.cache
 def _fonts() -> Any:
-    """One configuration for the process: each new one copies the fonts, and keeps its memory."""
+    """Returns the process's one font configuration. Each new one would copy the fonts and keep its memory."""
     weasyprint = load_weasyprint()
     from matplotlib import get_data_path
     from weasyprint.text.fonts import FontConfiguration
@@ -76,13 +76,13 @@ def _fonts() -> Any:
 
 
 def _release_fonts() -> None:
-    """WeasyPrint removes its copies of the fonts in __del__, which at exit would run too late or never."""
+    """Drops the fonts in good time, since WeasyPrint removes its copies in __del__, which exit may skip."""
     _fonts.cache_clear()
     gc.collect()
 
 
 def typeset(html: str, plots: Mapping[str, bytes], on_first_page: str | None = None) -> bytes | None:
-    """None if the element with the id `on_first_page` falls on a later one. `plots` are SVGs by address."""
+    """Returns the PDF, or None if the element `on_first_page` falls later. `plots` are SVGs by address."""
     with _FONTS_IN_USE:
         weasyprint = load_weasyprint()
         set_text_in_runs()
@@ -94,7 +94,7 @@ def typeset(html: str, plots: Mapping[str, bytes], on_first_page: str | None = N
 
 
 def _fetcher(plots: Mapping[str, bytes]) -> Any:
-    """It fetches nothing from outside."""
+    """Returns a fetcher that serves these plots, and nothing from outside."""
     from weasyprint.urls import URLFetcher, URLFetcherResponse
 
     class Fetcher(URLFetcher):  # type: ignore[misc]

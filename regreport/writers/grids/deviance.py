@@ -56,7 +56,7 @@ def coefficients(analysis: Analysis, most: int = MOST_LINES) -> Grid:
 
 
 def _f_test(analysis: Analysis, f: list[float], p_values: list[float]) -> tuple[list[GridColumn], str]:
-    """Where it is another test than the likelihood ratio's."""
+    """Returns the columns of F and their note, where F is another test than the likelihood ratio's."""
     cov = analysis.covariance
     columns = [numbers("F", f, decimals(2)), numbers("p", p_values, p_value)]
     if cov.kind != "classical":

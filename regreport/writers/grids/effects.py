@@ -87,7 +87,7 @@ def _asked(question: Question) -> str:
 
 
 def _confounders(analysis: Analysis) -> str:
-    """For the coefficients that are a whole effect."""
+    """Says how strong a confounder would have to be, for the coefficients that are a whole effect."""
     clear = [told.effect.topic for told in analysis.effects if told.effect.is_clear]
     whole = {min(topic.columns): plain(topic.name) for topic in clear if len(topic.columns) == 1}
     values = sorted((c.robustness_value, whole[c.name]) for c in analysis.conclusions if c.name in whole)

@@ -137,7 +137,7 @@ def terms(analysis: Analysis) -> Grid | None:
 
 
 def type3(analysis: Analysis) -> Grid | None:
-    """Only where they differ from type II."""
+    """Returns the table of type III tests, but only where they differ from type II."""
     shown = analysis.terms[:MOST_LINES]
     rounding = 1e-12 * analysis.summary.ss_total
     if all(np.isclose(t.type3_ss, t.partial_ss, rtol=1e-7, atol=rounding) for t in shown):

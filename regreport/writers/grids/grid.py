@@ -45,7 +45,7 @@ def texts(title: str, values: Iterable[object], marked: Iterable[Any] = ()) -> G
 def numbers(
     title: str, values: Iterable[Any], spell: Callable[[Any], str] | None = None, marked: Iterable[Any] = ()
 ) -> GridColumn:
-    """With one number of decimals, by default. None leaves a cell empty, and NaN gives a dash."""
+    """Makes a column of numbers, by default with even decimals. None is an empty cell, and NaN a dash."""
     listed = list(values)
     spell = spell or even_digits(listed)
     spelt = ["" if value is None else spell(value) for value in listed]
@@ -60,7 +60,7 @@ def numbers(
 
 
 def even_digits(values: Iterable[Any]) -> Callable[[float], str]:
-    """Four digits for the largest and two for the smallest, in at most eight. The rest get an exponent."""
+    """Returns a speller with four digits for the largest value and two for the smallest, in at most eight."""
     sizes = [abs(value) for value in values if value is not None and math.isfinite(value) and value]
     high, low = (math.floor(math.log10(pick(sizes, default=1))) for pick in (max, min))
     places = max(min(max(3 - high, 1 - low), 7 - max(high, 0), 6), 0)

@@ -30,7 +30,7 @@ def before_and_after(analysis: Analysis) -> Grid:
 
 
 def commands(analysis: Analysis) -> Grid:
-    """How each refit differs from the model as given."""
+    """Returns the table of how each refit differs from the model as given."""
     refits = analysis.refits
     formulas = ("the same" if refit.formula == analysis.formula else refit.formula for refit in refits)
     columns = [

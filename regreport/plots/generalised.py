@@ -67,7 +67,7 @@ def _finish_with_bins(panel: Panel, bins: _Bins, alpha: float, is_ordered: bool 
     panel.horizontal(0, pattern="-")
     for which, face in ((~outside, "white"), (outside, style.BLUE)):
         panel.axes.plot(x[which], bins.residuals[which], "o", markersize=4, color=style.BLUE, mfc=face)
-    shown = f"{outside.sum()} of {len(x)} outside (filled)."
+    shown = f"{outside.sum()} of {len(x)} outside (filled); chance gives about {alpha * len(x):.0f}."
     return panel.finish(f"{percent(1 - alpha)} of the bins in the band.", shown)
 
 

@@ -20,11 +20,11 @@ _LESS_CERTAIN = 2.0  # How many times as wide an interval must grow.
 _NARROW = 0.1  # One that reaches only this part of the effect to either side is as good as before.
 # A bend or a product must explain this part of what the variable does. The slope then varies by a third.
 _PART_OF_THE_EFFECT = 0.1
-# The status that follows from each thing that the comparison can show.
+# The status that follows from each thing that the comparison can show, the most telling first.
 STATUSES = {
-    "unknown": "unknown",
-    "disagrees": "overturned",
     "reverses": "overturned",
+    "disagrees": "overturned",
+    "unknown": "unknown",
     "bends": "shifts",
     "moves": "shifts",
     "widens": "shifts",
@@ -57,13 +57,8 @@ def compare(effect: Effect, given: Assessment, refits: Sequence[Refit], plan: Re
     bent = [refit for refit in refits if _bends(effect, refit, given, refit in counted)]
     found += [AcrossFits(effect, "bends", refit) for refit in bent]
     fits = 1 + sum(refit.effect(effect.name) is not None for refit in counted)
-    first = min(found, key=lambda each: _gravity(each.shows), default=AcrossFits(effect, "same"))
+    first = min(found, key=lambda each: list(STATUSES).index(each.shows), default=AcrossFits(effect, "same"))
     return replace(first, fits=fits)
-
-
-def _gravity(shows: str) -> int:
-    """Ranks a reversal before a disagreement, and that before a refit that has no answer."""
-    return ["reverses", "disagrees", *STATUSES].index(shows)
 
 
 def counts(refit: Refit, plan: Refit | None) -> bool:
@@ -90,7 +85,7 @@ def _why_unknown(effect: Effect, given: Assessment, refits: Sequence[Refit]) -> 
             return "the search finds as much in noise"
     for name in ("independence", "dispersion"):
         if given.statuses[name] == "fail" and all(refit.statuses[name] == "fail" for refit in refits):
-            return f"no fit that was tried allows for {BY_NAME[name].fault}"
+            return f"every fit that was tried fails on {BY_NAME[name].fault}"
     return ""
 
 

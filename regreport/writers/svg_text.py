@@ -1,4 +1,4 @@
-"""WeasyPrint sets SVG text letter by letter, which is slow, and breaks Arabic and Indic scripts."""
+"""WeasyPrint sets SVG text letter by letter, which breaks Arabic and Indic scripts."""
 
 import functools
 from collections.abc import Iterator

@@ -9,7 +9,7 @@ import pytest
 import statsmodels.formula.api as smf
 
 import regreport
-from tests.support import ROOT, checks, public, raised, result, sites, sound, with_groups
+from tests.support import ROOT, checks, public, raised, result, series, sites, sound, with_groups
 
 
 def effects(report):
@@ -22,7 +22,9 @@ def test_a_finding_stands_under_the_one_whose_refit_clears_it():
     report = result("y ~ .", data)
     lead, spread = report["checks"][0], checks("y ~ .", data)["constant_variance"]
     assert (lead["name"], spread["follows_from"]) == ("influence", "influence")
-    assert re.search("without row 17 clears this.* and the unequal spread", report["verdict"]["summary"])
+    assert re.search(
+        "Without row 17, no check warns of this.* or the unequal spread", report["verdict"]["summary"]
+    )
     assert not raised(result("y ~ .", data.drop(index=16))) and report["plan"] is None
     assert not re.search("because|follows? from|explains", str(report["verdict"]))
 
@@ -65,6 +67,21 @@ def test_a_clear_effect_is_unknown_where_no_fit_allows_for_the_dependence():
     data = sound(150)[["x1", "x2"]].cumsum().set_axis(["x", "y"], axis=1)
     report = result("y ~ x", data)
     assert report["checks"][0]["name"] == "independence" and report["effects"][0]["status"] == "unknown"
+    assert "every fit that was tried fails on the dependence" in report["effects"][0]["summary"]
+
+
+def test_a_plan_says_how_far_errors_for_a_series_may_still_fall_short():
+    mild, lasting = (result("y ~ x", series(rho, 1, 400), order_by="t")["plan"] for rho in (0.5, 0.85))
+    assert mild["options"] == lasting["options"] == {"cov_type": "HAC"}
+    assert "too small" not in mild["steps"][0]["text"]
+    assert re.search(r"may still be 1\.[2-5] times too small", lasting["steps"][0]["text"])
+
+
+def test_a_size_that_is_not_among_the_lines_shown_is_called_an_average():
+    data = with_groups(sound(60), ["old", "new"]).assign(y=lambda d: d.y + 4 * d.x1 * (d.g == "new"))
+    data.loc[1, ["x1", "y"]] = 2.5, -4
+    summary = effects(result("y ~ x1 * g + x2", data))["x1"]["summary"]
+    assert re.search(r"x1, \+1, for new: .*size varies: on average \+3.0 without row 2", summary)
 
 
 def test_a_p_that_only_tips_is_borderline_and_holds():

@@ -112,7 +112,7 @@ def test_a_pass_says_what_it_saw():
     assert verdict["status"] == "pass" and "the effect of x2 depends on x3" in verdict["consequences"]
     assert (
         result("y ~ .", sound(400, 3))["verdict"]["consequences"]
-        == "No refit changes a conclusion about the effects."
+        == "The refits that count agree on which effects are clear, and on their direction."
     )
 
 

@@ -193,3 +193,9 @@ def test_the_plan_shows_the_interval_to_quote():
 def test_page_one_has_no_means_of_a_logarithm():
     pages = (regreport.diagnose(f"{y} ~ g", DATA[["y", "g"]]).to_html(brief=True) for y in ("y", "log(y)"))
     assert ["Adjusted means" in page for page in pages] == [True, False]
+
+
+def test_adjusted_chances_are_shown_in_percent():
+    data = pd.DataFrame({"g": ["a"] * 40 + ["b"] * 40, "y": [1, 0, 0, 0] * 10 + [1, 1, 0, 0] * 10})
+    page = regreport.diagnose("y ~ g", data, family="binomial").to_html(brief=True)
+    assert "Chance, %" in page and "25.00" in page and "50.00" in page

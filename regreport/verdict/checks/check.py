@@ -33,7 +33,7 @@ class Finding(Account):
     status: Status
     command: str | None = None  # The plan's, if a step of it addresses this check.
     follows_from: str | None = None  # The check whose refit clears this one, or the response.
-    cleared_by: str = ""  # That refit, as the words that follow "Refitting".
+    cleared_by: str = ""  # That refit, in words such as "without row 8".
     is_minor: bool = False
     planned: bool = False  # The advice is a step of the plan.
 
@@ -48,7 +48,7 @@ class Check(Generic[E]):
 
     name: str
     title: str
-    fault: str  # Completes "That refit clears ...".
+    fault: str  # Completes "No check warns of ...".
     section: str  # Of the report.
     examine: Callable[[Model], E]
     grade: Callable[[E, Model], Status]

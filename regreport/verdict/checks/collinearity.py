@@ -186,7 +186,9 @@ def tell(overlap: Collinear | None, model: Model, status: Status) -> Account:
 def _tell_harmless(overlap: Collinear) -> str:
     is_plain = overlap.plain_vif < overlap.cutoff
     vif = max(overlap.plain_vif if is_plain else overlap.inflation, 1)
-    size = f"widens a standard error {fixed(vif**0.5, 1)} times at most (VIF {fixed(vif, 1)})"
+    size = (
+        f"widens a reported effect's standard error {fixed(vif**0.5, 1)} times at most (VIF {fixed(vif, 1)})"
+    )
     if is_plain:
         return f"Overlap among the predictors {size}."
     own = f"the model's own powers, products and coding (VIF {number(overlap.plain_vif)})"

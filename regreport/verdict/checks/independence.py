@@ -54,7 +54,6 @@ _FILE_ORDER_CORRELATION = 0.5  # In an order that nobody declared, which may mea
 _LAGGED_CORRELATION = Limits(0.1, 0.2)  # Lower than otherwise, since it biases the estimates.
 _SHIFT_SHARE = Limits(LEAST_SHIFT, 0.15)
 _WORTH_A_REMARK = 0.2
-_HAC_FALLS_SHORT = 1.2  # So many times too small, HAC errors are worth a remark.
 
 
 @dataclass(frozen=True)
@@ -349,8 +348,8 @@ def _why_harmless(serial: Serial, model: Model) -> str:
     if not (serial.covered or model.cov.allows_dependence):
         if serial.ratio >= ERRORS_OFF.warn:
             return "would widen the standard errors if that order is time, and --order-by then judges it"
-        return "leaves the standard errors about right"
-    if model.has_hac_errors and serial.shortfall >= _HAC_FALLS_SHORT:
+        return "is too slight for a warning"
+    if model.has_hac_errors and serial.shortfall >= ERRORS_OFF.warn:
         shortfall = fixed(serial.shortfall, 1)
         return f"is mostly allowed for, though those errors (HAC) may be {shortfall} times too small"
     return "is allowed for by the standard errors in use"

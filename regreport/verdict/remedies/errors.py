@@ -11,7 +11,7 @@ from regreport.verdict.evidence.serial import unit_to_cluster
 from regreport.verdict.evidence.spread import spread_of
 from regreport.verdict.remedies.remedy import Position, Remedy
 from regreport.verdict.remedies.time import if_it_is_time, in_time
-from regreport.words import listing
+from regreport.words import fixed, listing
 
 OF_THE_SPREAD = ("constant_variance", "dispersion")  # Any errors but the classical ones answer these.
 
@@ -63,6 +63,8 @@ def _for_dependence(position: Position) -> Remedy | None:
         return _clustered(position, [unit])
     candidate = in_time(position).setting(cov_type="HAC", cluster=None)
     text = if_it_is_time(position, "Use standard errors that allow for correlation in time (HAC).")
+    if (shortfall := dependence.serial.shortfall) >= ERRORS_OFF.warn:
+        text += f" They may still be {fixed(shortfall, 1)} times too small."
     return Remedy("hac", ("independence",), candidate, "errors for a series (HAC)", text)
 
 

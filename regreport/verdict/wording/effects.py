@@ -128,7 +128,9 @@ def _detail(comparison: AcrossFits, wording: Wording, alpha: float) -> str:
         return f"{'clear' if other.is_clear else 'not clear'} {where} ({p_clause(other.p_value)})"
     line = wording.line(twin, other.scale)
     size = line.interval if comparison.shows == "widens" else line.size
-    return f"{f'{line.change} is ' if len(effect.main) > 1 else ''}{size} {where}"
+    which = f"{line.change} is " if len(effect.main) > 1 else ""
+    is_an_average = comparison.answer not in _leading(effect, alpha)  # The table has its sizes by a partner.
+    return f"{'on average ' if is_an_average else ''}{which}{size} {where}"
 
 
 def _summary(told: ToldEffect, model: Model) -> str:
@@ -151,16 +153,14 @@ def _summary(told: ToldEffect, model: Model) -> str:
 
 def tell_consequences(effects: Sequence[ToldEffect], findings: Sequence[Finding]) -> str:
     """Says what becomes of the effects; and, where all checks pass, what was seen all the same."""
-    is_raised = any(finding.raised for finding in findings)
     groups: dict[str, list[str]] = {}
     for told in sorted(effects, key=lambda each: GRAVITY.index(each.status)):
         if told.comparison.shows != "same":
             groups.setdefault(_TOLD[told.comparison.shows][1], []).append(told.variable)
     sentences = [f"{label}: {listing(names, 3)}." for label, names in groups.items()]
     if not groups and any(told.comparison.fits > 1 for told in effects):
-        opening = "Even so, no" if is_raised else "No"
-        sentences.append(f"{opening} refit changes a conclusion about the effects.")
+        sentences.append("The refits that count agree on which effects are clear, and on their direction.")
     gists = [finding.gist for finding in findings if finding.status == "pass" and finding.gist]
-    if gists and not is_raised:
+    if gists and not any(finding.raised for finding in findings):
         sentences.append(f"Seen, but too slight for a warning: {'; '.join(gists[:_MOST_REMARKS])}.")
     return " ".join(sentences)

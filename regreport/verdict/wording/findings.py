@@ -7,6 +7,7 @@ from typing import Any
 from regreport.verdict.checks import BY_NAME, ROW_CHECKS
 from regreport.verdict.checks.assessment import Assessment, why_skipped
 from regreport.verdict.checks.check import Account, Check, Finding
+from regreport.verdict.phrases import sentence
 from regreport.verdict.ranking import Ranking
 from regreport.verdict.refits import Refit
 from regreport.words import listing
@@ -64,10 +65,10 @@ def tell_headline(findings: Sequence[Finding], ranking: Ranking) -> str:
     if (refit := ranking.refits.get(lead.name)) is not None and lead.name in refit.clears:
         left = {BY_NAME[name].fault for name in refit.remaining}
         cleared = dict.fromkeys(_fault(each) for each in distinct if each.raised and _fault(each) not in left)
-        text += f" Refitting {setting(refit)} clears {listing(['this', *cleared])}"
+        text += f" {sentence(setting(refit))}, no check warns of {listing(['this', *cleared], last='or')}"
         quiet = [each for each in findings if not each.raised]
         hidden = [_fault(each) for each in quiet if refit.statuses[each.name] == "fail"]
-        text += f", and then fails on {listing(dict.fromkeys(hidden))}." if hidden else "."
+        text += f", but the fit then fails on {listing(dict.fromkeys(hidden))}." if hidden else "."
     if others := [finding for finding in distinct if finding in leaders]:
         text += f" Also, {others[0].gist}."
     return text

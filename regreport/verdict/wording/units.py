@@ -62,7 +62,7 @@ class Wording:
             if is_a_word:
                 change += f", for {where.text}"
             else:
-                change += f", at {self.label(where.input.name)} {_short(where.text)}"
+                change += f", at {self.label(where.input.name)} {short_value(where.text)}"
         value, low, high = (_in_units(each, scale) for each in answer.change)
         if scale.is_a_chance and len(answer.question.steps) == 1:  # The delta method knows no bounds.
             low, high = np.clip([low, high], min(value, -100), max(value, 100))
@@ -90,7 +90,7 @@ def _step(step: Step) -> str:
     return length if step.input.axis == step.input.expression else f"{length} in {plain(step.input.axis)}"
 
 
-def _short(text: str) -> str:
+def short_value(text: str) -> str:
     """Cuts a long decimal, such as a quartile, to four digits."""
     try:
         return text if len(text) < 7 or "." not in text else f"{float(text):.4g}"

@@ -6,6 +6,7 @@ from regreport.analysis import Analysis
 from regreport.formula.parts import logged
 from regreport.measures.questions import Question
 from regreport.verdict.phrases import plain
+from regreport.verdict.wording.units import short_value
 from regreport.words import listing, near_one, p_value, percent, shorten
 from regreport.writers.grids.grid import MOST_LINES, Grid, decimals, even_digits, left_out, numbers, texts
 
@@ -55,22 +56,22 @@ def means(analysis: Analysis) -> Grid | None:
     if not lines:
         return None
     names, shown = zip(*lines[:MOST_LINES], strict=True)
-    digits = even_digits(value for mean in shown for value in (mean.estimate, mean.ci_high))
+    title, unit = ("Chance, %", 100) if analysis.effects[0].effect.scale.is_a_chance else ("Mean", 1)
+    digits = even_digits(unit * value for mean in shown for value in (mean.estimate, mean.ci_high))
     has_trials = analysis.design.outcomes.has_binomial_trials
     columns = [
         texts("", (shorten(plain(name), 30) for name in names)),
         texts("Level", (shorten(mean.level, 40) for mean in shown)),
         numbers("Trials" if has_trials else "Rows", (mean.n for mean in shown), decimals(0)),
-        numbers("Mean", (mean.estimate for mean in shown), digits),
-        numbers("Lower", (mean.ci_low for mean in shown), digits),
-        numbers("Upper", (mean.ci_high for mean in shown), digits),
+        numbers(title, (unit * mean.estimate for mean in shown), digits),
+        numbers("Lower", (unit * mean.ci_low for mean in shown), digits),
+        numbers("Upper", (unit * mean.ci_high for mean in shown), digits),
     ]
     if np.isfinite(shown[0].events):
         columns.insert(3, numbers("Events", (mean.events for mean in shown), decimals(0)))
     note = (
         f"{left_out(len(shown), len(lines), 'levels')}The mean {analysis.effects[0].response} that the model "
-        "predicts "
-        f"with every row at that level, and its {percent(1 - analysis.options.alpha)} interval."
+        f"predicts with every row at that level, and its {percent(1 - analysis.options.alpha)} interval."
     )
     if logged(analysis.design.response):
         note += f" It is on the scale of {plain(analysis.design.response)}."
@@ -83,7 +84,9 @@ def _asked(question: Question) -> str:
         for step in question.steps
     )
     text = " × ".join(steps) or "coefficient"
-    return text if question.where is None else f"{text}, at {question.where.input.name} {question.where.text}"
+    if (where := question.where) is None:
+        return text
+    return f"{text}, at {plain(where.input.name)} {short_value(where.text)}"
 
 
 def _confounders(analysis: Analysis) -> str:

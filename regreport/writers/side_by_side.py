@@ -14,6 +14,7 @@ class Pair:
     label: str
     before: Estimate | None
     after: Estimate | None
+    label_before: str = ""  # Where the plan has renamed it, as x to log(x).
 
 
 def side_by_side(analysis: Analysis) -> list[Pair]:
@@ -31,8 +32,9 @@ def side_by_side(analysis: Analysis) -> list[Pair]:
     for j in model.focus:
         twin = _twin(model, j)
         k = None if twin is None else places.get(names_in_plan[twin])
-        label = model.design.columns[j].label if k is None else after.design.columns[k].label
-        pairs.append(Pair(label, was[j], None if k is None else now[k]))
+        own = model.design.columns[j].label
+        label = own if k is None else after.design.columns[k].label
+        pairs.append(Pair(label, was[j], None if k is None else now[k], own if own != label else ""))
     added = (k for name, k in places.items() if name not in names_in_plan)
     return [*pairs, *(Pair(after.design.columns[k].label, None, now[k]) for k in added)]
 

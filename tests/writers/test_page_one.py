@@ -199,3 +199,15 @@ def test_adjusted_chances_are_shown_in_percent():
     data = pd.DataFrame({"g": ["a"] * 40 + ["b"] * 40, "y": [1, 0, 0, 0] * 10 + [1, 1, 0, 0] * 10})
     page = regreport.diagnose("y ~ g", data, family="binomial").to_html(brief=True)
     assert "Chance, %" in page and "25.00" in page and "50.00" in page
+
+
+def test_a_coefficient_that_the_plan_renames_has_both_names(crime):
+    assert "single → log(single)" in crime.to_html()
+
+
+def test_a_factor_of_many_comparisons_says_how_many_are_shown():
+    data = with_groups(sound(160), "abcdefgh").assign(y=lambda d: d.y + 3 * (d.g == "h"))
+    assert re.search(
+        r"(the largest|\d) of its 28 comparisons",
+        regreport.diagnose("y ~ g", data[["y", "g"]]).to_html(brief=True),
+    )

@@ -12,7 +12,8 @@ _COMPARED_LINES = 24
 def before_and_after(analysis: Analysis) -> Grid:
     lines = side_by_side(analysis)
     shown = lines[:_COMPARED_LINES]
-    columns = [texts("", short_labels((without_reference(line.label) for line in shown), 44))]
+    labels = (map(without_reference, filter(None, (line.label_before, line.label))) for line in shown)
+    columns = [texts("", short_labels(map(" → ".join, labels), 44))]
     sides = {"Before": [line.before for line in shown], "After": [line.after for line in shown]}
     for title, side in sides.items():
         columns += [

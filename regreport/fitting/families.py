@@ -12,6 +12,7 @@ from regreport.fitting.distributions import Binomial, Distribution, Gamma, Negat
 from regreport.options import LINKS, ModelOptions
 
 _CHECKS_OF_COUNTS = ("separation", "dispersion")
+_CHECKS_OF_MEASURES = ("response", "constant_variance", "normality")
 _BINOMIAL_TITLES = {"logit": "logistic", "probit": "probit", "cloglog": "complementary log-log"}
 _PLOTS = (
     *("coefficients", "sensitivity", "correlations", "observed_fitted", "residuals_fitted", "scale_location"),
@@ -27,7 +28,7 @@ class Family:
     """A family answers what differs between kinds of models. The defaults suit a generalised linear model."""
 
     name: str
-    title: str
+    title: str  # Sentences put "a" before it.
     distribution: Distribution
     response_kind: Literal["measures", "counts", "events"]
     is_generalised: bool = True  # Least squares alone is not: it is solved in one step, on its own response.
@@ -43,7 +44,7 @@ class Family:
     can_absorb: bool = False
     other_links: tuple[str, ...] = ()
 
-    lacks_checks: tuple[str, ...] = ("response", "constant_variance", "normality")
+    lacks_checks: tuple[str, ...] = _CHECKS_OF_MEASURES
     tests: tuple[str, ...] = ("link",)
     plots: tuple[str, ...] = _PLOTS
     tables: tuple[str, ...] = (

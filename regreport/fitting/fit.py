@@ -95,7 +95,7 @@ class Fit:
 
     @property
     def response(self) -> Array:
-        """Returns the response as it was observed, in every family."""
+        """Returns the observed response in every family. With trials or exposures, it is a share or rate."""
         design = self.design
         return design.target if design.offset is None else design.target + design.offset
 

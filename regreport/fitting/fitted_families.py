@@ -13,6 +13,7 @@ from regreport.fitting.distributions import NegativeBinomial
 from regreport.fitting.families import LEAST_SQUARES, Family, family_of
 from regreport.fitting.responses import Response, is_fractional
 from regreport.options import LINKS, ModelOptions
+from regreport.words import listing
 
 _DISCRETE = {
     "Logit": ("binomial", "logit"),
@@ -94,7 +95,7 @@ def _of_glm(model: Any) -> tuple[str, str]:
     if ours not in LINKS[name]:
         raise ModelError(
             f"regreport fits no {name} model with the {link} link. Pass the formula and the data with "
-            f"family={name!r}, which takes the {LINKS[name][0]} link."
+            f"family={name!r}, which takes the {listing(LINKS[name], last='or')} link."
         )
     return name, ours
 

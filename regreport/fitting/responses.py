@@ -134,7 +134,8 @@ def _as_measures(design: Design, response: Response, distribution: Distribution)
     y = response.values
     _require_variation(design, y)
     cure = "With zeros, use --family quasipoisson; with negative values, least squares."
-    _refuse(y <= distribution.low, y, design.response, design.rows, "and gamma needs positive values", cure)
+    fault = f"and {design.family.name} needs positive values"
+    _refuse(y <= distribution.low, y, design.response, design.rows, fault, cure)
     return Outcomes(y, distribution, design.weights)
 
 

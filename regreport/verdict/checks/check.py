@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Generic, TypeVar
+from typing import Generic, Literal, TypeVar
 
 from regreport.verdict.model import Model
 from regreport.verdict.status import Status, is_raised
@@ -49,7 +49,7 @@ class Check(Generic[E]):
     name: str
     title: str
     fault: str  # Completes "No check warns of ...".
-    section: str  # Of the report.
+    section: Literal["fit", "assumptions", "rows", "collinearity", "selection"]  # Where the report shows it.
     examine: Callable[[Model], E]
     grade: Callable[[E, Model], Status]
     tell: Callable[[E, Model, Status], Account]

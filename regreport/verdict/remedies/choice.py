@@ -14,8 +14,8 @@ from regreport.verdict.remedies.score import Scorer
 
 # These follow from the evidence alone.
 _OF_STRUCTURE = (families.suited_family, blocks.blocks, families.wider_family)
-# These must pay. They stand in the order in which an analyst thinks of them, each with the question that it
-# answers, and only the best answer to a question is refitted.
+# These must improve the score by more than their price. They stand in the order in which an analyst thinks of
+# them, so an earlier one is preferred. Each has the question that it answers, and one answer is refitted.
 _SCORED: tuple[tuple[Callable[[Position], Iterator[Remedy]], str], ...] = (
     (terms.intercept, "curve"),
     (scales.logs, "scale"),

@@ -42,6 +42,7 @@ class Candidate:
         return replace(self, terms=(*self.terms, term))
 
     def renaming(self, names: Mapping[str, str]) -> "Candidate":
+        """Replaces variables in every term, as x by log(x)."""
         terms = tuple(tuple(names.get(name, name) for name in term) for term in self.terms)
         renamed = {**names, **{first: names.get(now, now) for first, now in self.renamed.items()}}
         return replace(self, terms=terms, renamed=renamed)
@@ -52,7 +53,7 @@ class Candidate:
 
 @dataclass(frozen=True, eq=False)
 class Remedy:
-    kind: str
+    kind: str  # The key of its price, and what `Position.has_taken` asks for.
     checks: tuple[str, ...]  # Those that call for it.
     candidate: Candidate
     name: str  # A few words, which follow "with the" unless they begin with "without".
@@ -83,8 +84,7 @@ class Position:
 
     def raises(self, *names: str) -> bool:
         """Tells whether one of these checks warns or fails, and not just for the kind of response."""
-        raised = set(self.assessment.raised) - self.assessment.of_response
-        return not raised.isdisjoint(names)
+        return any(name in self.assessment.raised for name in set(names) - self.assessment.of_response)
 
     def has_taken(self, *kinds: str) -> bool:
         return any(step.kind in kinds for step in self.steps)

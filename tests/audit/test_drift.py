@@ -224,3 +224,13 @@ def test_updating_writes_all_baselines_or_none(project):
 def test_updating_refuses_what_would_lose_data_or_do_nothing(project, flags, message):
     ended = call("audit", FORMULA, "a.csv", "--update-baselines", *flags)
     assert ended.returncode == 2 and message in ended.stderr
+
+
+def test_added_rows_of_a_logistic_model_are_quoted_on_the_scale_of_the_chance():
+    old, added = (each.assign(y=1 * (each.y > 13)) for each in (OLD, shop(1, 300, price=0)))
+    now, before = (smf.logit(FORMULA, each).fit(disp=0).get_margeff().margeff[2] for each in (added, old))
+    baseline, report = (
+        regreport.diagnose(FORMULA, each, family="binomial") for each in (old, joined(old, added))
+    )
+    message = failures(report.audit(baseline=baseline))["baseline shift"]
+    assert f"{number(now)}; in the 600 before, {number(before)}" in message

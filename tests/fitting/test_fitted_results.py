@@ -222,3 +222,13 @@ def test_an_implicit_constant_is_a_constant(fitted):
     assert slope.vif == pytest.approx(1 / (1 - smf.ols("x1 ~ g", data).fit().rsquared))
     assert report.to_dict()["fit"]["r_squared"] == pytest.approx(smf.ols("y ~ g + x1", data).fit().rsquared)
     assert report.audit(max_vif=5, ignore=[c["name"] for c in report.to_dict()["checks"]]).passed
+
+
+def test_results_of_a_function_that_only_the_user_has_are_judged_by_their_coefficients():
+    def bend(x):
+        return x * abs(x)
+
+    fitted = smf.ols("y ~ bend(x1) + x2", DATA).fit()
+    report = regreport.diagnose(fitted)
+    estimates = [effect["estimates"][0]["estimate"] for effect in report.to_dict()["effects"]]
+    assert estimates == pytest.approx(list(fitted.params[1:])) and "bend(x1)" in report.to_html()

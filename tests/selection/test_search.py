@@ -128,3 +128,10 @@ def test_new_rows_need_only_the_chosen_terms():
 def test_refusals(data, options, message):
     with pytest.raises(regreport.RegreportError, match=message):
         regreport.diagnose("y ~ .", data, **options)
+
+
+@pytest.mark.parametrize("method", ["forward", "backward", "stepwise", "subsets"])
+def test_the_page_shows_the_search(method):
+    page = regreport.diagnose("y ~ x1 + x2 + x3 + g", DATA, select=method).to_html()
+    search = page[page.index('id="selection"') :].split("</section>")[0]
+    assert "<table" in search and "x3" in search

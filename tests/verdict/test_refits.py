@@ -147,6 +147,13 @@ def test_a_gross_row_in_a_long_tail_still_warns():
     assert found["status"] == "warn" and (data.y - data.x1).abs().idxmax() + 1 in found["rows"]
 
 
+def test_the_end_of_a_long_tail_in_many_rows_is_named_and_passes():
+    errors = np.random.default_rng(0).standard_t(6, 50_000)
+    assert abs(errors).max() > 8 * errors.std()
+    verdict = result("y ~ x1", sound(50_000).assign(y=lambda d: d.x1 + errors))["verdict"]
+    assert verdict["status"] == "pass" and str(abs(errors).argmax() + 1) in verdict["consequences"]
+
+
 def test_a_file_that_is_nearly_sorted_by_its_response_is_no_series():
     data = sound(1200, 1).assign(y=lambda d: 2 * d.y, x1=lambda d: 2 * d.x1)
     data = data.iloc[np.lexsort((data.x1.round(), data.y.round()))].reset_index(drop=True)

@@ -1,5 +1,7 @@
 """Do some rows lie far from the rest, alone or as a group that hides its members?"""
 
+from scipy import stats
+
 from regreport.measures.deletion import Deletion
 from regreport.verdict.change import Change
 from regreport.verdict.checks.check import Account, Check
@@ -13,6 +15,7 @@ from regreport.verdict.status import FAIL_LEVEL, Status, is_raised, reached
 from regreport.words import fixed, p_clause, percent
 
 _DROP_WORTH_TELLING = 0.03
+_LONG_TAIL = stats.t(6)  # Excused rows are gross only beyond its reach: 16 deviations in 50,000 rows.
 _EXACT_T = 1e5  # The other rows leave only rounding.
 
 
@@ -27,8 +30,9 @@ def grade(far: FarRows, model: Model) -> Status:
     overturns = rows.change == Change.CLEARLY_OVERTURNED and rows.largest_shift >= PULLS
     inflates_errors = model.has_classical_errors and rows.sigma_drop >= SIGMA_DROP.fail
     is_certain = rows.p < model.alpha * FAIL_LEVEL and not far.are_excused
+    reach = _LONG_TAIL.isf(model.alpha / 2 / model.fit.n) / _LONG_TAIL.std() if far.are_excused else 0
     return reached(
-        moves or rows.sigma_drop >= SIGMA_DROP.warn or rows.largest_t >= GROSS_T,
+        moves or rows.sigma_drop >= SIGMA_DROP.warn or rows.largest_t >= max(GROSS_T, reach),
         is_certain and (drives or overturns or inflates_errors),
     )
 
@@ -37,17 +41,17 @@ def tell(far: FarRows, model: Model, status: Status) -> Account:
     rows = far.rows
     if status == "skip":
         return Account("Too few rows to tell an outlier from the rest.")
+    reason = f" Such rows {far.reason}." if far.reason else ""
     if not len(rows.positions):
-        reason = f" Such rows {far.reason}." if far.reason else ""
         return Account(f"The {_farthest(model)}{reason}")
     is_single = len(rows.positions) == 1
     fault = "lies far from the rest" if is_single else "lie far from the rest"
     gist = f"{in_brief(rows)} {fault}"
     if not is_raised(status):
-        return Account(f"The {_farthest(model)}", gist)
+        return Account(f"The {_farthest(model)}{reason if far.are_excused else ''}", gist)
     summary = f"{sentence(in_full(rows))} {fault}: {_distance(rows)} ({p_clause(rows.p)})."
     if far.are_excused:
-        summary += f" Such rows {far.reason}."
+        summary += reason
     if distances_of(model).argmax() not in rows.positions:
         summary += f" Taken one at a time, the {_farthest(model)}"
     if rows.sigma_drop >= _DROP_WORTH_TELLING and rows.largest_t <= _EXACT_T:

@@ -111,10 +111,6 @@ def _log(name: str, design: Design) -> Array:
     return np.asarray(np.log(x + log_offset(x))[:, None])
 
 
-def _spline(name: str, design: Design) -> Array:
-    return ns(_values(design, name), {}, _SPLINE_DF)
-
-
 def _square_of(fitted: Array, _: Design) -> Array:
     return standardise(fitted)[:, None] ** 2
 
@@ -144,7 +140,7 @@ def _curves(model: Model, variable: Variable, budget: float) -> Iterator[Shape]:
     if name in design.predictors and spans_a_log(x):
         yield Shape("log", (name,), budget, partial(_log, name))
     if takes_spline(x, _SPLINE_DF):
-        yield Shape("spline", (name,), budget, partial(_spline, name))
+        yield Shape("spline", (name,), budget, lambda each: ns(_values(each, name), {}, _SPLINE_DF))
 
 
 def takes_spline(x: Array, df: int) -> bool:

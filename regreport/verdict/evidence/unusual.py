@@ -19,7 +19,7 @@ from regreport.verdict.status import WARN_LEVEL, Limits
 PULLS, DRIVES = 1.0, 3.0
 # How much smaller a typical residual is without some rows. At the first, errors are 1.2 times too large.
 SIGMA_DROP = Limits(0.17, 0.25)
-GROSS_T = 8.0  # No tail of ordinary errors reaches so far, however many rows there are.
+GROSS_T = 8.0  # No normal errors reach so far, however many rows there are.
 DOZENS = 20  # More scattered rows than this are a tail.
 ROBUST_RESIDUAL = 2.5  # Rousseeuw and van Zomeren's cutoff.
 _LARGEST_GROUP = 0.35  # Of the rows. A larger one is a second population, and no mistake.

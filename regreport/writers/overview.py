@@ -106,7 +106,7 @@ def _rows_of(told: ToldEffect, analysis: Analysis, most: int) -> EffectRows:
             interval=line.interval,
             ratio=line.ratio,
             intervals=tuple(Size(*(end / reach for end in size)) for size in own if np.isfinite(size).all()),
-            stands_out=is_firm and own[0].low * own[0].high > 0,
+            stands_out=is_firm and all(size.low * size.high > 0 for size in own),
         )
         for line, own in zip(lines, sizes, strict=True)
     ] or [EffectRow(size=UNDEFINED)]

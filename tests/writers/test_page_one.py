@@ -211,3 +211,11 @@ def test_a_factor_of_many_comparisons_says_how_many_are_shown():
         r"(the largest|\d) of its 28 comparisons",
         regreport.diagnose("y ~ g", data[["y", "g"]]).to_html(brief=True),
     )
+
+
+def test_a_comparison_is_not_bold_if_its_interval_reaches_zero_in_a_refit():
+    page = regreport.diagnose("Days ~ Age", public("MASS::quine")[["Days", "Age"]], family="poisson").to_html(
+        brief=True
+    )
+    is_bold = dict(re.findall(r'"change">(F. vs F.)</td><td class="num size( stands-out)?"', page))
+    assert is_bold["F2 vs F1"] and not is_bold["F1 vs F0"]

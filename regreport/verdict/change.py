@@ -67,11 +67,6 @@ class Estimates:
     def are_clear(self, alpha: float) -> Array:
         return np.asarray(np.abs(self.t) > self.critical(alpha))
 
-    def take(self, k: int) -> "Estimates":
-        one = slice(k, k + 1)
-        of_link = (np.broadcast_to(each, self.values.shape)[one] for each in (self.t_factors, self.on_link))
-        return Estimates(self.questions[one], self.values[one], self.errors[one], self.df, *of_link)
-
     def times(self, unit: float) -> "Estimates":
         return replace(self, values=unit * self.values, errors=unit * self.errors)
 

@@ -83,3 +83,8 @@ def test_a_later_change_to_the_data_does_not_reach_the_report(fitted):
     results.model.exog.flags.writeable = True
     results.model.exog[:, 1] = 0
     np.testing.assert_array_equal(report.results.model.exog[:, 1], before)
+
+
+def test_a_report_without_an_intercept_can_be_pickled():
+    report = regreport.diagnose("y ~ 0 + x1 + x2", faulty().dropna())
+    assert pickle.loads(pickle.dumps(report)).to_dict() == report.to_dict()

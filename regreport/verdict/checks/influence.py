@@ -245,7 +245,7 @@ def _largest_move(rows: Removal) -> str:
     text = f"{name} goes from {number(before.values[k])} to {number(after.values[k])}"
     crosses = before.are_clear(model.alpha)[k] != after.are_clear(model.alpha)[k]
     if crosses and np.isfinite(after.t[k]):
-        text += f", with {p_clause(after.take(k).p_values[0])}"
+        text += f", with {p_clause(after.p_values[k])}"
     return text
 
 

@@ -63,9 +63,9 @@ def candidate_shapes(model: Model) -> Iterator[Shape]:
         columns = partial(_product, a.name, b.name, through_zero)
         yield Shape("product", (a.name, b.name), budgets["products"] / len(pairs), columns)
     if "fitted" in budgets:
-        yield Shape("fitted", (), budgets["fitted"], partial(_square_of, model.fit.fitted))
+        yield Shape("fitted", (), budgets["fitted"], partial(_power_of, model.fit.fitted, 2))
     if "intercept" in budgets:
-        yield Shape("intercept", (), budgets["intercept"], lambda _: np.ones((design.n, 1)))
+        yield Shape("intercept", (), budgets["intercept"], partial(_power_of, model.fit.fitted, 0))
 
 
 def _curve_variables(design: Design) -> list[Variable]:
@@ -111,8 +111,13 @@ def _log(name: str, design: Design) -> Array:
     return np.asarray(np.log(x + log_offset(x))[:, None])
 
 
-def _square_of(fitted: Array, _: Design) -> Array:
-    return standardise(fitted)[:, None] ** 2
+def _spline(name: str, design: Design) -> Array:
+    return ns(_values(design, name), {}, _SPLINE_DF)
+
+
+def _power_of(fitted: Array, degree: int, _: Design) -> Array:
+    """Returns a power of the fitted values, of which the 0th is the constant."""
+    return standardise(fitted)[:, None] ** degree
 
 
 def is_plain(design: Design, name: str) -> bool:
@@ -140,7 +145,7 @@ def _curves(model: Model, variable: Variable, budget: float) -> Iterator[Shape]:
     if name in design.predictors and spans_a_log(x):
         yield Shape("log", (name,), budget, partial(_log, name))
     if takes_spline(x, _SPLINE_DF):
-        yield Shape("spline", (name,), budget, lambda each: ns(_values(each, name), {}, _SPLINE_DF))
+        yield Shape("spline", (name,), budget, partial(_spline, name))
 
 
 def takes_spline(x: Array, df: int) -> bool:

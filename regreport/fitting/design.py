@@ -111,9 +111,7 @@ class ErrorSpec:
     use_t: bool | None = None  # None leaves it to the family.
     keywords: Mapping[str, Any] = field(default_factory=dict)
     row_keywords: Mapping[str, Array] = field(default_factory=dict)  # Keywords with a value for each row.
-    observed_information: bool = (
-        False  # statsmodels uses it in places, where R uses the expected information.
-    )
+    observed_information: bool = False  # statsmodels uses it in places, where R uses the expected one.
 
     def take(self, positions: Array) -> "ErrorSpec":
         return replace(self, row_keywords={key: rows[positions] for key, rows in self.row_keywords.items()})

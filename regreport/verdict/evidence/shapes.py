@@ -63,9 +63,9 @@ def candidate_shapes(model: Model) -> Iterator[Shape]:
         columns = partial(_product, a.name, b.name, through_zero)
         yield Shape("product", (a.name, b.name), budgets["products"] / len(pairs), columns)
     if "fitted" in budgets:
-        yield Shape("fitted", (), budgets["fitted"], partial(_power_of, model.fit.fitted, 2))
+        yield Shape("fitted", (), budgets["fitted"], partial(_square_of, model.fit.fitted))
     if "intercept" in budgets:
-        yield Shape("intercept", (), budgets["intercept"], partial(_power_of, model.fit.fitted, 0))
+        yield Shape("intercept", (), budgets["intercept"], _constant)
 
 
 def _curve_variables(design: Design) -> list[Variable]:
@@ -115,9 +115,12 @@ def _spline(name: str, design: Design) -> Array:
     return ns(_values(design, name), {}, _SPLINE_DF)
 
 
-def _power_of(fitted: Array, degree: int, _: Design) -> Array:
-    """Returns a power of the fitted values, of which the 0th is the constant."""
-    return standardise(fitted)[:, None] ** degree
+def _square_of(fitted: Array, _: Design) -> Array:
+    return standardise(fitted)[:, None] ** 2
+
+
+def _constant(design: Design) -> Array:
+    return np.ones((design.n, 1))
 
 
 def is_plain(design: Design, name: str) -> bool:

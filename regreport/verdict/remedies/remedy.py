@@ -84,7 +84,8 @@ class Position:
 
     def raises(self, *names: str) -> bool:
         """Tells whether one of these checks warns or fails, and not just for the kind of response."""
-        return any(name in self.assessment.raised for name in set(names) - self.assessment.of_response)
+        raised = set(self.assessment.raised) - self.assessment.of_response
+        return not raised.isdisjoint(names)
 
     def has_taken(self, *kinds: str) -> bool:
         return any(step.kind in kinds for step in self.steps)

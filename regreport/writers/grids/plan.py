@@ -4,7 +4,7 @@ from regreport.analysis import Analysis
 from regreport.invocation import flags, quoted
 from regreport.words import p_value, short_labels, shorten, without_reference
 from regreport.writers.grids.grid import Grid, left_out, numbers, texts
-from regreport.writers.side_by_side import side_by_side
+from regreport.writers.side_by_side import Pair, side_by_side
 
 _COMPARED_LINES = 24
 
@@ -12,8 +12,7 @@ _COMPARED_LINES = 24
 def before_and_after(analysis: Analysis) -> Grid:
     lines = side_by_side(analysis)
     shown = lines[:_COMPARED_LINES]
-    labels = (map(without_reference, filter(None, (line.label_before, line.label))) for line in shown)
-    columns = [texts("", short_labels(map(" → ".join, labels), 44))]
+    columns = [texts("", short_labels(map(_label, shown), 44))]
     sides = {"Before": [line.before for line in shown], "After": [line.after for line in shown]}
     for title, side in sides.items():
         columns += [
@@ -28,6 +27,11 @@ def before_and_after(analysis: Analysis) -> Grid:
     if plan.candidate.power != 1 or plan.candidate.renamed or changes_link:
         note += "The two models are on different scales."
     return Grid("The coefficients in focus, before and after", columns, note)
+
+
+def _label(pair: Pair) -> str:
+    label = without_reference(pair.label)
+    return f"{without_reference(pair.label_before)} → {label}" if pair.label_before else label
 
 
 def commands(analysis: Analysis) -> Grid:

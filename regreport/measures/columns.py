@@ -40,7 +40,7 @@ def as_categories(values: Values) -> Levels | None:
     """Returns the levels of a factor or of a number with up to two values, and None for other numbers."""
     if isinstance(values, Levels):
         return values
-    return None if has_three_values(values.values) else values.as_levels()
+    return None if values.values.ndim > 1 or has_three_values(values.values) else values.as_levels()
 
 
 def _summary(name: str, values: Values) -> ColumnSummary:

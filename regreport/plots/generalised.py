@@ -6,16 +6,16 @@ import numpy as np
 from scipy import special
 
 from regreport.analysis import Analysis
-from regreport.arrays import Array, has_three_values, sample_positions, with_ties
+from regreport.arrays import Array, sample_positions, with_ties
 from regreport.fitting.design import Variable
 from regreport.fitting.fit import Fit
+from regreport.measures.columns import as_categories
 from regreport.measures.effects import PredictedCurves, measure_mean_effect
 from regreport.plots import style
 from regreport.plots.effects import name_axis_and_lines, parting
 from regreport.plots.marked import MarkedRows
 from regreport.plots.panel import Drawing, Panel, padded
 from regreport.plots.residuals import date_ticks, departure, finding, level_ticks
-from regreport.reading.columns import Levels, Numbers
 from regreport.verdict.evidence.shapes import is_a_table
 from regreport.verdict.phrases import plain
 from regreport.words import fixed, percent
@@ -107,17 +107,16 @@ def improved_residuals(analysis: Analysis, marked: MarkedRows) -> Drawing:
 
 
 def binned_residuals(analysis: Analysis, marked: MarkedRows, variable: Variable) -> Drawing:
-    fit, values, alpha = analysis.fit, variable.values, analysis.options.alpha
+    fit, alpha = analysis.fit, analysis.options.alpha
     panel = Panel(plain(variable.name), "Mean residual of a bin")
-    if isinstance(values, Numbers) and not has_three_values(values.values):
-        values = values.as_levels()
-    if isinstance(values, Levels):
-        level_ticks(panel, values)
-        bins = _binned(fit, values.codes.astype(float), len(values.names), alpha)
+    if (levels := as_categories(variable.values)) is not None:
+        level_ticks(panel, levels)
+        bins = _binned(fit, levels.codes.astype(float), len(levels.names), alpha)
         return _finish_with_bins(panel, bins, alpha, is_ordered=False)
+    x = variable.numbers()
     if variable.is_date:
-        date_ticks(panel, values.values)
-    return _finish_with_bins(panel, _binned(fit, values.values, _bin_count(fit), alpha), alpha)
+        date_ticks(panel, x)
+    return _finish_with_bins(panel, _binned(fit, x, _bin_count(fit), alpha), alpha)
 
 
 def calibration(analysis: Analysis, marked: MarkedRows) -> Drawing:

@@ -6,10 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import special
 
-from regreport.arrays import has_three_values
 from regreport.fitting.design import Term
 from regreport.fitting.working import WorkingFit
-from regreport.reading.columns import Levels, Numbers
+from regreport.measures.columns import as_categories
 from regreport.verdict.checks.check import Account, Check
 from regreport.verdict.evidence.unknowns import unknowns_of
 from regreport.verdict.model import Model
@@ -49,10 +48,8 @@ def examine(model: Model) -> Separation | None:
 def _pure_levels(model: Model, terms: tuple[Term, ...]) -> Iterator[PureLevel]:
     fit = model.fit
     for term in terms:
-        values = model.design.variables[term.name].values if term.name in model.design.variables else None
-        if isinstance(values, Numbers) and values.values.ndim == 1 and not has_three_values(values.values):
-            values = values.as_levels()
-        if not isinstance(values, Levels):
+        variable = model.design.variables.get(term.name)
+        if variable is None or (values := as_categories(variable.values)) is None:
             continue
         is_all_separated = values.take(fit.separated).counts == values.counts
         for code in np.flatnonzero(is_all_separated & (values.counts > 0)):
